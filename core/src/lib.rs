@@ -3,6 +3,7 @@
 mod error;
 mod field;
 mod grid;
+pub mod io;
 pub mod memory;
 mod ranks;
 

@@ -1,0 +1,155 @@
+//! Turning the stored arrays of one field, or of one series, into checked fields.
+
+use super::endpoint::Edges;
+use super::layout::{Layout, MATRIX, expectation};
+use super::part::Part;
+use super::sidecar::Record;
+use super::source::Source;
+use super::{Components, Endpoint, Frame, Metadata, ReadOptions, checks, excerpt};
+use crate::error::require;
+use crate::{Error, Field, Grid, Kind, Result, memory};
+use ndarray::{Array4, ArrayViewMut4, Axis, s};
+use std::ops::Range;
+
+/// One array, or the named components of an archive.
+pub(super) struct Batch {
+    pub parts: Vec<Part>,
+    /// The kind that the parts are the components of.
+    pub named: Option<Kind>,
+    pub record: Option<Record>,
+    /// How many fields have been read.
+    pub done: usize,
+}
+
+/// How a batch is read.
+pub(super) struct Plan {
+    /// The layout of each part.
+    pub layout: Layout,
+    pub kind: Kind,
+    pub grid: Grid,
+    pub metadata: Metadata,
+}
+
+impl Batch {
+    /// Settles the kind and the grid from the headers, the sidecar and the options.
+    pub fn plan(&self, kinds: &[Kind], options: &ReadOptions) -> Result<Plan> {
+        let shape = &self.parts[0].header.shape;
+        let recorded = self.record.as_ref().and_then(Record::kind);
+        let layout = match (self.named, recorded) {
+            (Some(_), _) => Layout::resolve(shape, &[Kind::Scalar], Some(Components::None))?,
+            (_, Some(kind)) if options.components.is_none() => {
+                let wanted = expectation(kinds);
+                let text = super::npy::tuple(shape);
+                require!(kinds.contains(&kind), "shape {text} holds a {kind} field: give {wanted}");
+                let place = if kind == Kind::Scalar { Components::None } else { Components::First };
+                Layout::resolve(shape, &[kind], Some(place))?
+            }
+            _ => Layout::resolve(shape, kinds, options.components)?,
+        };
+        let axes = options.axes.unwrap_or_default();
+        let repeats = usize::from(options.endpoint == Endpoint::Drop);
+        let points = axes.to_physical(layout.sizes).map(|n| n - repeats);
+        let recorded = self.record.as_ref().map(|record| axes.to_physical(record.lengths));
+        let lengths = options.lengths.or(recorded).unwrap_or(Grid::DEFAULT_LENGTHS);
+        let grid = Grid::new(points, lengths).map_err(|error| {
+            Error::Input(format!("{error} (the array has shape {})", super::npy::tuple(shape)))
+        })?;
+
+        let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
+        let round_off = epsilons.fold(f64::EPSILON, f64::max);
+        let mut metadata = Metadata { round_off, ..Metadata::default() };
+        if let Some(record) = &self.record {
+            (metadata.time, metadata.viscosity) = (record.time, record.viscosity);
+            metadata.command.clone_from(&record.command);
+        }
+        Ok(Plan { layout, kind: self.named.unwrap_or(layout.kind), grid, metadata })
+    }
+
+    /// Reads the next field. This is collective.
+    pub fn read(&mut self, input: &mut Source, plan: Plan, options: &ReadOptions) -> Result<Frame> {
+        let Plan { layout, kind, grid, mut metadata } = plan;
+        let ranks = &options.ranks;
+        let mut field = Field::zeros_over(kind, grid, ranks)?;
+        let points @ [nx, ny, nz] = options.axes.unwrap_or_default().to_physical(layout.sizes);
+        let components = layout.components * self.parts.len();
+        let mut planes = field.planes();
+        let kept = planes.len();
+        // The last rank also takes the plane that is to be dropped.
+        if planes.end == grid.points()[0] {
+            planes.end = nx;
+        }
+        // What is stored goes straight into the field, unless there is more of it.
+        let mut staging = None;
+        if points != grid.points() || components == MATRIX {
+            let shape = [components, planes.len(), ny, nz];
+            let bytes = 8 * (shape.iter().product::<usize>() + field.as_slice().len());
+            ranks
+                .agree(memory::check(bytes as u64, &format!("converting a {grid} {kind} field")))?;
+            staging = Some(Array4::zeros(shape));
+        }
+        let mut values = staging.as_mut().map_or_else(|| field.values_mut(), |all| all.view_mut());
+        let loaded = self.load(input, &layout, options, &planes, values.view_mut());
+        let peak = ranks.max(ranks.agree(loaded)?);
+
+        // Evaluating a formula at both ends of the period costs more than one rounding.
+        let tolerance = peak * (metadata.round_off + (1024.0 * metadata.round_off).min(1e-5));
+        let first_plane = planes.start;
+        let edges = Edges { values: values.view(), first_plane, points, peak, tolerance, ranks };
+        match options.endpoint {
+            Endpoint::Refuse if self.record.is_none() => edges.expect_open()?,
+            Endpoint::Drop => edges.expect_closed()?,
+            _ => {}
+        }
+        if let Some(staging) = staging {
+            let [_, ny, nz] = grid.points();
+            let stored = staging.slice(s![.., ..kept, ..ny, ..nz]);
+            match components {
+                MATRIX => ranks.agree(checks::symmetrise(stored, tolerance, field.values_mut()))?,
+                _ => field.values_mut().assign(&stored),
+            }
+        }
+        if peak > 0.0 && self.parts.iter().any(|part| part.dtype.epsilon().is_none()) {
+            metadata.round_off = metadata.round_off.max(1.0 / peak.max(1.0));
+        }
+        self.done += 1;
+        Ok(Frame { field, metadata })
+    }
+
+    /// Fills `values` with the next field's x `planes`, and gives their largest magnitude.
+    fn load(
+        &mut self,
+        input: &mut Source,
+        layout: &Layout,
+        options: &ReadOptions,
+        planes: &Range<usize>,
+        mut values: ArrayViewMut4<'_, f64>,
+    ) -> Result<f64> {
+        let axes = options.axes.unwrap_or_default();
+        let (_, held, ny, nz) = values.dim();
+        let (siblings, mut peak) = (self.parts.len(), 0.0);
+        let targets = values.axis_chunks_iter_mut(Axis(0), layout.components);
+        for (part, mut target) in self.parts.iter_mut().zip(targets) {
+            if self.done == 0 {
+                part.hold(input, layout, siblings, &options.ranks)?;
+            }
+            part.load(input, (layout, axes), self.done, planes, target.view_mut())?;
+            let numbers = target.as_slice().expect("C order");
+            let not_finite = |at: usize| {
+                let point = [planes.start + at / (ny * nz) % held, at / nz % ny, at % nz];
+                let mut component = at / (held * ny * nz);
+                if layout.components == MATRIX && part.header.fortran_order {
+                    component = component % 3 * 3 + component / 3;
+                }
+                let index = layout.index(self.done, component, point, axes);
+                let entry = part.entry.as_ref().map(|name| format!(" of {}", excerpt(name)));
+                Error::Input(format!(
+                    "the value at index {index:?}{} is {}: a field must be finite, so repair it",
+                    entry.unwrap_or_default(),
+                    numbers[at]
+                ))
+            };
+            peak = checks::peak(numbers).map_err(not_finite)?.max(peak);
+        }
+        Ok(peak)
+    }
+}

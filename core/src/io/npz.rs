@@ -1,0 +1,227 @@
+//! Finding a field among the arrays of a `.npz` archive.
+
+use super::layout::{Layout, expectation};
+use super::npy::ArrayHeader;
+use super::part::Part;
+use super::source::{Source, Window};
+use super::{Components, excerpt, listing, within};
+use crate::error::require;
+use crate::{Error, Kind, Result};
+use flate2::read::DeflateDecoder;
+use std::io::{self, BufReader, Read, Seek};
+use zip::{CompressionMethod, ZipArchive};
+
+const MAX_ENTRIES: usize = 4096;
+/// Deflate cannot shrink data by more than this factor.
+const MAX_RATIO: u64 = 1032;
+const VECTORS: [[&str; 3]; 6] = [
+    ["u", "v", "w"],
+    ["ux", "uy", "uz"],
+    ["vx", "vy", "vz"],
+    ["u_x", "u_y", "u_z"],
+    ["v_x", "v_y", "v_z"],
+    ["u1", "u2", "u3"],
+];
+const COORDINATES: [&str; 3] = ["x", "y", "z"];
+const SYMMETRIC: [&str; 6] = ["xx", "yy", "zz", "xy", "xz", "yz"];
+const WHOLE_MATRIX: [&str; 9] = ["xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"];
+
+/// Whether a file that starts with these four bytes is an archive.
+pub(super) fn is_archive(start: &[u8]) -> bool {
+    matches!(start, b"PK\x03\x04" | b"PK\x05\x06")
+}
+
+/// The arrays that make up the archive's field, and its kind if they are named components.
+pub(super) fn open(
+    archive: Window,
+    kinds: &[Kind],
+    choice: Option<Components>,
+) -> Result<(Vec<Part>, Option<Kind>)> {
+    let entries = list(&archive)?;
+    require!(!entries.is_empty(), "the archive is empty of .npy arrays: write it with numpy.savez");
+    let (chosen, kind) = choose(&entries, kinds, choice)?;
+    for entry in &chosen {
+        require!(
+            entry.header.shape == chosen[0].header.shape,
+            "the components {} and {} differ in shape: save them on one grid",
+            excerpt(&chosen[0].name),
+            excerpt(&entry.name)
+        );
+    }
+    let open = |entry: &&Entry| entry.open().map_err(|error| within(&excerpt(&entry.name), error));
+    Ok((chosen.iter().map(open).collect::<Result<_>>()?, kind))
+}
+
+/// An array in the archive.
+struct Entry {
+    name: String,
+    header: ArrayHeader,
+    packed: Packed,
+}
+
+impl Entry {
+    fn is_called(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
+    fn open(&self) -> Result<Part> {
+        let mut data = self.packed.unpack();
+        ArrayHeader::read_unnamed(&mut data)?;
+        let mut part = Part::new(self.header.clone(), 0, Some(data.remaining))?;
+        require!(
+            part.bytes == data.remaining,
+            "it unpacks to more than its shape holds: write the archive again with numpy.savez"
+        );
+        part.entry = Some(self.name.clone());
+        part.source = Some(Source::Stream(Box::new(data)));
+        Ok(part)
+    }
+}
+
+/// An entry's bytes. They are unpacked here, because the components of a series are read side by
+/// side and a [`ZipArchive`] lends out one entry at a time.
+struct Packed {
+    bytes: Window,
+    is_deflated: bool,
+    size: u64,
+    crc32: u32,
+}
+
+impl Packed {
+    fn unpack(&self) -> Unpacked {
+        let bytes = self.bytes.clone();
+        let data: Box<dyn Read + Send> =
+            if self.is_deflated { Box::new(DeflateDecoder::new(bytes)) } else { Box::new(bytes) };
+        Unpacked { data, remaining: self.size, hasher: Default::default(), crc32: self.crc32 }
+    }
+}
+
+/// Stops at the size that the archive declares, and checks the checksum with the last byte.
+struct Unpacked {
+    data: Box<dyn Read + Send>,
+    remaining: u64,
+    hasher: crc32fast::Hasher,
+    crc32: u32,
+}
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.data.by_ref().take(self.remaining).read(buffer)?;
+        self.hasher.update(&buffer[..count]);
+        self.remaining -= count as u64;
+        if self.remaining == 0 && self.hasher.clone().finalize() != self.crc32 {
+            return Err(io::Error::other("the archive's checksum does not match"));
+        }
+        Ok(count)
+    }
+}
+
+fn damaged(cause: impl ToString) -> Error {
+    let cause = super::printable(&cause.to_string());
+    Error::Input(format!(
+        "the .npz archive is truncated or damaged ({cause}): save or copy it again"
+    ))
+}
+
+fn list(window: &Window) -> Result<Vec<Entry>> {
+    let mut index = BufReader::new(window.clone());
+    index.rewind().map_err(damaged)?;
+    let mut archive = ZipArchive::new(index).map_err(damaged)?;
+    require!(
+        archive.index_for_name("run.json").is_none(),
+        "this is a checkpoint, not a field: continue it with les-step --resume, \
+         whose -o writes the field"
+    );
+    require!(
+        archive.len() <= MAX_ENTRIES,
+        "the archive has more than the limit of {MAX_ENTRIES} entries: save the field on its own"
+    );
+    let mut entries = Vec::new();
+    for number in 0..archive.len() {
+        let file = archive.by_index_raw(number).map_err(damaged)?;
+        let path = String::from_utf8_lossy(file.name_raw());
+        let name = path.rsplit('/').next().and_then(|name| name.strip_suffix(".npy"));
+        // macOS adds a hidden companion to each file that it zips.
+        let Some(name) = name.filter(|name| !name.starts_with("._")) else { continue };
+        let is_deflated = file.compression() == CompressionMethod::Deflated;
+        require!(
+            !file.encrypted() && (is_deflated || file.compression() == CompressionMethod::Stored),
+            "{} is encrypted or packed by an unsupported method: write it with numpy.savez",
+            excerpt(name)
+        );
+        let start = file.data_start().ok_or_else(|| damaged("an entry has no data"))?;
+        let bytes = window.slice(start, file.compressed_size());
+        if file.size() > bytes.remaining().saturating_mul(if is_deflated { MAX_RATIO } else { 1 }) {
+            let size = crate::memory::describe(file.size());
+            return Err(damaged(format!("{} claims {size}, more than it holds", excerpt(name))));
+        }
+        let packed = Packed { bytes, is_deflated, size: file.size(), crc32: file.crc32() };
+        let header = ArrayHeader::read(&mut packed.unpack(), &excerpt(name))?;
+        let header = header.ok_or_else(|| damaged(format!("{} is empty", excerpt(name))))?;
+        entries.push(Entry { name: name.into(), header, packed });
+    }
+    Ok(entries)
+}
+
+fn choose<'a>(
+    entries: &'a [Entry],
+    kinds: &[Kind],
+    choice: Option<Components>,
+) -> Result<(Vec<&'a Entry>, Option<Kind>)> {
+    let is_large = |entry: &&Entry| entry.header.shape.iter().filter(|&&n| n > 1).count() >= 3;
+    let mut large: Vec<&Entry> = entries.iter().filter(is_large).collect();
+    // Beside any other field, x, y and z are its mesh.
+    let is_coordinate = |entry: &Entry| COORDINATES.iter().any(|name| entry.is_called(name));
+    if large.iter().filter(|entry| is_coordinate(entry)).count() == 3 && large.len() > 3 {
+        large.retain(|entry| !is_coordinate(entry));
+    }
+    match (entries, &large[..]) {
+        ([only], _) | (_, &[only]) => return Ok((vec![only], None)),
+        _ => {}
+    }
+    for &kind in kinds {
+        let fits = |entry: &&Entry| Layout::resolve(&entry.header.shape, &[kind], choice).is_ok();
+        let mut sets = named_sets(&large, kind);
+        let named = (!sets.is_empty()).then_some(kind);
+        if sets.is_empty() {
+            sets.extend(large.iter().copied().filter(fits).map(|entry| vec![entry]));
+        }
+        match sets.len() {
+            0 => continue,
+            1 => return Ok((sets.remove(0), named)),
+            _ => break,
+        }
+    }
+    Err(Error::Input(format!(
+        "cannot tell which of the arrays {} make the field: save {} on its own, \
+         or one set of components named u, v, w or xx, yy, zz, xy, xz, yz",
+        listing(entries.iter().map(|entry| entry.name.as_str())),
+        expectation(kinds)
+    )))
+}
+
+/// Every complete set of components of `kind`, each in the order of the components.
+fn named_sets<'a>(entries: &[&'a Entry], kind: Kind) -> Vec<Vec<&'a Entry>> {
+    let collect = |prefix: &str, names: &[&str]| -> Option<Vec<&'a Entry>> {
+        let find = |name: &&str| {
+            let name = format!("{prefix}{name}");
+            let mut found = entries.iter().filter(|entry| entry.is_called(&name));
+            found.next().copied().filter(|_| found.next().is_none())
+        };
+        names.iter().map(find).collect()
+    };
+    match kind {
+        Kind::Scalar => Vec::new(),
+        Kind::Vector => {
+            VECTORS.iter().chain([&COORDINATES]).filter_map(|names| collect("", names)).collect()
+        }
+        Kind::Tensor => {
+            let tensor = |entry: &&Entry| {
+                let name = entry.name.to_ascii_lowercase();
+                let prefix = name.strip_suffix("xx")?;
+                collect(prefix, &WHOLE_MATRIX).or_else(|| collect(prefix, &SYMMETRIC))
+            };
+            entries.iter().filter_map(tensor).collect()
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! Files that appear whole or not at all.
+
+use super::{is_standard, printable};
+use crate::error::require;
+use crate::{Error, Result};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+/// As many symbolic links in a row as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// A buffered output that takes its name only when it is [committed](Self::commit).
+///
+/// Until then a regular file is `NAME.partial`, which is removed if the output is dropped. Standard
+/// output, devices and named pipes are written in place, and cannot seek.
+#[derive(Debug)]
+pub struct Output {
+    name: String,
+    file: BufWriter<File>,
+    staged: Option<Staged>,
+}
+
+/// The two names of a regular file. They are absolute, since the working directory may change.
+#[derive(Debug)]
+pub(super) struct Staged {
+    pub partial: PathBuf,
+    pub target: PathBuf,
+}
+
+impl Output {
+    /// Starts writing to `path`, or to standard output for `-`. An unwritable path fails now.
+    pub fn create(path: &Path) -> Result<Output> {
+        let name = output_name(path);
+        let (file, staged) = open(path).map_err(|error| {
+            let remedy = match error.kind() {
+                ErrorKind::NotFound => "create its folder first",
+                ErrorKind::IsADirectory => "name a file in it",
+                ErrorKind::WouldBlock => "wait for that to finish, or choose another path",
+                _ => "choose a path that you can write",
+            };
+            Error::Input(format!("{name}: cannot write there ({error}): {remedy}"))
+        })?;
+        Ok(Self { name, file: BufWriter::with_capacity(1 << 16, file), staged })
+    }
+
+    /// Puts everything on the disk and gives the file its name.
+    pub fn commit(mut self) -> Result<()> {
+        self.sync()?;
+        if let Some(Staged { partial, target }) = &self.staged {
+            fs::rename(partial, target).map_err(|error| self.failure(error))?;
+            // The file is in place, and not every file system can sync a folder.
+            let _ = target.parent().map(|folder| File::open(folder)?.sync_all());
+        }
+        self.staged = None;
+        Ok(())
+    }
+
+    /// The error for a write that failed.
+    pub(crate) fn failure(&self, error: io::Error) -> Error {
+        write_failure(&self.name, error)
+    }
+
+    pub(super) fn sync(&mut self) -> Result<()> {
+        self.file.flush().map_err(|error| self.failure(error))?;
+        if self.staged.is_some() {
+            self.file.get_ref().sync_all().map_err(|error| self.failure(error))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn staged(&self) -> Option<&Staged> {
+        self.staged.as_ref()
+    }
+
+    pub(super) fn refuse_terminal(&self) -> Result<()> {
+        require!(
+            !self.file.get_ref().is_terminal(),
+            "{} is a terminal, and the output is binary: name a file with -o, or pipe it on",
+            self.name
+        );
+        Ok(())
+    }
+
+    /// The bytes that a regular file can still grow by, if the file system says.
+    pub(super) fn free_space(&self) -> Option<u64> {
+        self.staged.as_ref()?;
+        let mut status = std::mem::MaybeUninit::<libc::statvfs>::uninit();
+        // SAFETY: the descriptor is open, and `status` is read only after a call that filled it.
+        let status = unsafe {
+            let failed = libc::fstatvfs(self.file.get_ref().as_raw_fd(), status.as_mut_ptr()) != 0;
+            if failed { None } else { Some(status.assume_init()) }
+        }?;
+        let free = u128::from(status.f_bavail) * u128::from(status.f_frsize);
+        u64::try_from(free).ok().filter(|_| status.f_blocks > 0)
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl Seek for Output {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        match self.staged {
+            Some(_) => self.file.seek(target),
+            None => Err(io::Error::new(ErrorKind::NotSeekable, "it is not a regular file")),
+        }
+    }
+}
+
+impl Drop for Output {
+    fn drop(&mut self) {
+        // The lock is still held, so the name cannot be another writer's yet.
+        if let Some(staged) = &self.staged {
+            let _ = fs::remove_file(&staged.partial);
+        }
+    }
+}
+
+pub(super) fn output_name(path: &Path) -> String {
+    if is_standard(path) { "standard output".into() } else { printable(&path.to_string_lossy()) }
+}
+
+pub(super) fn write_failure(name: &str, error: io::Error) -> Error {
+    match error.kind() {
+        ErrorKind::BrokenPipe => Error::ClosedPipe,
+        _ => {
+            Error::Run(format!("{name}: writing failed ({error}): free space, or write elsewhere"))
+        }
+    }
+}
+
+/// The regular file that `path` leads to or would create; none if it must be written in place.
+pub(super) fn regular_target(path: &Path) -> io::Result<Option<PathBuf>> {
+    if is_standard(path) {
+        return Ok(None);
+    }
+    match path.metadata() {
+        Ok(existing) if existing.is_dir() => return Err(ErrorKind::IsADirectory.into()),
+        Ok(existing) if !existing.is_file() => return Ok(None),
+        Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+        _ if path.as_os_str().as_encoded_bytes().ends_with(b"/") => {
+            return Err(ErrorKind::IsADirectory.into());
+        }
+        _ => {}
+    }
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MAX_LINKS {
+        let (folder, name) = path.parent().zip(path.file_name()).ok_or(ErrorKind::NotFound)?;
+        let folder = folder.canonicalize()?;
+        // /dev/stdout and its like stand for a descriptor, which a rename would cut off.
+        if folder.starts_with("/proc") || folder.starts_with("/dev/fd") {
+            return Ok(None);
+        }
+        match path.read_link() {
+            Ok(link) => path = folder.join(link),
+            Err(_) => return Ok(Some(folder.join(name))),
+        }
+    }
+    Err(io::Error::other("too many symbolic links"))
+}
+
+fn open(path: &Path) -> io::Result<(File, Option<Staged>)> {
+    if is_standard(path) {
+        // Not `Stdout`, whose buffer searches binary data for line ends.
+        return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), None));
+    }
+    let Some(target) = regular_target(path)? else {
+        return Ok((File::options().append(true).open(path)?, None));
+    };
+    // A rename would replace even a file that is protected from writing.
+    let permissions = match File::options().write(true).open(&target) {
+        Ok(existing) => Some(existing.metadata()?.permissions()),
+        Err(error) if error.kind() == ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    let mut partial = target.clone().into_os_string();
+    partial.push(".partial");
+    let file = claim(partial.as_ref())?;
+    if let Some(permissions) = permissions {
+        // Some file systems have no permissions to set.
+        let _ = file.set_permissions(permissions);
+    }
+    Ok((file, Some(Staged { partial: partial.into(), target })))
+}
+
+/// Opens, locks and empties a temporary file, which a killed process may have left behind.
+fn claim(partial: &Path) -> io::Result<File> {
+    let busy = || io::Error::new(ErrorKind::WouldBlock, "it is already being written");
+    let mut options = File::options();
+    options.write(true).create(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK);
+    let file = options.open(partial)?;
+    // Any other error means a file system without locks, as on some clusters.
+    if let Err(TryLockError::WouldBlock) = file.try_lock() {
+        return Err(busy());
+    }
+    // Between the opening and the lock, another writer may have committed this very file.
+    let held = file.metadata()?;
+    if !partial.metadata().is_ok_and(|named| (named.dev(), named.ino()) == (held.dev(), held.ino()))
+    {
+        return Err(busy());
+    }
+    file.set_len(0)?;
+    Ok(file)
+}

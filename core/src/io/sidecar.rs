@@ -1,0 +1,174 @@
+//! The JSON file beside a `.npy` file, with what the arrays cannot say themselves.
+
+use super::layout::KINDS;
+use super::printable;
+use super::source::{Window, unreadable};
+use crate::{Grid, Kind, Ranks, Result};
+use crc32fast::Hasher;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+const FORMAT: u64 = 1;
+const MAX_BYTES: u64 = 64 << 20;
+
+/// What is known about a field besides its values and its grid.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// The time of the field.
+    pub time: Option<f64>,
+    /// The kinematic viscosity of the run that made it.
+    pub viscosity: Option<f64>,
+    /// The command line that made it.
+    pub command: Vec<String>,
+    /// The relative round-off of the stored numbers: their type's epsilon, or one over the largest
+    /// magnitude for integers. A reader sets it, and a writer ignores it.
+    pub round_off: f64,
+}
+
+/// The record of one array.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Record {
+    pub kind: String,
+    pub shape: Vec<usize>,
+    pub crc32: u32,
+    #[serde(rename = "box")]
+    pub lengths: [f64; 3],
+    pub time: Option<f64>,
+    pub viscosity: Option<f64>,
+    #[serde(default)]
+    pub command: Vec<String>,
+}
+
+impl Record {
+    pub fn kind(&self) -> Option<Kind> {
+        KINDS.into_iter().find(|kind| kind.to_string() == self.kind)
+    }
+
+    fn is_sound(&self) -> bool {
+        self.kind().is_some()
+            && Grid::new([Grid::MIN_POINTS; 3], self.lengths).is_ok()
+            && self.viscosity.is_none_or(|viscosity| viscosity >= 0.0)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Document {
+    format: u64,
+    #[serde(default)]
+    version: String,
+    fields: Vec<Record>,
+}
+
+/// The text of a sidecar.
+pub(super) fn to_json(fields: Vec<Record>) -> String {
+    let document = Document { format: FORMAT, version: env!("CARGO_PKG_VERSION").into(), fields };
+    serde_json::to_string_pretty(&document).expect("plain data") + "\n"
+}
+
+/// The sidecar's path for the file at `path`.
+pub(super) fn path_for(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(".json");
+    name.into()
+}
+
+/// A reader's view of a sidecar, which may be missing.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Sidecar {
+    name: String,
+    records: Vec<Record>,
+    is_stale: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Sidecar {
+    /// The sidecar beside the file that `path` leads to, or else beside `path` itself.
+    pub fn beside(path: &Path) -> Self {
+        let given = path_for(path);
+        let real = fs::canonicalize(path).ok().filter(|_| path.is_symlink());
+        let real = real.map(|real| path_for(&real));
+        let Some(path) = real.into_iter().chain([given]).find(|path| path.is_file()) else {
+            return Self::default();
+        };
+        let name = printable(&path.to_string_lossy());
+        match parse(&path) {
+            Ok(records) => Self { name, records, ..Self::default() },
+            Err(cause) => {
+                let warning = format!("{name}: ignoring this sidecar, since {}", printable(&cause));
+                Self { warnings: vec![warning], ..Self::default() }
+            }
+        }
+    }
+
+    /// The record of array number `index`, if it is for an array of this `shape`.
+    pub fn record(&mut self, index: usize, shape: &[usize]) -> Option<Record> {
+        let record = self.records.get(index).filter(|record| record.shape == shape).cloned();
+        if record.is_none() && !self.name.is_empty() {
+            self.warn_stale();
+        }
+        record
+    }
+
+    pub fn warn_stale(&mut self) {
+        if !std::mem::replace(&mut self.is_stale, true) {
+            self.warnings.push(format!(
+                "{}: ignoring this stale sidecar, since the field has changed: \
+                 give the time, viscosity and --box as flags, and delete it",
+                self.name
+            ));
+        }
+    }
+}
+
+fn parse(path: &Path) -> std::result::Result<Vec<Record>, String> {
+    #[derive(Deserialize)]
+    struct Stamp {
+        format: u64,
+    }
+    let mut text = String::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES).read_to_string(&mut text))
+        .map_err(|error| format!("it is unreadable ({error}): repair or delete it"))?;
+    let text = text.trim_start_matches('\u{feff}');
+    let corrupt = |error| format!("it is corrupt ({error}): repair or delete it");
+    let Stamp { format } = serde_json::from_str(text).map_err(corrupt)?;
+    if format != FORMAT {
+        return Err(format!("it has format {format}, not {FORMAT}: use a newer eddykit"));
+    }
+    let Document { fields, .. } = serde_json::from_str(text).map_err(corrupt)?;
+    match fields.iter().all(Record::is_sound) {
+        true => Ok(fields),
+        false => Err("its kind, box or viscosity is impossible: repair or delete it".into()),
+    }
+}
+
+/// The CRC-32 of all of `data`, of which each rank reads a share.
+pub(super) fn checksum(data: &Window, ranks: &Ranks) -> Result<u32> {
+    let total = data.remaining() as usize;
+    let share = ranks.share(total);
+    let mut own = data.slice(data.position + share.start as u64, share.len() as u64);
+    let (mut hasher, mut buffer) = (Hasher::new(), vec![0; share.len().min(1 << 18)]);
+    let mut outcome = Ok(());
+    while outcome.is_ok() && own.remaining() > 0 {
+        buffer.truncate(own.remaining() as usize);
+        outcome = own.read_exact(&mut buffer).map_err(unreadable);
+        hasher.update(&buffer);
+    }
+    ranks.agree(outcome)?;
+    Ok(join(hasher, share.len(), ranks).finalize())
+}
+
+/// The checksum of every rank's bytes in turn, from each rank's checksum of its `length` bytes.
+pub(super) fn join(own: Hasher, length: usize, ranks: &Ranks) -> Hasher {
+    let mut pieces = vec![[0.0; 2]; ranks.count()];
+    pieces[ranks.index()] = [own.finalize().into(), length as f64];
+    ranks.sum(pieces.as_flattened_mut());
+    let mut whole = Hasher::new();
+    for [crc32, length] in pieces {
+        whole.combine(&Hasher::new_with_initial_len(crc32 as u32, length as u64));
+    }
+    whole
+}

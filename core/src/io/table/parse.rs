@@ -1,0 +1,230 @@
+//! Finding a table's separator, its header and its rows.
+
+use super::Table;
+use super::cell::{Cell, Marks, split};
+use super::text::{Line, lines};
+use crate::error::require;
+use crate::io::excerpt;
+use crate::{Error, Result};
+use std::collections::BTreeMap;
+
+/// In order of preference, where several split the lines equally well.
+const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];
+/// The separator is judged on this many lines from the end, far from any title.
+const SAMPLE: usize = 200;
+
+struct Row<'a> {
+    line: &'a Line<'a>,
+    cells: Vec<String>,
+}
+
+impl Row<'_> {
+    fn has_number(&self) -> bool {
+        self.cells.iter().any(|cell| Cell::is_number(cell))
+    }
+}
+
+pub(super) fn parse(name: &str, text: &str) -> Result<Table> {
+    let mut lines = lines(text);
+    let declared = lines.first().and_then(declared_separator);
+    if declared.is_some() {
+        lines.remove(0);
+    }
+    let separator = declared.unwrap_or_else(|| best_separator(&lines));
+    let table = arrange(name, &lines, separator);
+    // Runs of tabs may only be lining up the columns.
+    match table {
+        Err(error) if separator == '\t' => arrange(name, &lines, ' ').map_err(|_| error),
+        table => table,
+    }
+}
+
+/// The separator in a spreadsheet's `sep=;` line.
+fn declared_separator(line: &Line<'_>) -> Option<char> {
+    let text = line.text.trim_matches('"');
+    let rest = text.get(..4).filter(|start| start.eq_ignore_ascii_case("sep=")).map(|_| &text[4..]);
+    rest?.chars().next()
+}
+
+/// The separator that leaves the most digits inside numbers, and then the most numbers.
+fn best_separator(lines: &[Line<'_>]) -> char {
+    let score = |&separator: &char| {
+        let (mut in_rows, mut anywhere, mut count) = (0, 0, 0);
+        for line in lines.iter().rev().filter(|line| !line.is_comment).take(SAMPLE) {
+            let cells = split(line.text, separator);
+            let numbers: Vec<_> = cells.iter().filter(|cell| Cell::is_number(cell)).collect();
+            let digits = numbers.iter().flat_map(|cell| cell.bytes()).filter(u8::is_ascii_digit);
+            let digits = digits.count();
+            // The numbers in a title count for less than those in a row.
+            if numbers.len() >= cells.iter().filter(|cell| Cell::is_text(cell)).count() {
+                in_rows += digits;
+                count += numbers.len();
+            }
+            anywhere += digits;
+        }
+        (in_rows, count, anywhere)
+    };
+    SEPARATORS.into_iter().rev().max_by_key(score).expect("not empty")
+}
+
+fn arrange(name: &str, lines: &[Line<'_>], separator: char) -> Result<Table> {
+    let rows = lines.iter().filter(|line| !line.is_comment);
+    let mut rows: Vec<Row> =
+        rows.map(|line| Row { line, cells: split(line.text, separator) }).collect();
+    rows.retain(|row| row.cells.iter().any(|cell| Cell::parse(cell) != Cell::Missing));
+    let (usual, first) = find_body(&rows).ok_or_else(|| {
+        Error::Input(
+            "it is empty of numbers: give columns of numbers, \
+             separated by commas, semicolons, tabs or spaces"
+                .into(),
+        )
+    })?;
+    let mut body = rows.split_off(first);
+    let above = rows;
+    // Files that were joined repeat their header, and notes may follow the last row.
+    body.retain(|row| above.iter().rev().take(4).all(|title| title.cells != row.cells));
+    while body.pop_if(|row| !row.has_number() && filled(&row.cells) != usual).is_some() {}
+
+    // Separators may trail, so the last column is the last that has a value or a name.
+    let typical = body.iter().filter(|row| row.cells.len() == usual);
+    let least = typical.map(|row| filled(&row.cells)).max().unwrap_or(usual);
+    let start = body.first().map_or(0, |row| row.line.number);
+    let header = find_header(
+        &lines[..lines.partition_point(|line| line.number < start)],
+        separator,
+        least..=usual,
+    )?;
+    let width = header.len().max(least);
+    for Row { line, cells } in &mut body {
+        require!(
+            (filled(cells)..=cells.len()).contains(&width),
+            "line {}, {}, has {} cells where the table has {width} columns: give every row one \
+             cell a column, with NA for a missing value, or start a remark with #",
+            line.number,
+            excerpt(line.text.trim()),
+            if cells.len() < width { cells.len() } else { filled(cells) }
+        );
+        cells.truncate(width);
+    }
+    let marks = Marks::of(body.iter().flat_map(|row| &row.cells).map(String::as_str));
+    let rows = body.into_iter().map(|row| (row.line.number, row.cells)).collect();
+    Ok(Table { name: name.into(), header, width, rows, marks })
+}
+
+/// The number of cells up to the last that is not empty.
+fn filled(cells: &[String]) -> usize {
+    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// The usual number of cells in a row of data, and the index of the first such row.
+fn find_body(rows: &[Row<'_>]) -> Option<(usize, usize)> {
+    // For each length, how many rows have it; a tie goes to the one seen last.
+    let mut lengths = BTreeMap::new();
+    for (index, row) in rows.iter().enumerate().filter(|(_, row)| row.has_number()) {
+        let tally = lengths.entry(row.cells.len()).or_insert((0, 0));
+        *tally = (tally.0 + 1, index);
+    }
+    let (usual, _) = lengths.into_iter().max_by_key(|&(_, tally)| tally)?;
+    let typical = || rows.iter().filter(|row| row.cells.len() == usual && row.has_number());
+    let is_numeric = |&column: &usize| {
+        let count =
+            |test: fn(&str) -> bool| typical().filter(|row| test(&row.cells[column])).count();
+        count(Cell::is_number) >= count(Cell::is_text).max(1)
+    };
+    let numeric: Vec<usize> = (0..usual).filter(is_numeric).collect();
+    let is_data = |index: usize| {
+        let cells = &rows[index].cells;
+        let own = || numeric.iter().map_while(|&column| cells.get(column));
+        let is_under_header = index
+            .checked_sub(1)
+            .is_some_and(|above| !rows[above].has_number() && filled(&rows[above].cells) == usual);
+        // A first row with a slip in it must be reported, not taken for a header or a title.
+        let is_mostly_numbers =
+            || 2 * own().filter(|cell| Cell::is_number(cell)).count() >= numeric.len();
+        own().any(|cell| Cell::is_number(cell))
+            && (!own().any(|cell| Cell::is_text(cell))
+                || cells.len() == usual
+                    && (own().take(1).all(|cell| Cell::is_number(cell))
+                        || is_under_header && is_mostly_numbers()))
+    };
+    Some((usual, (0..rows.len()).find(|&index| is_data(index))?))
+}
+
+/// The names in the last line above the data, or else in the last comment, if their count fits.
+fn find_header(
+    above: &[Line<'_>],
+    separator: char,
+    widths: std::ops::RangeInclusive<usize>,
+) -> Result<Vec<String>> {
+    let is_unit =
+        |cell: &String| cell.starts_with(['(', '[']) || Cell::parse(cell) == Cell::Missing;
+    let last = |is_comment: bool| {
+        let mut lines = above.iter().rev().filter(|line| line.is_comment == is_comment);
+        lines.find(|line| !split(line.text, separator).iter().all(is_unit))
+    };
+    let fitting = |line: &Line<'_>| {
+        let mut ways = namings(line, separator).into_iter();
+        ways.find(|names| widths.contains(&names.len()) && names.iter().any(|n| Cell::is_text(n)))
+    };
+    if let Some(names) = [last(false), last(true)].into_iter().flatten().find_map(fitting) {
+        return Ok(names);
+    }
+    if let Some(line) = last(false).filter(|_| separator != ' ') {
+        let names = filled(&split(line.text, separator));
+        require!(
+            names < 2,
+            "line {}, {}, has {names} names for {} columns: name each column, \
+             write decimals with a point, or start a title with #",
+            line.number,
+            excerpt(line.text.trim()),
+            widths.start()
+        );
+    }
+    Ok(Vec::new())
+}
+
+/// The ways to split a line into names, the likeliest first.
+fn namings(line: &Line<'_>, separator: char) -> Vec<Vec<String>> {
+    let cells = |text: &str, separator: char| {
+        let mut names = split(text, separator);
+        names.truncate(filled(&names));
+        if separator == ' ' { attach_units(names) } else { names }
+    };
+    if !line.is_comment && !matches!(separator, ' ' | '\t') {
+        return vec![cells(line.text, separator)];
+    }
+    let mut ways = Vec::new();
+    // A comment may lead up to the names, as in "columns: t E".
+    let after_colon =
+        line.text.split_once(": ").map(|(_, names)| names).filter(|_| line.is_comment);
+    for text in after_colon.into_iter().chain([line.text]) {
+        // Spaces inside names leave only a wider gap or a dash to tell them apart.
+        let between = |gap: &str| {
+            let names = text.split(gap).map(str::trim).filter(|name| !name.is_empty());
+            names.map(String::from).collect()
+        };
+        ways.extend(
+            [separator, '\t', ';', ',', '|']
+                .into_iter()
+                .filter(|&c| c != ' ')
+                .map(|c| cells(text, c)),
+        );
+        ways.extend([between(" - "), between("  "), cells(text, ' ')]);
+    }
+    ways
+}
+
+/// Joins each word in brackets, such as `[m s-1]`, to the name before it.
+fn attach_units(words: Vec<String>) -> Vec<String> {
+    let (mut names, mut depth) = (Vec::<String>::new(), 0);
+    for word in words {
+        let is_unit = depth > 0 || word.starts_with(['(', '[']);
+        depth += word.matches(['(', '[']).count();
+        depth = depth.saturating_sub(word.matches([')', ']']).count());
+        match names.last_mut() {
+            Some(name) if is_unit => name.extend([" ", &word]),
+            _ => names.push(word),
+        }
+    }
+    names
+}

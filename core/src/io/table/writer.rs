@@ -1,0 +1,68 @@
+//! Writing CSV.
+
+use crate::Result;
+use crate::error::require;
+use crate::io::Output;
+use crate::io::output::{output_name, write_failure};
+use std::io;
+use std::path::Path;
+
+/// Writes CSV with one header row and numbers that round-trip.
+#[derive(Debug)]
+pub struct TableWriter {
+    name: String,
+    csv: csv::Writer<Output>,
+    width: usize,
+    /// Held back until there is a row, so that a tool that fails first prints nothing.
+    header: Option<Vec<String>>,
+}
+
+impl TableWriter {
+    /// Starts a table at `path`, or on standard output for `-`. The header names every column,
+    /// that of the labels included.
+    pub fn create(path: &Path, header: &[&str]) -> Result<TableWriter> {
+        // Declaring the comment mark gets a label that has one quoted.
+        let csv = csv::WriterBuilder::new().comment(Some(b'#')).from_writer(Output::create(path)?);
+        let names = header.iter().map(|&name| name.into()).collect();
+        Ok(Self { name: output_name(path), csv, width: header.len(), header: Some(names) })
+    }
+
+    /// Writes a row and flushes it. A `label` is the first cell, and `None` is an empty cell.
+    pub fn row(&mut self, label: Option<&str>, values: &[Option<f64>]) -> Result<()> {
+        let numbers = values.iter().map(|value| value.map(format_number).unwrap_or_default());
+        let cells: Vec<String> = label.map(String::from).into_iter().chain(numbers).collect();
+        require!(
+            cells.len() == self.width,
+            "{}: a row has {} cells under {} names: give one cell a column",
+            self.name,
+            cells.len(),
+            self.width
+        );
+        self.put(Some(cells))
+    }
+
+    /// Gives the file its name.
+    pub fn commit(mut self) -> Result<()> {
+        self.put(None)?;
+        let output = self.csv.into_inner();
+        output.map_err(|error| write_failure(&self.name, error.into_error()))?.commit()
+    }
+
+    fn put(&mut self, row: Option<Vec<String>>) -> Result<()> {
+        let mut records = self.header.take().into_iter().chain(row);
+        let written = records.try_for_each(|record| self.csv.write_record(record));
+        let written = written.map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        });
+        written.and_then(|()| self.csv.flush()).map_err(|error| write_failure(&self.name, error))
+    }
+}
+
+/// The shortest text that reads back as `value`.
+fn format_number(value: f64) -> String {
+    match value == 0.0 || (1e-4..1e16).contains(&value.abs()) {
+        true => format!("{value}"),
+        false => format!("{value:e}"),
+    }
+}

@@ -1,0 +1,111 @@
+//! VTK's XML formats, for ParaView and VisIt.
+
+use super::output::output_name;
+use super::{Output, excerpt, printable};
+use crate::error::require;
+use crate::{Field, Grid, Kind, Result};
+use ndarray::{Array4, Axis};
+use std::io::{self, Write};
+use std::path::Path;
+
+/// This many z planes are transposed at once, so that each cache line is fetched once.
+const PLANES: usize = 8;
+
+/// Writes named fields on one grid as the point data of an image (`.vti`).
+pub fn write_vti(path: &Path, fields: &[(&str, &Field)], time: Option<f64>) -> Result<()> {
+    let file = output_name(path);
+    require!(!fields.is_empty(), "{file}: there is no field to write: give at least one");
+    let grid = fields[0].1.grid();
+    for (number, (name, field)) in fields.iter().enumerate() {
+        require!(
+            field.grid() == grid && field.planes().len() == grid.points()[0],
+            "{file}: {} does not fill the first field's {grid} grid and box: write it on its own",
+            excerpt(name)
+        );
+        require!(
+            !name.is_empty() && fields[..number].iter().all(|(other, _)| other != name),
+            "{file}: the name {} is empty or used twice: give each field its own",
+            excerpt(name)
+        );
+    }
+    let mut output = Output::create(path)?;
+    output.refuse_terminal()?;
+    write_image(&mut output, grid, fields, time).map_err(|error| output.failure(error))?;
+    output.commit()
+}
+
+/// Writes a collection (`.pvd`) of files in time. Their names are relative to its folder.
+pub fn write_pvd(path: &Path, entries: &[(f64, String)]) -> Result<()> {
+    let mut text = opening("Collection") + "  <Collection>\n";
+    for (time, file) in entries {
+        text += &format!("    <DataSet timestep=\"{time:?}\" file=\"{}\"/>\n", escape(file));
+    }
+    text += "  </Collection>\n</VTKFile>\n";
+    let mut output = Output::create(path)?;
+    output.write_all(text.as_bytes()).map_err(|error| output.failure(error))?;
+    output.commit()
+}
+
+fn opening(kind: &str) -> String {
+    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    format!(
+        "<?xml version=\"1.0\"?>\n\
+         <VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
+    )
+}
+
+fn escape(text: &str) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;")];
+    entities.into_iter().fold(printable(text), |text, (c, entity)| text.replace(c, entity))
+}
+
+fn write_image(
+    out: &mut Output,
+    grid: Grid,
+    fields: &[(&str, &Field)],
+    time: Option<f64>,
+) -> io::Result<()> {
+    let extent = grid.points().map(|n| format!("0 {}", n - 1)).join(" ");
+    let spacing = grid.spacing().map(|step| format!("{step:?}")).join(" ");
+    write!(out, "{}", opening("ImageData"))?;
+    writeln!(out, r#"  <ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#)?;
+    if let Some(time) = time {
+        let array = r#"type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii""#;
+        writeln!(out, "    <FieldData><DataArray {array}>{time:?}</DataArray></FieldData>")?;
+    }
+    write!(out, "    <Piece Extent=\"{extent}\">\n      <PointData")?;
+    let roles = [(Kind::Scalar, "Scalars"), (Kind::Vector, "Vectors"), (Kind::Tensor, "Tensors")];
+    for (kind, role) in roles {
+        if let Some((name, _)) = fields.iter().find(|(_, field)| field.kind() == kind) {
+            write!(out, r#" {role}="{}""#, escape(name))?;
+        }
+    }
+    writeln!(out, ">")?;
+    let mut offset = 0;
+    for (name, field) in fields {
+        let (name, count) = (escape(name), field.kind().components());
+        let array = format!(r#"type="Float64" Name="{name}" NumberOfComponents="{count}""#);
+        writeln!(out, r#"        <DataArray {array} format="appended" offset="{offset}"/>"#)?;
+        offset += size_of::<u64>() + size_of_val(field.as_slice());
+    }
+    write!(out, "      </PointData>\n    </Piece>\n  </ImageData>\n")?;
+    write!(out, "  <AppendedData encoding=\"raw\">\n_")?;
+    fields.iter().try_for_each(|(_, field)| write_values(out, field))?;
+    write!(out, "\n  </AppendedData>\n</VTKFile>\n")
+}
+
+/// Writes the length in bytes, then the values with the component fastest, then x.
+fn write_values(out: &mut Output, field: &Field) -> io::Result<()> {
+    // VTK's symmetric tensors end in xy, yz, xz.
+    let order = &[0, 1, 2, 3, 5, 4][..field.kind().components()];
+    out.write_all(&(size_of_val(field.as_slice()) as u64).to_ne_bytes())?;
+    let values = field.values();
+    for slab in values.axis_chunks_iter(Axis(3), PLANES) {
+        let mut turned = Array4::zeros(slab.t().raw_dim());
+        for (place, &component) in order.iter().enumerate() {
+            turned.index_axis_mut(Axis(3), place).assign(&slab.index_axis(Axis(0), component).t());
+        }
+        out.write_all(bytemuck::cast_slice::<f64, u8>(turned.as_slice().expect("C order")))?;
+    }
+    Ok(())
+}

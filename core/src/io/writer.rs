@@ -1,0 +1,290 @@
+//! Writing fields as `.npy` arrays.
+
+use super::npy::header_bytes;
+use super::sidecar::{self, Record};
+use super::sink::Sink;
+use super::{Metadata, checks, printable, within};
+use crate::error::require;
+use crate::{Error, Field, Grid, Kind, Ranks, Result, memory};
+use crc32fast::Hasher;
+use serde::{Deserialize, Serialize};
+use std::io::Write;
+use std::path::Path;
+
+/// Numbers are converted and summed in pieces of this many, while they are in the cache.
+const PIECE: usize = 1 << 16;
+
+/// The width of real numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Precision {
+    /// Double precision.
+    #[default]
+    F64,
+    /// Single precision.
+    F32,
+}
+
+impl Precision {
+    /// NumPy's name for the type, and its size.
+    fn dtype(self) -> (&'static str, usize) {
+        match self {
+            Self::F64 => ("<f8", 8),
+            Self::F32 => ("<f4", 4),
+        }
+    }
+
+    /// The position of the first of `values` that would not be finite in a file.
+    fn first_unfit(self, values: &[f64]) -> Option<usize> {
+        let fits = |value: f64| self == Self::F64 || (value as f32).is_finite();
+        match checks::peak(values) {
+            Ok(peak) if fits(peak) => None,
+            Ok(_) => values.iter().position(|&value| !fits(value)),
+            Err(position) => Some(position),
+        }
+    }
+
+    fn encode<'a>(self, values: &'a [f64], scratch: &'a mut Vec<u8>) -> &'a [u8] {
+        scratch.clear();
+        match self {
+            Self::F64 if cfg!(target_endian = "little") => return bytemuck::cast_slice(values),
+            Self::F64 => scratch.extend(values.iter().flat_map(|value| value.to_le_bytes())),
+            Self::F32 => scratch.extend(values.iter().flat_map(|&v| (v as f32).to_le_bytes())),
+        }
+        scratch
+    }
+}
+
+/// An array whose header is written and whose fields are not all there yet.
+struct OpenArray {
+    kind: Kind,
+    grid: Grid,
+    record: Record,
+    hasher: Hasher,
+}
+
+/// Writes fields back to back as little-endian `.npy` arrays in C order. A regular file gets a
+/// sidecar, and appears at [`commit`](Self::commit).
+///
+/// With several ranks every method is collective, and each rank writes its own planes.
+pub struct Writer {
+    sink: Sink,
+    precision: Precision,
+    ranks: Ranks,
+    /// The bytes written so far, by all ranks.
+    length: u64,
+    /// How many fields the current series still lacks.
+    lacking: usize,
+    array: Option<OpenArray>,
+    records: Vec<Record>,
+    /// What left an array half written.
+    failure: Option<Error>,
+}
+
+/// Takes this rank's values of one component, in order.
+type Emit<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
+
+impl Writer {
+    /// Starts writing to `path`, or to standard output for `-`, unless that is a terminal.
+    pub fn create(path: &Path, precision: Precision, ranks: &Ranks) -> Result<Writer> {
+        Ok(Self::new(Sink::create(path, ranks)?, precision, ranks.clone()))
+    }
+
+    /// Writes `f64` fields to `stream`. Messages call it `name`.
+    pub fn to_stream(name: &str, stream: impl Write + Send + 'static) -> Writer {
+        Self::new(Sink::stream(printable(name), Box::new(stream)), Precision::F64, Ranks::solo())
+    }
+
+    fn new(sink: Sink, precision: Precision, ranks: Ranks) -> Self {
+        let records = Vec::new();
+        Self { sink, precision, ranks, length: 0, lacking: 0, array: None, records, failure: None }
+    }
+
+    /// Writes a field and flushes it. If a value is not finite, nothing is written.
+    pub fn write(&mut self, field: &Field, metadata: &Metadata) -> Result<()> {
+        let (kind, grid) = (field.kind(), field.grid());
+        let [nx, ny, nz] = grid.points();
+        let (own, held) = (self.ranks.share(nx), field.planes());
+        let slab = |component: usize| {
+            let first = component * held.len() + own.start - held.start;
+            &field.as_slice()[first * ny * nz..][..own.len() * ny * nz]
+        };
+        let (name, precision) = (self.sink.name.clone(), self.precision);
+        let check = || {
+            require!(
+                held.start <= own.start && own.end <= held.end,
+                "{name}: the field is split over other ranks than the writer's: use the same ranks"
+            );
+            (0..kind.components())
+                .try_for_each(|c| expect_finite(&name, precision, grid, [c, own.start], slab(c)))
+        };
+        self.ranks.agree(check())?;
+        self.put_field(kind, grid, metadata, &mut |component, emit| emit(slab(component)))
+    }
+
+    /// Makes the next `count` fields one array with a leading axis. They must share kind and grid.
+    pub fn begin_series(&mut self, count: usize) -> Result<()> {
+        self.expect_whole()?;
+        require!(count > 0, "{}: the series is empty: ask for at least one field", self.sink.name);
+        self.lacking = count;
+        Ok(())
+    }
+
+    /// Writes a field that need not fit in memory. `fill` gets a component, an x index and a
+    /// zeroed plane of `ny·nz` values, z fastest.
+    pub fn write_planes(
+        &mut self,
+        kind: Kind,
+        grid: Grid,
+        metadata: &Metadata,
+        mut fill: impl FnMut(usize, usize, &mut [f64]),
+    ) -> Result<()> {
+        let [nx, ny, nz] = grid.points();
+        let (name, precision) = (self.sink.name.clone(), self.precision);
+        let bytes = (kind.components() * grid.count() * precision.dtype().1) as u64;
+        let free = self.sink.free_space().unwrap_or(u64::MAX);
+        let check = || {
+            require!(
+                bytes <= free,
+                "a {grid} {kind} field is too large: it needs {} and the disk has {} free; \
+                 use a smaller grid or another disk",
+                memory::describe(bytes),
+                memory::describe(free)
+            );
+            memory::check((8 * ny * nz) as u64, &format!("one plane of a {grid} grid"))
+        };
+        self.ranks.agree(check().map_err(|error| within(&name, error)))?;
+        let (own, mut plane) = (self.ranks.share(nx), vec![0.0; ny * nz]);
+        self.put_field(kind, grid, metadata, &mut |component, emit| {
+            own.clone().try_for_each(|x| {
+                plane.fill(0.0);
+                fill(component, x, &mut plane);
+                expect_finite(&name, precision, grid, [component, x], &plane)?;
+                emit(&plane)
+            })
+        })
+    }
+
+    /// Gives a regular file its name, and then its sidecar.
+    pub fn commit(self) -> Result<()> {
+        self.expect_whole()?;
+        if self.sink.has_sidecar && self.records.is_empty() {
+            let name = &self.sink.name;
+            return Err(Error::Run(format!(
+                "{name}: there was no field to write: check the input"
+            )));
+        }
+        self.sink.commit(&sidecar::to_json(self.records), &self.ranks)
+    }
+
+    fn expect_whole(&self) -> Result<()> {
+        match (&self.failure, self.lacking) {
+            (Some(error), _) => Err(error.clone()),
+            (None, 0) => Ok(()),
+            (None, lacking) => Err(Error::Run(format!(
+                "{}: the series lacks {lacking} of its fields: write them all",
+                self.sink.name
+            ))),
+        }
+    }
+
+    fn put_field(
+        &mut self,
+        kind: Kind,
+        grid: Grid,
+        metadata: &Metadata,
+        produce: &mut dyn FnMut(usize, Emit<'_>) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(error) = &self.failure {
+            return Err(error.clone());
+        }
+        require!(
+            self.array.as_ref().is_none_or(|array| (array.kind, array.grid) == (kind, grid)),
+            "{}: a {grid} {kind} field does not match its series: keep to one kind and grid",
+            self.sink.name
+        );
+        let array = self.array.take().map_or_else(|| self.start_array(kind, grid, metadata), Ok);
+        let written = array.and_then(|mut array| {
+            for component in 0..kind.components() {
+                let hasher = self.put_component(grid, |emit| produce(component, emit))?;
+                array.hasher.combine(&hasher);
+            }
+            Ok(array)
+        });
+        let array = written.inspect_err(|error| self.failure = Some(error.clone()))?;
+        self.lacking = self.lacking.saturating_sub(1);
+        if self.lacking > 0 {
+            self.array = Some(array);
+        } else if self.sink.has_sidecar {
+            self.records.push(Record { crc32: array.hasher.finalize(), ..array.record });
+        }
+        Ok(())
+    }
+
+    fn start_array(&mut self, kind: Kind, grid: Grid, metadata: &Metadata) -> Result<OpenArray> {
+        let mut shape = Vec::new();
+        shape.extend((self.lacking > 0).then_some(self.lacking));
+        shape.extend((kind != Kind::Scalar).then_some(kind.components()));
+        shape.extend(grid.points());
+        let header = header_bytes(self.precision.dtype().0, &shape);
+        let written =
+            if self.ranks.is_root() { self.sink.put(self.length, &header) } else { Ok(()) };
+        self.ranks.agree(written)?;
+        self.length += header.len() as u64;
+        let record = Record {
+            kind: kind.to_string(),
+            shape,
+            crc32: 0,
+            lengths: grid.lengths(),
+            // One time would be wrong for all but one field of a series.
+            time: metadata.time.filter(|_| self.lacking <= 1),
+            viscosity: metadata.viscosity,
+            command: metadata.command.clone(),
+        };
+        Ok(OpenArray { kind, grid, record, hasher: Hasher::new() })
+    }
+
+    /// Writes one component, and gives the checksum of all ranks' bytes if a sidecar needs it.
+    fn put_component(
+        &mut self,
+        grid: Grid,
+        produce: impl FnOnce(Emit<'_>) -> Result<()>,
+    ) -> Result<Hasher> {
+        let [nx, ny, nz] = grid.points();
+        let (own, plane_bytes) = (self.ranks.share(nx), ny * nz * self.precision.dtype().1);
+        let mut offset = self.length + (own.start * plane_bytes) as u64;
+        let (mut hasher, mut scratch) = (Hasher::new(), Vec::new());
+        let written = produce(&mut |values| {
+            for piece in values.chunks(PIECE) {
+                let bytes = self.precision.encode(piece, &mut scratch);
+                if self.sink.has_sidecar {
+                    hasher.update(bytes);
+                }
+                self.sink.put(offset, bytes)?;
+                offset += bytes.len() as u64;
+            }
+            Ok(())
+        });
+        self.ranks.agree(written.and_then(|()| self.sink.flush()))?;
+        self.length += (nx * plane_bytes) as u64;
+        Ok(sidecar::join(hasher, own.len() * plane_bytes, &self.ranks))
+    }
+}
+
+/// Refuses `values`, which are a component's planes from `x` on, unless all can be stored.
+fn expect_finite(
+    name: &str,
+    precision: Precision,
+    grid: Grid,
+    [component, x]: [usize; 2],
+    values: &[f64],
+) -> Result<()> {
+    let Some(at) = precision.first_unfit(values) else { return Ok(()) };
+    let [_, ny, nz] = grid.points();
+    let (value, index) = (values[at], [component, x + at / (ny * nz), at / nz % ny, at % nz]);
+    let remedy = match value.is_finite() {
+        true => "not finite as f32: write f64",
+        false => "and a field must be finite: check the computation that made it",
+    };
+    Err(Error::Run(format!("{name}: the value at index {index:?} is {value:e}, {remedy}")))
+}
