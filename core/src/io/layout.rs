@@ -38,7 +38,7 @@ impl Layout {
         require!(!shape.contains(&0), "the array of shape {text} is empty: save a field");
         let mut all: Vec<Self> = KINDS.iter().flat_map(|&kind| readings(shape, kind)).collect();
         // A grid that is too small is kept only as a last resort, to be refused for its size.
-        prefer(&mut all, |layout| layout.sizes.iter().all(|&n| n >= Grid::MIN_POINTS));
+        prefer(&mut all, Self::is_large_enough);
         // Time comes last only on request, but the possibility makes (3, n, n, n, 3) ambiguous.
         all.retain(|layout| {
             layout.series != Series::Trailing
@@ -54,7 +54,8 @@ impl Layout {
         prefer(&mut fits, |layout| layout.series != Series::Trailing || choice.is_none());
 
         let wanted = expectation(kinds);
-        let other = all.iter().find(|layout| layout.is_plain()).map(|layout| layout.kind);
+        let other = all.iter().find(|layout| layout.is_plain() && layout.is_large_enough());
+        let other = other.map(|layout| layout.kind);
         let Some(&layout) = fits.first() else {
             let what = other.map_or("not a usable field".into(), |kind| format!("a {kind} field"));
             return Err(Error::Input(format!("an array of shape {text} is {what}: give {wanted}")));
@@ -74,6 +75,10 @@ impl Layout {
             layout.kind
         );
         Ok(layout)
+    }
+
+    fn is_large_enough(&self) -> bool {
+        self.sizes.iter().all(|&n| n >= Grid::MIN_POINTS)
     }
 
     /// Whether this is a single field with its kind's own components.

@@ -30,7 +30,7 @@ impl Cell {
     }
 }
 
-/// The decimal marks that a table certainly uses.
+/// The decimal marks that some cells certainly use.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Marks {
     comma: bool,
@@ -38,7 +38,8 @@ pub(super) struct Marks {
 }
 
 impl Marks {
-    pub fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+    /// The marks in `cells`, if they show any.
+    pub fn of<'a>(cells: impl Iterator<Item = &'a String>) -> Option<Self> {
         let mut marks = Self::default();
         for text in cells {
             for (seen, mark) in [(&mut marks.comma, ','), (&mut marks.point, '.')] {
@@ -46,7 +47,7 @@ impl Marks {
                     || (text.contains(mark) && !looks_grouped(text, mark) && Cell::is_number(text));
             }
         }
-        marks
+        (marks.comma || marks.point).then_some(marks)
     }
 
     /// Whether the mark in a number such as `1,234` could be separating thousands.

@@ -26,7 +26,6 @@ pub struct Table {
     width: usize,
     /// Each row's line number, and its `width` cells.
     rows: Vec<(usize, Vec<String>)>,
-    marks: Marks,
 }
 
 impl Table {
@@ -71,11 +70,15 @@ impl Table {
     pub fn column(&self, index: usize) -> Result<Vec<Option<f64>>> {
         let (name, number) = (&self.name, index.saturating_add(1));
         require!(index < self.width, "{name}: there is no column {number}: {}", self.choices());
+        let rows = || self.rows.iter().map(|(_, cells)| cells);
+        let marks = Marks::of(rows().map(|cells| &cells[index]))
+            .or_else(|| Marks::of(rows().flatten()))
+            .unwrap_or_default();
         let value = |(line, cells): &(usize, Vec<String>)| {
             let text = &cells[index];
             let problem = match Cell::parse(text) {
                 Cell::Missing => return Ok(None),
-                Cell::Number(_) if self.marks.is_ambiguous(text) => {
+                Cell::Number(_) if marks.is_ambiguous(text) => {
                     "could have a decimal mark or a thousands separator: \
                      write numbers with a decimal point and no grouping"
                 }

@@ -1,7 +1,7 @@
 //! Finding a table's separator, its header and its rows.
 
 use super::Table;
-use super::cell::{Cell, Marks, split};
+use super::cell::{Cell, split};
 use super::text::{Line, lines};
 use crate::error::require;
 use crate::io::excerpt;
@@ -106,9 +106,8 @@ fn arrange(name: &str, lines: &[Line<'_>], separator: char) -> Result<Table> {
         );
         cells.truncate(width);
     }
-    let marks = Marks::of(body.iter().flat_map(|row| &row.cells).map(String::as_str));
     let rows = body.into_iter().map(|row| (row.line.number, row.cells)).collect();
-    Ok(Table { name: name.into(), header, width, rows, marks })
+    Ok(Table { name: name.into(), header, width, rows })
 }
 
 /// The number of cells up to the last that is not empty.
@@ -198,6 +197,7 @@ fn namings(line: &Line<'_>, separator: char) -> Vec<Vec<String>> {
     let after_colon =
         line.text.split_once(": ").map(|(_, names)| names).filter(|_| line.is_comment);
     for text in after_colon.into_iter().chain([line.text]) {
+        let text = &text.replace('\u{a0}', " ").replace(['–', '—'], "-");
         // Spaces inside names leave only a wider gap or a dash to tell them apart.
         let between = |gap: &str| {
             let names = text.split(gap).map(str::trim).filter(|name| !name.is_empty());

@@ -4,6 +4,10 @@ use crate::Result;
 use crate::error::require;
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// A row may start with one of these, and must not be lost as a comment.
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+
 /// The text, with plain line ends and minus signs.
 pub(super) fn decode(bytes: &[u8]) -> Result<String> {
     // In UTF-16 every other byte of a digit is zero.
@@ -59,8 +63,10 @@ pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
 fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let is_comment = line.starts_with(['#', '%', '!']) || line.starts_with("//");
-    let is_missing_value = line.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("#n/a"));
-    (is_comment && !is_missing_value).then(|| line.trim_start_matches(['#', '%', '!', '/']))
+    let starts_with =
+        |mark: &&str| line.get(..mark.len()).is_some_and(|s| s.eq_ignore_ascii_case(mark));
+    (is_comment && !SPREADSHEET_ERRORS.iter().any(starts_with))
+        .then(|| line.trim_start_matches(['#', '%', '!', '/']))
 }
 
 /// A row of numbers without the comment that may end it.
