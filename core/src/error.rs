@@ -11,6 +11,8 @@ pub enum Error {
     Input(String),
     /// The work started and failed: a blow-up, a full disk.
     Run(String),
+    /// A [`VarianceModel`](crate::VarianceModel) failed. The run's state is sound, and can be saved.
+    Closure(String),
     /// The reader of the output has gone away.
     ClosedPipe,
 }
@@ -21,7 +23,9 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Input(message) | Self::Run(message) => f.write_str(message),
+            Self::Input(message) | Self::Run(message) | Self::Closure(message) => {
+                f.write_str(message)
+            }
             Self::ClosedPipe => f.write_str("the output pipe was closed"),
         }
     }

@@ -114,6 +114,29 @@ impl Field {
         self.values.view_mut()
     }
 
+    /// The values of one component.
+    pub(crate) fn component(&self, component: usize) -> &[f64] {
+        let len = self.values.len() / self.kind.components();
+        &self.as_slice()[component * len..][..len]
+    }
+
+    /// The values of each component, to change.
+    pub(crate) fn components_mut(&mut self) -> std::slice::ChunksMut<'_, f64> {
+        let len = self.values.len() / self.kind.components();
+        self.as_slice_mut().chunks_mut(len)
+    }
+
+    /// A field of zeros on the same grid and ranks.
+    pub(crate) fn zeros_like(&self, kind: Kind) -> Result<Self> {
+        Self::zeros_over(kind, self.grid, &self.ranks)
+    }
+
+    /// Refuses work that needs `factor` times this field's memory, if that is too much.
+    pub(crate) fn check_memory(&self, factor: f64, work: &str) -> Result<()> {
+        let bytes = factor * 8.0 * self.values.len() as f64;
+        self.ranks.agree(memory::check(bytes as u64, &format!("{work} on a {} grid", self.grid)))
+    }
+
     pub(crate) fn ranks(&self) -> &Ranks {
         &self.ranks
     }

@@ -5,6 +5,7 @@ use crate::error::require;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 use std::fmt;
+use std::ops::RangeInclusive;
 
 /// A periodic box sampled at `x_i = i·L/n` along each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -79,6 +80,32 @@ impl Grid {
     /// The width of a spectrum's shells, `dk = 2π/max(L)`.
     pub fn shell_width(&self) -> f64 {
         self.fundamentals().into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The wavevector of a mode.
+    pub(crate) fn wavevector(&self, mode: [i64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| mode[axis] as f64 * TAU / self.lengths[axis])
+    }
+
+    /// The shell of each mode: shell `s` is centred on `s·dk`.
+    pub(crate) fn shells(&self) -> impl Fn([i64; 3]) -> usize + Sync + use<> {
+        let scale = self.fundamentals().map(|k| k / self.shell_width());
+        move |mode| {
+            let [x, y, z] = [0, 1, 2].map(|axis| mode[axis] as f64 * scale[axis]);
+            ((x * x + y * y + z * z).sqrt() + 0.5) as usize
+        }
+    }
+
+    /// The modes with `2|m| < n` in some shells, in an order whose reverse is its negative.
+    pub(crate) fn modes_in_shells(
+        &self,
+        shells: RangeInclusive<usize>,
+    ) -> impl Iterator<Item = [i64; 3]> + use<> {
+        let [x, y, z] = self.points.map(|n| ((n - 1) / 2).min(*shells.end()) as i64);
+        let modes = (-x..=x)
+            .flat_map(move |i| (-y..=y).flat_map(move |j| (-z..=z).map(move |k| [i, j, k])));
+        let shell = self.shells();
+        modes.filter(move |&mode| shells.contains(&shell(mode)))
     }
 }
 

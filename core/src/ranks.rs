@@ -65,6 +65,15 @@ impl Ranks {
         self.max(f64::from(condition)) > 0.0
     }
 
+    /// Refuses `what` if there are several ranks.
+    pub fn require_solo(&self, what: &str) -> Result<()> {
+        crate::error::require!(
+            self.count() == 1,
+            "{what} is not distributed over MPI ranks: leave it out, or run without mpirun"
+        );
+        Ok(())
+    }
+
     pub(crate) fn index(&self) -> usize {
         self.index
     }

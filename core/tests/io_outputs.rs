@@ -2,7 +2,8 @@
 
 mod io_support;
 
-use eddykit::io::{Metadata, Output, Precision, ReadOptions, Reader, Writer, write_pvd, write_vti};
+use eddykit::Precision;
+use eddykit::io::{Metadata, Output, ReadOptions, Reader, Writer, write_pvd, write_vti};
 use eddykit::{Error, Field, Grid, Kind, Ranks};
 use io_support::*;
 use std::fs;

@@ -27,7 +27,7 @@ pub use reader::{Frame, Reader};
 pub use sidecar::Metadata;
 pub use table::{Table, TableWriter};
 pub use vtk::{write_pvd, write_vti};
-pub use writer::{Precision, Writer};
+pub use writer::Writer;
 
 use crate::Error;
 use std::path::Path;

@@ -5,25 +5,14 @@ use super::sidecar::{self, Record};
 use super::sink::Sink;
 use super::{Metadata, checks, printable, within};
 use crate::error::require;
-use crate::{Error, Field, Grid, Kind, Ranks, Result, memory};
+use crate::{Error, Field, Grid, Kind, Precision, Ranks, Result, memory};
 use crc32fast::Hasher;
-use serde::{Deserialize, Serialize};
+
 use std::io::Write;
 use std::path::Path;
 
 /// Numbers are converted and summed in pieces of this many, while they are in the cache.
 const PIECE: usize = 1 << 16;
-
-/// The width of real numbers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Precision {
-    /// Double precision.
-    #[default]
-    F64,
-    /// Single precision.
-    F32,
-}
 
 impl Precision {
     /// NumPy's name for the type, and its size.

@@ -1,0 +1,69 @@
+//! Fields that follow from a velocity, by spectral derivatives of its modes with `2|m| < n`.
+
+use crate::calculus::*;
+use crate::engine::{Modes, Parity, Sink, sources};
+use crate::space::Space;
+use crate::{Field, Kind, Result};
+
+fn analyse(velocity: &Field) -> Result<(Space<f64>, Modes<f64>)> {
+    velocity.expect(Kind::Vector, "the velocity")?;
+    velocity.check_memory(6.0, "a derived field")?;
+    let space = Space::of(velocity);
+    let w = space.on_grid().analyse(velocity);
+    Ok((space, w))
+}
+
+/// `ω = ∇ × w`
+pub fn vorticity(velocity: &Field) -> Result<Field> {
+    let (space, w) = analyse(velocity)?;
+    let (curl, mut field) = (space.modes(Parity::AXIAL), velocity.zeros_like(Kind::Vector)?);
+    space.layout.map(
+        sources![space.k(), &w],
+        Sink::store(&curl),
+        #[inline(always)]
+        |(k, w)| cross::<f64>(k, w),
+    );
+    space.on_grid().synthesise(&curl, &mut field);
+    Ok(field)
+}
+
+/// `Q = ½(Ω:Ω − S:S)`, which is positive in vortex cores.
+pub fn q_criterion(velocity: &Field) -> Result<Field> {
+    let (space, w) = analyse(velocity)?;
+    let (mut q, mut field) = (space.values(1), velocity.zeros_like(Kind::Scalar)?);
+    space.on_grid().pass().with_gradient(&w).store(
+        &[],
+        &mut q,
+        #[inline(always)]
+        |gradient: Matrix<f64>| {
+            let turned = transpose(gradient);
+            -0.5 * (dot(gradient[0], turned[0])
+                + dot(gradient[1], turned[1])
+                + dot(gradient[2], turned[2]))
+        },
+    );
+    q.write(field.as_slice_mut());
+    Ok(field)
+}
+
+/// The pressure over density, with zero mean: `Δp = −∂i∂j (w_i w_j)`, free of aliasing.
+pub fn pressure(velocity: &Field) -> Result<Field> {
+    let (space, w) = analyse(velocity)?;
+    let (p, mut field) = (space.modes(Parity::SCALAR), velocity.zeros_like(Kind::Scalar)?);
+    let pass = space.dealiased().pass().with(&w);
+    pass.map(
+        &[],
+        Parity::SYMMETRIC,
+        #[inline(always)]
+        |w: Vector<f64>| each_pair(|i, j| w[i] * w[j]),
+    )
+    .finish(
+        6,
+        sources![space.k()],
+        Sink::store(&p),
+        #[inline(always)]
+        |(flux, k): (_, Vector<f64>)| -ratio(dot(k, apply(matrix(flux), k)), dot(k, k)),
+    );
+    space.on_grid().synthesise(&p, &mut field);
+    Ok(field)
+}

@@ -1,0 +1,53 @@
+//! Energy and its nonlinear transfer, by shell of wavenumber.
+
+use super::whole_transform;
+use crate::engine::{Band, Modes, Parity};
+use crate::solver::nonlinear_term;
+use crate::space::Space;
+use crate::{Field, Grid, Kind, Result};
+
+/// A density over wavenumber.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Spectrum {
+    /// The centres of the shells or levels, ascending.
+    pub k: Vec<f64>,
+    /// The energy per unit wavenumber.
+    pub energy: Vec<f64>,
+}
+
+/// The shells from the mean out to the corner mode.
+fn shell_count(grid: Grid) -> usize {
+    grid.shells()(Band::whole(grid).0.map(|m| m as i64)) + 1
+}
+
+/// The Fourier spectrum of a vector or a scalar, in shells of width `dk` centred on `0, dk, …`.
+/// `Σ energy·dk` is half the mean square, for any field.
+pub fn spectrum(field: &Field) -> Result<Spectrum> {
+    crate::error::require!(
+        field.kind() != Kind::Tensor,
+        "a spectrum is of a vector or a scalar, not of a tensor"
+    );
+    field.check_memory(1.0 + 2.2 / field.kind().components() as f64, "a spectrum")?;
+    let (grid, transform) = (field.grid(), whole_transform(field));
+    let (width, mut energy) = (grid.shell_width(), vec![0.0; shell_count(grid)]);
+    let mut modes = Modes::zeros(&transform.layout, Parity::SCALAR);
+    for component in 0..field.kind().components() {
+        transform.analyse_component(field, component).store(&mut modes);
+        let squares = modes.binned_product(&modes, energy.len(), grid.shells());
+        energy.iter_mut().zip(squares).for_each(|(energy, square)| *energy += 0.5 * square / width);
+    }
+    Ok(Spectrum { k: (0..energy.len()).map(|shell| shell as f64 * width).collect(), energy })
+}
+
+/// The rate `T(k)` at which advection changes the [`spectrum`], on the same shells. It is that of
+/// the divergence-free part with `2|m| < n`, and sums to zero.
+pub fn transfer(velocity: &Field) -> Result<Vec<f64>> {
+    velocity.expect(Kind::Vector, "the velocity")?;
+    velocity.check_memory(6.0, "the transfer")?;
+    let (grid, space) = (velocity.grid(), Space::of(velocity));
+    let w = space.on_grid().analyse(velocity);
+    space.project(&w);
+    let rates = w.binned_product(&nonlinear_term(&space, &w), shell_count(grid), grid.shells());
+    Ok(rates.iter().map(|rate| rate / grid.shell_width()).collect())
+}

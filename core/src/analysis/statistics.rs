@@ -1,0 +1,82 @@
+//! Point-by-point comparisons and statistics of several fields.
+
+use crate::calculus::each_pair;
+use crate::{Field, Kind, Result};
+use ndarray::Zip;
+
+/// `‖field − reference‖ / ‖reference‖` in the L2 norm. It is 0 for equal fields, and infinite
+/// if only the reference is zero.
+pub fn distance(field: &Field, reference: &Field) -> Result<f64> {
+    field.expect(reference.kind(), "a field to compare")?;
+    field.expect_on(reference.grid(), "a field to compare")?;
+    // Scaled, so that the squares of very large or very small values stay in range.
+    let largest = field
+        .as_slice()
+        .iter()
+        .chain(reference.as_slice())
+        .fold(f64::MIN_POSITIVE, |top, x| top.max(x.abs()));
+    let scale = field.ranks().max(largest).recip();
+    let pairs =
+        field.as_slice().iter().zip(reference.as_slice()).map(|(a, b)| (a * scale, b * scale));
+    let mut sums = pairs
+        .fold([0.0; 2], |[difference, norm], (a, b)| [difference + (a - b).powi(2), norm + b * b]);
+    field.ranks().sum(&mut sums);
+    Ok(if sums[0] == 0.0 { 0.0 } else { (sums[0] / sums[1]).sqrt() })
+}
+
+/// Adds `factor · v vᵀ` to a tensor. Over the modes of a noise, this sums to its variance tensor.
+pub fn add_outer_product(tensor: &mut Field, factor: f64, vector: &Field) -> Result<()> {
+    tensor.expect(Kind::Tensor, "a sum of outer products")?;
+    vector.expect(Kind::Vector, "the factor of an outer product")?;
+    vector.expect_on(tensor.grid(), "a vector")?;
+    for (sums, (i, j)) in tensor.components_mut().zip(each_pair(|i, j| (i, j))) {
+        let products = vector.component(i).iter().zip(vector.component(j));
+        sums.iter_mut().zip(products).for_each(|(sum, (a, b))| *sum += factor * (a * b));
+    }
+    Ok(())
+}
+
+/// The mean and the variance of a stream of fields at each point, by Welford's updates.
+#[derive(Clone, Debug)]
+pub struct Moments {
+    count: u64,
+    mean: Field,
+    squares: Field,
+}
+
+impl Moments {
+    /// The moments of one field.
+    pub fn new(first: Field) -> Result<Self> {
+        Ok(Self { count: 1, squares: first.zeros_like(first.kind())?, mean: first })
+    }
+
+    /// Takes in one more field.
+    pub fn add(&mut self, field: &Field) -> Result<()> {
+        let role = format!("field {}", self.count + 1);
+        field.expect(self.mean.kind(), &role)?;
+        field.expect_on(self.mean.grid(), &role)?;
+        self.count += 1;
+        let count = self.count as f64;
+        Zip::from(self.mean.values_mut())
+            .and(self.squares.values_mut())
+            .and(field.values())
+            .for_each(|mean, squares, value| {
+                let deviation = value - *mean;
+                *mean += deviation / count;
+                *squares += deviation * (value - *mean);
+            });
+        Ok(())
+    }
+
+    /// The mean.
+    pub fn mean(&self) -> &Field {
+        &self.mean
+    }
+
+    /// The variance of each component, with the number of fields as its divisor.
+    pub fn variance(&self) -> Field {
+        let mut variance = self.squares.clone();
+        variance.values_mut().mapv_inplace(|squares| squares / self.count as f64);
+        variance
+    }
+}

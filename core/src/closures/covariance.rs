@@ -1,0 +1,119 @@
+//! Local covariances of the velocity, over three times or over a 3×3×3 window.
+//!
+//! They are built from differences, never as `⟨ww⟩ − ⟨w⟩⟨w⟩`. So they ignore a mean flow, and
+//! round-off cannot make them indefinite.
+
+use crate::calculus::*;
+use crate::engine::{Real, Values, map_slices};
+use crate::space::Space;
+use rayon::prelude::*;
+
+/// The mean and the covariance of some samples.
+type Moments<T> = (Vector<T>, Symmetric<T>);
+
+/// The covariance of two vectors, with divisor 2.
+#[inline(always)]
+pub(super) fn of_two<T: Real>([a, b]: [Vector<T>; 2]) -> Symmetric<T> {
+    let half = scaled(T::of(0.5), minus(a, b));
+    each_pair(|i, j| half[i] * half[j])
+}
+
+/// The covariance of three vectors, with divisor 3.
+#[inline(always)]
+pub(super) fn of_three<T: Real>([a, b, c]: [Vector<T>; 3]) -> Symmetric<T> {
+    // Two orthogonal contrasts hold all of the spread.
+    let p = scaled(T::of((1.0f64 / 6.0).sqrt()), minus(a, c));
+    let q = scaled(T::of((1.0f64 / 18.0).sqrt()), minus(minus(a, b), minus(b, c)));
+    each_pair(|i, j| p[i] * p[j] + q[i] * q[j])
+}
+
+#[inline(always)]
+fn mean<T: Real, const N: usize>([a, b, c]: [[T; N]; 3]) -> [T; N] {
+    scaled(T::of(1.0 / 3.0), plus(plus(a, T::one(), c), T::one(), b))
+}
+
+/// The moments of three equal groups together: the law of total covariance.
+#[inline(always)]
+fn pooled<T: Real>([a, b, c]: [Moments<T>; 3]) -> Moments<T> {
+    let means = [a.0, b.0, c.0];
+    (mean(means), plus(mean([a.1, b.1, c.1]), T::one(), of_three(means)))
+}
+
+/// Sets `result` to `factor` times the covariance over the periodic 3×3×3 window whose points
+/// are `spacing` apart. It pools along x, y and z in turn, on a few rows at a time.
+pub(super) fn over_window<T: Real>(
+    space: &Space<T>,
+    w: &Values<T>,
+    spacing: usize,
+    factor: f64,
+    result: &mut Values<T>,
+) {
+    let [nx, ny, nz] = space.grid().points();
+    let (first_plane, row_len, factor) =
+        (space.layout.ranks.share(nx).start, w.row_len(), T::of(factor));
+    // A padded row holds the points `−spacing..nz + spacing`.
+    let stride = (nz + 2 * spacing).next_multiple_of(T::LANES);
+    let band = (1536 / stride).clamp(8, ny.max(8));
+    let len = ((band + 2 * spacing) * stride + 2 * T::PACK).next_multiple_of(T::PACK);
+    let w = w.with_neighbours(spacing);
+    let scratch = || vec![T::zero(); 18 * len];
+    let planes = result.planes_mut().into_par_iter().enumerate().with_min_len(4);
+    planes.for_each_init(scratch, |scratch, (index, mut targets)| {
+        let (here, there) = scratch.split_at_mut(9 * len);
+        for first_row in (0..ny).step_by(band) {
+            let rows = band.min(ny - first_row);
+            for (i, padded) in here.chunks_mut(len).enumerate() {
+                let plane =
+                    w.plane(i % 3, (first_plane + index + nx + i / 3 * spacing - spacing) % nx);
+                for (r, padded) in padded.chunks_mut(stride).take(rows + 2 * spacing).enumerate() {
+                    let row = &plane[(first_row + r + ny - spacing) % ny * row_len..][..nz];
+                    padded[spacing..][..nz].copy_from_slice(row);
+                    for z in 0..spacing {
+                        padded[z] = row[nz - spacing + z];
+                        padded[spacing + nz + z] = row[z];
+                    }
+                }
+            }
+            let (tall, short) = ((rows + 2 * spacing) * stride, rows * stride);
+            map_slices(
+                &shifted(here, len, &[0]),
+                &mut heads(there, len, tall),
+                #[inline(always)]
+                |w: [Vector<T>; 3]| (mean(w), of_three(w)),
+            );
+            let along_y = shifted(there, len, &[0, spacing * stride, 2 * spacing * stride]);
+            map_slices(
+                &along_y,
+                &mut heads(here, len, short),
+                #[inline(always)]
+                |groups| pooled::<T>(groups),
+            );
+            let along_z = shifted(here, len, &[0, spacing, 2 * spacing]);
+            map_slices(
+                &along_z,
+                &mut heads(&mut there[..6 * len], len, short),
+                #[inline(always)]
+                |groups| scaled(factor, pooled(groups).1),
+            );
+            for (target, padded) in targets.iter_mut().zip(there.chunks(len)) {
+                let target_rows = target[first_row * row_len..].chunks_mut(row_len).take(rows);
+                target_rows
+                    .zip(padded.chunks(stride))
+                    .for_each(|(to, from)| to[..nz].copy_from_slice(&from[..nz]));
+            }
+        }
+    });
+}
+
+/// Each array of `len` in `arrays`, from each of the `offsets` on.
+fn shifted<'a, T>(arrays: &'a [T], len: usize, offsets: &[usize]) -> Vec<&'a [T]> {
+    offsets
+        .iter()
+        .flat_map(|&offset| arrays.chunks(len).map(move |array| &array[offset..]))
+        .collect()
+}
+
+/// The whole packs that cover the first `used` reals of each array of `len`.
+fn heads<T: Real>(arrays: &mut [T], len: usize, used: usize) -> Vec<&mut [T]> {
+    arrays.chunks_mut(len).map(|array| &mut array[..used.next_multiple_of(T::PACK)]).collect()
+}

@@ -1,0 +1,83 @@
+//! Germano et al. (1991) and Lilly (1992): Smagorinsky's model with `Cs² = ⟨L:M⟩/⟨M:M⟩`, clipped
+//! at zero, where `M = 2Δ² ((|S|S)~ − 4 |S̃| S̃)`.
+
+use super::eddy_viscosity::EddyViscosity;
+use super::germano::{self, Filtered};
+use super::smagorinsky::Smagorinsky;
+use super::{Column, Family};
+use crate::Settings;
+use crate::calculus::*;
+use crate::engine::{Modes, Parity, Real, sources};
+use crate::space::Space;
+
+struct DynamicSmagorinsky<T> {
+    model: Smagorinsky,
+    filtered: Filtered<T>,
+}
+
+pub(super) fn build<T: Real>(space: &Space<T>, _: &Settings) -> Family<T> {
+    DynamicSmagorinsky { model: Smagorinsky { cs: 0.0 }, filtered: Filtered::new(space) }
+        .into_family()
+}
+
+impl<T: Real> EddyViscosity<T> for DynamicSmagorinsky<T> {
+    type Constants = T;
+
+    fn constants(&mut self, space: &Space<T>, w: &Modes<T>) -> T {
+        self.model.cs = cs_squared(space, w, &mut self.filtered).max(0.0).sqrt();
+        self.model.constants(space, w)
+    }
+
+    #[inline(always)]
+    fn viscosity(length_squared: T, gradient: Matrix<T>) -> T {
+        Smagorinsky::viscosity(length_squared, gradient)
+    }
+
+    fn columns(&self) -> Vec<Column> {
+        vec![("cs", self.model.cs)]
+    }
+}
+
+/// `Cs²`, before it is clipped.
+pub(super) fn cs_squared<T: Real>(
+    space: &Space<T>,
+    w: &Modes<T>,
+    filtered: &mut Filtered<T>,
+) -> f64 {
+    if germano::is_uniform(space, w) {
+        return 0.0;
+    }
+    let [at_grid, at_test] = [space.on_grid(), space.filtered()].map(|transform| {
+        move || {
+            let pass = transform.pass().with(w);
+            pass.with_map(
+                sources![space.k(), w],
+                Parity::REDUCED,
+                #[inline(always)]
+                |mode| deviator::<T>(gradient(mode)),
+            )
+        }
+    });
+    let products = at_grid().map(
+        &[],
+        &Filtered::<T>::parities(),
+        #[inline(always)]
+        |(w, strain): (Vector<T>, Deviator<T>)| {
+            (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
+        },
+    );
+    filtered.store(products);
+    let pass = at_test().with(&filtered.product).with(&filtered.flux);
+    let [lm, mm] = pass.mean(
+        &[],
+        #[inline(always)]
+        |(w, strain, product, flux)| {
+            germano::least_squares(
+                w,
+                product,
+                plus(flux, T::of(-4.0) * strain_norm(strain), strain),
+            )
+        },
+    );
+    ratio(lm, mm) / (2.0 * space.grid().delta().powi(2))
+}

@@ -1,0 +1,29 @@
+//! Smagorinsky (1963): `ν_t = (Cs Δ)² |S|`, with `Cs = 0.17` by default.
+
+use super::Family;
+use super::eddy_viscosity::EddyViscosity;
+use crate::Settings;
+use crate::calculus::{Matrix, deviator, strain_norm};
+use crate::engine::{Modes, Real};
+use crate::space::Space;
+
+pub(super) struct Smagorinsky {
+    pub cs: f64,
+}
+
+pub(super) fn build<T: Real>(_: &Space<T>, settings: &Settings) -> Family<T> {
+    Smagorinsky { cs: settings.cs }.into_family()
+}
+
+impl<T: Real> EddyViscosity<T> for Smagorinsky {
+    type Constants = T;
+
+    fn constants(&mut self, space: &Space<T>, _: &Modes<T>) -> T {
+        T::of((self.cs * space.grid().delta()).powi(2))
+    }
+
+    #[inline(always)]
+    fn viscosity(length_squared: T, gradient: Matrix<T>) -> T {
+        length_squared * strain_norm(deviator(gradient))
+    }
+}

@@ -1,0 +1,144 @@
+//! The paper's closure, for any variance tensor `a`: the diffusion `½ ∂_j (a_jl ∂_l w)` and the
+//! turbophoresis drift `v = P(−½ ∇·a)`.
+
+use super::{Closure, Column, Memory};
+use crate::calculus::*;
+use crate::engine::{Modes, Parity, Real, Sink, Values, sources};
+use crate::solver::State;
+use crate::space::{Space, synthesise};
+use crate::{Drift, Result, Settings};
+
+/// A model of the variance tensor.
+///
+/// It sees the velocity only as point values, just as a program at the other end of a pipe
+/// would. That is what makes the built-in models and their tools agree to the last bit.
+pub(crate) trait Estimator<T>: Memory<T> {
+    /// Sets the six components of `a` from the velocity `w`.
+    fn estimate(&mut self, space: &Space<T>, w: &Values<T>, a: &mut Values<T>) -> Result<()>;
+
+    /// Whether `a` is the same at every step.
+    fn is_constant(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) struct VarianceClosure<T> {
+    model: Box<dyn Estimator<T>>,
+    w: Values<T>,
+    a: Values<T>,
+    drift_kind: Drift,
+    drift: Modes<T>,
+    /// The fastest decay rate, once `a` is known.
+    rate: Option<f64>,
+}
+
+/// `½ a_jl ∂_l w_i`
+#[inline(always)]
+pub(super) fn flux<T: Real>(gradient: Matrix<T>, a: Symmetric<T>) -> Matrix<T> {
+    times_transpose(gradient, matrix(scaled(T::of(0.5), a)))
+}
+
+impl<T: Real> VarianceClosure<T> {
+    pub fn new(space: &Space<T>, settings: &Settings, model: Box<dyn Estimator<T>>) -> Self {
+        let (w, a, drift) = (space.values(3), space.values(6), space.modes(Parity::VECTOR));
+        Self { model, w, a, drift_kind: settings.drift, drift, rate: None }
+    }
+}
+
+impl<T: Real> Closure<T> for VarianceClosure<T> {
+    fn prepare(&mut self, space: &Space<T>, w: &Modes<T>) -> Result<()> {
+        if self.model.is_constant() && self.rate.is_some() {
+            return Ok(());
+        }
+        synthesise(space.on_grid(), w, &mut self.w);
+        self.model.estimate(space, &self.w, &mut self.a)?;
+        self.a.clear_padding();
+
+        let top = space.largest_wavenumbers();
+        let mut a = space.on_grid().pass().map_with_max(
+            &[&self.a],
+            Parity::SYMMETRIC,
+            #[inline(always)]
+            move |a: Symmetric<T>| {
+                let size = [a[0], a[1], a[2], a[3].abs(), a[4].abs(), a[5].abs()];
+                (a, dot(top, apply(matrix(size), top)))
+            },
+        );
+        self.rate = Some(0.5 * a.max);
+        let is_projected = self.drift_kind == Drift::Projected;
+        a.finish(
+            6,
+            sources![space.k()],
+            Sink::store(&self.drift),
+            #[inline(always)]
+            move |(a, k)| {
+                let drift = scaled(T::of(-0.5), divergence(k, matrix(a)));
+                if is_projected { project(k, drift) } else { drift }
+            },
+        );
+        Ok(())
+    }
+
+    fn diffuse(&self, space: &Space<T>, w: &Modes<T>, force: &Modes<T>) -> f64 {
+        let pass = space.on_grid().pass().with_gradient(w);
+        pass.map(
+            &[&self.a],
+            Parity::MATRIX,
+            #[inline(always)]
+            |(gradient, a)| flux::<T>(gradient, a),
+        )
+        .finish(
+            9,
+            sources![space.k()],
+            Sink::store(force),
+            #[inline(always)]
+            |(flux, k)| divergence::<T>(k, flux),
+        );
+        self.rate.expect("the step was prepared")
+    }
+
+    fn diffuse_scalar(&self, space: &Space<T>, _: &Modes<T>, theta: &Modes<T>, force: &Modes<T>) {
+        let pass = space.on_grid().pass().with_scalar_gradient(theta);
+        pass.map(
+            &[&self.a],
+            Parity::VECTOR,
+            #[inline(always)]
+            |(slope, a)| scaled(T::of(0.5), apply(matrix(a), slope)),
+        )
+        .store_divergence(force);
+    }
+
+    fn local_dissipation(&self, space: &Space<T>, w: &Modes<T>, rate: &mut Values<T>) {
+        space.on_grid().pass().with_gradient(w).store(
+            &[&self.a],
+            rate,
+            #[inline(always)]
+            |(gradient, a)| {
+                let flux = flux::<T>(gradient, a);
+                dot(flux[0], gradient[0]) + dot(flux[1], gradient[1]) + dot(flux[2], gradient[2])
+            },
+        );
+    }
+
+    fn drift(&self) -> Option<&Modes<T>> {
+        (self.drift_kind != Drift::None).then_some(&self.drift)
+    }
+}
+
+impl<T: Real> Memory<T> for VarianceClosure<T> {
+    fn columns(&self) -> Vec<Column> {
+        self.model.columns()
+    }
+
+    fn advance(&mut self) {
+        self.model.advance();
+    }
+
+    fn save(&self, space: &Space<T>, state: &mut State) {
+        self.model.save(space, state);
+    }
+
+    fn restore(&mut self, space: &Space<T>, state: &mut State) -> Result<()> {
+        self.model.restore(space, state)
+    }
+}

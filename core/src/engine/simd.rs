@@ -1,0 +1,101 @@
+//! Choosing the instruction set at run time.
+
+use super::Real;
+use fearless_simd::{Simd, SimdBase, SimdFloatElement};
+use std::sync::LazyLock;
+
+/// The widest vector of `T` in the instruction set `S`.
+pub(super) type Vector<T, S> = <T as SimdFloatElement>::Native<S>;
+
+#[derive(Clone, Copy)]
+pub(super) enum Isa {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(fearless_simd::x86::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::x86::Avx2),
+    Portable,
+}
+
+pub(super) static ISA: LazyLock<Isa> = LazyLock::new(|| {
+    #[cfg(target_arch = "x86_64")]
+    {
+        let level = fearless_simd::Level::new();
+        let cap = std::env::var("EDDYKIT_SIMD").unwrap_or_default();
+        match (cap.as_str(), level.as_avx512(), level.as_avx2()) {
+            ("portable", ..) | (.., None) => {}
+            ("avx2", _, Some(simd)) | (_, None, Some(simd)) => return Isa::Avx2(simd),
+            (_, Some(simd), _) => return Isa::Avx512(simd),
+        }
+    }
+    Isa::Portable
+});
+
+/// The kernels in use: `avx512`, `avx2` or `portable`. It is the best that the CPU has, unless
+/// `EDDYKIT_SIMD` names a lesser one.
+pub fn instruction_set() -> &'static str {
+    match *ISA {
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx512(_) => "avx512",
+        #[cfg(target_arch = "x86_64")]
+        Isa::Avx2(_) => "avx2",
+        Isa::Portable => "portable",
+    }
+}
+
+/// Compiles `$body` once per instruction set, with `$simd` as its token, and runs the best.
+macro_rules! with_simd {
+    ($simd:ident => $body:expr) => {{
+        use fearless_simd::Simd;
+        use $crate::engine::simd::{ISA, Isa};
+        match *ISA {
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            Isa::Portable => {
+                let $simd = fearless_simd::Fallback::new();
+                $simd.vectorize(
+                    #[inline(always)]
+                    || $body,
+                )
+            }
+        }
+    }};
+}
+pub(super) use with_simd;
+
+/// # Safety
+/// A whole vector at `from` must be readable.
+#[inline(always)]
+pub(super) unsafe fn load<T: Real, S: Simd>(simd: S, from: *const T) -> Vector<T, S> {
+    // SAFETY: the caller's promise.
+    SimdBase::from_slice(simd, unsafe { std::slice::from_raw_parts(from, Vector::<T, S>::LEN) })
+}
+
+/// # Safety
+/// A whole vector at `to` must be writable.
+#[inline(always)]
+pub(super) unsafe fn store<T: Real, S: Simd>(vector: Vector<T, S>, to: *mut T) {
+    // SAFETY: the caller's promise.
+    vector.store_slice(unsafe { std::slice::from_raw_parts_mut(to, Vector::<T, S>::LEN) });
+}
+
+/// Starts loading the pack at `address`, which need not be valid, into the second-level cache.
+#[inline(always)]
+pub(super) fn prefetch_pack<T: Real>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 has the instruction.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+        _mm_prefetch::<_MM_HINT_T1>(address.wrapping_add(T::LANES).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -1,0 +1,107 @@
+//! Divergence-free spline wavelets. `docs/wavelets.md` explains the construction.
+//!
+//! Each component of a velocity is a spline of degree `p` along its own axis and `p − 1` along
+//! the other two, so that its divergence is a spline too, and can vanish at every point.
+
+pub(crate) mod bspline;
+mod coefficients;
+mod filters;
+mod spectrum;
+mod spline;
+
+use crate::engine::{AxisRule, Layout, Real, Tap, Transform};
+use crate::error::require;
+use crate::{Degree, Field, Grid, Kind, Result};
+use filters::FilterBank;
+use rustfft::num_complex::Complex64;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+pub use coefficients::Coefficients;
+pub(crate) use filters::multiply as multiply_along;
+pub use spectrum::spectrum;
+pub use spline::Spline;
+
+impl Degree {
+    /// The degree along a component's own axis, or along another.
+    pub(crate) fn along(self, own_axis: bool) -> usize {
+        let highest = if self == Self::Quadratic { 2 } else { 3 };
+        highest - usize::from(!own_axis)
+    }
+
+    /// Differentiating a pair lowers its degree by one and adds a vanishing moment.
+    fn bank(self, own_axis: bool) -> FilterBank {
+        let moments = if self == Self::Quadratic { 3 } else { 6 };
+        FilterBank::new(self.along(own_axis), moments + usize::from(!own_axis))
+    }
+}
+
+pub(crate) fn check_grid(grid: Grid) -> Result<()> {
+    require!(
+        grid.points().iter().all(|n| n % 2 == 0 && *n >= 8),
+        "wavelets need an even number of points, at least 8, on every axis, and this grid is \
+         {grid}: resample it with field-filter --n, or use Fourier modes"
+    );
+    Ok(())
+}
+
+/// Between a spline's Fourier modes and its B-spline coefficients, and back by the adjoint.
+pub(crate) fn to_coefficients<T: Real>(layout: &Arc<Layout<T>>, degree: Degree) -> Transform<T> {
+    weighted(layout, |odd, angle| bspline::fourier(degree.along(odd), angle).inv())
+}
+
+/// The transform whose modes carry `weight(odd, k·h)` along each axis.
+fn weighted<T: Real>(
+    layout: &Arc<Layout<T>>,
+    weight: impl Fn(bool, f64) -> Complex64,
+) -> Transform<T> {
+    let points = layout.grid.points();
+    Transform::new(layout, points, layout.band, |axis, odd, modes| {
+        AxisRule::weighted(modes, |m| weight(odd, TAU * m as f64 / points[axis] as f64))
+    })
+}
+
+/// The projection of a field onto the splines `levels` coarser. A vector stays divergence-free,
+/// and any other field takes the higher degree on all axes.
+pub(crate) fn project(field: &Field, degree: Degree, levels: u32) -> Result<Field> {
+    let grid = field.grid();
+    check_grid(grid)?;
+    require!(
+        grid.points().iter().all(|n| n.trailing_zeros() >= levels),
+        "a {grid} grid cannot be halved {levels} times: choose a smaller --width"
+    );
+    let is_uniform = field.kind() != Kind::Vector;
+    let spline = Spline::of_any(field, degree, is_uniform)?.coarser_by(levels);
+    spline.to_field()
+}
+
+/// From modes to the points of their projection onto the next coarser level. With `is_uniform`
+/// all components take the higher degree on all axes; otherwise a velocity stays divergence-free.
+///
+/// Dropping every other coefficient mixes each mode with the one half a period away.
+pub(crate) fn coarsening<T: Real>(
+    layout: &Arc<Layout<T>>,
+    degree: Degree,
+    is_uniform: bool,
+) -> Transform<T> {
+    let points = layout.grid.points();
+    Transform::new(layout, points, layout.band, |axis, odd, modes| {
+        let (own_axis, n) = (odd || is_uniform, points[axis] as i64);
+        let (bank, angle) = (degree.bank(own_axis), |m: i64| TAU * m as f64 / n as f64);
+        let spline = |m: i64| bspline::fourier(degree.along(own_axis), angle(m));
+        let tap = |frequency: i64, mode: i64| {
+            let coarse = bank.dual_low.symbol(angle(mode)).conj() / spline(mode);
+            Tap {
+                mode,
+                frequency,
+                weight: spline(frequency) * bank.low.symbol(angle(frequency)) * coarse,
+            }
+        };
+        let partners = modes.iter().filter(|&&m| m != 0).map(|&m| tap(m, m - m.signum() * n / 2));
+        let synthesis = modes.iter().map(|&m| tap(m, m)).chain(partners).collect();
+        AxisRule { synthesis, ..AxisRule::fourier(modes) }
+    })
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,67 @@
+//! `energy`: the box means of each field.
+
+use clap::Parser;
+use eddykit::analysis::Summary;
+use eddykit::{Kind, Ranks, Result};
+use eddykit_tools::flags::{Reading, Times, Viscosity};
+use eddykit_tools::{Inputs, RootTable};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Print the energy, enstrophy, dissipation and divergence of each field, as CSV
+///
+/// eps_s is 2ν⟨S:S⟩, and is empty without a viscosity. eps_e is the energy lost since the field
+/// before, per unit time, and is empty unless both times are known.
+#[derive(Parser)]
+#[command(
+    name = "energy",
+    after_help = "Examples:
+  tg-init --n 32 | energy --re 1600
+  tg-init --n 32 | les-step --re 100 --t-end 1 --snapshots snaps --every 0.25 -o /dev/null
+  energy snaps/*.npy"
+)]
+struct Args {
+    /// Velocity files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    output: PathBuf,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    let header = ["t", "energy", "enstrophy", "eps_s", "eps_e", "max_divergence"];
+    let mut table = RootTable::create(&args.output, &header, ranks)?;
+    let mut inputs =
+        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, ranks).at(args.times);
+    let mut previous: Option<(f64, f64)> = None;
+    while let Some(input) = inputs.read()? {
+        let Summary { energy, enstrophy, strain_square, max_divergence, .. } =
+            Summary::of(&input.field)?;
+        let eps_s =
+            args.viscosity.given().or(input.metadata.viscosity).map(|nu| 2.0 * nu * strain_square);
+        let now = input.known_time.map(|time| (time, energy));
+        let interval = previous.zip(now).filter(|(before, now)| now.0 > before.0);
+        let eps_e = interval.map(|(before, now)| (before.1 - now.1) / (now.0 - before.0));
+        table.rows([[
+            Some(input.time),
+            Some(energy),
+            Some(enstrophy),
+            eps_s,
+            eps_e,
+            Some(max_divergence),
+        ]])?;
+        previous = now;
+    }
+    table.commit()
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::distributed_main(run)
+}

@@ -1,0 +1,249 @@
+//! The flags of `les-step`, and the settings that they mean.
+
+use clap::{ArgGroup, Parser};
+use eddykit::{Drift, Model, Precision, Ranks, Result, Scheme, Settings, Symmetry};
+use eddykit_tools::flags::{
+    Constants, Reading, Scales, Viscosity, choice, finite, not_negative, overlay, positive,
+};
+use eddykit_tools::require;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// Advance a velocity in time: a DNS, or an LES with a closure
+///
+/// Solves the incompressible Navier-Stokes equations in a periodic box with fourth-order
+/// Runge-Kutta, and writes the final field. Each field of a stream is advanced in turn.
+#[derive(Parser)]
+#[command(
+    name = "les-step",
+    after_help = "Examples:
+  tg-init --n 32 -o u.npy
+  les-step u.npy --re 1600 --model dyn-smag --t-end 2 --history h.csv --checkpoint c.npz -o v.npy
+  les-step --resume c.npz --t-end 3 --history h.csv -o v.npy
+  les-step u.npy --re 100 --duration 1 | les-step --re 100 --duration 1 | energy
+  les-step u.npy --re 1600 --steps 5 --variance-cmd 'var-tensor --model spatial' -o v.npy"
+)]
+#[command(group(ArgGroup::new("end").args(["t_end", "duration", "steps"])))]
+#[command(group(ArgGroup::new("snapshot_times").args(["at", "every"]).requires("snapshots")))]
+pub struct Args {
+    /// Velocity to start from; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    pub input: Option<PathBuf>,
+    /// File for the final velocity; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub viscosity: Viscosity,
+    /// Print the settings and the memory that the run would need, as JSON, and stop
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Accept a field of which more than 20 % is divergent, and remove that part
+    #[arg(long)]
+    pub project: bool,
+
+    /// Stop at this time
+    #[arg(long, value_name = "T", value_parser = finite, help_heading = "Time")]
+    pub t_end: Option<f64>,
+    /// Stop after this long
+    #[arg(long, value_name = "T", value_parser = not_negative, help_heading = "Time")]
+    pub duration: Option<f64>,
+    /// Stop after this many steps
+    #[arg(long, value_name = "K", help_heading = "Time")]
+    pub steps: Option<u64>,
+    /// Time of the input [default: the sidecar's, or 0]
+    #[arg(long, value_name = "T", value_parser = finite, help_heading = "Time")]
+    pub t0: Option<f64>,
+    /// Fixed time step [default: adaptive]
+    #[arg(long, value_name = "D", value_parser = positive, help_heading = "Time", conflicts_with = "cfl")]
+    dt: Option<f64>,
+    /// Courant number of the adaptive step, stable up to 0.83 [default: 0.7]
+    #[arg(long, value_name = "C", value_parser = positive, help_heading = "Time")]
+    cfl: Option<f64>,
+
+    /// Discretisation in space [default: spectral]
+    #[arg(long, value_parser = choice::<Scheme>(Scheme::NAMES), help_heading = "Scheme")]
+    scheme: Option<Scheme>,
+    #[command(flatten, next_help_heading = "Scheme")]
+    scales: Scales,
+    /// Real type of the arithmetic and of the fields written [default: f64]
+    #[arg(long, value_parser = choice::<Precision>(Precision::NAMES))]
+    precision: Option<Precision>,
+    /// Solve on an eighth of the box, for a DNS with mirror planes at x, y, z = 0
+    #[arg(long, value_parser = choice::<Symmetry>(Symmetry::NAMES))]
+    symmetry: Option<Symmetry>,
+    /// Power to put into the lowest shells [default: 0]
+    #[arg(long, value_name = "POWER", value_parser = not_negative, help_heading = "Forcing")]
+    forcing: Option<f64>,
+    /// Force the shells 1 to K [default: 2]
+    #[arg(long, value_name = "K", help_heading = "Forcing")]
+    forced_shells: Option<u32>,
+
+    /// Built-in closure [default: none]
+    #[arg(long, value_parser = choice::<Model>(Model::NAMES), help_heading = "Closure")]
+    pub model: Option<Model>,
+    #[command(flatten)]
+    constants: Constants,
+    /// Variance tensor, or scalar for an isotropic one, fixed over the run
+    #[arg(long, value_name = "A.npy", conflicts_with = "variance_cmd")]
+    pub variance: Option<PathBuf>,
+    /// Shell command that answers each velocity on its input with a variance tensor, as .npy
+    #[arg(long, value_name = "COMMAND")]
+    pub variance_cmd: Option<String>,
+    /// How long that command may take over one answer, such as 90, 90s, 5m or 2h
+    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "60s")]
+    pub variance_timeout: Duration,
+    /// Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected]
+    #[arg(long, value_parser = choice::<Drift>(Drift::NAMES))]
+    drift: Option<Drift>,
+
+    /// Scalar field to carry with the flow
+    #[arg(long, value_name = "S.npy", help_heading = "Passive scalar")]
+    pub scalar: Option<PathBuf>,
+    /// File for the final scalar; - is standard output
+    #[arg(long, value_name = "F", help_heading = "Passive scalar")]
+    pub scalar_output: Option<PathBuf>,
+    /// Molecular diffusivity of the scalar [default: the viscosity]
+    #[arg(long, value_name = "K", value_parser = not_negative, help_heading = "Passive scalar")]
+    diffusivity: Option<f64>,
+    /// Modes of a noise that carries the scalar; their Σ φφᵀ is the closure unless another is named
+    #[arg(long, value_name = "MODES", requires = "scalar", help_heading = "Passive scalar")]
+    pub noise: Option<PathBuf>,
+    /// Which realisation of the noise [default: 0]
+    #[arg(long, value_name = "S", help_heading = "Passive scalar")]
+    seed: Option<u64>,
+
+    /// CSV with a row for the start and for every step
+    #[arg(long, value_name = "H.csv", help_heading = "Outputs")]
+    pub history: Option<PathBuf>,
+    /// Add history columns for the modes that these coarser grids hold
+    #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Outputs")]
+    bands: Option<Vec<usize>>,
+    /// Folder for fields on the way, named u-TIME.npy and scalar-TIME.npy
+    #[arg(long, value_name = "DIR", requires = "snapshot_times", help_heading = "Outputs")]
+    pub snapshots: Option<PathBuf>,
+    /// Times of the snapshots
+    #[arg(long, value_name = "T,T,...", value_delimiter = ',', value_parser = finite, help_heading = "Outputs")]
+    pub at: Vec<f64>,
+    /// Interval between snapshots, from the start on
+    #[arg(long, value_name = "DT", value_parser = positive, help_heading = "Outputs")]
+    pub every: Option<f64>,
+    /// Report the seconds per step and the peak memory at the end
+    #[arg(long, help_heading = "Outputs")]
+    pub timing: bool,
+
+    /// File for the run's whole state: written now and then, at the end, and on SIGINT or SIGTERM
+    #[arg(long, value_name = "C.npz", help_heading = "Long runs")]
+    pub checkpoint: Option<PathBuf>,
+    /// Wall time between checkpoints
+    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "5m", help_heading = "Long runs")]
+    pub checkpoint_every: Duration,
+    /// Continue from a checkpoint, bit for bit
+    #[arg(long, value_name = "C.npz", conflicts_with_all = ["input", "t0", "variance", "scalar", "noise"], help_heading = "Long runs")]
+    pub resume: Option<PathBuf>,
+    /// Checkpoint and stop, with status 1, after this wall time
+    #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Long runs")]
+    pub wall_time: Option<Duration>,
+
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+/// Parses seconds, or a number followed by s, m or h.
+fn duration(text: &str) -> std::result::Result<Duration, String> {
+    let mut units = [("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)].into_iter();
+    let seconds =
+        units.find_map(|(unit, size)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size));
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "give a time such as 90, 90s, 5m or 2h".into())
+}
+
+impl Args {
+    /// Refuses flags that do not go together.
+    pub fn check(&self, ranks: &Ranks) -> Result<()> {
+        require!(
+            self.dry_run || self.t_end.or(self.duration).is_some() || self.steps.is_some(),
+            "say where to stop, with --t-end, --duration or --steps"
+        );
+        require!(
+            self.wall_time.is_none() || self.restart_file().is_some(),
+            "--wall-time would lose the run: add --checkpoint"
+        );
+        if self.resume.is_none() {
+            let scalar_flags = self.scalar_output.is_some() || self.diffusivity.is_some();
+            require!(
+                self.scalar.is_some() || !scalar_flags,
+                "--scalar-output and --diffusivity need --scalar"
+            );
+            require!(self.seed.is_none() || self.noise.is_some(), "--seed needs --noise");
+            require!(
+                self.forced_shells.is_none() || self.forcing.is_some(),
+                "--forced-shells needs --forcing"
+            );
+        }
+        let velocity =
+            self.resume.is_none().then(|| self.input.as_deref().unwrap_or(Path::new("-")));
+        let inputs =
+            [velocity, self.variance.as_deref(), self.scalar.as_deref(), self.noise.as_deref()];
+        let outputs = [Some(&*self.output), self.scalar_output.as_deref(), self.history.as_deref()];
+        let standard = |paths: &[Option<&Path>]| {
+            paths.iter().filter(|path| **path == Some(Path::new("-"))).count()
+        };
+        require!(
+            standard(&inputs) <= 1,
+            "only one input can be standard input: name a file for the others"
+        );
+        require!(
+            standard(&outputs) <= 1,
+            "only one output can be standard output: give -o a file, or /dev/null"
+        );
+        require!(standard(&[self.restart_file()]) == 0, "a checkpoint must be a file, not -");
+        let files: Vec<_> = outputs
+            .into_iter()
+            .chain([self.restart_file()])
+            .flatten()
+            .filter(|path| !path.starts_with("/dev"))
+            .collect();
+        if let Some((_, twice)) =
+            files.iter().enumerate().find(|(index, path)| files[..*index].contains(path))
+        {
+            require!(
+                false,
+                "{} is named for two outputs: give each a file of its own",
+                twice.display()
+            );
+        }
+        for (flag, is_given) in
+            [("--variance-cmd", self.variance_cmd.is_some()), ("--noise", self.noise.is_some())]
+        {
+            if is_given {
+                ranks.require_solo(flag)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Where an unfinished run is saved. A resumed run keeps its own checkpoint up to date.
+    pub fn restart_file(&self) -> Option<&Path> {
+        self.checkpoint.as_deref().or(self.resume.as_deref())
+    }
+
+    /// `base`, with every flag that was given in its place.
+    pub fn settings(&self, mut base: Settings) -> Result<Settings> {
+        overlay(&mut base.nu, self.viscosity.given());
+        overlay(&mut base.dt, self.dt.map(Some).or(self.cfl.map(|_| None)));
+        overlay(&mut base.cfl, self.cfl);
+        overlay(&mut base.scheme, self.scheme);
+        overlay(&mut base.precision, self.precision);
+        overlay(&mut base.symmetry, self.symmetry.map(Some));
+        overlay(&mut base.forcing, self.forcing);
+        overlay(&mut base.forced_shells, self.forced_shells);
+        overlay(&mut base.model, self.model);
+        overlay(&mut base.drift, self.drift);
+        overlay(&mut base.diffusivity, self.diffusivity.map(Some));
+        overlay(&mut base.seed, self.seed);
+        overlay(&mut base.bands, self.bands.clone());
+        self.scales.apply(&mut base);
+        self.constants.apply(&mut base)?;
+        Ok(base)
+    }
+}

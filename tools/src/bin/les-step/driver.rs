@@ -1,0 +1,123 @@
+//! The time loop.
+
+use crate::args::Args;
+use crate::interrupt::Interrupt;
+use crate::outputs::Outputs;
+use crate::progress::Progress;
+use eddykit::{Error, Model, Ranks, Result, Simulation};
+use eddykit_tools::{require, say};
+use std::time::Instant;
+
+/// Times this close, relative to their size, are the same time.
+const SAME_TIME: f64 = 1e-12;
+
+/// When a run that starts at `start` ends, unless it counts steps.
+pub fn end_time(args: &Args, start: f64) -> Result<Option<f64>> {
+    let Some(end) = args.t_end.or(args.duration.map(|duration| start + duration)) else {
+        return Ok(None);
+    };
+    require!(
+        is_reached(start, end),
+        "--t-end {end} is before the start, t = {start}: give a later end, or --duration"
+    );
+    Ok(Some(end))
+}
+
+fn is_reached(target: f64, time: f64) -> bool {
+    time >= target - SAME_TIME * target.abs()
+}
+
+/// The snapshot times from the present on, ascending.
+fn snapshot_times(
+    args: &Args,
+    simulation: &Simulation,
+    end: Option<f64>,
+) -> Result<impl Iterator<Item = f64> + use<>> {
+    let now = simulation.time();
+    for &time in args.at.iter().filter(|_| args.resume.is_none()) {
+        require!(is_reached(now, time), "--at {time} is before the start, t = {now}");
+        let is_in_reach = args.checkpoint.is_some() || end.is_none_or(|end| is_reached(time, end));
+        require!(is_in_reach, "--at {time} is after the end of the run");
+    }
+    let mut listed = args.at.clone();
+    listed.sort_by(f64::total_cmp);
+    let origin = simulation.history().column("t").and_then(|mut times| times.next()).unwrap_or(now);
+    let regular = args.every.into_iter().flat_map(move |every| {
+        (((now - origin) / every) as u64..).map(move |count| origin + count as f64 * every)
+    });
+    Ok(listed.into_iter().chain(regular).filter(move |&time| is_reached(now, time)))
+}
+
+/// Steps to the end, and writes what the flags ask for on the way.
+pub fn drive(
+    args: &Args,
+    simulation: &mut Simulation,
+    outputs: &mut Outputs,
+    interrupt: &Interrupt,
+    ranks: &Ranks,
+) -> Result<()> {
+    let end = end_time(args, simulation.time())?;
+    let last_step = args.steps.map(|steps| simulation.steps().saturating_add(steps));
+    let mut snapshots = snapshot_times(args, simulation, end)?.peekable();
+    outputs.begin(simulation)?;
+    let mut progress = Progress::new(simulation, end, last_step, ranks.is_root());
+    let (_armed, mut saved_at) = (interrupt.arm(), Instant::now());
+    loop {
+        if let Err(error) = simulation.record() {
+            return Err(outputs.rescue(simulation, error));
+        }
+        progress.update(simulation);
+        outputs.log(simulation)?;
+        let mut is_due = false;
+        while snapshots.next_if(|&time| is_reached(time, simulation.time())).is_some() {
+            is_due = true;
+        }
+        if is_due {
+            outputs.snapshot(simulation)?;
+        }
+        if end.is_some_and(|end| is_reached(end, simulation.time()))
+            || Some(simulation.steps()) == last_step
+        {
+            break;
+        }
+        if let Some(cause) = interrupt.cause(ranks) {
+            let place = format!(
+                "stopped by {cause} at step {}, t = {:.6}",
+                simulation.steps(),
+                simulation.time()
+            );
+            return Err(Error::Run(format!("{place}; {}", outputs.save_unfinished(simulation)?)));
+        }
+        if ranks.any(saved_at.elapsed() >= args.checkpoint_every) {
+            outputs.save_unfinished(simulation)?;
+            saved_at = Instant::now();
+        }
+        let end = end.unwrap_or(f64::INFINITY);
+        let next = snapshots.peek().copied().filter(|&time| !is_reached(end, time));
+        progress.start_step();
+        simulation.step(next.unwrap_or(end))?;
+    }
+    progress.clear();
+    outputs.finish(simulation)?;
+    if args.timing {
+        progress.report_timing();
+    }
+    report_resolution(simulation);
+    Ok(())
+}
+
+/// For a DNS, which is a run whose closure never removed any energy.
+fn report_resolution(simulation: &Simulation) {
+    let is_dns = simulation.settings().model == Model::None
+        && simulation
+            .history()
+            .column("eps_sgs")
+            .is_some_and(|mut rates| rates.all(|rate| rate == 0.0));
+    match simulation.resolution().filter(|_| is_dns) {
+        Some(resolution) if resolution < 1.0 => say(format_args!(
+            "warning: kmax·η fell to {resolution:.2}, below 1: as a DNS this is under-resolved; use a finer grid or a --model"
+        )),
+        Some(resolution) => say(format_args!("kmax·η stayed at or above {resolution:.2}")),
+        None => {}
+    }
+}

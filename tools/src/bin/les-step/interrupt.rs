@@ -1,0 +1,57 @@
+//! Reasons to stop between two steps: a signal, or the wall time.
+
+use eddykit::{Error, Ranks, Result};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+#[derive(Clone)]
+pub struct Interrupt {
+    signalled: Arc<AtomicBool>,
+    /// Outside the time loop there is nothing to save, and a signal ends the process at once.
+    idle: Arc<AtomicBool>,
+    started: Instant,
+    wall_time: Option<Duration>,
+}
+
+/// While this lives, a signal waits for the end of the step.
+pub struct Armed<'a>(&'a AtomicBool);
+
+impl Interrupt {
+    pub fn install(wall_time: Option<Duration>) -> Result<Self> {
+        let (signalled, idle) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
+        for signal in [SIGINT, SIGTERM] {
+            flag::register_conditional_default(signal, idle.clone())
+                .and_then(|_| flag::register(signal, signalled.clone()))
+                .map_err(|error| Error::Run(format!("cannot handle signals: {error}")))?;
+        }
+        Ok(Self { signalled, idle, started: Instant::now(), wall_time })
+    }
+
+    pub fn arm(&self) -> Armed<'_> {
+        self.idle.store(false, Ordering::SeqCst);
+        Armed(&self.idle)
+    }
+
+    pub fn is_signalled(&self) -> bool {
+        self.signalled.load(Ordering::SeqCst)
+    }
+
+    /// Why to stop now, if any rank has a reason.
+    pub fn cause(&self, ranks: &Ranks) -> Option<&'static str> {
+        let is_late = self.wall_time.is_some_and(|limit| self.started.elapsed() >= limit);
+        ranks.any(self.is_signalled() || is_late).then_some(if is_late {
+            "--wall-time"
+        } else {
+            "a signal"
+        })
+    }
+}
+
+impl Drop for Armed<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::SeqCst);
+    }
+}

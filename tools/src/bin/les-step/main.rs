@@ -1,0 +1,53 @@
+//! `les-step`: advances a velocity in time.
+
+mod args;
+mod child;
+mod driver;
+mod interrupt;
+mod outputs;
+mod progress;
+mod start;
+
+use args::Args;
+use eddykit::{Checkpoint, Kind, Ranks, Result};
+use eddykit_tools::Inputs;
+use eddykit_tools::flags::Times;
+use interrupt::Interrupt;
+use outputs::Outputs;
+use start::Extras;
+use std::process::ExitCode;
+
+fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    args.check(ranks)?;
+    let interrupt = Interrupt::install(args.wall_time)?;
+    let times = Times { t0: args.t0, dt: None };
+    let mut inputs =
+        Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, ranks).at(times);
+    let checkpoint = args.resume.as_ref().map(|path| Checkpoint::open(path, ranks)).transpose()?;
+    if args.dry_run {
+        return start::describe(&args, checkpoint.as_ref(), &mut inputs, ranks);
+    }
+    let base =
+        checkpoint.as_ref().map(|checkpoint| checkpoint.settings().clone()).unwrap_or_default();
+    let mut outputs = Outputs::create(&args, args.settings(base)?.precision, ranks)?;
+    if let Some(checkpoint) = checkpoint {
+        let mut simulation = start::resume(&args, checkpoint, &interrupt)?;
+        let outcome = driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks);
+        return outputs.close(outcome);
+    }
+    let mut extras = Extras::default();
+    let mut each_field = || {
+        while let Some(mut simulation) =
+            start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?
+        {
+            driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks)?;
+        }
+        Ok(())
+    };
+    let outcome = each_field();
+    outputs.close(outcome)
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::distributed_main(run)
+}

@@ -1,0 +1,181 @@
+//! From the flags and the inputs to a run that is ready to step.
+
+use crate::args::Args;
+use crate::child::Child;
+use crate::interrupt::Interrupt;
+use eddykit::io::{Metadata, Output};
+use eddykit::{
+    Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings, Simulation, memory,
+};
+use eddykit_tools::{Inputs, require, say};
+use std::io::Write;
+use std::path::Path;
+
+/// The note in a checkpoint that holds its `--variance-cmd`.
+pub const COMMAND_NOTE: &str = "variance-cmd";
+
+/// The fields besides the velocity, which are read once for all the runs of a stream.
+#[derive(Default)]
+pub struct Extras {
+    variance: Option<Field>,
+    scalar: Option<Field>,
+}
+
+fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
+    let nu = args.viscosity.given().or(metadata.viscosity);
+    let mut settings = args.settings(Settings::default())?;
+    settings.nu = nu.ok_or_else(|| {
+        Error::Input("the input does not say its viscosity: give --re or --nu".into())
+    })?;
+    Ok(settings)
+}
+
+/// The run for the next field of the input, if there is one.
+pub fn next(
+    args: &Args,
+    inputs: &mut Inputs,
+    extras: &mut Extras,
+    interrupt: &Interrupt,
+    ranks: &Ranks,
+) -> Result<Option<Simulation>> {
+    let Some((grid, metadata)) = inputs.peek()? else { return Ok(None) };
+    Simulation::check(grid, &fresh_settings(args, &metadata)?, ranks)?;
+    let input = inputs.first()?;
+    let (grid, settings) = (input.field.grid(), fresh_settings(args, &input.metadata)?);
+    let mut simulation = Simulation::new(input.field, input.time, &settings)?;
+
+    let intake = simulation.intake();
+    if let Some(suspicion) = inputs.suspicion(intake).filter(|_| !args.project) {
+        return Err(Error::Input(format!("{suspicion}; or give --project to remove that part")));
+    }
+    let arithmetic =
+        if settings.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
+    let round_off = (30.0 * arithmetic).max(4.0 * input.metadata.round_off);
+    let report = |fraction: f64, what: &str| {
+        if fraction > round_off {
+            say(format_args!(
+                "{what} removed {:.3} % ({fraction:.1e}) of its norm",
+                100.0 * fraction
+            ));
+        }
+    };
+    report(intake.truncated, &format!("{}: the band limit", inputs.name()));
+    report(intake.divergent, &format!("{}: the projection to zero divergence", inputs.name()));
+
+    let open = |path: &Path, kinds: &[Kind]| {
+        let mut options = args.reading.options(ranks);
+        options.lengths = Some(grid.lengths());
+        options.components = options.components.filter(|_| kinds != [Kind::Scalar]);
+        Inputs::with_options(&[path.into()], kinds, options)
+    };
+    if let Some(path) = &args.scalar {
+        if extras.scalar.is_none() {
+            extras.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?.field);
+        }
+        report(
+            simulation.set_scalar(extras.scalar.as_ref().expect("just read"))?,
+            "the scalar's band limit",
+        );
+    }
+    if let Some(path) = &args.variance {
+        if extras.variance.is_none() {
+            extras.variance = Some(last_of(open(path, &[Kind::Tensor, Kind::Scalar]))?);
+        }
+        simulation.set_variance(extras.variance.as_ref().expect("just read"))?;
+    }
+    if let Some(path) = &args.noise {
+        let mut modes = open(path, &[Kind::Vector]);
+        let modes = std::iter::from_fn(|| modes.read().transpose()).map(|mode| Ok(mode?.field));
+        let has_closure =
+            args.model.is_some() || args.variance.is_some() || args.variance_cmd.is_some();
+        simulation.set_noise(modes, !has_closure)?;
+    }
+    attach_child(args, &mut simulation, interrupt)?;
+    Ok(Some(simulation))
+}
+
+/// A series of tensors, such as the temporal model gives, ends with the present one.
+fn last_of(mut tensors: Inputs) -> Result<Field> {
+    let (mut last, mut count) = (tensors.first()?, 1);
+    while let Some(next) = tensors.read()? {
+        (last, count) = (next, count + 1);
+    }
+    if count > 1 {
+        say(format_args!("{} holds {count} tensors: using the last", tensors.name()));
+    }
+    Ok(last.field)
+}
+
+pub fn resume(args: &Args, checkpoint: Checkpoint, interrupt: &Interrupt) -> Result<Simulation> {
+    let settings = resumed_settings(args, &checkpoint)?;
+    // A command is never run on the word of a data file.
+    if let Some(command) = checkpoint.notes().get(COMMAND_NOTE) {
+        require!(
+            args.variance_cmd.is_some(),
+            "the checkpoint's closure is a command: give --variance-cmd again; it was {command:?}"
+        );
+        if args.variance_cmd.as_ref() != Some(command) {
+            say(format_args!("--variance-cmd changes from {command:?}"));
+        }
+    }
+    let mut simulation = checkpoint.resume(&settings)?;
+    attach_child(args, &mut simulation, interrupt)?;
+    Ok(simulation)
+}
+
+fn resumed_settings(args: &Args, checkpoint: &Checkpoint) -> Result<Settings> {
+    let lengths = checkpoint.grid().lengths();
+    require!(
+        args.reading.lengths.is_none_or(|given| given == lengths),
+        "--box contradicts the checkpoint, where it is {lengths:?}: leave it out"
+    );
+    let settings = args.settings(checkpoint.settings().clone())?;
+    checkpoint.changes(&settings)?.iter().for_each(say);
+    Ok(settings)
+}
+
+fn attach_child(args: &Args, simulation: &mut Simulation, interrupt: &Interrupt) -> Result<()> {
+    let Some(command) = &args.variance_cmd else { return Ok(()) };
+    let child = Child::spawn(
+        command,
+        simulation.grid(),
+        simulation.settings(),
+        args.variance_timeout,
+        interrupt.clone(),
+    )?;
+    simulation.set_variance_model(child)
+}
+
+/// `--dry-run`
+pub fn describe(
+    args: &Args,
+    checkpoint: Option<&Checkpoint>,
+    inputs: &mut Inputs,
+    ranks: &Ranks,
+) -> Result<()> {
+    let (grid, time, mut settings): (Grid, f64, Settings) = match checkpoint {
+        Some(checkpoint) => {
+            (checkpoint.grid(), checkpoint.time(), resumed_settings(args, checkpoint)?)
+        }
+        None => {
+            let (grid, metadata) = inputs.peek()?.expect("an empty input is an error");
+            (grid, args.t0.or(metadata.time).unwrap_or(0.0), fresh_settings(args, &metadata)?)
+        }
+    };
+    let end = crate::driver::end_time(args, time)?;
+    Simulation::check(grid, &settings, ranks)?;
+    (settings.gain, settings.test_filter) =
+        (settings.resolved_gain(), Some(settings.resolved_test_filter()));
+    let bytes = eddykit::memory_estimate(grid, &settings, ranks);
+    let description = serde_json::json!({
+        "grid": grid.points(), "box": grid.lengths(), "t0": time, "t-end": end, "steps": args.steps,
+        "settings": settings, "ranks": ranks.count(), "threads": rayon::current_num_threads(),
+        "simd": eddykit::instruction_set(), "memory": memory::describe(bytes), "memory-bytes": bytes,
+    });
+    if ranks.is_root() {
+        let mut output = Output::create(Path::new("-"))?;
+        writeln!(output, "{description:#}").map_err(|_| Error::ClosedPipe)?;
+        output.commit()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! `spectrum`: energy by wavenumber.
+
+use clap::{Parser, ValueEnum};
+use eddykit::{Degree, Kind, Ranks, Result, analysis, wavelet};
+use eddykit_tools::flags::{Reading, Times, choice};
+use eddykit_tools::{Inputs, RootTable, require};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Print the energy spectrum of each field, as CSV
+///
+/// Fourier shells have width dk = 2π/max(L) and are centred on 0, dk, 2dk, … out to the corner
+/// mode, so that Σ energy·dk is the field's energy.
+#[derive(Parser)]
+#[command(
+    name = "spectrum",
+    after_help = "Examples:
+  tg-init --n 32 | les-step --re 400 --t-end 3 -o u.npy
+  spectrum u.npy --transfer
+  spectrum u.npy --basis wavelet"
+)]
+struct Args {
+    /// Velocity or scalar files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    output: PathBuf,
+    /// One row a Fourier shell, or one a wavelet level
+    #[arg(long, default_value = "fourier")]
+    basis: Basis,
+    /// Degree of the wavelets
+    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES), default_value = "3")]
+    degree: Degree,
+    /// Add the nonlinear transfer into each shell, and the flux through its upper edge
+    #[arg(long)]
+    transfer: bool,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Basis {
+    Fourier,
+    Wavelet,
+}
+
+fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    require!(
+        !args.transfer || args.basis == Basis::Fourier,
+        "--transfer is by Fourier shell: leave out --basis"
+    );
+    let header = &["t", "k", "energy", "transfer", "flux"][..if args.transfer { 5 } else { 3 }];
+    let mut table = RootTable::create(&args.output, header, ranks)?;
+    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
+        .at(args.times);
+    while let Some(input) = inputs.read()? {
+        let spectrum = match args.basis {
+            Basis::Fourier => analysis::spectrum(&input.field)?,
+            Basis::Wavelet => wavelet::spectrum(&input.field, args.degree)?,
+        };
+        let shells = spectrum.k.iter().zip(&spectrum.energy);
+        let mut rows: Vec<_> =
+            shells.map(|(&k, &energy)| vec![Some(input.time), Some(k), Some(energy)]).collect();
+        if args.transfer {
+            let mut flux = 0.0;
+            for (row, transfer) in rows.iter_mut().zip(analysis::transfer(&input.field)?) {
+                flux -= transfer * input.field.grid().shell_width();
+                row.extend([Some(transfer), Some(flux)]);
+            }
+        }
+        table.rows(rows)?;
+    }
+    table.commit()
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::distributed_main(run)
+}

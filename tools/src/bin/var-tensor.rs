@@ -1,0 +1,91 @@
+//! `var-tensor`: the variance tensor of a model.
+
+use clap::Parser;
+use eddykit::io::Writer;
+use eddykit::{Field, Kind, Precision, Ranks, Result, Subgrid, VarianceModel, analysis};
+use eddykit_tools::flags::{Constants, Reading, Scales, Viscosity, choice, overlay, positive};
+use eddykit_tools::{Inputs, environment, metadata, require};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Write a model's variance tensor (xx, yy, zz, xy, xz, yz) for each field
+///
+/// The fields are taken as the steps of a run, so the temporal model sees the last three. With
+/// --model modes they are the modes of a noise, and the one result is Σ φφᵀ. As the
+/// --variance-cmd of les-step, it takes the run's settings from the environment.
+#[derive(Parser)]
+#[command(
+    name = "var-tensor",
+    after_help = "Examples:
+  tg-init --n 32 | les-step --re 1600 --t-end 3 -o u.npy
+  var-tensor u.npy --model spatial --gain 0.02 | les-step u.npy --variance - --steps 1 -o v.npy
+  noise-modes --n 32 --band 1,2 --gamma 0.01 | var-tensor --model modes -o a.npy"
+)]
+struct Args {
+    /// Velocity files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    output: PathBuf,
+    /// How the tensor follows from the fields
+    #[arg(long, value_parser = ["spatial", "temporal", "opt-ss", "modes"])]
+    model: String,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    /// Time from one field to the next, the default of --tau [default: the step of the CFL limit]
+    #[arg(long, value_name = "D", value_parser = positive)]
+    dt: Option<f64>,
+    /// Real type of the arithmetic and of the file [default: f64]
+    #[arg(long, value_parser = choice::<Precision>(Precision::NAMES))]
+    precision: Option<Precision>,
+    #[command(flatten)]
+    scales: Scales,
+    #[command(flatten)]
+    constants: Constants,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn run(mut args: Args) -> Result<()> {
+    let environment::Inherited { mut settings, nu, lengths } = environment::inherit()?;
+    args.reading.lengths = args.reading.lengths.or(lengths);
+    overlay(&mut settings.model, args.model.parse().ok());
+    overlay(&mut settings.precision, args.precision);
+    overlay(&mut settings.dt, args.dt.map(Some));
+    args.scales.apply(&mut settings);
+    args.constants.apply(&mut settings)?;
+    let mut writer = Writer::create(&args.output, settings.precision, &Ranks::solo())?;
+    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo());
+    let first = inputs.first()?;
+    let grid = first.field.grid();
+    inputs.warn_if_divergent(&first.field)?;
+
+    let mut next = Some(first);
+    if args.model == "modes" {
+        let mut sum = Field::zeros(Kind::Tensor, grid)?;
+        while let Some(mode) = next {
+            analysis::add_outer_product(&mut sum, 1.0, &mode.field)?;
+            next = inputs.read()?;
+        }
+        writer.write(&sum, &metadata(None, None))?;
+        return writer.commit();
+    }
+    let sidecar_nu = next.as_ref().and_then(|input| input.metadata.viscosity);
+    overlay(&mut settings.nu, args.viscosity.given().or(nu).or(sidecar_nu));
+    let mut model = Subgrid::new(grid, &settings)?;
+    while let Some(input) = next {
+        require!(
+            input.field.grid() == grid,
+            "{} is on another grid or box than the first field: run it apart",
+            inputs.name()
+        );
+        writer.write(&model.variance(&input.field)?, &input.derived_metadata())?;
+        next = inputs.read()?;
+    }
+    writer.commit()
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::main(run)
+}

@@ -1,0 +1,246 @@
+//! Flags that several tools have. One idea has one name everywhere.
+
+use crate::require;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
+use eddykit::{
+    Dealias, Degree, Error, Gain, Grid, Model, Precision, Ranks, Result, Settings, TestFilter,
+};
+use std::path::PathBuf;
+use std::str::FromStr;
+
+/// Parses one of the library's enums, and lists its `names` in the help.
+pub fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+/// Parses `A` or `A,B,C`.
+pub fn triple<T: FromStr + Copy>(text: &str) -> std::result::Result<[T; 3], String> {
+    let parts: Option<Vec<T>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    match parts.as_deref() {
+        Some(&[all]) => Ok([all; 3]),
+        Some(&[x, y, z]) => Ok([x, y, z]),
+        _ => Err("give one number, or three separated by commas".into()),
+    }
+}
+
+/// Parses any number but an infinite one or NaN.
+pub fn finite(text: &str) -> std::result::Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or_else(|| "give a finite number".into())
+}
+
+/// Parses a finite number above zero.
+pub fn positive(text: &str) -> std::result::Result<f64, String> {
+    finite(text)
+        .ok()
+        .filter(|&number| number > 0.0)
+        .ok_or_else(|| "give a finite number above zero".into())
+}
+
+/// Parses a finite number that is zero or more.
+pub fn not_negative(text: &str) -> std::result::Result<f64, String> {
+    finite(text)
+        .ok()
+        .filter(|&number| number >= 0.0)
+        .ok_or_else(|| "give a finite number that is not negative".into())
+}
+
+/// Sets `setting` if its flag was given.
+pub fn overlay<T>(setting: &mut T, flag: Option<T>) {
+    if let Some(value) = flag {
+        *setting = value;
+    }
+}
+
+/// The grid of a field that a tool makes.
+#[derive(Args)]
+pub struct NewGrid {
+    /// Points along each axis
+    #[arg(long, value_name = "N|NX,NY,NZ", value_parser = triple::<usize>)]
+    pub n: Option<[usize; 3]>,
+    /// Side lengths of the box [default: 2π]
+    #[arg(long = "box", value_name = "L|LX,LY,LZ", value_parser = triple::<f64>)]
+    pub lengths: Option<[f64; 3]>,
+}
+
+impl NewGrid {
+    pub fn grid(&self) -> Result<Grid> {
+        let points = self
+            .n
+            .ok_or_else(|| Error::Input("give the size of the grid, such as --n 64".into()))?;
+        Grid::new(points, self.lengths.unwrap_or(Grid::DEFAULT_LENGTHS))
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ComponentAxis {
+    First,
+    Last,
+    None,
+}
+
+/// How to read fields.
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Reading fields")]
+pub struct Reading {
+    /// Side lengths of the box [default: the sidecar's, or 2π]
+    #[arg(long = "box", value_name = "L|LX,LY,LZ", value_parser = triple::<f64>)]
+    pub lengths: Option<[f64; 3]>,
+    /// Which direction each spatial axis of the array is, such as zyx [default: xyz]
+    #[arg(long, value_name = "ORDER")]
+    pub axes: Option<Axes>,
+    /// Where the component axis is, if the shape leaves it open
+    #[arg(long, value_name = "WHERE")]
+    components: Option<ComponentAxis>,
+    /// Drop the last point of each axis, which repeats the first
+    #[arg(long)]
+    drop_endpoint: bool,
+    /// Keep a last point that only looks like a repeat of the first
+    #[arg(long, conflicts_with = "drop_endpoint")]
+    keep_endpoint: bool,
+}
+
+impl Reading {
+    pub fn options(&self, ranks: &Ranks) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.lengths, options.axes, options.ranks) = (self.lengths, self.axes, ranks.clone());
+        options.components = self.components.map(|axis| match axis {
+            ComponentAxis::First => Components::First,
+            ComponentAxis::Last => Components::Last,
+            ComponentAxis::None => Components::None,
+        });
+        overlay(&mut options.endpoint, self.drop_endpoint.then_some(Endpoint::Drop));
+        overlay(&mut options.endpoint, self.keep_endpoint.then_some(Endpoint::Keep));
+        options
+    }
+}
+
+/// The times of fields that have no sidecar.
+#[derive(Args, Clone, Copy, Default)]
+#[command(next_help_heading = "Reading fields")]
+pub struct Times {
+    /// Time of the first field [default: the sidecar's, or 0]
+    #[arg(long, value_name = "T", value_parser = finite)]
+    pub t0: Option<f64>,
+    /// Time from one field to the next [default: by the sidecars]
+    #[arg(long, value_name = "D", value_parser = positive)]
+    pub dt: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct Viscosity {
+    /// Reynolds number: the viscosity is 1/R
+    #[arg(long, value_name = "R", value_parser = positive, conflicts_with = "nu")]
+    re: Option<f64>,
+    /// Kinematic viscosity [default: the sidecar's]
+    #[arg(long, value_name = "V", value_parser = not_negative)]
+    nu: Option<f64>,
+}
+
+impl Viscosity {
+    pub fn given(&self) -> Option<f64> {
+        self.nu.or(self.re.map(f64::recip))
+    }
+}
+
+/// Where a tool's fields go.
+#[derive(Args)]
+pub struct FieldOutput {
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    pub output: PathBuf,
+    /// Real type of the file
+    #[arg(long, value_parser = choice::<Precision>(Precision::NAMES), default_value = "f64")]
+    pub precision: Precision,
+}
+
+impl FieldOutput {
+    pub fn create(&self, ranks: &Ranks) -> Result<Writer> {
+        Writer::create(&self.output, self.precision, ranks)
+    }
+}
+
+/// The kept modes and the test filter.
+#[derive(Args)]
+pub struct Scales {
+    /// Kept modes: 3/2 keeps 2|m| < n, and 2/3 keeps 3|m| < n [default: 3/2]
+    #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES))]
+    dealias: Option<Dealias>,
+    /// Filter of the dynamic procedures and opt-ss [default: the scheme's own]
+    #[arg(long, value_name = "FILTER", value_parser = choice::<TestFilter>(TestFilter::NAMES))]
+    test_filter: Option<TestFilter>,
+    /// Degree of the wavelets [default: 3]
+    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
+    degree: Option<Degree>,
+}
+
+impl Scales {
+    pub fn apply(&self, settings: &mut Settings) {
+        overlay(&mut settings.dealias, self.dealias);
+        overlay(&mut settings.degree, self.degree);
+        // Naming the scheme's own filter changes nothing, and so contradicts no checkpoint.
+        let other = self.test_filter.filter(|&filter| filter != settings.resolved_test_filter());
+        overlay(&mut settings.test_filter, other.map(Some));
+    }
+}
+
+/// The constants of the closures.
+#[derive(Args)]
+#[command(next_help_heading = "Closure")]
+pub struct Constants {
+    /// Smagorinsky's constant, also for wale and vreman [default: 0.17]
+    #[arg(long, value_name = "C", value_parser = not_negative)]
+    cs: Option<f64>,
+    /// Time that scales a covariance [default: dynamic for spatial, kolmogorov for temporal]
+    #[arg(long, value_name = "G|kolmogorov|dynamic")]
+    gain: Option<Gain>,
+    /// The time τ in the Kolmogorov gain (Δ/η)^(5/3)·τ [default: the time step]
+    #[arg(long, value_name = "T", value_parser = positive)]
+    tau: Option<f64>,
+    /// The length η in the Kolmogorov gain [default: (ν³/eps_s)^(1/4)]
+    #[arg(long, value_name = "L", value_parser = positive)]
+    eta: Option<f64>,
+    /// L-BFGS iterations of opt-ss [default: 3]
+    #[arg(long, value_name = "K")]
+    iterations: Option<u32>,
+}
+
+impl Constants {
+    /// Refuses a constant that the model in `settings` would ignore.
+    pub fn apply(&self, settings: &mut Settings) -> Result<()> {
+        let model = settings.model;
+        let takes_cs = matches!(model, Model::Smagorinsky | Model::Wale | Model::Vreman);
+        require!(
+            self.cs.is_none() || takes_cs,
+            "--cs needs --model smagorinsky, wale or vreman, not {model}"
+        );
+        require!(
+            self.iterations.is_none() || model == Model::OptimalSimilarity,
+            "--iterations needs --model opt-ss, not {model}"
+        );
+        let has_scales = self.tau.or(self.eta).is_some();
+        let gain = self.gain.or(has_scales.then_some(Gain::Kolmogorov));
+        require!(
+            gain.is_none() || settings.resolved_gain().is_some(),
+            "--gain, --tau and --eta need --model spatial or temporal, not {model}"
+        );
+        require!(
+            !has_scales || gain == Some(Gain::Kolmogorov),
+            "--tau and --eta belong to --gain kolmogorov"
+        );
+        let other = gain.filter(|&gain| Some(gain) != settings.resolved_gain());
+        overlay(&mut settings.gain, other.map(Some));
+        overlay(&mut settings.cs, self.cs);
+        overlay(&mut settings.tau, self.tau.map(Some));
+        overlay(&mut settings.eta, self.eta.map(Some));
+        overlay(&mut settings.iterations, self.iterations);
+        Ok(())
+    }
+}

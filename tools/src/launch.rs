@@ -1,0 +1,152 @@
+//! The one `main`: arguments, threads and ranks in, and an exit status out.
+
+use clap::{Arg, ArgMatches, Command, Parser, value_parser};
+use clap_complete::Shell;
+use eddykit::{Error, Ranks, Result};
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+/// The tool's name, on the one rank that speaks.
+static SPEAKER: OnceLock<String> = OnceLock::new();
+
+/// Prints a line on standard error, after the tool's name.
+pub fn say(message: impl std::fmt::Display) {
+    if let Some(name) = SPEAKER.get() {
+        // A closed standard error is no reason to fail.
+        let _ = writeln!(std::io::stderr(), "{name}: {message}");
+    }
+}
+
+/// Runs a tool that works in one process.
+pub fn main<A: Parser>(run: fn(A) -> Result<()>) -> ExitCode {
+    distributed_main(|args, ranks| {
+        ranks.require_solo("this tool")?;
+        run(args)
+    })
+}
+
+/// Runs a tool that can share its fields among MPI ranks.
+pub fn distributed_main<A: Parser>(run: impl FnOnce(A, &Ranks) -> Result<()>) -> ExitCode {
+    let command = with_common_flags(A::command());
+    let name = command.get_name().to_string();
+    let work = |ranks: Ranks| {
+        if ranks.is_root() {
+            SPEAKER.get_or_init(|| name.clone());
+        }
+        let status = report(
+            parse(command, &ranks).and_then(|args| args.map_or(Ok(()), |args| run(args, &ranks))),
+        );
+        // mpirun ends the job when the first rank fails, so all wait until the message is out.
+        ranks.any(false);
+        status
+    };
+    match launched_rank() {
+        None => work(Ranks::solo()),
+        #[cfg(feature = "mpi")]
+        Some(_) => Ranks::with_mpi(work).unwrap_or(ExitCode::FAILURE),
+        #[cfg(not(feature = "mpi"))]
+        Some(rank) => refuse_mpirun(name.clone(), rank),
+    }
+}
+
+/// This process's rank, if a launcher started it as one of several.
+fn launched_rank() -> Option<usize> {
+    let number = |name: &&str| std::env::var(name).ok()?.parse::<usize>().ok();
+    let size =
+        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].iter().find_map(number)?;
+    let rank = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"].iter().find_map(number)?;
+    (size > 1 && std::env::var_os("EDDYKIT_NO_MPI").is_none()).then_some(rank)
+}
+
+#[cfg_attr(feature = "mpi", expect(dead_code))]
+fn refuse_mpirun(name: String, rank: usize) -> ExitCode {
+    if rank == 0 {
+        SPEAKER.get_or_init(|| name);
+    } else {
+        // Leaves the first rank time to speak.
+        std::thread::sleep(Duration::from_secs(2));
+    }
+    let message = "this build has no MPI, so every rank would do the whole job: build with \
+                   --features mpi, or set EDDYKIT_NO_MPI=1 if the copies are meant to be independent";
+    report(Err(Error::Input(message.into())))
+}
+
+fn report(outcome: Result<()>) -> ExitCode {
+    match outcome {
+        Ok(()) | Err(Error::ClosedPipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            say(&error);
+            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+fn with_common_flags(command: Command) -> Command {
+    let threads = Arg::new("threads")
+        .long("threads")
+        .value_name("N")
+        .value_parser(value_parser!(u16).range(1..=1024))
+        .help("Threads to use; results do not depend on it [default: all cores, or 1 a rank under MPI]");
+    let generate = Arg::new("generate")
+        .long("generate")
+        .value_name("WHAT")
+        .value_parser(["man", "bash", "zsh", "fish"])
+        .exclusive(true)
+        .help("Print the man page, or the completions for a shell");
+    let command =
+        command.version(env!("CARGO_PKG_VERSION")).max_term_width(100).args_override_self(true);
+    let command =
+        command.mut_args(|arg| match arg.get_action().takes_values() && !arg.is_positional() {
+            true => arg.allow_negative_numbers(true),
+            false => arg,
+        });
+    command.args([threads, generate].map(|arg| arg.help_heading("General")))
+}
+
+/// The arguments, or nothing if they asked only for a text, which is then printed.
+fn parse<A: Parser>(mut command: Command, ranks: &Ranks) -> Result<Option<A>> {
+    let matches = match command.clone().try_get_matches() {
+        Ok(matches) => matches,
+        Err(error) if error.use_stderr() => return Err(one_line(&error)),
+        Err(text) => {
+            let _ = ranks.is_root().then(|| text.print());
+            return Ok(None);
+        }
+    };
+    if let Some(what) = matches.get_one::<String>("generate") {
+        let (name, mut text) = (command.get_name().to_string(), Vec::new());
+        match what.parse::<Shell>() {
+            Ok(shell) => clap_complete::generate(shell, &mut command, name, &mut text),
+            Err(_) => clap_mangen::Man::new(command).render(&mut text).expect("writing to memory"),
+        }
+        return match std::io::stdout().write_all(&text) {
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+                Err(Error::Run(format!("cannot write: {error}")))
+            }
+            _ => Ok(None),
+        };
+    }
+    start_threads(&matches, ranks)?;
+    A::from_arg_matches(&matches).map(Some).map_err(|error| one_line(&error))
+}
+
+/// clap's cause and tip, without its usage summary.
+fn one_line(error: &clap::Error) -> Error {
+    let text = error.to_string();
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let lines: Vec<_> = lines
+        .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"))
+        .collect();
+    Error::Input(format!("{}; see --help", lines.join(" ").trim_start_matches("error: ")))
+}
+
+fn start_threads(matches: &ArgMatches, ranks: &Ranks) -> Result<()> {
+    let threads =
+        matches.get_one::<u16>("threads").map_or(usize::from(ranks.count() > 1), |&n| n.into());
+    // With this thread in the pool, starting a parallel loop costs no hand-over.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread();
+    pool.build_global()
+        .map_err(|error| Error::Run(format!("cannot start the threads: {error}; lower --threads")))
+}
