@@ -14,7 +14,10 @@ pub use launch::{distributed_main, main, say};
 pub use tables::{RootTable, interpolate, pairs};
 
 use eddykit::io::Metadata;
-use eddykit::{Error, Result};
+use eddykit::{Error, Kind, Result};
+
+/// For tools that take any field.
+pub const ANY_KIND: [Kind; 3] = [Kind::Vector, Kind::Tensor, Kind::Scalar];
 
 /// Fails with status 2 and the formatted message unless the condition holds.
 #[macro_export]

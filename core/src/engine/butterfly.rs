@@ -16,12 +16,6 @@ pub(super) struct Lanes<T: Real, S: Simd> {
 impl<T: Real, S: Simd> Lanes<T, S> {
     pub const WIDTH: usize = Vector::<T, S>::LEN;
 
-    #[inline(always)]
-    pub fn zero(simd: S) -> Self {
-        let zero = SimdBase::splat(simd, T::zero());
-        Self { re: zero, im: zero }
-    }
-
     /// # Safety
     /// `from` must point into the real half of a readable pack, at a multiple of `WIDTH`.
     #[inline(always)]

@@ -10,10 +10,17 @@ use super::simd::{prefetch_pack, with_simd};
 use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
 use std::f64::consts::TAU;
+use std::hint::select_unpredictable;
 use std::sync::{Arc, LazyLock};
 
 /// In a route: an input that is zero, or an output that nobody wants.
 pub(super) const ABSENT: usize = usize::MAX;
+
+/// What an absent input reads. Choosing an address is quicker than a branch here.
+static ZEROS: ZeroPack = ZeroPack([0; 128]);
+
+#[repr(align(128))]
+struct ZeroPack([u8; 128]);
 
 /// Each radix with the cost of a pass. The largest do not quite fit in the registers.
 const RADICES: [(usize, u32); 8] =
@@ -152,9 +159,15 @@ unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: *mut
                         (input.base.add(lane), out.add(group * RADIX * T::PACK + lane));
                     butterfly::<T, S, RADIX>(
                         #[inline(always)]
-                        |j| match offsets[j] {
-                            ABSENT => Lanes::zero(simd),
-                            offset => Lanes::load(simd, from.add(offset)),
+                        |j| {
+                            let (zeros, pack) = (
+                                ZEROS.0.as_ptr().cast(),
+                                from.wrapping_add(offsets[j]).cast_const(),
+                            );
+                            Lanes::load(
+                                simd,
+                                select_unpredictable(offsets[j] == ABSENT, zeros, pack),
+                            )
                         },
                         #[inline(always)]
                         |k, value| value.store(to.add(k * T::PACK)),
@@ -197,9 +210,11 @@ unsafe fn later_pass<T: Real, const RADIX: usize>(stage: &Stage<T>, scratch: *mu
                                 if j == 0 { value } else { value.times(*twiddles.add(j - 1)) }
                             },
                             #[inline(always)]
-                            |j, value| match *offsets.add(j * span) {
-                                ABSENT => {}
-                                offset => value.store(output.base.add(offset + lane)),
+                            |j, value| {
+                                // An unwanted output overwrites an input that has been read.
+                                let offset = *offsets.add(j * span);
+                                let pack = output.base.add(lane).wrapping_add(offset);
+                                value.store(select_unpredictable(offset == ABSENT, from, pack));
                             },
                         );
                     }

@@ -69,6 +69,7 @@ pub(super) enum Ahead {
     Nowhere,
     Input(isize),
     Output(isize),
+    Both(isize, isize),
 }
 
 pub(super) struct Leg<T> {
@@ -128,6 +129,7 @@ impl<T: Real> Leg<T> {
             Ahead::Nowhere => (0, 0),
             Ahead::Input(distance) => (distance, 0),
             Ahead::Output(distance) => (0, distance),
+            Ahead::Both(input, output) => (input, output),
         };
         let input = Route { base: from, offsets: &self.inputs, ahead: input_ahead };
         let output = Route { base: to, offsets: &self.outputs, ahead: output_ahead };

@@ -151,22 +151,20 @@ impl<'a, T: Real> Pass<'a, T> {
 
     /// Transforms the pencils that `source(row, chunk, scratch)` points to into new slabs.
     fn along_x(mut self, parities: &[Parity], source: &PencilSource<T>) -> Self {
-        let transform = self.transform;
+        let (transform, pencil_len) = (self.transform, self.transform.layout.pencil_len());
         let first = self.channels.len();
         self.channels.extend(parities);
         self.each_pencil(first, parities.len(), parities.len(), &|pencil| {
             let sources = source(pencil.row, pencil.chunk, pencil.scratch);
             for (i, (&from, &parity)) in sources.iter().zip(parities).enumerate() {
                 let (to, ahead) = pencil.in_slab(i);
+                // Stored pencils follow each other, and are cold; computed ones are in the cache.
+                let next =
+                    sources.get(i + 1).copied().unwrap_or(sources[0].wrapping_add(pencil_len));
+                let is_stored = sources[0] != pencil.scratch;
+                let ahead = Ahead::Both(if is_stored { distance(from, next) } else { 0 }, ahead);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
-                unsafe {
-                    transform.x_leg(parity, true).run(
-                        from,
-                        to,
-                        pencil.leg_scratch,
-                        Ahead::Output(ahead),
-                    )
-                };
+                unsafe { transform.x_leg(parity, true).run(from, to, pencil.leg_scratch, ahead) };
             }
             Totals::default()
         });
@@ -228,6 +226,7 @@ impl<'a, T: Real> Pass<'a, T> {
                     .collect()
             };
             let job = Job {
+                columns_from: (!is_flat).then_some(inputs),
                 outputs: lines(outputs, &targets),
                 ..Job::reading(ny, lines(inputs, &sources))
             };

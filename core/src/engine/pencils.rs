@@ -145,7 +145,7 @@ impl<T: Real> Outputs<T> {
                 let inputs = [line(*base), result(*component)].into_iter().collect();
                 let outputs = [line(*target)].into_iter().collect();
                 // SAFETY: the caller's promise.
-                unsafe { update.run(&Job { packs: job.packs, inputs, outputs, weights: None }) };
+                unsafe { update.run(&Job { outputs, ..Job::reading(job.packs, inputs) }) };
             }
         }
         totals

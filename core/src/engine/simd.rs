@@ -74,8 +74,11 @@ pub(super) use with_simd;
 /// A whole vector at `from` must be readable.
 #[inline(always)]
 pub(super) unsafe fn load<T: Real, S: Simd>(simd: S, from: *const T) -> Vector<T, S> {
-    // SAFETY: the caller's promise.
-    SimdBase::from_slice(simd, unsafe { std::slice::from_raw_parts(from, Vector::<T, S>::LEN) })
+    // SAFETY: the caller's promise. The hint removes a test from every load.
+    unsafe {
+        std::hint::assert_unchecked(!from.is_null());
+        SimdBase::from_slice(simd, std::slice::from_raw_parts(from, Vector::<T, S>::LEN))
+    }
 }
 
 /// # Safety
@@ -83,7 +86,10 @@ pub(super) unsafe fn load<T: Real, S: Simd>(simd: S, from: *const T) -> Vector<T
 #[inline(always)]
 pub(super) unsafe fn store<T: Real, S: Simd>(vector: Vector<T, S>, to: *mut T) {
     // SAFETY: the caller's promise.
-    vector.store_slice(unsafe { std::slice::from_raw_parts_mut(to, Vector::<T, S>::LEN) });
+    unsafe {
+        std::hint::assert_unchecked(!to.is_null());
+        vector.store_slice(std::slice::from_raw_parts_mut(to, Vector::<T, S>::LEN));
+    }
 }
 
 /// Starts loading the pack at `address`, which need not be valid, into the second-level cache.

@@ -2,7 +2,7 @@
 
 use super::Real;
 use super::buffer::{Address, Fold, MAX_TOTALS, Totals};
-use super::simd::with_simd;
+use super::simd::{prefetch_pack, with_simd};
 use std::mem::MaybeUninit;
 
 const MAX_INPUTS: usize = 28;
@@ -121,12 +121,15 @@ pub(super) struct Job<T> {
     pub outputs: Lines<T>,
     /// Two lines whose product weights the sums.
     pub weights: Option<[Line<T>; 2]>,
+    /// The inputs from this one on are columns of stored planes. The hardware does not see their
+    /// next column coming, so it is prefetched.
+    pub columns_from: Option<usize>,
 }
 
 impl<T: Real> Job<T> {
     /// A job with no outputs yet.
     pub fn reading(packs: usize, inputs: Lines<T>) -> Self {
-        Self { packs, inputs, outputs: [].into_iter().collect(), weights: None }
+        Self { packs, inputs, outputs: [].into_iter().collect(), weights: None, columns_from: None }
     }
 }
 
@@ -186,6 +189,9 @@ unsafe fn sweep<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, const MA
         // SAFETY: the promise made to `Kernel::run`; `write` fills `Out::REALS` rows of `results`.
         unsafe {
             let at = |line: &Line<T>| line.start.add(pack * line.stride);
+            for line in &job.inputs.lines[job.columns_from.unwrap_or(In::REALS)..In::REALS] {
+                prefetch_pack(at(line).wrapping_add(T::PACK));
+            }
             for lane in 0..T::PACK {
                 let get = inlined(
                     #[inline(always)]
@@ -246,6 +252,7 @@ pub(crate) fn map_slices<T: Real, In: Sample<T>, Out: Sample<T>>(
         inputs: inputs.iter().map(|line| Line::contiguous(Address::of(&line[..len]).0)).collect(),
         outputs: outputs.iter_mut().map(|line| Line::contiguous(line.as_mut_ptr())).collect(),
         weights: None,
+        columns_from: None,
     };
     // SAFETY: every slice has `len` reals, and the outputs are borrowed exclusively.
     unsafe { Kernel::map(f).run(&job) };

@@ -45,6 +45,13 @@ impl Table {
         parsed().map_err(|error| within(&name, error))
     }
 
+    /// Reads a table that is in memory; `name` stands for it in messages.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Table> {
+        text::decode(bytes)
+            .and_then(|text| parse::parse(name, &text))
+            .map_err(|error| within(name, error))
+    }
+
     /// The file's name in messages.
     pub fn name(&self) -> &str {
         &self.name

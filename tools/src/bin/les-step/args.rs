@@ -56,7 +56,7 @@ pub struct Args {
     /// Fixed time step [default: adaptive]
     #[arg(long, value_name = "D", value_parser = positive, help_heading = "Time", conflicts_with = "cfl")]
     dt: Option<f64>,
-    /// Courant number of the adaptive step, stable up to 0.83 [default: 0.7]
+    /// Courant number of the adaptive step, always stable up to 0.83 [default: 0.7]
     #[arg(long, value_name = "C", value_parser = positive, help_heading = "Time")]
     cfl: Option<f64>,
 

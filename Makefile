@@ -1,0 +1,101 @@
+# `make` compares the paper's subgrid models on the Taylor-Green vortex. `make help` lists the rest.
+
+.DEFAULT_GOAL := main
+include recipes/setup.mk
+
+RE ?= 1600
+N ?= $(call size,64)
+T_END := 20
+SPECTRUM_TIMES := 7.91,9,9.61,14.7
+
+# ---- One run ------------------------------------------------------------------------------------
+# A run's folder spells its settings, so results never mix and any variation is one path away:
+#
+#     make out/re1600-n64-spectral/temporal+cfl_0.35+drift_none/spectra.csv
+#
+# runs the model `temporal` with --cfl 0.35 --drift none. A model's flags are `--model NAME`,
+# unless a FLAGS.NAME below says otherwise.
+
+# The paper's gain. Its τ, a whole time step, is some 70 times too large for this model.
+SPATIAL_TAU := 0.0006
+FLAGS.spatial = --model spatial --gain kolmogorov --tau $(SPATIAL_TAU)
+FLAGS.spatial-dynamic = --model spatial --gain dynamic
+FLAGS.temporal-dynamic = --model temporal --gain dynamic
+FLAGS.own = --variance-cmd "$$VARIANCE_CMD"
+FLAGS.dns = --cfl 1 $(FLAGS.dns.$(call setting,3))
+FLAGS.dns.spectral = --dealias 2/3 --symmetry taylor-green --bands 32,64,128
+FLAGS.dns.wavelet = --precision f32
+
+model_flags = $(or $(FLAGS.$1),--model $1)
+setting = $(word $1,$(subst -, ,$(*D)))
+variation = $(subst _, ,$(subst +, --,$(patsubst $(run_model)%,%,$(*F))))
+run_model = $(firstword $(subst +, ,$(*F)))
+
+# A run that was interrupted goes on from its checkpoint.
+start_or_resume = $(if $(wildcard $(@D)/checkpoint.npz), \
+	$(BIN)/les-step --resume $(@D)/checkpoint.npz, \
+	$(BIN)/tg-init --n $(patsubst n%,%,$(call setting,2)) | $(BIN)/les-step)
+
+$(OUT)/%/history.csv: $(BIN)/tg-init $(BIN)/les-step
+	@mkdir -p $(@D)
+	$(strip $(start_or_resume) --re $(patsubst re%,%,$(call setting,1)) --scheme $(call setting,3)) \
+	    $(call model_flags,$(run_model)) $(variation) --t-end $(T_END) \
+	    --snapshots $(@D)/snapshots --at $(SPECTRUM_TIMES) \
+	    --checkpoint $(@D)/checkpoint.npz --history $(@D)/unfinished.csv -o /dev/null
+	@mv $(@D)/unfinished.csv $@ && rm $(@D)/checkpoint.npz
+
+$(OUT)/%/spectra.csv: $(OUT)/%/history.csv $(BIN)/spectrum
+	$(BIN)/spectrum $(@D)/snapshots/u-*.npy -o $@
+
+$(OUT)/%/wavelet-spectra.csv: $(OUT)/%/history.csv $(BIN)/spectrum
+	$(BIN)/spectrum $(@D)/snapshots/u-*.npy --basis wavelet -o $@
+
+# ---- The reference ------------------------------------------------------------------------------
+# The folder of the DNS at Reynolds number $1 on $2³ with scheme $3: in data/ if it is kept there.
+dns = $(call kept_or_made,re$1-n$(call size,$2)-$3)
+kept_or_made = $(or $(if $(RECOMPUTE)$(QUICK),,$(wildcard data/$1)),$(OUT)/$1/dns)
+
+N_DNS ?= $(if $(filter 1600,$(RE)),512,256)
+DNS := $(call dns,$(RE),$(N_DNS),spectral)
+DNS_TABLES := $(DNS)/history.csv $(DNS)/spectra.csv
+
+# Scores runs on $1³, over the shells from 2 to two below the last.
+score = $(BIN)/les-score --reference $(DNS)/history.csv --reference-spectra $(DNS)/spectra.csv \
+	--shells 2,$$(($1 / 2 - 2)) $(addprefix --band ,$(filter $1,32 64 128))
+
+# ---- The comparison -----------------------------------------------------------------------------
+PAPER_MODELS := none dyn-smag spatial temporal opt-ss
+ALL_MODELS := $(PAPER_MODELS) smagorinsky wale vreman spatial-dynamic temporal-dynamic
+OWN_MODEL := $(if $(VARIANCE_CMD),own)
+CASE := $(OUT)/re$(RE)-n$(N)-$(or $(SCHEME),spectral)
+
+# The file $3 of each model of $2 in the folder $1. And the same as NAME=FILE, for plots.
+files = $(foreach model,$2,$1/$(model)/$3)
+curves = $(foreach model,$2,$(model)=$1/$(model)/$3)
+
+MODELS.main := $(PAPER_MODELS) $(OWN_MODEL)
+MODELS.compare := $(ALL_MODELS) $(OWN_MODEL)
+COMPARISON := $(OWN_MODEL:%=-%)
+
+.SECONDEXPANSION:
+$(CASE)/%$(COMPARISON)-scores.csv: $$(call files,$(CASE),$$(MODELS.$$*),spectra.csv) $(DNS_TABLES) $(BIN)/les-score
+	$(call score,$(N)) $(call files,$(CASE),$(MODELS.$*),history.csv) -o $@
+
+$(CASE)/%$(COMPARISON)-figure.png: $(CASE)/%$(COMPARISON)-scores.csv $(PLOTTING)
+	$(PLOT) history $@ energy,eps_total dns=$(DNS)/history.csv $(call curves,$(CASE),$(MODELS.$*),history.csv)
+
+# Make cannot see inside a command, so the user's own model is always run afresh.
+ifdef VARIANCE_CMD
+$(CASE)/own/history.csv: forget-own-run
+endif
+forget-own-run:
+	@rm -f $(CASE)/own/checkpoint.npz
+
+.PHONY: main compare forget-own-run
+## main        (the default) the paper's five runs on 64³, their scores and a figure: 2 minutes
+## compare     the same for all ten models, and yours with VARIANCE_CMD='python3 my_model.py': 4 minutes
+main compare: $(CASE)/$$@$(COMPARISON)-scores.csv
+	@$(show_table) $<
+	@$(if_python) $(MAKE) --no-print-directory -s $(<:scores.csv=figure.png) && echo "The figure is $(<:scores.csv=figure.png)"
+
+include recipes/paper.mk recipes/data.mk recipes/flows.mk recipes/ensemble.mk recipes/develop.mk

@@ -1,0 +1,58 @@
+# What every recipe needs: the tools, Python, and Make's own settings.
+
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
+MAKEFLAGS += --no-builtin-rules
+.DELETE_ON_ERROR:
+# Keeps the runs that a figure was made from.
+.SECONDARY:
+
+# QUICK=1 runs every recipe on tiny grids, in a folder of its own.
+OUT ?= out$(if $(QUICK),/quick)
+size = $(if $(QUICK),$(if $(filter 16 32,$1),12,$(if $(filter 64,$1),16,$(if $(filter 128,$1),24,32))),$1)
+
+# The command reaches les-step through the environment, untouched by Make or the shell.
+ifdef VARIANCE_CMD
+override VARIANCE_CMD := $(value VARIANCE_CMD)
+export VARIANCE_CMD
+endif
+
+BIN ?= target/release
+TOOLS := $(basename $(notdir $(wildcard tools/src/bin/*)))
+SOURCES := Cargo.toml Cargo.lock $(shell find core/Cargo.toml core/src tools/Cargo.toml tools/src tools/reference ! -type d)
+
+.PHONY: build
+## build       the tools, in target/release: 3 minutes the first time
+build: $(TOOLS:%=$(BIN)/%)
+
+$(addprefix %/release/,$(TOOLS)): $(SOURCES)
+	cargo build --release --locked --target-dir $*
+	@touch $(TOOLS:%=$*/release/%)
+
+PYTHON ?= python3
+VENV ?= .venv
+PLOTTING := $(VENV)/plotting $(wildcard scripts/plots/*.py)
+SCRIPT := PYTHONPATH=scripts $(VENV)/bin/python -m
+PLOT := $(SCRIPT) plots
+
+$(VENV)/plotting: scripts/requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+# Starts a command that may be left out: without Python, it says why in one line and succeeds.
+if_python = $(MAKE) -s $(VENV)/plotting >$(OUT)/python.log 2>&1 || { \
+	echo "No figure: $(PYTHON) could not set up NumPy and Matplotlib; see $(OUT)/python.log"; exit 0; };
+
+show_table := awk -f scripts/table.awk
+
+.PHONY: help clean
+## clean       removes out/
+clean:
+	rm -rf out
+
+help:
+	@echo "Targets, with their rough cost on two cores:"
+	@sed -n 's/^## /  /p' Makefile $(addprefix recipes/,paper.mk data.mk flows.mk ensemble.mk setup.mk develop.mk)
+	@echo
+	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet RECOMPUTE=1 QUICK=1 OUT=out"

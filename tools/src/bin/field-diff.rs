@@ -1,0 +1,72 @@
+//! `field-diff`: the distance between fields.
+
+use clap::Parser;
+use eddykit::io::TableWriter;
+use eddykit::{Error, Ranks, Result, analysis};
+use eddykit_tools::flags::{Reading, not_negative};
+use eddykit_tools::{ANY_KIND, Inputs, require};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Print the relative L2 distance ‖A − B‖/‖B‖ between two fields, as CSV
+///
+/// Streams are compared field by field. The status is 1 if a distance is over the tolerance.
+#[derive(Parser)]
+#[command(
+    name = "field-diff",
+    after_help = "Examples:
+  tg-init --n 16 -o u.npy
+  tg-init --n 32 | field-filter --n 16 | field-diff - u.npy --tolerance 1e-14"
+)]
+struct Args {
+    /// Velocity, tensor or scalar file; - is standard input
+    a: PathBuf,
+    /// The reference, of the same kind and on the same grid
+    b: PathBuf,
+    /// Largest distance that counts as equal
+    #[arg(long, value_name = "X", value_parser = not_negative)]
+    tolerance: Option<f64>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn run(args: Args) -> Result<()> {
+    require!(
+        args.a != args.b || args.a != Path::new("-"),
+        "only one input can be standard input: name a file for the other"
+    );
+    let [mut a, mut b] =
+        [args.a, args.b].map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()));
+    let (mut table, mut largest) =
+        (Some(TableWriter::create(Path::new("-"), &["t", "distance"])?), 0.0);
+    loop {
+        let (field, reference) = match (a.read()?, b.read()?) {
+            (Some(field), Some(reference)) => (field, reference),
+            (None, None) => break,
+            _ => {
+                return Err(Error::Input(format!(
+                    "{} and {} hold different numbers of fields",
+                    a.name(),
+                    b.name()
+                )));
+            }
+        };
+        let distance = analysis::distance(&field.field, &reference.field)?;
+        largest = distance.max(largest);
+        // The status is the answer, so a closed pipe must not end the comparison as a success.
+        match table.as_mut().map(|table| table.row(None, &[Some(reference.time), Some(distance)])) {
+            Some(Err(Error::ClosedPipe)) => table = None,
+            written => written.unwrap_or(Ok(()))?,
+        }
+    }
+    match args.tolerance {
+        Some(tolerance) if largest > tolerance => Err(Error::Run(format!(
+            "the distance {largest:.3e} is over the tolerance {tolerance:e}"
+        ))),
+        _ => table.map_or(Ok(()), TableWriter::commit),
+    }
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::main(run)
+}

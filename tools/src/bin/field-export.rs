@@ -1,0 +1,158 @@
+//! `field-export`: derived fields, as `.npy` or for ParaView.
+
+use clap::{Parser, ValueEnum};
+use eddykit::io::{Output, write_pvd, write_vti};
+use eddykit::{Field, Kind, Model, Ranks, Result, Settings, Subgrid, analysis};
+use eddykit_tools::flags::{
+    Constants, FieldOutput, Reading, Scales, Times, Viscosity, choice, overlay,
+};
+use eddykit_tools::{ANY_KIND, Inputs, Timed, require};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Write the velocity, vorticity, Q-criterion or pressure of each field, as .npy or VTK
+///
+/// The name given to -o chooses the format. F.vti is one VTK image with every quantity. F.pvd is a
+/// time series for ParaView, beside one F-NNNN.vti for each field. Any other name is .npy.
+#[derive(Parser)]
+#[command(
+    name = "field-export",
+    after_help = "Examples:
+  tg-init --n 32 | les-step --re 400 --t-end 2 --snapshots snaps --every 1 -o u.npy
+  field-export u.npy --quantity pressure -o p.npy
+  field-export snaps/*.npy --quantity velocity,vorticity,q -o flow.pvd
+  field-export u.npy --quantity dissipation --model wale -o wale.vti"
+)]
+struct Args {
+    /// Velocity files, or any fields with --quantity field; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// What to write; only VTK takes several
+    #[arg(long, value_name = "Q,Q,...", value_delimiter = ',', default_value = "velocity")]
+    quantity: Vec<Quantity>,
+    #[command(flatten)]
+    output: FieldOutput,
+    /// The closure whose dissipation is wanted
+    #[arg(long, value_parser = choice::<Model>(Model::NAMES), help_heading = "Closure")]
+    model: Option<Model>,
+    #[command(flatten)]
+    constants: Constants,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    #[command(flatten)]
+    scales: Scales,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Quantity {
+    /// The velocity as it is
+    Velocity,
+    /// ∇ × w
+    Vorticity,
+    /// ½(Ω:Ω − S:S)
+    Q,
+    /// Pressure over density, with zero mean
+    Pressure,
+    /// The energy that --model removes at each point, per unit time
+    Dissipation,
+    /// The input as it is, which may be a scalar or a tensor
+    Field,
+}
+
+/// The wanted quantities of one input. The closure is made at the first, and remembers it.
+fn derive(args: &Args, input: &Timed, closure: &mut Option<Subgrid>) -> Result<Vec<Field>> {
+    let velocity = &input.field;
+    if let (Some(model), None) = (args.model, &closure) {
+        let mut settings = Settings::default();
+        (settings.model, settings.dt) = (model, args.times.dt);
+        overlay(&mut settings.nu, args.viscosity.given().or(input.metadata.viscosity));
+        args.scales.apply(&mut settings);
+        args.constants.apply(&mut settings)?;
+        *closure = Some(Subgrid::new(velocity.grid(), &settings)?);
+    }
+    let fields = args.quantity.iter().map(|quantity| match quantity {
+        Quantity::Velocity | Quantity::Field => Ok(velocity.clone()),
+        Quantity::Vorticity => analysis::vorticity(velocity),
+        Quantity::Q => analysis::q_criterion(velocity),
+        Quantity::Pressure => analysis::pressure(velocity),
+        Quantity::Dissipation => closure.as_mut().expect("checked in run").dissipation(velocity),
+    });
+    fields.collect()
+}
+
+fn run(args: Args) -> Result<()> {
+    let wants_closure = args.quantity.contains(&Quantity::Dissipation);
+    require!(
+        wants_closure == args.model.is_some(),
+        "--quantity dissipation and --model go together"
+    );
+    let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
+    let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);
+    let (path, mut closure) = (&args.output.output, None);
+    let mut next = || -> Result<Option<(Timed, Vec<Field>)>> {
+        let Some(input) = inputs.read()? else { return Ok(None) };
+        if args
+            .quantity
+            .iter()
+            .any(|quantity| !matches!(quantity, Quantity::Velocity | Quantity::Field))
+        {
+            inputs.warn_if_divergent(&input.field)?;
+        }
+        derive(&args, &input, &mut closure).map(|fields| Some((input, fields)))
+    };
+    let names: Vec<_> = args.quantity.iter().filter_map(Quantity::to_possible_value).collect();
+    let image = |path: &PathBuf, input: &Timed, fields: &[Field]| {
+        write_vti(
+            path,
+            &names.iter().map(|name| name.get_name()).zip(fields).collect::<Vec<_>>(),
+            input.known_time,
+        )
+    };
+    match path
+        .extension()
+        .and_then(|extension| extension.to_str())
+        .map(str::to_lowercase)
+        .as_deref()
+    {
+        Some("vti") => {
+            drop(Output::create(path)?);
+            let (input, fields) = next()?.expect("an empty input is an error");
+            require!(next()?.is_none(), "a .vti holds one time: name a .pvd for a series");
+            image(path, &input, &fields)
+        }
+        Some("pvd") => {
+            drop(Output::create(path)?);
+            let (stem, mut entries) =
+                (path.file_stem().unwrap_or_default().to_string_lossy(), Vec::new());
+            while let Some((input, fields)) = next()? {
+                let name = format!("{stem}-{:04}.vti", entries.len());
+                image(&path.with_file_name(&name), &input, &fields)?;
+                entries.push((input.known_time.unwrap_or(input.time + entries.len() as f64), name));
+            }
+            write_pvd(path, &entries)
+        }
+        extension => {
+            require!(
+                extension != Some("vtk"),
+                "the VTK formats are .vti, and .pvd for a series: name one of those"
+            );
+            require!(
+                args.quantity.len() == 1,
+                "a .npy holds one --quantity: choose one, or name a .vti"
+            );
+            let mut writer = args.output.create(&Ranks::solo())?;
+            while let Some((input, fields)) = next()? {
+                writer.write(&fields[0], &input.derived_metadata())?;
+            }
+            writer.commit()
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::main(run)
+}

@@ -1,0 +1,64 @@
+//! `field-stats`: the mean and the variance of many fields.
+
+use clap::Parser;
+use eddykit::analysis::Moments;
+use eddykit::io::Writer;
+use eddykit::{Ranks, Result};
+use eddykit_tools::flags::{FieldOutput, Reading};
+use eddykit_tools::{ANY_KIND, Inputs, metadata};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Write the mean of all the fields at each point, and their variance
+///
+/// It holds three fields in memory, however many there are.
+#[derive(Parser)]
+#[command(
+    name = "field-stats",
+    after_help = "Examples:
+  for seed in 1 2 3; do hit-init --n 16 --seed $seed; done | field-stats --variance var.npy | energy"
+)]
+struct Args {
+    /// Velocity, tensor or scalar files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File for the variance of each component, with the number of fields as its divisor
+    #[arg(long, value_name = "F")]
+    variance: Option<PathBuf>,
+    #[command(flatten)]
+    output: FieldOutput,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn run(args: Args) -> Result<()> {
+    let ranks = Ranks::solo();
+    let mut mean = args.output.create(&ranks)?;
+    let variance = args
+        .variance
+        .map(|path| Writer::create(&path, args.output.precision, &ranks))
+        .transpose()?;
+    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks);
+    let first = inputs.first()?;
+    let (mut shared, mut moments) =
+        ([first.known_time, first.metadata.viscosity], Moments::new(first.field)?);
+    while let Some(input) = inputs.read()? {
+        moments.add(&input.field)?;
+        // An ensemble has one time and one viscosity, and a series in time has only the second.
+        shared = [
+            shared[0].filter(|&t| Some(t) == input.known_time),
+            shared[1].filter(|&nu| Some(nu) == input.metadata.viscosity),
+        ];
+    }
+    let metadata = metadata(shared[0], shared[1]);
+    mean.write(moments.mean(), &metadata)?;
+    if let Some(mut variance) = variance {
+        variance.write(&moments.variance(), &metadata)?;
+        variance.commit()?;
+    }
+    mean.commit()
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::main(run)
+}

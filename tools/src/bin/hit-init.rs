@@ -1,0 +1,134 @@
+//! `hit-init`: a random field with a given spectrum.
+
+use clap::{Parser, ValueEnum};
+use eddykit::io::Table;
+use eddykit::{Dealias, Ranks, Result, flows};
+use eddykit_tools::flags::{FieldOutput, NewGrid, choice, positive};
+use eddykit_tools::{interpolate, metadata, pairs, require};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Write a random, divergence-free velocity with a given spectrum
+///
+/// Every complete shell gets exactly the spectrum's value at its centre, and the corners beyond
+/// stay empty. Lengths and wavenumbers are in your own units: those of --box.
+#[derive(Parser)]
+#[command(
+    name = "hit-init",
+    after_help = "Examples:
+  hit-init --n 32 --seed 7 | spectrum
+  printf 'k,E\\n0.2,130\\n0.5,460\\n4,47\\n' > e.csv
+  hit-init --n 32 --box 56.5 --spectrum e.csv -o u.npy"
+)]
+struct Args {
+    #[command(flatten)]
+    grid: NewGrid,
+    /// Which random field
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Model spectrum
+    #[arg(long, default_value = "von-karman")]
+    shape: Shape,
+    /// Wavenumber at which the model spectrum peaks [default: that of shell 3]
+    #[arg(long, value_name = "K", value_parser = positive)]
+    peak: Option<f64>,
+    /// Energy ½⟨w·w⟩ of the model spectrum
+    #[arg(long, value_name = "E", value_parser = positive, default_value_t = 0.5)]
+    energy: f64,
+    /// Table of k and E(k): straight between its points on log axes, k⁴ below and zero above
+    #[arg(long, value_name = "TABLE", conflicts_with_all = ["shape", "peak", "energy"])]
+    spectrum: Option<PathBuf>,
+    /// The table's columns of k and E, by name or by number from 1
+    #[arg(long, value_name = "K,E", value_delimiter = ',', requires = "spectrum")]
+    columns: Vec<String>,
+    /// Fill only the modes that this rule of les-step keeps
+    #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES), default_value = "3/2")]
+    dealias: Dealias,
+    #[command(flatten)]
+    output: FieldOutput,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Shape {
+    /// k⁴ at small k, and k^(−5/3) at large k
+    VonKarman,
+    /// k⁴ exp(−2 (k/peak)²)
+    Gaussian,
+    /// k^(−5/3) on every shell
+    Kolmogorov,
+}
+
+impl Shape {
+    /// The spectrum at `x = k/peak`, up to a factor.
+    fn at(self, x: f64) -> f64 {
+        match self {
+            Self::VonKarman => x.powi(4) / (1.0 + 2.4 * x * x).powf(17.0 / 6.0),
+            Self::Gaussian => x.powi(4) * (-2.0 * x * x).exp(),
+            Self::Kolmogorov => x.powf(-5.0 / 3.0),
+        }
+    }
+}
+
+fn tabulated(path: &Path, columns: &[String], shells: &[f64]) -> Result<Vec<f64>> {
+    let table = Table::read(path)?;
+    let named = table.find(&["k", "wavenumber"]).zip(table.find(&["energy", "e", "e(k)"]));
+    let (k, energy) = match (columns, named) {
+        ([k, energy], _) => (table.select(k)?, table.select(energy)?),
+        ([], Some(named)) => named,
+        _ => {
+            let (name, width) = (table.name(), table.width());
+            require!(
+                columns.is_empty() && width == 2,
+                "{name} has {width} columns: say which two are k and E, as --columns 1,2"
+            );
+            (0, 1)
+        }
+    };
+    let mut points = pairs(&table, k, energy)?;
+    require!(
+        points.iter().all(|&(k, energy)| k >= 0.0 && energy >= 0.0),
+        "{} has a negative k or E: check --columns",
+        table.name()
+    );
+    points.retain(|&(k, _)| k > 0.0);
+    require!(
+        points.len() >= 2 && points.is_sorted_by(|a, b| a.0 < b.0),
+        "{} must hold one spectrum, with at least two points and k increasing: check --columns",
+        table.name()
+    );
+    let ((first, start), (last, _)) = (points[0], points[points.len() - 1]);
+    let logs: Vec<_> =
+        points.iter().map(|&(k, energy)| (k.ln(), energy.max(1e-300).ln())).collect();
+    let at = |&k: &f64| match k {
+        _ if k < first => start * (k / first).powi(4),
+        _ if k > last * (1.0 + 1e-12) => 0.0,
+        _ => interpolate(&logs, k.ln()).exp(),
+    };
+    Ok(shells.iter().map(at).collect())
+}
+
+fn run(args: Args) -> Result<()> {
+    let (grid, mut writer) = (args.grid.grid()?, args.output.create(&Ranks::solo())?);
+    let (shells, width) = (flows::complete_shells(grid, args.dealias), grid.shell_width());
+    let mut energies = match &args.spectrum {
+        Some(path) => tabulated(path, &args.columns, &shells)?,
+        None => {
+            shells.iter().map(|k| args.shape.at(k / args.peak.unwrap_or(3.0 * width))).collect()
+        }
+    };
+    let total = width * energies.iter().sum::<f64>();
+    require!(
+        total.is_normal(),
+        "the spectrum is zero from k = {width} to {}: check --box",
+        width * shells.len() as f64
+    );
+    if args.spectrum.is_none() {
+        energies.iter_mut().for_each(|energy| *energy *= args.energy / total);
+    }
+    writer.write(&flows::isotropic(grid, &energies, args.seed)?, &metadata(Some(0.0), None))?;
+    writer.commit()
+}
+
+fn main() -> ExitCode {
+    eddykit_tools::main(run)
+}
