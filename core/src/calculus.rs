@@ -127,6 +127,12 @@ pub(crate) fn contract<T: Real>(a: Deviator<T>, b: Deviator<T>) -> T {
     a[0] * b[0] + a[1] * b[1] + (a[0] + a[1]) * (b[0] + b[1]) + shear + shear
 }
 
+/// `a:b`
+#[inline(always)]
+pub(crate) fn contract_matrices<T: Real>(a: Matrix<T>, b: Matrix<T>) -> T {
+    dot(a[0], b[0]) + dot(a[1], b[1]) + dot(a[2], b[2])
+}
+
 /// `|S| = √(2 S:S)`
 #[inline(always)]
 pub(crate) fn strain_norm<T: Real>(strain: Deviator<T>) -> T {

@@ -35,12 +35,7 @@ pub fn q_criterion(velocity: &Field) -> Result<Field> {
         &[],
         &mut q,
         #[inline(always)]
-        |gradient: Matrix<f64>| {
-            let turned = transpose(gradient);
-            -0.5 * (dot(gradient[0], turned[0])
-                + dot(gradient[1], turned[1])
-                + dot(gradient[2], turned[2]))
-        },
+        |gradient: Matrix<f64>| -0.5 * contract_matrices(gradient, transpose(gradient)),
     );
     q.write(field.as_slice_mut());
     Ok(field)

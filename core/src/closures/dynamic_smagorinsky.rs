@@ -16,8 +16,11 @@ struct DynamicSmagorinsky<T> {
 }
 
 pub(super) fn build<T: Real>(space: &Space<T>, _: &Settings) -> Family<T> {
-    DynamicSmagorinsky { model: Smagorinsky { cs: 0.0 }, filtered: Filtered::new(space) }
-        .into_family()
+    DynamicSmagorinsky {
+        model: Smagorinsky { cs: 0.0 },
+        filtered: Filtered::new(space, Parity::REDUCED),
+    }
+    .into_family()
 }
 
 impl<T: Real> EddyViscosity<T> for DynamicSmagorinsky<T> {
@@ -60,7 +63,7 @@ pub(super) fn cs_squared<T: Real>(
     });
     let products = at_grid().map(
         &[],
-        &Filtered::<T>::parities(),
+        &filtered.parities(),
         #[inline(always)]
         |(w, strain): (Vector<T>, Deviator<T>)| {
             (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
@@ -75,7 +78,7 @@ pub(super) fn cs_squared<T: Real>(
             germano::least_squares(
                 w,
                 product,
-                plus(flux, T::of(-4.0) * strain_norm(strain), strain),
+                expand(plus(flux, T::of(-4.0) * strain_norm(strain), strain)),
             )
         },
     );

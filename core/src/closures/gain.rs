@@ -43,7 +43,7 @@ pub(super) fn scaled_covariance<T: Real>(
     window: impl Window<T> + 'static,
 ) -> Family<T> {
     let fit = Fit {
-        filtered: Filtered::new(space),
+        filtered: Filtered::new(space, Parity::MATRIX),
         w: space.values(3),
         covariance: space.values(6),
         past: None,
@@ -115,30 +115,23 @@ impl<T: Real> Fit<T> {
         let pass = space.on_grid().pass().with_gradient(w_hat);
         self.filtered.store(pass.map(
             &[w, covariance],
-            &Filtered::<T>::parities(),
+            &self.filtered.parities(),
             #[inline(always)]
             |(gradient, w, covariance)| {
-                (deviator::<T>(outer(w, w)), deviator::<T>(flux(gradient, covariance)))
+                (deviator::<T>(outer(w, w)), flux::<T>(gradient, covariance))
             },
         ));
         synthesise(space.filtered(), w_hat, &mut self.w);
         // G is an eddy's turnover time, which grows as the 2/3 power of its size.
         window.test_covariance(space, &self.w, 2f64.powf(2.0 / 3.0), &mut self.covariance);
-        let pass = space
-            .filtered()
-            .pass()
-            .with_gradient(w_hat)
-            .with(&self.filtered.product)
-            .with(&self.filtered.flux);
+        let pass = space.filtered().pass().with_gradient(w_hat);
+        let pass = pass.with(&self.filtered.product).with(&self.filtered.flux);
         let sums = pass.mean(
             &[&self.w, &self.covariance],
             #[inline(always)]
-            |(gradient, product, fine, w, covariance)| {
-                germano::least_squares::<T>(
-                    w,
-                    product,
-                    minus(fine, deviator(flux(gradient, covariance))),
-                )
+            |(gradient, product, fine, w, covariance): (_, _, Matrix<T>, _, _)| {
+                let coarse = flux(gradient, covariance);
+                germano::least_squares(w, product, each(|i| minus(fine[i], coarse[i])))
             },
         );
         let sums = if germano::is_uniform(space, w_hat) { [0.0; 2] } else { sums };

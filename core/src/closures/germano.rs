@@ -2,7 +2,7 @@
 //!
 //! If a model's stress is `−c·F` on the grid and `−c·F'` at the test level, then the resolved
 //! stress `L = (ww)~ − w̃w̃` should be `c·M` with `M = F~ − F'`. Least squares over the box give
-//! `c = ⟨L:M⟩/⟨M:M⟩`. Traces go into the pressure, so only deviators count.
+//! `c = ⟨L:M⟩/⟨M:M⟩`. The trace of `L` goes into the pressure, and is left out.
 
 use crate::calculus::*;
 use crate::engine::{Modes, Parity, Products, Real};
@@ -15,12 +15,12 @@ pub(super) struct Filtered<T> {
 }
 
 impl<T: Real> Filtered<T> {
-    pub fn new(space: &Space<T>) -> Self {
-        Self { product: space.modes(Parity::REDUCED), flux: space.modes(Parity::REDUCED) }
+    pub fn new(space: &Space<T>, flux: &'static [Parity]) -> Self {
+        Self { product: space.modes(Parity::REDUCED), flux: space.modes(flux) }
     }
 
-    pub fn parities() -> Vec<Parity> {
-        Parity::REDUCED.repeat(2)
+    pub fn parities(&self) -> Vec<Parity> {
+        [self.product.parities(), self.flux.parities()].concat()
     }
 
     pub fn store(&mut self, mut products: Products<T>) {
@@ -31,9 +31,9 @@ impl<T: Real> Filtered<T> {
 
 /// `[L:M, M:M]` at a point, from `w̃`, `(ww)~` and `M`.
 #[inline(always)]
-pub(super) fn least_squares<T: Real>(w: Vector<T>, product: Deviator<T>, m: Deviator<T>) -> [T; 2] {
+pub(super) fn least_squares<T: Real>(w: Vector<T>, product: Deviator<T>, m: Matrix<T>) -> [T; 2] {
     let l = minus(product, deviator(outer(w, w)));
-    [contract(l, m), contract(m, m)]
+    [contract_matrices(expand(l), m), contract_matrices(m, m)]
 }
 
 /// Whether `w` varies so little from point to point that `L` would be only round-off.

@@ -148,8 +148,10 @@ struct Problem<'a, T> {
     cost_scale: Cell<f64>,
     budget: Cell<usize>,
     /// The latest point with its cost and gradient, since argmin asks for them one by one.
-    latest: RefCell<Option<(Combination<'a, T>, f64, Combination<'a, T>)>>,
+    latest: RefCell<Option<Evaluated<'a, T>>>,
 }
+
+type Evaluated<'a, T> = (Combination<'a, T>, f64, Combination<'a, T>);
 
 impl<'a, T: Real> Problem<'a, T> {
     fn evaluate(&self, point: &Combination<'a, T>) -> Result<(f64, Combination<'a, T>)> {

@@ -3,7 +3,7 @@
 use super::germano::Filtered;
 use super::variance::Estimator;
 use super::{Closure, Family, VarianceModel, dynamic_smagorinsky};
-use crate::engine::{Modes, Real, Values};
+use crate::engine::{Modes, Parity, Real, Values};
 use crate::solver::memory_estimate;
 use crate::space::Space;
 use crate::{Error, Field, Grid, Kind, Precision, Ranks, Result, Settings, memory};
@@ -43,7 +43,7 @@ pub fn germano(velocity: &Field, settings: &Settings) -> Result<f64> {
     fn typed<T: Real>(velocity: &Field, settings: &Settings) -> Result<f64> {
         let space = Space::<T>::new(velocity.grid(), settings, &Ranks::solo());
         let w = solenoidal_modes(&space, velocity)?;
-        Ok(dynamic_smagorinsky::cs_squared(&space, &w, &mut Filtered::new(&space)))
+        Ok(dynamic_smagorinsky::cs_squared(&space, &w, &mut Filtered::new(&space, Parity::REDUCED)))
     }
     let settings = Settings { model: super::Model::DynamicSmagorinsky, ..settings.clone() };
     check(velocity.grid(), &settings)?;

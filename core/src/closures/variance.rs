@@ -113,10 +113,7 @@ impl<T: Real> Closure<T> for VarianceClosure<T> {
             &[&self.a],
             rate,
             #[inline(always)]
-            |(gradient, a)| {
-                let flux = flux::<T>(gradient, a);
-                dot(flux[0], gradient[0]) + dot(flux[1], gradient[1]) + dot(flux[2], gradient[2])
-            },
+            |(gradient, a)| contract_matrices::<T>(flux(gradient, a), gradient),
         );
     }
 

@@ -137,7 +137,7 @@ impl<T: Real> Modes<T> {
     }
 
     /// The entries that are larger than `fraction` of the largest.
-    pub fn to_sparse(&mut self, fraction: f64) -> Sparse<T> {
+    pub fn sparse(&mut self, fraction: f64) -> Sparse<T> {
         let data = self.data.get_mut();
         let floor =
             data.iter().fold(T::zero(), |top, &value| top.max(value.abs())) * T::of(fraction);

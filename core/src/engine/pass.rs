@@ -117,7 +117,7 @@ impl<'a, T: Real> Pass<'a, T> {
             stored,
             None,
             #[inline(always)]
-            move |point| ([T::zero(); 0], f(point)),
+            move |point| (<[T; 0]>::default(), f(point)),
         )
     }
 

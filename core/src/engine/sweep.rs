@@ -5,7 +5,7 @@ use super::buffer::{Address, Fold, MAX_TOTALS, Totals};
 use super::simd::{prefetch_pack, with_simd};
 use std::mem::MaybeUninit;
 
-const MAX_INPUTS: usize = 28;
+const MAX_INPUTS: usize = 32;
 const MAX_OUTPUTS: usize = 16;
 const MAX_PACK: usize = 32;
 
@@ -192,6 +192,7 @@ unsafe fn sweep<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, const MA
             for line in &job.inputs.lines[job.columns_from.unwrap_or(In::REALS)..In::REALS] {
                 prefetch_pack(at(line).wrapping_add(T::PACK));
             }
+            #[expect(clippy::needless_range_loop, reason = "`lane` is the second index")]
             for lane in 0..T::PACK {
                 let get = inlined(
                     #[inline(always)]

@@ -49,7 +49,7 @@ impl<T: Real> Noise<T> {
             "{name} has {:.2e} of its norm outside the kept modes: filter it, or use a finer grid",
             intake.truncated
         );
-        self.modes.push(mode.to_sparse(10.0 * T::epsilon().widen()));
+        self.modes.push(mode.sparse(10.0 * T::epsilon().widen()));
         Ok(())
     }
 
@@ -122,7 +122,7 @@ impl<T: Real> Noise<T> {
                 require!(is_stored, "its noise has a mode outside the grid");
                 noise.velocity.set(component as usize, mode, Complex64::new(re, im));
             }
-            noise.modes.push(noise.velocity.to_sparse(0.0));
+            noise.modes.push(noise.velocity.sparse(0.0));
         }
         noise.variance(space);
         Ok(noise)

@@ -88,7 +88,7 @@ fn derivative_factors(n: usize, length: f64) -> Vec<f64> {
 /// become their mean and then their differences, or for the lower degree their deviations from
 /// the mean, so that differentiation stays a multiplication there too.
 fn decompose(bank: &FilterBank, array: Array3<f64>, axis: usize, own_axis: bool) -> Array3<f64> {
-    if array.len_of(Axis(axis)) % 2 == 0 {
+    if array.len_of(Axis(axis)).is_multiple_of(2) {
         let coarse =
             decompose(bank, bank.dual_low.correlate(array.view(), axis, 2), axis, own_axis);
         let detail = bank.dual_high.correlate(array.view(), axis, 2);
@@ -103,7 +103,7 @@ fn decompose(bank: &FilterBank, array: Array3<f64>, axis: usize, own_axis: bool)
 
 fn reconstruct(bank: &FilterBank, array: Array3<f64>, axis: usize, own_axis: bool) -> Array3<f64> {
     let n = array.len_of(Axis(axis));
-    if n % 2 == 0 {
+    if n.is_multiple_of(2) {
         let coarse = array.slice_axis(Axis(axis), Slice::from(..n / 2)).to_owned();
         let detail = array.slice_axis(Axis(axis), Slice::from(n / 2..));
         return bank.low.refine(reconstruct(bank, coarse, axis, own_axis).view(), axis)

@@ -7,6 +7,7 @@ use eddykit_tools::{interpolate, pairs, require};
 /// `(t, value)` with `t` increasing. It is empty if the table lacks the quantity.
 pub type Curve = Vec<(f64, f64)>;
 
+#[derive(Default)]
 pub struct Curves {
     name: String,
     pub energy: Curve,

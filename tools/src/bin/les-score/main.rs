@@ -102,9 +102,20 @@ fn run(mut args: Args) -> Result<()> {
     );
     let window = args.window[..].try_into().unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
 
-    let table = read(&args.reference, REFERENCE)?;
-    let reference = Curves::read(&table, &args.columns)?;
-    let band = args.band.map(|n| Curves::band(&table, n)).transpose()?;
+    // The built-in tables stand in only if the user gives neither of the two.
+    let has_history = args.reference.is_some() || args.reference_spectra.is_none();
+    let table = has_history.then(|| read(&args.reference, REFERENCE)).transpose()?;
+    let reference = table
+        .as_ref()
+        .map(|table| Curves::read(table, &args.columns))
+        .transpose()?
+        .unwrap_or_default();
+    require!(
+        has_history || args.band.is_none(),
+        "--band with your own --reference-spectra needs --reference"
+    );
+    let band =
+        table.as_ref().zip(args.band).map(|(table, n)| Curves::band(table, n)).transpose()?;
     let has_spectra = args.reference.is_none() || args.reference_spectra.is_some();
     let reference_spectra = has_spectra
         .then(|| Spectra::read(&read(&args.reference_spectra, REFERENCE_SPECTRA)?))
@@ -139,7 +150,11 @@ fn run(mut args: Args) -> Result<()> {
             own_folder(path).map(|folder| folder.join("spectra.csv")).filter(|path| path.exists());
         let spectra = reference_spectra.as_ref().zip(args.spectra.get(index).or(beside.as_ref()));
         let spectrum_error = spectra.map(|(reference, path)| {
-            Spectra::read(&Table::read(path)?)?.error(reference, args.shells[0]..=args.shells[1])
+            Spectra::read(&Table::read(path)?)?.error(
+                reference,
+                args.shells[0]..=args.shells[1],
+                window,
+            )
         });
         let peak = curves.peak(span);
 

@@ -50,9 +50,15 @@ impl Spectra {
     }
 
     /// The rms of `log10(E/E_ref)` over `shells`, where the reference has been measured.
-    pub fn error(&self, reference: &Self, shells: RangeInclusive<usize>) -> Result<f64> {
+    pub fn error(
+        &self,
+        reference: &Self,
+        shells: RangeInclusive<usize>,
+        [from, to]: [f64; 2],
+    ) -> Result<f64> {
         let mut squares = Vec::new();
-        for (time, points) in &self.times {
+        for (time, points) in self.times.iter().filter(|spectrum| (from..=to).contains(&spectrum.0))
+        {
             let same_time = reference
                 .times
                 .iter()

@@ -118,7 +118,7 @@ pub struct Args {
     /// Add history columns for the modes that these coarser grids hold
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Outputs")]
     bands: Option<Vec<usize>>,
-    /// Folder for fields on the way, named u-TIME.npy and scalar-TIME.npy
+    /// Folder for fields on the way, named u-TIME.npy and scalar-TIME.npy; - streams the velocities
     #[arg(long, value_name = "DIR", requires = "snapshot_times", help_heading = "Outputs")]
     pub snapshots: Option<PathBuf>,
     /// Times of the snapshots
@@ -184,7 +184,12 @@ impl Args {
             self.resume.is_none().then(|| self.input.as_deref().unwrap_or(Path::new("-")));
         let inputs =
             [velocity, self.variance.as_deref(), self.scalar.as_deref(), self.noise.as_deref()];
-        let outputs = [Some(&*self.output), self.scalar_output.as_deref(), self.history.as_deref()];
+        let outputs = [
+            Some(&*self.output),
+            self.scalar_output.as_deref(),
+            self.history.as_deref(),
+            self.snapshots.as_deref(),
+        ];
         let standard = |paths: &[Option<&Path>]| {
             paths.iter().filter(|path| **path == Some(Path::new("-"))).count()
         };

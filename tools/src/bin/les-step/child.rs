@@ -74,15 +74,11 @@ impl Child {
             let (sender, events) = mpsc::channel();
             let written = sender.clone();
             scope.spawn(move || {
-                written.send(writer.write(velocity, &Metadata::default()).map(|()| None))
+                written.send(writer.write(velocity, &Metadata::default()).map(|()| None)).ok()
             });
             scope.spawn(move || {
-                sender.send(
-                    reader
-                        .read()
-                        .and_then(|frame| frame.ok_or(Error::ClosedPipe))
-                        .map(|frame| Some(frame.field)),
-                )
+                let frame = reader.read().and_then(|frame| frame.ok_or(Error::ClosedPipe));
+                sender.send(frame.map(|frame| Some(frame.field))).ok()
             });
             let mut answer = None;
             let fault = loop {

@@ -12,6 +12,8 @@ pub struct Outputs<'a> {
     ranks: &'a Ranks,
     velocity: Writer,
     scalar: Option<Writer>,
+    /// For `--snapshots -`.
+    stream: Option<Writer>,
     history: Option<RootTable>,
     /// The rows of the present run that the history file has.
     logged: usize,
@@ -19,9 +21,11 @@ pub struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     pub fn create(args: &'a Args, precision: Precision, ranks: &'a Ranks) -> Result<Self> {
+        let (stream, folder): (Vec<_>, Vec<_>) =
+            args.snapshots.iter().partition(|path| *path == Path::new("-"));
         let try_paths = || {
-            args.snapshots.as_deref().map(create_folder).transpose()?;
-            let snapshot = args.snapshots.as_ref().map(|folder| folder.join("u.npy"));
+            folder.first().map(|folder| create_folder(folder)).transpose()?;
+            let snapshot = folder.first().map(|folder| folder.join("u.npy"));
             let paths = [args.history.as_deref(), args.restart_file(), snapshot.as_deref()];
             // Opening a named pipe just to try it would end its reader.
             let files = paths
@@ -34,7 +38,8 @@ impl<'a> Outputs<'a> {
         let create = |path: &Path| Writer::create(path, precision, ranks);
         let (velocity, scalar) =
             (create(&args.output)?, args.scalar_output.as_deref().map(create).transpose()?);
-        Ok(Self { args, ranks, velocity, scalar, history: None, logged: 0 })
+        let stream = stream.first().map(|path| create(path)).transpose()?;
+        Ok(Self { args, ranks, velocity, scalar, stream, history: None, logged: 0 })
     }
 
     pub fn begin(&mut self, simulation: &Simulation) -> Result<()> {
@@ -63,7 +68,10 @@ impl<'a> Outputs<'a> {
         self.history.as_mut().expect("just created").rows(rows)
     }
 
-    pub fn snapshot(&self, simulation: &Simulation) -> Result<()> {
+    pub fn snapshot(&mut self, simulation: &Simulation) -> Result<()> {
+        if let Some(stream) = &mut self.stream {
+            return write(stream, &simulation.velocity()?, simulation);
+        }
         let folder = self.args.snapshots.as_ref().expect("clap requires it");
         let save = |name: &str, field: Field| {
             let path = folder.join(format!("{name}-{}.npy", label(simulation.time())));

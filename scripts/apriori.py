@@ -1,0 +1,42 @@
+"""Scores local dissipation against the exact −τ:S: python -m apriori U TAU NAME=FILE ...
+
+U is the filtered velocity and TAU its exact subgrid stress. Of a stream, the last field counts.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from plots.tables import Array, last_array, named_path, write_rows
+
+PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
+
+
+def derivative(values: Array, axis: int) -> Array:
+    """In the (2π)³ box."""
+    n = values.shape[axis]
+    k = np.expand_dims(np.arange(n // 2 + 1), [other for other in range(3) if other != axis])
+    return np.fft.irfft(1j * k * np.fft.rfft(values, axis=axis), n, axis=axis)
+
+
+def exact_dissipation(velocity: Array, stress: Array) -> Array:
+    terms = [
+        tau * (derivative(velocity[i], j) + derivative(velocity[j], i)) * (0.5 if i == j else 1)
+        for tau, (i, j) in zip(stress, PAIRS, strict=True)
+    ]
+    return -np.sum(terms, axis=0)
+
+
+def score(name: str, rate: Array, truth: Array) -> tuple[object, ...]:
+    correlation = np.corrcoef(rate.ravel(), truth.ravel())[0, 1] if rate.std() > 0 else ""
+    return name, rate.mean(), rate.mean() / truth.mean(), correlation, (rate < 0).mean()
+
+
+if __name__ == "__main__":
+    truth = exact_dissipation(*(last_array(Path(path)) for path in sys.argv[1:3]))
+    rates = [("exact", truth)] + [
+        (name, last_array(path)) for name, path in map(named_path, sys.argv[3:])
+    ]
+    header = ["model", "mean", "mean_ratio", "correlation", "backscatter_fraction"]
+    write_rows(sys.stdout, header, [score(name, rate, truth) for name, rate in rates])

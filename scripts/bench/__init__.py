@@ -1,0 +1,1 @@
+"""Times eddykit beside its peers."""

@@ -1,0 +1,170 @@
+"""Times every case of a group in turn, round after round, and prints a Markdown table.
+
+A case's time is its best round. Its ratio is to the case that it is compared with, in the same
+group, so that both met the same load on the machine.
+"""
+
+import argparse
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench import timers
+
+DNS = "DNS"
+
+
+@dataclass
+class Case:
+    name: str
+    timer: timers.Timer
+    versus: str | None = DNS
+
+
+@dataclass
+class Bench:
+    tools: Path
+    folder: Path
+    peers: str | None
+    mpi: Path | None
+    quick: bool
+
+    def size(self, n: int) -> int:
+        return {64: 8, 128: 12, 256: 16, 512: 24}[n] if self.quick else n
+
+    def make(self, name: str, *command: object) -> Path:
+        path = self.folder / name
+        if not path.exists():
+            subprocess.run(
+                [self.tools / str(command[0]), *map(str, command[1:]), "-o", path], check=True
+            )
+        return path
+
+    def vortex(self, n: int) -> Path:
+        return self.make(f"vortex-{self.size(n)}.npy", "tg-init", "--n", self.size(n))
+
+    def step(
+        self, n: int, *flags: object, ranks: int = 1, field: Path | None = None, **variables: str
+    ) -> timers.Timer:
+        program = (
+            [*timers.mpirun(ranks), self.mpi / "les-step"]
+            if self.mpi and ranks > 1
+            else [self.tools / "les-step"]
+        )
+        steps = {64: 12, 128: 8}.get(n, 2)
+        common = [
+            field or self.vortex(n),
+            "--re",
+            1600,
+            "--dt",
+            1e-3,
+            "--steps",
+            steps,
+            "--threads",
+            2 if ranks == 1 else 1,
+        ]
+        return timers.les_step([*program, *common, *flags], variables)
+
+    def dns(self, n: int, stack: ExitStack) -> Iterator[Case]:
+        rule = ["--dealias", "2/3"]
+        yield Case(DNS, self.step(n, *rule), None)
+        if self.peers:
+            steps = {64: 12, 128: 3}.get(n, 1)
+            names = {"fluidsim": "fluidsim", "fftw": "36 FFTW transforms"}
+            names |= {"fluidsim-mpi": "fluidsim, 2 ranks"} if self.mpi and n > 64 else {}
+            for peer, name in names.items():
+                timer = stack.enter_context(timers.peer(self.peers, peer, n, steps, self.folder))
+                yield Case(name, timer, "DNS, 2 ranks" if "ranks" in name else DNS)
+        if self.mpi and n > 64:
+            yield Case("DNS, 2 ranks", self.step(n, *rule, ranks=2))
+        if n == 128:
+            yield Case("DNS, 1 thread", self.step(n, *rule, "--threads", 1))
+            yield Case("DNS, AVX2", self.step(n, *rule, EDDYKIT_SIMD="avx2"))
+            yield Case("DNS, portable", self.step(n, *rule, EDDYKIT_SIMD="portable"))
+            yield Case("DNS, rustfft for every line", self.step(n, *rule, EDDYKIT_FFT="rustfft"))
+        if n == 256:
+            yield Case("DNS, f32", self.step(n, *rule, "--precision", "f32"))
+            yield Case("DNS, symmetric", self.step(n, *rule, "--symmetry", "taylor-green"))
+            read = [
+                sys.executable,
+                "-c",
+                "import numpy, sys; numpy.load(sys.argv[1])",
+                self.vortex(n),
+            ]
+            yield Case("reading the file in NumPy", timers.whole_command(read))
+            for tool in ["energy", "spectrum"]:
+                yield Case(
+                    f"`{tool}`, start to exit",
+                    timers.whole_command([self.tools / tool, self.vortex(n), "--threads", 2]),
+                )
+
+    def les(self, n: int) -> Iterator[Case]:
+        field = (
+            self.make(f"random-{self.size(n)}.npy", "hit-init", "--n", self.size(n))
+            if n == 64
+            else None
+        )
+        cases: dict[str, list[object]] = {"wavelet scheme": ["--scheme", "wavelet"]}
+        spatial: list[object] = ["--model", "spatial", "--gain", "kolmogorov"]
+        if n == 64:
+            cases |= {
+                f"`{model}`": ["--model", model]
+                for model in ["dyn-smag", "wale", "temporal", "opt-ss", "spatial"]
+            }
+            cases["`spatial`, Kolmogorov gain"] = spatial
+            scalar = self.make(
+                f"scalar-{self.size(n)}.npy", "field-export", field, "--quantity", "pressure"
+            )
+            cases["a scalar"] = ["--scalar", scalar]
+        yield Case("3/2 rule", self.step(n, field=field), None)
+        for name, flags in cases.items():
+            yield Case(name, self.step(n, *flags, field=field), "3/2 rule")
+        if n == 64:
+            command = f"{self.tools}/var-tensor --model spatial --threads 2"
+            yield Case(
+                "`spatial` by `--variance-cmd`",
+                self.step(n, "--variance-cmd", command, field=field),
+                "`spatial`",
+            )
+
+
+def table(grid: str, cases: list[Case], rounds: int) -> None:
+    results = [[case.timer() for case in cases] for _ in range(rounds)]
+    best = {
+        case.name: min(column)
+        for case, column in zip(cases, zip(*results, strict=True), strict=True)
+    }
+    for case in cases:
+        seconds, mebibytes = best[case.name]
+        ratio = f"{seconds / best[case.versus][0]:.3g} × {case.versus}" if case.versus else ""
+        print(
+            f"| {grid} | {case.name} | {1000 * seconds:.4g} | {mebibytes} | {ratio} |", flush=True
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tools", type=Path)
+    parser.add_argument("folder", type=Path, help="for the input fields")
+    parser.add_argument("--peers", help="a Python that has fluidsim and pyFFTW")
+    parser.add_argument("--mpi", type=Path, help="the folder of the tools built with MPI")
+    parser.add_argument("--quick", action="store_true", help="tiny grids, to try the script")
+    bench = Bench(**vars(parser.parse_args()))
+    bench.folder.mkdir(parents=True, exist_ok=True)
+    print("| Grid | Case | ms | Peak MiB | Ratio |\n| --- | --- | ---: | ---: | --- |")
+    for n, rounds in [(64, 5), (128, 5), (256, 3)]:
+        with ExitStack() as stack:
+            table(f"{bench.size(n)}³", list(bench.dns(n, stack)), 1 if bench.quick else rounds)
+    large = [
+        Case("DNS, 128³", bench.step(128, "--dealias", "2/3"), None),
+        Case(DNS, bench.step(512, "--dealias", "2/3"), "DNS, 128³"),
+    ]
+    table(f"{bench.size(512)}³", large, 2)
+    for n, rounds in [(64, 5), (256, 2)]:
+        table(f"{bench.size(n)}³", list(bench.les(n)), 1 if bench.quick else rounds)
+
+
+main()

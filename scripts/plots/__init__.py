@@ -1,0 +1,1 @@
+"""The figures. Each is saved as PNG and PDF, with the CSV of what it shows."""

@@ -1,0 +1,69 @@
+"""Fields on a plane."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import FuncAnimation, PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from plots import style
+from plots.tables import Array, Run
+
+TICKS = ([0, np.pi, 2 * np.pi], ["0", r"$\pi$", r"$2\pi$"])
+
+
+def show(panel: Axes, plane: Array, title: str, labels: str, top: float, colours: str) -> AxesImage:
+    half_cell = np.pi / len(plane)
+    span = (-half_cell, 2 * np.pi - half_cell)
+    image = panel.imshow(
+        plane.T, origin="lower", extent=(*span, *span), vmin=0, vmax=top, cmap=colours
+    )
+    panel.set_title(title, parse_math=False)
+    panel.set(xlabel=f"${labels[0]}$", ylabel=f"${labels[1]}$")
+    panel.set_xticks(*TICKS)
+    panel.set_yticks(*TICKS)
+    panel.label_outer()
+    return image
+
+
+def movie(output: Path, interval: float, runs: list[Run]) -> None:
+    """A GIF of the runs' slices side by side."""
+    films = [np.load(path) for _, path in runs]
+    figure, axes = style.panels(len(runs), height=3.4)
+    top = float(np.quantile(films[0], 0.998))
+    images = [
+        show(panel, film[0], f"{style.line(name)['label']}, {film.shape[1]}³", "yz", top, "magma")
+        for panel, film, (name, _) in zip(axes, films, runs, strict=True)
+    ]
+    figure.colorbar(
+        images[0], ax=axes, label=r"$|\omega|$ on $x = \pi/4$", extend="max", shrink=0.85
+    )
+    clock = figure.suptitle("$t$ = 0")
+
+    def frame(index: int) -> list[AxesImage]:
+        for image, film in zip(images, films, strict=True):
+            image.set_data(film[index].T)
+        clock.set_text(f"$t$ = {index * interval:.1f}")
+        return images
+
+    FuncAnimation(figure, frame, len(films[0])).save(output, PillowWriter(fps=6), dpi=100)
+
+
+def ensemble(output: Path, member: Path, mean: Path, expected: Path, variance: Path) -> None:
+    """A realisation, the ensemble mean, the mean equation and the spread, averaged along z."""
+    fields = [np.load(path) for path in [member, mean, expected]] + [np.sqrt(np.load(variance))]
+    planes = [field.mean(axis=2) for field in fields]
+    titles = ["one realisation", "ensemble mean", "mean equation", "standard deviation"]
+    figure, axes = style.panels(len(planes), height=2.0)
+    top = max(float(plane.max()) for plane in planes)
+    images = [
+        show(*parts, "xy", top, "viridis") for parts in zip(axes, planes, titles, strict=True)
+    ]
+    figure.colorbar(images[0], ax=axes, label=r"$\theta$, mean along $z$", shrink=0.8)
+    rows = [
+        (i, j, *(float(plane[i, j]) for plane in planes)) for i, j in np.ndindex(planes[0].shape)
+    ]
+    style.save(
+        figure, output, ["i", "j", "realisation", "mean", "mean_equation", "deviation"], rows
+    )

@@ -1,0 +1,95 @@
+"""One look for all figures, and one colour and line style for each model."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from plots.tables import write_rows
+
+matplotlib.use("Agg")
+plt.rcParams.update(
+    {
+        "font.size": 9,
+        "font.family": "STIXGeneral",
+        "mathtext.fontset": "stix",
+        "lines.linewidth": 1.2,
+        "legend.frameon": False,
+        "xtick.direction": "in",
+        "ytick.direction": "in",
+        "xtick.top": True,
+        "ytick.right": True,
+        "pdf.fonttype": 42,
+        "savefig.dpi": 200,
+        "figure.constrained_layout.use": True,
+    }
+)
+
+# Okabe and Ito's colours, which stay distinct under colour blindness, and two of Paul Tol's.
+# A model and its dynamic variant share a colour, and differ in their dashes.
+LINES: dict[str, tuple[str, str, Any]] = {
+    "dns": ("DNS", "#000000", "-"),
+    "measured": ("measured", "#000000", "none"),
+    "spectral": ("spectral", "#0072B2", (0, (5, 2))),
+    "wavelet": ("wavelet", "#D55E00", (0, (1.5, 1.5))),
+    "none": ("no model", "#888888", (0, (1, 1.2))),
+    "dyn-smag": ("dynamic Smagorinsky", "#D55E00", (0, (5, 2))),
+    "spatial": ("spatial", "#009E73", (0, (5, 1.5, 1, 1.5))),
+    "temporal": ("temporal", "#0072B2", (0, (2.5, 1.2))),
+    "opt-ss": ("opt-ss", "#CC79A7", "-"),
+    "smagorinsky": ("Smagorinsky", "#E69F00", (0, (8, 2))),
+    "wale": ("WALE", "#56B4E9", (0, (4, 1, 1, 1, 1, 1))),
+    "vreman": ("Vreman", "#882255", (0, (8, 1.5, 2, 1.5))),
+    "spatial-dynamic": ("spatial, dynamic gain", "#009E73", (0, (1, 2.5))),
+    "temporal-dynamic": ("temporal, dynamic gain", "#0072B2", (0, (1, 2.5))),
+}
+
+
+def line(name: str) -> dict[str, Any]:
+    """The keywords that draw a run. Any other name is the user's own model."""
+    label, colour, dashes = LINES.get(name, (name, "#332288", "-"))
+    extra = {"marker": "o", "markersize": 3.5, "fillstyle": "none"} if name == "measured" else {}
+    return {"label": label, "color": colour, "linestyle": dashes, **extra}
+
+
+def panels(count: int, height: float = 2.9) -> tuple[Figure, list[Axes]]:
+    """A row of panels, a page wide unless there is only one."""
+    figure, axes = plt.subplots(
+        1, count, figsize=(7.0 if count > 1 else 3.5, height), squeeze=False
+    )
+    return figure, list(axes[0])
+
+
+def legend(figure: Figure, axes: Axes) -> None:
+    """One legend above the panels. A label is plain text, whatever signs it holds."""
+    handles = [
+        drawn for drawn in axes.get_lines() if not str(drawn.get_label()).startswith("_child")
+    ]
+    labels = [str(drawn.get_label()) for drawn in handles]
+    box = figure.legend(
+        handles,
+        labels,
+        loc="outside upper center",
+        ncols=min(len(labels), 6),
+        handlelength=3,
+        columnspacing=1.2,
+    )
+    for text in box.get_texts():
+        text.set_parse_math(False)
+
+
+def save(
+    figure: Figure, output: Path, header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    """Writes the CSV, the PDF and last the PNG, which is what make waits for."""
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with output.with_suffix(".csv").open("w", newline="", encoding="utf-8") as file:
+        write_rows(file, header, rows)
+    figure.savefig(output.with_suffix(".pdf"), metadata={"CreationDate": None})
+    unfinished = output.with_suffix(".partial")
+    figure.savefig(unfinished, format="png")
+    unfinished.replace(output)

@@ -1,0 +1,58 @@
+"""Reading the tools' tables and streams, and writing the table behind a figure."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from io import BufferedReader
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Run = tuple[str, Path]
+
+
+def named_path(text: str) -> Run:
+    """Parses NAME=FILE."""
+    name, _, path = text.partition("=")
+    return name, Path(path)
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def read_columns(path: Path) -> dict[str, Array]:
+    rows = read_rows(path)
+    return {name: np.array([float(row[name] or "nan") for row in rows]) for name in rows[0]}
+
+
+def spectrum_at(path: Path, time: float) -> tuple[Array, Array]:
+    """The wavenumbers above zero and their energies, from a table of several spectra."""
+    table = read_columns(path)
+    chosen = np.isclose(table["t"], time) & (table["k"] > 0)
+    if not chosen.any():
+        raise SystemExit(f"{path} has no spectrum at t = {time}")
+    return table["k"][chosen], table["energy"][chosen]
+
+
+def write_rows(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([f"{x:.7g}" if isinstance(x, float) else x for x in row] for row in rows)
+
+
+def read_stream(stream: BufferedReader) -> Iterator[Array]:
+    """The arrays of a .npy stream. np.load would seek, which a pipe cannot."""
+    while stream.peek(1):
+        np.lib.format.read_magic(stream)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+        yield np.frombuffer(stream.read(int(np.prod(shape)) * dtype.itemsize), dtype).reshape(shape)
+
+
+def last_array(path: Path) -> Array:
+    with path.open("rb") as stream:
+        *_, last = read_stream(stream)
+    return last

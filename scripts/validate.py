@@ -1,0 +1,124 @@
+"""Compares our runs with published data, and fails if one is outside its limit."""
+
+import argparse
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from plots import style
+from plots.tables import named_path, read_columns
+
+WORKSHOP = "tgv_re1600_workshop_512.dat"
+FLEXI = "tgv_re1600_flexi_64.csv"
+BRACHET = {"re400": "tgv_re400_brachet.txt", "re800": "tgv_re800_brachet.txt"}
+
+# What is compared, the error's name, its value, and its limit if it has one.
+Check = tuple[str, str, float, float | None]
+
+
+def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check]:
+    def score(what: str, limits: dict[str, float | None], *arguments: object) -> list[Check]:
+        table = subprocess.run(
+            [les_score, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True
+        ).stdout
+        row = next(csv.DictReader(table.splitlines()))
+        return [
+            (what, error, float(row[f"{error}_error"]), limit) for error, limit in limits.items()
+        ]
+
+    workshop = ["--reference", published / WORKSHOP, "--columns", "1,2,3"]
+    found = score(
+        "512³ against the workshop's", {"energy": 5e-4, "dissipation": 3e-3}, runs["512"], *workshop
+    )
+    found += score(
+        "256³ against the workshop's", {"energy": 7e-3, "dissipation": 3e-2}, runs["256"], *workshop
+    )
+    for run, name in BRACHET.items():
+        # These curves were read off a plot, and are good to a few per cent.
+        brachet = ["--reference", published / name, "--columns", "1,-,2"]
+        found += score(
+            f"Re {run[2:]} against Brachet et al.", {"dissipation": 0.05}, runs[run], *brachet
+        )
+    for what, run in [("FLEXI", published / FLEXI), ("no model", runs["les"])]:
+        unlimited: dict[str, float | None] = {"energy": None, "dissipation": None}
+        found += score(
+            f"{what} on 64³ against the workshop's",
+            unlimited,
+            run,
+            *workshop,
+            "--window",
+            "0.1,12.9",
+        )
+    run = runs["cbc"] / "dyn-smag/history.csv"
+    last_shell = int(runs["cbc"].name.split("-")[1][1:]) // 2 - 1
+    for station, window in [(98, "0,0.3"), (171, "0.3,0.7")]:
+        measured = [
+            "--reference-spectra",
+            runs["cbc"] / "measured.csv",
+            "--shells",
+            f"2,{last_shell}",
+            "--window",
+            window,
+        ]
+        found += score(
+            f"dyn-smag against Comte-Bellot and Corrsin at {station}",
+            {"spectrum": 0.15},
+            run,
+            *measured,
+        )
+    return found
+
+
+def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check]) -> None:
+    figure, axes = style.panels(3, height=2.6)
+    cases = [
+        (400, "re400", BRACHET["re400"], 1),
+        (800, "re800", BRACHET["re800"], 1),
+        (1600, "512", WORKSHOP, 2),
+    ]
+    for panel, (reynolds, run, name, column) in zip(axes, cases, strict=True):
+        ours, theirs = read_columns(runs[run]), np.loadtxt(published / name)
+        theirs = theirs[:: max(1, len(theirs) // 40)]
+        panel.plot(ours["t"], ours["eps_total"], **(style.line("dns") | {"label": "eddykit"}))
+        panel.plot(
+            theirs[:, 0],
+            theirs[:, column],
+            **(style.line("measured") | {"label": "published", "color": "#D55E00"}),
+        )
+        panel.set(
+            xlabel="time $t$", xlim=(0, theirs[:, 0].max()), ylim=(0, 0.014), title=f"Re {reynolds}"
+        )
+        panel.set(ylabel=r"dissipation $-\mathrm{d}E/\mathrm{d}t$")
+        panel.label_outer()
+    style.legend(figure, axes[0])
+    style.save(figure, output, ["comparison", "error", "value", "limit"], found)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("les_score")
+    parser.add_argument("published", type=Path)
+    parser.add_argument("output", type=Path)
+    parser.add_argument("runs", nargs="+", type=named_path, metavar="NAME=PATH")
+    parser.add_argument("--no-limits", action="store_true", help="for grids too small to pass")
+    args = parser.parse_args()
+    found = checks(args.les_score, args.published, dict(args.runs))
+    draw(args.output, args.published, dict(args.runs), found)
+    failures = 0
+    for what, error, value, limit in found:
+        verdict = (
+            ""
+            if limit is None or args.no_limits
+            else f"{'within' if value <= limit else 'OVER'} {limit}"
+        )
+        failures += verdict.startswith("OVER")
+        print(f"{what:48} {error:12} {value:9.3g}  {verdict}")
+    if failures:
+        sys.exit(f"validate: {failures} errors are over their limits")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""The tests run the real binaries in a shell, each in a folder of its own."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(os.environ.get("EDDYKIT_BIN", ROOT / "target/release"))
+TOOLS = sorted(path.stem for path in (ROOT / "tools/src/bin").iterdir())
+ENVIRONMENT = os.environ | {"PATH": f"{BIN}:{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+
+def registered_models():
+    """From the tool itself, so that a new closure is tested without a word here."""
+    said = subprocess.run([BIN / "les-step", "--model", "?"], capture_output=True, text=True).stderr
+    return said.split("possible values: ")[1].split("]")[0].split(", ")
+
+
+MODELS = registered_models()
+
+
+def distance(got, expected):
+    assert np.shape(got) == np.shape(expected)
+    return np.linalg.norm(np.subtract(got, expected)) / np.linalg.norm(expected)
+
+
+def parse_table(text):
+    rows = list(csv.DictReader(io.StringIO(text)))
+    return {
+        name: np.array([row[name] if name == "run" else float(row[name] or "nan") for row in rows])
+        for name in rows[0]
+    }
+
+
+def parse_arrays(data):
+    stream, arrays = io.BytesIO(data), []
+    while stream.tell() < len(data):
+        arrays.append(np.load(stream))
+    return arrays
+
+
+class Shell:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def start(self, command, **options):
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        words = ["bash", "-e", "-o", "pipefail", "-c", command]
+        return subprocess.Popen(words, cwd=self.folder, env=ENVIRONMENT, **(pipes | options))
+
+    def __call__(self, command, status=0):
+        """Returns the standard output, and leaves the standard error in `said`."""
+        process = self.start(command)
+        output, said = process.communicate(timeout=900)
+        self.said = said.decode(errors="replace")
+        assert process.returncode == status, f"{command}\n{self.said}"
+        return output
+
+    def field(self, command):
+        return parse_arrays(self(command))[-1]
+
+    def table(self, command):
+        return parse_table(self(command).decode())
+
+    def history(self, command):
+        return self.table(f"{command} --history - -o /dev/null")
+
+    def fails(self, command, *words, status=2):
+        """It must print nothing but one line on standard error, with these words."""
+        assert not self(command, status)
+        assert self.said.count("\n") == 1, self.said
+        for word in words:
+            assert word in self.said
+
+    def save(self, name, array):
+        np.save(self.folder / name, array)
+        return array
+
+    def load(self, name):
+        return np.load(self.folder / name)
+
+    def read(self, name):
+        return (self.folder / name).read_bytes()
+
+    def names(self):
+        return sorted(path.name for path in self.folder.iterdir())
+
+
+@pytest.fixture
+def sh(tmp_path):
+    return Shell(tmp_path)
+
+
+@pytest.fixture
+def turbulence(sh):
+    """u.npy: a small field with a cascade, at t = 0.5 with ν = 0.01 in its sidecar."""
+    sh("hit-init --n 12,16,10 --seed 3 --peak 2 | les-step --nu 0.01 --t-end 0.5 -o u.npy")
+    return sh.load("u.npy")

@@ -1,0 +1,146 @@
+"""The equations in the plainest NumPy, with whole arrays and no tricks."""
+
+import itertools
+
+import numpy as np
+
+AXES = (-3, -2, -1)
+PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
+IDENTITY = np.eye(3)[..., None, None, None]
+
+
+def fft(values):
+    return np.fft.fftn(values, axes=AXES, norm="forward")
+
+
+def ifft(modes):
+    return np.fft.ifftn(modes, axes=AXES, norm="forward").real
+
+
+def outer(a, b):
+    return a[:, None] * b[None]
+
+
+def contract(a, b):
+    return (a * b).sum((0, 1))
+
+
+def symmetric(m):
+    return (m + m.swapaxes(0, 1)) / 2
+
+
+def traceless(m):
+    return m - IDENTITY * np.trace(m) / 3
+
+
+def packed(m):
+    return np.array([m[pair] for pair in PAIRS])
+
+
+def strain_norm(gradient):
+    return np.sqrt(2 * contract(symmetric(gradient), symmetric(gradient)))
+
+
+def covariance(samples):
+    deviations = np.array(samples) - np.mean(samples, axis=0)
+    return np.mean([outer(d, d) for d in deviations], axis=0)
+
+
+def window_covariance(w, spacing=1):
+    shifts = itertools.product([-spacing, 0, spacing], repeat=3)
+    return covariance([np.roll(w, shift, AXES) for shift in shifts])
+
+
+def runge_kutta(slope, state, dt):
+    a = slope(state)
+    b = slope(state + dt / 2 * a)
+    c = slope(state + dt / 2 * b)
+    return state + dt / 6 * (a + 2 * b + 2 * c + slope(state + dt * c))
+
+
+class Box:
+    def __init__(self, points, lengths=(2 * np.pi,) * 3, divisor=2):
+        self.points, self.lengths, self.divisor = np.array(points), np.array(lengths), divisor
+        self.flags = f"--box {','.join(map(str, lengths))}"
+        self.modes = [np.rint(np.fft.fftfreq(n) * n).astype(int) for n in points]
+        self.m = np.array(np.meshgrid(*self.modes, indexing="ij"))
+        self.k = 2 * np.pi * self.m / self.lengths[:, None, None, None]
+        self.k2 = (self.k**2).sum(0)
+        self.spacing = self.lengths / self.points
+        self.x = np.indices(points) * self.spacing[:, None, None, None]
+        self.delta = self.spacing.prod() ** (1 / 3)
+        self.dk = 2 * np.pi / max(lengths)
+        self.shell = np.floor(np.sqrt(self.k2) / self.dk + 0.5).astype(int)
+
+    def cut(self, values, factor=1):
+        kept = (factor * self.divisor * abs(self.m) < self.points[:, None, None, None]).all(0)
+        return ifft(fft(values) * kept)
+
+    def gradient(self, values):
+        return ifft(1j * self.k * fft(values)[..., None, :, :, :])
+
+    def divergence(self, values):
+        return ifft((1j * self.k * fft(values)).sum(-4))
+
+    def project(self, w):
+        modes = fft(w)
+        return self.cut(
+            ifft(modes - self.k * (self.k * modes).sum(0) / np.maximum(self.k2, 1e-300))
+        )
+
+    def random(self, seed=0):
+        white = np.random.default_rng(seed).normal(size=(3, *self.points))
+        w = self.project(ifft(fft(white) / (1 + self.k2)))
+        return w / w.std()
+
+    def advection(self, carrier, values):
+        """(carrier·∇) values, on a grid twice as fine."""
+        place = (..., *np.ix_(*self.modes))
+
+        def refine(coarse):
+            modes = np.zeros((*coarse.shape[:-3], *(2 * self.points)), complex)
+            modes[place] = fft(coarse)
+            return ifft(modes)
+
+        return self.cut(ifft(fft((refine(carrier) * refine(self.gradient(values))).sum(-4))[place]))
+
+    def germano(self, w, flux, test_flux):
+        """⟨L:M⟩ and ⟨M:M⟩ for a flux on the grid and one at the test level."""
+        coarse = self.cut(w, 2)
+        resolved = traceless(self.cut(outer(w, w), 2) - outer(coarse, coarse))
+        m = self.cut(flux, 2) - test_flux
+        return np.array([contract(resolved, m).mean(), contract(m, m).mean()])
+
+    def cs_squared(self, w):
+        fine, coarse = (
+            2 * self.delta**2 * strain_norm(g) * symmetric(g)
+            for g in map(self.gradient, [w, self.cut(w, 2)])
+        )
+        return np.divide(*self.germano(w, fine, 4 * coarse))
+
+    def variance_flux(self, a, values):
+        return np.einsum("jlxyz,...lxyz->...jxyz", a, self.gradient(values)) / 2
+
+    def step(
+        self, w, dt, nu, a=None, viscosity=None, drift="projected", power=0, theta=None, kappa=0
+    ):
+        """One step with a frozen tensor `a`, or with ν_t = viscosity(gradient)."""
+        v = 0 * w if a is None or drift == "none" else self.cut(-self.divergence(a) / 2)
+        v = self.project(v) if drift == "projected" else v
+
+        def slope(state):
+            w, gradient = state[:3], self.gradient(state)
+            rate = -self.advection(w + v, state)
+            rate += np.array([nu, nu, nu, kappa])[:, None, None, None] * self.divergence(gradient)
+            if a is not None:
+                rate += self.divergence(self.variance_flux(a, state))
+            if viscosity:
+                flux = np.concatenate([2 * symmetric(gradient[:3]), gradient[3:]])
+                rate += self.divergence(viscosity(gradient[:3]) * flux)
+            if power:
+                low = ifft(fft(w) * np.isin(self.shell, [1, 2]))
+                rate[:3] += power * low / (low**2).sum(0).mean()
+            return np.concatenate([self.project(rate[:3]), self.cut(rate[3:])])
+
+        end = runge_kutta(slope, np.concatenate([w, [0 * w[0] if theta is None else theta]]), dt)
+        return end[:3] if theta is None else end

@@ -1,0 +1,228 @@
+"""The spectral scheme and every closure against the oracle, on every instruction set."""
+
+import itertools
+
+import numpy as np
+import oracle
+import pytest
+from conftest import distance, parse_arrays
+from oracle import Box, contract, symmetric
+
+NU, DT = 0.02, 0.01
+STEP = f"--nu {NU} --dt {DT}"
+BOX = Box((10, 14, 9), (5.5, 7.0, 4.5))
+
+
+def developed(box):
+    w = box.random()
+    for _ in range(5):
+        w = box.step(w, 0.03, NU)
+    return w
+
+
+W = developed(BOX)
+
+
+def steps(w, count, box=BOX, closure=lambda past: {}):
+    past = [w]
+    for _ in range(count):
+        past.append(box.step(past[-1], DT, NU, **closure(past)))
+    return past[-1]
+
+
+def smagorinsky(cs_squared):
+    return {"viscosity": lambda g: cs_squared * BOX.delta**2 * oracle.strain_norm(g)}
+
+
+def wale(g):
+    square = oracle.traceless(symmetric(np.einsum("ik...,kj...->ij...", g, g)))
+    s, d = contract(symmetric(g), symmetric(g)), contract(square, square)
+    return 10.6 * (0.17 * BOX.delta) ** 2 * d**1.5 / (s**2.5 + d**1.25)
+
+
+def vreman(g):
+    b = np.einsum("m,im...,jm...->ij...", BOX.spacing**2, g, g)
+    invariant = (np.trace(b) ** 2 - contract(b, b)) / 2
+    return 2.5 * 0.17**2 * np.sqrt(invariant / contract(g, g))
+
+
+def kolmogorov(w, tau):
+    eps_s = NU * (oracle.strain_norm(BOX.gradient(w)) ** 2).mean()
+    return (BOX.delta / (NU**3 / eps_s) ** 0.25) ** (5 / 3) * tau
+
+
+def dynamic(past, fine, coarse):
+    """G·Cov, with the sums of the Germano identity averaged over the steps."""
+    sums = None
+    for count in range(1, len(past) + 1):
+        w, filtered = past[count - 1], [BOX.cut(w, 2) for w in past[:count]]
+        test_flux = 2 ** (2 / 3) * BOX.variance_flux(coarse(filtered), filtered[-1])
+        new = BOX.germano(w, BOX.variance_flux(fine(past[:count]), w), test_flux)
+        sums = new if sums is None else 0.9 * sums + 0.1 * new
+    return {"a": (max(sums[0] / sums[1], 0) if sums[1] > 1e-40 else 0) * fine(past)}
+
+
+def in_space(past, spacing=1):
+    return oracle.window_covariance(past[-1], spacing)
+
+
+def in_time(past):
+    return oracle.covariance(past[-3:])
+
+
+CLOSURES = {
+    "none": lambda past: {},
+    "none --forcing 0.3": lambda past: {"power": 0.3},
+    "smagorinsky --cs 0.2": lambda past: smagorinsky(0.04),
+    "dyn-smag": lambda past: smagorinsky(max(BOX.cs_squared(past[-1]), 0)),
+    "wale --forcing 0.3": lambda past: {"viscosity": wale, "power": 0.3},
+    "vreman": lambda past: {"viscosity": vreman},
+    "spatial --gain 0.2": lambda past: {"a": 0.2 * in_space(past)},
+    "spatial --gain 0.2 --drift raw": lambda past: {"a": 0.2 * in_space(past), "drift": "raw"},
+    "spatial --gain 0.2 --drift none": lambda past: {"a": 0.2 * in_space(past), "drift": "none"},
+    "spatial --tau 0.003 --eta 0.1": lambda past: {
+        "a": (10 * BOX.delta) ** (5 / 3) * 0.003 * in_space(past)
+    },
+    "spatial": lambda past: dynamic(past, in_space, lambda past: in_space(past, 2)),
+    "temporal": lambda past: {"a": kolmogorov(past[-1], DT) * in_time(past)},
+    "temporal --gain dynamic": lambda past: dynamic(past, in_time, lambda past: 4 * in_time(past)),
+}
+
+
+@pytest.mark.parametrize("model", CLOSURES)
+def test_a_closure_matches_the_oracle_on_every_instruction_set(sh, model):
+    sh.save("w.npy", W)
+    expected = steps(W, 4, closure=CLOSURES[model])
+    assert model == "none" or distance(expected, steps(W, 4)) > 1e-6
+    command = f"les-step w.npy {BOX.flags} {STEP} --steps 4 --model {model}"
+    for simd in ["avx512", "avx2", "portable"]:
+        assert distance(sh.field(f"EDDYKIT_SIMD={simd} {command}"), expected) < 1e-13
+        single = sh.field(f"EDDYKIT_SIMD={simd} {command} --precision f32")
+        assert single.dtype == np.float32 and distance(single, expected) < 2e-6
+
+
+def test_the_instruction_set_can_be_lowered(sh, turbulence):
+    assert b'"simd": "portable"' in sh("EDDYKIT_SIMD=portable les-step u.npy --dry-run")
+    assert b'"simd": "avx512"' not in sh("EDDYKIT_SIMD=avx2 les-step u.npy --dry-run")
+
+
+@pytest.mark.parametrize(
+    "points", [(4, 4, 4), (7, 13, 11), (4, 48, 6), (5, 6, 50), (32, 4, 16), (64, 5, 4)]
+)
+@pytest.mark.parametrize("rule", ["3/2", "2/3"])
+def test_any_grid_matches_the_oracle(sh, points, rule):
+    box = Box(points, (6.0, 8.0, 7.0), 2 if rule == "3/2" else 3)
+    w = sh.save("w.npy", box.random())
+    expected = steps(w, 1, box, lambda past: {"a": 0.05 * in_space(past)})
+    command = (
+        f"les-step w.npy {box.flags} {STEP} --steps 1 --dealias {rule} --model spatial --gain 0.05"
+    )
+    for variable in ["", "EDDYKIT_FFT=rustfft", "EDDYKIT_SIMD=avx2", "EDDYKIT_SIMD=portable"]:
+        assert distance(sh.field(f"{variable} {command}"), expected) < 1e-13
+
+
+@pytest.mark.parametrize("rule", ["3/2", "2/3"])
+def test_advection_is_the_direct_convolution(sh, rule):
+    box = Box((6, 7, 9), divisor=2 if rule == "3/2" else 3)
+    kept = list(
+        itertools.product(
+            *([m for m in modes if box.divisor * abs(m) < len(modes)] for modes in box.modes)
+        )
+    )
+
+    def slope(w):
+        modes, rate = oracle.fft(w), np.zeros(w.shape, complex)
+        for p in kept:
+            sums = np.add(kept, p)
+            inside = (box.divisor * abs(sums) < box.points).all(1)
+            q = np.array(kept)[inside]
+            rate[:, *sums[inside].T] -= 1j * (q @ modes[:, *p]) * modes[:, *q.T]
+        return box.project(oracle.ifft(rate))
+
+    w = sh.save("w.npy", box.random())
+    end = sh.field(f"les-step w.npy --nu 0 --dt 0.05 --steps 1 --dealias {rule}")
+    assert distance(end, oracle.runge_kutta(slope, w, 0.05)) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["none", "smagorinsky --cs 0.2", "spatial --gain 0.2", "spatial --gain 0.2 --drift raw"],
+)
+def test_a_scalar_follows_the_mean_equation(sh, model):
+    w, theta = sh.save("w.npy", W), sh.save("s.npy", 1 + BOX.random(1)[0])
+    expected = BOX.step(w, DT, NU, theta=theta, kappa=0.05, **CLOSURES[model]([w]))
+    scalar = "--scalar s.npy --diffusivity 0.05 --scalar-output end.npy"
+    assert (
+        distance(
+            sh.field(f"les-step w.npy {BOX.flags} {STEP} --steps 1 --model {model} {scalar}"),
+            expected[:3],
+        )
+        < 1e-13
+    )
+    assert distance(sh.load("end.npy"), expected[3]) < 1e-13
+
+
+def test_var_tensor_and_germano_match_the_oracle(sh):
+    series = sh.save("series.npy", [W, steps(W, 1), steps(W, 3), steps(W, 4)])
+    tensors = parse_arrays(sh(f"var-tensor series.npy {BOX.flags} --model temporal --gain 2"))
+    assert len(tensors) == 4 and not tensors[0].any()
+    for count in [2, 3, 4]:
+        assert distance(tensors[count - 1], 2 * oracle.packed(in_time(series[:count]))) < 1e-13
+    table = sh.table(f"germano series.npy {BOX.flags}")
+    assert distance(table["cs2_raw"], [BOX.cs_squared(w) for w in series]) < 1e-12
+    sh.save("backwards.npy", -W)
+    table = sh.table(f"germano backwards.npy {BOX.flags}")
+    assert table["cs2_raw"] < 0 and table["cs"] == 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "spatial",
+        "spatial --gain 0.1",
+        "spatial --gain kolmogorov",
+        "opt-ss",
+        "opt-ss --test-filter wavelet",
+    ],
+)
+def test_a_piped_tensor_equals_the_built_in_model(sh, turbulence, model):
+    built_in = sh.field(f"les-step u.npy --model {model} --steps 1")
+    piped = sh.field(f"var-tensor u.npy --model {model} | les-step u.npy --variance - --steps 1")
+    assert distance(piped, built_in) < 1e-12
+    assert distance(piped, sh.field("les-step u.npy --steps 1")) > 1e-5
+
+
+def test_germano_feeding_cs_equals_the_built_in_model(sh, turbulence):
+    (cs,) = sh.table("germano u.npy")["cs"]
+    fed = sh.field(f"les-step u.npy --model smagorinsky --cs {cs} --steps 1")
+    assert (
+        cs > 0.01 and distance(fed, sh.field("les-step u.npy --model dyn-smag --steps 1")) < 1e-14
+    )
+
+
+@pytest.mark.parametrize("n", ["16", "21,36,14", "8,70,40"])
+@pytest.mark.parametrize("rule", ["3/2", "2/3"])
+def test_the_symmetric_solver_equals_the_full_one(sh, n, rule):
+    sh(f"tg-init --n {n} --box 6,7,8 | les-step --re 300 --t-end 4 --dealias {rule} -o u.npy")
+    command = f"les-step u.npy --dealias {rule} --dt 0.01 --steps 20 --bands 8"
+    full, history = sh.field(command), sh.history(command)
+    for simd in ["avx512", "avx2", "portable"]:
+        symmetric = f"EDDYKIT_SIMD={simd} {command} --symmetry taylor-green"
+        assert distance(sh.field(symmetric), full) < 1e-13
+        assert distance(sh.field(f"{symmetric} --precision f32"), full) < 1e-5
+    for name, column in sh.history(symmetric).items():
+        assert np.allclose(column, history[name], rtol=1e-11, atol=0)
+
+
+def test_a_field_without_the_symmetry_is_refused(sh, turbulence):
+    sh.fails("les-step u.npy --symmetry taylor-green --steps 1", "lacks", "--symmetry")
+
+
+def test_band_columns_are_those_of_the_cut_field(sh, turbulence):
+    history = sh.history("les-step u.npy --dt 1e-6 --steps 1 --bands 6")
+    cut = sh.table("field-filter u.npy --n 6 | energy --nu 0.01")
+    assert np.isclose(history["energy_6"][0], cut["energy"][0], rtol=1e-13)
+    assert np.isclose(history["eps_s_6"][0], cut["eps_s"][0], rtol=1e-13)
+    assert np.isclose(
+        history["eps_total_6"].mean(), -np.diff(history["energy_6"])[0] / 1e-6, rtol=1e-7
+    )

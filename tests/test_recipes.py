@@ -1,0 +1,134 @@
+"""The Makefile and the docs' own commands, end to end on tiny grids."""
+
+import re
+
+import numpy as np
+import pytest
+from conftest import BIN, MODELS, ROOT, TOOLS, Shell, parse_table
+
+FIGURES = [f"fig{n}" for n in range(3, 11)] + ["sensitivity"]
+
+
+def make(sh, arguments, status=0):
+    """The tools are copies, so that make neither rebuilds them nor minds their age."""
+    if not (sh.folder / "bin").exists():
+        sh(f"mkdir bin; cp {' '.join(str(BIN / tool) for tool in TOOLS)} bin")
+    folders = f"BIN={sh.folder}/bin OUT={sh.folder}/out"
+    return sh(
+        f"MAKEFLAGS= make --no-print-directory -C {ROOT} -j2 QUICK=1 {folders} {arguments}", status
+    ).decode()
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """One folder for the tests that share their runs."""
+    return Shell(tmp_path_factory.mktemp("make"))
+
+
+def test_make_prints_scores_and_draws_the_figure(project):
+    output = make(project, "")
+    assert re.search(r"^run +energy_error", output, re.M) and re.search(
+        r"^opt-ss +0\.\d+", output, re.M
+    )
+    assert project.read("out/re1600-n16-spectral/main-figure.png").startswith(b"\x89PNG")
+    assert "les-step" not in make(project, "")
+
+
+def test_without_python_the_numbers_still_come(project):
+    output = make(project, f"PYTHON=no-such-python VENV={project.folder}/venv").splitlines()
+    assert output[-1].startswith("No figure: no-such-python") and output[-2].startswith("opt-ss")
+
+
+def test_every_figure_has_its_pdf_and_csv(project):
+    make(project, "figures sensitivity claims")
+    for figure in ["fig1", "fig2"] + [f"re1600-n16-wavelet/{name}" for name in FIGURES]:
+        assert project.read(f"out/{figure}.pdf").startswith(b"%PDF")
+        assert project.read(f"out/{figure}.csv").count(b"\n") > 8
+
+
+def test_your_model_joins_the_comparison(project):
+    make(
+        project,
+        """compare VARIANCE_CMD='test "$EDDYKIT_NU" = 0.000625 && python scripts/my_model.py # a,b'""",
+    )
+    scores = parse_table(project.read("out/re1600-n16-spectral/compare-own-scores.csv").decode())
+    assert set(scores["run"]) >= {*MODELS, "own"}
+    assert b"\nown," in project.read("out/re1600-n16-spectral/compare-own-figure.csv")
+
+
+def test_the_other_recipes(project):
+    output = make(project, "apriori movie ensemble bench")
+    assert "correlation" in output and "distance" in output and "| 8³ | DNS |" in output
+    assert project.read("out/movie-re1600-n16-spectral/temporal.gif").startswith(b"GIF")
+
+
+def test_published_data_is_read_from_a_folder(project):
+    """Made-up tables in the published files' layouts."""
+    folder = project.folder / "published data"
+    folder.mkdir()
+    make(project, f"validate REFERENCE='{folder}'", status=2)
+    assert "tgv_re400_brachet.txt" in project.said
+    t = np.linspace(0, 20, 30)
+    np.savetxt(
+        folder / "tgv_re1600_workshop_512.dat",
+        np.c_[t, 0.125 - t / 200, 0 * t + 0.005, t],
+        header="a title",
+    )
+    np.savetxt(
+        folder / "tgv_re1600_flexi_64.csv",
+        np.c_[t, t, 0.125 - t / 200],
+        delimiter=",",
+        header="Time,A,Ekin incomp",
+        comments="",
+    )
+    for reynolds in [400, 800]:
+        np.savetxt(folder / f"tgv_re{reynolds}_brachet.txt", np.c_[t, 0 * t + 0.005])
+    (folder / "cbc_table3.txt").write_text(
+        "title\nk a b c\n0.1 - 90 50\n0.3 300 150 90\n2 100 30 10\n"
+    )
+    output = make(project, f"validate cbc REFERENCE='{folder}'")
+    assert (
+        re.search(r"FLEXI.*energy +\d.*e-1\d|FLEXI.*energy +0 ", output)
+        and "spectrum_error_171" in output
+    )
+
+
+def test_a_failed_run_leaves_no_target_and_a_stopped_one_resumes(sh):
+    target = f"{sh.folder}/out/re100-n8-spectral/stopped/history.csv"
+    make(sh, f"{target} FLAGS.stopped='--wall-time 0'", status=2)
+    assert not (sh.folder / target).exists()
+    assert "--resume" in make(sh, f"{target} FLAGS.stopped='--model none'")
+    assert parse_table(sh.read(target).decode())["t"][-1] == 20
+
+
+def test_data_is_remade_from_its_runs(project):
+    runs = "re100-n8-spectral/history.csv re100-n8-spectral/spectra.csv"
+    make(project, f"reference DATA={project.folder}/data KEPT='{runs}'")
+    kept, made = (
+        parse_table(project.read(path).decode())
+        for path in ["data/re100-n8-spectral/history.csv", "out/re100-n8-spectral/dns/history.csv"]
+    )
+    assert all(np.allclose(kept[name], made[name], rtol=1e-9, atol=0) for name in made)
+
+
+def test_install_and_help(project):
+    make(project, f"install PREFIX='{project.folder}/my prefix'")
+    project(
+        "'my prefix/bin/tg-init' --n 4; source 'my prefix/share/bash-completion/completions/les-step'"
+    )
+    assert b"variance\\-cmd" in project.read("my prefix/share/man/man1/les-step.1")
+    listed = make(project, "help")
+    assert all(
+        re.search(rf"^  (\w+ )?{target} ", listed, re.M) for target in [*FIGURES, "test", "cbc"]
+    )
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/stochastic.md", "docs/tools.md"]
+)
+def test_the_commands_in_the_docs_work(sh, page):
+    """Blocks marked `sh` run in turn, on smaller grids. Those marked `console` do not."""
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S)
+    assert blocks
+    sh(f"ln -s {ROOT}/scripts scripts")
+    sh(re.sub(r"--n (64|128)\b", "--n 16", "\n".join(blocks)))
