@@ -36,11 +36,11 @@ def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check
     found += score(
         "256³ against the workshop's", {"energy": 7e-3, "dissipation": 3e-2}, runs["256"], *workshop
     )
-    for run, name in BRACHET.items():
+    for case, name in BRACHET.items():
         # These curves were read off a plot, and are good to a few per cent.
         brachet = ["--reference", published / name, "--columns", "1,-,2"]
         found += score(
-            f"Re {run[2:]} against Brachet et al.", {"dissipation": 0.05}, runs[run], *brachet
+            f"Re {case[2:]} against Brachet et al.", {"dissipation": 0.05}, runs[case], *brachet
         )
     for what, run in [("FLEXI", published / FLEXI), ("no model", runs["les"])]:
         unlimited: dict[str, float | None] = {"energy": None, "dissipation": None}
@@ -82,11 +82,11 @@ def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check
     for panel, (reynolds, run, name, column) in zip(axes, cases, strict=True):
         ours, theirs = read_columns(runs[run]), np.loadtxt(published / name)
         theirs = theirs[:: max(1, len(theirs) // 40)]
-        panel.plot(ours["t"], ours["eps_total"], **(style.line("dns") | {"label": "eddykit"}))
+        panel.plot(ours["t"], ours["eps_total"], **style.line("dns", label="eddykit"))
         panel.plot(
             theirs[:, 0],
             theirs[:, column],
-            **(style.line("measured") | {"label": "published", "color": "#D55E00"}),
+            **style.line("measured", label="published", color="#D55E00"),
         )
         panel.set(
             xlabel="time $t$", xlim=(0, theirs[:, 0].max()), ylim=(0, 0.014), title=f"Re {reynolds}"

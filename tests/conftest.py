@@ -100,5 +100,7 @@ def sh(tmp_path):
 @pytest.fixture
 def turbulence(sh):
     """u.npy: a small field with a cascade, at t = 0.5 with ν = 0.01 in its sidecar."""
-    sh("hit-init --n 12,16,10 --seed 3 --peak 2 | les-step --nu 0.01 --t-end 0.5 -o u.npy")
+    sh("hit-init --n 12,16,10 --seed 2 --peak 2 --energy 1 -o start.npy")
+    sh("les-step start.npy --nu 0.01 --model smagorinsky --cs 0.3 --t0 -1 --t-end 0.5 -o u.npy")
+    sh("rm start.npy*")
     return sh.load("u.npy")

@@ -3,8 +3,9 @@
 from xml.etree import ElementTree
 
 import numpy as np
-import oracle
 import pytest
+
+import oracle
 from conftest import ROOT, distance
 from oracle import Box, fft, ifft
 

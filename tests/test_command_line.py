@@ -8,6 +8,7 @@ import subprocess
 
 import numpy as np
 import pytest
+
 from conftest import MODELS, TOOLS, distance, parse_arrays, parse_table
 
 

@@ -3,8 +3,9 @@
 import itertools
 
 import numpy as np
-import oracle
 import pytest
+
+import oracle
 from conftest import distance, parse_arrays
 from oracle import Box, contract, symmetric
 
@@ -15,7 +16,7 @@ BOX = Box((10, 14, 9), (5.5, 7.0, 4.5))
 
 def developed(box):
     w = box.random()
-    for _ in range(5):
+    for _ in range(15):
         w = box.step(w, 0.03, NU)
     return w
 
@@ -58,7 +59,7 @@ def dynamic(past, fine, coarse):
         w, filtered = past[count - 1], [BOX.cut(w, 2) for w in past[:count]]
         test_flux = 2 ** (2 / 3) * BOX.variance_flux(coarse(filtered), filtered[-1])
         new = BOX.germano(w, BOX.variance_flux(fine(past[:count]), w), test_flux)
-        sums = new if sums is None else 0.9 * sums + 0.1 * new
+        sums = new if sums is None else 0.75 * sums + 0.25 * new
     return {"a": (max(sums[0] / sums[1], 0) if sums[1] > 1e-40 else 0) * fine(past)}
 
 

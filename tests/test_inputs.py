@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+
 from conftest import distance
 from oracle import Box
 

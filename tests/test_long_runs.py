@@ -7,6 +7,7 @@ import zipfile
 
 import numpy as np
 import pytest
+
 from conftest import MODELS, ROOT, distance, parse_table
 
 ENDLESS = "exec les-step u.npy --forcing 0.1 --model temporal --steps 100000000"
@@ -118,7 +119,7 @@ def test_a_full_disk_leaves_the_old_files(sh, turbulence, outputs):
     sh("les-step u.npy --steps 1 --checkpoint c.npz -o /dev/null")
     before = {name: sh.read(name) for name in sh.names()}
     sh.fails(
-        f"trap '' XFSZ; ulimit -f 8; les-step u.npy --steps 2 {outputs}", "cannot write", status=1
+        f"trap '' XFSZ; ulimit -f 8; les-step u.npy --steps 2 {outputs}", "writing failed", status=1
     )
     assert {name: sh.read(name) for name in sh.names()} == before
     sh.fails("les-step u.npy --steps 1 -o /dev/full", "/dev/full", status=1)

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+
 from conftest import MODELS, ROOT, distance, parse_table
 from test_long_runs import wait_for
 

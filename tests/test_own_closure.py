@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+
 from conftest import ROOT, distance
 from test_long_runs import wait_for
 

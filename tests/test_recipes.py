@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+
 from conftest import BIN, MODELS, ROOT, TOOLS, Shell, parse_table
 
 FIGURES = [f"fig{n}" for n in range(3, 11)] + ["sensitivity"]

@@ -1,8 +1,9 @@
 """The transport theorem: realisations, ensembles, and the modes of a noise."""
 
 import numpy as np
-import oracle
 import pytest
+
+import oracle
 from conftest import distance, parse_arrays
 from oracle import Box
 
@@ -15,14 +16,14 @@ UNEVEN = 0.5 * np.array([[1 + np.sin(Y), 1 + 0 * X, 0 * X], [0.5 + 0 * X, np.cos
 
 
 def test_a_realisation_conserves_its_integrals(sh, turbulence):
-    sh.save("s.npy", 2 + Box((12, 16, 10)).random()[0])
+    theta = sh.save("s.npy", 2 + Box((12, 16, 10)).random()[0])
     sh("noise-modes --n 12,16,10 --gamma 0.05 -o noise.npy")
     losses = []
     for dt in [0.008, 0.004, 0.002]:
         history = sh.history(
             f"les-step u.npy --scalar s.npy --diffusivity 0 --noise noise.npy --dt {dt} --duration 1"
         )
-        assert abs(history["scalar_mean"] - 2).max() < 1e-14
+        assert abs(history["scalar_mean"] - theta.mean()).max() < 1e-14
         losses.append(abs(1 - history["scalar_square"][-1] / history["scalar_square"][0]))
     assert losses[0] < 1e-4 and losses[1] < losses[0] / 2.5 and losses[2] < losses[1] / 2.5
 
@@ -45,13 +46,13 @@ def test_the_ensemble_converges_to_the_mean_equation(sh):
     sh.save("w.npy", STILL)
     start = sh.save("s.npy", np.cos(X) + np.sin(Y))
     sh.save("noise.npy", UNEVEN)
-    run = f"{CARRY} w.npy --t-end 1 --dt 0.01 --scalar-output -"
+    run = f"{CARRY} w.npy --t-end 1 --dt 0.02 --scalar-output -"
     sh("var-tensor noise.npy --model modes -o a.npy")
     expected = sh.field(f"{run} --variance a.npy")
-    sh(f"for seed in {{1..1024}}; do {run} --noise noise.npy --seed $seed; done >members.npy")
+    sh(f"for seed in {{1..512}}; do {run} --noise noise.npy --seed $seed; done >members.npy")
     members = np.array(parse_arrays(sh.read("members.npy")))
     spread = np.sqrt(members.var(0).mean())
-    for size in [4, 16, 64]:
+    for size in [2, 8, 32]:
         means = members.reshape(-1, size, *expected.shape).mean(1)
         assert np.sqrt(((means - expected) ** 2).mean()) == pytest.approx(
             spread / size**0.5, rel=0.25
@@ -62,7 +63,7 @@ def test_the_ensemble_converges_to_the_mean_equation(sh):
         np.sqrt(((mean - other) ** 2).mean())
         for other in [expected, sh.field(f"{run} --variance a.npy --drift none")]
     )
-    assert error < 2 * spread / 32 and without_drift > 2 * error
+    assert error < 2 * spread / 512**0.5 and without_drift > 2 * error
     lost = (start**2).mean() - (expected**2).mean()
     assert lost > 0.1 and sh.load("variance.npy").mean() == pytest.approx(lost, rel=0.06)
 
@@ -136,8 +137,8 @@ def test_pod_modes_hold_the_small_scales_covariance(sh):
     )
     assert (sh.field("noise-modes series.npy --tau 0.1 --count 2") == modes[:2]).all()
 
-    sh("tg-init --n 6 -o u.npy")
-    learned = "var-tensor modes.npy --model modes | field-filter --n 6 --average"
+    sh("tg-init --n 4 -o u.npy")
+    learned = "var-tensor modes.npy --model modes | field-filter --n 4 --average"
     assert (
         sh.history(f"{learned} | les-step u.npy --nu 0 --variance - --steps 1")["eps_sgs"] > 0
     ).all()

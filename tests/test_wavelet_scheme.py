@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-import oracle
 import pytest
+
+import oracle
 from conftest import distance
 from oracle import Box
 
@@ -168,7 +169,8 @@ def test_the_wavelet_spectrum_lies_over_the_fourier_one(sh):
     sh("hit-init --n 64 --shape kolmogorov -o u.npy")
     levels, shells = sh.table("spectrum u.npy --basis wavelet"), sh.table("spectrum u.npy")
     assert np.allclose(levels["k"], [1.5, 3, 6, 12, 24])
-    assert np.allclose(levels["energy"][1:], shells["energy"][[3, 6, 12, 24]], rtol=0.25)
+    # The finest level reaches into the corners, which hit-init leaves empty.
+    assert np.allclose(levels["energy"][1:4], shells["energy"][[3, 6, 12]], rtol=0.1)
 
 
 @pytest.mark.parametrize("n", ["9,8,8", "8,8,6"])

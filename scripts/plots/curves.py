@@ -57,7 +57,7 @@ def spectra(
                 k <= (cutoff or np.inf) * (1 if index else 2.5)
             )
             marks = {"marker": "o", "markersize": 3} if levels else {}
-            panel.loglog(k[shown], energy[shown], **(style.line(name) | marks))
+            panel.loglog(k[shown], energy[shown], **style.line(name, **marks))
             rows += [(name, t, *point) for point in zip(k[shown], energy[shown], strict=True)]
         panel.set(xlabel=f"wavenumber $k${k_unit}", ylabel=f"energy spectrum $E(k)${energy_unit}")
         panel.text(0.06, 0.07, f"$t$ = {t:g}{time_unit}", transform=panel.transAxes)

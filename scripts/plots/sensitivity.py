@@ -1,6 +1,7 @@
 """How each model's errors move with its settings and with the grid."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from plots import style
 from plots.tables import Run, read_rows
@@ -10,6 +11,12 @@ ERRORS = {
     "dissipation_error": ("dissipation error (%)", 100),
     "spectrum_error": (r"spectrum error (rms of $\log_{10}$)", 1),
 }
+
+
+class Entry(NamedTuple):
+    model: str
+    variation: str
+    errors: list[float]
 
 
 def describe(run: str, grid: str, is_base_grid: bool) -> tuple[str, str]:
@@ -26,25 +33,25 @@ def describe(run: str, grid: str, is_base_grid: bool) -> tuple[str, str]:
 def draw(output: Path, runs: list[Run]) -> None:
     """One row for each run. The first table is that of the standard grid."""
     entries = [
-        (*describe(row["run"], grid, index == 0), *(float(row[error]) for error in ERRORS))
+        Entry(*describe(row["run"], grid, index == 0), [float(row[error]) for error in ERRORS])
         for index, (grid, path) in enumerate(runs)
         for row in read_rows(path)
     ]
-    models = list(dict.fromkeys(entry[0] for entry in entries))
-    entries.sort(key=lambda entry: models.index(entry[0]))
+    models = list(dict.fromkeys(entry.model for entry in entries))
+    entries.sort(key=lambda entry: models.index(entry.model))
     figure, axes = style.panels(len(ERRORS), height=0.155 * len(entries) + 0.8)
     for column, (panel, (label, factor)) in enumerate(zip(axes, ERRORS.values(), strict=True)):
         for model in models:
-            rows = [row for row, entry in enumerate(entries) if entry[0] == model]
-            values = [factor * float(entries[row][2 + column]) for row in rows]
-            line = style.line(model)
-            panel.plot(
-                values, rows, **(line | {"linestyle": "none", "marker": "o", "markersize": 4})
-            )
-            panel.vlines(values[0], rows[0], rows[-1], color=line["color"], linewidth=0.6)
-        names = [entry[1] if column == 0 else "" for entry in entries]
-        panel.set_yticks(range(len(entries)), names)
+            rows = [row for row, entry in enumerate(entries) if entry.model == model]
+            values = [factor * entries[row].errors[column] for row in rows]
+            marks = style.line(model, linestyle="none", marker="o", markersize=4)
+            panel.plot(values, rows, **marks)
+            panel.vlines(values[0], rows[0], rows[-1], color=marks["color"], linewidth=0.6)
+        panel.set_yticks(
+            range(len(entries)), [entry.variation if column == 0 else "" for entry in entries]
+        )
         panel.set(xlabel=label, xlim=(0, None), ylim=(len(entries) - 0.4, -0.6))
         panel.grid(axis="y", color="0.92")
     style.legend(figure, axes[0])
-    style.save(figure, output, ["model", "variation", *ERRORS], entries)
+    table = [(entry.model, entry.variation, *entry.errors) for entry in entries]
+    style.save(figure, output, ["model", "variation", *ERRORS], table)

@@ -49,11 +49,11 @@ LINES: dict[str, tuple[str, str, Any]] = {
 }
 
 
-def line(name: str) -> dict[str, Any]:
+def line(name: str, **changes: object) -> dict[str, Any]:
     """The keywords that draw a run. Any other name is the user's own model."""
     label, colour, dashes = LINES.get(name, (name, "#332288", "-"))
     extra = {"marker": "o", "markersize": 3.5, "fillstyle": "none"} if name == "measured" else {}
-    return {"label": label, "color": colour, "linestyle": dashes, **extra}
+    return {"label": label, "color": colour, "linestyle": dashes, **extra, **changes}
 
 
 def panels(count: int, height: float = 2.9) -> tuple[Figure, list[Axes]]:

@@ -1,5 +1,6 @@
 //! The one `main`: arguments, threads and ranks in, and an exit status out.
 
+use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Command, Parser, value_parser};
 use clap_complete::Shell;
 use eddykit::{Error, Ranks, Result};
@@ -107,29 +108,36 @@ fn with_common_flags(command: Command) -> Command {
 
 /// The arguments, or nothing if they asked only for a text, which is then printed.
 fn parse<A: Parser>(mut command: Command, ranks: &Ranks) -> Result<Option<A>> {
-    let matches = match command.clone().try_get_matches() {
-        Ok(matches) => matches,
-        Err(error) if error.use_stderr() => return Err(one_line(&error)),
-        Err(text) => {
-            let _ = ranks.is_root().then(|| text.print());
-            return Ok(None);
-        }
-    };
-    if let Some(what) = matches.get_one::<String>("generate") {
+    // No other flag is required with --generate, and clap would break the examples' long lines.
+    let lenient = command.clone().ignore_errors(true).try_get_matches().ok();
+    let examples = command.get_after_help().map(|text| format!("\n{text}\n")).unwrap_or_default();
+    if let Some(what) = lenient.as_ref().and_then(|matches| matches.get_one::<String>("generate")) {
         let (name, mut text) = (command.get_name().to_string(), Vec::new());
         match what.parse::<Shell>() {
             Ok(shell) => clap_complete::generate(shell, &mut command, name, &mut text),
             Err(_) => clap_mangen::Man::new(command).render(&mut text).expect("writing to memory"),
         }
-        return match std::io::stdout().write_all(&text) {
-            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-                Err(Error::Run(format!("cannot write: {error}")))
-            }
-            _ => Ok(None),
-        };
+        return print(&text, ranks).map(|()| None);
     }
+    let matches = match command.after_help(None).try_get_matches() {
+        Ok(matches) => matches,
+        Err(error) if error.use_stderr() => return Err(one_line(&error)),
+        Err(text) => {
+            let ending = if text.kind() == ErrorKind::DisplayHelp { &examples } else { "" };
+            return print(format!("{text}{ending}").as_bytes(), ranks).map(|()| None);
+        }
+    };
     start_threads(&matches, ranks)?;
     A::from_arg_matches(&matches).map(Some).map_err(|error| one_line(&error))
+}
+
+/// Writes to standard output, from the rank that speaks.
+pub fn print(text: &[u8], ranks: &Ranks) -> Result<()> {
+    let written = if ranks.is_root() { std::io::stdout().write_all(text) } else { Ok(()) };
+    written.map_err(|error| match error.kind() {
+        std::io::ErrorKind::BrokenPipe => Error::ClosedPipe,
+        _ => Error::Run(format!("standard output: writing failed ({error})")),
+    })
 }
 
 /// clap's cause and tip, without its usage summary.

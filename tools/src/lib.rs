@@ -10,7 +10,7 @@ mod launch;
 mod tables;
 
 pub use inputs::{Inputs, Timed};
-pub use launch::{distributed_main, main, say};
+pub use launch::{distributed_main, main, print, say};
 pub use tables::{RootTable, interpolate, pairs};
 
 use eddykit::io::Metadata;

@@ -12,7 +12,7 @@ use std::f64::consts::PI;
 
 /// The weight of the newest step in the dynamic gain's running averages. A gain fitted to each
 /// step alone oscillates, since it damps the very scales that it is measured from.
-const NEWEST_WEIGHT: f64 = 0.1;
+const NEWEST_WEIGHT: f64 = 0.25;
 
 /// The samples over which a covariance is taken.
 pub(super) trait Window<T>: Memory<T> {

@@ -165,6 +165,15 @@ impl<T: Real> Layout<T> {
         self.modes[1].len().div_ceil(self.chunk_width())
     }
 
+    /// Zeroes a mirrored pencil's lanes past the last mode. Each shares a complex line with a
+    /// mode, and would otherwise keep round-off that a checkpoint does not.
+    pub(super) fn clear_spare_lanes(&self, chunk: usize, pencil: &mut [T]) {
+        let used = self.modes[1].len() - self.ky_at(chunk, 0);
+        if self.mirrored && used < T::PACK {
+            pencil.chunks_mut(T::PACK).for_each(|pack| pack[used..].fill(T::zero()));
+        }
+    }
+
     pub(super) fn pencil_len(&self) -> usize {
         self.modes[0].len() * T::PACK
     }

@@ -13,27 +13,18 @@
 use super::buffer::{Address, Fold, Totals};
 use super::layout::Workspace;
 use super::leg::Ahead;
-use super::pencils::{Inputs, Outputs};
+use super::pencils::Inputs;
 use super::slabs::Towards;
 use super::sweep::{Job, Kernel, Line, Sample};
 use super::transform::{Block, distance};
-use super::{AxisTable, Modes, Parity, Real, Sink, Source, Transform, Values};
+use super::{Modes, Parity, Products, Real, Source, Transform, Values};
 use std::sync::MutexGuard;
 
 /// Fields on their way to the points.
 pub(crate) struct Pass<'a, T> {
-    transform: &'a Transform<T>,
+    pub(super) transform: &'a Transform<T>,
     workspace: MutexGuard<'a, Workspace<T>>,
-    channels: Vec<Parity>,
-}
-
-/// A kernel's results on their way back to modes.
-pub(crate) struct Products<'a, T> {
-    pass: Pass<'a, T>,
-    /// How many channels have been finished.
-    done: usize,
-    /// The largest of the kernel's last output, after [`Pass::map_with_max`].
-    pub max: f64,
+    pub(super) channels: Vec<Parity>,
 }
 
 impl<T: Real> Transform<T> {
@@ -173,7 +164,7 @@ impl<'a, T: Real> Pass<'a, T> {
 
     /// Calls `work` on each pencil within the transform's band, with `count` slabs from `first`
     /// on and scratch for `pencils` pencils. Returns each row's totals.
-    fn each_pencil(
+    pub(super) fn each_pencil(
         &mut self,
         first: usize,
         count: usize,
@@ -256,129 +247,29 @@ impl<'a, T: Real> Pass<'a, T> {
             false => Totals::default(),
         };
         self.channels = outputs.to_vec();
-        (Products { pass: self, done: 0, max: totals[0] }, totals)
+        (Products::new(self, totals[0]), totals)
     }
 }
 
 type PencilSource<'a, T> = dyn Fn(usize, usize, *mut T) -> Vec<*mut T> + Sync + 'a;
 
-struct Pencil<'a, T> {
-    row: usize,
-    chunk: usize,
+pub(super) struct Pencil<'a, T> {
+    pub row: usize,
+    pub chunk: usize,
     slabs: &'a [Address<T>],
     offset: usize,
-    scratch: *mut T,
-    leg_scratch: *mut T,
+    pub scratch: *mut T,
+    pub leg_scratch: *mut T,
 }
 
 impl<T: Real> Pencil<'_, T> {
     /// The pencil's place in a slab, and the distance to the place that is used next.
-    fn in_slab(&self, channel: usize) -> (*mut T, isize) {
+    pub fn in_slab(&self, channel: usize) -> (*mut T, isize) {
         let here = self.slabs[channel].at(self.offset);
         let next = match self.slabs.get(channel + 1) {
             Some(slab) => slab.at(self.offset),
             None => self.slabs[0].at(self.offset + T::PACK),
         };
         (here, distance(here, next))
-    }
-}
-
-impl<T: Real> Products<'_, T> {
-    /// Stores the next of the results as they are.
-    pub fn store(&mut self, target: &mut Modes<T>) {
-        let components: Vec<_> = self.pass.transform.layout.components(target).collect();
-        self.store_components(&components);
-    }
-
-    /// Sends `f` of the next `count` results and of the `sources` to `sink`.
-    pub fn finish<In: Sample<T>, Out: Sample<T>>(
-        &mut self,
-        count: usize,
-        sources: &[Source<T>],
-        sink: Sink<T>,
-        f: impl Fn(In) -> Out + Sync,
-    ) {
-        self.finish_with_kernel(count, sources, &sink, &Kernel::map(f));
-    }
-
-    /// As [`Self::finish`], and sums the second thing that `f` returns over the full spectrum.
-    pub fn finish_with_sum<In: Sample<T>, Out: Sample<T>, const N: usize>(
-        &mut self,
-        count: usize,
-        sources: &[Source<T>],
-        sink: Sink<T>,
-        f: impl Fn(In) -> (Out, [T; N]) + Sync,
-    ) -> [f64; N]
-    where
-        [T; N]: Sample<T>,
-    {
-        let kernel = Kernel::reducing::<_, _, N, false>(f);
-        let totals = self.finish_with_kernel(count, sources, &sink, &kernel);
-        std::array::from_fn(|i| totals[i])
-    }
-
-    pub(super) fn store_components(&mut self, components: &[Address<T>]) {
-        let layout = &*self.pass.transform.layout;
-        let target = |pencil: &Pencil<T>, i: usize| {
-            components[i].at(layout.pencil_offset(pencil.row, pencil.chunk))
-        };
-        self.along_x(components.len(), 0, &target, &|_| Totals::default());
-    }
-
-    fn finish_with_kernel(
-        &mut self,
-        count: usize,
-        sources: &[Source<T>],
-        sink: &Sink<T>,
-        kernel: &Kernel<T>,
-    ) -> Totals {
-        let (transform, layout) = (self.pass.transform, &*self.pass.transform.layout);
-        assert_eq!(transform.band, layout.band, "a kernel needs every mode");
-        let (inputs, outputs) =
-            (Inputs::new(layout, sources), Outputs::new(layout, sink, kernel.outputs));
-        let target =
-            |pencil: &Pencil<T>, i: usize| pencil.scratch.wrapping_add(i * layout.pencil_len());
-        let weights = layout.weights(layout.band);
-        let weights = weights.addresses_for(layout);
-        let rows = self.along_x(count, count.max(kernel.outputs), &target, &|pencil| {
-            let offset = layout.pencil_offset(pencil.row, pencil.chunk);
-            let results = (0..count).map(|i| Line::contiguous(target(pencil, i)));
-            let lines = results.chain(inputs.lines(offset, pencil.row, pencil.chunk));
-            let job = Job::reading(layout.modes[0].len(), lines.collect());
-            let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
-            let job = Job { weights: Some([x, y]), ..job };
-            // SAFETY: each row goes to one thread, and all fields have this layout.
-            unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
-        });
-        layout.add_rows(kernel, rows)
-    }
-
-    /// Transforms the next `count` slabs to the pencils `target(pencil, i)`, and calls `then`.
-    fn along_x(
-        &mut self,
-        count: usize,
-        pencils: usize,
-        target: &(dyn Fn(&Pencil<T>, usize) -> *mut T + Sync),
-        then: &(dyn Fn(&Pencil<T>) -> Totals + Sync),
-    ) -> Vec<Totals> {
-        let transform = self.pass.transform;
-        let parities = self.pass.channels[self.done..self.done + count].to_vec();
-        let work = |pencil: &Pencil<T>| {
-            for (i, &parity) in parities.iter().enumerate() {
-                let (from, ahead) = pencil.in_slab(i);
-                // SAFETY: each row goes to one thread, and the slab has the transform's shape.
-                unsafe {
-                    transform.x_leg(parity, false).run(
-                        from,
-                        target(pencil, i),
-                        pencil.leg_scratch,
-                        Ahead::Input(ahead),
-                    )
-                };
-            }
-            then(pencil)
-        };
-        self.done += count;
-        self.pass.each_pencil(self.done - count, count, pencils, &work)
     }
 }

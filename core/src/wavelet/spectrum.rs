@@ -7,7 +7,7 @@
 use super::filters::Filter;
 use super::{Spline, bspline};
 use crate::analysis::Spectrum;
-use crate::{Degree, Field, Grid, Result};
+use crate::{Dealias, Degree, Field, Grid, Result, flows};
 use ndarray::{Array3, Axis};
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -73,23 +73,26 @@ fn axis_response(n: usize, degree: Degree, own_axis: bool, level: usize) -> Vec<
 
 /// The expected energy of a level, for random phases and `E(k) = k^(−5/3)` on the grid's modes.
 fn kolmogorov_response(grid: Grid, degree: Degree, level: usize) -> f64 {
-    let (points, fundamentals) = (grid.points(), grid.fundamentals());
+    let (points, energy) = (grid.points(), kolmogorov_energy(grid));
     let responses =
         points.map(|n| [false, true].map(|own_axis| axis_response(n, degree, own_axis, level)));
     let of_mode = |mode: [usize; 3]| {
-        let k = [0, 1, 2].map(|axis| (mode[axis] as f64 * fundamentals[axis]).powi(2));
-        let square: f64 = k.iter().sum();
+        let k = grid.wavevector(mode.map(|m| m as i64)).map(|k| k * k);
         let mirror_images = f64::from(1 << mode.iter().filter(|&&m| m > 0).count());
-        let energy = square.powf(-11.0 / 6.0) / (4.0 * PI) * fundamentals.iter().product::<f64>();
         let detail = |component: usize| {
             let product = |i: usize| {
                 (0..3)
                     .map(|axis| responses[axis][usize::from(axis == component)][mode[axis]][i])
                     .product::<f64>()
             };
-            0.5 * (1.0 - k[component] / square) * (product(0) - 2.0 * product(1) + product(2))
+            0.5 * (1.0 - k[component] / k.iter().sum::<f64>())
+                * (product(0) - 2.0 * product(1) + product(2))
         };
-        if square == 0.0 { 0.0 } else { mirror_images * energy * (0..3).map(detail).sum::<f64>() }
+        if mode == [0; 3] {
+            0.0
+        } else {
+            mirror_images * energy(mode.map(|m| m as i64)) * (0..3).map(detail).sum::<f64>()
+        }
     };
     let plane = |x: usize| {
         ndarray::indices([points[1] / 2, points[2] / 2])
@@ -98,4 +101,20 @@ fn kolmogorov_response(grid: Grid, degree: Degree, level: usize) -> f64 {
             .sum()
     };
     (0..points[0] / 2).into_par_iter().map(plane).collect::<Vec<f64>>().iter().sum()
+}
+
+/// The energy of each mode of that field. The lowest shells hold far from `4πk²` modes, so
+/// theirs are counted.
+fn kolmogorov_energy(grid: Grid) -> impl Fn([i64; 3]) -> f64 + Sync {
+    let (shell, width) = (grid.shells(), grid.shell_width());
+    let counted = flows::complete_shells(grid, Dealias::ThreeHalves).len().min(16);
+    let mut counts = vec![0.0; counted + 1];
+    grid.modes_in_shells(0..=counted).for_each(|mode| counts[shell(mode)] += 1.0);
+    let mode_volume: f64 = grid.fundamentals().iter().product();
+    move |mode| {
+        let k = shell(mode) as f64 * width;
+        let count =
+            counts.get(shell(mode)).copied().unwrap_or(4.0 * PI * k * k * width / mode_volume);
+        k.powf(-5.0 / 3.0) * width / count
+    }
 }

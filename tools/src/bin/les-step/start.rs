@@ -3,12 +3,11 @@
 use crate::args::Args;
 use crate::child::Child;
 use crate::interrupt::Interrupt;
-use eddykit::io::{Metadata, Output};
+use eddykit::io::Metadata;
 use eddykit::{
     Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings, Simulation, memory,
 };
 use eddykit_tools::{Inputs, require, say};
-use std::io::Write;
 use std::path::Path;
 
 /// The note in a checkpoint that holds its `--variance-cmd`.
@@ -172,10 +171,5 @@ pub fn describe(
         "settings": settings, "ranks": ranks.count(), "threads": rayon::current_num_threads(),
         "simd": eddykit::instruction_set(), "memory": memory::describe(bytes), "memory-bytes": bytes,
     });
-    if ranks.is_root() {
-        let mut output = Output::create(Path::new("-"))?;
-        writeln!(output, "{description:#}").map_err(|_| Error::ClosedPipe)?;
-        output.commit()?;
-    }
-    Ok(())
+    eddykit_tools::print(format!("{description:#}\n").as_bytes(), ranks)
 }
