@@ -254,3 +254,10 @@ def test_the_built_in_reference_has_the_published_peak(sh):
         row["energy_error"] == row["spectrum_error"] == 0
         and 0.01 < row["band_dissipation_error"] < 0.1
     )
+
+
+def test_a_forced_history_scores_its_own_energy(sh, turbulence):
+    sh("les-step u.npy --forcing 0.5 --dt 0.005 --duration 0.5 --history h.csv")
+    sh("cut -d, -f2,4 h.csv >energy.csv; sed '1s/eps_total/Eps Total/' h.csv >renamed.csv")
+    assert sh.table("les-score h.csv --reference energy.csv")["dissipation_error"] < 1e-3
+    assert sh.table("les-score h.csv --reference renamed.csv")["dissipation_error"] == 0

@@ -185,6 +185,10 @@ BAD_USAGE = {
     "les-step u.npy --steps 1 --every 1": "--snapshots",
     "les-step u.npy --steps 1 --history -": "standard output",
     "les-step u.npy --steps 1 --history v -o v": "two outputs",
+    "les-step u.npy --steps 1 --history u.npy": "would be lost",
+    "les-step u.npy --steps 1 --drift raw": "variance tensor",
+    "field-stats u.npy --variance -": "an output each",
+    "field-export u.npy --cs 0.1": "--model",
     "les-step --variance - --steps 1": "standard input",
     "les-step u.npy --steps 1 --variance u.npy": "shape",
     "les-step u.npy --steps 1 --wall-time 1": "--checkpoint",
@@ -223,3 +227,41 @@ def test_each_field_of_a_stream_is_advanced(sh, turbulence):
     )
     assert (first == second).all()
     assert list(parse_table(sh.read("h.csv").decode())["step"]) == [0, 1, 2, 0, 1, 2]
+
+
+def test_flags_win_over_the_sidecars_times(sh, turbulence):
+    sh("les-step u.npy --duration 0.25 -o v.npy")
+    for flags, times in [
+        ("", [0.5, 0.75]),
+        ("--dt 1", [0.5, 1.5]),
+        ("--t0 7", [7, 7.25]),
+        ("--t0 7 --dt 1", [7, 8]),
+    ]:
+        assert list(sh.table(f"energy u.npy v.npy {flags}")["t"]) == times
+
+
+def test_large_and_negative_times(sh, turbulence):
+    assert len(sh.history("les-step u.npy --t0 1.7e9 --duration 0.001 --dt 1e-4")["t"]) > 10
+    sh("les-step u.npy --t0 -0.9 --t-end 0 --every 0.3 --snapshots s -o v.npy")
+    assert sh.read("s/u-0000.000000.npy") == sh.read("v.npy")
+    sh("les-step u.npy --t0 -1 --steps 1 --at -1,50 --snapshots s")
+    assert "ended before the snapshot --at 50" in sh.said
+
+
+def test_files_outlive_a_closed_pipe(sh, turbulence):
+    run = "les-step u.npy --dt 1e-3 --steps 1000"
+    for stream in ["--history -", "--snapshots - --every 0.25"]:
+        assert sh(f"{run} {stream} -o v.npy | head -c 1 >/dev/null; cat v.npy; rm v.npy") == sh(
+            f"{run} {stream} -o v.npy >/dev/null; cat v.npy"
+        )
+    sh(
+        "timeout 60 les-step u.npy --forcing 1 --steps 1000000000 --history - -o /dev/null | head -1"
+    )
+
+
+def test_one_run_does_not_overwrite_another(sh, turbulence):
+    for flags in ["--checkpoint c.npz", "--snapshots s --every 1"]:
+        sh.fails(
+            f"cat u.npy u.npy | les-step --nu 0.1 --model wale --steps 1 {flags} -o v.npy",
+            "several fields",
+        )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import oracle
-from conftest import distance, parse_arrays
+from conftest import MODELS, distance, parse_arrays
 from oracle import Box, contract, symmetric
 
 NU, DT = 0.02, 0.01
@@ -56,10 +56,10 @@ def dynamic(past, fine, coarse):
     """G·Cov, with the sums of the Germano identity averaged over the steps."""
     sums = None
     for count in range(1, len(past) + 1):
-        w, filtered = past[count - 1], [BOX.cut(w, 2) for w in past[:count]]
-        test_flux = 2 ** (2 / 3) * BOX.variance_flux(coarse(filtered), filtered[-1])
+        w = past[count - 1]
+        test_flux = 2 ** (2 / 3) * BOX.variance_flux(coarse(past[:count]), BOX.cut(w, 2))
         new = BOX.germano(w, BOX.variance_flux(fine(past[:count]), w), test_flux)
-        sums = new if sums is None else 0.75 * sums + 0.25 * new
+        sums = new if sums is None else 0.9 * sums + 0.1 * new
     return {"a": (max(sums[0] / sums[1], 0) if sums[1] > 1e-40 else 0) * fine(past)}
 
 
@@ -227,3 +227,23 @@ def test_band_columns_are_those_of_the_cut_field(sh, turbulence):
     assert np.isclose(
         history["eps_total_6"].mean(), -np.diff(history["energy_6"])[0] / 1e-6, rtol=1e-7
     )
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_single_precision_works_in_laboratory_units(sh, turbulence, model):
+    length, speed = 2.0**-13, 2.0**10
+    sh.save("w.npy", speed * turbulence)
+    units = f"--box {2 * np.pi * length} --nu {0.01 * length * speed}"
+    single = sh.history(f"les-step w.npy {units} --model {model} --steps 2 --precision f32")
+    expected = (
+        sh.history(f"les-step u.npy --model {model} --steps 2")["eps_sgs"] * speed**3 / length
+    )
+    assert np.allclose(single["eps_sgs"], expected, rtol=1e-3)
+
+
+def test_the_dynamic_gain_stays_on_when_energy_piles_up(sh):
+    sh("hit-init --n 16 --peak 2 | les-step --re 1000 --t-end 3 -o u.npy")
+    for model in ["spatial", "temporal"]:
+        assert (
+            sh.history(f"les-step u.npy --model {model} --gain dynamic --steps 3")["gain"][-1] > 0
+        )

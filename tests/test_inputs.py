@@ -143,6 +143,8 @@ def test_a_bad_tensor_is_refused(sh, turbulence):
     sh.fails("les-step u.npy --variance a.npy --steps 1", "positive semi-definite", "[7, 8, 9]")
     sh.save("a.npy", tensor[:, :8])
     sh.fails("les-step u.npy --variance a.npy --steps 1", "8×16×10", "12×16×10")
+    sh("var-tensor u.npy --box 6 --model spatial -o other.npy")
+    sh.fails("les-step u.npy --variance other.npy --steps 1", "box [6.0, 6.0, 6.0]")
 
 
 def test_a_header_beyond_the_machine_is_refused_from_a_pipe(sh):

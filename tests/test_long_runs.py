@@ -175,6 +175,12 @@ def test_flags_that_contradict_the_checkpoint(sh, turbulence):
         == [0.1] * 3 + [0] * 2
     )
     assert "--forcing changes" in sh.said
+    sh("les-step u.npy --steps 1 --checkpoint c.npz")
+    assert list(sh.history("les-step --resume c.npz --steps 1 --forcing 0.5")["power"]) == [
+        0,
+        0,
+        0.5,
+    ]
 
 
 def test_other_files_are_not_checkpoints(sh, turbulence):

@@ -34,6 +34,8 @@ pub struct Inputs {
     times: Times,
     reader: Option<Reader>,
     count: usize,
+    first_recorded: Option<f64>,
+    lengths: Option<[f64; 3]>,
 }
 
 impl Inputs {
@@ -52,11 +54,18 @@ impl Inputs {
             times: Times::default(),
             reader: None,
             count: 0,
+            first_recorded: None,
+            lengths: None,
         }
     }
 
     pub fn at(self, times: Times) -> Self {
         Self { times, ..self }
+    }
+
+    /// Refuses fields whose sidecar names another box.
+    pub fn in_box(self, lengths: [f64; 3]) -> Self {
+        Self { lengths: Some(lengths), ..self }
     }
 
     /// The grid and the sidecar of the next field, from its header alone.
@@ -78,16 +87,27 @@ impl Inputs {
         let frame = reader.read();
         reader.take_warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
         let Some(frame) = frame? else { return Ok(None) };
-        let Times { t0, dt } = self.times;
-        let counted = if self.count == 0 {
-            t0
-        } else {
-            dt.map(|dt| t0.unwrap_or(0.0) + dt * self.count as f64)
-        };
-        let known_time = if t0.is_some() {
-            counted
-        } else {
-            frame.metadata.time.or(counted).or(dt.map(|_| 0.0))
+        let (own, has_sidecar) = (frame.field.grid().lengths(), !frame.metadata.command.is_empty());
+        if let Some(lengths) = self.lengths.filter(|_| has_sidecar) {
+            require!(
+                own == lengths,
+                "{} belongs to the box {own:?}, not to {lengths:?}: give --box if they are meant to be one",
+                self.name()
+            );
+        }
+        // --t0 moves the whole series, and --dt spaces it anew.
+        let (Times { t0, dt }, recorded) = (self.times, frame.metadata.time);
+        if self.count == 0 {
+            self.first_recorded = recorded;
+        }
+        let start = t0.or(self.first_recorded);
+        let known_time = match (dt, t0) {
+            (Some(dt), _) => Some(start.unwrap_or(0.0) + dt * self.count as f64),
+            (None, None) => recorded,
+            (None, Some(t0)) if self.count == 0 => Some(t0),
+            (None, Some(t0)) => {
+                recorded.zip(self.first_recorded).map(|(time, first)| t0 + (time - first))
+            }
         };
         self.count += 1;
         let time = known_time.or(t0).unwrap_or(0.0);

@@ -6,24 +6,25 @@ use super::{Column, Family, Memory};
 use crate::calculus::*;
 use crate::engine::{Modes, Parity, Real, Values};
 use crate::solver::State;
-use crate::space::{Space, synthesise};
+use crate::space::Space;
 use crate::{Gain, Result, Settings};
 use std::f64::consts::PI;
 
 /// The weight of the newest step in the dynamic gain's running averages. A gain fitted to each
 /// step alone oscillates, since it damps the very scales that it is measured from.
-const NEWEST_WEIGHT: f64 = 0.25;
+const NEWEST_WEIGHT: f64 = 0.1;
 
 /// The samples over which a covariance is taken.
 pub(super) trait Window<T>: Memory<T> {
-    /// Sets `result` to `factor·Cov(w)`.
-    fn covariance(&mut self, space: &Space<T>, w: &Values<T>, factor: f64, result: &mut Values<T>);
+    /// Takes in the latest field.
+    fn observe(&mut self, _w: &Values<T>) {}
 
-    /// The same for the test-filtered field, over a window twice as wide.
-    fn test_covariance(
-        &mut self,
+    /// Sets `result` to `factor·Cov(w)`, over a window that is `width` times the model's own.
+    fn covariance(
+        &self,
         space: &Space<T>,
-        filtered: &Values<T>,
+        w: &Values<T>,
+        width: usize,
         factor: f64,
         result: &mut Values<T>,
     );
@@ -44,7 +45,6 @@ pub(super) fn scaled_covariance<T: Real>(
 ) -> Family<T> {
     let fit = Fit {
         filtered: Filtered::new(space, Parity::MATRIX),
-        w: space.values(3),
         covariance: space.values(6),
         past: None,
         latest: [0.0; 2],
@@ -55,18 +55,19 @@ pub(super) fn scaled_covariance<T: Real>(
 
 impl<T: Real, W: Window<T>> Estimator<T> for ScaledCovariance<T, W> {
     fn estimate(&mut self, space: &Space<T>, w: &Values<T>, a: &mut Values<T>) -> Result<()> {
+        self.window.observe(w);
         match self.settings.resolved_gain().expect("a covariance model has a default gain") {
             Gain::Fixed(gain) => self.gain = gain,
             Gain::Kolmogorov => self.gain = self.kolmogorov(space, w),
             Gain::Dynamic => {
                 space.analyse(w, &mut self.w);
-                self.window.covariance(space, w, 1.0, a);
-                self.gain = self.fit.gain(space, &mut self.window, (w, &self.w), a);
+                self.window.covariance(space, w, 1, 1.0, a);
+                self.gain = self.fit.gain(space, &self.window, (w, &self.w), a);
                 a.scale(self.gain);
                 return Ok(());
             }
         }
-        self.window.covariance(space, w, self.gain, a);
+        self.window.covariance(space, w, 1, self.gain, a);
         Ok(())
     }
 }
@@ -95,9 +96,12 @@ impl<T: Real, W> ScaledCovariance<T, W> {
 }
 
 /// The dynamic gain: the Germano identity for the flux `½ G Cov_jl ∂_l w_i`.
+///
+/// The test level's covariance is that of `w` itself over twice the window. That of `w̃` would
+/// miss energy that piles up at the cutoff, turn the fit negative, and switch the model off
+/// just when it is needed.
 struct Fit<T> {
     filtered: Filtered<T>,
-    w: Values<T>,
     covariance: Values<T>,
     /// The running averages of `⟨L:M⟩` and `⟨M:M⟩`, without and with the latest field.
     past: Option<[f64; 2]>,
@@ -108,7 +112,7 @@ impl<T: Real> Fit<T> {
     fn gain(
         &mut self,
         space: &Space<T>,
-        window: &mut impl Window<T>,
+        window: &impl Window<T>,
         (w, w_hat): (&Values<T>, &Modes<T>),
         covariance: &Values<T>,
     ) -> f64 {
@@ -121,15 +125,14 @@ impl<T: Real> Fit<T> {
                 (deviator::<T>(outer(w, w)), flux::<T>(gradient, covariance))
             },
         ));
-        synthesise(space.filtered(), w_hat, &mut self.w);
         // G is an eddy's turnover time, which grows as the 2/3 power of its size.
-        window.test_covariance(space, &self.w, 2f64.powf(2.0 / 3.0), &mut self.covariance);
-        let pass = space.filtered().pass().with_gradient(w_hat);
+        window.covariance(space, w, 2, 2f64.powf(2.0 / 3.0), &mut self.covariance);
+        let pass = space.filtered().pass().with(w_hat).with_gradient(w_hat);
         let pass = pass.with(&self.filtered.product).with(&self.filtered.flux);
         let sums = pass.mean(
-            &[&self.w, &self.covariance],
+            &[&self.covariance],
             #[inline(always)]
-            |(gradient, product, fine, w, covariance): (_, _, Matrix<T>, _, _)| {
+            |(w, gradient, product, fine, covariance): (_, _, _, Matrix<T>, _)| {
                 let coarse = flux(gradient, covariance);
                 germano::least_squares(w, product, each(|i| minus(fine[i], coarse[i])))
             },

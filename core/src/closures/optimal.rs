@@ -19,7 +19,7 @@ use crate::{Error, Result, Settings};
 use argmin::core::{CostFunction, Executor, Gradient, State};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
-use argmin_math::{ArgminL2Norm, ArgminMul};
+use argmin_math::{ArgminDot, ArgminL2Norm, ArgminMul};
 use std::cell::{Cell, RefCell};
 
 /// The starting `a`, over `Δ` times the rms of `w − w̃`. It cannot be zero: `s = 0` is stationary.
@@ -53,13 +53,15 @@ struct Functional<T> {
     modes: Modes<T>,
     /// `(w·∇)w − (w̃·∇)w̃`
     advection: Modes<T>,
+    /// `J` is given in units of that term's mean square, which keeps f32 in range.
+    scale: f64,
     s: Values<T>,
 }
 
 impl<T: Real> Functional<T> {
     fn new(space: &Space<T>) -> Self {
         let [modes, advection] = [Parity::VECTOR; 2].map(|parities| space.modes(parities));
-        Self { filtered: space.values(3), modes, advection, s: space.values(3) }
+        Self { filtered: space.values(3), modes, advection, scale: 1.0, s: space.values(3) }
     }
 
     fn set_velocity(&mut self, space: &Space<T>, w: &Values<T>) {
@@ -82,6 +84,7 @@ impl<T: Real> Functional<T> {
             &self.modes,
             Sink::combine(&[(&self.advection, &self.advection, -1.0)]),
         );
+        self.scale = ratio(1.0, space.mean_squares(&self.advection)[0]);
     }
 
     /// For `a_jj = unit·s_j²`: returns `J` and `∂J/∂λ`, and stores `∂J/∂s`.
@@ -114,12 +117,12 @@ impl<T: Real> Functional<T> {
             },
         );
         drop(products);
-        let cost = 0.5 * space.mean_squares(residual)[0];
+        let (cost, scale) = (0.5 * self.scale * space.mean_squares(residual)[0], T::of(self.scale));
         let pass = space.on_grid().pass().with_map(
             sources![space.k(), residual],
             &rows,
             #[inline(always)]
-            |[k, r]: [Vector<T>; 2]| outer(each(|j| -k[j] * k[j]), r),
+            move |[k, r]: [Vector<T>; 2]| outer(each(|j| -k[j] * k[j]), scaled(scale, r)),
         );
         let [by_lambda] = pass.store_with_mean(
             &stored,
@@ -245,7 +248,12 @@ impl<T: Real> OptimalSimilarity<T> {
             latest: RefCell::new(None),
         };
         let (first_cost, gradient) = problem.evaluate(&start)?;
-        if !gradient.l2_norm().is_normal() {
+        if !(first_cost + gradient.dot(&gradient)).is_finite() {
+            return Err(Error::Run(
+                "opt-ss is out of range in these units: use --precision f64".into(),
+            ));
+        }
+        if gradient.l2_norm() == 0.0 {
             return Ok(());
         }
         // The first trial step then changes `s` by about its own size.

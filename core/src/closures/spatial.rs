@@ -14,18 +14,15 @@ pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T>
 }
 
 impl<T: Real> Window<T> for Neighbours {
-    fn covariance(&mut self, space: &Space<T>, w: &Values<T>, factor: f64, result: &mut Values<T>) {
-        covariance::over_window(space, w, 1, factor, result);
-    }
-
-    fn test_covariance(
-        &mut self,
+    fn covariance(
+        &self,
         space: &Space<T>,
-        filtered: &Values<T>,
+        w: &Values<T>,
+        width: usize,
         factor: f64,
         result: &mut Values<T>,
     ) {
-        covariance::over_window(space, filtered, 2, factor, result);
+        covariance::over_window(space, w, width, factor, result);
     }
 }
 

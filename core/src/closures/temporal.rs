@@ -4,9 +4,9 @@
 use super::gain::{Window, scaled_covariance};
 use super::{Family, Memory, covariance};
 use crate::calculus::scaled;
-use crate::engine::{Modes, Parity, Real, Values};
+use crate::engine::{Real, Values};
 use crate::solver::State;
-use crate::space::{Space, synthesise};
+use crate::space::Space;
 use crate::{Result, Settings};
 
 const PAST_NAMES: [&str; 2] = ["velocity_1_step_back", "velocity_2_steps_back"];
@@ -16,61 +16,46 @@ struct LastSteps<T> {
     fields: [Values<T>; 3],
     /// How many of the earlier two exist.
     past: usize,
-    filtered_past: [Values<T>; 2],
-    modes: Modes<T>,
 }
 
 pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T> {
-    let (fields, filtered_past) =
-        ([3; 3].map(|n| space.values(n)), [3; 2].map(|n| space.values(n)));
-    let window = LastSteps { fields, past: 0, filtered_past, modes: space.modes(Parity::VECTOR) };
-    scaled_covariance(space, settings, window)
+    scaled_covariance(
+        space,
+        settings,
+        LastSteps { fields: [3; 3].map(|n| space.values(n)), past: 0 },
+    )
 }
 
 impl<T: Real> Window<T> for LastSteps<T> {
-    fn covariance(&mut self, space: &Space<T>, w: &Values<T>, factor: f64, result: &mut Values<T>) {
+    fn observe(&mut self, w: &Values<T>) {
         self.fields[0].copy_from(w);
-        over_steps(space, w, &self.fields[1..=self.past], factor, result);
     }
 
-    fn test_covariance(
-        &mut self,
+    fn covariance(
+        &self,
         space: &Space<T>,
-        filtered: &Values<T>,
+        w: &Values<T>,
+        width: usize,
         factor: f64,
         result: &mut Values<T>,
     ) {
-        for (field, filtered) in self.fields[1..=self.past].iter().zip(&mut self.filtered_past) {
-            space.analyse(field, &mut self.modes);
-            synthesise(space.filtered(), &self.modes, filtered);
+        // Over so short a time the field changes linearly, so the spread grows as the width squared.
+        let (pass, factor) = (space.on_grid().pass(), T::of(factor * width.pow(2) as f64));
+        match &self.fields[1..=self.past] {
+            [] => result.as_slice_mut().fill(T::zero()),
+            [last] => pass.store(
+                &[w, last],
+                result,
+                #[inline(always)]
+                move |w| scaled(factor, covariance::of_two(w)),
+            ),
+            [last, first, ..] => pass.store(
+                &[w, last, first],
+                result,
+                #[inline(always)]
+                move |w| scaled(factor, covariance::of_three(w)),
+            ),
         }
-        // Over so short a time the field changes linearly: twice the window, four times the spread.
-        over_steps(space, filtered, &self.filtered_past[..self.past], 4.0 * factor, result);
-    }
-}
-
-fn over_steps<T: Real>(
-    space: &Space<T>,
-    w: &Values<T>,
-    past: &[Values<T>],
-    factor: f64,
-    result: &mut Values<T>,
-) {
-    let (pass, factor) = (space.on_grid().pass(), T::of(factor));
-    match past {
-        [] => result.as_slice_mut().fill(T::zero()),
-        [last] => pass.store(
-            &[w, last],
-            result,
-            #[inline(always)]
-            move |w| scaled(factor, covariance::of_two(w)),
-        ),
-        [last, first, ..] => pass.store(
-            &[w, last, first],
-            result,
-            #[inline(always)]
-            move |w| scaled(factor, covariance::of_three(w)),
-        ),
     }
 }
 

@@ -23,9 +23,9 @@ pub fn memory_estimate(grid: Grid, settings: &Settings, ranks: &Ranks) -> u64 {
     let [closure_modes, closure_values, drift_slabs, own_slabs] = match settings.model {
         Model::None => [0.0; 4],
         Model::DynamicSmagorinsky => [13.0, 0.0, 0.0, 18.0],
-        Model::Spatial if is_dynamic => [23.0, 18.0, 8.0, 23.0],
+        Model::Spatial if is_dynamic => [23.0, 15.0, 8.0, 26.0],
         Model::Spatial => [9.0, 9.0, 8.0, 9.0],
-        Model::Temporal if is_dynamic => [26.0, 33.0, 8.0, 23.0],
+        Model::Temporal if is_dynamic => [23.0, 24.0, 8.0, 26.0],
         Model::Temporal => [9.0, 18.0, 8.0, 9.0],
         Model::OptimalSimilarity => [12.0, 21.0 + 9.0 * f64::from(settings.iterations), 8.0, 9.0],
         _ => [3.0, 0.0, 0.0, 9.0],

@@ -28,13 +28,18 @@ impl History {
         Self { rows: table.chunks(names.len().max(1)).map(<[f64]>::to_vec).collect(), names }
     }
 
-    pub(super) fn push(&mut self, values: &[(String, f64)]) {
+    /// Adds the columns that are new. A restart may bring some, such as a forcing's.
+    pub(super) fn widen(&mut self, values: &[(String, f64)]) {
         for (name, _) in values {
             if !self.names.contains(name) {
                 self.names.push(name.clone());
                 self.rows.iter_mut().for_each(|row| row.push(0.0));
             }
         }
+    }
+
+    pub(super) fn push(&mut self, values: &[(String, f64)]) {
+        self.widen(values);
         let value = |name: &String| {
             values.iter().find(|value| value.0 == *name).map_or(0.0, |value| value.1)
         };

@@ -170,6 +170,7 @@ impl Simulation {
                 .map(|(name, value)| (name.to_string(), value));
             self.history.push(&[&clock[..], &evaluation.columns].concat());
         }
+        self.history.widen(&evaluation.columns);
         self.evaluation = Some(evaluation);
         Ok(())
     }

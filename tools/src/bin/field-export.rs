@@ -2,7 +2,7 @@
 
 use clap::{Parser, ValueEnum};
 use eddykit::io::{Output, write_pvd, write_vti};
-use eddykit::{Field, Kind, Model, Ranks, Result, Settings, Subgrid, analysis};
+use eddykit::{Field, Kind, Model, Precision, Ranks, Result, Settings, Subgrid, analysis};
 use eddykit_tools::flags::{
     Constants, FieldOutput, Reading, Scales, Times, Viscosity, choice, overlay,
 };
@@ -90,6 +90,9 @@ fn run(args: Args) -> Result<()> {
         wants_closure == args.model.is_some(),
         "--quantity dissipation and --model go together"
     );
+    if !wants_closure {
+        args.constants.apply(&mut Settings::default())?;
+    }
     let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);
     let (path, mut closure) = (&args.output.output, None);
@@ -112,12 +115,14 @@ fn run(args: Args) -> Result<()> {
             input.known_time,
         )
     };
-    match path
-        .extension()
-        .and_then(|extension| extension.to_str())
-        .map(str::to_lowercase)
-        .as_deref()
-    {
+    let extension =
+        path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
+    let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));
+    require!(
+        !is_vtk || args.output.precision == Precision::F64,
+        "VTK files are written as f64: leave out --precision"
+    );
+    match extension.as_deref() {
         Some("vti") => {
             drop(Output::create(path)?);
             let (input, fields) = next()?.expect("an empty input is an error");

@@ -5,7 +5,7 @@ use eddykit::analysis::Moments;
 use eddykit::io::Writer;
 use eddykit::{Ranks, Result};
 use eddykit_tools::flags::{FieldOutput, Reading};
-use eddykit_tools::{ANY_KIND, Inputs, metadata};
+use eddykit_tools::{ANY_KIND, Inputs, metadata, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -32,6 +32,10 @@ struct Args {
 }
 
 fn run(args: Args) -> Result<()> {
+    require!(
+        args.variance.as_ref() != Some(&args.output.output),
+        "the mean and the variance need an output each: give -o or --variance another"
+    );
     let ranks = Ranks::solo();
     let mut mean = args.output.create(&ranks)?;
     let variance = args

@@ -67,7 +67,7 @@ impl Table {
         &self.header
     }
 
-    /// The column with the first of `names` that any has, ignoring case, spaces, quotes and a
+    /// The column with the first of `names` that any has, ignoring case, spaces, `_`, quotes and a
     /// trailing unit in `()` or `[]`.
     pub fn find(&self, names: &[&str]) -> Option<usize> {
         names.iter().find_map(|name| self.matches(name).first().copied())
@@ -137,7 +137,7 @@ impl Table {
 }
 
 fn plain(name: &str) -> String {
-    name.to_lowercase().replace(|c: char| c.is_whitespace() || "\"'“”‘’".contains(c), "")
+    name.to_lowercase().replace(|c: char| c.is_whitespace() || "_\"'“”‘’".contains(c), "")
 }
 
 fn without_unit(name: &str) -> String {

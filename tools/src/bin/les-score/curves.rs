@@ -2,7 +2,7 @@
 
 use eddykit::Result;
 use eddykit::io::Table;
-use eddykit_tools::{interpolate, pairs, require};
+use eddykit_tools::{interpolate, pairs, require, say};
 
 /// `(t, value)` with `t` increasing. It is empty if the table lacks the quantity.
 pub type Curve = Vec<(f64, f64)>;
@@ -11,7 +11,7 @@ pub type Curve = Vec<(f64, f64)>;
 pub struct Curves {
     name: String,
     pub energy: Curve,
-    /// The total: `−dE/dt`, in a run with no forcing.
+    /// `−dE/dt`
     pub dissipation: Curve,
 }
 
@@ -47,7 +47,21 @@ impl Curves {
         if energy.or(dissipation).is_none() || columns.len() > 3 {
             return Err(unclear(name));
         }
-        Self::from_columns(table, time, [energy, dissipation])
+        if dissipation.is_none() && columns.is_empty() && width > 2 {
+            say(format_args!(
+                "{name} has no column named dissipation: taking −dE/dt from differences"
+            ));
+        }
+        let mut curves = Self::from_columns(table, time, [energy, dissipation])?;
+        // In a forced run of les-step, eps_total is the power less dE/dt.
+        if let Some(power) = table
+            .find(&["power"])
+            .filter(|_| dissipation.is_some() && dissipation == table.find(&["eps_total"]))
+        {
+            let power = curve(table, time, power)?;
+            curves.dissipation.iter_mut().for_each(|(t, rate)| *rate -= interpolate(&power, *t));
+        }
+        Ok(curves)
     }
 
     /// The columns that `les-step --bands` wrote for an `n³` grid.

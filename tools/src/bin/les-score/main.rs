@@ -69,7 +69,7 @@ struct Args {
     #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "2,30")]
     shells: Vec<usize>,
     /// Score only this span of time
-    #[arg(long, value_name = "FROM,TO", value_delimiter = ',', value_parser = finite)]
+    #[arg(long, value_name = "FROM,TO", value_delimiter = ',', value_parser = finite, allow_hyphen_values = true)]
     window: Vec<f64>,
 }
 

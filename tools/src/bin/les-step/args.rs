@@ -123,6 +123,7 @@ pub struct Args {
     pub snapshots: Option<PathBuf>,
     /// Times of the snapshots
     #[arg(long, value_name = "T,T,...", value_delimiter = ',', value_parser = finite, help_heading = "Outputs")]
+    #[arg(allow_hyphen_values = true)]
     pub at: Vec<f64>,
     /// Interval between snapshots, from the start on
     #[arg(long, value_name = "DT", value_parser = positive, help_heading = "Outputs")]
@@ -139,6 +140,7 @@ pub struct Args {
     pub checkpoint_every: Duration,
     /// Continue from a checkpoint, bit for bit
     #[arg(long, value_name = "C.npz", conflicts_with_all = ["input", "t0", "variance", "scalar", "noise"], help_heading = "Long runs")]
+    #[arg(conflicts_with_all = ["project", "axes", "components", "drop_endpoint", "keep_endpoint"])]
     pub resume: Option<PathBuf>,
     /// Checkpoint and stop, with status 1, after this wall time
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Long runs")]
@@ -174,6 +176,16 @@ impl Args {
                 self.scalar.is_some() || !scalar_flags,
                 "--scalar-output and --diffusivity need --scalar"
             );
+            let is_supplied =
+                self.variance.is_some() || self.variance_cmd.is_some() || self.noise.is_some();
+            let is_built_in = matches!(
+                self.model,
+                Some(Model::Spatial | Model::Temporal | Model::OptimalSimilarity)
+            );
+            require!(
+                self.drift.is_none() || is_supplied || is_built_in,
+                "--drift needs a closure with a variance tensor"
+            );
             require!(self.seed.is_none() || self.noise.is_some(), "--seed needs --noise");
             require!(
                 self.forced_shells.is_none() || self.forcing.is_some(),
@@ -202,12 +214,19 @@ impl Args {
             "only one output can be standard output: give -o a file, or /dev/null"
         );
         require!(standard(&[self.restart_file()]) == 0, "a checkpoint must be a file, not -");
-        let files: Vec<_> = outputs
+        let files = self.output_files();
+        let tables = [self.history.as_deref(), self.checkpoint.as_deref()];
+        if let Some(input) = inputs
             .into_iter()
-            .chain([self.restart_file()])
             .flatten()
-            .filter(|path| !path.starts_with("/dev"))
-            .collect();
+            .find(|input| files.contains(input) && tables.contains(&Some(input)))
+        {
+            require!(
+                false,
+                "{} is an input, and would be lost: give the history or checkpoint another name",
+                input.display()
+            );
+        }
         if let Some((_, twice)) =
             files.iter().enumerate().find(|(index, path)| files[..*index].contains(path))
         {
@@ -225,6 +244,25 @@ impl Args {
             }
         }
         Ok(())
+    }
+
+    /// The outputs that are neither standard output nor a device.
+    pub fn output_files(&self) -> Vec<&Path> {
+        let optional = [&self.scalar_output, &self.history, &self.snapshots].map(Option::as_deref);
+        let paths =
+            optional.into_iter().chain([Some(&*self.output), self.restart_file()]).flatten();
+        paths.filter(|path| !path.starts_with("/dev") && *path != Path::new("-")).collect()
+    }
+
+    /// A flag that would make the run of a second field overwrite or lack something of the first.
+    pub fn single_run_flag(&self) -> Option<&'static str> {
+        let is_standard = |path: &Option<PathBuf>| path.as_deref() == Some(Path::new("-"));
+        let flags = [
+            ("--checkpoint", self.checkpoint.is_some()),
+            ("--snapshots", self.snapshots.is_some() && !is_standard(&self.snapshots)),
+            ("--noise -", is_standard(&self.noise)),
+        ];
+        flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)
     }
 
     /// Where an unfinished run is saved. A resumed run keeps its own checkpoint up to date.

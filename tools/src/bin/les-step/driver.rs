@@ -9,7 +9,7 @@ use eddykit_tools::{require, say};
 use std::time::Instant;
 
 /// Times this close, relative to their size, are the same time.
-const SAME_TIME: f64 = 1e-12;
+const SAME_TIME: f64 = 8.0 * f64::EPSILON;
 
 /// When a run that starts at `start` ends, unless it counts steps.
 pub fn end_time(args: &Args, start: f64) -> Result<Option<f64>> {
@@ -45,6 +45,9 @@ fn snapshot_times(
     let regular = args.every.into_iter().flat_map(move |every| {
         (((now - origin) / every) as u64..).map(move |count| origin + count as f64 * every)
     });
+    // From a negative start, a time that should be zero comes out as round-off.
+    let regular =
+        regular.map(move |time| if time.abs() <= SAME_TIME * origin.abs() { 0.0 } else { time });
     Ok(listed.into_iter().chain(regular).filter(move |&time| is_reached(now, time)))
 }
 
@@ -101,6 +104,9 @@ pub fn drive(
     outputs.finish(simulation)?;
     if args.timing {
         progress.report_timing();
+    }
+    if let Some(time) = snapshots.next().filter(|_| args.every.is_none()) {
+        say(format_args!("warning: the run ended before the snapshot --at {time}"));
     }
     report_resolution(simulation);
     Ok(())

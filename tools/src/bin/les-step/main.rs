@@ -10,8 +10,8 @@ mod start;
 
 use args::Args;
 use eddykit::{Checkpoint, Kind, Ranks, Result};
-use eddykit_tools::Inputs;
 use eddykit_tools::flags::Times;
+use eddykit_tools::{Inputs, require};
 use interrupt::Interrupt;
 use outputs::Outputs;
 use start::Extras;
@@ -41,6 +41,13 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
             start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?
         {
             driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks)?;
+            if let Some(flag) = args.single_run_flag() {
+                require!(
+                    inputs.peek()?.is_none(),
+                    "{flag} serves one run, and {} holds several fields: run each apart",
+                    inputs.name()
+                );
+            }
         }
         Ok(())
     };

@@ -65,12 +65,22 @@ impl<'a> Outputs<'a> {
             .skip(self.logged)
             .map(|row| row.iter().copied().map(Some).collect::<Vec<_>>());
         self.logged = history.rows().len();
-        self.history.as_mut().expect("just created").rows(rows)
+        let written = self.history.as_mut().expect("just created").rows(rows);
+        self.outlive(written)
+    }
+
+    /// A closed pipe ends the run only if no file is waiting for it.
+    fn outlive(&self, written: Result<()>) -> Result<()> {
+        match written {
+            Err(Error::ClosedPipe) if !self.args.output_files().is_empty() => Ok(()),
+            other => other,
+        }
     }
 
     pub fn snapshot(&mut self, simulation: &Simulation) -> Result<()> {
         if let Some(stream) = &mut self.stream {
-            return write(stream, &simulation.velocity()?, simulation);
+            let written = write(stream, &simulation.velocity()?, simulation);
+            return self.outlive(written);
         }
         let folder = self.args.snapshots.as_ref().expect("clap requires it");
         let save = |name: &str, field: Field| {
@@ -126,21 +136,29 @@ impl<'a> Outputs<'a> {
             self.save(simulation, path)?;
         }
         if let (Some(writer), Some(scalar)) = (&mut self.scalar, simulation.scalar()?) {
-            write(writer, &scalar, simulation)?;
+            let written = write(writer, &scalar, simulation);
+            self.outlive(written)?;
         }
-        write(&mut self.velocity, &simulation.velocity()?, simulation)
+        let written = write(&mut self.velocity, &simulation.velocity()?, simulation);
+        self.outlive(written)
     }
 
     /// Keeps the history however the runs ended, and the fields only if they all succeeded.
     pub fn close(self, outcome: Result<()>) -> Result<()> {
-        let history = self.history.map_or(Ok(()), RootTable::commit);
+        let unless_closed = |committed: Result<()>| {
+            committed.or_else(|error| if error == Error::ClosedPipe { Ok(()) } else { Err(error) })
+        };
+        let history = unless_closed(self.history.map_or(Ok(()), RootTable::commit));
         if let (Err(first), Err(second)) = (&outcome, &history)
             && first != second
         {
             say(second);
         }
         outcome.and(history)?;
-        self.scalar.into_iter().chain([self.velocity]).try_for_each(Writer::commit)
+        self.scalar
+            .into_iter()
+            .chain([self.velocity])
+            .try_for_each(|writer| unless_closed(writer.commit()))
     }
 }
 

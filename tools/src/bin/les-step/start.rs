@@ -63,9 +63,8 @@ pub fn next(
 
     let open = |path: &Path, kinds: &[Kind]| {
         let mut options = args.reading.options(ranks);
-        options.lengths = Some(grid.lengths());
         options.components = options.components.filter(|_| kinds != [Kind::Scalar]);
-        Inputs::with_options(&[path.into()], kinds, options)
+        Inputs::with_options(&[path.into()], kinds, options).in_box(grid.lengths())
     };
     if let Some(path) = &args.scalar {
         if extras.scalar.is_none() {
