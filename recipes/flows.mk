@@ -1,6 +1,6 @@
 # Beyond the paper: a second flow, a test against the exact stress, and a film.
 
-.PHONY: cbc apriori movie
+.PHONY: cbc apriori movie always
 
 # ---- Comte-Bellot and Corrsin's grid turbulence, in centimetres and seconds ----------------------
 CBC := $(OUT)/cbc-n$(N)-$(or $(SCHEME),spectral)
@@ -8,9 +8,11 @@ CBC_BOX := 56.549
 CBC_TIMES := 0.28448,0.65532
 CBC_MODELS := $(ALL_MODELS) $(OWN_MODEL)
 
-$(CBC)/measured.csv: $$(if $$(REFERENCE),$$(REFERENCE)/cbc_table3.txt,published-data)
+# The table is read every time, but what follows from it is remade only if it has changed.
+$(CBC)/measured.csv: always
 	@mkdir -p $(@D)
-	awk -v times=0,$(CBC_TIMES) -f scripts/cbc_table.awk "$<" >$@
+	@awk -v times=0,$(CBC_TIMES) -f scripts/cbc_table.awk "$(call published,cbc_table3.txt)" >$@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 $(CBC)/start.npy: $(CBC)/measured.csv $(BIN)/hit-init
 	grep -E '^(t|0),' $< | $(BIN)/hit-init --n $(N) --box $(CBC_BOX) --spectrum - --seed 1 -o $@

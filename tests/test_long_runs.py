@@ -143,16 +143,16 @@ def test_an_unwritable_path_fails_before_the_run(sh, turbulence, flag):
 def test_a_blow_up_stops_at_once_and_keeps_the_checkpoint(sh, turbulence):
     outputs = "--checkpoint c.npz --checkpoint-every 0 --history h.csv -o v.npy"
     sh.fails(
-        f"les-step u.npy --dt 0.6 --t-end 100 {outputs}",
+        f"les-step u.npy --dt 1.5 --t-end 100 {outputs}",
         "blew up at step",
         "t = ",
-        "--dt 0.6",
+        "--dt 1.5",
         status=1,
     )
     energy = parse_table(sh.read("h.csv").decode())["energy"]
     assert len(energy) < 20 and energy.max() < 1.25 * energy[0] and "v.npy" not in sh.names()
     sh("les-step --resume c.npz --cfl 0.7 --t-end 10 -o v.npy")
-    assert "--dt changes from 0.6 to unset" in sh.said
+    assert "--dt changes from 1.5 to unset" in sh.said
 
 
 def test_flags_that_contradict_the_checkpoint(sh, turbulence):
