@@ -102,6 +102,24 @@ pub(crate) fn matrix<T: Real>([xx, yy, zz, xy, xz, yz]: Symmetric<T>) -> Matrix<
     [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]
 }
 
+/// All but the zz component, row by row.
+#[inline(always)]
+pub(crate) fn first_eight<T: Real>([x, y, z]: Matrix<T>) -> [T; 8] {
+    [x[0], x[1], x[2], y[0], y[1], y[2], z[0], z[1]]
+}
+
+/// The [`first_eight`] of `m − m_zz·I`. As a flux it differs from `m` only by a pressure.
+#[inline(always)]
+pub(crate) fn less_zz<T: Real>(mut m: Matrix<T>) -> [T; 8] {
+    (m[0][0], m[1][1]) = (m[0][0] - m[2][2], m[1][1] - m[2][2]);
+    first_eight(m)
+}
+
+#[inline(always)]
+pub(crate) fn with_zz<T: Real>([xx, xy, xz, yx, yy, yz, zx, zy]: [T; 8], zz: T) -> Matrix<T> {
+    [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]]
+}
+
 #[inline(always)]
 pub(crate) fn symmetric<T: Real>(m: Matrix<T>) -> Symmetric<T> {
     each_pair(|i, j| if i == j { m[i][i] } else { T::of(0.5) * (m[i][j] + m[j][i]) })

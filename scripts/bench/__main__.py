@@ -167,4 +167,5 @@ def main() -> None:
         table(f"{bench.size(n)}³", list(bench.les(n)), 1 if bench.quick else rounds)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -46,7 +46,16 @@ pub fn distributed_main<A: Parser>(run: impl FnOnce(A, &Ranks) -> Result<()>) ->
     match launched_rank() {
         None => work(Ranks::solo()),
         #[cfg(feature = "mpi")]
-        Some(_) => Ranks::with_mpi(work).unwrap_or(ExitCode::FAILURE),
+        Some(_) => {
+            // Open MPI's single-copy transfer costs a system call a message, and ours are many
+            // and short. A user's own choice stands.
+            const SINGLE_COPY: &str = "OMPI_MCA_btl_vader_single_copy_mechanism";
+            if std::env::var_os(SINGLE_COPY).is_none() {
+                // SAFETY: no other thread has been started yet.
+                unsafe { std::env::set_var(SINGLE_COPY, "none") };
+            }
+            Ranks::with_mpi(work).unwrap_or(ExitCode::FAILURE)
+        }
         #[cfg(not(feature = "mpi"))]
         Some(rank) => refuse_mpirun(name.clone(), rank),
     }

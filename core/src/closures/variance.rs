@@ -80,19 +80,28 @@ impl<T: Real> Closure<T> for VarianceClosure<T> {
     }
 
     fn diffuse(&self, space: &Space<T>, w: &Modes<T>, force: &Modes<T>) -> f64 {
-        let pass = space.on_grid().pass().with_gradient(w);
+        // Two transforms are saved: the gradient has no trace, and the flux's is only a pressure.
+        let eight = &Parity::MATRIX[..8];
+        let pass = space.on_grid().pass().with_map(
+            sources![space.k(), w],
+            eight,
+            #[inline(always)]
+            |mode| first_eight::<T>(gradient(mode)),
+        );
         pass.map(
             &[&self.a],
-            Parity::MATRIX,
+            eight,
             #[inline(always)]
-            |(gradient, a)| flux::<T>(gradient, a),
+            |(gradient, a): ([T; 8], _)| {
+                less_zz(flux(with_zz(gradient, -(gradient[0] + gradient[4])), a))
+            },
         )
         .finish(
-            9,
+            8,
             sources![space.k()],
             Sink::store(force),
             #[inline(always)]
-            |(flux, k)| divergence::<T>(k, flux),
+            |(flux, k)| divergence(k, with_zz(flux, T::zero())),
         );
         self.rate.expect("the step was prepared")
     }

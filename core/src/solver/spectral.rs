@@ -87,8 +87,7 @@ pub(super) fn tendency_with_drift<T: Real>(
         #[inline(always)]
         move |[w, v]: [Vector<T>; 2]| {
             let carrier = plus(w, T::one(), v);
-            let [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = outer(w, carrier);
-            ([xx - zz, xy, xz, yx, yy - zz, yz, zx, zy], advection_rate(top, carrier))
+            (less_zz(outer(w, carrier)), advection_rate(top, carrier))
         },
     );
     flux.finish(
@@ -96,9 +95,7 @@ pub(super) fn tendency_with_drift<T: Real>(
         sources![space.k(), w, force],
         sink,
         #[inline(always)]
-        move |((x, y, [zx, zy]), mode): ((_, _, [T; 2]), _)| {
-            acceleration(viscosity, [x, y, [zx, zy, T::zero()]], mode)
-        },
+        move |(flux, mode)| acceleration(viscosity, with_zz(flux, T::zero()), mode),
     );
     Rates { advection: flux.max, diffusion: nu * space.largest_k_squared() }
 }
