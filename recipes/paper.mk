@@ -67,15 +67,15 @@ claims: $(LES)/claims.csv
 $(LES)/claims.csv: $(call paths,$(FIG3) $(FOURIER) $(WAVELET)) scripts/claims.py $(PLOTTING)
 	$(SCRIPT) claims $(DNS) $(dir $(firstword $(call paths,$(WAVELET)))) $(LES) $$(($(N) / 2 - 1)) >$@
 
-## sensitivity each model against its step, gain, drift, stopping rule and grid: 35 minutes
-VARIATIONS := $(PAPER_MODELS:%=%+cfl_0.35) \
+## sensitivity each model against its step, gain, drift, stopping rule and grid: an hour
+VARIATIONS := $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
 	$(addprefix spatial+tau_,0.00015 0.0024) $(addprefix temporal+tau_,0.01 0.16) \
 	spatial-dynamic temporal-dynamic \
 	$(foreach model,spatial temporal opt-ss,$(model)+drift_none $(model)+drift_raw) \
 	$(addprefix opt-ss+iterations_,1 2 6) \
 	$(addsuffix +test-filter_$(if $(filter wavelet,$(PAPER_SCHEME)),sharp,wavelet),dyn-smag opt-ss)
 OTHER_GRIDS := $(call size,32) $(call size,128)
-# Single precision halves the cost, and moves no score in its first two digits.
+# Single precision halves the cost. A standard run in it shows what that alone changes.
 RUNS.$(call size,32) := $(PAPER_MODELS)
 RUNS.$(call size,128) := $(PAPER_MODELS:%=%+precision_f32)
 RUNS.$(N) := $(PAPER_MODELS) $(VARIATIONS:%=%+precision_f32)

@@ -38,13 +38,13 @@ def smagorinsky(cs_squared):
 def wale(g):
     square = oracle.traceless(symmetric(np.einsum("ik...,kj...->ij...", g, g)))
     s, d = contract(symmetric(g), symmetric(g)), contract(square, square)
-    return 10.6 * (0.17 * BOX.delta) ** 2 * d**1.5 / (s**2.5 + d**1.25)
+    return 10.6 * (0.1 * BOX.delta) ** 2 * d**1.5 / (s**2.5 + d**1.25)
 
 
 def vreman(g):
     b = np.einsum("m,im...,jm...->ij...", BOX.spacing**2, g, g)
     invariant = (np.trace(b) ** 2 - contract(b, b)) / 2
-    return 2.5 * 0.17**2 * np.sqrt(invariant / contract(g, g))
+    return 2.5 * 0.1**2 * np.sqrt(invariant / contract(g, g))
 
 
 def kolmogorov(w, tau):

@@ -214,7 +214,7 @@ impl Default for Settings {
             precision: Precision::F64,
             symmetry: None,
             model: Model::None,
-            cs: 0.17,
+            cs: 0.1,
             gain: None,
             tau: None,
             eta: None,

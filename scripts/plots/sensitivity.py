@@ -21,8 +21,8 @@ class Entry(NamedTuple):
 
 def describe(run: str, grid: str, is_base_grid: bool) -> tuple[str, str]:
     """A run's model, and how it differs from that model's standard run."""
-    name, *changes = (part for part in run.split("+") if not part.startswith("precision"))
-    changes = [change.replace("_", " ") for change in changes]
+    name, *changes = run.split("+")
+    changes = [change.replace("_", " ").removeprefix("precision ") for change in changes]
     if name.endswith("-dynamic"):
         changes.append("gain dynamic")
     if not is_base_grid:

@@ -195,7 +195,7 @@ impl Scales {
 #[derive(Args)]
 #[command(next_help_heading = "Closure")]
 pub struct Constants {
-    /// Smagorinsky's constant, also for wale and vreman [default: 0.17]
+    /// Smagorinsky's constant, also for wale and vreman [default: 0.1]
     #[arg(long, value_name = "C", value_parser = not_negative)]
     cs: Option<f64>,
     /// Time that scales a covariance [default: dynamic for spatial, kolmogorov for temporal]

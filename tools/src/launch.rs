@@ -15,8 +15,9 @@ static SPEAKER: OnceLock<String> = OnceLock::new();
 /// Prints a line on standard error, after the tool's name.
 pub fn say(message: impl std::fmt::Display) {
     if let Some(name) = SPEAKER.get() {
-        // A closed standard error is no reason to fail.
-        let _ = writeln!(std::io::stderr(), "{name}: {message}");
+        // One write, so that the stages of a pipeline do not mix their lines. A closed standard
+        // error is no reason to fail.
+        let _ = std::io::stderr().write_all(format!("{name}: {message}\n").as_bytes());
     }
 }
 

@@ -1,4 +1,5 @@
-//! Smagorinsky (1963): `ν_t = (Cs Δ)² |S|`, with `Cs = 0.17` by default.
+//! Smagorinsky (1963): `ν_t = (Cs Δ)² |S|`. The default is Deardorff's `Cs = 0.1`. Lilly's 0.17,
+//! for developed isotropic turbulence, damps a transition far too much.
 
 use super::Family;
 use super::eddy_viscosity::EddyViscosity;
