@@ -22,7 +22,8 @@ FLAGS.spatial = --model spatial --gain kolmogorov --tau $(SPATIAL_TAU)
 FLAGS.spatial-dynamic = --model spatial --gain dynamic
 FLAGS.temporal-dynamic = --model temporal --gain dynamic
 FLAGS.own = --variance-cmd "$$VARIANCE_CMD"
-FLAGS.dns = --cfl 1 $(FLAGS.dns.$(call setting,3))
+# With nothing left at its cutoff, the 512³ run can take longer steps.
+FLAGS.dns = $(FLAGS.dns.$(call setting,3)) $(if $(filter n512,$(call setting,2)),--cfl 1)
 FLAGS.dns.spectral = --dealias 2/3 --symmetry taylor-green --bands 32,64,128
 FLAGS.dns.wavelet = --precision f32
 

@@ -1,7 +1,7 @@
 # A blob of dye in the Taylor-Green flow, carried by a noise: realisations, and the mean equation.
 
 MEMBERS ?= $(if $(QUICK),3,64)
-N_ENSEMBLE := $(call size,32)
+N_ENSEMBLE := $(call size,24)
 ENSEMBLE := $(OUT)/ensemble-n$(N_ENSEMBLE)
 MEMBER_FILES := $(foreach seed,$(shell seq $(MEMBERS)),$(ENSEMBLE)/member-$(seed).npy)
 carry = $(BIN)/tg-init --n $(N_ENSEMBLE) | $(BIN)/les-step --re 100 --t-end 2 --threads 1 \

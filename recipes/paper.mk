@@ -6,14 +6,14 @@ LES := $(call les,$(N))
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10)
 
 .PHONY: figures $(FIGURES) sensitivity validate
-## figures     fig1 to fig10, with the wavelet scheme unless SCHEME=spectral: 4 minutes
+## figures     fig1 to fig10, with the wavelet scheme unless SCHEME=spectral: 35 minutes
 figures: $(FIGURES)
 fig1 fig2: %: $(OUT)/%.png
 $(filter-out fig1 fig2,$(FIGURES)) sensitivity: %: $(LES)/%.png
 
 ## fig1        Re 280 on 128³, wavelet against spectral: seconds, or 2 minutes with RECOMPUTE=1
 FIG1 := spectral=$(call dns,280,128,spectral)/history.csv wavelet=$(call dns,280,128,wavelet)/history.csv
-## fig2        Re 1600, both schemes on 256³ and the 512³ reference: seconds, or 45 minutes
+## fig2        Re 1600, both schemes on 256³ and the 512³ reference: 30 minutes, for the wavelet run
 FIG2 := dns=$(call dns,1600,512,spectral)/history.csv \
 	spectral=$(call dns,1600,256,spectral)/history.csv wavelet=$(call dns,1600,256,wavelet)/history.csv
 # The files of a list of NAME=FILE.
@@ -49,10 +49,10 @@ FOURIER := $(call against_dns,$(PAPER_MODELS),spectra.csv)
 $(LES)/fig6.png $(LES)/fig7.png: $(LES)/fig%.png: $(call paths,$(FOURIER)) $(PLOTTING)
 	$(PLOT) spectra $@ $(TIMES.$*) $(FOURIER) --cutoff $$(($(N) / 2 - 1))
 
-## fig8 fig9   wavelet spectra at the same times, against the wavelet DNS on 256³
+## fig8 fig9   wavelet spectra at the same times, against the 256³ DNS
 TIMES.8 := $(TIMES.6)
 TIMES.9 := $(TIMES.7)
-WAVELET := dns=$(call dns,$(RE),256,wavelet)/wavelet-spectra.csv $(call curves,$(LES),$(PAPER_MODELS),wavelet-spectra.csv)
+WAVELET := dns=$(call dns,$(RE),256,spectral)/wavelet-spectra.csv $(call curves,$(LES),$(PAPER_MODELS),wavelet-spectra.csv)
 $(LES)/fig8.png $(LES)/fig9.png: $(LES)/fig%.png: $(call paths,$(WAVELET)) $(PLOTTING)
 	$(PLOT) spectra $@ $(TIMES.$*) $(WAVELET) --levels
 

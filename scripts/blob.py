@@ -1,4 +1,4 @@
-"""Writes a smooth, periodic blob of dye on an N³ grid as .npy: python -m blob N."""
+"""Writes a band-limited blob of dye on an N³ grid as .npy: python -m blob N."""
 
 import sys
 
@@ -6,5 +6,5 @@ import numpy as np
 
 n = int(sys.argv[1])
 x = 2 * np.pi * np.arange(n) / n
-bumps = [np.exp(3 * (np.cos(x - centre) - 1)) for centre in [0.75 * np.pi, np.pi, np.pi]]
+bumps = [np.cos((x - centre) / 2) ** 10 for centre in [0.75 * np.pi, np.pi, np.pi]]
 np.save(sys.stdout.buffer, np.einsum("i,j,k->ijk", *bumps))

@@ -13,11 +13,16 @@ from plots.tables import Array, Run
 TICKS = ([0, np.pi, 2 * np.pi], ["0", r"$\pi$", r"$2\pi$"])
 
 
+def closed(plane: Array) -> Array:
+    """As an image, with the periodic end point."""
+    return np.pad(plane, (0, 1), "wrap").T
+
+
 def show(panel: Axes, plane: Array, title: str, labels: str, top: float, colours: str) -> AxesImage:
     half_cell = np.pi / len(plane)
-    span = (-half_cell, 2 * np.pi - half_cell)
+    span = (-half_cell, 2 * np.pi + half_cell)
     image = panel.imshow(
-        plane.T, origin="lower", extent=(*span, *span), vmin=0, vmax=top, cmap=colours
+        closed(plane), origin="lower", extent=(*span, *span), vmin=0, vmax=top, cmap=colours
     )
     panel.set_title(title, parse_math=False)
     panel.set(xlabel=f"${labels[0]}$", ylabel=f"${labels[1]}$")
@@ -43,7 +48,7 @@ def movie(output: Path, interval: float, runs: list[Run]) -> None:
 
     def frame(index: int) -> list[AxesImage]:
         for image, film in zip(images, films, strict=True):
-            image.set_data(film[index].T)
+            image.set_data(closed(film[index]))
         clock.set_text(f"$t$ = {index * interval:.1f}")
         return images
 

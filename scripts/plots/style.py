@@ -47,12 +47,17 @@ LINES: dict[str, tuple[str, str, Any]] = {
     "spatial-dynamic": ("spatial, dynamic gain", "#009E73", (0, (1, 2.5))),
     "temporal-dynamic": ("temporal, dynamic gain", "#0072B2", (0, (1, 2.5))),
 }
+EXTRAS: dict[str, dict[str, object]] = {
+    "measured": {"marker": "o", "markersize": 3.5, "fillstyle": "none"},
+    # Its dissipation jitters, and would hide the others.
+    "opt-ss": {"linewidth": 0.7, "zorder": 1.9},
+}
 
 
 def line(name: str, **changes: object) -> dict[str, Any]:
     """The keywords that draw a run. Any other name is the user's own model."""
     label, colour, dashes = LINES.get(name, (name, "#332288", "-"))
-    extra = {"marker": "o", "markersize": 3.5, "fillstyle": "none"} if name == "measured" else {}
+    extra = EXTRAS.get(name, {})
     return {"label": label, "color": colour, "linestyle": dashes, **extra, **changes}
 
 
@@ -74,7 +79,7 @@ def legend(figure: Figure, axes: Axes) -> None:
         handles,
         labels,
         loc="outside upper center",
-        ncols=min(len(labels), 6),
+        ncols=len(labels) if len(labels) <= 6 else 4,
         handlelength=3,
         columnspacing=1.2,
     )
