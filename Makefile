@@ -22,9 +22,9 @@ FLAGS.spatial = --model spatial --gain kolmogorov --tau $(SPATIAL_TAU)
 FLAGS.spatial-dynamic = --model spatial --gain dynamic
 FLAGS.temporal-dynamic = --model temporal --gain dynamic
 FLAGS.own = --variance-cmd "$$VARIANCE_CMD"
-# With nothing left at its cutoff, the 512³ run can take longer steps.
-FLAGS.dns = $(FLAGS.dns.$(call setting,3)) $(if $(filter n512,$(call setting,2)),--cfl 1)
-FLAGS.dns.spectral = --dealias 2/3 --symmetry taylor-green --bands 32,64,128
+# With little left at its cutoff, a DNS can take longer steps. The 512³ one keeps (2/3·512)³ modes.
+FLAGS.dns = --cfl 1 $(FLAGS.dns.$(call setting,3)) $(if $(filter n512,$(call setting,2)),--dealias 2/3)
+FLAGS.dns.spectral = --symmetry taylor-green --bands 32,64,128
 FLAGS.dns.wavelet = --precision f32
 
 model_flags = $(or $(FLAGS.$1),--model $1)

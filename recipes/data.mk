@@ -3,7 +3,7 @@
 KEPT := re1600-n512-spectral/history.csv re1600-n512-spectral/spectra.csv \
 	re1600-n256-spectral/history.csv re1600-n256-spectral/wavelet-spectra.csv \
 	re280-n128-spectral/history.csv re280-n128-wavelet/history.csv \
-	re400-n128-spectral/history.csv re800-n192-spectral/history.csv
+	re400-n96-spectral/history.csv re800-n128-spectral/history.csv
 DATA ?= data
 
 # Ten digits are more than any run is good for, and halve the size.
@@ -19,6 +19,6 @@ keep = for table in $1; do \
 reference: $(foreach table,$(wordlist 1,2,$(KEPT)),$(call made,$(table)))
 	@$(call keep,$(wordlist 1,2,$(KEPT)))
 
-## data        recomputes every DNS in data/: 25 minutes
+## data        recomputes every DNS in data/: 30 minutes
 data: $(foreach table,$(KEPT),$(call made,$(table)))
 	@$(call keep,$(KEPT))

@@ -75,7 +75,7 @@ $(APRIORI)/scores.csv: $(APRIORI)/filtered.npy $(APRIORI)/stress.npy \
 		$(call files,$(APRIORI),$(APRIORI_MODELS),dissipation.npy) scripts/apriori.py $(PLOTTING)
 	$(SCRIPT) apriori $(wordlist 1,2,$^) $(call curves,$(APRIORI),$(APRIORI_MODELS),dissipation.npy) >$@
 
-## apriori     each model's local dissipation against a filtered 256³ DNS, with FILTER=sharp|gaussian|box: 2 minutes
+## apriori     each model's local dissipation against a filtered 256³ DNS, with FILTER=sharp|gaussian|box: 5 minutes
 apriori: $(APRIORI)/scores.csv
 	@$(show_table) $<
 

@@ -87,10 +87,10 @@ GRID_SCORES := $(foreach n,$(N) $(filter-out $(N),$(OTHER_GRIDS)),$n=$(call les,
 $(LES)/sensitivity.png: $(call paths,$(GRID_SCORES)) $(PLOTTING)
 	$(PLOT) sensitivity $@ $(GRID_SCORES)
 
-## validate    our runs against published data, with REFERENCE=dir (see docs/validation.md): 3 minutes
+## validate    our runs against published data, with REFERENCE=dir (see docs/validation.md): 1 minute
 published = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that docs/validation.md describes))/$1
 VALIDATED := 512=$(call dns,1600,512,spectral)/history.csv 256=$(call dns,1600,256,spectral)/history.csv \
-	re400=$(call dns,400,128,spectral)/history.csv re800=$(call dns,800,192,spectral)/history.csv \
+	re400=$(call dns,400,96,spectral)/history.csv re800=$(call dns,800,128,spectral)/history.csv \
 	les=$(OUT)/re1600-n$(N)-spectral/none/history.csv
 PUBLISHED_HISTORIES := tgv_re1600_workshop_512.dat tgv_re400_brachet.txt tgv_re800_brachet.txt tgv_re1600_flexi_64.csv
 

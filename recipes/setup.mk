@@ -9,7 +9,7 @@ MAKEFLAGS += --no-builtin-rules
 
 # QUICK=1 runs every recipe on tiny grids, in a folder of its own.
 OUT ?= out$(if $(QUICK),/quick)
-size = $(if $(QUICK),$(if $(filter 24 32,$1),12,$(if $(filter 64,$1),16,$(if $(filter 128,$1),24,32))),$1)
+size = $(if $(QUICK),$(if $(filter 24 32,$1),12,$(if $(filter 64,$1),16,$(if $(filter 96 128,$1),24,32))),$1)
 
 # The command reaches les-step through the environment, untouched by Make or the shell.
 ifdef VARIANCE_CMD
