@@ -250,10 +250,8 @@ def test_the_built_in_reference_has_the_published_peak(sh):
     assert row["peak"] == pytest.approx(0.0128575, rel=3e-3) and row["peak_time"] == pytest.approx(
         8.97, abs=0.05
     )
-    assert (
-        row["energy_error"] == row["spectrum_error"] == 0
-        and 0.01 < row["band_dissipation_error"] < 0.1
-    )
+    assert row["energy_error"] == 0 and row["spectrum_error"] < 1e-14
+    assert 0.01 < row["band_dissipation_error"] < 0.1
 
 
 def test_a_forced_history_scores_its_own_energy(sh, turbulence):

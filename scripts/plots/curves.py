@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from plots import style
 from plots.tables import Run, read_columns, spectrum_at
@@ -54,12 +55,15 @@ def spectra(
             k, energy = spectrum_at(path, t)
             # Shells that a symmetry leaves empty hold only round-off.
             shown = (energy > 1e-9 * energy.max()) & (
-                k <= (cutoff or np.inf) * (1 if index else 2.5)
+                k <= (cutoff or np.inf) * (1 if index else 1.6)
             )
             marks = {"marker": "o", "markersize": 3} if levels else {}
             panel.loglog(k[shown], energy[shown], **style.line(name, **marks))
             rows += [(name, t, *point) for point in zip(k[shown], energy[shown], strict=True)]
         panel.set(xlabel=f"wavenumber $k${k_unit}", ylabel=f"energy spectrum $E(k)${energy_unit}")
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.xaxis.set_minor_formatter(NullFormatter())
         panel.text(0.06, 0.07, f"$t$ = {t:g}{time_unit}", transform=panel.transAxes)
     style.legend(figure, axes[0])
     style.save(figure, output, ["run", "t", "k", "energy"], rows)
