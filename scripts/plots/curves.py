@@ -64,6 +64,6 @@ def spectra(
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.xaxis.set_minor_formatter(NullFormatter())
-        panel.text(0.06, 0.07, f"$t$ = {t:g}{time_unit}", transform=panel.transAxes)
+        panel.text(0.2, 0.07, f"$t$ = {t:g}{time_unit}", transform=panel.transAxes)
     style.legend(figure, axes[0])
     style.save(figure, output, ["run", "t", "k", "energy"], rows)
