@@ -163,7 +163,7 @@ def main() -> None:
         Case(DNS, bench.step(512, "--dealias", "2/3"), "DNS, 128³"),
     ]
     table(f"{bench.size(512)}³", large, 2)
-    for n, rounds in [(64, 5), (256, 2)]:
+    for n, rounds in [(64, 12), (256, 2)]:
         table(f"{bench.size(n)}³", list(bench.les(n)), 1 if bench.quick else rounds)
 
 
