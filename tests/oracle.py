@@ -1,6 +1,7 @@
 """The equations in the plainest NumPy, with whole arrays and no tricks."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -76,6 +77,9 @@ class Box:
         kept = (factor * self.divisor * abs(self.m) < self.points[:, None, None, None]).all(0)
         return ifft(fft(values) * kept)
 
+    def test_filter(self, values):
+        return self.cut(values, 2)
+
     def gradient(self, values):
         return ifft(1j * self.k * fft(values)[..., None, :, :, :])
 
@@ -106,15 +110,15 @@ class Box:
 
     def germano(self, w, flux, test_flux):
         """⟨L:M⟩ and ⟨M:M⟩ for a flux on the grid and one at the test level."""
-        coarse = self.cut(w, 2)
-        resolved = traceless(self.cut(outer(w, w), 2) - outer(coarse, coarse))
-        m = self.cut(flux, 2) - test_flux
+        coarse = self.test_filter(w)
+        resolved = traceless(self.test_filter(outer(w, w)) - outer(coarse, coarse))
+        m = self.test_filter(flux) - test_flux
         return np.array([contract(resolved, m).mean(), contract(m, m).mean()])
 
     def cs_squared(self, w):
         fine, coarse = (
             2 * self.delta**2 * strain_norm(g) * symmetric(g)
-            for g in map(self.gradient, [w, self.cut(w, 2)])
+            for g in map(traceless, map(self.gradient, [w, self.test_filter(w)]))
         )
         return np.divide(*self.germano(w, fine, 4 * coarse))
 
@@ -144,3 +148,31 @@ class Box:
 
         end = runge_kutta(slope, np.concatenate([w, [0 * w[0] if theta is None else theta]]), dt)
         return end[:3] if theta is None else end
+
+
+class WaveletFilterBox(Box):
+    """Its test filter is a Cohen-Daubechies-Feauveau projection, by dense matrices."""
+
+    def __init__(self, points, lengths, degree):
+        super().__init__(points, lengths)
+        self.order, self.moments = {3: (4, 6), 2: (3, 3)}[degree]
+
+    def projection(self, m):
+        """On the modes of one axis: to B-splines, down a level, up again, and back to modes."""
+        angle, terms = 2 * np.pi * m / len(m), (self.order + self.moments) // 2
+        cosine, sine = np.cos(angle / 2), np.sin(angle / 2)
+        dual = cosine**self.moments * sum(
+            math.comb(terms - 1 + j, j) * sine ** (2 * j) for j in range(terms)
+        )
+        spline = np.sinc(angle / (2 * np.pi)) ** self.order
+        # The B-spline and both filters are centred half their order from the knot.
+        phase = np.exp(-1j * angle * self.order)
+        aliased = np.subtract.outer(m, m) % (len(m) // 2) == 0
+        return aliased * np.outer(phase * spline * cosine**self.order, dual / (phase * spline))
+
+    def test_filter(self, values):
+        matrices = [self.projection(m) for m in self.modes]
+        modes = np.einsum(
+            "ax,by,cz,...xyz->...abc", *matrices, fft(self.cut(values)), optimize=True
+        )
+        return self.cut(ifft(modes))

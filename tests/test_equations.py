@@ -57,7 +57,7 @@ def dynamic(past, fine, coarse):
     sums = None
     for count in range(1, len(past) + 1):
         w = past[count - 1]
-        test_flux = 2 ** (2 / 3) * BOX.variance_flux(coarse(past[:count]), BOX.cut(w, 2))
+        test_flux = 2 ** (2 / 3) * BOX.variance_flux(coarse(past[:count]), BOX.test_filter(w))
         new = BOX.germano(w, BOX.variance_flux(fine(past[:count]), w), test_flux)
         sums = new if sums is None else 0.9 * sums + 0.1 * new
     return {"a": (max(sums[0] / sums[1], 0) if sums[1] > 1e-40 else 0) * fine(past)}

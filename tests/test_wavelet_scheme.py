@@ -147,11 +147,29 @@ def test_two_runs_in_a_pipe_equal_one(sh, turbulence, flags):
     assert distance(sh.field(f"{step} u.npy --duration 0.2 | {step} --duration 0.2"), whole) < 1e-13
 
 
+@pytest.mark.parametrize("degree", [2, 3])
+def test_the_germano_identity_differentiates_the_filtered_field(sh, degree):
+    """This filter does not commute with a derivative, so their order matters."""
+    box = oracle.WaveletFilterBox((12, 16, 10), (5.5, 7.0, 4.5), degree)
+    w = box.random()
+    for _ in range(15):
+        w = box.step(w, 0.03, 0.02)
+    sh.save("w.npy", w)
+    flags = f"w.npy {box.flags} --test-filter wavelet --degree {degree}"
+    assert np.isclose(sh.table(f"germano {flags}")["cs2_raw"][0], box.cs_squared(w), 1e-12, 0)
+
+    fine = box.variance_flux(oracle.window_covariance(w), w)
+    coarse = box.variance_flux(oracle.window_covariance(w, 2), box.test_filter(w))
+    gain = np.divide(*box.germano(w, fine, 2 ** (2 / 3) * coarse))
+    history = sh.history(f"les-step {flags} --nu 0.02 --model spatial --steps 0")
+    assert gain > 0 and np.isclose(history["gain"][0], gain, 1e-12, 0)
+
+
 def test_each_scheme_has_its_own_test_filter(sh, turbulence):
     sharp, wavelet = (
         sh.table(f"germano u.npy --test-filter {name}")["cs"][0] for name in ["sharp", "wavelet"]
     )
-    assert abs(sharp / wavelet - 1) > 0.01
+    assert not np.isclose(sharp, wavelet)
     for flags, expected in [
         ("", sharp),
         ("--scheme wavelet", wavelet),

@@ -19,7 +19,7 @@ pub(crate) struct Space<T> {
     on_grid: OnceCell<Transform<T>>,
     dealiased: OnceCell<Transform<T>>,
     filtered: OnceCell<Transform<T>>,
-    projected: OnceCell<Transform<T>>,
+    filtering_back: OnceCell<Transform<T>>,
 }
 
 impl Dealias {
@@ -65,7 +65,7 @@ impl<T: Real> Space<T> {
             on_grid: OnceCell::new(),
             dealiased: OnceCell::new(),
             filtered: OnceCell::new(),
-            projected: OnceCell::new(),
+            filtering_back: OnceCell::new(),
         }
     }
 
@@ -104,11 +104,10 @@ impl<T: Real> Space<T> {
         self.dealiased.get_or_init(|| Transform::dealiased(&self.layout))
     }
 
-    /// To the field's own grid, through the test filter. Every component meets the same filter,
-    /// as the Germano identity needs if it is to be Galilean invariant.
+    /// To the field's own grid, through the test filter. A velocity stays divergence-free.
     pub fn filtered(&self) -> &Transform<T> {
         self.filtered.get_or_init(|| match self.test_degree {
-            Some(degree) => wavelet::coarsening(&self.layout, degree, true),
+            Some(degree) => wavelet::coarse_synthesis(&self.layout, degree),
             None => {
                 let band = Band::below(self.grid(), self.test_divisor);
                 Transform::new(&self.layout, self.grid().points(), band, |_, _, modes| {
@@ -118,14 +117,11 @@ impl<T: Real> Space<T> {
         })
     }
 
-    /// As [`Self::filtered`], but it keeps a velocity divergence-free.
-    pub fn projected(&self) -> &Transform<T> {
-        match self.test_degree {
-            Some(degree) => {
-                self.projected.get_or_init(|| wavelet::coarsening(&self.layout, degree, false))
-            }
-            None => self.filtered(),
-        }
+    /// If the test filter is a wavelet projection: to the field's own grid, and back through a
+    /// filter that treats all components alike.
+    pub fn filtering_back(&self) -> Option<&Transform<T>> {
+        let build = |degree| wavelet::coarse_analysis(&self.layout, degree);
+        self.test_degree.map(|degree| self.filtering_back.get_or_init(|| build(degree)))
     }
 
     /// The modes of a vector at the points.

@@ -7,7 +7,7 @@ use super::smagorinsky::Smagorinsky;
 use super::{Column, Family};
 use crate::Settings;
 use crate::calculus::*;
-use crate::engine::{Modes, Parity, Real, sources};
+use crate::engine::{Modes, Parity, Pass, Real, Transform, sources};
 use crate::space::Space;
 
 struct DynamicSmagorinsky<T> {
@@ -50,18 +50,8 @@ pub(super) fn cs_squared<T: Real>(
     if germano::is_uniform(space, w) {
         return 0.0;
     }
-    let [at_grid, at_test] = [space.on_grid(), space.filtered()].map(|transform| {
-        move || {
-            let pass = transform.pass().with(w);
-            pass.with_map(
-                sources![space.k(), w],
-                Parity::REDUCED,
-                #[inline(always)]
-                |mode| deviator::<T>(gradient(mode)),
-            )
-        }
-    });
-    let products = at_grid().map(
+    let [grid_level, test_level] = germano::levels(space);
+    let products = with_strain(grid_level, w).map(
         &[],
         &filtered.parities(),
         #[inline(always)]
@@ -69,8 +59,9 @@ pub(super) fn cs_squared<T: Real>(
             (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
         },
     );
-    filtered.store(products);
-    let pass = at_test().with(&filtered.product).with(&filtered.flux);
+    filtered.store(space, w, products);
+    let pass = with_strain(test_level, filtered.velocity(w));
+    let pass = pass.with(&filtered.product).with(&filtered.flux);
     let [lm, mm] = pass.mean(
         &[],
         #[inline(always)]
@@ -83,4 +74,14 @@ pub(super) fn cs_squared<T: Real>(
         },
     );
     ratio(lm, mm) / (2.0 * space.grid().delta().powi(2))
+}
+
+/// A velocity and its strain, less any trace that the filter has given it.
+fn with_strain<'a, T: Real>(transform: &'a Transform<T>, w: &Modes<T>) -> Pass<'a, T> {
+    transform.pass().with(w).with_map(
+        sources![&w.layout().k, w],
+        Parity::REDUCED,
+        #[inline(always)]
+        |mode| deviator::<T>(gradient(mode)),
+    )
 }

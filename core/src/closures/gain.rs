@@ -116,18 +116,20 @@ impl<T: Real> Fit<T> {
         (w, w_hat): (&Values<T>, &Modes<T>),
         covariance: &Values<T>,
     ) -> f64 {
-        let pass = space.on_grid().pass().with_gradient(w_hat);
-        self.filtered.store(pass.map(
+        let [grid_level, test_level] = germano::levels(space);
+        let products = grid_level.pass().with_gradient(w_hat).map(
             &[w, covariance],
             &self.filtered.parities(),
             #[inline(always)]
             |(gradient, w, covariance)| {
                 (deviator::<T>(outer(w, w)), flux::<T>(gradient, covariance))
             },
-        ));
+        );
+        self.filtered.store(space, w_hat, products);
         // G is an eddy's turnover time, which grows as the 2/3 power of its size.
         window.covariance(space, w, 2, 2f64.powf(2.0 / 3.0), &mut self.covariance);
-        let pass = space.filtered().pass().with(w_hat).with_gradient(w_hat);
+        let velocity = self.filtered.velocity(w_hat);
+        let pass = test_level.pass().with(velocity).with_gradient(velocity);
         let pass = pass.with(&self.filtered.product).with(&self.filtered.flux);
         let sums = pass.mean(
             &[&self.covariance],

@@ -3,29 +3,59 @@
 //! If a model's stress is `−c·F` on the grid and `−c·F'` at the test level, then the resolved
 //! stress `L = (ww)~ − w̃w̃` should be `c·M` with `M = F~ − F'`. Least squares over the box give
 //! `c = ⟨L:M⟩/⟨M:M⟩`. The trace of `L` goes into the pressure, and is left out.
+//!
+//! `w` and its products must meet the same filter, or `L` would not be Galilean invariant. `F'`
+//! takes the derivatives of `w̃`. A sharp filter commutes with them, so it is applied last, where it
+//! prunes a transform. The wavelet projection does not, and is applied first.
 
 use crate::calculus::*;
-use crate::engine::{Modes, Parity, Products, Real};
+use crate::engine::{Modes, Parity, Products, Real, Transform};
 use crate::space::Space;
 
-/// The modes of `ww` and of `F`, on their way to the test filter.
+/// The transforms of the grid level and of the test level. One of the two filters.
+pub(super) fn levels<T: Real>(space: &Space<T>) -> [&Transform<T>; 2] {
+    match space.filtering_back() {
+        Some(transform) => [transform, space.on_grid()],
+        None => [space.on_grid(), space.filtered()],
+    }
+}
+
+/// The modes of `w`, of `ww` and of `F`, between the two [`levels`].
 pub(super) struct Filtered<T> {
+    /// Kept only if the filter has acted by now.
+    w: Option<Modes<T>>,
     pub product: Modes<T>,
     pub flux: Modes<T>,
 }
 
 impl<T: Real> Filtered<T> {
     pub fn new(space: &Space<T>, flux: &'static [Parity]) -> Self {
-        Self { product: space.modes(Parity::REDUCED), flux: space.modes(flux) }
+        Self { w: None, product: space.modes(Parity::REDUCED), flux: space.modes(flux) }
     }
 
     pub fn parities(&self) -> Vec<Parity> {
         [self.product.parities(), self.flux.parities()].concat()
     }
 
-    pub fn store(&mut self, mut products: Products<T>) {
+    /// Takes in the products of `w` from the grid level.
+    pub fn store(&mut self, space: &Space<T>, w: &Modes<T>, mut products: Products<T>) {
         products.store(&mut self.product);
         products.store(&mut self.flux);
+        drop(products);
+        if let Some(transform) = space.filtering_back() {
+            let mut same = transform.pass().with(w).map(
+                &[],
+                Parity::VECTOR,
+                #[inline(always)]
+                |w: Vector<T>| w,
+            );
+            same.store(self.w.get_or_insert_with(|| space.modes(Parity::VECTOR)));
+        }
+    }
+
+    /// What the test level turns into `w̃`.
+    pub fn velocity<'a>(&'a self, w: &'a Modes<T>) -> &'a Modes<T> {
+        self.w.as_ref().unwrap_or(w)
     }
 }
 

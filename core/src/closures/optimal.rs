@@ -77,7 +77,7 @@ impl<T: Real> Functional<T> {
         };
         space.analyse(w, &mut self.modes);
         advect(w, &self.modes, Sink::store(&self.advection));
-        synthesise(space.projected(), &self.modes, &mut self.filtered);
+        synthesise(space.filtered(), &self.modes, &mut self.filtered);
         space.analyse(&self.filtered, &mut self.modes);
         advect(
             &self.filtered,

@@ -75,32 +75,41 @@ pub(crate) fn project(field: &Field, degree: Degree, levels: u32) -> Result<Fiel
     spline.to_field()
 }
 
-/// From modes to the points of their projection onto the next coarser level. With `is_uniform`
-/// all components take the higher degree on all axes; otherwise a velocity stays divergence-free.
-///
-/// Dropping every other coefficient mixes each mode with the one half a period away.
-pub(crate) fn coarsening<T: Real>(
-    layout: &Arc<Layout<T>>,
-    degree: Degree,
-    is_uniform: bool,
-) -> Transform<T> {
+/// From a velocity's modes to the points of its projection onto the next coarser level, which is
+/// divergence-free too.
+pub(crate) fn coarse_synthesis<T: Real>(layout: &Arc<Layout<T>>, degree: Degree) -> Transform<T> {
     let points = layout.grid.points();
-    Transform::new(layout, points, layout.band, |axis, odd, modes| {
-        let (own_axis, n) = (odd || is_uniform, points[axis] as i64);
-        let (bank, angle) = (degree.bank(own_axis), |m: i64| TAU * m as f64 / n as f64);
-        let spline = |m: i64| bspline::fourier(degree.along(own_axis), angle(m));
-        let tap = |frequency: i64, mode: i64| {
-            let coarse = bank.dual_low.symbol(angle(mode)).conj() / spline(mode);
-            Tap {
-                mode,
-                frequency,
-                weight: spline(frequency) * bank.low.symbol(angle(frequency)) * coarse,
-            }
-        };
-        let partners = modes.iter().filter(|&&m| m != 0).map(|&m| tap(m, m - m.signum() * n / 2));
-        let synthesis = modes.iter().map(|&m| tap(m, m)).chain(partners).collect();
-        AxisRule { synthesis, ..AxisRule::fourier(modes) }
+    Transform::new(layout, points, layout.band, |axis, odd, modes| AxisRule {
+        synthesis: coarsening(degree, odd, points[axis], modes),
+        ..AxisRule::fourier(modes)
     })
+}
+
+/// Plain on its way to the points. On the way back it projects onto the next coarser level, with
+/// the higher degree for all components on all axes.
+pub(crate) fn coarse_analysis<T: Real>(layout: &Arc<Layout<T>>, degree: Degree) -> Transform<T> {
+    let points = layout.grid.points();
+    let reversed =
+        |tap: Tap| Tap { mode: tap.frequency, frequency: tap.mode, weight: tap.weight.conj() };
+    Transform::new(layout, points, layout.band, |axis, _, modes| AxisRule {
+        analysis: coarsening(degree, true, points[axis], modes).into_iter().map(reversed).collect(),
+        ..AxisRule::fourier(modes)
+    })
+}
+
+/// The projection along an axis of `n` points. Dropping every other coefficient mixes each mode
+/// with the one half a period away.
+fn coarsening(degree: Degree, own_axis: bool, n: usize, modes: &[i64]) -> Vec<Tap> {
+    let (bank, angle) = (degree.bank(own_axis), |m: i64| TAU * m as f64 / n as f64);
+    let spline = |m: i64| bspline::fourier(degree.along(own_axis), angle(m));
+    let tap = |frequency: i64, mode: i64| {
+        let coarse = bank.dual_low.symbol(angle(mode)).conj() / spline(mode);
+        let weight = spline(frequency) * bank.low.symbol(angle(frequency)) * coarse;
+        Tap { mode, frequency, weight }
+    };
+    let alias = |m: i64| m - m.signum() * n as i64 / 2;
+    let partners = modes.iter().filter(|&&m| m != 0).map(|&m| tap(m, alias(m)));
+    modes.iter().map(|&m| tap(m, m)).chain(partners).collect()
 }
 
 #[cfg(test)]

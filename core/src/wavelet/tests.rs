@@ -117,7 +117,7 @@ fn the_test_filter_is_the_fast_transforms_projection() {
     let (field, space) = (velocity(), Space::of(&velocity()));
     for degree in DEGREES {
         let mut filtered = field.clone();
-        coarsening(&space.layout, degree, false)
+        coarse_synthesis(&space.layout, degree)
             .synthesise(&space.on_grid().analyse(&field), &mut filtered);
         let expected = Spline::new(&field, degree).unwrap().coarsened().to_field().unwrap();
         assert!(distance(&filtered, &expected).unwrap() < 1e-13);
@@ -125,8 +125,8 @@ fn the_test_filter_is_the_fast_transforms_projection() {
         let mut scalar = field.zeros_like(Kind::Scalar).unwrap();
         scalar.as_slice_mut().copy_from_slice(field.component(1));
         let expected = Filter::Wavelet(2.0, degree).apply(&scalar).unwrap();
-        coarsening(&space.layout, degree, true)
-            .synthesise(&space.on_grid().analyse(&scalar), &mut scalar);
+        let modes = coarse_analysis(&space.layout, degree).analyse(&scalar);
+        space.on_grid().synthesise(&modes, &mut scalar);
         assert!(distance(&scalar, &expected).unwrap() < 1e-13);
     }
 }
