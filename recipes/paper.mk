@@ -9,13 +9,16 @@ FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10)
 ## figures     fig1 to fig10, with the wavelet scheme unless SCHEME=spectral: 35 minutes
 figures: $(FIGURES)
 fig1 fig2: %: $(OUT)/%.png
-$(filter-out fig1 fig2,$(FIGURES)) sensitivity: %: $(LES)/%.png
+$(filter-out fig1 fig2,$(FIGURES)): %: $(LES)/%.png
+
+# A curve named $1, of the DNS at Reynolds number $2 on $3³ with scheme $4.
+dns_curve = $1@$(call size,$3)=$(call dns,$2,$3,$4)/history.csv
+both_schemes = $(foreach scheme,spectral wavelet,$(call dns_curve,$(scheme),$1,$2,$(scheme)))
 
 ## fig1        Re 280 on 128³, wavelet against spectral: seconds, or 2 minutes with RECOMPUTE=1
-FIG1 := spectral=$(call dns,280,128,spectral)/history.csv wavelet=$(call dns,280,128,wavelet)/history.csv
-## fig2        Re 1600, both schemes on 256³ and the 512³ reference: 30 minutes, for the wavelet run
-FIG2 := dns=$(call dns,1600,512,spectral)/history.csv \
-	spectral=$(call dns,1600,256,spectral)/history.csv wavelet=$(call dns,1600,256,wavelet)/history.csv
+FIG1 := $(call both_schemes,280,128)
+## fig2        Re 1600, both schemes on 256³ and the 512³ reference: seconds, or 45 minutes with RECOMPUTE=1
+FIG2 := $(call dns_curve,dns,1600,512,spectral) $(call both_schemes,1600,256)
 # The files of a list of NAME=FILE.
 paths = $(foreach curve,$1,$(lastword $(subst =, ,$(curve))))
 
@@ -52,44 +55,66 @@ $(LES)/fig6.png $(LES)/fig7.png: $(LES)/fig%.png: $(call paths,$(FOURIER)) $(PLO
 ## fig8 fig9   wavelet spectra at the same times, against the 256³ DNS
 TIMES.8 := $(TIMES.6)
 TIMES.9 := $(TIMES.7)
-WAVELET := dns=$(call dns,$(RE),256,spectral)/wavelet-spectra.csv $(call curves,$(LES),$(PAPER_MODELS),wavelet-spectra.csv)
+WAVELET_DNS := $(call dns,$(RE),256,spectral)/wavelet-spectra.csv
+WAVELET := dns=$(WAVELET_DNS) $(call curves,$(LES),$(PAPER_MODELS),wavelet-spectra.csv)
 $(LES)/fig8.png $(LES)/fig9.png: $(LES)/fig%.png: $(call paths,$(WAVELET)) $(PLOTTING)
-	$(PLOT) spectra $@ $(TIMES.$*) $(WAVELET) --levels
+	$(PLOT) spectra $@ $(TIMES.$*) $(WAVELET) --cutoff $$(($(N) / 2)) --levels
 
 ## fig10       the dynamic Smagorinsky constant over time
 $(LES)/fig10.png: $(LES)/dyn-smag/history.csv $(PLOTTING)
 	$(PLOT) history $@ cs dyn-smag=$<
 
-## claims      the measurements behind each of the paper's claims, from the runs of fig3
+## claims      the measurements behind each of the paper's claims, from the runs of fig1 to fig3
 .PHONY: claims
-claims: $(LES)/claims.csv
-	@$(show_table) $<
-$(LES)/claims.csv: $(call paths,$(FIG3) $(FOURIER) $(WAVELET)) scripts/claims.py $(PLOTTING)
-	$(SCRIPT) claims $(DNS) $(dir $(firstword $(call paths,$(WAVELET)))) $(LES) $$(($(N) / 2 - 1)) >$@
+claims: $(OUT)/dns-claims.csv $(LES)/paper-claims.csv
+	@$(show_table) $< && echo && $(show_table) $(word 2,$^)
+CLAIMS := $(wildcard scripts/claims/*.py) $(PLOTTING)
+
+named_dns = re$1-n$(call size,$2)-$3=$(call dns,$1,$2,$3)/history.csv
+DNS_RUNS := $(foreach scheme,spectral wavelet,$(call named_dns,280,128,$(scheme))) \
+	$(call named_dns,1600,512,spectral) $(foreach scheme,spectral wavelet,$(call named_dns,1600,256,$(scheme)))
+$(OUT)/dns-claims.csv: $(call paths,$(DNS_RUNS)) $(CLAIMS)
+	$(SCRIPT) claims.dns $(DNS_RUNS) >$@
+
+# Scores the runs $2 on $1³, and adds what the claims are about.
+measured = $(foreach table,spectra.csv wavelet-spectra.csv,$(call files,$(call les,$1),$2,$(table))) \
+	$(DNS_TABLES) $(WAVELET_DNS) $(BIN)/les-score $(CLAIMS)
+measure = $(call score,$1) $(call files,$(@D),$2,history.csv) | \
+	$(SCRIPT) claims.les $(@D) $1 $(DNS) $(WAVELET_DNS) >$@
+
+$(LES)/paper-claims.csv: $(call measured,$(N),$(PAPER_MODELS))
+	$(call measure,$(N),$(PAPER_MODELS))
 
 ## sensitivity each model against its step, gain, drift, stopping rule and grid: an hour
-VARIATIONS := $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
+sensitivity: $(LES)/sensitivity.png $(LES)/strength.png
+VARIATIONS = $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
 	$(addprefix spatial+tau_,0.00015 0.0024) $(addprefix temporal+tau_,0.01 0.16) \
 	spatial-dynamic temporal-dynamic \
 	$(foreach model,spatial temporal opt-ss,$(model)+drift_none $(model)+drift_raw) \
 	$(addprefix opt-ss+iterations_,1 2 6) \
-	$(addsuffix +test-filter_$(if $(filter wavelet,$(PAPER_SCHEME)),sharp,wavelet),dyn-smag opt-ss)
+	smagorinsky+cs_0.137 $(VARIATIONS.$(PAPER_SCHEME))
+VARIATIONS.spectral := $(addsuffix +test-filter_wavelet,dyn-smag opt-ss)
+VARIATIONS.wavelet := $(addsuffix +test-filter_sharp,dyn-smag opt-ss) \
+	$(PAPER_MODELS:%=%+degree_2) opt-ss+degree_2+iterations_1
 OTHER_GRIDS := $(call size,32) $(call size,128)
 # Single precision halves the cost. A standard run in it shows what that alone changes.
 RUNS.$(call size,32) := $(PAPER_MODELS)
 RUNS.$(call size,128) := $(PAPER_MODELS:%=%+precision_f32)
 RUNS.$(N) := $(PAPER_MODELS) $(VARIATIONS:%=%+precision_f32)
 
-$(call les,%)/variations.csv: $$(call files,$$(call les,$$*),$$(RUNS.$$*),spectra.csv) $(DNS_TABLES) $(BIN)/les-score
-	$(call score,$*) $(call files,$(@D),$(RUNS.$*),history.csv) -o $@
+$(call les,%)/variations.csv: $$(call measured,$$*,$$(RUNS.$$*))
+	$(call measure,$*,$(RUNS.$*))
 
 GRID_SCORES := $(foreach n,$(N) $(filter-out $(N),$(OTHER_GRIDS)),$n=$(call les,$n)/variations.csv)
 $(LES)/sensitivity.png: $(call paths,$(GRID_SCORES)) $(PLOTTING)
 	$(PLOT) sensitivity $@ $(GRID_SCORES)
+$(LES)/strength.png: $(LES)/variations.csv $(PLOTTING)
+	$(PLOT) strength $@ $(N)=$<
 
 ## validate    our runs against published data, with REFERENCE=dir (see docs/validation.md): 1 minute
 published = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that docs/validation.md describes))/$1
 VALIDATED := 512=$(call dns,1600,512,spectral)/history.csv 256=$(call dns,1600,256,spectral)/history.csv \
+	wavelet=$(call dns,1600,256,wavelet)/history.csv \
 	re400=$(call dns,400,96,spectral)/history.csv re800=$(call dns,800,128,spectral)/history.csv \
 	les=$(OUT)/re1600-n$(N)-spectral/none/history.csv
 PUBLISHED_HISTORIES := tgv_re1600_workshop_512.dat tgv_re400_brachet.txt tgv_re800_brachet.txt tgv_re1600_flexi_64.csv

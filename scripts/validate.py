@@ -33,9 +33,9 @@ def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check
     found = score(
         "512³ against the workshop's", {"energy": 5e-4, "dissipation": 3e-3}, runs["512"], *workshop
     )
-    found += score(
-        "256³ against the workshop's", {"energy": 7e-3, "dissipation": 3e-2}, runs["256"], *workshop
-    )
+    for what, case in [("256³", "256"), ("wavelet 256³", "wavelet")]:
+        limits: dict[str, float | None] = {"energy": 7e-3, "dissipation": 3e-2}
+        found += score(f"{what} against the workshop's", limits, runs[case], *workshop)
     for case, name in BRACHET.items():
         # These curves were read off a plot, and are good to a few per cent.
         brachet = ["--reference", published / name, "--columns", "1,-,2"]

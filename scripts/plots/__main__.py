@@ -31,7 +31,8 @@ def parser() -> argparse.ArgumentParser:
     spectra.add_argument("--levels", action="store_true", help="mark each wavelet level")
     spectra.add_argument("--units", type=lambda text: text.split(","), help="LENGTH,TIME")
 
-    runs(kind("sensitivity", sensitivity.draw))
+    runs(kind("sensitivity", sensitivity.errors))
+    runs(kind("strength", sensitivity.strength))
 
     movie = kind("movie", images.movie)
     movie.add_argument("interval", type=float)

@@ -45,6 +45,7 @@ def spectra(
 ) -> None:
     """One panel for each time. The first run is the reference, and may go on past the cutoff."""
     figure, axes = style.panels(len(times), height=3.2)
+    kind = "wavelet" if levels else "energy"
     k_unit, energy_unit, time_unit = "", "", ""
     if units:
         length, time = units
@@ -60,7 +61,7 @@ def spectra(
             marks = {"marker": "o", "markersize": 3} if levels else {}
             panel.loglog(k[shown], energy[shown], **style.line(name, **marks))
             rows += [(name, t, *point) for point in zip(k[shown], energy[shown], strict=True)]
-        panel.set(xlabel=f"wavenumber $k${k_unit}", ylabel=f"energy spectrum $E(k)${energy_unit}")
+        panel.set(xlabel=f"wavenumber $k${k_unit}", ylabel=f"{kind} spectrum $E(k)${energy_unit}")
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.xaxis.set_minor_formatter(NullFormatter())

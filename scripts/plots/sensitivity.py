@@ -1,57 +1,111 @@
 """How each model's errors move with its settings and with the grid."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from plots import style
 from plots.tables import Run, read_rows
 
-ERRORS = {
-    "energy_error": ("energy error (%)", 100),
-    "dissipation_error": ("dissipation error (%)", 100),
-    "spectrum_error": (r"spectrum error (rms of $\log_{10}$)", 1),
+AXIS_LABELS = {
+    "energy_error": "energy error (%)",
+    "dissipation_error": "dissipation error (%)",
+    "spectrum_error": r"spectrum error (rms of $\log_{10}$)",
+    "eps_s_error": r"error in $\varepsilon_S$ (%)",
+    "last_shells": "last shells, over the DNS's",
+    "share": "closure's share of the dissipation (%)",
+}
+MARKERS = {
+    "dns-band": "X",
+    "none": "P",
+    "dyn-smag": "s",
+    "spatial": "^",
+    "temporal": "o",
+    "opt-ss": "D",
 }
 
 
 class Entry(NamedTuple):
     model: str
     variation: str
-    errors: list[float]
+    row: dict[str, str]
+
+    def shown(self, column: str) -> float:
+        return float(self.row[column]) * (100 if "%" in AXIS_LABELS[column] else 1)
 
 
-def describe(run: str, grid: str, is_base_grid: bool) -> tuple[str, str]:
+def describe(run: str, other_grid: str | None) -> tuple[str, str]:
     """A run's model, and how it differs from that model's standard run."""
-    name, *changes = run.split("+")
-    changes = [change.replace("_", " ").removeprefix("precision ") for change in changes]
+    name, *flags = run.split("+")
+    changes = [flag.replace("_", " ") for flag in flags if flag != "precision_f32"]
     if name.endswith("-dynamic"):
         changes.append("gain dynamic")
-    if not is_base_grid:
-        changes.append(f"{grid}³")
-    return name.removesuffix("-dynamic"), ", ".join(changes) or "standard"
+    if other_grid:
+        changes.append(f"{other_grid}³")
+    return name.removesuffix("-dynamic"), ", ".join(changes) or ("f32" if flags else "standard")
 
 
-def draw(output: Path, runs: list[Run]) -> None:
-    """One row for each run. The first table is that of the standard grid."""
-    entries = [
-        Entry(*describe(row["run"], grid, index == 0), [float(row[error]) for error in ERRORS])
-        for index, (grid, path) in enumerate(runs)
-        for row in read_rows(path)
-    ]
-    models = list(dict.fromkeys(entry.model for entry in entries))
-    entries.sort(key=lambda entry: models.index(entry.model))
-    figure, axes = style.panels(len(ERRORS), height=0.155 * len(entries) + 0.8)
-    for column, (panel, (label, factor)) in enumerate(zip(axes, ERRORS.values(), strict=True)):
-        for model in models:
-            rows = [row for row, entry in enumerate(entries) if entry.model == model]
-            values = [factor * entries[row].errors[column] for row in rows]
-            marks = style.line(model, linestyle="none", marker="o", markersize=4)
-            panel.plot(values, rows, **marks)
-            panel.vlines(values[0], rows[0], rows[-1], color=marks["color"], linewidth=0.6)
-        panel.set_yticks(
-            range(len(entries)), [entry.variation if column == 0 else "" for entry in entries]
-        )
-        panel.set(xlabel=label, xlim=(0, None), ylim=(len(entries) - 0.4, -0.6))
+def read_entries(runs: list[Run]) -> dict[str, list[Entry]]:
+    """By model. The first table is that of the standard grid."""
+    groups: dict[str, list[Entry]] = {}
+    for index, (grid, path) in enumerate(runs):
+        for row in read_rows(path):
+            entry = Entry(*describe(row.pop("run"), grid if index else None), row)
+            groups.setdefault(entry.model, []).append(entry)
+    return groups
+
+
+def marks(model: str, **changes: object) -> dict[str, Any]:
+    shape = {"linestyle": "none", "marker": MARKERS.get(model, "v"), "markersize": 4}
+    return style.line(model, clip_on=False, **shape | changes)
+
+
+def table(groups: dict[str, list[Entry]]) -> tuple[list[str], list[list[str]]]:
+    entries = [entry for group in groups.values() for entry in group]
+    rows = [[entry.model, entry.variation, *entry.row.values()] for entry in entries]
+    return ["model", "variation", *entries[0].row], rows
+
+
+def errors(output: Path, runs: list[Run]) -> None:
+    """One row for each run, with a line through each model's standard run."""
+    groups = read_entries(runs)
+    columns = ["energy_error", "dissipation_error", "spectrum_error"]
+    ticks: dict[float, str] = {}
+    figure, axes = style.panels(len(columns), height=0.15 * sum(map(len, groups.values())) + 1.1)
+    for gaps, (model, group) in enumerate(groups.items()):
+        rows = [len(ticks) + 0.6 * gaps + index for index in range(len(group))]
+        ticks |= {row: entry.variation for row, entry in zip(rows, group, strict=True)}
+        for panel, column in zip(axes, columns, strict=True):
+            values = [entry.shown(column) for entry in group]
+            (points,) = panel.plot(values, rows, **marks(model))
+            panel.vlines(values[0], rows[0], rows[-1], color=points.get_color(), linewidth=0.6)
+    for panel, column in zip(axes, columns, strict=True):
+        panel.margins(x=0.1)
+        panel.set_yticks(list(ticks), list(ticks.values()))
+        panel.set(xlabel=AXIS_LABELS[column], xlim=(0, None), ylim=(max(ticks) + 1, -1))
+        panel.tick_params(axis="y", length=0, labelleft=panel is axes[0])
         panel.grid(axis="y", color="0.92")
-    style.legend(figure, axes[0])
-    table = [(entry.model, entry.variation, *entry.errors) for entry in entries]
-    style.save(figure, output, ["model", "variation", *ERRORS], table)
+    style.legend(figure, axes[0], handle_length=0.6)
+    style.save(figure, output, *table(groups))
+
+
+def strength(output: Path, runs: list[Run]) -> None:
+    """Every run against the share of the dissipation that its closure does."""
+    groups = read_entries(runs)
+    columns = ["last_shells", "spectrum_error", "eps_s_error", "dissipation_error"]
+    figure, axes = style.panels(len(columns), height=4.6, rows=2)
+    for panel, column in zip(axes, columns, strict=True):
+        for model, group in groups.items():
+            # Another degree is another scheme, with a curve of its own.
+            for is_other, changes in [(False, {}), (True, {"fillstyle": "none", "label": None})]:
+                chosen = [entry for entry in group if ("degree" in entry.variation) == is_other]
+                x, y = ([entry.shown(name) for entry in chosen] for name in ["share", column])
+                panel.plot(x, y, **marks(model, **changes))
+        panel.margins(y=0.1)
+        panel.set(ylabel=AXIS_LABELS[column], ylim=(0, None))
+    if any("degree" in entry.variation for group in groups.values() for entry in group):
+        axes[0].plot([], [], "ko", markersize=4, fillstyle="none", label="open: degree 2")
+    axes[0].axhline(1, color="0.8", linewidth=0.6, zorder=1)
+    for panel in axes[2:]:
+        panel.set(xlabel=AXIS_LABELS["share"])
+    style.legend(figure, axes[0], handle_length=0.6)
+    style.save(figure, output, *table(groups))

@@ -33,6 +33,7 @@ plt.rcParams.update(
 # A model and its dynamic variant share a colour, and differ in their dashes.
 LINES: dict[str, tuple[str, str, Any]] = {
     "dns": ("DNS", "#000000", "-"),
+    "dns-band": ("DNS, cut to the grid", "#000000", "-"),
     "measured": ("measured", "#000000", "none"),
     "spectral": ("spectral", "#0072B2", (0, (5, 2))),
     "wavelet": ("wavelet", "#D55E00", (0, (1.5, 1.5))),
@@ -55,21 +56,23 @@ EXTRAS: dict[str, dict[str, object]] = {
 
 
 def line(name: str, **changes: object) -> dict[str, Any]:
-    """The keywords that draw a run. Any other name is the user's own model."""
+    """The keywords that draw NAME or NAME@POINTS. An unknown name is the user's own model."""
+    name, _, points = name.partition("@")
     label, colour, dashes = LINES.get(name, (name, "#332288", "-"))
+    label += f", {points}³" if points else ""
     extra = EXTRAS.get(name, {})
     return {"label": label, "color": colour, "linestyle": dashes, **extra, **changes}
 
 
-def panels(count: int, height: float = 2.9) -> tuple[Figure, list[Axes]]:
-    """A row of panels, a page wide unless there is only one."""
+def panels(count: int, height: float = 2.9, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """Rows of panels, a page wide unless there is only one."""
     figure, axes = plt.subplots(
-        1, count, figsize=(7.0 if count > 1 else 3.5, height), squeeze=False
+        rows, count // rows, figsize=(7.0 if count > 1 else 3.5, height), squeeze=False
     )
-    return figure, list(axes[0])
+    return figure, list(axes.flat)
 
 
-def legend(figure: Figure, axes: Axes) -> None:
+def legend(figure: Figure, axes: Axes, handle_length: float = 3) -> None:
     """One legend above the panels. A label is plain text, whatever signs it holds."""
     handles = [
         drawn for drawn in axes.get_lines() if not str(drawn.get_label()).startswith("_child")
@@ -80,7 +83,7 @@ def legend(figure: Figure, axes: Axes) -> None:
         labels,
         loc="outside upper center",
         ncols=len(labels) if len(labels) <= 6 else 4,
-        handlelength=3,
+        handlelength=handle_length,
         columnspacing=1.2,
     )
     for text in box.get_texts():

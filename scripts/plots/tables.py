@@ -1,7 +1,7 @@
 """Reading the tools' tables and streams, and writing the table behind a figure."""
 
 import csv
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from io import BufferedReader
 from pathlib import Path
 from typing import IO
@@ -42,6 +42,11 @@ def write_rows(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[obj
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(header)
     writer.writerows([f"{x:.7g}" if isinstance(x, float) else x for x in row] for row in rows)
+
+
+def write_table(file: IO[str], rows: Sequence[Mapping[str, object]]) -> None:
+    """With the first row's columns, which the others may leave empty."""
+    write_rows(file, list(rows[0]), [[row.get(name, "") for name in rows[0]] for row in rows])
 
 
 def read_stream(stream: BufferedReader) -> Iterator[Array]:

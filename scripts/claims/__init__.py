@@ -1,0 +1,1 @@
+"""The measurements behind the paper's claims. docs/results.md defines each column."""

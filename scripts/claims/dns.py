@@ -1,0 +1,47 @@
+"""The claims about the DNS: python -m claims.dns RUN=HISTORY ...
+
+RUN is re<RE>-n<N>-<scheme>. Each run is compared with the first one of its Reynolds number.
+"""
+
+import sys
+
+import numpy as np
+
+from claims.histories import History, distance
+from plots.tables import named_path, read_columns, write_table
+
+
+def peak(history: History) -> tuple[float, float]:
+    """The time and height of the parabola through the largest `eps_s` and its neighbours."""
+    top = int(np.clip(history["eps_s"].argmax(), 1, len(history["t"]) - 2))
+    t, eps = (history[column][top - 1 : top + 2] for column in ["t", "eps_s"])
+    parabola = np.polynomial.Polynomial.fit(t, eps, 2)
+    time = float(parabola.deriv().roots()[0])
+    return time, float(parabola(time))
+
+
+def measure(history: History, reference: History) -> dict[str, object]:
+    by_differences = {
+        "t": history["t"],
+        "eps_s": -np.gradient(history["energy"], history["t"], edge_order=2),
+    }
+    errors = {
+        f"{column}_error": distance(history, reference, column) if history is not reference else ""
+        for column in ["energy", "eps_s"]
+    }
+    time, height = peak(history)
+    return errors | {
+        "eps_e_from_eps_s": distance(by_differences, history, "eps_s"),
+        "peak_time": time,
+        "peak": height,
+    }
+
+
+if __name__ == "__main__":
+    references: dict[str, History] = {}
+    rows: list[dict[str, object]] = []
+    for name, path in map(named_path, sys.argv[1:]):
+        history = read_columns(path)
+        reference = references.setdefault(name.split("-")[0], history)
+        rows.append({"run": name, **measure(history, reference)})
+    write_table(sys.stdout, rows)
