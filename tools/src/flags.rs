@@ -5,7 +5,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
 use eddykit::{
-    Dealias, Degree, Error, Gain, Grid, Model, Precision, Ranks, Result, Settings, TestFilter,
+    Dealias, Degree, Error, Gain, Grid, Model, Precision, Ranks, Result, Scheme, Settings,
+    TestFilter,
 };
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -182,12 +183,20 @@ pub struct Scales {
 }
 
 impl Scales {
-    pub fn apply(&self, settings: &mut Settings) {
+    /// Refuses a degree that no wavelet would use.
+    pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         overlay(&mut settings.dealias, self.dealias);
         overlay(&mut settings.degree, self.degree);
         // Naming the scheme's own filter changes nothing, and so contradicts no checkpoint.
         let other = self.test_filter.filter(|&filter| filter != settings.resolved_test_filter());
         overlay(&mut settings.test_filter, other.map(Some));
+        let has_wavelets = settings.scheme == Scheme::Wavelet
+            || settings.resolved_test_filter() == TestFilter::Wavelet;
+        require!(
+            self.degree.is_none() || has_wavelets,
+            "--degree is that of wavelets: add --test-filter wavelet, or les-step's --scheme wavelet"
+        );
+        Ok(())
     }
 }
 

@@ -70,7 +70,7 @@ fn derive(args: &Args, input: &Timed, closure: &mut Option<Subgrid>) -> Result<V
         let mut settings = Settings::default();
         (settings.model, settings.dt) = (model, args.times.dt);
         overlay(&mut settings.nu, args.viscosity.given().or(input.metadata.viscosity));
-        args.scales.apply(&mut settings);
+        args.scales.apply(&mut settings)?;
         args.constants.apply(&mut settings)?;
         *closure = Some(Subgrid::new(velocity.grid(), &settings)?);
     }

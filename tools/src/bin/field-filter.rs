@@ -3,8 +3,8 @@
 use clap::{ArgGroup, Parser, ValueEnum};
 use eddykit::analysis::{self, Filter};
 use eddykit::{Degree, Field, Kind, Ranks, Result};
-use eddykit_tools::Inputs;
 use eddykit_tools::flags::{FieldOutput, Reading, choice, positive, triple};
+use eddykit_tools::{Inputs, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -31,9 +31,9 @@ struct Args {
     /// Width of the filter, in spacings of the input's grid
     #[arg(long, value_name = "W", value_parser = positive, default_value_t = 2.0, requires = "filter")]
     width: f64,
-    /// Degree of the wavelets
-    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES), default_value = "3")]
-    degree: Degree,
+    /// Degree of the wavelets [default: 3]
+    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
+    degree: Option<Degree>,
     /// Write this tensor of a velocity instead of the filtered field
     #[arg(long, value_name = "TENSOR", requires = "filter")]
     subgrid: Option<Subgrid>,
@@ -74,7 +74,7 @@ fn process(args: &Args, field: Field) -> Result<Field> {
         Shape::Sharp => Filter::Sharp(args.width),
         Shape::Gaussian => Filter::Gaussian(args.width),
         Shape::Box => Filter::Box(args.width),
-        Shape::Wavelet => Filter::Wavelet(args.width, args.degree),
+        Shape::Wavelet => Filter::Wavelet(args.width, args.degree.unwrap_or(Degree::Cubic)),
     });
     let field = match (filter, args.subgrid) {
         (None, _) => field,
@@ -90,6 +90,10 @@ fn process(args: &Args, field: Field) -> Result<Field> {
 }
 
 fn run(args: Args) -> Result<()> {
+    require!(
+        args.degree.is_none() || matches!(args.filter, Some(Shape::Wavelet)),
+        "--degree is that of wavelets: give --filter wavelet"
+    );
     let mut writer = args.output.create(&Ranks::solo())?;
     let kinds = if args.subgrid.is_some() { &[Kind::Vector][..] } else { &eddykit_tools::ANY_KIND };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo());

@@ -36,7 +36,7 @@ struct Args {
 
 fn run(args: Args) -> Result<()> {
     let mut settings = Settings::default();
-    args.scales.apply(&mut settings);
+    args.scales.apply(&mut settings)?;
     let mut table = TableWriter::create(&args.output, &["t", "cs", "cs2_raw"])?;
     let mut inputs =
         Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo()).at(args.times);

@@ -29,9 +29,9 @@ struct Args {
     /// One row a Fourier shell, or one a wavelet level
     #[arg(long, default_value = "fourier")]
     basis: Basis,
-    /// Degree of the wavelets
-    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES), default_value = "3")]
-    degree: Degree,
+    /// Degree of the wavelets [default: 3]
+    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
+    degree: Option<Degree>,
     /// Add the nonlinear transfer into each shell, and the flux through its upper edge
     #[arg(long)]
     transfer: bool,
@@ -52,6 +52,10 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         !args.transfer || args.basis == Basis::Fourier,
         "--transfer is by Fourier shell: leave out --basis"
     );
+    require!(
+        args.degree.is_none() || args.basis == Basis::Wavelet,
+        "--degree is that of wavelets: add --basis wavelet"
+    );
     let header = &["t", "k", "energy", "transfer", "flux"][..if args.transfer { 5 } else { 3 }];
     let mut table = RootTable::create(&args.output, header, ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
@@ -59,7 +63,9 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     while let Some(input) = inputs.read()? {
         let spectrum = match args.basis {
             Basis::Fourier => analysis::spectrum(&input.field)?,
-            Basis::Wavelet => wavelet::spectrum(&input.field, args.degree)?,
+            Basis::Wavelet => {
+                wavelet::spectrum(&input.field, args.degree.unwrap_or(Degree::Cubic))?
+            }
         };
         let shells = spectrum.k.iter().zip(&spectrum.energy);
         let mut rows: Vec<_> =

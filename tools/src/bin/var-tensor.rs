@@ -53,7 +53,7 @@ fn run(mut args: Args) -> Result<()> {
     overlay(&mut settings.model, args.model.parse().ok());
     overlay(&mut settings.precision, args.precision);
     overlay(&mut settings.dt, args.dt.map(Some));
-    args.scales.apply(&mut settings);
+    args.scales.apply(&mut settings)?;
     args.constants.apply(&mut settings)?;
     let mut writer = Writer::create(&args.output, settings.precision, &Ranks::solo())?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo());

@@ -157,15 +157,21 @@ fn find_header(
 ) -> Result<Vec<String>> {
     let is_unit =
         |cell: &String| cell.starts_with(['(', '[']) || Cell::parse(cell) == Cell::Missing;
-    let last = |is_comment: bool| {
-        let mut lines = above.iter().rev().filter(|line| line.is_comment == is_comment);
-        lines.find(|line| !split(line.text, separator).iter().all(is_unit))
+    let upwards = |is_comment: bool| {
+        let lines = above.iter().rev().filter(move |line| line.is_comment == is_comment);
+        lines.filter(|line| !split(line.text, separator).iter().all(is_unit))
     };
+    let last = |is_comment: bool| upwards(is_comment).next();
+    // Units without brackets give themselves away by a dash for a column that has none.
+    let has_dash = |line: &&Line<'_>| split(line.text, separator).iter().any(|cell| cell == "-");
+    let above_units = last(false).filter(has_dash).and_then(|_| upwards(false).nth(1));
     let fitting = |line: &Line<'_>| {
         let mut ways = namings(line, separator).into_iter();
         ways.find(|names| widths.contains(&names.len()) && names.iter().any(|n| Cell::is_text(n)))
     };
-    if let Some(names) = [last(false), last(true)].into_iter().flatten().find_map(fitting) {
+    if let Some(names) =
+        [above_units, last(false), last(true)].into_iter().flatten().find_map(fitting)
+    {
         return Ok(names);
     }
     if let Some(line) = last(false).filter(|_| separator != ' ') {

@@ -285,7 +285,7 @@ impl Args {
         overlay(&mut base.diffusivity, self.diffusivity.map(Some));
         overlay(&mut base.seed, self.seed);
         overlay(&mut base.bands, self.bands.clone());
-        self.scales.apply(&mut base);
+        self.scales.apply(&mut base)?;
         self.constants.apply(&mut base)?;
         Ok(base)
     }
