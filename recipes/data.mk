@@ -20,11 +20,11 @@ keep = for table in $1; do \
 reference: $(foreach table,$(wordlist 1,2,$(KEPT)),$(call made,$(table)))
 	@$(call keep,$(wordlist 1,2,$(KEPT)))
 
-## data        recomputes every DNS in data/: 30 minutes
+## data        recomputes every DNS in data/: 50 minutes
 data: $(foreach table,$(KEPT),$(call made,$(table)))
 	@$(call keep,$(KEPT))
 
-## results     all that docs/results.md shows, for both schemes, into docs/figures and data/: 2 hours
+## results     all that docs/results.md shows, for both schemes, into docs/figures and data/: 80 minutes
 results:
 	$(MAKE) SCHEME=wavelet figures claims sensitivity
 	$(MAKE) SCHEME=spectral figures claims sensitivity

@@ -6,7 +6,7 @@ LES := $(call les,$(N))
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10)
 
 .PHONY: figures $(FIGURES) sensitivity validate
-## figures     fig1 to fig10, with the wavelet scheme unless SCHEME=spectral: 35 minutes
+## figures     fig1 to fig10, with the wavelet scheme unless SCHEME=spectral: 3 minutes
 figures: $(FIGURES)
 fig1 fig2: %: $(OUT)/%.png
 $(filter-out fig1 fig2,$(FIGURES)): %: $(LES)/%.png
@@ -30,12 +30,12 @@ $(OUT)/fig2.png: $(call paths,$(FIG2)) $(PLOTTING)
 # The DNS and the models $1, each with its file $2.
 against_dns = dns=$(DNS)/$2 $(call curves,$(LES),$1,$2)
 
-## fig3        energy and eps_s of the four models on 64³: 4 minutes, shared by fig3 to fig10
+## fig3        energy and eps_s of the four models on 64³: 3 minutes, shared by fig3 to fig10
 FIG3 := $(call against_dns,$(PAPER_MODELS),history.csv)
 $(LES)/fig3.png: $(call paths,$(FIG3)) $(PLOTTING)
 	$(PLOT) history $@ energy,eps_s $(FIG3)
 
-## fig4        energy and −dE/dt of spatial and dyn-smag
+## fig4        energy and −dE/dt of spatial and dyn-smag: seconds after fig3, as are the next six
 FIG4 := $(call against_dns,none dyn-smag spatial,history.csv)
 $(LES)/fig4.png: $(call paths,$(FIG4)) $(PLOTTING)
 	$(PLOT) history $@ energy,eps_total $(FIG4)
@@ -64,7 +64,7 @@ $(LES)/fig8.png $(LES)/fig9.png: $(LES)/fig%.png: $(call paths,$(WAVELET)) $(PLO
 $(LES)/fig10.png: $(LES)/dyn-smag/history.csv $(PLOTTING)
 	$(PLOT) history $@ cs dyn-smag=$<
 
-## claims      the measurements behind each of the paper's claims, from the runs of fig1 to fig3
+## claims      the measurements behind each of the paper's claims, from the runs of fig3: seconds
 .PHONY: claims
 claims: $(OUT)/dns-claims.csv $(LES)/paper-claims.csv
 	@$(show_table) $< && echo && $(show_table) $(word 2,$^)
@@ -85,13 +85,14 @@ measure = $(call score,$1) $(call files,$(@D),$2,history.csv) | \
 $(LES)/paper-claims.csv: $(call measured,$(N),$(PAPER_MODELS))
 	$(call measure,$(N),$(PAPER_MODELS))
 
-## sensitivity each model against its step, gain, drift, stopping rule and grid: an hour
+## sensitivity each model against its step, gain, drift, stopping rule and grid: 45 minutes
 sensitivity: $(LES)/sensitivity.png $(LES)/strength.png
+# τ = 0.04 is a time step, as the paper has it, and 0.137 is its mean Cs.
 VARIATIONS = $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
-	$(addprefix spatial+tau_,0.00015 0.0024) $(addprefix temporal+tau_,0.01 0.16) \
+	$(addprefix spatial+tau_,0.00015 0.0024 0.04) $(addprefix temporal+tau_,0.01 0.16) \
 	spatial-dynamic temporal-dynamic \
 	$(foreach model,spatial temporal opt-ss,$(model)+drift_none $(model)+drift_raw) \
-	$(addprefix opt-ss+iterations_,1 2 6) \
+	$(addprefix opt-ss+iterations_,1 2 6 20) \
 	smagorinsky+cs_0.137 $(VARIATIONS.$(PAPER_SCHEME))
 VARIATIONS.spectral := $(addsuffix +test-filter_wavelet,dyn-smag opt-ss)
 VARIATIONS.wavelet := $(addsuffix +test-filter_sharp,dyn-smag opt-ss) \

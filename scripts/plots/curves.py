@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from plots import style
 from plots.tables import Run, read_columns, spectrum_at
@@ -62,9 +61,7 @@ def spectra(
             panel.loglog(k[shown], energy[shown], **style.line(name, **marks))
             rows += [(name, t, *point) for point in zip(k[shown], energy[shown], strict=True)]
         panel.set(xlabel=f"wavenumber $k${k_unit}", ylabel=f"{kind} spectrum $E(k)${energy_unit}")
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        panel.xaxis.set_major_formatter("{x:g}")
-        panel.xaxis.set_minor_formatter(NullFormatter())
+        style.plain_ticks(panel.xaxis)
         panel.text(0.2, 0.07, f"$t$ = {t:g}{time_unit}", transform=panel.transAxes)
     style.legend(figure, axes[0])
     style.save(figure, output, ["run", "t", "k", "energy"], rows)

@@ -56,7 +56,7 @@ def read_entries(runs: list[Run]) -> dict[str, list[Entry]]:
 
 def marks(model: str, **changes: object) -> dict[str, Any]:
     shape = {"linestyle": "none", "marker": MARKERS.get(model, "v"), "markersize": 4}
-    return style.line(model, clip_on=False, **shape | changes)
+    return style.line(model, **shape | changes)
 
 
 def table(groups: dict[str, list[Entry]]) -> tuple[list[str], list[list[str]]]:
@@ -68,10 +68,12 @@ def table(groups: dict[str, list[Entry]]) -> tuple[list[str], list[list[str]]]:
 def errors(output: Path, runs: list[Run]) -> None:
     """One row for each run, with a line through each model's standard run."""
     groups = read_entries(runs)
+    # The cut DNS would stretch the axes, and is in the table only.
+    drawn = {model: group for model, group in groups.items() if model != "dns-band"}
     columns = ["energy_error", "dissipation_error", "spectrum_error"]
     ticks: dict[float, str] = {}
-    figure, axes = style.panels(len(columns), height=0.15 * sum(map(len, groups.values())) + 1.1)
-    for gaps, (model, group) in enumerate(groups.items()):
+    figure, axes = style.panels(len(columns), height=0.15 * sum(map(len, drawn.values())) + 1.1)
+    for gaps, (model, group) in enumerate(drawn.items()):
         rows = [len(ticks) + 0.6 * gaps + index for index in range(len(group))]
         ticks |= {row: entry.variation for row, entry in zip(rows, group, strict=True)}
         for panel, column in zip(axes, columns, strict=True):
@@ -79,9 +81,10 @@ def errors(output: Path, runs: list[Run]) -> None:
             (points,) = panel.plot(values, rows, **marks(model))
             panel.vlines(values[0], rows[0], rows[-1], color=points.get_color(), linewidth=0.6)
     for panel, column in zip(axes, columns, strict=True):
-        panel.margins(x=0.1)
+        panel.set_xscale("log")
+        style.plain_ticks(panel.xaxis)
         panel.set_yticks(list(ticks), list(ticks.values()))
-        panel.set(xlabel=AXIS_LABELS[column], xlim=(0, None), ylim=(max(ticks) + 1, -1))
+        panel.set(xlabel=AXIS_LABELS[column], ylim=(max(ticks) + 1, -1))
         panel.tick_params(axis="y", length=0, labelleft=panel is axes[0])
         panel.grid(axis="y", color="0.92")
     style.legend(figure, axes[0], handle_length=0.6)
@@ -100,8 +103,12 @@ def strength(output: Path, runs: list[Run]) -> None:
                 chosen = [entry for entry in group if ("degree" in entry.variation) == is_other]
                 x, y = ([entry.shown(name) for entry in chosen] for name in ["share", column])
                 panel.plot(x, y, **marks(model, **changes))
-        panel.margins(y=0.1)
-        panel.set(ylabel=AXIS_LABELS[column], ylim=(0, None))
+        panel.set(ylabel=AXIS_LABELS[column])
+        if column == "spectrum_error":
+            panel.set_yscale("log", nonpositive="mask")
+            style.plain_ticks(panel.yaxis)
+        else:
+            panel.set_ylim(0)
     if any("degree" in entry.variation for group in groups.values() for entry in group):
         axes[0].plot([], [], "ko", markersize=4, fillstyle="none", label="open: degree 2")
     axes[0].axhline(1, color="0.8", linewidth=0.6, zorder=1)

@@ -7,7 +7,9 @@ from typing import Any
 import matplotlib
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from plots.tables import write_rows
 
@@ -70,6 +72,13 @@ def panels(count: int, height: float = 2.9, rows: int = 1) -> tuple[Figure, list
         rows, count // rows, figsize=(7.0 if count > 1 else 3.5, height), squeeze=False
     )
     return figure, list(axes.flat)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Numbers, not powers of ten, on a logarithmic axis."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def legend(figure: Figure, axes: Axes, handle_length: float = 3) -> None:
