@@ -41,6 +41,7 @@ fn every_spelling_gives_the_same_columns() {
         "! Time  -  Energy (-dE/dt)\n0 -1.25\n0.5 N/A\n1 2d-3\n",
         "Decay,\nt,\"energy\n(J)\"\n[s],[J]\n0,-1.25\n0.5,\n1,0.002\nEnd of data\n",
         "t,energy\ns,-\n0,-1.25\n0.5,\n1,0.002\n",
+        "# t,energy\ns,-\n0,-1.25\n0.5,\n1,0.002\n",
         "t energy\n- m2/s2\n0 -1.25\n0.5 -\n1 0.002\n",
         "t,energy\n0,-1.25\nt,energy\n0.5,\n1,0.002\n",
         "t\t\tenergy\n0\t\t-1.25\n0.5\t-\n1\t\t0.002\n",

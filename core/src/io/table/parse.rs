@@ -164,7 +164,8 @@ fn find_header(
     let last = |is_comment: bool| upwards(is_comment).next();
     // Units without brackets give themselves away by a dash for a column that has none.
     let has_dash = |line: &&Line<'_>| split(line.text, separator).iter().any(|cell| cell == "-");
-    let above_units = last(false).filter(has_dash).and_then(|_| upwards(false).nth(1));
+    let units = last(false).filter(has_dash);
+    let above_units = units.and_then(|_| upwards(false).nth(1).or(last(true)));
     let fitting = |line: &Line<'_>| {
         let mut ways = namings(line, separator).into_iter();
         ways.find(|names| widths.contains(&names.len()) && names.iter().any(|n| Cell::is_text(n)))
