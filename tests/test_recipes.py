@@ -42,16 +42,17 @@ def test_without_python_the_numbers_still_come(project):
 
 
 def test_every_figure_has_its_pdf_and_csv(project):
-    output = make(project, f"results DATA={project.folder}/data PICTURES={project.folder}/pictures")
+    output = make(project, "results")
     assert "eps_e_from_eps_s" in output and "last_shells" in output
     les = [f"re1600-n16-{scheme}/{name}" for scheme in SCHEMES for name in [*FIGURES, "strength"]]
     for figure in ["fig1", "fig2", *les]:
         assert project.read(f"out/{figure}.pdf").startswith(b"%PDF")
         assert project.read(f"out/{figure}.csv").count(b"\n") > 8
     shown = re.findall(r"figures/([\w-]+\.png)", (ROOT / "docs/results.md").read_text())
-    assert set(shown) == {path.name for path in (project.folder / "pictures").iterdir()}
-    for table in [f"data/sensitivity/{scheme}.csv" for scheme in SCHEMES]:
-        assert project.read(table).split(b"\n")[0] == (ROOT / table).read_bytes().split(b"\n")[0]
+    assert set(shown) == {path.name for path in project.folder.glob("out/results/*.png")}
+    for scheme in SCHEMES:
+        header = project.read(f"out/results/{scheme}.csv").splitlines(keepends=True)[0]
+        assert (ROOT / f"data/sensitivity/{scheme}.csv").read_bytes().startswith(header)
 
 
 def test_your_model_joins_the_comparison(project):
