@@ -15,7 +15,7 @@ $(filter-out fig1 fig2,$(FIGURES)): %: $(LES)/%.png
 dns_curve = $1@$(call size,$3)=$(call dns,$2,$3,$4)/history.csv
 both_schemes = $(foreach scheme,spectral wavelet,$(call dns_curve,$(scheme),$1,$2,$(scheme)))
 
-## fig1        Re 280 on 128³, wavelet against spectral: seconds, or 2 minutes with RECOMPUTE=1
+## fig1        Re 280 on 128³, wavelet against spectral: seconds, or a minute with RECOMPUTE=1
 FIG1 := $(call both_schemes,280,128)
 ## fig2        Re 1600, both schemes on 256³ and the 512³ reference: seconds, or 45 minutes with RECOMPUTE=1
 FIG2 := $(call dns_curve,dns,1600,512,spectral) $(call both_schemes,1600,256)
