@@ -12,7 +12,7 @@ use crate::calculus::*;
 use crate::engine::{Modes, Parity, Products, Real, Transform};
 use crate::space::Space;
 
-/// The transforms of the grid level and of the test level. One of the two filters.
+/// The transforms of the grid level and of the test level. Exactly one applies the filter.
 pub(super) fn levels<T: Real>(space: &Space<T>) -> [&Transform<T>; 2] {
     match space.filtering_back() {
         Some(transform) => [transform, space.on_grid()],

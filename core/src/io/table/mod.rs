@@ -32,7 +32,7 @@ impl Table {
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path) -> Result<Table> {
         let (name, file) = source::open(path)?;
-        let parsed = || {
+        let contents = || {
             let (limit, mut bytes) = (MAX_BYTES.min(memory::limit() / OVERHEAD), Vec::new());
             file.take(limit + 1).read_to_end(&mut bytes).map_err(source::unreadable)?;
             require!(
@@ -40,9 +40,9 @@ impl Table {
                 "it is too large for a table, whose limit here is {}: keep fewer rows",
                 memory::describe(limit)
             );
-            parse::parse(&name, &text::decode(&bytes)?)
+            Ok(bytes)
         };
-        parsed().map_err(|error| within(&name, error))
+        Self::from_bytes(&name, &contents().map_err(|error| within(&name, error))?)
     }
 
     /// Reads a table that is in memory; `name` stands for it in messages.

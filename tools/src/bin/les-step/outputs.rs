@@ -21,11 +21,13 @@ pub struct Outputs<'a> {
 
 impl<'a> Outputs<'a> {
     pub fn create(args: &'a Args, precision: Precision, ranks: &'a Ranks) -> Result<Self> {
-        let (stream, folder): (Vec<_>, Vec<_>) =
-            args.snapshots.iter().partition(|path| *path == Path::new("-"));
+        let (stream, folder) = match args.snapshots.as_deref() {
+            Some(path) if path == Path::new("-") => (Some(path), None),
+            folder => (None, folder),
+        };
         let try_paths = || {
-            folder.first().map(|folder| create_folder(folder)).transpose()?;
-            let snapshot = folder.first().map(|folder| folder.join("u.npy"));
+            folder.map(create_folder).transpose()?;
+            let snapshot = folder.map(|folder| folder.join("u.npy"));
             let paths = [args.history.as_deref(), args.restart_file(), snapshot.as_deref()];
             // Opening a named pipe just to try it would end its reader.
             let files = paths
@@ -38,7 +40,7 @@ impl<'a> Outputs<'a> {
         let create = |path: &Path| Writer::create(path, precision, ranks);
         let (velocity, scalar) =
             (create(&args.output)?, args.scalar_output.as_deref().map(create).transpose()?);
-        let stream = stream.first().map(|path| create(path)).transpose()?;
+        let stream = stream.map(create).transpose()?;
         Ok(Self { args, ranks, velocity, scalar, stream, history: None, logged: 0 })
     }
 
@@ -135,7 +137,9 @@ impl<'a> Outputs<'a> {
         if let Some(path) = &self.args.checkpoint {
             self.save(simulation, path)?;
         }
-        if let (Some(writer), Some(scalar)) = (&mut self.scalar, simulation.scalar()?) {
+        if let Some(writer) = &mut self.scalar
+            && let Some(scalar) = simulation.scalar()?
+        {
             let written = write(writer, &scalar, simulation);
             self.outlive(written)?;
         }
