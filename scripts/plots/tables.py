@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from io import BufferedReader
 from pathlib import Path
 from typing import IO
@@ -24,7 +25,9 @@ def read_rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+@cache
 def read_columns(path: Path) -> dict[str, Array]:
+    """Read once, since a reference meets many runs and times. Callers share the result."""
     rows = read_rows(path)
     return {name: np.array([float(row[name] or "nan") for row in rows]) for name in rows[0]}
 
