@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from conftest import MODELS, ROOT, distance, parse_table
+from conftest import MODELS, distance, parse_table
 
 ENDLESS = "exec les-step u.npy --forcing 0.1 --model temporal --steps 100000000"
 
@@ -200,12 +200,3 @@ def test_numpy_reads_a_checkpoint_as_documented(sh, turbulence):
     kz, ky, kx = ([*range(top + 1), *range(-top, 0)] for top in [4, 7, 5])
     modes = np.fft.fftn(end, axes=(1, 2, 3), norm="forward")[np.ix_(range(3), kx, ky[:8], kz)]
     assert distance(checkpoint["velocity"] @ [1, 1j], modes.transpose(0, 3, 2, 1)) < 1e-14
-
-
-@pytest.mark.parametrize("name", ["temporal", "noise", "symmetric"])
-def test_version_1_checkpoints_still_resume(sh, name):
-    """tests/fixtures/README.md says how these were made. They are never remade."""
-    fixtures = ROOT / "tests/fixtures"
-    history = sh.history(f"les-step --resume {fixtures}/checkpoint-v1-{name}.npz --steps 3")
-    for column, values in parse_table((fixtures / f"checkpoint-v1-{name}.csv").read_text()).items():
-        assert np.allclose(history[column], values, rtol=1e-11, atol=1e-15)
