@@ -6,31 +6,68 @@
 //!
 //! The work runs on rayon's current thread pool, and no result depends on its size.
 
-pub mod analysis;
-mod calculus;
-mod closures;
-mod engine;
-mod error;
-mod field;
-pub mod flows;
-mod grid;
-pub mod io;
-pub mod memory;
-mod random;
-mod ranks;
-mod settings;
-mod solver;
-mod space;
-pub mod wavelet;
+// The layers, from the top. Each imports only from those below it, as `tests/layers.rs` checks.
+mod run;
 
-pub use closures::{Model, Subgrid, VarianceModel, germano};
+mod schemes;
+
+mod closures;
+
+pub mod analysis;
+pub mod io;
+pub mod flows {
+    //! Fields to start from, and modes of noise.
+
+    mod isotropic;
+    mod kraichnan;
+    mod pod;
+    mod taylor_green;
+
+    pub use isotropic::{complete_shells, isotropic};
+    pub use kraichnan::kraichnan;
+    pub use pod::Pod;
+    pub use taylor_green::taylor_green;
+
+    use crate::io::{Metadata, Writer};
+    use crate::{Grid, Kind, Result};
+
+    /// Writes the Taylor-Green vortex a plane at a time, so that it may be larger than the memory.
+    pub fn write_taylor_green(grid: Grid, metadata: &Metadata, writer: &mut Writer) -> Result<()> {
+        writer.write_planes(Kind::Vector, grid, metadata, taylor_green::planes(grid))
+    }
+}
+
+mod operators;
+
+mod engine;
+
+mod base;
+
+pub mod wavelet {
+    //! Divergence-free spline wavelets. `docs/wavelets.md` explains the construction.
+
+    pub use crate::analysis::wavelet_spectrum::spectrum;
+    pub use crate::operators::wavelet::coefficients::Coefficients;
+    pub use crate::operators::wavelet::spline::Spline;
+
+    #[cfg(test)]
+    mod tests;
+}
+
+pub use base::choices::{Dealias, Degree, Precision, Scheme, Symmetry, TestFilter};
+pub use base::error::{Error, Result};
+pub use base::field::{Field, Kind};
+pub use base::grid::Grid;
+pub use base::memory;
+pub use base::ranks::Ranks;
+pub use closures::variance::choices::{Drift, Gain};
+pub use closures::{Model, VarianceModel};
 pub use engine::instruction_set;
-pub use error::{Error, Result};
-pub use field::{Field, Kind};
-pub use grid::Grid;
 pub use ndarray;
-pub use ranks::Ranks;
-pub use settings::{
-    Dealias, Degree, Drift, Gain, Precision, Scheme, Settings, Symmetry, TestFilter,
-};
-pub use solver::{Checkpoint, History, Intake, Simulation, memory_estimate};
+pub use run::checkpoint::Checkpoint;
+pub use run::footprint::memory_estimate;
+pub use run::history::History;
+pub use run::settings::Settings;
+pub use run::simulation::Simulation;
+pub use run::subgrid::{Subgrid, germano};
+pub use schemes::intake::Intake;

@@ -10,6 +10,7 @@ use eddykit::{
 };
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::time::Duration;
 
 /// Parses one of the library's enums, and lists its `names` in the help.
 pub fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
@@ -51,6 +52,15 @@ pub fn not_negative(text: &str) -> std::result::Result<f64, String> {
         .ok()
         .filter(|&number| number >= 0.0)
         .ok_or_else(|| "give a finite number that is not negative".into())
+}
+
+/// Parses seconds, or a number followed by s, m or h.
+pub fn duration(text: &str) -> std::result::Result<Duration, String> {
+    let mut units = [("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)].into_iter();
+    let seconds =
+        units.find_map(|(unit, size)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size));
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "give a time such as 90, 90s, 5m or 2h".into())
 }
 
 /// Sets `setting` if its flag was given.

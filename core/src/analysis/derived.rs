@@ -1,14 +1,15 @@
 //! Fields that follow from a velocity, by spectral derivatives of its modes with `2|m| < n`.
 
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Sink, sources};
-use crate::space::Space;
-use crate::{Field, Kind, Result};
+use crate::base::error::Result;
+use crate::base::field::{Field, Kind};
+use crate::engine::{Parity, Sink, SpectralField, sources};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
 
-fn analyse(velocity: &Field) -> Result<(Space<f64>, Modes<f64>)> {
+fn analyse(velocity: &Field) -> Result<(Discretisation<f64>, SpectralField<f64>)> {
     velocity.expect(Kind::Vector, "the velocity")?;
     velocity.check_memory(6.0, "a derived field")?;
-    let space = Space::of(velocity);
+    let space = Discretisation::of(velocity);
     let w = space.on_grid().analyse(velocity);
     Ok((space, w))
 }
@@ -48,7 +49,6 @@ pub fn pressure(velocity: &Field) -> Result<Field> {
     let pass = space.dealiased().pass().with(&w);
     pass.map(
         &[],
-        Parity::SYMMETRIC,
         #[inline(always)]
         |w: Vector<f64>| each_pair(|i, j| w[i] * w[j]),
     )

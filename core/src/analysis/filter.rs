@@ -1,9 +1,13 @@
 //! Filtering and resampling, and what a filter leaves unresolved.
 
-use super::{add_outer_product, whole_transform};
-use crate::engine::{AxisRule, Band, Layout, Transform};
-use crate::error::require;
-use crate::{Degree, Field, Grid, Kind, Result, wavelet};
+use super::statistics::add_outer_product;
+use super::whole::whole_transform;
+use crate::base::choices::Degree;
+use crate::base::error::{Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::engine::{AxisRule, Band, ModeLayout, Transform};
+use crate::operators::wavelet::{filters, spline};
 use std::f64::consts::TAU;
 
 /// A low-pass filter. Each has a width `W`, in spacings `h` of the field's own grid.
@@ -44,7 +48,7 @@ impl Filter {
                     levels >= 1.0 && levels.fract() == 0.0,
                     "a wavelet filter's --width is 2, 4, 8, …, not {width}"
                 );
-                return wavelet::project(field, degree, levels as u32);
+                return spline::project(field, degree, levels as u32);
             }
         };
         let (whole, points) = (whole_transform(field), field.grid().points());
@@ -100,7 +104,7 @@ pub fn resample(field: &Field, points: [usize; 3]) -> Result<Field> {
     let band = Band(
         [0, 1, 2].map(|axis| (common.points()[axis] - usize::from(old[axis] != points[axis])) / 2),
     );
-    let layout = Layout::<f64>::new(common, band, field.ranks());
+    let layout = ModeLayout::<f64>::new(common, band, field.ranks());
     Transform::onto(&layout, points)
         .synthesise(&Transform::onto(&layout, old).analyse(field), &mut resampled);
     Ok(resampled)
@@ -126,7 +130,7 @@ pub fn average_onto(field: &Field, points: [usize; 3]) -> Result<Field> {
     });
     for (from, mut to) in field.values().outer_iter().zip(averaged.values_mut().outer_iter_mut()) {
         to.assign(&(0..3).fold(from.to_owned(), |array, axis| {
-            wavelet::multiply_along(&overlaps[axis], array.view(), axis)
+            filters::multiply(&overlaps[axis], array.view(), axis)
         }));
     }
     Ok(averaged)

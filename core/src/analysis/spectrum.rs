@@ -1,10 +1,12 @@
 //! Energy and its nonlinear transfer, by shell of wavenumber.
 
-use super::whole_transform;
-use crate::engine::{Band, Modes, Parity};
-use crate::solver::nonlinear_term;
-use crate::space::Space;
-use crate::{Field, Grid, Kind, Result};
+use super::whole::whole_transform;
+use crate::base::error::{Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::engine::{Band, Parity, SpectralField};
+use crate::operators::advection::nonlinear_term;
+use crate::operators::discretisation::Discretisation;
 
 /// A density over wavenumber.
 #[derive(Clone, Debug)]
@@ -24,14 +26,14 @@ fn shell_count(grid: Grid) -> usize {
 /// The Fourier spectrum of a vector or a scalar, in shells of width `dk` centred on `0, dk, …`.
 /// `Σ energy·dk` is half the mean square, for any field.
 pub fn spectrum(field: &Field) -> Result<Spectrum> {
-    crate::error::require!(
+    require!(
         field.kind() != Kind::Tensor,
         "a spectrum is of a vector or a scalar, not of a tensor"
     );
     field.check_memory(1.0 + 2.2 / field.kind().components() as f64, "a spectrum")?;
     let (grid, transform) = (field.grid(), whole_transform(field));
     let (width, mut energy) = (grid.shell_width(), vec![0.0; shell_count(grid)]);
-    let mut modes = Modes::zeros(&transform.layout, Parity::SCALAR);
+    let mut modes = SpectralField::zeros(&transform.layout, Parity::SCALAR);
     for component in 0..field.kind().components() {
         transform.analyse_component(field, component).store(&mut modes);
         let squares = modes.binned_product(&modes, energy.len(), grid.shells());
@@ -45,7 +47,7 @@ pub fn spectrum(field: &Field) -> Result<Spectrum> {
 pub fn transfer(velocity: &Field) -> Result<Vec<f64>> {
     velocity.expect(Kind::Vector, "the velocity")?;
     velocity.check_memory(6.0, "the transfer")?;
-    let (grid, space) = (velocity.grid(), Space::of(velocity));
+    let (grid, space) = (velocity.grid(), Discretisation::of(velocity));
     let w = space.on_grid().analyse(velocity);
     space.project(&w);
     let rates = w.binned_product(&nonlinear_term(&space, &w), shell_count(grid), grid.shells());

@@ -1,7 +1,8 @@
 //! Point-by-point comparisons and statistics of several fields.
 
-use crate::calculus::each_pair;
-use crate::{Field, Kind, Result};
+use crate::base::error::Result;
+use crate::base::field::{Field, Kind};
+use crate::operators::calculus::each_pair;
 use ndarray::Zip;
 
 /// `‖field − reference‖ / ‖reference‖` in the L2 norm. It is 0 for equal fields, and infinite

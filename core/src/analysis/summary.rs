@@ -1,9 +1,10 @@
 //! The box means of a velocity.
 
-use super::whole_transform;
-use crate::calculus::{Vector, dot, each};
-use crate::engine::{Modes, Parity, Sink, sources};
-use crate::{Field, Kind, Result};
+use super::whole::whole_transform;
+use crate::base::error::Result;
+use crate::base::field::{Field, Kind};
+use crate::engine::{Parity, Sink, SpectralField, sources};
+use crate::operators::calculus::{Vector, dot, each};
 
 /// The box means of a velocity, with spectral derivatives. It need not be divergence-free.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +27,7 @@ impl Summary {
         velocity.check_memory(1.75, "measuring the energy")?;
         let transform = whole_transform(velocity);
         let (layout, mut sums) = (&transform.layout, [0.0; 2]);
-        let divergence = Modes::zeros(layout, Parity::SCALAR);
+        let divergence = SpectralField::zeros(layout, Parity::SCALAR);
         for component in 0..3 {
             let direction = each(|axis| f64::from(axis == component));
             // The first component starts the sum, and so never reads memory that is still unmapped.

@@ -3,9 +3,9 @@
 //! They are built from differences, never as `⟨ww⟩ − ⟨w⟩⟨w⟩`. So they ignore a mean flow, and
 //! round-off cannot make them indefinite.
 
-use crate::calculus::*;
-use crate::engine::{Real, Values, map_slices};
-use crate::space::Space;
+use crate::engine::{GridField, Real, map_slices};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
 use rayon::prelude::*;
 
 /// The mean and the covariance of some samples.
@@ -42,11 +42,11 @@ fn pooled<T: Real>([a, b, c]: [Moments<T>; 3]) -> Moments<T> {
 /// Sets `result` to `factor` times the covariance over the periodic 3×3×3 window whose points
 /// are `spacing` apart. It pools along x, y and z in turn, on a few rows at a time.
 pub(super) fn over_window<T: Real>(
-    space: &Space<T>,
-    w: &Values<T>,
+    space: &Discretisation<T>,
+    w: &GridField<T>,
     spacing: usize,
     factor: f64,
-    result: &mut Values<T>,
+    result: &mut GridField<T>,
 ) {
     let [nx, ny, nz] = space.grid().points();
     let (first_plane, row_len, factor) =

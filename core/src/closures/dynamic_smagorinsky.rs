@@ -5,17 +5,17 @@ use super::eddy_viscosity::EddyViscosity;
 use super::germano::{self, Filtered};
 use super::smagorinsky::Smagorinsky;
 use super::{Column, Family};
-use crate::Settings;
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Pass, Real, Transform, sources};
-use crate::space::Space;
+use crate::engine::{Parity, Pass, Real, SpectralField, Transform, sources};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
 
 struct DynamicSmagorinsky<T> {
     model: Smagorinsky,
     filtered: Filtered<T>,
 }
 
-pub(super) fn build<T: Real>(space: &Space<T>, _: &Settings) -> Family<T> {
+pub(super) fn build<T: Real>(space: &Discretisation<T>, _: &Settings) -> Family<T> {
     DynamicSmagorinsky {
         model: Smagorinsky { cs: 0.0 },
         filtered: Filtered::new(space, Parity::REDUCED),
@@ -26,7 +26,7 @@ pub(super) fn build<T: Real>(space: &Space<T>, _: &Settings) -> Family<T> {
 impl<T: Real> EddyViscosity<T> for DynamicSmagorinsky<T> {
     type Constants = T;
 
-    fn constants(&mut self, space: &Space<T>, w: &Modes<T>) -> T {
+    fn constants(&mut self, space: &Discretisation<T>, w: &SpectralField<T>) -> T {
         self.model.cs = cs_squared(space, w, &mut self.filtered).max(0.0).sqrt();
         self.model.constants(space, w)
     }
@@ -42,9 +42,9 @@ impl<T: Real> EddyViscosity<T> for DynamicSmagorinsky<T> {
 }
 
 /// `Cs²`, before it is clipped.
-pub(super) fn cs_squared<T: Real>(
-    space: &Space<T>,
-    w: &Modes<T>,
+pub(crate) fn cs_squared<T: Real>(
+    space: &Discretisation<T>,
+    w: &SpectralField<T>,
     filtered: &mut Filtered<T>,
 ) -> f64 {
     if germano::is_uniform(space, w) {
@@ -53,7 +53,6 @@ pub(super) fn cs_squared<T: Real>(
     let [grid_level, test_level] = germano::levels(space);
     let products = with_strain(grid_level, w).map(
         &[],
-        &filtered.parities(),
         #[inline(always)]
         |(w, strain): (Vector<T>, Deviator<T>)| {
             (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
@@ -77,10 +76,9 @@ pub(super) fn cs_squared<T: Real>(
 }
 
 /// A velocity and its strain, less any trace that the filter has given it.
-fn with_strain<'a, T: Real>(transform: &'a Transform<T>, w: &Modes<T>) -> Pass<'a, T> {
+fn with_strain<'a, T: Real>(transform: &'a Transform<T>, w: &SpectralField<T>) -> Pass<'a, T> {
     transform.pass().with(w).with_map(
         sources![&w.layout().k, w],
-        Parity::REDUCED,
         #[inline(always)]
         |mode| deviator::<T>(gradient(mode)),
     )

@@ -1,17 +1,17 @@
 //! Closures with the flux `2 ν_t S`.
 
 use super::{Closure, Column, Family, Memory};
-use crate::Result;
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Real, Sink, Values, sources};
-use crate::space::Space;
+use crate::base::error::Result;
+use crate::engine::{GridField, Real, Sink, SpectralField, sources};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
 
 pub(super) trait EddyViscosity<T: Real>: Send + Sized + 'static {
     /// What [`Self::viscosity`] needs besides the gradient, frozen over a step.
     type Constants: Copy + Send + Sync;
 
     /// Called once a step, with the field at its start.
-    fn constants(&mut self, space: &Space<T>, w: &Modes<T>) -> Self::Constants;
+    fn constants(&mut self, space: &Discretisation<T>, w: &SpectralField<T>) -> Self::Constants;
 
     /// `ν_t` at a point with this velocity gradient. Mark it `#[inline(always)]`.
     fn viscosity(constants: Self::Constants, gradient: Matrix<T>) -> T;
@@ -43,17 +43,21 @@ impl<T: Real, M: EddyViscosity<T>> Memory<T> for EddyClosure<T, M> {
 }
 
 impl<T: Real, M: EddyViscosity<T>> Closure<T> for EddyClosure<T, M> {
-    fn prepare(&mut self, space: &Space<T>, w: &Modes<T>) -> Result<()> {
+    fn prepare(&mut self, space: &Discretisation<T>, w: &SpectralField<T>) -> Result<()> {
         self.constants = Some(self.model.constants(space, w));
         Ok(())
     }
 
-    fn diffuse(&self, space: &Space<T>, w: &Modes<T>, force: &Modes<T>) -> f64 {
+    fn diffuse(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) -> f64 {
         let constants = self.constants();
         let pass = space.on_grid().pass().with_gradient(w);
         let mut flux = pass.map_with_max(
             &[],
-            Parity::REDUCED,
             #[inline(always)]
             move |gradient| {
                 let viscosity = M::viscosity(constants, gradient);
@@ -72,12 +76,17 @@ impl<T: Real, M: EddyViscosity<T>> Closure<T> for EddyClosure<T, M> {
     }
 
     /// With a turbulent Schmidt number of one, which is what a variance tensor implies.
-    fn diffuse_scalar(&self, space: &Space<T>, w: &Modes<T>, theta: &Modes<T>, force: &Modes<T>) {
+    fn diffuse_scalar(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        theta: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) {
         let constants = self.constants();
         let pass = space.on_grid().pass().with_gradient(w).with_scalar_gradient(theta);
         pass.map(
             &[],
-            Parity::VECTOR,
             #[inline(always)]
             move |(gradient, slope): (_, Vector<T>)| {
                 scaled(M::viscosity(constants, gradient), slope)
@@ -86,7 +95,12 @@ impl<T: Real, M: EddyViscosity<T>> Closure<T> for EddyClosure<T, M> {
         .store_divergence(force);
     }
 
-    fn local_dissipation(&self, space: &Space<T>, w: &Modes<T>, rate: &mut Values<T>) {
+    fn local_dissipation(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        rate: &mut GridField<T>,
+    ) {
         let constants = self.constants();
         space.on_grid().pass().with_gradient(w).store(
             &[],

@@ -1,13 +1,15 @@
 //! The variance tensor `a = G·Cov(w)`, and the three ways to choose the gain `G`.
 
 use super::germano::{self, Filtered};
+use super::variance::choices::Gain;
 use super::variance::{Estimator, flux};
 use super::{Column, Family, Memory};
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Real, Values};
-use crate::solver::State;
-use crate::space::Space;
-use crate::{Gain, Result, Settings};
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::engine::{GridField, Parity, Real, SpectralField};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
 use std::f64::consts::PI;
 
 /// The weight of the newest step in the dynamic gain's running averages. A gain fitted to each
@@ -17,16 +19,16 @@ const NEWEST_WEIGHT: f64 = 0.1;
 /// The samples over which a covariance is taken.
 pub(super) trait Window<T>: Memory<T> {
     /// Takes in the latest field.
-    fn observe(&mut self, _w: &Values<T>) {}
+    fn observe(&mut self, _w: &GridField<T>) {}
 
     /// Sets `result` to `factor·Cov(w)`, over a window that is `width` times the model's own.
     fn covariance(
         &self,
-        space: &Space<T>,
-        w: &Values<T>,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
         width: usize,
         factor: f64,
-        result: &mut Values<T>,
+        result: &mut GridField<T>,
     );
 }
 
@@ -34,12 +36,12 @@ struct ScaledCovariance<T, W> {
     window: W,
     settings: Settings,
     gain: f64,
-    w: Modes<T>,
+    w: SpectralField<T>,
     fit: Fit<T>,
 }
 
 pub(super) fn scaled_covariance<T: Real>(
-    space: &Space<T>,
+    space: &Discretisation<T>,
     settings: &Settings,
     window: impl Window<T> + 'static,
 ) -> Family<T> {
@@ -54,7 +56,12 @@ pub(super) fn scaled_covariance<T: Real>(
 }
 
 impl<T: Real, W: Window<T>> Estimator<T> for ScaledCovariance<T, W> {
-    fn estimate(&mut self, space: &Space<T>, w: &Values<T>, a: &mut Values<T>) -> Result<()> {
+    fn estimate(
+        &mut self,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
+        a: &mut GridField<T>,
+    ) -> Result<()> {
         self.window.observe(w);
         match self.settings.resolved_gain().expect("a covariance model has a default gain") {
             Gain::Fixed(gain) => self.gain = gain,
@@ -74,7 +81,7 @@ impl<T: Real, W: Window<T>> Estimator<T> for ScaledCovariance<T, W> {
 
 impl<T: Real, W> ScaledCovariance<T, W> {
     /// The paper's `(Δ/η)^(5/3)·τ`.
-    fn kolmogorov(&mut self, space: &Space<T>, w: &Values<T>) -> f64 {
+    fn kolmogorov(&mut self, space: &Discretisation<T>, w: &GridField<T>) -> f64 {
         let Settings { nu, dt, cfl, tau, eta, .. } = self.settings;
         let eta = eta.unwrap_or_else(|| {
             space.analyse(w, &mut self.w);
@@ -102,7 +109,7 @@ impl<T: Real, W> ScaledCovariance<T, W> {
 /// just when it is needed.
 struct Fit<T> {
     filtered: Filtered<T>,
-    covariance: Values<T>,
+    covariance: GridField<T>,
     /// The running averages of `⟨L:M⟩` and `⟨M:M⟩`, without and with the latest field.
     past: Option<[f64; 2]>,
     latest: [f64; 2],
@@ -111,15 +118,14 @@ struct Fit<T> {
 impl<T: Real> Fit<T> {
     fn gain(
         &mut self,
-        space: &Space<T>,
+        space: &Discretisation<T>,
         window: &impl Window<T>,
-        (w, w_hat): (&Values<T>, &Modes<T>),
-        covariance: &Values<T>,
+        (w, w_hat): (&GridField<T>, &SpectralField<T>),
+        covariance: &GridField<T>,
     ) -> f64 {
         let [grid_level, test_level] = germano::levels(space);
         let products = grid_level.pass().with_gradient(w_hat).map(
             &[w, covariance],
-            &self.filtered.parities(),
             #[inline(always)]
             |(gradient, w, covariance)| {
                 (deviator::<T>(outer(w, w)), flux::<T>(gradient, covariance))
@@ -155,12 +161,12 @@ impl<T: Real, W: Window<T>> Memory<T> for ScaledCovariance<T, W> {
         self.fit.past = Some(self.fit.latest);
     }
 
-    fn save(&self, space: &Space<T>, state: &mut State) {
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         self.window.save(space, state);
         state.put_table("gain_fit", 2, self.fit.past.into_iter().flatten().collect());
     }
 
-    fn restore(&mut self, space: &Space<T>, state: &mut State) -> Result<()> {
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         self.fit.past = state.take_table("gain_fit", 2)?.try_into().ok();
         self.window.restore(space, state)
     }

@@ -8,12 +8,12 @@
 //! takes the derivatives of `w̃`. A sharp filter commutes with them, so it is applied last, where it
 //! prunes a transform. The wavelet projection does not, and is applied first.
 
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Products, Real, Transform};
-use crate::space::Space;
+use crate::engine::{KernelResults, Parity, Real, SpectralField, Transform};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
 
 /// The transforms of the grid level and of the test level. Exactly one applies the filter.
-pub(super) fn levels<T: Real>(space: &Space<T>) -> [&Transform<T>; 2] {
+pub(super) fn levels<T: Real>(space: &Discretisation<T>) -> [&Transform<T>; 2] {
     match space.filtering_back() {
         Some(transform) => [transform, space.on_grid()],
         None => [space.on_grid(), space.filtered()],
@@ -21,31 +21,31 @@ pub(super) fn levels<T: Real>(space: &Space<T>) -> [&Transform<T>; 2] {
 }
 
 /// The modes of `w`, of `ww` and of `F`, between the two [`levels`].
-pub(super) struct Filtered<T> {
+pub(crate) struct Filtered<T> {
     /// Kept only if the filter has acted by now.
-    w: Option<Modes<T>>,
-    pub product: Modes<T>,
-    pub flux: Modes<T>,
+    w: Option<SpectralField<T>>,
+    pub product: SpectralField<T>,
+    pub flux: SpectralField<T>,
 }
 
 impl<T: Real> Filtered<T> {
-    pub fn new(space: &Space<T>, flux: &'static [Parity]) -> Self {
+    pub fn new(space: &Discretisation<T>, flux: &'static [Parity]) -> Self {
         Self { w: None, product: space.modes(Parity::REDUCED), flux: space.modes(flux) }
     }
 
-    pub fn parities(&self) -> Vec<Parity> {
-        [self.product.parities(), self.flux.parities()].concat()
-    }
-
     /// Takes in the products of `w` from the grid level.
-    pub fn store(&mut self, space: &Space<T>, w: &Modes<T>, mut products: Products<T>) {
+    pub fn store(
+        &mut self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        mut products: KernelResults<T>,
+    ) {
         products.store(&mut self.product);
         products.store(&mut self.flux);
         drop(products);
         if let Some(transform) = space.filtering_back() {
             let mut same = transform.pass().with(w).map(
                 &[],
-                Parity::VECTOR,
                 #[inline(always)]
                 |w: Vector<T>| w,
             );
@@ -54,7 +54,7 @@ impl<T: Real> Filtered<T> {
     }
 
     /// What the test level turns into `w̃`.
-    pub fn velocity<'a>(&'a self, w: &'a Modes<T>) -> &'a Modes<T> {
+    pub fn velocity<'a>(&'a self, w: &'a SpectralField<T>) -> &'a SpectralField<T> {
         self.w.as_ref().unwrap_or(w)
     }
 }
@@ -67,7 +67,7 @@ pub(super) fn least_squares<T: Real>(w: Vector<T>, product: Deviator<T>, m: Matr
 }
 
 /// Whether `w` varies so little from point to point that `L` would be only round-off.
-pub(super) fn is_uniform<T: Real>(space: &Space<T>, w: &Modes<T>) -> bool {
+pub(super) fn is_uniform<T: Real>(space: &Discretisation<T>, w: &SpectralField<T>) -> bool {
     let [square, gradient_square] = space.mean_squares(w);
     space.grid().delta().powi(2) * gradient_square <= 16.0 * T::epsilon().widen() * square
 }

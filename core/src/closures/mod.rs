@@ -4,31 +4,30 @@
 //! the velocity gradient at a point. An [`Estimator`] gives the variance tensor `a` from the
 //! velocity, once a step.
 
-mod covariance;
-mod dynamic_smagorinsky;
-mod eddy_viscosity;
-mod gain;
-mod germano;
-mod optimal;
-mod smagorinsky;
-mod span;
-mod spatial;
-mod standalone;
-mod supplied;
-mod temporal;
-mod variance;
-mod vreman;
-mod wale;
+pub(crate) mod covariance;
+pub(crate) mod dynamic_smagorinsky;
+pub(crate) mod eddy_viscosity;
+pub(crate) mod gain;
+pub(crate) mod germano;
+pub(crate) mod optimal;
+pub(crate) mod smagorinsky;
+pub(crate) mod span;
+pub(crate) mod spatial;
+pub(crate) mod supplied;
+pub(crate) mod temporal;
+pub(crate) mod variance;
+pub(crate) mod vreman;
+pub(crate) mod wale;
 
-use crate::engine::{Modes, Real, Values};
-use crate::settings::choice;
-use crate::solver::State;
-use crate::space::Space;
-use crate::{Gain, Result, Settings};
+use crate::base::choices::choice;
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::engine::{GridField, Real, SpectralField};
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
+use variance::choices::Gain;
 
-pub use standalone::{Subgrid, germano};
 pub use supplied::VarianceModel;
-pub(crate) use supplied::{Frozen, Supplied};
 pub(crate) use variance::{Estimator, VarianceClosure};
 
 macro_rules! registry {
@@ -39,7 +38,7 @@ macro_rules! registry {
         }
 
         impl Model {
-            fn family<T: Real>(self, space: &Space<T>, settings: &Settings) -> Family<T> {
+            pub(crate) fn family<T: Real>(self, space: &Discretisation<T>, settings: &Settings) -> Family<T> {
                 match self { $(Self::$variant => $build(space, settings),)+ }
             }
         }
@@ -65,7 +64,7 @@ registry! {
     OptimalSimilarity = "opt-ss" => optimal::build,
 }
 
-enum Family<T> {
+pub(crate) enum Family<T> {
     None,
     EddyViscosity(Box<dyn Closure<T>>),
     Variance(Box<dyn Estimator<T>>),
@@ -82,7 +81,10 @@ impl Model {
 }
 
 /// The closure that `settings` name.
-pub(crate) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Option<Box<dyn Closure<T>>> {
+pub(crate) fn build<T: Real>(
+    space: &Discretisation<T>,
+    settings: &Settings,
+) -> Option<Box<dyn Closure<T>>> {
     match settings.model.family(space, settings) {
         Family::None => None,
         Family::EddyViscosity(closure) => Some(closure),
@@ -104,9 +106,9 @@ pub(crate) trait Memory<T>: Send {
     fn advance(&mut self) {}
 
     /// Saves the past. The latest field is left out, since a restart sees it again.
-    fn save(&self, _space: &Space<T>, _state: &mut State) {}
+    fn save(&self, _space: &Discretisation<T>, _state: &mut SavedState) {}
 
-    fn restore(&mut self, _space: &Space<T>, _state: &mut State) -> Result<()> {
+    fn restore(&mut self, _space: &Discretisation<T>, _state: &mut SavedState) -> Result<()> {
         Ok(())
     }
 }
@@ -114,19 +116,35 @@ pub(crate) trait Memory<T>: Send {
 /// A closure, as the time loop sees it.
 pub(crate) trait Closure<T>: Memory<T> {
     /// Computes, from the field at the start of a step, what stays frozen over it.
-    fn prepare(&mut self, space: &Space<T>, w: &Modes<T>) -> Result<()>;
+    fn prepare(&mut self, space: &Discretisation<T>, w: &SpectralField<T>) -> Result<()>;
 
     /// Stores the divergence of the subgrid flux in `force`, and returns its fastest decay rate.
-    fn diffuse(&self, space: &Space<T>, w: &Modes<T>, force: &Modes<T>) -> f64;
+    fn diffuse(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) -> f64;
 
     /// The same for a passive scalar.
-    fn diffuse_scalar(&self, space: &Space<T>, w: &Modes<T>, theta: &Modes<T>, force: &Modes<T>);
+    fn diffuse_scalar(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        theta: &SpectralField<T>,
+        force: &SpectralField<T>,
+    );
 
     /// Stores the energy that the closure removes at each point, per unit time.
-    fn local_dissipation(&self, space: &Space<T>, w: &Modes<T>, rate: &mut Values<T>);
+    fn local_dissipation(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        rate: &mut GridField<T>,
+    );
 
     /// The velocity that adds to `w` in advection.
-    fn drift(&self) -> Option<&Modes<T>> {
+    fn drift(&self) -> Option<&SpectralField<T>> {
         None
     }
 }

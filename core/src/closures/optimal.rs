@@ -12,10 +12,11 @@
 use super::span::{Basis, Combination};
 use super::variance::Estimator;
 use super::{Column, Family, Memory};
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Real, Sink, Values, sources};
-use crate::space::{Space, synthesise};
-use crate::{Error, Result, Settings};
+use crate::base::error::{Error, Result};
+use crate::engine::{GridField, Parity, Real, Sink, SpectralField, sources};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::{Discretisation, synthesise};
+use crate::run::settings::Settings;
 use argmin::core::{CostFunction, Executor, Gradient, State};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
@@ -30,13 +31,13 @@ const EVALUATIONS_PER_ITERATION: usize = 8;
 struct OptimalSimilarity<T> {
     iterations: u32,
     functional: Functional<T>,
-    storage: Vec<Values<T>>,
+    storage: Vec<GridField<T>>,
     lambda: f64,
     /// `J` at the end over `J` at the start.
     reduction: f64,
 }
 
-pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T> {
+pub(super) fn build<T: Real>(space: &Discretisation<T>, settings: &Settings) -> Family<T> {
     let (iterations, functional) = (settings.iterations, Functional::new(space));
     Family::Variance(Box::new(OptimalSimilarity {
         iterations,
@@ -49,27 +50,26 @@ pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T>
 
 /// `J` and its gradient, for one velocity.
 struct Functional<T> {
-    filtered: Values<T>,
-    modes: Modes<T>,
+    filtered: GridField<T>,
+    modes: SpectralField<T>,
     /// `(w·∇)w − (w̃·∇)w̃`
-    advection: Modes<T>,
+    advection: SpectralField<T>,
     /// `J` is given in units of that term's mean square, which keeps f32 in range.
     scale: f64,
-    s: Values<T>,
+    s: GridField<T>,
 }
 
 impl<T: Real> Functional<T> {
-    fn new(space: &Space<T>) -> Self {
+    fn new(space: &Discretisation<T>) -> Self {
         let [modes, advection] = [Parity::VECTOR; 2].map(|parities| space.modes(parities));
         Self { filtered: space.values(3), modes, advection, scale: 1.0, s: space.values(3) }
     }
 
-    fn set_velocity(&mut self, space: &Space<T>, w: &Values<T>) {
-        let advect = |values: &Values<T>, modes: &Modes<T>, sink: Sink<T>| {
+    fn set_velocity(&mut self, space: &Discretisation<T>, w: &GridField<T>) {
+        let advect = |values: &GridField<T>, modes: &SpectralField<T>, sink: Sink<T>| {
             let pass = space.on_grid().pass().with_gradient(modes);
             pass.map(
                 &[values],
-                Parity::VECTOR,
                 #[inline(always)]
                 |(gradient, w)| apply::<T>(gradient, w),
             )
@@ -90,21 +90,19 @@ impl<T: Real> Functional<T> {
     /// For `a_jj = unit·s_j²`: returns `J` and `∂J/∂λ`, and stores `∂J/∂s`.
     fn evaluate(
         &self,
-        space: &Space<T>,
-        w: &Values<T>,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
         [unit, lambda]: [f64; 2],
-        slope: &mut Values<T>,
+        slope: &mut GridField<T>,
     ) -> [f64; 2] {
         let (unit, lambda, half) = (T::of(unit), T::of(lambda), T::of(0.5));
         let (stored, residual) = ([&self.s, w, &self.filtered], &self.modes);
         // Row j of these matrices is the vector that belongs to `a_jj`.
-        let rows = Parity::VECTOR.repeat(3);
         let mut products = space.on_grid().pass().map(
             &stored,
-            &rows,
             #[inline(always)]
             move |[s, w, filtered]: [Vector<T>; 3]| {
-                outer(each(|j| unit * s[j] * s[j]), plus(w, -lambda, filtered))
+                rows(outer(each(|j| unit * s[j] * s[j]), plus(w, -lambda, filtered)))
             },
         );
         products.finish(
@@ -120,9 +118,8 @@ impl<T: Real> Functional<T> {
         let (cost, scale) = (0.5 * self.scale * space.mean_squares(residual)[0], T::of(self.scale));
         let pass = space.on_grid().pass().with_map(
             sources![space.k(), residual],
-            &rows,
             #[inline(always)]
-            move |[k, r]: [Vector<T>; 2]| outer(each(|j| -k[j] * k[j]), scaled(scale, r)),
+            move |[k, r]: [Vector<T>; 2]| rows(outer(each(|j| -k[j] * k[j]), scaled(scale, r))),
         );
         let [by_lambda] = pass.store_with_mean(
             &stored,
@@ -140,11 +137,17 @@ impl<T: Real> Functional<T> {
     }
 }
 
+/// Three vectors, which a mirror treats otherwise than it treats a matrix.
+#[inline(always)]
+fn rows<T: Real>([x, y, z]: Matrix<T>) -> (Vector<T>, Vector<T>, Vector<T>) {
+    (x, y, z)
+}
+
 /// `J` as argmin sees it. Its unknowns and its value have no units, so that the path of the
 /// search does not depend on the user's.
 struct Problem<'a, T> {
-    space: &'a Space<T>,
-    w: &'a Values<T>,
+    space: &'a Discretisation<T>,
+    w: &'a GridField<T>,
     functional: RefCell<&'a mut Functional<T>>,
     basis: &'a Basis<'a, T>,
     unit: f64,
@@ -199,7 +202,12 @@ impl<'a, T: Real> Gradient for &Problem<'a, T> {
 }
 
 impl<T: Real> Estimator<T> for OptimalSimilarity<T> {
-    fn estimate(&mut self, space: &Space<T>, w: &Values<T>, a: &mut Values<T>) -> Result<()> {
+    fn estimate(
+        &mut self,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
+        a: &mut GridField<T>,
+    ) -> Result<()> {
         self.functional.set_velocity(space, w);
         let [small, all] = space.on_grid().pass().mean(
             &[w, &self.functional.filtered],
@@ -229,12 +237,11 @@ impl<T: Real> Estimator<T> for OptimalSimilarity<T> {
 
 impl<T: Real> OptimalSimilarity<T> {
     /// Leaves the best `s` in the functional.
-    fn minimise(&mut self, space: &Space<T>, w: &Values<T>, unit: f64) -> Result<()> {
+    fn minimise(&mut self, space: &Discretisation<T>, w: &GridField<T>, unit: f64) -> Result<()> {
         let iterations = self.iterations as usize;
         let basis = Basis::new(space, &mut self.storage);
         let start = basis.extend(|s| {
             s.as_slice_mut().fill(T::one());
-            s.clear_padding();
             1.0
         });
         let problem = Problem {

@@ -3,23 +3,23 @@
 
 use super::Family;
 use super::eddy_viscosity::EddyViscosity;
-use crate::Settings;
-use crate::calculus::{Matrix, deviator, strain_norm};
-use crate::engine::{Modes, Real};
-use crate::space::Space;
+use crate::engine::{Real, SpectralField};
+use crate::operators::calculus::{Matrix, deviator, strain_norm};
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
 
 pub(super) struct Smagorinsky {
     pub cs: f64,
 }
 
-pub(super) fn build<T: Real>(_: &Space<T>, settings: &Settings) -> Family<T> {
+pub(super) fn build<T: Real>(_: &Discretisation<T>, settings: &Settings) -> Family<T> {
     Smagorinsky { cs: settings.cs }.into_family()
 }
 
 impl<T: Real> EddyViscosity<T> for Smagorinsky {
     type Constants = T;
 
-    fn constants(&mut self, space: &Space<T>, _: &Modes<T>) -> T {
+    fn constants(&mut self, space: &Discretisation<T>, _: &SpectralField<T>) -> T {
         T::of((self.cs * space.grid().delta()).powi(2))
     }
 

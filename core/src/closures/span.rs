@@ -4,9 +4,9 @@
 //! of the starting point and the gradients. Keeping their coefficients makes its algebra free; a
 //! field is touched only to evaluate a point, or for an inner product that is not yet known.
 
-use crate::calculus::{Vector, dot};
-use crate::engine::{Real, Values};
-use crate::space::Space;
+use crate::engine::{GridField, Real};
+use crate::operators::calculus::{Vector, dot};
+use crate::operators::discretisation::Discretisation;
 use argmin_math::{
     ArgminAdd, ArgminDot, ArgminL1Norm, ArgminL2Norm, ArgminMinMax, ArgminMul, ArgminSignum,
     ArgminSub, ArgminZeroLike,
@@ -16,8 +16,8 @@ use std::collections::BTreeMap;
 
 /// The fields that span the vectors, three components each. The storage is reused between steps.
 pub(super) struct Basis<'a, T> {
-    space: &'a Space<T>,
-    fields: RefCell<&'a mut Vec<Values<T>>>,
+    space: &'a Discretisation<T>,
+    fields: RefCell<&'a mut Vec<GridField<T>>>,
     used: RefCell<usize>,
     products: RefCell<BTreeMap<(usize, usize), f64>>,
 }
@@ -30,7 +30,7 @@ pub(super) struct Combination<'a, T> {
 }
 
 impl<'a, T: Real> Basis<'a, T> {
-    pub fn new(space: &'a Space<T>, storage: &'a mut Vec<Values<T>>) -> Self {
+    pub fn new(space: &'a Discretisation<T>, storage: &'a mut Vec<GridField<T>>) -> Self {
         Self {
             space,
             fields: RefCell::new(storage),
@@ -40,7 +40,7 @@ impl<'a, T: Real> Basis<'a, T> {
     }
 
     /// A new vector, whose field `fill` sets and whose number it returns.
-    pub fn extend(&'a self, fill: impl FnOnce(&mut Values<T>) -> f64) -> Combination<'a, T> {
+    pub fn extend(&'a self, fill: impl FnOnce(&mut GridField<T>) -> f64) -> Combination<'a, T> {
         let (index, mut fields) =
             (self.used.replace_with(|used| *used + 1), self.fields.borrow_mut());
         if index == fields.len() {
@@ -64,7 +64,7 @@ impl<'a, T: Real> Basis<'a, T> {
 
 impl<T: Real> Combination<'_, T> {
     /// Writes out the field.
-    pub fn store(&self, target: &mut Values<T>) {
+    pub fn store(&self, target: &mut GridField<T>) {
         let fields = self.basis.fields.borrow();
         let terms = self.coefficients.iter().map(|(&index, &factor)| (factor, &fields[index]));
         target.combine(&terms.collect::<Vec<_>>());

@@ -3,24 +3,24 @@
 
 use super::gain::{Window, scaled_covariance};
 use super::{Family, Memory, covariance};
-use crate::Settings;
-use crate::engine::{Real, Values};
-use crate::space::Space;
+use crate::engine::{GridField, Real};
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
 
 struct Neighbours;
 
-pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T> {
+pub(super) fn build<T: Real>(space: &Discretisation<T>, settings: &Settings) -> Family<T> {
     scaled_covariance(space, settings, Neighbours)
 }
 
 impl<T: Real> Window<T> for Neighbours {
     fn covariance(
         &self,
-        space: &Space<T>,
-        w: &Values<T>,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
         width: usize,
         factor: f64,
-        result: &mut Values<T>,
+        result: &mut GridField<T>,
     ) {
         covariance::over_window(space, w, width, factor, result);
     }

@@ -2,11 +2,12 @@
 
 use super::Memory;
 use super::variance::Estimator;
-use crate::calculus::{cross, dot, matrix};
-use crate::engine::{Real, Values};
-use crate::solver::State;
-use crate::space::Space;
-use crate::{Error, Field, Kind, Result};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Field, Kind};
+use crate::base::saved_state::SavedState;
+use crate::engine::{GridField, Real};
+use crate::operators::calculus::{cross, dot, matrix};
+use crate::operators::discretisation::Discretisation;
 use rayon::prelude::*;
 
 /// Your own closure. It is asked once for each state of a run, the last one included.
@@ -31,7 +32,12 @@ pub(crate) struct Supplied {
 impl<T> Memory<T> for Supplied {}
 
 impl<T: Real> Estimator<T> for Supplied {
-    fn estimate(&mut self, space: &Space<T>, w: &Values<T>, a: &mut Values<T>) -> Result<()> {
+    fn estimate(
+        &mut self,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
+        a: &mut GridField<T>,
+    ) -> Result<()> {
         w.write(self.velocity.as_slice_mut());
         let answer = self
             .model
@@ -43,17 +49,17 @@ impl<T: Real> Estimator<T> for Supplied {
 }
 
 /// One tensor for the whole run.
-pub(crate) struct Frozen<T>(pub Values<T>);
+pub(crate) struct Frozen<T>(pub GridField<T>);
 
 impl<T: Real> Frozen<T> {
     /// Its name in a checkpoint.
     pub const NAME: &str = "variance";
 
-    pub fn zeros(space: &Space<T>) -> Self {
+    pub fn zeros(space: &Discretisation<T>) -> Self {
         Self(space.values(6))
     }
 
-    pub fn new(space: &Space<T>, field: &Field) -> Result<Self> {
+    pub fn new(space: &Discretisation<T>, field: &Field) -> Result<Self> {
         let mut frozen = Self::zeros(space);
         load(space, field, &mut frozen.0)?;
         Ok(frozen)
@@ -61,17 +67,22 @@ impl<T: Real> Frozen<T> {
 }
 
 impl<T: Real> Memory<T> for Frozen<T> {
-    fn save(&self, space: &Space<T>, state: &mut State) {
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         state.put_values(Self::NAME, space, &self.0);
     }
 
-    fn restore(&mut self, space: &Space<T>, state: &mut State) -> Result<()> {
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         state.take_values(Self::NAME, space, &mut self.0)
     }
 }
 
 impl<T: Real> Estimator<T> for Frozen<T> {
-    fn estimate(&mut self, _: &Space<T>, _: &Values<T>, a: &mut Values<T>) -> Result<()> {
+    fn estimate(
+        &mut self,
+        _: &Discretisation<T>,
+        _: &GridField<T>,
+        a: &mut GridField<T>,
+    ) -> Result<()> {
         a.copy_from(&self.0);
         Ok(())
     }
@@ -82,7 +93,7 @@ impl<T: Real> Estimator<T> for Frozen<T> {
 }
 
 /// Checks a tensor or a scalar, and copies it to `a`.
-fn load<T: Real>(space: &Space<T>, field: &Field, a: &mut Values<T>) -> Result<()> {
+fn load<T: Real>(space: &Discretisation<T>, field: &Field, a: &mut GridField<T>) -> Result<()> {
     field.expect_on(space.grid(), "the variance tensor")?;
     let values = field.as_slice();
     let components: [&[f64]; 6] = if field.kind() == Kind::Scalar {

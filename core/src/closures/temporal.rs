@@ -3,22 +3,23 @@
 
 use super::gain::{Window, scaled_covariance};
 use super::{Family, Memory, covariance};
-use crate::calculus::scaled;
-use crate::engine::{Real, Values};
-use crate::solver::State;
-use crate::space::Space;
-use crate::{Result, Settings};
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::engine::{GridField, Real};
+use crate::operators::calculus::scaled;
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
 
 const PAST_NAMES: [&str; 2] = ["velocity_1_step_back", "velocity_2_steps_back"];
 
 struct LastSteps<T> {
     /// The latest field, and then the two before it.
-    fields: [Values<T>; 3],
+    fields: [GridField<T>; 3],
     /// How many of the earlier two exist.
     past: usize,
 }
 
-pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T> {
+pub(super) fn build<T: Real>(space: &Discretisation<T>, settings: &Settings) -> Family<T> {
     scaled_covariance(
         space,
         settings,
@@ -27,17 +28,17 @@ pub(super) fn build<T: Real>(space: &Space<T>, settings: &Settings) -> Family<T>
 }
 
 impl<T: Real> Window<T> for LastSteps<T> {
-    fn observe(&mut self, w: &Values<T>) {
+    fn observe(&mut self, w: &GridField<T>) {
         self.fields[0].copy_from(w);
     }
 
     fn covariance(
         &self,
-        space: &Space<T>,
-        w: &Values<T>,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
         width: usize,
         factor: f64,
-        result: &mut Values<T>,
+        result: &mut GridField<T>,
     ) {
         // Over so short a time the field changes linearly, so the spread grows as the width squared.
         let (pass, factor) = (space.on_grid().pass(), T::of(factor * width.pow(2) as f64));
@@ -65,13 +66,13 @@ impl<T: Real> Memory<T> for LastSteps<T> {
         self.past = 2.min(self.past + 1);
     }
 
-    fn save(&self, space: &Space<T>, state: &mut State) {
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         for (name, field) in PAST_NAMES.iter().zip(&self.fields[1..=self.past]) {
             state.put_values(name, space, field);
         }
     }
 
-    fn restore(&mut self, space: &Space<T>, state: &mut State) -> Result<()> {
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         self.past = PAST_NAMES.iter().take_while(|name| state.has(name)).count();
         let mut past = PAST_NAMES.iter().zip(&mut self.fields[1..=self.past]);
         past.try_for_each(|(name, field)| state.take_values(name, space, field))

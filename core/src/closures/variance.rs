@@ -1,12 +1,16 @@
 //! The paper's closure, for any variance tensor `a`: the diffusion `½ ∂_j (a_jl ∂_l w)` and the
 //! turbophoresis drift `v = P(−½ ∇·a)`.
 
+pub mod choices;
+
+use super::variance::choices::Drift;
 use super::{Closure, Column, Memory};
-use crate::calculus::*;
-use crate::engine::{Modes, Parity, Real, Sink, Values, sources};
-use crate::solver::State;
-use crate::space::{Space, synthesise};
-use crate::{Drift, Result, Settings};
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::engine::{GridField, Parity, Real, Sink, SpectralField, sources};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::{Discretisation, synthesise};
+use crate::run::settings::Settings;
 
 /// A model of the variance tensor.
 ///
@@ -14,7 +18,12 @@ use crate::{Drift, Result, Settings};
 /// would. That is what makes the built-in models and their tools agree to the last bit.
 pub(crate) trait Estimator<T>: Memory<T> {
     /// Sets the six components of `a` from the velocity `w`.
-    fn estimate(&mut self, space: &Space<T>, w: &Values<T>, a: &mut Values<T>) -> Result<()>;
+    fn estimate(
+        &mut self,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
+        a: &mut GridField<T>,
+    ) -> Result<()>;
 
     /// Whether `a` is the same at every step.
     fn is_constant(&self) -> bool {
@@ -24,10 +33,10 @@ pub(crate) trait Estimator<T>: Memory<T> {
 
 pub(crate) struct VarianceClosure<T> {
     model: Box<dyn Estimator<T>>,
-    w: Values<T>,
-    a: Values<T>,
+    w: GridField<T>,
+    a: GridField<T>,
     drift_kind: Drift,
-    drift: Modes<T>,
+    drift: SpectralField<T>,
     /// The fastest decay rate, once `a` is known.
     rate: Option<f64>,
 }
@@ -39,25 +48,27 @@ pub(super) fn flux<T: Real>(gradient: Matrix<T>, a: Symmetric<T>) -> Matrix<T> {
 }
 
 impl<T: Real> VarianceClosure<T> {
-    pub fn new(space: &Space<T>, settings: &Settings, model: Box<dyn Estimator<T>>) -> Self {
+    pub fn new(
+        space: &Discretisation<T>,
+        settings: &Settings,
+        model: Box<dyn Estimator<T>>,
+    ) -> Self {
         let (w, a, drift) = (space.values(3), space.values(6), space.modes(Parity::VECTOR));
         Self { model, w, a, drift_kind: settings.drift, drift, rate: None }
     }
 }
 
 impl<T: Real> Closure<T> for VarianceClosure<T> {
-    fn prepare(&mut self, space: &Space<T>, w: &Modes<T>) -> Result<()> {
+    fn prepare(&mut self, space: &Discretisation<T>, w: &SpectralField<T>) -> Result<()> {
         if self.model.is_constant() && self.rate.is_some() {
             return Ok(());
         }
         synthesise(space.on_grid(), w, &mut self.w);
         self.model.estimate(space, &self.w, &mut self.a)?;
-        self.a.clear_padding();
 
         let top = space.largest_wavenumbers();
         let mut a = space.on_grid().pass().map_with_max(
             &[&self.a],
-            Parity::SYMMETRIC,
             #[inline(always)]
             move |a: Symmetric<T>| {
                 let size = [a[0], a[1], a[2], a[3].abs(), a[4].abs(), a[5].abs()];
@@ -79,18 +90,20 @@ impl<T: Real> Closure<T> for VarianceClosure<T> {
         Ok(())
     }
 
-    fn diffuse(&self, space: &Space<T>, w: &Modes<T>, force: &Modes<T>) -> f64 {
+    fn diffuse(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) -> f64 {
         // Two transforms are saved: the gradient has no trace, and the flux's is only a pressure.
-        let eight = &Parity::MATRIX[..8];
         let pass = space.on_grid().pass().with_map(
             sources![space.k(), w],
-            eight,
             #[inline(always)]
             |mode| first_eight::<T>(gradient(mode)),
         );
         pass.map(
             &[&self.a],
-            eight,
             #[inline(always)]
             |(gradient, a): ([T; 8], _)| {
                 less_zz(flux(with_zz(gradient, -(gradient[0] + gradient[4])), a))
@@ -106,18 +119,28 @@ impl<T: Real> Closure<T> for VarianceClosure<T> {
         self.rate.expect("the step was prepared")
     }
 
-    fn diffuse_scalar(&self, space: &Space<T>, _: &Modes<T>, theta: &Modes<T>, force: &Modes<T>) {
+    fn diffuse_scalar(
+        &self,
+        space: &Discretisation<T>,
+        _: &SpectralField<T>,
+        theta: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) {
         let pass = space.on_grid().pass().with_scalar_gradient(theta);
         pass.map(
             &[&self.a],
-            Parity::VECTOR,
             #[inline(always)]
             |(slope, a)| scaled(T::of(0.5), apply(matrix(a), slope)),
         )
         .store_divergence(force);
     }
 
-    fn local_dissipation(&self, space: &Space<T>, w: &Modes<T>, rate: &mut Values<T>) {
+    fn local_dissipation(
+        &self,
+        space: &Discretisation<T>,
+        w: &SpectralField<T>,
+        rate: &mut GridField<T>,
+    ) {
         space.on_grid().pass().with_gradient(w).store(
             &[&self.a],
             rate,
@@ -126,7 +149,7 @@ impl<T: Real> Closure<T> for VarianceClosure<T> {
         );
     }
 
-    fn drift(&self) -> Option<&Modes<T>> {
+    fn drift(&self) -> Option<&SpectralField<T>> {
         (self.drift_kind != Drift::None).then_some(&self.drift)
     }
 }
@@ -140,11 +163,11 @@ impl<T: Real> Memory<T> for VarianceClosure<T> {
         self.model.advance();
     }
 
-    fn save(&self, space: &Space<T>, state: &mut State) {
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         self.model.save(space, state);
     }
 
-    fn restore(&mut self, space: &Space<T>, state: &mut State) -> Result<()> {
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         self.model.restore(space, state)
     }
 }

@@ -3,23 +3,23 @@
 
 use super::Family;
 use super::eddy_viscosity::EddyViscosity;
-use crate::Settings;
-use crate::calculus::*;
-use crate::engine::{Modes, Real};
-use crate::space::Space;
+use crate::engine::{Real, SpectralField};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+use crate::run::settings::Settings;
 
 struct Vreman {
     cs: f64,
 }
 
-pub(super) fn build<T: Real>(_: &Space<T>, settings: &Settings) -> Family<T> {
+pub(super) fn build<T: Real>(_: &Discretisation<T>, settings: &Settings) -> Family<T> {
     Vreman { cs: settings.cs }.into_family()
 }
 
 impl<T: Real> EddyViscosity<T> for Vreman {
     type Constants = (T, Vector<T>);
 
-    fn constants(&mut self, space: &Space<T>, _: &Modes<T>) -> Self::Constants {
+    fn constants(&mut self, space: &Discretisation<T>, _: &SpectralField<T>) -> Self::Constants {
         (T::of(2.5 * self.cs.powi(2)), space.grid().spacing().map(T::of))
     }
 

@@ -1,43 +1,60 @@
-//! The machine room: storage, transforms and vector loops. All `unsafe` numerics live here.
+//! Storage, transforms and vector loops. All `unsafe` numerics live here.
 //!
-//! The equations elsewhere see two things. [`Modes`] and [`Values`] hold a field in Fourier space
-//! and on the grid. A [`Transform`] takes modes to points, applies a kernel that is written for
-//! one point, and takes the result back, without ever storing the points.
+//! The equations elsewhere see two things. A [`SpectralField`] holds a field's Fourier modes, and a
+//! [`GridField`] its values at the points. A [`Transform`] takes modes to points, applies a
+//! *kernel*, which is a function written for one point, and takes the result back to modes,
+//! without ever storing the points.
 //!
 //! Kernels are closures marked `#[inline(always)]`, so that each is compiled once for every
 //! instruction set.
 
-mod buffer;
-mod butterfly;
-mod fft;
-mod layout;
-mod leg;
-mod modes;
-mod pass;
-mod pencils;
-mod products;
+mod fft {
+    //! Transforms along one axis.
+    pub mod axis_transform;
+    mod butterfly;
+    pub mod plan;
+}
+mod kernel {
+    //! The loops that run a kernel over points or modes.
+    pub mod modewise;
+    pub mod pointwise;
+    pub mod sample;
+    pub mod stencil;
+}
 mod real;
 mod simd;
-mod slabs;
-mod stencil;
-mod sweep;
-mod transform;
-mod transpose;
-mod values;
+mod storage {
+    //! Where the numbers of a field lie in memory.
+    pub mod buffer;
+    pub mod grid_field;
+    pub mod mode_layout;
+    pub mod slabs;
+    pub mod spectral_field;
+    pub mod workspace;
+}
+mod transform {
+    //! Transforms along all three axes, with a kernel in the middle.
+    mod at_points;
+    mod fields;
+    pub mod pass;
+    pub mod planes;
+    pub mod results;
+    mod transpose;
+}
 
-pub(crate) use fft::fast_length;
-pub(crate) use layout::{AxisTable, Band, Layout};
-pub(crate) use leg::{AxisRule, Tap};
-pub(crate) use modes::{Modes, Parity, Sparse};
-pub(crate) use pass::Pass;
-pub(crate) use pencils::{Sink, Source, sources};
-pub(crate) use products::Products;
+pub(crate) use fft::axis_transform::{AxisRule, Tap};
+pub(crate) use fft::plan::fast_length;
+pub(crate) use kernel::modewise::{Sink, Source, sources};
+pub(crate) use kernel::pointwise::map_slices;
+pub(crate) use kernel::stencil::{GaussStencil, GaussStencils};
 pub(crate) use real::Real;
 pub use simd::instruction_set;
-pub(crate) use stencil::{GaussStencil, GaussStencils};
-pub(crate) use sweep::map_slices;
-pub(crate) use transform::Transform;
-pub(crate) use values::Values;
+pub(crate) use storage::grid_field::GridField;
+pub(crate) use storage::mode_layout::{AxisTable, Band, ModeLayout};
+pub(crate) use storage::spectral_field::{Parity, SparseField, SpectralField};
+pub(crate) use transform::pass::Pass;
+pub(crate) use transform::planes::Transform;
+pub(crate) use transform::results::KernelResults;
 
 #[cfg(test)]
 mod tests;

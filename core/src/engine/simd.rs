@@ -1,11 +1,11 @@
 //! Choosing the instruction set at run time.
 
-use super::Real;
+use super::real::Real;
 use fearless_simd::{Simd, SimdBase, SimdFloatElement};
 use std::sync::LazyLock;
 
 /// The widest vector of `T` in the instruction set `S`.
-pub(super) type Vector<T, S> = <T as SimdFloatElement>::Native<S>;
+pub(super) type SimdVector<T, S> = <T as SimdFloatElement>::Native<S>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Isa {
@@ -73,22 +73,22 @@ pub(super) use with_simd;
 /// # Safety
 /// A whole vector at `from` must be readable.
 #[inline(always)]
-pub(super) unsafe fn load<T: Real, S: Simd>(simd: S, from: *const T) -> Vector<T, S> {
+pub(super) unsafe fn load<T: Real, S: Simd>(simd: S, from: *const T) -> SimdVector<T, S> {
     // SAFETY: the caller's promise. The hint removes a test from every load.
     unsafe {
         std::hint::assert_unchecked(!from.is_null());
-        SimdBase::from_slice(simd, std::slice::from_raw_parts(from, Vector::<T, S>::LEN))
+        SimdBase::from_slice(simd, std::slice::from_raw_parts(from, SimdVector::<T, S>::LEN))
     }
 }
 
 /// # Safety
 /// A whole vector at `to` must be writable.
 #[inline(always)]
-pub(super) unsafe fn store<T: Real, S: Simd>(vector: Vector<T, S>, to: *mut T) {
+pub(super) unsafe fn store<T: Real, S: Simd>(vector: SimdVector<T, S>, to: *mut T) {
     // SAFETY: the caller's promise.
     unsafe {
         std::hint::assert_unchecked(!to.is_null());
-        vector.store_slice(std::slice::from_raw_parts_mut(to, Vector::<T, S>::LEN));
+        vector.store_slice(std::slice::from_raw_parts_mut(to, SimdVector::<T, S>::LEN));
     }
 }
 

@@ -1,8 +1,9 @@
 //! The transforms against the definition of the discrete Fourier transform.
 
-use super::fft::{Fft, Route};
-use super::{Band, Layout, Real, Transform, fast_length};
-use crate::random::Normal;
+use super::fft::plan::fast_length;
+use super::fft::plan::{Fft, Route};
+use super::*;
+use crate::base::random::Normal;
 use crate::{Field, Grid, Kind, Ranks};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::TAU;
@@ -54,7 +55,7 @@ fn check_field<T: Real>(points: [usize; 3], kind: Kind) {
     let (grid, mut normal) = (Grid::new(points, [1.0, 2.0, 3.0]).unwrap(), Normal::new(2, 0));
     let mut field = Field::zeros(kind, grid).unwrap();
     field.as_slice_mut().fill_with(|| normal.draw());
-    let layout = Layout::<T>::new(grid, Band::whole(grid), &Ranks::solo());
+    let layout = ModeLayout::<T>::new(grid, Band::whole(grid), &Ranks::solo());
     let (transform, tolerance) = (Transform::on_grid(&layout), 20.0 * T::epsilon().widen());
     let modes = transform.analyse(&field);
     let last = kind.components() - 1;

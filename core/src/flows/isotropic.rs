@@ -1,22 +1,23 @@
 //! A random, divergence-free field with a given spectrum.
 
-use crate::error::require;
-use crate::random::Normal;
-use crate::space::Space;
-use crate::{Dealias, Field, Grid, Kind, Result};
+use crate::base::choices::Dealias;
+use crate::base::error::{Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::base::random::Normal;
+use crate::operators::discretisation::Discretisation;
 use rayon::prelude::*;
 
 /// The wavenumbers `dk, 2dk, …` of the shells whose centres lie within the kept modes in every
 /// direction.
 pub fn complete_shells(grid: Grid, dealias: Dealias) -> Vec<f64> {
-    let count = (dealias.complete_wavenumber(grid) / grid.shell_width() + 1e-9) as usize;
-    (1..=count).map(|shell| shell as f64 * grid.shell_width()).collect()
+    (1..=dealias.complete_shells(grid)).map(|shell| shell as f64 * grid.shell_width()).collect()
 }
 
 /// A Gaussian field with `2|m| < n` whose spectrum is exactly `energies` on the shells
 /// `dk, 2dk, …`, and zero on the others. Give no more than there are [`complete_shells`].
 pub fn isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
-    let room = complete_shells(grid, Dealias::ThreeHalves).len();
+    let room = Dealias::ThreeHalves.complete_shells(grid);
     require!(
         energies.len() <= room,
         "a {grid} grid has {room} complete shells, not {}",
@@ -34,7 +35,7 @@ pub fn isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
         plane.fill_with(|| normal.draw());
     });
 
-    let (space, shell) = (Space::of(&field), grid.shells());
+    let (space, shell) = (Discretisation::of(&field), grid.shells());
     let white = space.on_grid().analyse(&field);
     space.project(&white);
     let squares = white

@@ -1,8 +1,10 @@
 //! Kraichnan's homogeneous, isotropic, divergence-free noise.
 
-use crate::calculus::{across, dot, scaled};
-use crate::error::require;
-use crate::{Dealias, Field, Grid, Kind, Result};
+use crate::base::choices::Dealias;
+use crate::base::error::{Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::operators::calculus::{across, dot, scaled};
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::RangeInclusive;
 
@@ -19,7 +21,7 @@ pub fn kraichnan(
     require!(lx == ly && ly == lz, "an isotropic noise needs a cubic box, not {lx}, {ly}, {lz}");
     require!(gamma.is_finite() && gamma > 0.0, "--gamma must be more than zero, not {gamma}");
     require!(slope.abs() <= 20.0, "--slope must be between -20 and 20, not {slope}");
-    let room = super::complete_shells(grid, Dealias::ThreeHalves).len();
+    let room = Dealias::ThreeHalves.complete_shells(grid);
     require!(
         *shells.start() >= 1 && !shells.is_empty() && *shells.end() <= room,
         "the --band must lie within the shells 1 to {room} of a {grid} grid, lowest first"

@@ -1,24 +1,27 @@
 //! A noise learned from data: the proper orthogonal decomposition of a DNS's small scales.
 
-use crate::engine::{Band, Modes, Parity, Sink};
-use crate::error::require;
-use crate::space::Space;
-use crate::{Field, Grid, Kind, Ranks, Result, Settings, memory};
+use crate::base::error::{Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::base::memory;
+use crate::base::ranks::Ranks;
+use crate::engine::{Band, Parity, Sink, SpectralField};
+use crate::operators::discretisation::{Discretisation, KeptModes};
 use nalgebra::DMatrix;
 use rustfft::num_complex::Complex64;
 
 /// Collects snapshots, and finds their leading modes by Sirovich's method of snapshots.
 pub struct Pod {
-    space: Space<f64>,
+    space: Discretisation<f64>,
     resolved: Band,
-    snapshots: Vec<Modes<f64>>,
+    snapshots: Vec<SpectralField<f64>>,
 }
 
 impl Pod {
     /// For snapshots on `grid`. Their small scales are the modes that a grid of `coarse` points
     /// lacks: those with `2|m| ≥ n` on some axis.
     pub fn new(grid: Grid, coarse: [usize; 3]) -> Result<Self> {
-        let space = Space::new(grid, &Settings::default(), &Ranks::solo());
+        let space = Discretisation::new(grid, KeptModes::default(), &Ranks::solo());
         let resolved = Band(coarse.map(|n| n.saturating_sub(1) / 2));
         require!(
             !resolved.contains(space.layout.band.0.map(|m| m as i64)),

@@ -3,8 +3,9 @@
 //! In another box it has one period a side, and its second component is scaled by `Ly/Lx` so that
 //! it stays divergence-free.
 
-use crate::io::{Metadata, Writer};
-use crate::{Field, Grid, Kind, Result};
+use crate::base::error::Result;
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
 use std::f64::consts::TAU;
 
 /// The Taylor-Green vortex on `grid`.
@@ -17,12 +18,8 @@ pub fn taylor_green(grid: Grid) -> Result<Field> {
     Ok(field)
 }
 
-/// Writes the Taylor-Green vortex a plane at a time, so that it may be larger than the memory.
-pub fn write_taylor_green(grid: Grid, metadata: &Metadata, writer: &mut Writer) -> Result<()> {
-    writer.write_planes(Kind::Vector, grid, metadata, planes(grid))
-}
-
-fn planes(grid: Grid) -> impl Fn(usize, usize, &mut [f64]) {
+/// Fills one x plane of one component.
+pub(crate) fn planes(grid: Grid) -> impl Fn(usize, usize, &mut [f64]) {
     let wave = |n: usize| (0..n).map(|i| (TAU * i as f64 / n as f64).sin_cos()).collect::<Vec<_>>();
     let ([x, y, z], [lx, ly, _]) = (grid.points().map(wave), grid.lengths());
     move |component, i, plane| {

@@ -1,15 +1,29 @@
 //! Turning the stored arrays of one field, or of one series, into checked fields.
 
+use super::array_layout::{ArrayLayout, MATRIX, expectation};
+use super::byte_source::ByteSource;
+use super::checks;
 use super::endpoint::Edges;
-use super::layout::{Layout, MATRIX, expectation};
+use super::messages::excerpt;
+use super::options::{Components, Endpoint, ReadOptions};
 use super::part::Part;
-use super::sidecar::Record;
-use super::source::Source;
-use super::{Components, Endpoint, Frame, Metadata, ReadOptions, checks, excerpt};
-use crate::error::require;
-use crate::{Error, Field, Grid, Kind, Result, memory};
+use super::sidecar::{Metadata, Record};
+use crate::base::error::{Error, Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::base::memory;
 use ndarray::{Array4, ArrayViewMut4, Axis, s};
 use std::ops::Range;
+
+/// A field as it was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Frame {
+    /// The values and their grid.
+    pub field: Field,
+    /// What a valid sidecar says about them, and their round-off.
+    pub metadata: Metadata,
+}
 
 /// One array, or the named components of an archive.
 pub(super) struct Batch {
@@ -24,7 +38,7 @@ pub(super) struct Batch {
 /// How a batch is read.
 pub(super) struct Plan {
     /// The layout of each part.
-    pub layout: Layout,
+    pub layout: ArrayLayout,
     pub kind: Kind,
     pub grid: Grid,
     pub metadata: Metadata,
@@ -36,15 +50,15 @@ impl Batch {
         let shape = &self.parts[0].header.shape;
         let recorded = self.record.as_ref().and_then(Record::kind);
         let layout = match (self.named, recorded) {
-            (Some(_), _) => Layout::resolve(shape, &[Kind::Scalar], Some(Components::None))?,
+            (Some(_), _) => ArrayLayout::resolve(shape, &[Kind::Scalar], Some(Components::None))?,
             (_, Some(kind)) if options.components.is_none() => {
                 let wanted = expectation(kinds);
                 let text = super::npy::tuple(shape);
                 require!(kinds.contains(&kind), "shape {text} holds a {kind} field: give {wanted}");
                 let place = if kind == Kind::Scalar { Components::None } else { Components::First };
-                Layout::resolve(shape, &[kind], Some(place))?
+                ArrayLayout::resolve(shape, &[kind], Some(place))?
             }
-            _ => Layout::resolve(shape, kinds, options.components)?,
+            _ => ArrayLayout::resolve(shape, kinds, options.components)?,
         };
         let axes = options.axes.unwrap_or_default();
         let repeats = usize::from(options.endpoint == Endpoint::Drop);
@@ -66,7 +80,12 @@ impl Batch {
     }
 
     /// Reads the next field. This is collective.
-    pub fn read(&mut self, input: &mut Source, plan: Plan, options: &ReadOptions) -> Result<Frame> {
+    pub fn read(
+        &mut self,
+        input: &mut ByteSource,
+        plan: Plan,
+        options: &ReadOptions,
+    ) -> Result<Frame> {
         let Plan { layout, kind, grid, mut metadata } = plan;
         let ranks = &options.ranks;
         let mut field = Field::zeros_over(kind, grid, ranks)?;
@@ -118,8 +137,8 @@ impl Batch {
     /// Fills `values` with the next field's x `planes`, and gives their largest magnitude.
     fn load(
         &mut self,
-        input: &mut Source,
-        layout: &Layout,
+        input: &mut ByteSource,
+        layout: &ArrayLayout,
         options: &ReadOptions,
         planes: &Range<usize>,
         mut values: ArrayViewMut4<'_, f64>,

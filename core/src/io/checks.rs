@@ -1,7 +1,6 @@
 //! Tests on the numbers of a field that is read or written.
 
-use crate::Result;
-use crate::error::require;
+use crate::base::error::{Result, require};
 use ndarray::{ArrayView4, ArrayViewMut4, Axis, Zip};
 
 /// The largest magnitude in `values`, or the position of the first that is not finite.

@@ -1,7 +1,7 @@
 //! NumPy's real number types, and their conversion to `f64`.
 
-use super::excerpt;
-use crate::{Error, Result};
+use super::messages::excerpt;
+use crate::base::error::{Error, Result};
 
 /// A type of real number in a file.
 #[derive(Clone, Copy, Debug)]

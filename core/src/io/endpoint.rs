@@ -2,8 +2,8 @@
 //!
 //! Every measure is a maximum, so a verdict does not depend on how the field is split over ranks.
 
-use crate::error::require;
-use crate::{Ranks, Result};
+use crate::base::error::{Result, require};
+use crate::base::ranks::Ranks;
 use ndarray::{Array3, ArrayView4, Axis};
 
 /// The weights of an eighth difference, which is tiny on a resolved field and large at a kink.

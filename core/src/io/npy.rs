@@ -1,9 +1,8 @@
 //! The header of a `.npy` array.
 
-use super::source::unreadable;
-use super::within;
-use crate::error::require;
-use crate::{Error, Result};
+use super::byte_source::unreadable;
+use super::messages::within;
+use crate::base::error::{Error, Result, require};
 use ndarray_npy::npy::header::Header;
 use std::io::Read;
 

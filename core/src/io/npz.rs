@@ -1,12 +1,14 @@
 //! Finding a field among the arrays of a `.npz` archive.
 
-use super::layout::{Layout, expectation};
+use super::array_layout::{ArrayLayout, expectation};
+use super::byte_source::{ByteSource, FileWindow};
+use super::messages::{excerpt, listing, printable, within};
 use super::npy::ArrayHeader;
+use super::options::Components;
 use super::part::Part;
-use super::source::{Source, Window};
-use super::{Components, excerpt, listing, within};
-use crate::error::require;
-use crate::{Error, Kind, Result};
+use crate::base::error::{Error, Result, require};
+use crate::base::field::Kind;
+use crate::base::memory;
 use flate2::read::DeflateDecoder;
 use std::io::{self, BufReader, Read, Seek};
 use zip::{CompressionMethod, ZipArchive};
@@ -33,7 +35,7 @@ pub(super) fn is_archive(start: &[u8]) -> bool {
 
 /// The arrays that make up the archive's field, and its kind if they are named components.
 pub(super) fn open(
-    archive: Window,
+    archive: FileWindow,
     kinds: &[Kind],
     choice: Option<Components>,
 ) -> Result<(Vec<Part>, Option<Kind>)> {
@@ -73,7 +75,7 @@ impl Entry {
             "it unpacks to more than its shape holds: write the archive again with numpy.savez"
         );
         part.entry = Some(self.name.clone());
-        part.source = Some(Source::Stream(Box::new(data)));
+        part.source = Some(ByteSource::Stream(Box::new(data)));
         Ok(part)
     }
 }
@@ -81,7 +83,7 @@ impl Entry {
 /// An entry's bytes. They are unpacked here, because the components of a series are read side by
 /// side and a [`ZipArchive`] lends out one entry at a time.
 struct Packed {
-    bytes: Window,
+    bytes: FileWindow,
     is_deflated: bool,
     size: u64,
     crc32: u32,
@@ -117,13 +119,13 @@ impl Read for Unpacked {
 }
 
 fn damaged(cause: impl ToString) -> Error {
-    let cause = super::printable(&cause.to_string());
+    let cause = printable(&cause.to_string());
     Error::Input(format!(
         "the .npz archive is truncated or damaged ({cause}): save or copy it again"
     ))
 }
 
-fn list(window: &Window) -> Result<Vec<Entry>> {
+fn list(window: &FileWindow) -> Result<Vec<Entry>> {
     let mut index = BufReader::new(window.clone());
     index.rewind().map_err(damaged)?;
     let mut archive = ZipArchive::new(index).map_err(damaged)?;
@@ -152,7 +154,7 @@ fn list(window: &Window) -> Result<Vec<Entry>> {
         let start = file.data_start().ok_or_else(|| damaged("an entry has no data"))?;
         let bytes = window.slice(start, file.compressed_size());
         if file.size() > bytes.remaining().saturating_mul(if is_deflated { MAX_RATIO } else { 1 }) {
-            let size = crate::memory::describe(file.size());
+            let size = memory::describe(file.size());
             return Err(damaged(format!("{} claims {size}, more than it holds", excerpt(name))));
         }
         let packed = Packed { bytes, is_deflated, size: file.size(), crc32: file.crc32() };
@@ -180,7 +182,8 @@ fn choose<'a>(
         _ => {}
     }
     for &kind in kinds {
-        let fits = |entry: &&Entry| Layout::resolve(&entry.header.shape, &[kind], choice).is_ok();
+        let fits =
+            |entry: &&Entry| ArrayLayout::resolve(&entry.header.shape, &[kind], choice).is_ok();
         let mut sets = named_sets(&large, kind);
         let named = (!sets.is_empty()).then_some(kind);
         if sets.is_empty() {

@@ -1,7 +1,8 @@
 //! What a user can say about a file that the file does not say itself.
 
-use super::excerpt;
-use crate::{Error, Ranks, Result};
+use super::messages::excerpt;
+use crate::base::error::{Error, Result};
+use crate::base::ranks::Ranks;
 use std::fmt;
 use std::str::FromStr;
 

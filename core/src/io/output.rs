@@ -1,8 +1,7 @@
 //! Files that appear whole or not at all.
 
-use super::{is_standard, printable};
-use crate::error::require;
-use crate::{Error, Result};
+use super::messages::{is_standard, printable};
+use crate::base::error::{Error, Result, require};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, AsRawFd};

@@ -1,12 +1,13 @@
 //! Moving one stored array's numbers to their places in a field.
 
+use super::array_layout::{ArrayLayout, Series};
+use super::byte_source::{ByteSource, FileWindow, unreadable};
 use super::dtype::Dtype;
-use super::layout::{Layout, Series};
 use super::npy::{ArrayHeader, tuple};
-use super::source::{Source, Window, unreadable};
-use super::{Axes, Components};
-use crate::error::require;
-use crate::{Ranks, Result, memory};
+use super::options::{Axes, Components};
+use crate::base::error::{Result, require};
+use crate::base::memory;
+use crate::base::ranks::Ranks;
 use ndarray::{ArrayView4, ArrayViewMut4, Slice, indices};
 use std::io::Read;
 use std::ops::Range;
@@ -25,7 +26,7 @@ pub(super) struct Part {
     /// The length of its data.
     pub bytes: u64,
     /// The data, unless it is read straight from the reader's input.
-    pub source: Option<Source>,
+    pub source: Option<ByteSource>,
 }
 
 impl Part {
@@ -50,7 +51,7 @@ impl Part {
     }
 
     /// Whether the fields of a series alternate number by number.
-    fn is_interleaved(&self, layout: &Layout) -> bool {
+    fn is_interleaved(&self, layout: &ArrayLayout) -> bool {
         layout.count > 1 && (layout.series == Series::Leading) == self.header.fortran_order
     }
 
@@ -58,8 +59,8 @@ impl Part {
     /// that is too large for that, or is shared by ranks, is read again for each field instead.
     pub fn hold(
         &mut self,
-        input: &mut Source,
-        layout: &Layout,
+        input: &mut ByteSource,
+        layout: &ArrayLayout,
         parts: usize,
         ranks: &Ranks,
     ) -> Result<()> {
@@ -76,15 +77,15 @@ impl Part {
         let mut bytes = vec![0; self.bytes as usize];
         source.go_to(self.start);
         source.read_exact(&mut bytes).map_err(unreadable)?;
-        (self.source, self.start) = (Some(Source::Window(Window::in_memory(bytes))), 0);
+        (self.source, self.start) = (Some(ByteSource::FileWindow(FileWindow::in_memory(bytes))), 0);
         Ok(())
     }
 
     /// Reads the x `planes` of field number `frame` into `values`, which is in C order.
     pub fn load(
         &mut self,
-        input: &mut Source,
-        (layout, axes): (&Layout, Axes),
+        input: &mut ByteSource,
+        (layout, axes): (&ArrayLayout, Axes),
         frame: usize,
         planes: &Range<usize>,
         mut values: ArrayViewMut4<'_, f64>,
@@ -137,7 +138,7 @@ impl Part {
     }
 
     /// The field's axes (0 for the component, then x, y, z) from the slowest stored to the fastest.
-    fn storage_order(&self, layout: &Layout, axes: Axes) -> [usize; 4] {
+    fn storage_order(&self, layout: &ArrayLayout, axes: Axes) -> [usize; 4] {
         let [a, b, c] = axes.order().map(|axis| axis + 1);
         let mut order = match layout.position {
             Components::Last => [a, b, c, 0],

@@ -1,25 +1,18 @@
 //! Reading fields one after another from a file or a stream.
 
-use super::batch::{Batch, Plan};
+use super::batch::{Batch, Frame, Plan};
+use super::byte_source::{self, ByteSource, unreadable};
+use super::messages::{is_standard, printable, within};
 use super::npy::ArrayHeader;
+use super::npz;
+use super::options::ReadOptions;
 use super::part::Part;
-use super::sidecar::{self, Sidecar};
-use super::source::{self, Source, unreadable};
-use super::{Metadata, ReadOptions, is_standard, npz, printable, within};
-use crate::error::require;
-use crate::{Error, Field, Grid, Kind, Result};
+use super::sidecar::{self, Metadata, Sidecar};
+use crate::base::error::{Error, Result, require};
+use crate::base::field::Kind;
+use crate::base::grid::Grid;
 use std::io::Read;
 use std::path::Path;
-
-/// A field as it was read.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Frame {
-    /// The values and their grid.
-    pub field: Field,
-    /// What a valid sidecar says about them, and their round-off.
-    pub metadata: Metadata,
-}
 
 /// The fields in a `.npy` file, a `.npz` archive or a stream of arrays.
 ///
@@ -27,7 +20,7 @@ pub struct Frame {
 /// collective, and each rank gets its own planes. After an error every call repeats that error.
 pub struct Reader {
     name: String,
-    input: Source,
+    input: ByteSource,
     kinds: Vec<Kind>,
     options: ReadOptions,
     sidecar: Sidecar,
@@ -52,10 +45,10 @@ impl Reader {
         let opened = match is_stream && ranks.count() > 1 {
             true if is_standard(path) => Err(unshareable("standard input")),
             true => Err(unshareable(&printable(&path.to_string_lossy()))),
-            false => source::open(path),
+            false => byte_source::open(path),
         };
         let (name, file) = ranks.agree(opened)?;
-        let mut reader = Self::new(name, Source::from_file(file), kinds, options);
+        let mut reader = Self::new(name, ByteSource::from_file(file), kinds, options);
         let sidecar = (ranks.is_root() && !is_stream).then(|| Sidecar::beside(path));
         reader.sidecar = ranks.broadcast(0, sidecar).unwrap_or_default();
         Ok(reader)
@@ -69,12 +62,12 @@ impl Reader {
         options: &ReadOptions,
     ) -> Reader {
         let mut reader =
-            Self::new(printable(name), Source::Stream(Box::new(stream)), kinds, options);
+            Self::new(printable(name), ByteSource::Stream(Box::new(stream)), kinds, options);
         reader.failure = (options.ranks.count() > 1).then(|| unshareable(&reader.name));
         reader
     }
 
-    fn new(name: String, input: Source, kinds: &[Kind], options: &ReadOptions) -> Self {
+    fn new(name: String, input: ByteSource, kinds: &[Kind], options: &ReadOptions) -> Self {
         Self {
             name,
             next: input.window().map_or(0, |window| window.position),

@@ -1,9 +1,12 @@
 //! The JSON file beside a `.npy` file, with what the arrays cannot say themselves.
 
-use super::layout::KINDS;
-use super::printable;
-use super::source::{Window, unreadable};
-use crate::{Grid, Kind, Ranks, Result};
+use super::array_layout::KINDS;
+use super::byte_source::{FileWindow, unreadable};
+use super::messages::printable;
+use crate::base::error::Result;
+use crate::base::field::Kind;
+use crate::base::grid::Grid;
+use crate::base::ranks::Ranks;
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
@@ -146,7 +149,7 @@ fn parse(path: &Path) -> std::result::Result<Vec<Record>, String> {
 }
 
 /// The CRC-32 of all of `data`, of which each rank reads a share.
-pub(super) fn checksum(data: &Window, ranks: &Ranks) -> Result<u32> {
+pub(super) fn checksum(data: &FileWindow, ranks: &Ranks) -> Result<u32> {
     let total = data.remaining() as usize;
     let share = ranks.share(total);
     let mut own = data.slice(data.position + share.start as u64, share.len() as u64);

@@ -1,9 +1,10 @@
 //! VTK's XML formats, for ParaView and VisIt.
 
-use super::output::output_name;
-use super::{Output, excerpt, printable};
-use crate::error::require;
-use crate::{Field, Grid, Kind, Result};
+use super::messages::{excerpt, printable};
+use super::output::{Output, output_name};
+use crate::base::error::{Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
 use ndarray::{Array4, Axis};
 use std::io::{self, Write};
 use std::path::Path;

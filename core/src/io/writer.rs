@@ -1,13 +1,17 @@
 //! Writing fields as `.npy` arrays.
 
+use super::checks;
+use super::destination::Destination;
+use super::messages::{printable, within};
 use super::npy::header_bytes;
-use super::sidecar::{self, Record};
-use super::sink::Sink;
-use super::{Metadata, checks, printable, within};
-use crate::error::require;
-use crate::{Error, Field, Grid, Kind, Precision, Ranks, Result, memory};
+use super::sidecar::{self, Metadata, Record};
+use crate::base::choices::Precision;
+use crate::base::error::{Error, Result, require};
+use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::base::memory;
+use crate::base::ranks::Ranks;
 use crc32fast::Hasher;
-
 use std::io::Write;
 use std::path::Path;
 
@@ -57,7 +61,7 @@ struct OpenArray {
 ///
 /// With several ranks every method is collective, and each rank writes its own planes.
 pub struct Writer {
-    sink: Sink,
+    sink: Destination,
     precision: Precision,
     ranks: Ranks,
     /// The bytes written so far, by all ranks.
@@ -76,15 +80,19 @@ type Emit<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
 impl Writer {
     /// Starts writing to `path`, or to standard output for `-`, unless that is a terminal.
     pub fn create(path: &Path, precision: Precision, ranks: &Ranks) -> Result<Writer> {
-        Ok(Self::new(Sink::create(path, ranks)?, precision, ranks.clone()))
+        Ok(Self::new(Destination::create(path, ranks)?, precision, ranks.clone()))
     }
 
     /// Writes `f64` fields to `stream`. Messages call it `name`.
     pub fn to_stream(name: &str, stream: impl Write + Send + 'static) -> Writer {
-        Self::new(Sink::stream(printable(name), Box::new(stream)), Precision::F64, Ranks::solo())
+        Self::new(
+            Destination::stream(printable(name), Box::new(stream)),
+            Precision::F64,
+            Ranks::solo(),
+        )
     }
 
-    fn new(sink: Sink, precision: Precision, ranks: Ranks) -> Self {
+    fn new(sink: Destination, precision: Precision, ranks: Ranks) -> Self {
         let records = Vec::new();
         Self { sink, precision, ranks, length: 0, lacking: 0, array: None, records, failure: None }
     }

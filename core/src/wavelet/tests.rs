@@ -1,8 +1,9 @@
 use super::*;
 use crate::analysis::{Filter, distance};
-use crate::random::Normal;
-use crate::space::Space;
-use crate::{Kind, flows};
+use crate::base::random::Normal;
+use crate::operators::discretisation::Discretisation;
+use crate::operators::wavelet::basis::{coarse_analysis, coarse_synthesis};
+use crate::{Degree, Field, Grid, Kind, flows};
 use ndarray::{Array3, Axis};
 
 const DEGREES: [Degree; 2] = [Degree::Quadratic, Degree::Cubic];
@@ -74,7 +75,11 @@ fn the_projection_is_idempotent_and_commutes_with_the_derivative() {
     let mut normal = Normal::new(9, 0);
     let line = Array3::from_shape_simple_fn((1, 1, 24), || normal.draw());
     let derivative = |array: &Array3<f64>| {
-        filters::Filter(vec![(0, 1.0), (-1, -1.0)]).correlate(array.view(), 2, 1)
+        crate::operators::wavelet::filters::Taps(vec![(0, 1.0), (-1, -1.0)]).correlate(
+            array.view(),
+            2,
+            1,
+        )
     };
     for degree in DEGREES {
         let project = |array: &Array3<f64>, own_axis: bool| {
@@ -114,7 +119,7 @@ fn the_wavelets_have_their_vanishing_moments() {
 
 #[test]
 fn the_test_filter_is_the_fast_transforms_projection() {
-    let (field, space) = (velocity(), Space::of(&velocity()));
+    let (field, space) = (velocity(), Discretisation::of(&velocity()));
     for degree in DEGREES {
         let mut filtered = field.clone();
         coarse_synthesis(&space.layout, degree)

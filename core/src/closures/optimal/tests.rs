@@ -1,19 +1,18 @@
 use super::*;
-use crate::random::Normal;
+use crate::base::random::Normal;
 use crate::{Grid, Ranks, flows};
 
-fn random_velocity() -> (Space<f64>, Values<f64>) {
+fn random_velocity() -> (Discretisation<f64>, GridField<f64>) {
     let grid = Grid::new([12, 10, 16], [6.0, 5.0, 7.0]).unwrap();
-    let space = Space::new(grid, &Settings::default(), &Ranks::solo());
+    let space = Discretisation::new(grid, Default::default(), &Ranks::solo());
     let mut w = space.values(3);
     w.read(flows::isotropic(grid, &[0.3, 0.2, 0.1, 0.1, 0.05], 3).unwrap().as_slice());
     (space, w)
 }
 
-fn noise(space: &Space<f64>, stream: u64) -> Values<f64> {
+fn noise(space: &Discretisation<f64>, stream: u64) -> GridField<f64> {
     let (mut values, mut normal) = (space.values(3), Normal::new(4, stream));
     values.as_slice_mut().fill_with(|| normal.draw());
-    values.clear_padding();
     values
 }
 
@@ -23,7 +22,7 @@ fn the_gradient_matches_finite_differences() {
     let (s, direction, mut slope) = (noise(&space, 0), noise(&space, 1), space.values(3));
     let mut functional = Functional::new(&space);
     functional.set_velocity(&space, &w);
-    let mut evaluate = |along_s: f64, along_lambda: f64, slope: &mut Values<f64>| {
+    let mut evaluate = |along_s: f64, along_lambda: f64, slope: &mut GridField<f64>| {
         functional.s.combine(&[(1.0, &s), (along_s, &direction)]);
         functional.evaluate(&space, &w, [0.05, 1.3 + along_lambda], slope)
     };

@@ -1,11 +1,9 @@
 //! Finding a table's separator, its header and its rows.
 
-use super::Table;
 use super::cell::{Cell, split};
-use super::text::{Line, lines};
-use crate::error::require;
-use crate::io::excerpt;
-use crate::{Error, Result};
+use super::text::{TextLine, lines};
+use crate::base::error::{Error, Result, require};
+use crate::io::messages::excerpt;
 use std::collections::BTreeMap;
 
 /// In order of preference, where several split the lines equally well.
@@ -13,8 +11,16 @@ const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];
 /// The separator is judged on this many lines from the end, far from any title.
 const SAMPLE: usize = 200;
 
+/// The text of a table, cut into its cells.
+pub(super) struct Cells {
+    pub header: Vec<String>,
+    pub width: usize,
+    /// Each row's line number, and its `width` cells.
+    pub rows: Vec<(usize, Vec<String>)>,
+}
+
 struct Row<'a> {
-    line: &'a Line<'a>,
+    line: &'a TextLine<'a>,
     cells: Vec<String>,
 }
 
@@ -24,30 +30,30 @@ impl Row<'_> {
     }
 }
 
-pub(super) fn parse(name: &str, text: &str) -> Result<Table> {
+pub(super) fn parse(text: &str) -> Result<Cells> {
     let mut lines = lines(text);
     let declared = lines.first().and_then(declared_separator);
     if declared.is_some() {
         lines.remove(0);
     }
     let separator = declared.unwrap_or_else(|| best_separator(&lines));
-    let table = arrange(name, &lines, separator);
+    let table = arrange(&lines, separator);
     // Runs of tabs may only be lining up the columns.
     match table {
-        Err(error) if separator == '\t' => arrange(name, &lines, ' ').map_err(|_| error),
+        Err(error) if separator == '\t' => arrange(&lines, ' ').map_err(|_| error),
         table => table,
     }
 }
 
 /// The separator in a spreadsheet's `sep=;` line.
-fn declared_separator(line: &Line<'_>) -> Option<char> {
+fn declared_separator(line: &TextLine<'_>) -> Option<char> {
     let text = line.text.trim_matches('"');
     let rest = text.get(..4).filter(|start| start.eq_ignore_ascii_case("sep=")).map(|_| &text[4..]);
     rest?.chars().next()
 }
 
 /// The separator that leaves the most digits inside numbers, and then the most numbers.
-fn best_separator(lines: &[Line<'_>]) -> char {
+fn best_separator(lines: &[TextLine<'_>]) -> char {
     let score = |&separator: &char| {
         let (mut in_rows, mut anywhere, mut count) = (0, 0, 0);
         for line in lines.iter().rev().filter(|line| !line.is_comment).take(SAMPLE) {
@@ -67,7 +73,7 @@ fn best_separator(lines: &[Line<'_>]) -> char {
     SEPARATORS.into_iter().rev().max_by_key(score).expect("not empty")
 }
 
-fn arrange(name: &str, lines: &[Line<'_>], separator: char) -> Result<Table> {
+fn arrange(lines: &[TextLine<'_>], separator: char) -> Result<Cells> {
     let rows = lines.iter().filter(|line| !line.is_comment);
     let mut rows: Vec<Row> =
         rows.map(|line| Row { line, cells: split(line.text, separator) }).collect();
@@ -107,7 +113,7 @@ fn arrange(name: &str, lines: &[Line<'_>], separator: char) -> Result<Table> {
         cells.truncate(width);
     }
     let rows = body.into_iter().map(|row| (row.line.number, row.cells)).collect();
-    Ok(Table { name: name.into(), header, width, rows })
+    Ok(Cells { header, width, rows })
 }
 
 /// The number of cells up to the last that is not empty.
@@ -151,7 +157,7 @@ fn find_body(rows: &[Row<'_>]) -> Option<(usize, usize)> {
 
 /// The names in the last line above the data, or else in the last comment, if their count fits.
 fn find_header(
-    above: &[Line<'_>],
+    above: &[TextLine<'_>],
     separator: char,
     widths: std::ops::RangeInclusive<usize>,
 ) -> Result<Vec<String>> {
@@ -163,10 +169,11 @@ fn find_header(
     };
     let last = |is_comment: bool| upwards(is_comment).next();
     // Units without brackets give themselves away by a dash for a column that has none.
-    let has_dash = |line: &&Line<'_>| split(line.text, separator).iter().any(|cell| cell == "-");
+    let has_dash =
+        |line: &&TextLine<'_>| split(line.text, separator).iter().any(|cell| cell == "-");
     let units = last(false).filter(has_dash);
     let above_units = units.and_then(|_| upwards(false).nth(1).or(last(true)));
-    let fitting = |line: &Line<'_>| {
+    let fitting = |line: &TextLine<'_>| {
         let mut ways = namings(line, separator).into_iter();
         ways.find(|names| widths.contains(&names.len()) && names.iter().any(|n| Cell::is_text(n)))
     };
@@ -190,7 +197,7 @@ fn find_header(
 }
 
 /// The ways to split a line into names, the likeliest first.
-fn namings(line: &Line<'_>, separator: char) -> Vec<Vec<String>> {
+fn namings(line: &TextLine<'_>, separator: char) -> Vec<Vec<String>> {
     let cells = |text: &str, separator: char| {
         let mut names = split(text, separator);
         names.truncate(filled(&names));

@@ -1,7 +1,6 @@
 //! From the bytes of a table to its lines.
 
-use crate::Result;
-use crate::error::require;
+use crate::base::error::{Result, require};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// A row may start with one of these, and must not be lost as a comment.
@@ -30,7 +29,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String> {
 }
 
 /// A line that says something.
-pub(super) struct Line<'a> {
+pub(super) struct TextLine<'a> {
     /// Counted from 1.
     pub number: usize,
     /// Without the mark, if it is a comment.
@@ -39,7 +38,7 @@ pub(super) struct Line<'a> {
 }
 
 /// The lines of `text`, less the empty ones and the rules.
-pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
+pub(super) fn lines(text: &str) -> Vec<TextLine<'_>> {
     let is_unbalanced = |line: &str| line.matches('"').count() % 2 == 1;
     let (mut lines, mut start) = (Vec::new(), 0);
     let mut raw = text.split('\n').zip(1..).peekable();
@@ -54,7 +53,7 @@ pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
         start += line.len() + 1;
         let (text, is_comment) = comment(line).map_or((without_remark(line), false), |c| (c, true));
         if text.contains(char::is_alphanumeric) {
-            lines.push(Line { number, text, is_comment });
+            lines.push(TextLine { number, text, is_comment });
         }
     }
     lines

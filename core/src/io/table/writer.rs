@@ -1,9 +1,7 @@
 //! Writing CSV.
 
-use crate::Result;
-use crate::error::require;
-use crate::io::Output;
-use crate::io::output::{output_name, write_failure};
+use crate::base::error::{Result, require};
+use crate::io::output::{Output, output_name, write_failure};
 use std::io;
 use std::path::Path;
 

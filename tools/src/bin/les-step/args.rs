@@ -1,9 +1,10 @@
 //! The flags of `les-step`, and the settings that they mean.
 
+use crate::closure::ClosureFlags;
 use clap::{ArgGroup, Parser};
-use eddykit::{Drift, Model, Precision, Ranks, Result, Scheme, Settings, Symmetry};
+use eddykit::{Precision, Ranks, Result, Scheme, Settings, Symmetry};
 use eddykit_tools::flags::{
-    Constants, Reading, Scales, Viscosity, choice, finite, not_negative, overlay, positive,
+    Reading, Scales, Viscosity, choice, duration, finite, not_negative, overlay, positive,
 };
 use eddykit_tools::require;
 use std::path::{Path, PathBuf};
@@ -78,23 +79,8 @@ pub struct Args {
     #[arg(long, value_name = "K", help_heading = "Forcing")]
     forced_shells: Option<u32>,
 
-    /// Built-in closure [default: none]
-    #[arg(long, value_parser = choice::<Model>(Model::NAMES), help_heading = "Closure")]
-    pub model: Option<Model>,
     #[command(flatten)]
-    constants: Constants,
-    /// Variance tensor, or scalar for an isotropic one, fixed over the run
-    #[arg(long, value_name = "A.npy", conflicts_with = "variance_cmd")]
-    pub variance: Option<PathBuf>,
-    /// Shell command that answers each velocity on its input with a variance tensor, as .npy
-    #[arg(long, value_name = "COMMAND")]
-    pub variance_cmd: Option<String>,
-    /// How long that command may take over one answer, such as 90, 90s, 5m or 2h
-    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "60s")]
-    pub variance_timeout: Duration,
-    /// Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected]
-    #[arg(long, value_parser = choice::<Drift>(Drift::NAMES))]
-    drift: Option<Drift>,
+    pub closure: ClosureFlags,
 
     /// Scalar field to carry with the flow
     #[arg(long, value_name = "S.npy", help_heading = "Passive scalar")]
@@ -150,15 +136,6 @@ pub struct Args {
     pub reading: Reading,
 }
 
-/// Parses seconds, or a number followed by s, m or h.
-fn duration(text: &str) -> std::result::Result<Duration, String> {
-    let mut units = [("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)].into_iter();
-    let seconds =
-        units.find_map(|(unit, size)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size));
-    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or_else(|| "give a time such as 90, 90s, 5m or 2h".into())
-}
-
 impl Args {
     /// Refuses flags that do not go together.
     pub fn check(&self, ranks: &Ranks) -> Result<()> {
@@ -176,16 +153,7 @@ impl Args {
                 self.scalar.is_some() || !scalar_flags,
                 "--scalar-output and --diffusivity need --scalar"
             );
-            let is_supplied =
-                self.variance.is_some() || self.variance_cmd.is_some() || self.noise.is_some();
-            let is_built_in = matches!(
-                self.model,
-                Some(Model::Spatial | Model::Temporal | Model::OptimalSimilarity)
-            );
-            require!(
-                self.drift.is_none() || is_supplied || is_built_in,
-                "--drift needs a closure with a variance tensor"
-            );
+            self.closure.check_drift(self.noise.is_some())?;
             require!(self.seed.is_none() || self.noise.is_some(), "--seed needs --noise");
             require!(
                 self.forced_shells.is_none() || self.forcing.is_some(),
@@ -194,8 +162,12 @@ impl Args {
         }
         let velocity =
             self.resume.is_none().then(|| self.input.as_deref().unwrap_or(Path::new("-")));
-        let inputs =
-            [velocity, self.variance.as_deref(), self.scalar.as_deref(), self.noise.as_deref()];
+        let inputs = [
+            velocity,
+            self.closure.variance.as_deref(),
+            self.scalar.as_deref(),
+            self.noise.as_deref(),
+        ];
         let outputs = [
             Some(&*self.output),
             self.scalar_output.as_deref(),
@@ -236,13 +208,10 @@ impl Args {
                 twice.display()
             );
         }
-        for (flag, is_given) in
-            [("--variance-cmd", self.variance_cmd.is_some()), ("--noise", self.noise.is_some())]
-        {
-            if is_given {
-                ranks.require_solo(flag)?;
-            }
+        if self.noise.is_some() {
+            ranks.require_solo("--noise")?;
         }
+        self.closure.check(ranks)?;
         Ok(())
     }
 
@@ -280,13 +249,11 @@ impl Args {
         overlay(&mut base.symmetry, self.symmetry.map(Some));
         overlay(&mut base.forcing, self.forcing);
         overlay(&mut base.forced_shells, self.forced_shells);
-        overlay(&mut base.model, self.model);
-        overlay(&mut base.drift, self.drift);
         overlay(&mut base.diffusivity, self.diffusivity.map(Some));
         overlay(&mut base.seed, self.seed);
         overlay(&mut base.bands, self.bands.clone());
         self.scales.apply(&mut base)?;
-        self.constants.apply(&mut base)?;
+        self.closure.apply(&mut base)?;
         Ok(base)
     }
 }

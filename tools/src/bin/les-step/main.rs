@@ -2,10 +2,12 @@
 
 mod args;
 mod child;
+mod closure;
 mod driver;
 mod interrupt;
 mod outputs;
 mod progress;
+mod schedule;
 mod start;
 
 use args::Args;

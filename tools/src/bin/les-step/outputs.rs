@@ -1,7 +1,6 @@
 //! The files of a run. All are tried before the computing starts, and none appears unfinished.
 
 use crate::args::Args;
-use crate::start::COMMAND_NOTE;
 use eddykit::io::{Output, Writer};
 use eddykit::{Error, Field, Precision, Ranks, Result, Simulation};
 use eddykit_tools::{RootTable, create_folder, metadata, require, say};
@@ -124,12 +123,7 @@ impl<'a> Outputs<'a> {
     }
 
     fn save(&self, simulation: &Simulation, path: &Path) -> Result<()> {
-        let notes = self
-            .args
-            .variance_cmd
-            .iter()
-            .map(|command| (COMMAND_NOTE.to_string(), command.clone()));
-        simulation.save(path, &notes.collect())
+        simulation.save(path, &self.args.closure.notes())
     }
 
     /// Writes the end of one run.

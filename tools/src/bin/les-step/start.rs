@@ -1,7 +1,6 @@
 //! From the flags and the inputs to a run that is ready to step.
 
 use crate::args::Args;
-use crate::child::Child;
 use crate::interrupt::Interrupt;
 use eddykit::io::Metadata;
 use eddykit::{
@@ -9,9 +8,6 @@ use eddykit::{
 };
 use eddykit_tools::{Inputs, require, say};
 use std::path::Path;
-
-/// The note in a checkpoint that holds its `--variance-cmd`.
-pub const COMMAND_NOTE: &str = "variance-cmd";
 
 /// The fields besides the velocity, which are read once for all the runs of a stream.
 #[derive(Default)]
@@ -75,7 +71,7 @@ pub fn next(
             "the scalar's band limit",
         );
     }
-    if let Some(path) = &args.variance {
+    if let Some(path) = &args.closure.variance {
         if extras.variance.is_none() {
             extras.variance = Some(last_of(open(path, &[Kind::Tensor, Kind::Scalar]))?);
         }
@@ -84,11 +80,9 @@ pub fn next(
     if let Some(path) = &args.noise {
         let mut modes = open(path, &[Kind::Vector]);
         let modes = std::iter::from_fn(|| modes.read().transpose()).map(|mode| Ok(mode?.field));
-        let has_closure =
-            args.model.is_some() || args.variance.is_some() || args.variance_cmd.is_some();
-        simulation.set_noise(modes, !has_closure)?;
+        simulation.set_noise(modes, !args.closure.is_named())?;
     }
-    attach_child(args, &mut simulation, interrupt)?;
+    args.closure.attach(&mut simulation, interrupt)?;
     Ok(Some(simulation))
 }
 
@@ -106,18 +100,9 @@ fn last_of(mut tensors: Inputs) -> Result<Field> {
 
 pub fn resume(args: &Args, checkpoint: Checkpoint, interrupt: &Interrupt) -> Result<Simulation> {
     let settings = resumed_settings(args, &checkpoint)?;
-    // A command is never run on the word of a data file.
-    if let Some(command) = checkpoint.notes().get(COMMAND_NOTE) {
-        require!(
-            args.variance_cmd.is_some(),
-            "the checkpoint's closure is a command: give --variance-cmd again; it was {command:?}"
-        );
-        if args.variance_cmd.as_ref() != Some(command) {
-            say(format_args!("--variance-cmd changes from {command:?}"));
-        }
-    }
+    args.closure.check_resumed(&checkpoint)?;
     let mut simulation = checkpoint.resume(&settings)?;
-    attach_child(args, &mut simulation, interrupt)?;
+    args.closure.attach(&mut simulation, interrupt)?;
     Ok(simulation)
 }
 
@@ -130,18 +115,6 @@ fn resumed_settings(args: &Args, checkpoint: &Checkpoint) -> Result<Settings> {
     let settings = args.settings(checkpoint.settings().clone())?;
     checkpoint.changes(&settings)?.iter().for_each(say);
     Ok(settings)
-}
-
-fn attach_child(args: &Args, simulation: &mut Simulation, interrupt: &Interrupt) -> Result<()> {
-    let Some(command) = &args.variance_cmd else { return Ok(()) };
-    let child = Child::spawn(
-        command,
-        simulation.grid(),
-        simulation.settings(),
-        args.variance_timeout,
-        interrupt.clone(),
-    )?;
-    simulation.set_variance_model(child)
 }
 
 /// `--dry-run`
@@ -160,7 +133,7 @@ pub fn describe(
             (grid, args.t0.or(metadata.time).unwrap_or(0.0), fresh_settings(args, &metadata)?)
         }
     };
-    let end = crate::driver::end_time(args, time)?;
+    let end = crate::schedule::end_time(args, time)?;
     Simulation::check(grid, &settings, ranks)?;
     (settings.gain, settings.test_filter) =
         (settings.resolved_gain(), Some(settings.resolved_test_filter()));

@@ -1,0 +1,169 @@
+//! Point values on a grid: what files hold and what the tools exchange.
+
+use super::error::{Error, Result, require};
+use super::grid::Grid;
+use super::ranks::Ranks;
+use crate::base::memory;
+use ndarray::{Array4, ArrayView4, ArrayViewMut4};
+use std::fmt;
+use std::ops::Range;
+
+/// What a field's components mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// One component.
+    Scalar,
+    /// Components x, y, z.
+    Vector,
+    /// A symmetric tensor: xx, yy, zz, xy, xz, yz.
+    Tensor,
+}
+
+impl Kind {
+    /// The number of components.
+    pub fn components(self) -> usize {
+        match self {
+            Self::Scalar => 1,
+            Self::Vector => 3,
+            Self::Tensor => 6,
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Scalar => "scalar",
+            Self::Vector => "vector",
+            Self::Tensor => "tensor",
+        })
+    }
+}
+
+/// A scalar, vector or symmetric tensor at the points of a grid, indexed `[component, x, y, z]`.
+///
+/// A field that is split over several [`Ranks`] holds only this rank's [planes](Self::planes).
+#[derive(Clone, Debug)]
+pub struct Field {
+    kind: Kind,
+    grid: Grid,
+    ranks: Ranks,
+    /// Always in C order.
+    values: Array4<f64>,
+}
+
+impl Field {
+    /// A field from an array of shape `(1 | 3 | 6, nx, ny, nz)` in a box with sides `lengths`.
+    pub fn new(values: Array4<f64>, lengths: [f64; 3]) -> Result<Self> {
+        let (components, nx, ny, nz) = values.dim();
+        let kinds = [Kind::Scalar, Kind::Vector, Kind::Tensor];
+        let kind = kinds.into_iter().find(|kind| kind.components() == components);
+        let Some(kind) = kind else {
+            let message = format!("a field has 1, 3 or 6 components, not {components}");
+            return Err(Error::Input(message));
+        };
+        let grid = Grid::new([nx, ny, nz], lengths)?;
+        let values = match values.is_standard_layout() {
+            true => values,
+            false => values.as_standard_layout().into_owned(),
+        };
+        Ok(Self { kind, grid, ranks: Ranks::solo(), values })
+    }
+
+    /// A field of zeros, unless it is too large for this machine.
+    pub fn zeros(kind: Kind, grid: Grid) -> Result<Self> {
+        Self::zeros_over(kind, grid, &Ranks::solo())
+    }
+
+    /// This rank's planes of a field of zeros.
+    pub(crate) fn zeros_over(kind: Kind, grid: Grid, ranks: &Ranks) -> Result<Self> {
+        let [nx, ny, nz] = grid.points();
+        require!(
+            ranks.count() <= nx,
+            "{} ranks cannot share the {nx} planes of a {grid} grid: use at most {nx} ranks",
+            ranks.count()
+        );
+        let bytes = 8 * kind.components() * nx.div_ceil(ranks.count()) * ny * nz;
+        ranks.agree(memory::check(bytes as u64, &format!("a {grid} {kind} field")))?;
+        let mut values = Array4::zeros((kind.components(), ranks.share(nx).len(), ny, nz));
+        memory::prefer_huge_pages(values.as_slice_mut().expect("C order"));
+        Ok(Self { kind, grid, ranks: ranks.clone(), values })
+    }
+
+    /// Whether this is a scalar, a vector or a tensor.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The grid of the whole field.
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The x indices of the planes held here: all of them, unless the field is split over ranks.
+    pub fn planes(&self) -> Range<usize> {
+        self.ranks.share(self.grid.points()[0])
+    }
+
+    /// The values, indexed `[component, x, y, z]`.
+    pub fn values(&self) -> ArrayView4<'_, f64> {
+        self.values.view()
+    }
+
+    /// The values, to change.
+    pub fn values_mut(&mut self) -> ArrayViewMut4<'_, f64> {
+        self.values.view_mut()
+    }
+
+    /// The values of one component.
+    pub(crate) fn component(&self, component: usize) -> &[f64] {
+        let len = self.values.len() / self.kind.components();
+        &self.as_slice()[component * len..][..len]
+    }
+
+    /// The values of each component, to change.
+    pub(crate) fn components_mut(&mut self) -> std::slice::ChunksMut<'_, f64> {
+        let len = self.values.len() / self.kind.components();
+        self.as_slice_mut().chunks_mut(len)
+    }
+
+    /// A field of zeros on the same grid and ranks.
+    pub(crate) fn zeros_like(&self, kind: Kind) -> Result<Self> {
+        Self::zeros_over(kind, self.grid, &self.ranks)
+    }
+
+    /// Refuses work that needs `factor` times this field's memory, if that is too much.
+    pub(crate) fn check_memory(&self, factor: f64, work: &str) -> Result<()> {
+        let bytes = factor * 8.0 * self.values.len() as f64;
+        self.ranks.agree(memory::check(bytes as u64, &format!("{work} on a {} grid", self.grid)))
+    }
+
+    pub(crate) fn ranks(&self) -> &Ranks {
+        &self.ranks
+    }
+
+    pub(crate) fn as_slice(&self) -> &[f64] {
+        self.values.as_slice().expect("C order")
+    }
+
+    pub(crate) fn as_slice_mut(&mut self) -> &mut [f64] {
+        self.values.as_slice_mut().expect("C order")
+    }
+
+    /// Refuses a field of another kind; `role` says what it was meant to be.
+    pub(crate) fn expect(&self, kind: Kind, role: &str) -> Result<()> {
+        require!(self.kind == kind, "{role} must be a {kind} field, not a {} field", self.kind);
+        Ok(())
+    }
+
+    /// Refuses a field on other points than `grid`'s.
+    pub(crate) fn expect_on(&self, grid: Grid, role: &str) -> Result<()> {
+        require!(
+            self.grid.points() == grid.points(),
+            "{role} is on a {} grid, not on the {grid} grid in use: resample it with field-filter --n",
+            self.grid
+        );
+        Ok(())
+    }
+}

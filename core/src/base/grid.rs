@@ -1,0 +1,116 @@
+//! The periodic box and its points.
+
+use super::error::{Result, require};
+use serde::{Deserialize, Serialize};
+use std::f64::consts::TAU;
+use std::fmt;
+use std::ops::RangeInclusive;
+
+/// A periodic box sampled at `x_i = i·L/n` along each axis.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grid {
+    points: [usize; 3],
+    lengths: [f64; 3],
+}
+
+impl Grid {
+    /// The side lengths of the default box.
+    pub const DEFAULT_LENGTHS: [f64; 3] = [TAU; 3];
+    /// The fewest points along an axis.
+    pub const MIN_POINTS: usize = 4;
+    /// The most points along an axis. It keeps every count of bytes within 64 bits.
+    pub const MAX_POINTS: usize = 1 << 17;
+
+    /// A grid of `points` in a box with sides `lengths`.
+    pub fn new(points: [usize; 3], lengths: [f64; 3]) -> Result<Self> {
+        let grid = Self { points, lengths };
+        require!(
+            points.iter().all(|&n| n >= Self::MIN_POINTS),
+            "a {grid} grid is too small: every axis needs at least {} points",
+            Self::MIN_POINTS
+        );
+        require!(
+            points.iter().all(|&n| n <= Self::MAX_POINTS),
+            "a {grid} grid is too large: the limit is {} points an axis",
+            Self::MAX_POINTS
+        );
+        require!(
+            lengths.iter().all(|length| (1e-12..=1e12).contains(length)),
+            "the box {lengths:?} is unusable: give side lengths between 1e-12 and 1e12"
+        );
+        Ok(grid)
+    }
+
+    /// `n³` points in the `(2π)³` box.
+    pub fn cube(n: usize) -> Result<Self> {
+        Self::new([n; 3], Self::DEFAULT_LENGTHS)
+    }
+
+    /// The number of points along x, y and z.
+    pub fn points(&self) -> [usize; 3] {
+        self.points
+    }
+
+    /// The side lengths of the box.
+    pub fn lengths(&self) -> [f64; 3] {
+        self.lengths
+    }
+
+    /// The total number of points.
+    pub fn count(&self) -> usize {
+        self.points.iter().product()
+    }
+
+    /// The distance between points along x, y and z.
+    pub fn spacing(&self) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.lengths[axis] / self.points[axis] as f64)
+    }
+
+    /// The filter width `Δ = (Δx·Δy·Δz)^(1/3)`.
+    pub fn delta(&self) -> f64 {
+        self.spacing().iter().product::<f64>().cbrt()
+    }
+
+    /// The wavenumber of the longest wave along x, y and z.
+    pub fn fundamentals(&self) -> [f64; 3] {
+        self.lengths.map(|length| TAU / length)
+    }
+
+    /// The width of a spectrum's shells, `dk = 2π/max(L)`.
+    pub fn shell_width(&self) -> f64 {
+        self.fundamentals().into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The wavevector of a mode.
+    pub(crate) fn wavevector(&self, mode: [i64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| mode[axis] as f64 * TAU / self.lengths[axis])
+    }
+
+    /// The shell of each mode: shell `s` is centred on `s·dk`.
+    pub(crate) fn shells(&self) -> impl Fn([i64; 3]) -> usize + Sync + use<> {
+        let scale = self.fundamentals().map(|k| k / self.shell_width());
+        move |mode| {
+            let [x, y, z] = [0, 1, 2].map(|axis| mode[axis] as f64 * scale[axis]);
+            ((x * x + y * y + z * z).sqrt() + 0.5) as usize
+        }
+    }
+
+    /// The modes with `2|m| < n` in some shells, in an order whose reverse is its negative.
+    pub(crate) fn modes_in_shells(
+        &self,
+        shells: RangeInclusive<usize>,
+    ) -> impl Iterator<Item = [i64; 3]> + use<> {
+        let [x, y, z] = self.points.map(|n| ((n - 1) / 2).min(*shells.end()) as i64);
+        let modes = (-x..=x)
+            .flat_map(move |i| (-y..=y).flat_map(move |j| (-z..=z).map(move |k| [i, j, k])));
+        let shell = self.shells();
+        modes.filter(move |&mode| shells.contains(&shell(mode)))
+    }
+}
+
+impl fmt::Display for Grid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [nx, ny, nz] = self.points;
+        write!(f, "{nx}×{ny}×{nz}")
+    }
+}

@@ -1,0 +1,295 @@
+//! Kernels over modes: what they read, where their results go, and the loop over pencils.
+
+use super::pointwise::{Kernel, KernelCall, Line};
+use super::sample::Sample;
+use crate::engine::real::Real;
+use crate::engine::storage::buffer::{Address, Fold, Totals};
+use crate::engine::storage::mode_layout::{AxisTable, Band, ModeLayout};
+use crate::engine::storage::spectral_field::SpectralField;
+
+/// Something that a kernel over modes reads.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a, T> {
+    SpectralField(&'a SpectralField<T>),
+    Table(&'a AxisTable<T>),
+}
+
+impl<'a, T> From<&'a SpectralField<T>> for Source<'a, T> {
+    fn from(modes: &'a SpectralField<T>) -> Self {
+        Self::SpectralField(modes)
+    }
+}
+
+impl<'a, T> From<&'a AxisTable<T>> for Source<'a, T> {
+    fn from(table: &'a AxisTable<T>) -> Self {
+        Self::Table(table)
+    }
+}
+
+/// A list of [`Source`]s, in the order of a kernel's arguments.
+macro_rules! sources {
+    ($($source:expr),* $(,)?) => { &[$($crate::engine::Source::from($source)),*] };
+}
+pub(crate) use sources;
+
+impl<T: Real> AxisTable<T> {
+    /// The table's lines for one pencil, given its [addresses](Self::addresses_for).
+    pub(in crate::engine) fn lines(
+        [x, y, z]: [Address<T>; 3],
+        row: usize,
+        chunk: usize,
+    ) -> [Line<T>; 3] {
+        let repeated = |start| Line { start, stride: 0 };
+        [Line::contiguous(x.0), repeated(y.at(chunk * T::PACK)), repeated(z.at(row * T::PACK))]
+    }
+}
+
+/// Sources, resolved to addresses that threads can share.
+pub(in crate::engine) struct ResolvedSources<T>(Vec<ResolvedSource<T>>);
+
+enum ResolvedSource<T> {
+    Component(Address<T>),
+    Table([Address<T>; 3]),
+}
+
+impl<T: Real> ResolvedSources<T> {
+    pub fn new(layout: &ModeLayout<T>, sources: &[Source<T>]) -> Self {
+        let mut inputs = Vec::new();
+        for source in sources {
+            match source {
+                Source::SpectralField(modes) => {
+                    inputs.extend(layout.components(modes).map(ResolvedSource::Component))
+                }
+                Source::Table(table) => {
+                    inputs.push(ResolvedSource::Table(table.addresses_for(layout)))
+                }
+            }
+        }
+        Self(inputs)
+    }
+
+    pub fn lines(&self, offset: usize, row: usize, chunk: usize) -> impl Iterator<Item = Line<T>> {
+        self.0.iter().flat_map(move |input| match *input {
+            ResolvedSource::Component(start) => {
+                [Line::contiguous(start.at(offset)); 3].into_iter().take(1)
+            }
+            ResolvedSource::Table(table) => AxisTable::lines(table, row, chunk).into_iter().take(3),
+        })
+    }
+}
+
+/// What becomes of a kernel's result `r`: each target is set to `base + factor·r`, in order.
+pub(crate) struct Sink<'a, T>(pub(in crate::engine) Vec<Update<'a, T>>);
+
+pub(in crate::engine) struct Update<'a, T> {
+    pub target: &'a SpectralField<T>,
+    pub base: Option<(&'a SpectralField<T>, T)>,
+}
+
+impl<'a, T: Real> Sink<'a, T> {
+    /// `target = r`
+    pub fn store(target: &'a SpectralField<T>) -> Self {
+        Self(vec![Update { target, base: None }])
+    }
+
+    /// `target += r`
+    pub fn add(target: &'a SpectralField<T>) -> Self {
+        Self::combine(&[(target, target, 1.0)])
+    }
+
+    /// `target = base + factor·r`, for each `(target, base, factor)`.
+    pub fn combine(updates: &[(&'a SpectralField<T>, &'a SpectralField<T>, f64)]) -> Self {
+        let update = |&(target, base, factor)| Update { target, base: Some((base, T::of(factor))) };
+        Self(updates.iter().map(update).collect())
+    }
+}
+
+/// A sink, resolved to addresses that threads can share.
+pub(in crate::engine) struct ResolvedSink<T>(Vec<ResolvedUpdate<T>>);
+
+struct ResolvedUpdate<T> {
+    component: usize,
+    target: Address<T>,
+    base: Option<(Address<T>, Kernel<'static, T>)>,
+}
+
+impl<T: Real> ResolvedSink<T> {
+    pub fn new(layout: &ModeLayout<T>, sink: &Sink<T>, components: usize) -> Self {
+        let mut outputs = Vec::new();
+        for component in 0..components {
+            let address = |modes: &SpectralField<T>| {
+                assert_eq!(modes.parities().len(), components, "the sink's components");
+                layout.components(modes).nth(component).expect("counted")
+            };
+            for Update { target, base } in &sink.0 {
+                let base = base.map(|(base, factor)| {
+                    (
+                        address(base),
+                        Kernel::map(
+                            #[inline(always)]
+                            move |[base, r]: [T; 2]| base + factor * r,
+                        ),
+                    )
+                });
+                outputs.push(ResolvedUpdate { component, target: address(target), base });
+            }
+        }
+        Self(outputs)
+    }
+
+    /// Runs `kernel` on the pencil at `offset` and delivers its results, by way of `scratch` if
+    /// they are not simply stored.
+    ///
+    /// # Safety
+    /// The pencil must be this thread's alone, and `scratch` must hold a pencil for each output.
+    pub unsafe fn deliver(
+        &self,
+        kernel: &Kernel<T>,
+        mut job: KernelCall<T>,
+        offset: usize,
+        scratch: *mut T,
+    ) -> Totals {
+        let result = |component: usize| {
+            Line::contiguous(scratch.wrapping_add(component * job.packs * T::PACK))
+        };
+        let line = |start: Address<T>| Line::contiguous(start.at(offset));
+        job.outputs = match self.0.iter().all(|output| output.base.is_none()) {
+            true => self.0.iter().map(|output| line(output.target)).collect(),
+            false => (0..kernel.outputs).map(result).collect(),
+        };
+        // SAFETY: the caller's promise.
+        let totals = unsafe { kernel.run(&job) };
+        for ResolvedUpdate { component, target, base } in &self.0 {
+            if let Some((base, update)) = base {
+                let inputs = [line(*base), result(*component)].into_iter().collect();
+                let outputs = [line(*target)].into_iter().collect();
+                // SAFETY: the caller's promise.
+                unsafe {
+                    update.run(&KernelCall { outputs, ..KernelCall::reading(job.packs, inputs) })
+                };
+            }
+        }
+        totals
+    }
+}
+
+impl<T: Real> SpectralField<T> {
+    /// Sends this field itself to `sink`.
+    pub fn send(&self, sink: Sink<T>) {
+        match self.parities().len() {
+            1 => self.layout().map(
+                sources![self],
+                sink,
+                #[inline(always)]
+                |mode: T| mode,
+            ),
+            _ => self.layout().map(
+                sources![self],
+                sink,
+                #[inline(always)]
+                |mode: [T; 3]| mode,
+            ),
+        }
+    }
+}
+
+impl<T: Real> ModeLayout<T> {
+    /// Sends `f` of the `sources` to `sink`, mode by mode.
+    pub fn map<In: Sample<T>, Out: Sample<T>>(
+        &self,
+        sources: &[Source<T>],
+        sink: Sink<T>,
+        f: impl Fn(In) -> Out + Sync,
+    ) {
+        self.apply(self.band, sources, &sink, &Kernel::map(f));
+    }
+
+    /// Sums `f` over the full spectrum. By Parseval's theorem, the sum of a product of two
+    /// fields' modes is the box mean of their product.
+    pub fn sum<In: Sample<T>, const N: usize>(
+        &self,
+        sources: &[Source<T>],
+        f: impl Fn(In) -> [T; N] + Sync,
+    ) -> [f64; N]
+    where
+        [T; N]: Sample<T>,
+    {
+        self.sum_within(self.band, sources, f)
+    }
+
+    /// As [`Self::sum`], over the modes of `band` only.
+    pub fn sum_within<In: Sample<T>, const N: usize>(
+        &self,
+        band: Band,
+        sources: &[Source<T>],
+        f: impl Fn(In) -> [T; N] + Sync,
+    ) -> [f64; N]
+    where
+        [T; N]: Sample<T>,
+    {
+        let kernel = Kernel::reducing::<_, _, N, false>(f);
+        let totals = self.apply(band, sources, &Sink(Vec::new()), &kernel);
+        std::array::from_fn(|i| totals[i])
+    }
+
+    pub(in crate::engine) fn components(
+        &self,
+        modes: &SpectralField<T>,
+    ) -> impl Iterator<Item = Address<T>> + use<T> {
+        assert!(std::ptr::eq(self, &**modes.layout()), "modes of another layout");
+        modes.addresses()
+    }
+
+    fn apply(
+        &self,
+        band: Band,
+        sources: &[Source<T>],
+        sink: &Sink<T>,
+        kernel: &Kernel<T>,
+    ) -> Totals {
+        let (inputs, outputs) =
+            (ResolvedSources::new(self, sources), ResolvedSink::new(self, sink, kernel.outputs));
+        let weights = self.weights(band);
+        let weights = weights.addresses_for(self);
+        let chunks = (band.0[1] + 1).div_ceil(self.chunk_width()).min(self.chunks());
+        let work = |index: usize, scratch: &mut [T]| {
+            let row = self.rows().start + index;
+            let is_wanted = band.contains([0, 0, self.modes[2][row]]);
+            let pencils = (0..chunks).filter(|_| is_wanted).map(|chunk| {
+                let offset = self.pencil_offset(row, chunk);
+                let [x, y, _] = AxisTable::lines(weights, row, chunk);
+                let job = KernelCall::reading(
+                    self.modes[0].len(),
+                    inputs.lines(offset, row, chunk).collect(),
+                );
+                let job = KernelCall { weights: Some([x, y]), ..job };
+                // SAFETY: each row goes to one thread, and all fields have this layout.
+                unsafe { outputs.deliver(kernel, job, offset, scratch.as_mut_ptr()) }
+            });
+            pencils.fold(Totals::default(), |a, b| Fold::Sum.merge(a, b))
+        };
+        let scratch = kernel.outputs * self.pencil_len();
+        let rows =
+            self.workspace().get().scratch.run(self.rows().len(), self.threads(), scratch, &work);
+        self.add_rows(kernel, rows)
+    }
+
+    /// What each mode of `band` counts for in a sum, axis by axis. The others count for nothing.
+    pub(in crate::engine) fn weights(&self, band: Band) -> AxisTable<T> {
+        self.table(|axis, m| match m.unsigned_abs() as usize <= band.0[axis] {
+            true => self.multiplicity_along(axis, m),
+            false => 0.0,
+        })
+    }
+
+    /// Adds a kernel's totals over the rows of all ranks.
+    pub(in crate::engine) fn add_rows(&self, kernel: &Kernel<T>, mut rows: Vec<Totals>) -> Totals {
+        if kernel.totals == 0 {
+            return Totals::default();
+        }
+        for (totals, &m) in rows.iter_mut().zip(&self.modes[2][self.rows()]) {
+            *totals = totals.map(|total| total * self.multiplicity_along(2, m));
+        }
+        Fold::Sum.across(&self.ranks, self.modes[2].len(), &rows)
+    }
+}

@@ -1,0 +1,207 @@
+//! Runs a kernel that is written for one point over whole lines, in vector registers.
+
+use super::sample::Sample;
+use crate::engine::real::Real;
+use crate::engine::simd::{prefetch_pack, with_simd};
+use crate::engine::storage::buffer::{Address, Fold, MAX_TOTALS, Totals};
+use std::mem::MaybeUninit;
+
+const MAX_INPUTS: usize = 32;
+const MAX_OUTPUTS: usize = 16;
+const MAX_PACK: usize = 32;
+
+/// Packs that are `stride` reals apart. A stride of zero repeats one pack.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Line<T> {
+    pub start: *mut T,
+    pub stride: usize,
+}
+
+impl<T: Real> Line<T> {
+    pub fn contiguous(start: *mut T) -> Self {
+        Self { start, stride: T::PACK }
+    }
+}
+
+/// A short list of lines on the stack.
+pub(in crate::engine) struct Lines<T> {
+    lines: [Line<T>; MAX_INPUTS],
+    len: usize,
+}
+
+impl<T: Real> FromIterator<Line<T>> for Lines<T> {
+    #[inline]
+    fn from_iter<I: IntoIterator<Item = Line<T>>>(source: I) -> Self {
+        let mut list = Self { lines: [Line::contiguous(std::ptr::null_mut()); MAX_INPUTS], len: 0 };
+        source.into_iter().for_each(|line| {
+            list.lines[list.len] = line;
+            list.len += 1;
+        });
+        list
+    }
+}
+
+/// The lines of one call of a kernel, each of `packs` packs.
+pub(in crate::engine) struct KernelCall<T> {
+    pub packs: usize,
+    /// The lanes of each pack that are not padding. Whatever the kernel makes of the others, NaN
+    /// included, is replaced by zero and left out of the totals.
+    pub lanes: usize,
+    pub inputs: Lines<T>,
+    pub outputs: Lines<T>,
+    /// Two lines whose product weights the sums.
+    pub weights: Option<[Line<T>; 2]>,
+    /// The inputs from this one on are columns of stored planes. The hardware does not see their
+    /// next column coming, so it is prefetched.
+    pub columns_from: Option<usize>,
+}
+
+impl<T: Real> KernelCall<T> {
+    /// A call with no outputs yet.
+    pub fn reading(packs: usize, inputs: Lines<T>) -> Self {
+        Self {
+            packs,
+            lanes: T::PACK,
+            inputs,
+            outputs: [].into_iter().collect(),
+            weights: None,
+            columns_from: None,
+        }
+    }
+}
+
+/// A kernel with its types erased, so that the loops around it are compiled only once.
+pub(in crate::engine) struct Kernel<'a, T> {
+    pub outputs: usize,
+    pub totals: usize,
+    pub fold: Fold,
+    run: Box<Run<'a, T>>,
+}
+
+type Run<'a, T> = dyn Fn(&KernelCall<T>) -> Totals + Sync + 'a;
+
+impl<'a, T: Real> Kernel<'a, T> {
+    /// A kernel that only writes.
+    pub fn map<In: Sample<T>, Out: Sample<T>>(f: impl Fn(In) -> Out + Sync + 'a) -> Self {
+        Self::reducing::<In, Out, 0, false>(f)
+    }
+
+    /// A kernel whose last `N` outputs are not written but summed, or maximised if `MAX`.
+    pub fn reducing<In: Sample<T>, Out: Sample<T>, const N: usize, const MAX: bool>(
+        f: impl Fn(In) -> Out + Sync + 'a,
+    ) -> Self {
+        let run = move |call: &KernelCall<T>| {
+            assert_eq!(call.inputs.len, In::REALS, "the kernel's inputs");
+            assert_eq!(call.outputs.len, Out::REALS - N, "the kernel's outputs");
+            // SAFETY: `run` is only called through `Kernel::run`, whose caller vouches for `call`.
+            with_simd!(_simd => unsafe { run_lines::<T, In, Out, N, MAX>(call, &f) })
+        };
+        let fold = if MAX { Fold::Max } else { Fold::Sum };
+        Self { outputs: Out::REALS - N, totals: N, fold, run: Box::new(run) }
+    }
+
+    /// # Safety
+    /// Every line must be valid for `call.packs` packs, and no other thread may write the inputs
+    /// or touch the outputs. An output may be one of the inputs.
+    pub unsafe fn run(&self, call: &KernelCall<T>) -> Totals {
+        let totals = (self.run)(call);
+        if call.lanes < T::PACK {
+            for line in &call.outputs.lines[..call.outputs.len] {
+                for start in (0..call.packs).map(|pack| pack * line.stride + call.lanes) {
+                    // SAFETY: the caller's promise.
+                    unsafe { line.start.add(start).write_bytes(0, T::PACK - call.lanes) };
+                }
+            }
+        }
+        totals
+    }
+}
+
+#[inline(always)]
+unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, const MAX: bool>(
+    call: &KernelCall<T>,
+    f: &impl Fn(In) -> Out,
+) -> Totals {
+    const { assert!(N <= MAX_TOTALS && In::REALS <= MAX_INPUTS && Out::REALS <= MAX_OUTPUTS) };
+    let fold = if MAX { Fold::Max } else { Fold::Sum };
+    let written = Out::REALS - N;
+    let ones = [T::one(); MAX_PACK];
+    let weights = call.weights.unwrap_or([Line { start: Address::of(&ones).0, stride: 0 }; 2]);
+    let mut totals = [[0.0; MAX_PACK]; N];
+    for pack in 0..call.packs {
+        // Results wait here until the whole pack is read. So the compiler need not fear that
+        // they overwrite an input, and makes vector code of the loop over lanes.
+        let mut results = [[MaybeUninit::<T>::uninit(); MAX_PACK]; MAX_OUTPUTS];
+        // SAFETY: the promise made to `Kernel::run`; `write` fills `Out::REALS` rows of `results`.
+        unsafe {
+            let at = |line: &Line<T>| line.start.add(pack * line.stride);
+            for line in &call.inputs.lines[call.columns_from.unwrap_or(In::REALS)..In::REALS] {
+                prefetch_pack(at(line).wrapping_add(T::PACK));
+            }
+            #[expect(clippy::needless_range_loop, reason = "`lane` is the second index")]
+            for lane in 0..T::PACK {
+                let get = inlined(
+                    #[inline(always)]
+                    |i| *at(&call.inputs.lines[i]).add(lane),
+                );
+                let result = f(In::read(0, &get));
+                result.write(
+                    0,
+                    &mut inlined_mut(
+                        #[inline(always)]
+                        |i, value| results[i][lane] = MaybeUninit::new(value),
+                    ),
+                );
+            }
+            for (line, result) in call.outputs.lines[..written].iter().zip(&results) {
+                at(line).copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
+            }
+            for (total, result) in totals.iter_mut().zip(&results[written..]) {
+                for lane in 0..T::PACK {
+                    let weight = *at(&weights[0]).add(lane) * *at(&weights[1]).add(lane);
+                    let value = result[lane].assume_init();
+                    let value = if MAX { value } else { value * weight };
+                    total[lane] = fold.apply(total[lane], value.widen());
+                }
+            }
+        }
+        // Keeps the compiler from vectorising across packs instead, with gathers.
+        std::hint::black_box(());
+    }
+    let mut merged = Totals::default();
+    for (merged, lanes) in merged.iter_mut().zip(&totals) {
+        *merged = lanes[..call.lanes].iter().fold(0.0, |total, &value| fold.apply(total, value));
+    }
+    merged
+}
+
+/// A closure can carry an attribute only as an argument.
+#[inline(always)]
+fn inlined<T, F: Fn(usize) -> T>(f: F) -> F {
+    f
+}
+
+#[inline(always)]
+fn inlined_mut<T, F: FnMut(usize, T)>(f: F) -> F {
+    f
+}
+
+/// Applies `f` along slices. The outputs' common length must be a whole number of packs.
+pub(crate) fn map_slices<T: Real, In: Sample<T>, Out: Sample<T>>(
+    inputs: &[&[T]],
+    outputs: &mut [&mut [T]],
+    f: impl Fn(In) -> Out + Sync,
+) {
+    let len = outputs[0].len();
+    assert!(len.is_multiple_of(T::PACK) && outputs.iter().all(|output| output.len() == len));
+    let call = KernelCall {
+        packs: len / T::PACK,
+        lanes: T::PACK,
+        inputs: inputs.iter().map(|line| Line::contiguous(Address::of(&line[..len]).0)).collect(),
+        outputs: outputs.iter_mut().map(|line| Line::contiguous(line.as_mut_ptr())).collect(),
+        weights: None,
+        columns_from: None,
+    };
+    // SAFETY: every slice has `len` reals, and the outputs are borrowed exclusively.
+    unsafe { Kernel::map(f).run(&call) };
+}

@@ -1,0 +1,149 @@
+//! Aligned storage, and sharing work among threads with sums in a fixed order.
+
+use crate::base::memory;
+use crate::base::ranks::Ranks;
+use crate::engine::real::Real;
+use rayon::prelude::*;
+use std::ops::{Deref, DerefMut, Range};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// Reals that start as zeros, aligned to a pack. Pages cost nothing until they are touched.
+pub(in crate::engine) struct Buffer<T> {
+    storage: Vec<T>,
+    used: Range<usize>,
+}
+
+impl<T: Real> Buffer<T> {
+    pub fn zeros(len: usize) -> Self {
+        let mut storage = vec![T::zero(); len + T::PACK];
+        memory::prefer_huge_pages(&mut storage);
+        let start = storage.as_ptr().align_offset(T::PACK * size_of::<T>());
+        Self { storage, used: start..start + len }
+    }
+
+    /// Makes room for `len` reals. The contents are not kept.
+    pub fn reserve(&mut self, len: usize) {
+        if self.len() < len {
+            *self = Self::zeros(len);
+        }
+    }
+
+    /// The first element. Unlike a slice's pointer, it stays valid when another one is taken.
+    pub fn address(&mut self) -> Address<T> {
+        Address(self.storage.as_mut_ptr().wrapping_add(self.used.start))
+    }
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.storage[self.used.clone()]
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.storage[self.used.clone()]
+    }
+}
+
+/// A pointer that threads share.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Address<T>(pub *mut T);
+
+// SAFETY: reading or writing through the pointer is `unsafe` in itself, and each place that does
+// so gives every thread rows or planes of its own.
+unsafe impl<T> Sync for Address<T> {}
+// SAFETY: as above.
+unsafe impl<T> Send for Address<T> {}
+
+impl<T> Address<T> {
+    /// For reading only.
+    pub fn of(values: &[T]) -> Self {
+        Self(values.as_ptr().cast_mut())
+    }
+
+    #[inline(always)]
+    pub fn at(self, offset: usize) -> *mut T {
+        self.0.wrapping_add(offset)
+    }
+}
+
+/// The most reductions that one kernel makes.
+pub(in crate::engine) const MAX_TOTALS: usize = 4;
+pub(in crate::engine) type Totals = [f64; MAX_TOTALS];
+
+/// How a kernel's trailing outputs are reduced. Both start from zero.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::engine) enum Fold {
+    Sum,
+    Max,
+}
+
+impl Fold {
+    #[inline(always)]
+    pub fn apply(self, total: f64, value: f64) -> f64 {
+        match self {
+            Self::Sum => total + value,
+            Self::Max if value > total => value,
+            Self::Max => total,
+        }
+    }
+
+    pub fn merge(self, a: Totals, b: Totals) -> Totals {
+        std::array::from_fn(|i| self.apply(a[i], b[i]))
+    }
+
+    /// Reduces the totals of rows or planes, of which this rank has `own` out of `count`. They
+    /// are gathered first, so the order is the same for any number of threads and ranks.
+    pub fn across(self, ranks: &Ranks, count: usize, own: &[Totals]) -> Totals {
+        let mut all = vec![Totals::default(); count];
+        all[ranks.share(count)].copy_from_slice(own);
+        ranks.sum(all.as_flattened_mut());
+        all.into_iter().fold(Totals::default(), |a, b| self.merge(a, b))
+    }
+}
+
+/// Scratch space for each thread.
+pub(in crate::engine) struct ThreadScratch<T>(Vec<Buffer<T>>);
+
+impl<T: Real> ThreadScratch<T> {
+    /// Below this many modes or points, waking a thread costs more than it saves.
+    const PARALLEL_FROM: usize = 20_000;
+
+    pub fn new() -> Self {
+        Self(Vec::new())
+    }
+
+    /// The threads that share a job of `size` modes or points.
+    pub fn threads(size: usize) -> usize {
+        if size < Self::PARALLEL_FROM { 1 } else { rayon::current_num_threads() }
+    }
+
+    /// Calls `work` on each of `0..count`, with `scratch` reals of the thread's own, and returns
+    /// the results in order.
+    pub fn run(
+        &mut self,
+        count: usize,
+        threads: usize,
+        scratch: usize,
+        work: &(dyn Fn(usize, &mut [T]) -> Totals + Sync),
+    ) -> Vec<Totals> {
+        let threads = threads.min(count);
+        if self.0.len() < threads {
+            self.0.resize_with(threads, || Buffer::zeros(0));
+        }
+        let next = AtomicUsize::new(0);
+        let mut results: Vec<(usize, Totals)> = self.0[..threads]
+            .par_iter_mut()
+            .flat_map_iter(|buffer| {
+                buffer.reserve(scratch);
+                let tickets = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                tickets.take_while(|&item| item < count).map(|item| (item, work(item, buffer)))
+            })
+            .collect();
+        results.sort_unstable_by_key(|&(item, _)| item);
+        results.into_iter().map(|(_, totals)| totals).collect()
+    }
+}

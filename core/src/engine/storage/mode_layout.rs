@@ -1,0 +1,200 @@
+//! Which Fourier modes are kept, and where each is stored.
+//!
+//! A real field needs only `ky ≥ 0`. Modes are stored `[row of kz][chunk of ky][kx]`, in packs
+//! whose lanes run along `ky`; a *pencil* is one row and chunk, for all `kx`. Ranks share the
+//! rows. A mirrored field needs only `k ≥ 0`, and its coefficients are real, so both halves of a
+//! pack hold modes.
+
+use super::buffer::{Address, Buffer, ThreadScratch};
+use super::workspace::{LentWorkspace, Workspaces};
+use crate::base::grid::Grid;
+use crate::base::ranks::Ranks;
+use crate::engine::real::Real;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A box of modes: the largest `|m|` along each axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Band(pub [usize; 3]);
+
+impl Band {
+    /// The modes with `divisor·|m| < n` on every axis.
+    pub fn below(grid: Grid, divisor: usize) -> Self {
+        Self(grid.points().map(|n| (n - 1) / divisor))
+    }
+
+    /// Every mode of the grid, Nyquist's included.
+    pub fn whole(grid: Grid) -> Self {
+        Self(grid.points().map(|n| n / 2))
+    }
+
+    pub fn contains(self, mode: [i64; 3]) -> bool {
+        (0..3).all(|axis| mode[axis].unsigned_abs() as usize <= self.0[axis])
+    }
+}
+
+/// A function of the mode number on each axis. A kernel receives its three values as a vector.
+pub(crate) struct AxisTable<T>([Buffer<T>; 3]);
+
+impl<T: Real> AxisTable<T> {
+    pub(in crate::engine) fn addresses_for(&self, layout: &ModeLayout<T>) -> [Address<T>; 3] {
+        let packs = [layout.modes[0].len(), layout.chunks(), layout.modes[2].len()];
+        assert_eq!(self.0.each_ref().map(|table| table.len() / T::PACK), packs, "a foreign table");
+        self.0.each_ref().map(|table| Address::of(table))
+    }
+}
+
+pub(crate) struct ModeLayout<T> {
+    pub grid: Grid,
+    pub band: Band,
+    pub ranks: Ranks,
+    /// The wavevector. At a Nyquist mode, which has no derivative, it is zero.
+    pub k: AxisTable<T>,
+    mirrored: bool,
+    /// The stored mode numbers along each axis, in order.
+    pub(in crate::engine) modes: [Vec<i64>; 3],
+    workspaces: Workspaces<T>,
+}
+
+impl<T: Real> ModeLayout<T> {
+    pub fn new(grid: Grid, band: Band, ranks: &Ranks) -> Arc<Self> {
+        Self::build(grid, band, ranks, false)
+    }
+
+    /// For fields whose components are each even or odd about `x = 0`, `y = 0` and `z = 0`.
+    pub fn mirrored(grid: Grid, band: Band) -> Arc<Self> {
+        Self::build(grid, band, &Ranks::solo(), true)
+    }
+
+    fn build(grid: Grid, band: Band, ranks: &Ranks, mirrored: bool) -> Arc<Self> {
+        let mut layout = Self {
+            grid,
+            band,
+            ranks: ranks.clone(),
+            k: AxisTable([0; 3].map(Buffer::zeros)),
+            mirrored,
+            modes: Default::default(),
+            workspaces: Workspaces::new(),
+        };
+        layout.modes = [0, 1, 2].map(|axis| layout.line_modes(axis, band));
+        layout.modes[1].retain(|&m| m >= 0);
+        layout.k = layout.table(|axis, m| match layout.is_nyquist(axis, m) {
+            true => 0.0,
+            false => m as f64 * grid.fundamentals()[axis],
+        });
+        Arc::new(layout)
+    }
+
+    /// Tabulates `f(axis, m)`. Lanes past the last mode repeat it, so that kernels stay finite.
+    pub fn table(&self, f: impl Fn(usize, i64) -> f64) -> AxisTable<T> {
+        AxisTable([0, 1, 2].map(|axis| {
+            let values: Vec<T> = self.modes[axis].iter().map(|&m| T::of(f(axis, m))).collect();
+            let packs = if axis == 1 { self.chunks() } else { values.len() };
+            let mut table = Buffer::zeros(packs * T::PACK);
+            for (i, entry) in table.iter_mut().enumerate() {
+                let index =
+                    if axis == 1 { self.ky_at(i / T::PACK, i % T::PACK) } else { i / T::PACK };
+                *entry = values[index.min(values.len() - 1)];
+            }
+            table
+        }))
+    }
+
+    pub fn is_mirrored(&self) -> bool {
+        self.mirrored
+    }
+
+    /// The largest wavenumber along each axis.
+    pub fn largest_wavenumbers(&self) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.band.0[axis] as f64 * self.grid.fundamentals()[axis])
+    }
+
+    /// The stored mode numbers along `axis`, in order.
+    pub fn modes_along(&self, axis: usize) -> &[i64] {
+        &self.modes[axis]
+    }
+
+    /// Visits this rank's stored modes in the order z, y, x.
+    pub fn for_each_mode(&self, mut visit: impl FnMut([i64; 3])) {
+        for &mz in &self.modes[2][self.rows()] {
+            for &my in &self.modes[1] {
+                self.modes[0].iter().for_each(|&mx| visit([mx, my, mz]));
+            }
+        }
+    }
+
+    /// How many modes of the full spectrum a stored one stands for.
+    pub fn multiplicity_of(&self, mode: [i64; 3]) -> f64 {
+        (0..3).map(|axis| self.multiplicity_along(axis, mode[axis])).product()
+    }
+
+    /// The rows that this rank holds.
+    pub fn rows(&self) -> Range<usize> {
+        self.ranks.share(self.modes[2].len())
+    }
+
+    /// The modes of `band` that a line along `axis` carries: `0, 1, …` and then `…, −1`.
+    pub(in crate::engine) fn line_modes(&self, axis: usize, band: Band) -> Vec<i64> {
+        let top = band.0[axis] as i64;
+        let negative = (-top..0).filter(|&m| !self.mirrored && !self.is_nyquist(axis, m));
+        (0..=top).chain(negative).collect()
+    }
+
+    pub(in crate::engine) fn is_nyquist(&self, axis: usize, m: i64) -> bool {
+        2 * m.unsigned_abs() as usize == self.grid.points()[axis]
+    }
+
+    pub(in crate::engine) fn multiplicity_along(&self, axis: usize, m: i64) -> f64 {
+        let has_twin = (self.mirrored || axis == 1) && m != 0 && !self.is_nyquist(axis, m);
+        if has_twin { 2.0 } else { 1.0 }
+    }
+
+    /// Where mode `m` stands among the stored modes of `axis`.
+    pub(in crate::engine) fn index(&self, axis: usize, m: i64) -> usize {
+        (if m < 0 { m + self.modes[axis].len() as i64 } else { m }) as usize
+    }
+
+    /// The modes along `ky` in one pack.
+    pub(in crate::engine) fn chunk_width(&self) -> usize {
+        if self.mirrored { T::PACK } else { T::LANES }
+    }
+
+    pub(in crate::engine) fn ky_at(&self, chunk: usize, lane: usize) -> usize {
+        chunk * self.chunk_width() + lane % self.chunk_width()
+    }
+
+    pub(in crate::engine) fn chunks(&self) -> usize {
+        self.modes[1].len().div_ceil(self.chunk_width())
+    }
+
+    /// Zeroes a mirrored pencil's lanes past the last mode. Each shares a complex line with a
+    /// mode, and would otherwise keep round-off that a checkpoint does not.
+    pub(in crate::engine) fn clear_spare_lanes(&self, chunk: usize, pencil: &mut [T]) {
+        let used = self.modes[1].len() - self.ky_at(chunk, 0);
+        if self.mirrored && used < T::PACK {
+            pencil.chunks_mut(T::PACK).for_each(|pack| pack[used..].fill(T::zero()));
+        }
+    }
+
+    pub(in crate::engine) fn pencil_len(&self) -> usize {
+        self.modes[0].len() * T::PACK
+    }
+
+    /// Where a pencil of one of this rank's rows starts within a component.
+    pub(in crate::engine) fn pencil_offset(&self, row: usize, chunk: usize) -> usize {
+        ((row - self.rows().start) * self.chunks() + chunk) * self.pencil_len()
+    }
+
+    /// The reals in this rank's part of one component.
+    pub(in crate::engine) fn component_len(&self) -> usize {
+        self.pencil_offset(self.rows().end, 0)
+    }
+
+    pub(in crate::engine) fn threads(&self) -> usize {
+        ThreadScratch::<T>::threads(self.grid.count())
+    }
+
+    pub(in crate::engine) fn workspace(&self) -> LentWorkspace<'_, T> {
+        self.workspaces.lend()
+    }
+}

@@ -1,0 +1,196 @@
+//! Fields in Fourier space.
+//!
+//! A vector is stored as `i` times its Fourier coefficients, and a scalar or tensor as they are.
+//! Every derivative is then a real multiple of `k` (see `calculus`), so a kernel works on plain
+//! reals and serves the real parts, the imaginary parts and the mirrored box alike.
+
+use super::buffer::{Address, Buffer};
+use super::mode_layout::ModeLayout;
+use crate::engine::real::Real;
+use rayon::prelude::*;
+use rustfft::num_complex::Complex64;
+use std::cell::UnsafeCell;
+use std::sync::Arc;
+
+/// The axes whose reflection changes a component's sign: one bit for each of its indices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Parity(pub(in crate::engine) u8);
+
+impl Parity {
+    pub const SCALAR: &[Self] = &[Self(0)];
+    pub const VECTOR: &[Self] = &[Self(1), Self(2), Self(4)];
+    /// xx, yy, zz, xy, xz, yz.
+    pub const SYMMETRIC: &[Self] = &[Self(0), Self(0), Self(0), Self(3), Self(5), Self(6)];
+    /// xx, yy, xy, xz, yz: a symmetric tensor whose zz is implied.
+    pub const REDUCED: &[Self] = &[Self(0), Self(0), Self(3), Self(5), Self(6)];
+    /// The curl of a vector, which is the antisymmetric tensor yz, zx, xy.
+    pub const AXIAL: &[Self] = &[Self(6), Self(5), Self(3)];
+    /// All nine components, row by row.
+    pub const MATRIX: &[Self] =
+        &[Self(0), Self(3), Self(5), Self(3), Self(0), Self(6), Self(5), Self(6), Self(0)];
+
+    pub(in crate::engine) fn is_odd_along(self, axis: usize) -> bool {
+        self.0 >> axis & 1 == 1
+    }
+
+    pub(in crate::engine) fn odd_axes(self) -> u32 {
+        self.0.count_ones()
+    }
+
+    /// Whether the component belongs to a field of odd rank.
+    pub(in crate::engine) fn is_odd(self) -> bool {
+        self.odd_axes() % 2 == 1
+    }
+
+    /// The stored number over the Fourier coefficient.
+    fn phase(self) -> Complex64 {
+        if self.is_odd() { Complex64::I } else { Complex64::ONE }
+    }
+}
+
+/// The kept modes of a field.
+///
+/// Like a `Cell`, it is not `Sync`, lends out no reference to its contents, and can be written
+/// through a shared borrow: a `Sink` may update the very field that a kernel reads.
+pub(crate) struct SpectralField<T> {
+    layout: Arc<ModeLayout<T>>,
+    parities: &'static [Parity],
+    data: UnsafeCell<Buffer<T>>,
+}
+
+impl<T: Real> SpectralField<T> {
+    pub fn zeros(layout: &Arc<ModeLayout<T>>, parities: &'static [Parity]) -> Self {
+        let data = Buffer::zeros(parities.len() * layout.component_len());
+        Self { layout: layout.clone(), parities, data: UnsafeCell::new(data) }
+    }
+
+    pub fn layout(&self) -> &Arc<ModeLayout<T>> {
+        &self.layout
+    }
+
+    pub fn parities(&self) -> &'static [Parity] {
+        self.parities
+    }
+
+    /// The start of each component.
+    pub(in crate::engine) fn addresses(&self) -> impl Iterator<Item = Address<T>> + use<T> {
+        // SAFETY: no reference to the buffer outlives a method, and `Self` is not `Sync`.
+        let start = unsafe { (*self.data.get()).address() };
+        let len = self.layout.component_len();
+        (0..self.parities.len()).map(move |component| Address(start.at(component * len)))
+    }
+
+    /// Where a stored mode is, if this rank has it.
+    fn offset(&self, component: usize, mode: [i64; 3]) -> Option<usize> {
+        let layout = &*self.layout;
+        let [x, y, row] = [0, 1, 2].map(|axis| layout.index(axis, mode[axis]));
+        let (chunk, lane) = (y / layout.chunk_width(), y % layout.chunk_width());
+        (layout.band.contains(mode) && layout.rows().contains(&row)).then(|| {
+            component * layout.component_len()
+                + layout.pencil_offset(row, chunk)
+                + x * T::PACK
+                + lane
+        })
+    }
+
+    /// The coefficient of `e^(ik·x)`; zero if the mode is not kept or is on another rank.
+    pub fn coefficient(&self, component: usize, mode: [i64; 3]) -> Complex64 {
+        let parity = self.parities[component];
+        // SAFETY: as in `addresses`; nothing writes before this method returns.
+        let data = unsafe { &*self.data.get() };
+        let stored = if self.layout.is_mirrored() {
+            let flips = (0..3).filter(|&axis| mode[axis] < 0 && parity.is_odd_along(axis)).count();
+            let value =
+                self.offset(component, mode.map(i64::abs)).map_or(0.0, |at| data[at].widen());
+            Complex64::from(if flips % 2 == 1 { -value } else { value })
+        } else if mode[1] < 0 {
+            return self.coefficient(component, mode.map(|m| -m)).conj();
+        } else {
+            let pair = |at: usize| Complex64::new(data[at].widen(), data[at + T::LANES].widen());
+            self.offset(component, mode).map_or(Complex64::ZERO, pair)
+        };
+        stored * parity.phase().conj()
+    }
+
+    /// Sets the coefficient of a stored mode, if this rank has it.
+    pub fn set(&mut self, component: usize, mode: [i64; 3], coefficient: Complex64) {
+        let stored = coefficient * self.parities[component].phase();
+        if let Some(at) = self.offset(component, mode) {
+            let data = self.data.get_mut();
+            data[at] = T::of(stored.re);
+            if !self.layout.is_mirrored() {
+                data[at + T::LANES] = T::of(stored.im);
+            }
+        }
+    }
+
+    /// Sets every stored mode to `coefficient(component, mode)`, in the order component, z, y, x.
+    pub fn fill(&mut self, mut coefficient: impl FnMut(usize, [i64; 3]) -> Complex64) {
+        let layout = self.layout.clone();
+        for component in 0..self.parities.len() {
+            layout.for_each_mode(|mode| self.set(component, mode, coefficient(component, mode)));
+        }
+    }
+
+    /// Sets every mode to zero.
+    pub fn clear(&mut self) {
+        self.data.get_mut().fill(T::zero());
+    }
+
+    /// The entries that are larger than `fraction` of the largest.
+    pub fn sparse(&mut self, fraction: f64) -> SparseField<T> {
+        let data = self.data.get_mut();
+        let floor =
+            data.iter().fold(T::zero(), |top, &value| top.max(value.abs())) * T::of(fraction);
+        SparseField(
+            data.iter().copied().enumerate().filter(|(_, value)| value.abs() > floor).collect(),
+        )
+    }
+
+    /// Adds `factor` times `sparse`, which must come from a field like this one.
+    pub fn add_sparse(&mut self, factor: f64, sparse: &SparseField<T>) {
+        let (data, factor) = (&mut **self.data.get_mut(), T::of(factor));
+        sparse.0.iter().for_each(|&(at, value)| data[at] += factor * value);
+    }
+
+    /// The mean product with `other`, split into `bins` by `bin(mode)`.
+    pub fn binned_product(
+        &self,
+        other: &Self,
+        bins: usize,
+        bin: impl Fn([i64; 3]) -> usize + Sync,
+    ) -> Vec<f64> {
+        let layout = &*self.layout;
+        assert!(Arc::ptr_eq(&self.layout, &other.layout));
+        // SAFETY: as in `addresses`; nothing writes before this method returns.
+        let (a, b): (&[T], &[T]) = unsafe { (&*self.data.get(), &*other.data.get()) };
+        let (components, width) = (self.parities.len(), layout.chunk_width());
+        let mut rows = vec![0.0; layout.modes[2].len() * bins];
+        let own = &mut rows[layout.rows().start * bins..layout.rows().end * bins];
+        own.par_chunks_mut(bins).zip(layout.rows()).for_each(|(sums, row)| {
+            for (chunk, mys) in layout.modes[1].chunks(width).enumerate() {
+                for (x, &mx) in layout.modes[0].iter().enumerate() {
+                    let mut products = [0.0; 32];
+                    for component in 0..components {
+                        let at = component * layout.component_len()
+                            + layout.pencil_offset(row, chunk)
+                            + x * T::PACK;
+                        for (lane, (a, b)) in a[at..][..T::PACK].iter().zip(&b[at..]).enumerate() {
+                            products[lane] += a.widen() * b.widen();
+                        }
+                    }
+                    for (lane, &my) in mys.iter().enumerate() {
+                        let mode = [mx, my, layout.modes[2][row]];
+                        let twin = if width < T::PACK { products[lane + width] } else { 0.0 };
+                        sums[bin(mode)] += layout.multiplicity_of(mode) * (products[lane] + twin);
+                    }
+                }
+            }
+        });
+        layout.ranks.sum(&mut rows);
+        (0..bins).map(|bin| rows.iter().skip(bin).step_by(bins).sum()).collect()
+    }
+}
+
+/// The few entries of a [`SpectralField`] that are not zero.
+pub(crate) struct SparseField<T>(Vec<(usize, T)>);

@@ -1,0 +1,118 @@
+//! The middle of a pass: what a kernel can do at the points.
+
+use super::pass::Pass;
+use super::results::KernelResults;
+use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
+use crate::engine::kernel::sample::{Sample, Tensor};
+use crate::engine::real::Real;
+use crate::engine::storage::buffer::{Address, Totals};
+use crate::engine::storage::grid_field::GridField;
+use crate::engine::storage::spectral_field::Parity;
+
+impl<'a, T: Real> Pass<'a, T> {
+    /// Applies `f` at every point, and sends its results back towards modes.
+    pub fn map<In: Sample<T>, Out: Tensor<T>>(
+        self,
+        stored: &[&GridField<T>],
+        f: impl Fn(In) -> Out + Sync,
+    ) -> KernelResults<'a, T> {
+        self.apply(stored, &Out::parities(), None, &Kernel::map(f)).0
+    }
+
+    /// As [`Self::map`], and finds the largest of the second thing that `f` returns.
+    pub fn map_with_max<In: Sample<T>, Out: Tensor<T>>(
+        self,
+        stored: &[&GridField<T>],
+        f: impl Fn(In) -> (Out, T) + Sync,
+    ) -> KernelResults<'a, T> {
+        self.apply(stored, &Out::parities(), None, &Kernel::reducing::<_, _, 1, true>(f)).0
+    }
+
+    /// Stores `f` of every point.
+    pub fn store<In: Sample<T>, Out: Sample<T>>(
+        self,
+        stored: &[&GridField<T>],
+        target: &mut GridField<T>,
+        f: impl Fn(In) -> Out + Sync,
+    ) {
+        self.apply(stored, &[], Some(target), &Kernel::map(f));
+    }
+
+    /// Stores the first thing that `f` returns, and gives the box means of the rest.
+    pub fn store_with_mean<In: Sample<T>, Out: Sample<T>, const N: usize>(
+        self,
+        stored: &[&GridField<T>],
+        target: Option<&mut GridField<T>>,
+        f: impl Fn(In) -> (Out, [T; N]) + Sync,
+    ) -> [f64; N]
+    where
+        [T; N]: Sample<T>,
+    {
+        let count = self.transform.points.iter().product::<usize>() as f64;
+        let (_, totals) = self.apply(stored, &[], target, &Kernel::reducing::<_, _, N, false>(f));
+        std::array::from_fn(|i| totals[i] / count)
+    }
+
+    /// The box means of `f`.
+    pub fn mean<In: Sample<T>, const N: usize>(
+        self,
+        stored: &[&GridField<T>],
+        f: impl Fn(In) -> [T; N] + Sync,
+    ) -> [f64; N]
+    where
+        [T; N]: Sample<T>,
+    {
+        self.store_with_mean(
+            stored,
+            None,
+            #[inline(always)]
+            move |point| (<[T; 0]>::default(), f(point)),
+        )
+    }
+
+    /// The largest value of `f`, or zero.
+    pub fn max<In: Sample<T>>(self, stored: &[&GridField<T>], f: impl Fn(In) -> T + Sync) -> f64 {
+        self.apply(stored, &[], None, &Kernel::reducing::<_, _, 1, true>(f)).0.max
+    }
+
+    fn apply(
+        self,
+        stored: &[&GridField<T>],
+        parities: &[Parity],
+        target: Option<&mut GridField<T>>,
+        kernel: &Kernel<T>,
+    ) -> (KernelResults<'a, T>, Totals) {
+        let transform = self.transform;
+        let [_, ny, nz] = transform.points;
+        let row_len = nz.next_multiple_of(T::PACK);
+        let sources: Vec<_> =
+            stored.iter().flat_map(|values| values.addresses_for(transform.points)).collect();
+        let targets =
+            target.map_or(Vec::new(), |values| values.addresses_mut_for(transform.points));
+        let (inputs, outputs) = (self.channels.len(), parities.len());
+        // With nothing to transform and no padding, a block is a stretch of the plane, not a column.
+        let is_flat = inputs + outputs == 0 && nz == row_len;
+        let (pass, totals) =
+            self.through_planes(parities, kernel.fold, kernel.totals > 0, &|block| {
+                let (start, stride) =
+                    if is_flat { (block.z * ny, T::PACK) } else { (block.z, row_len) };
+                let offset = block.plane * ny * row_len + start;
+                let lines = |channels: usize, arrays: &[Address<T>]| {
+                    let transformed =
+                        (0..channels).map(|channel| Line::contiguous(block.line(channel)));
+                    transformed
+                        .chain(arrays.iter().map(|array| Line { start: array.at(offset), stride }))
+                        .collect()
+                };
+                let job = KernelCall {
+                    lanes: T::PACK.min(nz - block.z),
+                    columns_from: (!is_flat).then_some(inputs),
+                    outputs: lines(outputs, &targets),
+                    ..KernelCall::reading(ny, lines(inputs, &sources))
+                };
+                // SAFETY: the stored fields have the transform's points, and each plane has one thread.
+                unsafe { kernel.run(&job) }
+            });
+        (KernelResults::new(pass, totals[0]), totals)
+    }
+}

@@ -1,0 +1,177 @@
+//! A journey through a transform: modes in, a kernel at every point, and modes out.
+//!
+//! ```text
+//! transform.pass()
+//!     .with(&w)                                      // w at the points
+//!     .map(&[], |w| …)                               // products
+//!     .finish(5, sources![&k], sink, |(flux, k)| …); // their modes, put to use
+//! ```
+//!
+//! A kernel's arguments are the transformed fields in the order given, then the stored ones.
+
+use super::planes::{Block, Transform, distance};
+use crate::engine::fft::axis_transform::Ahead;
+use crate::engine::kernel::modewise::{ResolvedSources, Source};
+use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
+use crate::engine::kernel::sample::{Sample, Tensor};
+use crate::engine::real::Real;
+use crate::engine::storage::buffer::{Address, Fold, Totals};
+use crate::engine::storage::slabs::Towards;
+use crate::engine::storage::spectral_field::{Parity, SpectralField};
+use crate::engine::storage::workspace::{LentWorkspace, Workspace};
+
+/// Fields on their way to the points.
+pub(crate) struct Pass<'a, T> {
+    pub(in crate::engine) transform: &'a Transform<T>,
+    workspace: LentWorkspace<'a, T>,
+    pub(in crate::engine) channels: Vec<Parity>,
+}
+
+impl<T: Real> Transform<T> {
+    pub fn pass(&self) -> Pass<'_, T> {
+        Pass { transform: self, workspace: self.layout.workspace(), channels: Vec::new() }
+    }
+}
+
+impl<'a, T: Real> Pass<'a, T> {
+    /// Adds a field.
+    pub fn with(self, modes: &SpectralField<T>) -> Self {
+        let components: Vec<_> = self.transform.layout.components(modes).collect();
+        self.with_components(&components, modes.parities())
+    }
+
+    /// Adds the field whose modes are `f` of the `sources`.
+    pub fn with_map<In: Sample<T>, Out: Tensor<T>>(
+        self,
+        sources: &[Source<T>],
+        f: impl Fn(In) -> Out + Sync,
+    ) -> Self {
+        self.with_kernel(sources, &Out::parities(), &Kernel::map(f))
+    }
+
+    pub(in crate::engine) fn with_components(
+        self,
+        components: &[Address<T>],
+        parities: &[Parity],
+    ) -> Self {
+        let layout = &*self.transform.layout;
+        self.along_x(parities, &|row, chunk, _| {
+            let offset = layout.pencil_offset(row, chunk);
+            components.iter().map(|start| start.at(offset)).collect()
+        })
+    }
+
+    fn with_kernel(self, sources: &[Source<T>], parities: &[Parity], kernel: &Kernel<T>) -> Self {
+        let layout = &*self.transform.layout;
+        let inputs = ResolvedSources::new(layout, sources);
+        self.along_x(parities, &|row, chunk, scratch| {
+            let pencils =
+                (0..parities.len()).map(|i| scratch.wrapping_add(i * layout.pencil_len()));
+            let lines = inputs.lines(layout.pencil_offset(row, chunk), row, chunk);
+            let job = KernelCall::reading(layout.modes[0].len(), lines.collect());
+            let job =
+                KernelCall { outputs: pencils.clone().map(Line::contiguous).collect(), ..job };
+            // SAFETY: the sources have this layout, and `scratch` has a pencil for each output.
+            unsafe { kernel.run(&job) };
+            pencils.collect()
+        })
+    }
+
+    /// Transforms the pencils that `source(row, chunk, scratch)` points to into new slabs.
+    fn along_x(mut self, parities: &[Parity], source: &PencilSource<T>) -> Self {
+        let (transform, pencil_len) = (self.transform, self.transform.layout.pencil_len());
+        let first = self.channels.len();
+        self.channels.extend(parities);
+        self.each_pencil(first, parities.len(), parities.len(), &|pencil| {
+            let sources = source(pencil.row, pencil.chunk, pencil.scratch);
+            for (i, (&from, &parity)) in sources.iter().zip(parities).enumerate() {
+                let (to, ahead) = pencil.in_slab(i);
+                // Stored pencils follow each other, and are cold; computed ones are in the cache.
+                let next =
+                    sources.get(i + 1).copied().unwrap_or(sources[0].wrapping_add(pencil_len));
+                let is_stored = sources[0] != pencil.scratch;
+                let ahead = Ahead::Both(if is_stored { distance(from, next) } else { 0 }, ahead);
+                // SAFETY: each row goes to one thread, and the slab has the transform's shape.
+                unsafe {
+                    transform.x_transform(parity, true).run(from, to, pencil.axis_scratch, ahead)
+                };
+            }
+            Totals::default()
+        });
+        self
+    }
+
+    /// Calls `work` on each pencil within the transform's band, with `count` slabs from `first`
+    /// on and scratch for `pencils` pencils. Returns each row's totals.
+    pub(in crate::engine) fn each_pencil(
+        &mut self,
+        first: usize,
+        count: usize,
+        pencils: usize,
+        work: &(dyn Fn(&Pencil<T>) -> Totals + Sync),
+    ) -> Vec<Totals> {
+        let (transform, layout) = (self.transform, &*self.transform.layout);
+        let slabs = &self.workspace.get().slabs.addresses(&transform.shape, first..first + count);
+        let rows = layout.rows();
+        let row_work = |index: usize, scratch: &mut [T]| {
+            let row = rows.start + index;
+            let axis_scratch = scratch.as_mut_ptr();
+            let scratch = axis_scratch.wrapping_add(transform.axis_scratch());
+            let is_wanted = transform.band.contains([0, 0, layout.modes[2][row]]);
+            let pencils = (0..transform.chunks).filter(|_| is_wanted).map(|chunk| {
+                let offset = index * transform.shape.row_len + chunk * T::PACK;
+                work(&Pencil { row, chunk, slabs, offset, scratch, axis_scratch })
+            });
+            pencils.fold(Totals::default(), |a, b| Fold::Sum.merge(a, b))
+        };
+        let scratch = transform.axis_scratch() + pencils * layout.pencil_len();
+        self.workspace.get().scratch.run(rows.len(), layout.threads(), scratch, &row_work)
+    }
+
+    pub(in crate::engine) fn through_planes(
+        mut self,
+        outputs: &[Parity],
+        fold: Fold,
+        reduce: bool,
+        kernel: &(dyn Fn(&Block<T>) -> Totals + Sync),
+    ) -> (Self, Totals) {
+        let (transform, Workspace { slabs, scratch }) = (self.transform, self.workspace.get());
+        slabs.exchange(&transform.shape, self.channels.len(), Towards::Planes);
+        let addresses =
+            slabs.addresses(&transform.shape, 0..self.channels.len().max(outputs.len()));
+        // SAFETY: the slabs have the transform's shape, and the workspace is this pass's alone.
+        let planes = unsafe {
+            transform.through_planes(scratch, &addresses, (&self.channels, outputs), fold, kernel)
+        };
+        slabs.exchange(&transform.shape, outputs.len(), Towards::Rows);
+        let totals = match reduce {
+            true => fold.across(&transform.layout.ranks, transform.points[0], &planes),
+            false => Totals::default(),
+        };
+        self.channels = outputs.to_vec();
+        (self, totals)
+    }
+}
+
+type PencilSource<'a, T> = dyn Fn(usize, usize, *mut T) -> Vec<*mut T> + Sync + 'a;
+
+pub(in crate::engine) struct Pencil<'a, T> {
+    pub row: usize,
+    pub chunk: usize,
+    slabs: &'a [Address<T>],
+    offset: usize,
+    pub scratch: *mut T,
+    pub axis_scratch: *mut T,
+}
+
+impl<T: Real> Pencil<'_, T> {
+    /// The pencil's place in a slab, and the distance to the place that is used next.
+    pub fn in_slab(&self, channel: usize) -> (*mut T, isize) {
+        let here = self.slabs[channel].at(self.offset);
+        let next = match self.slabs.get(channel + 1) {
+            Some(slab) => slab.at(self.offset),
+            None => self.slabs[0].at(self.offset + T::PACK),
+        };
+        (here, distance(here, next))
+    }
+}

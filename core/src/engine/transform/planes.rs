@@ -1,0 +1,276 @@
+//! The pruned, slab-wise 3-D transform.
+//!
+//! Modes go along x, pencil by pencil, into slabs. Then each plane goes along z, and block by
+//! block along y, meets its kernel, and returns the same way. No physical 3-D array is made.
+
+use super::transpose::Transposition;
+use crate::engine::fft::axis_transform::{Ahead, AxisRule, AxisTransform};
+use crate::engine::fft::plan::{Fft, fast_length};
+use crate::engine::real::Real;
+use crate::engine::storage::buffer::{Address, Fold, ThreadScratch, Totals};
+use crate::engine::storage::mode_layout::{Band, ModeLayout};
+use crate::engine::storage::slabs::SlabShape;
+use crate::engine::storage::spectral_field::Parity;
+use std::sync::Arc;
+
+/// The transforms along x, y and z, each for a component that is even or odd along it.
+type AxisTransforms<T> = [[AxisTransform<T>; 2]; 3];
+
+/// Between the modes of a layout and the points of a grid.
+pub(crate) struct Transform<T> {
+    pub layout: Arc<ModeLayout<T>>,
+    pub(in crate::engine) points: [usize; 3],
+    /// The modes that take part. The others count as zero, and are not written.
+    pub(in crate::engine) band: Band,
+    pub(in crate::engine) shape: SlabShape,
+    /// The chunks of `ky` that `band` reaches.
+    pub(in crate::engine) chunks: usize,
+    synthesis: AxisTransforms<T>,
+    analysis: AxisTransforms<T>,
+    /// To a line and back, for each parity.
+    transpositions: Vec<(Transposition<T>, Transposition<T>)>,
+}
+
+/// `PACK` neighbouring lines along y, of every channel.
+pub(in crate::engine) struct Block<T> {
+    /// The plane, counted among this rank's.
+    pub plane: usize,
+    /// The z of the first line.
+    pub z: usize,
+    lines: *mut T,
+    line_len: usize,
+}
+
+impl<T> Block<T> {
+    pub fn line(&self, channel: usize) -> *mut T {
+        self.lines.wrapping_add(channel * self.line_len)
+    }
+}
+
+impl<T: Real> Transform<T> {
+    /// Onto the layout's own grid.
+    pub fn on_grid(layout: &Arc<ModeLayout<T>>) -> Self {
+        Self::onto(layout, layout.grid.points())
+    }
+
+    /// Onto a grid that is just fine enough for a product of two fields not to alias into the band.
+    pub fn dealiased(layout: &Arc<ModeLayout<T>>) -> Self {
+        let needed = layout.band.0.map(|top| 3 * top + 1);
+        if !layout.is_mirrored() {
+            return Self::onto(layout, needed.map(fast_length));
+        }
+        let points = needed.map(|n| fast_length(n.div_ceil(2)));
+        let rule = |axis, odd, modes: &[i64]| AxisRule::mirrored(modes, odd, points[axis]);
+        Self::new(layout, points, layout.band, rule)
+    }
+
+    /// Onto any grid that holds the band.
+    pub fn onto(layout: &Arc<ModeLayout<T>>, points: [usize; 3]) -> Self {
+        Self::new(layout, points, layout.band, |_, _, modes| AxisRule::fourier(modes))
+    }
+
+    /// With `rule(axis, odd, modes)` saying what the modes of `band` mean along each axis.
+    pub fn new(
+        layout: &Arc<ModeLayout<T>>,
+        points: [usize; 3],
+        band: Band,
+        rule: impl Fn(usize, bool, &[i64]) -> AxisRule,
+    ) -> Self {
+        assert!(layout.band.contains(band.0.map(|top| top as i64)));
+        let shape =
+            SlabShape::new::<T>(&layout.ranks, points[0], layout.modes[2].len(), layout.chunks());
+        let chunks = (band.0[1] + 1).div_ceil(layout.chunk_width());
+        let ffts = points.map(|n| Arc::new(Fft::new(n)));
+        let planes: Vec<usize> = (0..points[0]).map(|x| shape.rows_offset(x)).collect();
+        let mode_at = |axis: usize, m: i64| {
+            assert!(m.unsigned_abs() as usize <= band.0[axis], "a tap outside the band");
+            match axis {
+                0 => layout.index(0, m) * T::PACK,
+                1 if m < 0 => (chunks * T::LANES + m.unsigned_abs() as usize) * T::PACK,
+                1 => m as usize * T::PACK,
+                _ => layout.index(2, m) * shape.row_len,
+            }
+        };
+        let axes = |inverse: bool| {
+            [0, 1, 2].map(|axis| {
+                let (fft, mode_at) = (&ffts[axis], |m| mode_at(axis, m));
+                let points = if axis == 0 { &planes } else { &fft.contiguous };
+                [false, true].map(|odd| {
+                    let rule = rule(axis, odd, &layout.line_modes(axis, band));
+                    match inverse {
+                        true => AxisTransform::synthesis(fft, &rule.synthesis, &mode_at, points),
+                        false => AxisTransform::analysis(fft, &rule.analysis, &mode_at, points),
+                    }
+                })
+            })
+        };
+        // The one normalisation: a mode is the box mean of the field times e^(−ik·x).
+        let scale = 1.0 / points.iter().product::<usize>() as f64;
+        let pair = |bits| {
+            Transposition::pair(layout, Parity(bits), chunks, Self::chunk_len(points), scale)
+        };
+        let (synthesis, analysis, transpositions) =
+            (axes(true), axes(false), (0..8).map(pair).collect());
+        Self {
+            layout: layout.clone(),
+            points,
+            band,
+            shape,
+            chunks,
+            synthesis,
+            analysis,
+            transpositions,
+        }
+    }
+
+    /// The reals in one chunk of a plane. The extra pack breaks a power-of-two stride.
+    fn chunk_len(points: [usize; 3]) -> usize {
+        (points[2].next_multiple_of(T::PACK) + 1) * T::PACK
+    }
+
+    /// The scratch that the transform of one axis needs.
+    pub(in crate::engine) fn axis_scratch(&self) -> usize {
+        2 * self.points.iter().max().expect("three axes") * T::PACK
+    }
+
+    /// The transform along x for a component.
+    pub(in crate::engine) fn x_transform(
+        &self,
+        parity: Parity,
+        inverse: bool,
+    ) -> &AxisTransform<T> {
+        let axes = if inverse { &self.synthesis } else { &self.analysis };
+        &axes[0][usize::from(parity.is_odd_along(0))]
+    }
+
+    /// Takes the slabs of `inputs` to points, calls `kernel` on each block, and takes the lines
+    /// that it leaves to the slabs of `outputs`. Returns each plane's totals.
+    ///
+    /// # Safety
+    /// There must be a slab of `self.shape` for each input and output, used by nobody else.
+    pub(in crate::engine) unsafe fn through_planes(
+        &self,
+        threads: &mut ThreadScratch<T>,
+        slabs: &[Address<T>],
+        (inputs, outputs): (&[Parity], &[Parity]),
+        fold: Fold,
+        kernel: &(dyn Fn(&Block<T>) -> Totals + Sync),
+    ) -> Vec<Totals> {
+        let [_, ny, nz] = self.points;
+        let chunk_len = Self::chunk_len(self.points);
+        let (plane_len, line_len) = (self.chunks * chunk_len, (ny + 1) * T::PACK);
+        let spectrum_len = self.chunks * T::PACK * T::PACK;
+        let work = |plane: usize, scratch: &mut [T]| {
+            let axis_scratch = scratch.as_mut_ptr();
+            let spectrum = axis_scratch.wrapping_add(self.axis_scratch());
+            let lines = spectrum.wrapping_add(spectrum_len);
+            let planes = lines.wrapping_add(slabs.len() * line_len);
+            let in_slab = |channel: usize, chunk: usize| {
+                slabs[channel].at(self.shape.plane_offset(plane) + chunk * T::PACK)
+            };
+            let in_plane =
+                |channel: usize, at: usize| planes.wrapping_add(channel * plane_len + at);
+            let ahead = |channel: usize, chunk: usize, channels: usize| {
+                let next = channel * self.chunks + chunk + 1;
+                let next = in_slab(next / self.chunks % channels, next % self.chunks);
+                distance(in_slab(channel, chunk), next)
+            };
+            let symmetry = |axis: usize, parity: Parity| usize::from(parity.is_odd_along(axis));
+            let mut totals = Totals::default();
+            // SAFETY: the pieces of `scratch` have the sizes that the axes and transpositions
+            // were planned for, and this plane of the slabs is this thread's alone.
+            unsafe {
+                for (channel, &parity) in inputs.iter().enumerate() {
+                    for chunk in 0..self.chunks {
+                        let to = in_plane(channel, chunk * chunk_len);
+                        let ahead = Ahead::Input(ahead(channel, chunk, inputs.len()));
+                        self.synthesis[2][symmetry(2, parity)].run(
+                            in_slab(channel, chunk),
+                            to,
+                            axis_scratch,
+                            ahead,
+                        );
+                        to.add(nz * T::PACK).write_bytes(0, chunk_len - (nz + 1) * T::PACK);
+                    }
+                }
+                for z in (0..nz).step_by(T::PACK) {
+                    let block = Block { plane, z, lines, line_len };
+                    for (channel, &parity) in inputs.iter().enumerate() {
+                        let (to_line, _) = &self.transpositions[usize::from(parity.0)];
+                        to_line.run(in_plane(channel, z * T::PACK), spectrum);
+                        self.merge_twins(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
+                        self.synthesis[1][symmetry(1, parity)].run(
+                            spectrum,
+                            block.line(channel),
+                            axis_scratch,
+                            Ahead::Nowhere,
+                        );
+                    }
+                    totals = fold.merge(totals, kernel(&block));
+                    for (channel, &parity) in outputs.iter().enumerate() {
+                        self.analysis[1][symmetry(1, parity)].run(
+                            block.line(channel),
+                            spectrum,
+                            axis_scratch,
+                            Ahead::Nowhere,
+                        );
+                        self.complete(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
+                        let (_, to_plane) = &self.transpositions[usize::from(parity.0)];
+                        to_plane.run(spectrum, in_plane(channel, z * T::PACK));
+                    }
+                }
+                for (channel, &parity) in outputs.iter().enumerate() {
+                    for chunk in 0..self.chunks {
+                        let from = in_plane(channel, chunk * chunk_len);
+                        let ahead = Ahead::Output(ahead(channel, chunk, outputs.len()));
+                        self.analysis[2][symmetry(2, parity)].run(
+                            from,
+                            in_slab(channel, chunk),
+                            axis_scratch,
+                            ahead,
+                        );
+                    }
+                }
+            }
+            totals
+        };
+        let scratch = self.axis_scratch() + spectrum_len + slabs.len() * (line_len + plane_len);
+        threads.run(self.shape.own_planes().len(), self.layout.threads(), scratch, &work)
+    }
+
+    /// The modes along y that are their own negatives: 0, and Nyquist's if it is kept.
+    fn twins(&self) -> impl Iterator<Item = usize> {
+        let top = self.band.0[1];
+        let nyquist = self.layout.is_nyquist(1, top as i64).then_some(top);
+        (!self.layout.is_mirrored()).then_some(0).into_iter().chain(nyquist)
+    }
+
+    /// Averages `+m` with `−m` where they are one mode, which takes the real parts of both lines.
+    fn merge_twins(&self, spectrum: &mut [T]) {
+        let (plus, minus) = spectrum.split_at_mut(spectrum.len() / 2);
+        for m in self.twins() {
+            for (a, &b) in plus[m * T::PACK..][..T::PACK].iter_mut().zip(&minus[m * T::PACK..]) {
+                *a = (*a + b) * T::of(0.5);
+            }
+        }
+    }
+
+    /// Fills the places that the transform along y does not write: the twins, and the lanes past the band.
+    fn complete(&self, spectrum: &mut [T]) {
+        let kept = (self.band.0[1] + 1) * T::PACK;
+        if self.layout.is_mirrored() {
+            return spectrum[kept..].fill(T::zero());
+        }
+        let (plus, minus) = spectrum.split_at_mut(spectrum.len() / 2);
+        for m in self.twins() {
+            minus[m * T::PACK..][..T::PACK].copy_from_slice(&plus[m * T::PACK..][..T::PACK]);
+        }
+        plus[kept..].fill(T::zero());
+        minus[kept..].fill(T::zero());
+    }
+}
+
+/// How many reals `to` lies after `from`, also in another allocation.
+pub(in crate::engine) fn distance<T>(from: *mut T, to: *mut T) -> isize {
+    (to as isize - from as isize) / size_of::<T>() as isize
+}

@@ -1,0 +1,135 @@
+//! The last part of a pass: from slabs to modes, where a kernel puts them to use.
+
+use super::pass::{Pass, Pencil};
+use crate::engine::fft::axis_transform::Ahead;
+use crate::engine::kernel::modewise::{ResolvedSink, ResolvedSources, Sink, Source};
+use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
+use crate::engine::kernel::sample::Sample;
+use crate::engine::real::Real;
+use crate::engine::storage::buffer::{Address, Totals};
+use crate::engine::storage::mode_layout::AxisTable;
+use crate::engine::storage::spectral_field::SpectralField;
+
+/// A kernel's results on their way back to modes.
+pub(crate) struct KernelResults<'a, T> {
+    pass: Pass<'a, T>,
+    /// How many channels have been finished.
+    done: usize,
+    /// The largest of the kernel's last output, after [`Pass::map_with_max`].
+    pub max: f64,
+}
+
+impl<'a, T: Real> KernelResults<'a, T> {
+    pub(in crate::engine) fn new(pass: Pass<'a, T>, max: f64) -> Self {
+        Self { pass, done: 0, max }
+    }
+
+    /// Stores the next of the results as they are.
+    pub fn store(&mut self, target: &mut SpectralField<T>) {
+        let next = &self.pass.channels[self.done..][..target.parities().len()];
+        assert_eq!(next, target.parities(), "the target is another kind of tensor");
+        let components: Vec<_> = self.pass.transform.layout.components(target).collect();
+        self.store_components(&components);
+    }
+
+    /// Sends `f` of the next `count` results and of the `sources` to `sink`.
+    pub fn finish<In: Sample<T>, Out: Sample<T>>(
+        &mut self,
+        count: usize,
+        sources: &[Source<T>],
+        sink: Sink<T>,
+        f: impl Fn(In) -> Out + Sync,
+    ) {
+        self.finish_with_kernel(count, sources, &sink, &Kernel::map(f));
+    }
+
+    /// As [`Self::finish`], and sums the second thing that `f` returns over the full spectrum.
+    pub fn finish_with_sum<In: Sample<T>, Out: Sample<T>, const N: usize>(
+        &mut self,
+        count: usize,
+        sources: &[Source<T>],
+        sink: Sink<T>,
+        f: impl Fn(In) -> (Out, [T; N]) + Sync,
+    ) -> [f64; N]
+    where
+        [T; N]: Sample<T>,
+    {
+        let kernel = Kernel::reducing::<_, _, N, false>(f);
+        let totals = self.finish_with_kernel(count, sources, &sink, &kernel);
+        std::array::from_fn(|i| totals[i])
+    }
+
+    pub(in crate::engine) fn store_components(&mut self, components: &[Address<T>]) {
+        let layout = &*self.pass.transform.layout;
+        let target = |pencil: &Pencil<T>, i: usize| {
+            components[i].at(layout.pencil_offset(pencil.row, pencil.chunk))
+        };
+        self.along_x(components.len(), 0, &target, &|_| Totals::default());
+    }
+
+    fn finish_with_kernel(
+        &mut self,
+        count: usize,
+        sources: &[Source<T>],
+        sink: &Sink<T>,
+        kernel: &Kernel<T>,
+    ) -> Totals {
+        let (transform, layout) = (self.pass.transform, &*self.pass.transform.layout);
+        assert_eq!(transform.band, layout.band, "a kernel needs every mode");
+        let (inputs, outputs) = (
+            ResolvedSources::new(layout, sources),
+            ResolvedSink::new(layout, sink, kernel.outputs),
+        );
+        let target =
+            |pencil: &Pencil<T>, i: usize| pencil.scratch.wrapping_add(i * layout.pencil_len());
+        let weights = layout.weights(layout.band);
+        let weights = weights.addresses_for(layout);
+        let rows = self.along_x(count, count.max(kernel.outputs), &target, &|pencil| {
+            let offset = layout.pencil_offset(pencil.row, pencil.chunk);
+            let results = (0..count).map(|i| Line::contiguous(target(pencil, i)));
+            let lines = results.chain(inputs.lines(offset, pencil.row, pencil.chunk));
+            let job = KernelCall::reading(layout.modes[0].len(), lines.collect());
+            let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
+            let job = KernelCall { weights: Some([x, y]), ..job };
+            // SAFETY: each row goes to one thread, and all fields have this layout.
+            unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
+        });
+        layout.add_rows(kernel, rows)
+    }
+
+    /// Transforms the next `count` slabs to the pencils `target(pencil, i)`, and calls `then`.
+    fn along_x(
+        &mut self,
+        count: usize,
+        pencils: usize,
+        target: &(dyn Fn(&Pencil<T>, usize) -> *mut T + Sync),
+        then: &(dyn Fn(&Pencil<T>) -> Totals + Sync),
+    ) -> Vec<Totals> {
+        let (transform, layout) = (self.pass.transform, &*self.pass.transform.layout);
+        let parities = self.pass.channels[self.done..self.done + count].to_vec();
+        let work = |pencil: &Pencil<T>| {
+            for (i, &parity) in parities.iter().enumerate() {
+                let (from, ahead) = pencil.in_slab(i);
+                // SAFETY: each row goes to one thread, and the slab has the transform's shape.
+                unsafe {
+                    transform.x_transform(parity, false).run(
+                        from,
+                        target(pencil, i),
+                        pencil.axis_scratch,
+                        Ahead::Input(ahead),
+                    )
+                };
+            }
+            for i in 0..count {
+                // SAFETY: the pencil was just written, by this thread.
+                let values = unsafe {
+                    std::slice::from_raw_parts_mut(target(pencil, i), layout.pencil_len())
+                };
+                layout.clear_spare_lanes(pencil.chunk, values);
+            }
+            then(pencil)
+        };
+        self.done += count;
+        self.pass.each_pencil(self.done - count, count, pencils, &work)
+    }
+}

@@ -1,0 +1,150 @@
+//! A table that has been read, and its columns by name or number.
+
+use super::cell::{Cell, Marks};
+use super::parse::Cells;
+use super::{parse, text};
+use crate::base::error::{Error, Result, require};
+use crate::base::memory;
+use crate::io::byte_source;
+use crate::io::messages::{excerpt, listing, within};
+use std::io::Read;
+use std::path::Path;
+
+const MAX_BYTES: u64 = 256 << 20;
+/// A bound on the memory that parsing takes for each byte of text.
+const OVERHEAD: u64 = 128;
+
+/// A table of numbers, whatever its separator, decimal mark and encoding.
+#[derive(Clone, Debug)]
+pub struct Table {
+    name: String,
+    header: Vec<String>,
+    width: usize,
+    /// Each row's line number, and its `width` cells.
+    rows: Vec<(usize, Vec<String>)>,
+}
+
+impl Table {
+    /// Reads a file, or standard input for `-`.
+    pub fn read(path: &Path) -> Result<Table> {
+        let (name, file) = byte_source::open(path)?;
+        let contents = || {
+            let (limit, mut bytes) = (MAX_BYTES.min(memory::limit() / OVERHEAD), Vec::new());
+            file.take(limit + 1).read_to_end(&mut bytes).map_err(byte_source::unreadable)?;
+            require!(
+                bytes.len() as u64 <= limit,
+                "it is too large for a table, whose limit here is {}: keep fewer rows",
+                memory::describe(limit)
+            );
+            Ok(bytes)
+        };
+        Self::from_bytes(&name, &contents().map_err(|error| within(&name, error))?)
+    }
+
+    /// Reads a table that is in memory; `name` stands for it in messages.
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Table> {
+        let cells = text::decode(bytes).and_then(|text| parse::parse(&text));
+        let Cells { header, width, rows } = cells.map_err(|error| within(name, error))?;
+        Ok(Self { name: name.into(), header, width, rows })
+    }
+
+    /// The file's name in messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The names of the columns; empty if there are none.
+    pub fn header(&self) -> &[String] {
+        &self.header
+    }
+
+    /// The column with the first of `names` that any has, ignoring case, spaces, `_`, quotes and a
+    /// trailing unit in `()` or `[]`.
+    pub fn find(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.matches(name).first().copied())
+    }
+
+    /// The numbers in column `index`, counted from 0, with `None` where one is missing.
+    pub fn column(&self, index: usize) -> Result<Vec<Option<f64>>> {
+        let (name, number) = (&self.name, index.saturating_add(1));
+        require!(index < self.width, "{name}: there is no column {number}: {}", self.choices());
+        let rows = || self.rows.iter().map(|(_, cells)| cells);
+        let marks = Marks::of(rows().map(|cells| &cells[index]))
+            .or_else(|| Marks::of(rows().flatten()))
+            .unwrap_or_default();
+        let value = |(line, cells): &(usize, Vec<String>)| {
+            let text = &cells[index];
+            let problem = match Cell::parse(text) {
+                Cell::Missing => return Ok(None),
+                Cell::Number(_) if marks.is_ambiguous(text) => {
+                    "could have a decimal mark or a thousands separator: \
+                     write numbers with a decimal point and no grouping"
+                }
+                Cell::Number(value) if value.is_finite() => return Ok(Some(value)),
+                Cell::Number(_) => "is not finite: correct it, or leave the cell empty",
+                Cell::Text => {
+                    "is not a number: write it without units or thousands separators, \
+                     or choose another column"
+                }
+            };
+            let text = excerpt(text);
+            Err(Error::Input(format!("{name}: line {line}, column {number}: {text} {problem}")))
+        };
+        self.rows.iter().map(value).collect()
+    }
+
+    /// The index of the column that a user chose by its name or by its number, counted from 1.
+    pub fn select(&self, choice: &str) -> Result<usize> {
+        let (name, text) = (&self.name, excerpt(choice));
+        match (&self.matches(choice)[..], choice.trim().parse::<usize>()) {
+            (&[index], _) => Ok(index),
+            (_, Ok(number)) if (1..=self.width).contains(&number) => Ok(number - 1),
+            ([], _) => {
+                Err(Error::Input(format!("{name}: there is no column {text}: {}", self.choices())))
+            }
+            _ => Err(Error::Input(format!("{name}: several columns are {text}: give a number"))),
+        }
+    }
+
+    /// The columns called `name`. Units count only where they single some out.
+    fn matches(&self, name: &str) -> Vec<usize> {
+        let under = |key: fn(&str) -> String| -> Vec<usize> {
+            let wanted = key(name);
+            let is_match =
+                |&index: &usize| !wanted.is_empty() && key(&self.header[index]) == wanted;
+            (0..self.header.len()).filter(is_match).collect()
+        };
+        let exact = under(plain);
+        if exact.is_empty() { under(without_unit) } else { exact }
+    }
+
+    fn choices(&self) -> String {
+        let numbers = format!("choose a number from 1 to {}", self.width);
+        match self.header.is_empty() {
+            true => numbers,
+            false => format!("{numbers} or one of {}", listing(self.header.iter().map(|s| &**s))),
+        }
+    }
+}
+
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| c.is_whitespace() || "_\"'“”‘’".contains(c), "")
+}
+
+fn without_unit(name: &str) -> String {
+    let mut name = plain(name);
+    if name.ends_with([')', ']']) {
+        let mut depth = 0;
+        let opening = name.rfind(|c| {
+            depth += i32::from(matches!(c, ')' | ']')) - i32::from(matches!(c, '(' | '['));
+            depth == 0
+        });
+        name.truncate(opening.filter(|&at| at > 0).unwrap_or(name.len()));
+    }
+    name
+}

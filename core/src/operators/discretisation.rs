@@ -1,0 +1,245 @@
+//! The discrete space of a run: its kept modes, and the transforms that it has used.
+
+use super::wavelet::basis;
+use crate::base::choices::{Dealias, Degree, Symmetry};
+use crate::base::field::Field;
+use crate::base::grid::Grid;
+use crate::base::ranks::Ranks;
+use crate::engine::{
+    AxisRule, AxisTable, Band, GridField, KernelResults, ModeLayout, Parity, Pass, Real, Sink,
+    SpectralField, Transform, sources,
+};
+use crate::operators::calculus::*;
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+/// Which modes a run keeps, and which its test filter keeps.
+#[derive(Clone, Copy)]
+pub(crate) struct KeptModes {
+    pub dealias: Dealias,
+    pub symmetry: Option<Symmetry>,
+    /// The degree of the test filter, if it is the wavelet projection and not the sharp one.
+    pub wavelet_filter: Option<Degree>,
+}
+
+impl Default for KeptModes {
+    fn default() -> Self {
+        Self { dealias: Dealias::ThreeHalves, symmetry: None, wavelet_filter: None }
+    }
+}
+
+/// The discretisation in space. Its transforms are planned when they are first used.
+pub(crate) struct Discretisation<T> {
+    pub layout: Arc<ModeLayout<T>>,
+    /// Stands in for a force that is absent.
+    pub no_force: AxisTable<T>,
+    pub kept: KeptModes,
+    on_grid: OnceCell<Transform<T>>,
+    dealiased: OnceCell<Transform<T>>,
+    filtered: OnceCell<Transform<T>>,
+    filtering_back: OnceCell<Transform<T>>,
+}
+
+impl Dealias {
+    fn divisor(self) -> usize {
+        match self {
+            Self::ThreeHalves => 2,
+            Self::TwoThirds => 3,
+        }
+    }
+
+    /// The largest wavenumber that is kept in every direction.
+    pub(crate) fn complete_wavenumber(self, grid: Grid) -> f64 {
+        let tops = self.band(grid).0.into_iter().zip(grid.fundamentals());
+        tops.map(|(m, k)| m as f64 * k).fold(f64::INFINITY, f64::min)
+    }
+
+    /// How many shells, after the mean, have their centres within the kept modes in every direction.
+    pub(crate) fn complete_shells(self, grid: Grid) -> usize {
+        (self.complete_wavenumber(grid) / grid.shell_width() + 1e-9) as usize
+    }
+
+    /// The kept modes.
+    pub(crate) fn band(self, grid: Grid) -> Band {
+        Band::below(grid, self.divisor())
+    }
+}
+
+impl Discretisation<f64> {
+    /// The modes of `field` with `2|m| < n`.
+    pub fn of(field: &Field) -> Self {
+        Self::new(field.grid(), KeptModes::default(), field.ranks())
+    }
+}
+
+impl<T: Real> Discretisation<T> {
+    pub fn new(grid: Grid, kept: KeptModes, ranks: &Ranks) -> Self {
+        let band = kept.dealias.band(grid);
+        let layout = match kept.symmetry {
+            None => ModeLayout::new(grid, band, ranks),
+            Some(_) => ModeLayout::mirrored(grid, band),
+        };
+        Self {
+            no_force: layout.table(|_, _| 0.0),
+            layout,
+            kept,
+            on_grid: OnceCell::new(),
+            dealiased: OnceCell::new(),
+            filtered: OnceCell::new(),
+            filtering_back: OnceCell::new(),
+        }
+    }
+
+    pub fn grid(&self) -> Grid {
+        self.layout.grid
+    }
+
+    pub fn k(&self) -> &AxisTable<T> {
+        &self.layout.k
+    }
+
+    pub fn largest_wavenumbers(&self) -> Vector<T> {
+        self.layout.largest_wavenumbers().map(T::of)
+    }
+
+    /// The largest `k²` among the kept modes.
+    pub fn largest_k_squared(&self) -> f64 {
+        self.layout.largest_wavenumbers().iter().map(|k| k * k).sum()
+    }
+
+    pub fn modes(&self, parities: &'static [Parity]) -> SpectralField<T> {
+        SpectralField::zeros(&self.layout, parities)
+    }
+
+    pub fn values(&self, components: usize) -> GridField<T> {
+        GridField::zeros(&self.layout, components)
+    }
+
+    /// To the field's own grid, where closures do their algebra.
+    pub fn on_grid(&self) -> &Transform<T> {
+        self.on_grid.get_or_init(|| Transform::on_grid(&self.layout))
+    }
+
+    /// To a grid on which products do not alias into the kept modes.
+    pub fn dealiased(&self) -> &Transform<T> {
+        self.dealiased.get_or_init(|| Transform::dealiased(&self.layout))
+    }
+
+    /// To the field's own grid, through the test filter. A velocity stays divergence-free.
+    pub fn filtered(&self) -> &Transform<T> {
+        self.filtered.get_or_init(|| match self.kept.wavelet_filter {
+            Some(degree) => basis::coarse_synthesis(&self.layout, degree),
+            None => {
+                let band = Band::below(self.grid(), 2 * self.kept.dealias.divisor());
+                Transform::new(&self.layout, self.grid().points(), band, |_, _, modes| {
+                    AxisRule::fourier(modes)
+                })
+            }
+        })
+    }
+
+    /// If the test filter is a wavelet projection: to the field's own grid, and back through a
+    /// filter that treats all components alike.
+    pub fn filtering_back(&self) -> Option<&Transform<T>> {
+        let build = |degree| basis::coarse_analysis(&self.layout, degree);
+        self.kept.wavelet_filter.map(|degree| self.filtering_back.get_or_init(|| build(degree)))
+    }
+
+    /// The modes of a vector at the points.
+    pub fn analyse(&self, values: &GridField<T>, modes: &mut SpectralField<T>) {
+        self.on_grid()
+            .pass()
+            .map(
+                &[values],
+                #[inline(always)]
+                |w: Vector<T>| w,
+            )
+            .store(modes);
+    }
+
+    /// `[⟨w·w⟩, ⟨∇w:∇w⟩]`
+    pub fn mean_squares(&self, w: &SpectralField<T>) -> [f64; 2] {
+        self.layout.sum(
+            sources![self.k(), w],
+            #[inline(always)]
+            |[k, w]: [Vector<T>; 2]| [dot(w, w), dot(k, k) * dot(w, w)],
+        )
+    }
+
+    /// `⟨a·b⟩`
+    pub fn mean_product(&self, a: &SpectralField<T>, b: &SpectralField<T>) -> f64 {
+        self.layout.sum(
+            sources![a, b],
+            #[inline(always)]
+            |[a, b]: [Vector<T>; 2]| [dot(a, b)],
+        )[0]
+    }
+
+    /// `P w`, in place.
+    pub fn project(&self, w: &SpectralField<T>) {
+        self.layout.map(
+            sources![self.k(), w],
+            Sink::store(w),
+            #[inline(always)]
+            |(k, w)| project::<T>(k, w),
+        );
+    }
+}
+
+/// A vector at the points of `transform`.
+pub(crate) fn synthesise<T: Real>(
+    transform: &Transform<T>,
+    modes: &SpectralField<T>,
+    values: &mut GridField<T>,
+) {
+    transform.pass().with(modes).store(
+        &[],
+        values,
+        #[inline(always)]
+        |w: Vector<T>| w,
+    );
+}
+
+/// Derivatives on the way to the points.
+impl<T: Real> Pass<'_, T> {
+    /// Adds `∂w_i/∂x_j`.
+    pub fn with_gradient(self, w: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&w.layout().k, w],
+            #[inline(always)]
+            |mode| gradient::<T>(mode),
+        )
+    }
+
+    /// Adds `∇θ`.
+    pub fn with_scalar_gradient(self, theta: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&theta.layout().k, theta],
+            #[inline(always)]
+            |mode| scalar_gradient::<T>(mode),
+        )
+    }
+}
+
+/// Common ends for a vector on its way back to modes.
+impl<T: Real> KernelResults<'_, T> {
+    pub fn store_divergence(&mut self, target: &SpectralField<T>) {
+        self.finish(
+            3,
+            sources![&target.layout().k],
+            Sink::store(target),
+            #[inline(always)]
+            |(flux, k)| vector_divergence::<T>(k, flux),
+        );
+    }
+
+    pub fn deliver_vector(&mut self, sink: Sink<T>) {
+        self.finish(
+            3,
+            &[],
+            sink,
+            #[inline(always)]
+            |vector: Vector<T>| vector,
+        );
+    }
+}

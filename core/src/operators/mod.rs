@@ -1,0 +1,7 @@
+//! The discretisation, and what can be done to a field on it: derivatives, filters and wavelets.
+
+pub mod advection;
+pub mod calculus;
+pub mod discretisation;
+mod saving;
+pub mod wavelet;

@@ -1,0 +1,177 @@
+//! Everything that defines a run, apart from its fields.
+
+use crate::base::choices::{Dealias, Degree, Precision, Scheme, Symmetry, TestFilter};
+use crate::base::error::{Result, require};
+use crate::base::grid::Grid;
+use crate::base::ranks::Ranks;
+use crate::closures::Model;
+use crate::closures::variance::choices::{Drift, Gain};
+use crate::operators::discretisation::KeptModes;
+use crate::operators::wavelet::basis::check_grid;
+use serde::{Deserialize, Serialize};
+
+/// The settings of a run. Start from [`Settings::default`], an inviscid spectral run with no
+/// model. Each is named after its `les-step` flag, in checkpoints too.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Settings {
+    /// The kinematic viscosity.
+    pub nu: f64,
+    /// A fixed time step. Without it the step follows `cfl`.
+    pub dt: Option<f64>,
+    /// The step times the fastest rate of advection and diffusion, over π. Always stable up to 0.83.
+    pub cfl: f64,
+    /// The discretisation.
+    pub scheme: Scheme,
+    /// The degree of the wavelet scheme and of the wavelet test filter.
+    pub degree: Degree,
+    /// The kept modes.
+    pub dealias: Dealias,
+    /// The real type.
+    pub precision: Precision,
+    /// A symmetry to exploit, in a spectral DNS.
+    pub symmetry: Option<Symmetry>,
+    /// The closure.
+    pub model: Model,
+    /// Smagorinsky's constant, from which WALE and Vreman derive theirs.
+    pub cs: f64,
+    /// The gain of a covariance model, if not the model's own default.
+    pub gain: Option<Gain>,
+    /// The time `τ` of the Kolmogorov gain, if not the time step.
+    pub tau: Option<f64>,
+    /// The length `η` of the Kolmogorov gain, if not `(ν³/eps_s)^(1/4)`.
+    pub eta: Option<f64>,
+    /// The L-BFGS iterations of `opt-ss`.
+    pub iterations: u32,
+    /// The drift of a variance tensor.
+    pub drift: Drift,
+    /// The test filter, if not the scheme's own.
+    pub test_filter: Option<TestFilter>,
+    /// The power put into the lowest shells.
+    pub forcing: f64,
+    /// The last shell that is forced.
+    pub forced_shells: u32,
+    /// The passive scalar's molecular diffusivity, if not `nu`.
+    pub diffusivity: Option<f64>,
+    /// The seed of the noise.
+    pub seed: u64,
+    /// Coarser grids, as points an axis, whose bands get history columns of their own.
+    pub bands: Vec<usize>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            nu: 0.0,
+            dt: None,
+            cfl: 0.7,
+            scheme: Scheme::Spectral,
+            degree: Degree::Cubic,
+            dealias: Dealias::ThreeHalves,
+            precision: Precision::F64,
+            symmetry: None,
+            model: Model::None,
+            cs: 0.1,
+            gain: None,
+            tau: None,
+            eta: None,
+            iterations: 3,
+            drift: Drift::Projected,
+            test_filter: None,
+            forcing: 0.0,
+            forced_shells: 2,
+            diffusivity: None,
+            seed: 0,
+            bands: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    /// The test filter in use.
+    pub fn resolved_test_filter(&self) -> TestFilter {
+        self.test_filter.unwrap_or(match self.scheme {
+            Scheme::Spectral => TestFilter::Sharp,
+            Scheme::Wavelet => TestFilter::Wavelet,
+        })
+    }
+
+    pub(super) fn kept_modes(&self) -> KeptModes {
+        let is_wavelet = self.resolved_test_filter() == TestFilter::Wavelet;
+        let wavelet_filter = is_wavelet.then_some(self.degree);
+        KeptModes { dealias: self.dealias, symmetry: self.symmetry, wavelet_filter }
+    }
+
+    /// The gain in use, if the model has one.
+    pub fn resolved_gain(&self) -> Option<Gain> {
+        self.model.default_gain().map(|default| self.gain.unwrap_or(default))
+    }
+
+    /// Refuses absurd values, and what cannot be done on this grid or these ranks.
+    pub fn check(&self, grid: Grid, ranks: &Ranks) -> Result<()> {
+        self.check_numbers()?;
+        require!(
+            self.resolved_gain() != Some(Gain::Kolmogorov) || self.nu > 0.0 || self.eta.is_some(),
+            "the Kolmogorov gain needs a viscosity: give --re or --nu, or --eta, or another --gain"
+        );
+        let is_wavelet = self.scheme == Scheme::Wavelet;
+        if is_wavelet || self.resolved_test_filter() == TestFilter::Wavelet {
+            check_grid(grid)?;
+            require!(
+                self.dealias == Dealias::ThreeHalves,
+                "wavelets use every mode of the grid: leave out --dealias 2/3"
+            );
+        }
+        require!(
+            self.symmetry.is_none()
+                || (!is_wavelet && self.model == Model::None && self.forcing == 0.0),
+            "--symmetry is for an unforced spectral DNS: leave out --model, --scheme and --forcing"
+        );
+        let planes = grid.points()[0];
+        require!(
+            ranks.count() <= planes,
+            "{} ranks cannot share the {planes} planes of a {grid} grid: use at most {planes} ranks",
+            ranks.count()
+        );
+        if is_wavelet {
+            ranks.require_solo("--scheme wavelet")?;
+        }
+        if self.symmetry.is_some() {
+            ranks.require_solo("--symmetry")?;
+        }
+        Ok(())
+    }
+
+    fn check_numbers(&self) -> Result<()> {
+        let gain = if let Some(Gain::Fixed(gain)) = self.gain { Some(gain) } else { None };
+        let at_least_zero = [
+            ("the viscosity --nu", Some(self.nu)),
+            ("--cs", Some(self.cs)),
+            ("--gain", gain),
+            ("--forcing", Some(self.forcing)),
+            ("--diffusivity", self.diffusivity),
+        ];
+        for (name, value) in at_least_zero {
+            let value = value.unwrap_or(0.0);
+            require!(value.is_finite() && value >= 0.0, "{name} must be zero or more, not {value}");
+        }
+        let positive = [
+            ("--dt", self.dt),
+            ("--cfl", Some(self.cfl)),
+            ("--tau", self.tau),
+            ("--eta", self.eta),
+        ];
+        for (name, value) in positive {
+            let value = value.unwrap_or(1.0);
+            require!(
+                value.is_finite() && value > 0.0,
+                "{name} must be more than zero, not {value}"
+            );
+        }
+        require!((1..=50).contains(&self.iterations), "--iterations must be from 1 to 50");
+        require!((1..=16).contains(&self.forced_shells), "--forced-shells must be from 1 to 16");
+        require!(self.bands.iter().all(|&n| n > 0), "--bands takes grid sizes, such as 32,64");
+        Ok(())
+    }
+}

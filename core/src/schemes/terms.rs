@@ -1,0 +1,26 @@
+//! What a scheme is given to advance a field, and what it reports.
+
+use crate::engine::{Sink, Source, SpectralField};
+
+/// The fastest rates in the equations, which limit the time step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rates {
+    pub advection: f64,
+    pub diffusion: f64,
+}
+
+/// What a scheme needs to advance the velocity.
+pub(crate) struct Momentum<'a, T> {
+    pub w: &'a SpectralField<T>,
+    pub force: Source<'a, T>,
+    pub nu: f64,
+    pub sink: Sink<'a, T>,
+}
+
+/// The same for the scalar.
+pub(crate) struct Scalar<'a, T> {
+    pub theta: &'a SpectralField<T>,
+    pub force: &'a SpectralField<T>,
+    pub diffusivity: f64,
+    pub sink: Sink<'a, T>,
+}
