@@ -1,4 +1,4 @@
-"""A closure of your own, to copy: les-step --variance-cmd 'python3 my_model.py'."""
+"""A variance tensor of your own, to copy: les-step --variance-cmd 'python3 my_model.py'."""
 
 import os
 import sys

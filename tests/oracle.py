@@ -125,10 +125,33 @@ class Box:
     def variance_flux(self, a, values):
         return np.einsum("jlxyz,...lxyz->...jxyz", a, self.gradient(values)) / 2
 
+    def gaussian(self, values, width):
+        return self.cut(ifft(fft(values) * np.exp(-self.k2 * width**2 / 24)))
+
+    def spectral_viscosity(self, w, shape):
+        """For each mode, shape(k/kc)·√(E(kc)/kc)."""
+        cutoff = (2 * np.pi / self.divisor / self.spacing).min()
+        last, energy = int(cutoff / self.dk + 1e-9), (abs(fft(w)) ** 2).sum(0) / 2
+        spectrum = np.mean([energy[self.shell == max(last - below, 1)].sum() for below in (2, 3)])
+        ratio = np.clip(np.sqrt(self.k2) / cutoff, 1e-9, 1)
+        return shape(ratio) * np.sqrt(spectrum / self.dk / cutoff)
+
     def step(
-        self, w, dt, nu, a=None, viscosity=None, drift="projected", power=0, theta=None, kappa=0
+        self,
+        w,
+        dt,
+        nu,
+        a=None,
+        viscosity=None,
+        drift="projected",
+        power=0,
+        theta=None,
+        kappa=0,
+        stress=None,
+        damping=0,
     ):
-        """One step with a frozen tensor `a`, or with ν_t = viscosity(gradient)."""
+        """One step with a frozen tensor `a`, ν_t = viscosity(gradient), τ = stress(w), and a frozen
+        viscosity `damping` for each mode."""
         v = 0 * w if a is None or drift == "none" else self.cut(-self.divergence(a) / 2)
         v = self.project(v) if drift == "projected" else v
 
@@ -141,6 +164,9 @@ class Box:
             if viscosity:
                 flux = np.concatenate([2 * symmetric(gradient[:3]), gradient[3:]])
                 rate += self.divergence(viscosity(gradient[:3]) * flux)
+            if stress:
+                rate[:3] -= self.divergence(stress(w))
+            rate -= ifft(damping * self.k2 * fft(state))
             if power:
                 low = ifft(fft(w) * np.isin(self.shell, [1, 2]))
                 rate[:3] += power * low / (low**2).sum(0).mean()

@@ -47,6 +47,33 @@ def vreman(g):
     return 2.5 * 0.1**2 * np.sqrt(invariant / contract(g, g))
 
 
+def amd(g):
+    production = -np.einsum("k,ik...,jk...,ij...->...", BOX.spacing**2, g, g, symmetric(g))
+    return np.maximum(production, 0) / (12 * contract(g, g))
+
+
+def sigma(g):
+    a, b, c = np.moveaxis(np.linalg.svd(np.moveaxis(g, (0, 1), (-2, -1)), compute_uv=False), -1, 0)
+    return (1.35 * BOX.delta) ** 2 * c * (a - b) * (b - c) / a**2
+
+
+def clark(w):
+    return np.einsum("k,ik...,jk...->ij...", BOX.spacing**2 / 12, *[BOX.gradient(w)] * 2)
+
+
+def bardina(w, width=2):
+    coarse = BOX.gaussian(w, width * BOX.delta)
+    return BOX.gaussian(oracle.outer(w, w), width * BOX.delta) - oracle.outer(coarse, coarse)
+
+
+def cusp(past, height=2, power=16):
+    return BOX.spectral_viscosity(past[-1], lambda k: height * k**power)
+
+
+def chollet_lesieur(past):
+    return BOX.spectral_viscosity(past[-1], lambda k: 0.267 + 9.21 * np.exp(-3.03 / k))
+
+
 def kolmogorov(w, tau):
     eps_s = NU * (oracle.strain_norm(BOX.gradient(w)) ** 2).mean()
     return (BOX.delta / (NU**3 / eps_s) ** 0.25) ** (5 / 3) * tau
@@ -87,7 +114,28 @@ CLOSURES = {
     "spatial": lambda past: dynamic(past, in_space, lambda past: in_space(past, 2)),
     "temporal": lambda past: {"a": kolmogorov(past[-1], DT) * in_time(past)},
     "temporal --gain dynamic": lambda past: dynamic(past, in_time, lambda past: 4 * in_time(past)),
+    "amd": lambda past: {"viscosity": amd},
+    "sigma": lambda past: {"viscosity": sigma},
+    "clark": lambda past: {"stress": clark},
+    "bardina": lambda past: {"stress": bardina},
+    "bardina --set width=3": lambda past: {"stress": lambda w: bardina(w, 3)},
+    "cusp": lambda past: {"damping": cusp(past)},
+    "cusp --set height=3,power=4": lambda past: {"damping": cusp(past, 3, 4)},
+    "chollet-lesieur": lambda past: {"damping": chollet_lesieur(past)},
+    "clark+smagorinsky --set cs=0.2": lambda past: {"stress": clark} | smagorinsky(0.04),
+    "wale+smagorinsky+cusp --set smagorinsky.cs=0.2": lambda past: {
+        "viscosity": lambda g: wale(g) + smagorinsky(0.04)["viscosity"](g),
+        "damping": cusp(past),
+    },
+    "spatial+temporal --set spatial.gain=0.2 --set temporal.gain=30": lambda past: {
+        "a": 0.2 * in_space(past) + 30 * in_time(past)
+    },
 }
+
+
+def test_the_oracle_knows_every_model():
+    """opt-ss is checked against SciPy instead."""
+    assert {flags.split()[0] for flags in CLOSURES} | {"opt-ss"} >= set(MODELS)
 
 
 @pytest.mark.parametrize("model", CLOSURES)
@@ -147,7 +195,14 @@ def test_advection_is_the_direct_convolution(sh, rule):
 
 @pytest.mark.parametrize(
     "model",
-    ["none", "smagorinsky --cs 0.2", "spatial --gain 0.2", "spatial --gain 0.2 --drift raw"],
+    [
+        "none",
+        "smagorinsky --cs 0.2",
+        "spatial --gain 0.2",
+        "spatial --gain 0.2 --drift raw",
+        "clark",
+        "wale+smagorinsky+cusp --set smagorinsky.cs=0.2",
+    ],
 )
 def test_a_scalar_follows_the_mean_equation(sh, model):
     w, theta = sh.save("w.npy", W), sh.save("s.npy", 1 + BOX.random(1)[0])
@@ -161,6 +216,21 @@ def test_a_scalar_follows_the_mean_equation(sh, model):
         < 1e-13
     )
     assert distance(sh.load("end.npy"), expected[3]) < 1e-13
+
+
+@pytest.mark.parametrize("model", ["amd", "clark", "bardina", "cusp", "clark+amd"])
+def test_the_local_dissipation_matches_the_oracle(sh, model):
+    sh.save("w.npy", W)
+    strain = symmetric(BOX.gradient(W))
+    fluxes = {
+        "amd": 2 * amd(BOX.gradient(W)) * strain,
+        "clark": -clark(W),
+        "bardina": -bardina(W),
+        "cusp": 2 * oracle.ifft(cusp([W]) * oracle.fft(strain)),
+    }
+    expected = sum(contract(fluxes[name], strain) for name in model.split("+"))
+    exported = sh.field(f"field-export w.npy {BOX.flags} --quantity dissipation --model {model}")
+    assert distance(exported, expected) < 1e-12
 
 
 def test_var_tensor_and_germano_match_the_oracle(sh):
@@ -230,15 +300,17 @@ def test_band_columns_are_those_of_the_cut_field(sh, turbulence):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_single_precision_works_in_laboratory_units(sh, turbulence, model):
-    length, speed = 2.0**-13, 2.0**10
+@pytest.mark.parametrize("length, speed", [(2.0**-13, 2.0**10), (1e-8, 1e3), (1e7, 1e-4)])
+def test_single_precision_works_in_laboratory_and_planetary_units(
+    sh, turbulence, model, length, speed
+):
     sh.save("w.npy", speed * turbulence)
     units = f"--box {2 * np.pi * length} --nu {0.01 * length * speed}"
     single = sh.history(f"les-step w.npy {units} --model {model} --steps 2 --precision f32")
     expected = (
         sh.history(f"les-step u.npy --model {model} --steps 2")["eps_sgs"] * speed**3 / length
     )
-    assert np.allclose(single["eps_sgs"], expected, rtol=1e-3)
+    assert np.allclose(single["eps_sgs"], expected, rtol=1e-3, atol=0)
 
 
 def test_the_dynamic_gain_stays_on_when_energy_piles_up(sh):

@@ -79,7 +79,7 @@ def test_a_faulty_command_ends_the_run_cleanly(sh, turbulence, fault):
     wait_for(lambda: not any(map(is_running, sh.read("pids").decode().split())))
     assert "v.npy" not in sh.names()
 
-    sh.fails("les-step --resume c.npz --steps 2", "give --variance-cmd again")
+    sh.fails("les-step --resume c.npz --steps 2", "--variance-cmd again")
     resumed = sh(f"les-step --resume c.npz --steps 2 --variance-cmd '{answer}; {answer}; {answer}'")
     assert resumed == sh("les-step u.npy --steps 4 --variance good.npy")
 

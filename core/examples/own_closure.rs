@@ -1,37 +1,33 @@
 //! A closure of your own, in Rust: `cargo run --release --example own_closure`.
 //!
-//! It is the isotropic `a = C Δ |w'|` of `scripts/my_model.py`, where `w'` is the difference from
-//! the mean of the six neighbours.
+//! It is Smagorinsky's eddy viscosity, as `scripts/smagorinsky.py` has it in NumPy.
 
-use eddykit::{Field, Grid, Kind, Result, Settings, Simulation, flows};
+use eddykit::ndarray::Axis;
+use eddykit::{ClosureKind, Field, Flow, Grid, OutsideClosure, Result, Settings, Simulation, flows};
 
-fn variance(velocity: &Field) -> Result<Field> {
-    let (grid, w) = (velocity.grid(), velocity.values());
-    let mut a = Field::zeros(Kind::Scalar, grid)?;
-    for ((_, x, y, z), a) in a.values_mut().indexed_iter_mut() {
-        let fluctuation = |component: usize| {
-            let neighbour = |axis: usize, step: usize| {
-                let mut at = [component, x, y, z];
-                at[axis + 1] = (at[axis + 1] + step) % grid.points()[axis];
-                w[at]
-            };
-            let sum: f64 = (0..3)
-                .map(|axis| neighbour(axis, 1) + neighbour(axis, grid.points()[axis] - 1))
-                .sum();
-            w[[component, x, y, z]] - sum / 6.0
-        };
-        *a = 0.2
-            * grid.delta()
-            * (0..3).map(|component| fluctuation(component).powi(2)).sum::<f64>().sqrt();
+struct Smagorinsky {
+    cs: f64,
+}
+
+impl OutsideClosure for Smagorinsky {
+    fn kind(&self) -> ClosureKind {
+        ClosureKind::Viscosity
     }
-    Ok(a)
+
+    fn answer(&mut self, flow: &Flow) -> Result<Field> {
+        let (grid, gradient) = (flow.velocity().grid(), flow.gradient());
+        let strain = (&gradient + &gradient.permuted_axes([1, 0, 2, 3, 4])) / 2.0;
+        let norm = (2.0 * strain.pow2().sum_axis(Axis(0)).sum_axis(Axis(0))).sqrt();
+        let viscosity = (self.cs * grid.delta()).powi(2) * norm;
+        Field::new(viscosity.insert_axis(Axis(0)), grid.lengths())
+    }
 }
 
 fn main() -> Result<()> {
     let mut settings = Settings::default();
     settings.nu = 1.0 / 1600.0;
     let mut run = Simulation::new(flows::taylor_green(Grid::cube(32)?)?, 0.0, &settings)?;
-    run.set_variance_model(variance)?;
+    run.add_closure(Smagorinsky { cs: 0.1 })?;
     run.advance_to(10.0)?;
 
     println!("{}", run.history().names().join(","));

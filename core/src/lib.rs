@@ -2,11 +2,11 @@
 //!
 //! Start at [`Simulation`], which advances a [`Field`] under some [`Settings`]. [`flows`] makes
 //! fields, [`analysis`] measures them and [`io`] reads and writes them. To try a closure of your
-//! own, implement [`VarianceModel`].
+//! own, implement [`OutsideClosure`].
 //!
 //! The work runs on rayon's current thread pool, and no result depends on its size.
 
-// The layers, from the top. Each imports only from those below it, as `tests/layers.rs` checks.
+// The layers, from the top. Each imports only from those below it, as `tests/test_layers.py` checks.
 mod run;
 
 mod schemes;
@@ -60,12 +60,16 @@ pub use base::field::{Field, Kind};
 pub use base::grid::Grid;
 pub use base::memory;
 pub use base::ranks::Ranks;
+pub use closures::description::{Constant, Description};
+pub use closures::interface::Moment;
+pub use closures::kinds::{ClosureKind, Every};
+pub use closures::outside::traits::{Flow, OutsideClosure, VarianceModel};
+pub use closures::registry::Model;
 pub use closures::variance::choices::{Drift, Gain};
-pub use closures::{Model, VarianceModel};
 pub use engine::instruction_set;
 pub use ndarray;
 pub use run::checkpoint::Checkpoint;
-pub use run::footprint::memory_estimate;
+pub use run::footprint::{Attachments, memory_estimate};
 pub use run::history::History;
 pub use run::settings::Settings;
 pub use run::simulation::Simulation;

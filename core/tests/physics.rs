@@ -4,7 +4,7 @@ use eddykit::analysis::{Summary, distance};
 use eddykit::ndarray::{Array4, Axis};
 use eddykit::{
     Dealias, Degree, Drift, Field, Gain, Grid, Kind, Model, Precision, Scheme, Settings,
-    Simulation, Subgrid, Symmetry, VarianceModel, flows,
+    Simulation, Subgrid, Symmetry, flows,
 };
 use std::f64::consts::TAU;
 
@@ -22,17 +22,23 @@ fn every_closure() -> Vec<Settings> {
         let with = |model: Model, gain: Option<Gain>| {
             settings(|s| (s.scheme, s.model, s.gain) = (scheme, model, gain))
         };
-        all.extend(Model::NAMES.iter().map(|name| with(name.parse().unwrap(), None)));
+        all.extend(Model::ALL.iter().map(|&model| with(model, None)));
         all.extend([
             with(Model::Spatial, Some(Gain::Kolmogorov)),
             with(Model::Temporal, Some(Gain::Dynamic)),
+            settings(|s| (s.scheme, s.model, s.iterations) = (scheme, Model::OptimalSimilarity, 3)),
+            settings(|s| {
+                (s.scheme, s.model) = (scheme, Model::Clark);
+                s.added_models = vec![Model::Spatial, Model::Temporal, Model::Cusp];
+            }),
         ]);
     }
     all
 }
 
 fn name(settings: &Settings) -> String {
-    format!("{} {} {:?}", settings.scheme, settings.model, settings.gain)
+    let Settings { scheme, model, added_models, gain, iterations, .. } = settings;
+    format!("{scheme} {model} {added_models:?} {gain:?} {iterations}")
 }
 
 fn run(field: &Field, settings: &Settings, steps: usize) -> Simulation {
@@ -248,30 +254,42 @@ fn an_abc_flow_decays_exactly() {
     }
 }
 
-/// The mean flow carries the field a whole cell in one step. The tensor is frozen where it was,
-/// so the steps agree only as the step shrinks; the tensor and the rates agree exactly.
+/// The wavelet scheme is left out: its splines stay where they are, so it is only as invariant as
+/// it is accurate.
+fn spectral_closures() -> impl Iterator<Item = Settings> {
+    every_closure().into_iter().filter(|settings| settings.scheme == Scheme::Spectral)
+}
+
+/// The mean flow carries each field whole cells further than the last, so the grid sees it alike.
 #[test]
-fn the_spatial_model_is_galilean_invariant() {
-    let (start, boost) = (turbulence(), [3.0, -2.0, 1.0]);
-    let moving = with_mean(start.clone(), boost);
-    for gain in [Gain::Fixed(0.3), Gain::Kolmogorov, Gain::Dynamic] {
-        let spatial = settings(|s| (s.model, s.gain) = (Model::Spatial, Some(gain)));
-        let [a, b] = [&start, &moving]
-            .map(|field| Subgrid::new(start.grid(), &spatial).unwrap().variance(field).unwrap());
-        assert!(distance(&b, &a).unwrap() < 1e-12, "{gain}");
+fn every_closure_is_galilean_invariant() {
+    let mut fields = vec![turbulence()];
+    (0..2).for_each(|last| fields.push(advance(&fields[last], &settings(|_| {}), 1)));
+    let (grid, cells) = (fields[0].grid(), [1, 0, 2]);
+    let boost = [0, 1, 2].map(|axis| -(cells[axis] as f64) * grid.spacing()[axis] / 0.01);
+    for settings in spectral_closures().skip(1) {
+        let [mut still, mut moving] = [(); 2].map(|()| Subgrid::new(grid, &settings).unwrap());
+        let mut error = f64::NAN;
+        for (step, field) in fields.iter().enumerate() {
+            let by = cells.map(|cells| cells * step);
+            let carried = moving.dissipation(&with_mean(shifted(field, by), boost)).unwrap();
+            error = distance(&carried, &shifted(&still.dissipation(field).unwrap(), by)).unwrap();
+        }
+        assert!(error < 1e-8, "{}: {error:e}", name(&settings));
     }
-    let [coarse, fine] = [100, 200].map(|steps| {
-        let spatial = settings(|s| {
-            (s.model, s.gain, s.dt) =
-                (Model::Spatial, Some(Gain::Fixed(0.3)), Some(0.2 / steps as f64))
+}
+
+/// Between whole cells the closures' products alias differently, so runs agree less closely.
+#[test]
+fn a_mean_flow_leaves_what_every_closure_removes() {
+    let start = turbulence();
+    for mut settings in spectral_closures().skip(1) {
+        settings.dt = Some(0.004);
+        let [still, moving] = [[0.0; 3], [3.0, -2.0, 1.0]].map(|mean| {
+            column(&run(&with_mean(start.clone(), mean), &settings, 40), "eps_sgs").iter().sum::<f64>()
         });
-        let boost = [start.grid().spacing()[0] / 0.2, 0.0, 0.0];
-        let carried =
-            shifted(&advance(&with_mean(start.clone(), boost), &spatial, steps), [1, 0, 0]);
-        distance(&with_mean(carried, boost.map(|speed| -speed)), &advance(&start, &spatial, steps))
-            .unwrap()
-    });
-    assert!(fine < 2e-3 && fine < coarse, "{coarse:e}, {fine:e}");
+        assert!((moving / still - 1.0).abs() < 0.03, "{}: {moving} against {still}", name(&settings));
+    }
 }
 
 fn vortex(n: usize, steps: usize, change: impl FnOnce(&mut Settings)) -> Simulation {

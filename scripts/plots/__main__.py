@@ -14,6 +14,7 @@ def parser() -> argparse.ArgumentParser:
     def kind(name: str, draw: object) -> argparse.ArgumentParser:
         command = kinds.add_parser(name, help=draw.__doc__)
         command.add_argument("output", type=Path)
+        command.add_argument("--title", default="", help="the flow, the scheme and the grid")
         command.set_defaults(draw=draw)
         return command
 
@@ -27,9 +28,17 @@ def parser() -> argparse.ArgumentParser:
     spectra = kind("spectra", curves.spectra)
     spectra.add_argument("times", type=lambda text: [float(t) for t in text.split(",")])
     runs(spectra)
-    spectra.add_argument("--cutoff", type=float, help="the runs' last complete wavenumber")
+    spectra.add_argument(
+        "--cutoff", type=float, required=True, help="the runs' last complete wavenumber"
+    )
     spectra.add_argument("--levels", action="store_true", help="mark each wavelet level")
     spectra.add_argument("--units", type=lambda text: text.split(","), help="LENGTH,TIME")
+    spectra.add_argument("--names", type=lambda text: text.split(","), help="one for each panel")
+
+    overview = kind("overview", curves.overview)
+    overview.add_argument("time", type=float, help="of the spectrum")
+    overview.add_argument("cutoff", type=float)
+    runs(overview)
 
     runs(kind("sensitivity", sensitivity.errors))
     runs(kind("strength", sensitivity.strength))

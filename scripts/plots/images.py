@@ -32,7 +32,7 @@ def show(panel: Axes, plane: Array, title: str, labels: str, top: float, colours
     return image
 
 
-def movie(output: Path, interval: float, runs: list[Run]) -> None:
+def movie(output: Path, title: str, interval: float, runs: list[Run]) -> None:
     """A GIF of the runs' slices side by side."""
     films = [np.load(path) for _, path in runs]
     figure, axes = style.panels(len(runs), height=3.4)
@@ -44,18 +44,20 @@ def movie(output: Path, interval: float, runs: list[Run]) -> None:
     figure.colorbar(
         images[0], ax=axes, label=r"$|\omega|$ on $x = \pi/4$", extend="max", shrink=0.85
     )
-    clock = figure.suptitle("$t$ = 0")
+    clock = figure.suptitle(title)
 
     def frame(index: int) -> list[AxesImage]:
         for image, film in zip(images, films, strict=True):
             image.set_data(closed(film[index]))
-        clock.set_text(f"$t$ = {index * interval:.1f}")
+        clock.set_text(f"{title}, $t$ = {index * interval:.1f}")
         return images
 
     FuncAnimation(figure, frame, len(films[0])).save(output, PillowWriter(fps=6), dpi=100)
 
 
-def ensemble(output: Path, member: Path, mean: Path, expected: Path, variance: Path) -> None:
+def ensemble(
+    output: Path, title: str, member: Path, mean: Path, expected: Path, variance: Path
+) -> None:
     """A realisation, the ensemble mean, the mean equation and the spread, averaged along z."""
     fields = [np.load(path) for path in [member, mean, expected]] + [np.sqrt(np.load(variance))]
     planes = [field.mean(axis=2) for field in fields]
@@ -66,6 +68,7 @@ def ensemble(output: Path, member: Path, mean: Path, expected: Path, variance: P
         show(*parts, "xy", top, "viridis") for parts in zip(axes, planes, titles, strict=True)
     ]
     figure.colorbar(images[0], ax=axes, label=r"$\theta$, mean along $z$", shrink=0.8)
+    figure.suptitle(title)
     rows = [
         (i, j, *(float(plane[i, j]) for plane in planes)) for i, j in np.ndindex(planes[0].shape)
     ]

@@ -22,6 +22,7 @@ MARKERS = {
     "temporal": "o",
     "opt-ss": "D",
 }
+GAINS = {"dynamic": "gain dynamic", "levels": "gain from levels"}
 
 
 class Entry(NamedTuple):
@@ -36,12 +37,17 @@ class Entry(NamedTuple):
 def describe(run: str, other_grid: str | None) -> tuple[str, str]:
     """A run's model, and how it differs from that model's standard run."""
     name, *flags = run.split("+")
-    changes = [flag.replace("_", " ") for flag in flags if flag != "precision_f32"]
-    if name.endswith("-dynamic"):
-        changes.append("gain dynamic")
+    changes = [
+        flag.removeprefix("set_").replace("_", " ").replace("@", " ")
+        for flag in flags
+        if flag != "precision_f32"
+    ]
+    model, _, gain = name.rpartition("-")
+    if gain in GAINS:
+        name, changes = model, [*changes, GAINS[gain]]
     if other_grid:
         changes.append(f"{other_grid}³")
-    return name.removesuffix("-dynamic"), ", ".join(changes) or ("f32" if flags else "standard")
+    return name, ", ".join(changes) or ("f32" if flags else "standard")
 
 
 def read_entries(runs: list[Run]) -> dict[str, list[Entry]]:
@@ -65,7 +71,7 @@ def table(groups: dict[str, list[Entry]]) -> tuple[list[str], list[list[str]]]:
     return ["model", "variation", *entries[0].row], rows
 
 
-def errors(output: Path, runs: list[Run]) -> None:
+def errors(output: Path, title: str, runs: list[Run]) -> None:
     """One row for each run, with a line through each model's standard run."""
     groups = read_entries(runs)
     # The cut DNS would stretch the axes, and is in the table only.
@@ -87,11 +93,11 @@ def errors(output: Path, runs: list[Run]) -> None:
         panel.set(xlabel=AXIS_LABELS[column], ylim=(max(ticks) + 1, -1))
         panel.tick_params(axis="y", length=0, labelleft=panel is axes[0])
         panel.grid(axis="y", color="0.92")
-    style.legend(figure, axes[0], handle_length=0.6)
+    style.legend(figure, axes[0], title, handle_length=0.6)
     style.save(figure, output, *table(groups))
 
 
-def strength(output: Path, runs: list[Run]) -> None:
+def strength(output: Path, title: str, runs: list[Run]) -> None:
     """Every run against the share of the dissipation that its closure does."""
     groups = read_entries(runs)
     columns = ["last_shells", "spectrum_error", "eps_s_error", "dissipation_error"]
@@ -114,5 +120,5 @@ def strength(output: Path, runs: list[Run]) -> None:
     axes[0].axhline(1, color="0.8", linewidth=0.6, zorder=1)
     for panel in axes[2:]:
         panel.set(xlabel=AXIS_LABELS["share"])
-    style.legend(figure, axes[0], handle_length=0.6)
+    style.legend(figure, axes[0], title, handle_length=0.6)
     style.save(figure, output, *table(groups))

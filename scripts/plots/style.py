@@ -31,7 +31,7 @@ plt.rcParams.update(
     }
 )
 
-# Okabe and Ito's colours, which stay distinct under colour blindness, and two of Paul Tol's.
+# Okabe and Ito's colours, which stay distinct under colour blindness, and some of Paul Tol's.
 # A model and its dynamic variant share a colour, and differ in their dashes.
 LINES: dict[str, tuple[str, str, Any]] = {
     "dns": ("DNS", "#000000", "-"),
@@ -44,16 +44,20 @@ LINES: dict[str, tuple[str, str, Any]] = {
     "spatial": ("spatial", "#009E73", (0, (5, 1.5, 1, 1.5))),
     "temporal": ("temporal", "#0072B2", (0, (2.5, 1.2))),
     "opt-ss": ("opt-ss", "#CC79A7", "-"),
-    "smagorinsky": ("Smagorinsky", "#E69F00", (0, (8, 2))),
+    "smagorinsky": ("Smagorinsky", "#DDAA33", (0, (8, 2))),
     "wale": ("WALE", "#56B4E9", (0, (4, 1, 1, 1, 1, 1))),
     "vreman": ("Vreman", "#882255", (0, (8, 1.5, 2, 1.5))),
+    "amd": ("AMD", "#999933", (0, (5, 2))),
+    "sigma": ("sigma", "#44AA99", (0, (8, 2))),
+    "clark": ("Clark", "#AA4499", (0, (2.5, 1.2))),
+    "bardina": ("Bardina", "#117733", (0, (4, 1, 1, 1, 1, 1))),
+    "chollet-lesieur": ("Chollet-Lesieur", "#661100", (0, (2.5, 1.2))),
+    "cusp": ("cusp", "#E69F00", "-"),
     "spatial-dynamic": ("spatial, dynamic gain", "#009E73", (0, (1, 2.5))),
     "temporal-dynamic": ("temporal, dynamic gain", "#0072B2", (0, (1, 2.5))),
 }
 EXTRAS: dict[str, dict[str, object]] = {
     "measured": {"marker": "o", "markersize": 3.5, "fillstyle": "none"},
-    # Its dissipation jitters, and would hide the others.
-    "opt-ss": {"linewidth": 0.7, "zorder": 1.9},
 }
 
 
@@ -81,8 +85,11 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def legend(figure: Figure, axes: Axes, handle_length: float = 3) -> None:
-    """One legend above the panels. A label is plain text, whatever signs it holds."""
+def legend(figure: Figure, axes: Axes, title: str, handle_length: float = 3) -> None:
+    """One legend above the panels, under a title that names the scheme and the grid.
+
+    A label is plain text, whatever signs it holds.
+    """
     handles = [
         drawn for drawn in axes.get_lines() if not str(drawn.get_label()).startswith("_child")
     ]
@@ -91,11 +98,12 @@ def legend(figure: Figure, axes: Axes, handle_length: float = 3) -> None:
         handles,
         labels,
         loc="outside upper center",
-        ncols=len(labels) if len(labels) <= 6 else 4,
+        ncols=len(labels) if len(labels) <= 7 else 5,
+        title=title,
         handlelength=handle_length,
         columnspacing=1.2,
     )
-    for text in box.get_texts():
+    for text in [*box.get_texts(), box.get_title()]:
         text.set_parse_math(False)
 
 

@@ -1,11 +1,46 @@
-//! How `les-step` tells a `--variance-cmd` about its run, and how `var-tensor` listens.
+//! How `les-step` tells a closure's command about its run, and how `var-tensor` listens.
 
 use crate::flags::{finite, overlay, triple};
-use eddykit::{Error, Grid, Result, Settings};
+use eddykit::{Error, Grid, Moment, Result, Settings};
+use std::os::unix::fs::FileExt;
 use std::str::FromStr;
+use tempfile::NamedTempFile;
+
+const CLOCK: &str = "EDDYKIT_CLOCK";
+
+/// A file that holds the [`Moment`] of the latest field, as JSON. A command that needs the time
+/// reads it after each field. Without a folder for temporary files there is none.
+pub struct ClockFile(Option<NamedTempFile>);
+
+impl ClockFile {
+    pub fn create() -> Self {
+        let clock = Self(NamedTempFile::with_prefix("eddykit-clock-").ok());
+        if clock.set(Moment::default()).is_ok() { clock } else { Self(None) }
+    }
+
+    pub fn set(&self, moment: Moment) -> Result<()> {
+        // Padded to one length, it always overwrites the last one whole.
+        let text = format!("{:255}\n", serde_json::to_string(&moment).expect("plain data"));
+        let written =
+            self.0.iter().try_for_each(|file| file.as_file().write_all_at(text.as_bytes(), 0));
+        written.map_err(|error| Error::Run(format!("cannot write the file {CLOCK}: {error}")))
+    }
+}
+
+/// The moment of the latest field, if this process is a closure's command.
+pub fn moment() -> Result<Option<Moment>> {
+    variable(CLOCK, |path| {
+        let text = std::fs::read_to_string(path).map_err(|error| error.to_string())?;
+        serde_json::from_str(&text).map_err(|error| error.to_string())
+    })
+}
 
 /// The variables to set, and with `None` to unset. `EDDYKIT_DT` is set only for a fixed step.
-pub fn describe(grid: Grid, settings: &Settings) -> [(&'static str, Option<String>); 8] {
+pub fn describe(
+    grid: Grid,
+    settings: &Settings,
+    clock: &ClockFile,
+) -> [(&'static str, Option<String>); 9] {
     let [lx, ly, lz] = grid.lengths();
     [
         ("EDDYKIT_NU", Some(settings.nu.to_string())),
@@ -16,6 +51,7 @@ pub fn describe(grid: Grid, settings: &Settings) -> [(&'static str, Option<Strin
         ("EDDYKIT_PRECISION", Some(settings.precision.to_string())),
         ("EDDYKIT_TEST_FILTER", Some(settings.resolved_test_filter().to_string())),
         ("EDDYKIT_DEGREE", Some(settings.degree.to_string())),
+        (CLOCK, clock.0.as_ref().and_then(|file| file.path().to_str()).map(String::from)),
     ]
 }
 

@@ -1,12 +1,11 @@
 //! Flags that several tools have. One idea has one name everywhere.
 
-use crate::require;
+use crate::{require, say};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
 use eddykit::{
-    Dealias, Degree, Error, Gain, Grid, Model, Precision, Ranks, Result, Scheme, Settings,
-    TestFilter,
+    Dealias, Degree, Error, Grid, Precision, Ranks, Result, Scheme, Settings, TestFilter,
 };
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -193,6 +192,15 @@ pub struct Scales {
 }
 
 impl Scales {
+    /// Warns of a test filter that none of the built-in models would use.
+    pub fn warn_if_unused(&self, settings: &Settings) {
+        if self.test_filter.is_some() && !settings.uses_test_filter() {
+            say(
+                "warning: --test-filter has no effect here: only dyn-smag, opt-ss and --gain dynamic use it",
+            );
+        }
+    }
+
     /// Refuses a degree that no wavelet would use.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         overlay(&mut settings.dealias, self.dealias);
@@ -206,60 +214,6 @@ impl Scales {
             self.degree.is_none() || has_wavelets,
             "--degree is that of wavelets: add --test-filter wavelet, or les-step's --scheme wavelet"
         );
-        Ok(())
-    }
-}
-
-/// The constants of the closures.
-#[derive(Args)]
-#[command(next_help_heading = "Closure")]
-pub struct Constants {
-    /// Smagorinsky's constant, also for wale and vreman [default: 0.1]
-    #[arg(long, value_name = "C", value_parser = not_negative)]
-    cs: Option<f64>,
-    /// Time that scales a covariance [default: dynamic for spatial, kolmogorov for temporal]
-    #[arg(long, value_name = "G|kolmogorov|dynamic")]
-    gain: Option<Gain>,
-    /// The time τ in the Kolmogorov gain (Δ/η)^(5/3)·τ [default: the time step]
-    #[arg(long, value_name = "T", value_parser = positive)]
-    tau: Option<f64>,
-    /// The length η in the Kolmogorov gain [default: (ν³/eps_s)^(1/4)]
-    #[arg(long, value_name = "L", value_parser = positive)]
-    eta: Option<f64>,
-    /// L-BFGS iterations of opt-ss [default: 3]
-    #[arg(long, value_name = "K")]
-    iterations: Option<u32>,
-}
-
-impl Constants {
-    /// Refuses a constant that the model in `settings` would ignore.
-    pub fn apply(&self, settings: &mut Settings) -> Result<()> {
-        let model = settings.model;
-        let takes_cs = matches!(model, Model::Smagorinsky | Model::Wale | Model::Vreman);
-        require!(
-            self.cs.is_none() || takes_cs,
-            "--cs needs --model smagorinsky, wale or vreman, not {model}"
-        );
-        require!(
-            self.iterations.is_none() || model == Model::OptimalSimilarity,
-            "--iterations needs --model opt-ss, not {model}"
-        );
-        let has_scales = self.tau.or(self.eta).is_some();
-        let gain = self.gain.or(has_scales.then_some(Gain::Kolmogorov));
-        require!(
-            gain.is_none() || settings.resolved_gain().is_some(),
-            "--gain, --tau and --eta need --model spatial or temporal, not {model}"
-        );
-        require!(
-            !has_scales || gain == Some(Gain::Kolmogorov),
-            "--tau and --eta belong to --gain kolmogorov"
-        );
-        let other = gain.filter(|&gain| Some(gain) != settings.resolved_gain());
-        overlay(&mut settings.gain, other.map(Some));
-        overlay(&mut settings.cs, self.cs);
-        overlay(&mut settings.tau, self.tau.map(Some));
-        overlay(&mut settings.eta, self.eta.map(Some));
-        overlay(&mut settings.iterations, self.iterations);
         Ok(())
     }
 }

@@ -21,6 +21,15 @@ pub struct Timed {
 }
 
 impl Timed {
+    /// This field as the end of a step from the time `earlier`, if both times are known.
+    pub fn moment_after(&self, earlier: Option<f64>) -> Option<eddykit::Moment> {
+        let mut moment = eddykit::Moment::default();
+        moment.time = self.known_time?;
+        moment.dt = earlier.map_or(0.0, |earlier| (moment.time - earlier).max(0.0));
+        moment.full_dt = moment.dt;
+        Some(moment)
+    }
+
     /// The sidecar of a field that this command makes from this one.
     pub fn derived_metadata(&self) -> Metadata {
         crate::metadata(self.known_time, self.metadata.viscosity)

@@ -3,6 +3,7 @@
 //! This crate is its binaries. The library to build on is `eddykit`.
 #![doc(hidden)]
 
+pub mod closures;
 pub mod environment;
 pub mod flags;
 mod inputs;

@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 
 /// An array in C order. Ranks share one of more than two axes along its second, and each has
 /// the whole of a table.
+#[derive(Clone)]
 pub(crate) struct SavedArray {
     pub shape: Vec<usize>,
     pub own: Vec<f64>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct SavedState(pub(crate) BTreeMap<String, SavedArray>);
 
 impl SavedState {
@@ -28,6 +29,32 @@ impl SavedState {
     pub fn take_table(&mut self, name: &str, width: usize) -> Result<Vec<f64>> {
         let rows = self.0.get(name).and_then(|array| array.shape.first().copied());
         self.take(name, &[rows.unwrap_or(0), width])
+    }
+
+    /// A table of one row, or `default` for a checkpoint from before it was saved.
+    pub fn take_row_or<const N: usize>(
+        &mut self,
+        name: &str,
+        default: [f64; N],
+    ) -> Result<[f64; N]> {
+        if !self.has(name) {
+            return Ok(default);
+        }
+        Ok(self.take(name, &[1, N])?.try_into().expect("the shape was checked"))
+    }
+
+    /// Lets `work` see the arrays whose names start with `prefix`, by the rest of their names.
+    pub fn within<R>(&mut self, prefix: &str, work: impl FnOnce(&mut Self) -> R) -> R {
+        let mut inner = Self::default();
+        for (name, array) in std::mem::take(&mut self.0) {
+            match name.strip_prefix(prefix) {
+                Some(rest) => inner.0.insert(rest.into(), array),
+                None => self.0.insert(name, array),
+            };
+        }
+        let result = work(&mut inner);
+        self.0.extend(inner.0.into_iter().map(|(name, array)| (format!("{prefix}{name}"), array)));
+        result
     }
 
     pub fn put(&mut self, name: &str, shape: Vec<usize>, own: Vec<f64>) {

@@ -1,4 +1,4 @@
-//! The Germano identity, as both dynamic procedures use it.
+//! The Germano identity of the paper's section 3.4.3, as both dynamic procedures use it.
 //!
 //! If a model's stress is `−c·F` on the grid and `−c·F'` at the test level, then the resolved
 //! stress `L = (ww)~ − w̃w̃` should be `c·M` with `M = F~ − F'`. Least squares over the box give
@@ -8,12 +8,15 @@
 //! takes the derivatives of `w̃`. A sharp filter commutes with them, so it is applied last, where it
 //! prunes a transform. The wavelet projection does not, and is applied first.
 
+use super::interface::Resolved;
+use super::units::Units;
+use crate::base::grid::Grid;
 use crate::engine::{KernelResults, Parity, Real, SpectralField, Transform};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
 /// The transforms of the grid level and of the test level. Exactly one applies the filter.
-pub(super) fn levels<T: Real>(space: &Discretisation<T>) -> [&Transform<T>; 2] {
+pub(crate) fn levels<T: Real>(space: &Discretisation<T>) -> [&Transform<T>; 2] {
     match space.filtering_back() {
         Some(transform) => [transform, space.on_grid()],
         None => [space.on_grid(), space.filtered()],
@@ -59,15 +62,54 @@ impl<T: Real> Filtered<T> {
     }
 }
 
-/// `[L:M, M:M]` at a point, from `w̃`, `(ww)~` and `M`.
+/// `[L:M, M:M]` at a point, from `w̃`, `(ww)~` and `M`. The `scales` multiply `L` and `M`.
 #[inline(always)]
-pub(super) fn least_squares<T: Real>(w: Vector<T>, product: Deviator<T>, m: Matrix<T>) -> [T; 2] {
-    let l = minus(product, deviator(outer(w, w)));
+pub(crate) fn least_squares<T: Real>(
+    w: Vector<T>,
+    product: Deviator<T>,
+    m: Matrix<T>,
+    scales: [T; 2],
+) -> [T; 2] {
+    let l = scaled(scales[0], minus(product, deviator(outer(w, w))));
+    let m = [scaled(scales[1], m[0]), scaled(scales[1], m[1]), scaled(scales[1], m[2])];
     [contract_matrices(expand(l), m), contract_matrices(m, m)]
 }
 
-/// Whether `w` varies so little from point to point that `L` would be only round-off.
-pub(super) fn is_uniform<T: Real>(space: &Discretisation<T>, w: &SpectralField<T>) -> bool {
-    let [square, gradient_square] = space.mean_squares(w);
-    space.grid().delta().powi(2) * gradient_square <= 16.0 * T::epsilon().widen() * square
+/// The units of `w`, unless it varies so little from point to point that `L` would be round-off.
+pub(crate) fn units_unless_uniform(
+    grid: Grid,
+    [square, gradient_square]: [f64; 2],
+    epsilon: f64,
+) -> Option<Units> {
+    let varies = grid.delta().powi(2) * gradient_square > 16.0 * epsilon * square;
+    varies.then(|| Units::new(grid, gradient_square))
+}
+
+/// The dynamic Smagorinsky model's `Cs²`, before it is clipped at zero.
+pub(crate) fn cs_squared<T: Real>(flow: &Resolved<T>, filtered: &mut Filtered<T>) -> f64 {
+    let Resolved { space, w, mean_squares, .. } = *flow;
+    let Some(units) = units_unless_uniform(space.grid(), mean_squares, T::epsilon().widen()) else {
+        return 0.0;
+    };
+    let [grid_level, test_level] = levels(space);
+    let products = grid_level.pass().with(w).with_strain(w).map(
+        &[],
+        #[inline(always)]
+        |(w, strain): (Vector<T>, Deviator<T>)| {
+            (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
+        },
+    );
+    filtered.store(space, w, products);
+    let (velocity, scales) =
+        (filtered.velocity(w), [units.speed(), units.rate].map(|unit| T::of(unit.powi(-2))));
+    let pass = test_level.pass().with(velocity).with_strain(velocity);
+    let [lm, mm] = pass.with(&filtered.product).with(&filtered.flux).mean(
+        &[],
+        #[inline(always)]
+        move |(w, strain, product, flux)| {
+            let m = expand(plus(flux, T::of(-4.0) * strain_norm(strain), strain));
+            least_squares(w, product, m, scales)
+        },
+    );
+    ratio(lm, mm) / (2.0 * (space.grid().delta() / units.length).powi(2))
 }

@@ -46,6 +46,7 @@ pub(crate) use fft::axis_transform::{AxisRule, Tap};
 pub(crate) use fft::plan::fast_length;
 pub(crate) use kernel::modewise::{Sink, Source, sources};
 pub(crate) use kernel::pointwise::map_slices;
+pub(crate) use kernel::sample::{Sample, Tensor};
 pub(crate) use kernel::stencil::{GaussStencil, GaussStencils};
 pub(crate) use real::Real;
 pub use simd::instruction_set;

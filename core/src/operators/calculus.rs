@@ -120,6 +120,41 @@ pub(crate) fn with_zz<T: Real>([xx, xy, xz, yx, yy, yz, zx, zy]: [T; 8], zz: T) 
     [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]]
 }
 
+/// The matrix without trace that has these [`first_eight`] components.
+#[inline(always)]
+pub(crate) fn traceless<T: Real>(eight: [T; 8]) -> Matrix<T> {
+    with_zz(eight, -(eight[0] + eight[4]))
+}
+
+/// `m_ij factors_j`, with no sum.
+#[inline(always)]
+pub(crate) fn scaled_columns<T: Real>([x, y, z]: Vector<T>, m: Matrix<T>) -> Matrix<T> {
+    let [u, v, w] = m;
+    [[x * u[0], y * u[1], z * u[2]], [x * v[0], y * v[1], z * v[2]], [x * w[0], y * w[1], z * w[2]]]
+}
+
+/// The singular values, largest first, by Jacobi's rotations of the rows. Unlike the closed
+/// formula, this is accurate to round-off when two values are equal or one is zero.
+#[inline(always)]
+pub(crate) fn singular_values<T: Real>(m: Matrix<T>) -> Vector<T> {
+    /// Turns the first two rows until they are orthogonal, and brings the next pair to the front.
+    #[inline(always)]
+    fn rotate<T: Real>([p, q, r]: Matrix<T>) -> Matrix<T> {
+        let (gap, twice) = (dot(q, q) - dot(p, p), T::of(2.0) * dot(p, q));
+        let tangent = ratio(twice, gap.abs() + (gap * gap + twice * twice).sqrt());
+        let tangent = if gap < T::zero() { -tangent } else { tangent };
+        let cosine = (T::one() + tangent * tangent).sqrt().recip();
+        [scaled(cosine, plus(q, tangent, p)), r, scaled(cosine, plus(p, -tangent, q))]
+    }
+    #[inline(always)]
+    fn sweep<T: Real>(m: Matrix<T>) -> Matrix<T> {
+        rotate(rotate(rotate(m)))
+    }
+    let [p, q, r] = sweep(sweep(sweep(sweep(m))));
+    let (a, b, c) = (dot(p, p).sqrt(), dot(q, q).sqrt(), dot(r, r).sqrt());
+    [a.max(b).max(c), a.min(b).max(a.max(b).min(c)), a.min(b).min(c)]
+}
+
 #[inline(always)]
 pub(crate) fn symmetric<T: Real>(m: Matrix<T>) -> Symmetric<T> {
     each_pair(|i, j| if i == j { m[i][i] } else { T::of(0.5) * (m[i][j] + m[j][i]) })

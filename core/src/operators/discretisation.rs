@@ -6,8 +6,8 @@ use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::engine::{
-    AxisRule, AxisTable, Band, GridField, KernelResults, ModeLayout, Parity, Pass, Real, Sink,
-    SpectralField, Transform, sources,
+    AxisRule, AxisTable, Band, GridField, ModeLayout, Parity, Real, Sample, Sink, SpectralField,
+    Transform, sources,
 };
 use crate::operators::calculus::*;
 use std::cell::OnceCell;
@@ -59,6 +59,12 @@ impl Dealias {
         (self.complete_wavenumber(grid) / grid.shell_width() + 1e-9) as usize
     }
 
+    /// The wavenumber at which the kept modes end: `n/2` fundamentals on a cube with the 3/2 rule.
+    pub(crate) fn cutoff(self, grid: Grid) -> f64 {
+        let widest = grid.spacing().into_iter().fold(0.0, f64::max);
+        std::f64::consts::TAU / (widest * self.divisor() as f64)
+    }
+
     /// The kept modes.
     pub(crate) fn band(self, grid: Grid) -> Band {
         Band::below(grid, self.divisor())
@@ -104,7 +110,7 @@ impl<T: Real> Discretisation<T> {
 
     /// The largest `k²` among the kept modes.
     pub fn largest_k_squared(&self) -> f64 {
-        self.layout.largest_wavenumbers().iter().map(|k| k * k).sum()
+        self.layout.band.largest_k_squared(self.grid())
     }
 
     pub fn modes(&self, parities: &'static [Parity]) -> SpectralField<T> {
@@ -175,6 +181,20 @@ impl<T: Real> Discretisation<T> {
         )[0]
     }
 
+    /// `⟨a·b⟩` of two vectors or two scalars, each less its box mean.
+    pub fn covariance<const N: usize>(&self, a: &SpectralField<T>, b: &SpectralField<T>) -> f64
+    where
+        [T; N]: Sample<T>,
+    {
+        self.layout.sum::<_, 1>(
+            sources![self.k(), a, b],
+            #[inline(always)]
+            |(k, a, b): (Vector<T>, [T; N], [T; N])| {
+                [if dot(k, k) > T::zero() { dot(a, b) } else { T::zero() }]
+            },
+        )[0]
+    }
+
     /// `P w`, in place.
     pub fn project(&self, w: &SpectralField<T>) {
         self.layout.map(
@@ -198,48 +218,4 @@ pub(crate) fn synthesise<T: Real>(
         #[inline(always)]
         |w: Vector<T>| w,
     );
-}
-
-/// Derivatives on the way to the points.
-impl<T: Real> Pass<'_, T> {
-    /// Adds `∂w_i/∂x_j`.
-    pub fn with_gradient(self, w: &SpectralField<T>) -> Self {
-        self.with_map(
-            sources![&w.layout().k, w],
-            #[inline(always)]
-            |mode| gradient::<T>(mode),
-        )
-    }
-
-    /// Adds `∇θ`.
-    pub fn with_scalar_gradient(self, theta: &SpectralField<T>) -> Self {
-        self.with_map(
-            sources![&theta.layout().k, theta],
-            #[inline(always)]
-            |mode| scalar_gradient::<T>(mode),
-        )
-    }
-}
-
-/// Common ends for a vector on its way back to modes.
-impl<T: Real> KernelResults<'_, T> {
-    pub fn store_divergence(&mut self, target: &SpectralField<T>) {
-        self.finish(
-            3,
-            sources![&target.layout().k],
-            Sink::store(target),
-            #[inline(always)]
-            |(flux, k)| vector_divergence::<T>(k, flux),
-        );
-    }
-
-    pub fn deliver_vector(&mut self, sink: Sink<T>) {
-        self.finish(
-            3,
-            &[],
-            sink,
-            #[inline(always)]
-            |vector: Vector<T>| vector,
-        );
-    }
 }

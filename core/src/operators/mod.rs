@@ -2,6 +2,7 @@
 
 pub mod advection;
 pub mod calculus;
+mod derivatives;
 pub mod discretisation;
 mod saving;
 pub mod wavelet;

@@ -2,49 +2,133 @@
 
 use super::settings::Settings;
 use crate::base::choices::{Precision, Scheme};
+use crate::base::error::Result;
+use crate::base::field::Field;
 use crate::base::grid::Grid;
+use crate::base::memory;
 use crate::base::ranks::Ranks;
-use crate::closures::Model;
-use crate::closures::variance::choices::Gain;
-use crate::engine::fast_length;
+use crate::closures::description::Needs;
+use crate::closures::kinds::ClosureKind;
+use crate::closures::outside::adapters::outside_needs;
+use crate::closures::variance::choices::Drift;
+use crate::closures::variance::diffusion::DIFFUSION_NEEDS;
+use crate::engine::{Real, fast_length};
+use crate::operators::discretisation::Discretisation;
+use crate::schemes::noise::Noise;
 
-/// The peak bytes of a run on each rank, with one field in or out. A scalar adds about a third,
-/// and a supplied variance tensor as much as the `temporal` model.
+/// What a run is given besides its velocity and its [`Settings`], as far as memory is concerned.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Attachments {
+    /// Whether it carries a passive scalar.
+    pub scalar: bool,
+    /// Whether it has a fixed variance tensor, which may be that of its noise.
+    pub tensor: bool,
+    /// The kinds of its outside closures. What their own programs use is not counted.
+    pub closures: Vec<ClosureKind>,
+    /// The bytes of the noise's modes, if it has a noise.
+    pub(super) noise: Option<u64>,
+}
+
+/// The peak bytes of a run on each rank, with one field in or out and no [`Attachments`].
 pub fn memory_estimate(grid: Grid, settings: &Settings, ranks: &Ranks) -> u64 {
-    let real = if settings.precision == Precision::F32 { 4 } else { 8 };
-    let (lanes, [nx, ny, nz], [x, y, z]) =
-        (64 / real, grid.points(), settings.dealias.band(grid).0);
-    let share = 1.0 / ranks.count() as f64;
-    // The bytes of one component: as point values, as modes, and half-way between them.
-    let values = (nx * ny * nz.next_multiple_of(2 * lanes) * real) as f64;
-    let plane = ((2 * z + 1) * (y + 1).next_multiple_of(lanes) * 2 * real) as f64;
-    let modes = (2 * x + 1) as f64 * plane;
-    let slab = |planes: usize| planes as f64 * plane * (2.0 - share);
-    let (own_slab, fine_slab) = (slab(nx), slab(fast_length(3 * x + 1)));
-    let field = 24.0 * grid.count() as f64;
+    Attachments::default().memory_estimate(grid, settings, ranks)
+}
 
-    let is_dynamic = settings.resolved_gain() == Some(Gain::Dynamic);
-    // Arrays of modes and of values, and slabs on the fine and on the field's own grid.
-    let [closure_modes, closure_values, drift_slabs, own_slabs] = match settings.model {
-        Model::None => [0.0; 4],
-        Model::DynamicSmagorinsky => [13.0, 0.0, 0.0, 18.0],
-        Model::Spatial if is_dynamic => [23.0, 15.0, 8.0, 26.0],
-        Model::Spatial => [9.0, 9.0, 8.0, 9.0],
-        Model::Temporal if is_dynamic => [23.0, 24.0, 8.0, 26.0],
-        Model::Temporal => [9.0, 18.0, 8.0, 9.0],
-        Model::OptimalSimilarity => [12.0, 21.0 + 9.0 * f64::from(settings.iterations), 8.0, 9.0],
-        _ => [3.0, 0.0, 0.0, 9.0],
-    };
-    let (scheme_values, fine_slabs) = match settings.scheme {
-        Scheme::Spectral => (0.0, f64::max(drift_slabs, 5.0)),
-        Scheme::Wavelet => (6.0, 1.5 * drift_slabs),
-    };
-    let slabs = fine_slabs * fine_slab.max(own_slab)
-        + (f64::max(own_slabs, 3.0) - fine_slabs).max(0.0) * own_slab;
-    let solver = (9.0 + closure_modes) * modes + (closure_values + scheme_values) * values + slabs;
-    let total = match settings.symmetry {
-        Some(_) => solver / 8.0 + 3.0 * modes + own_slab + field,
-        None => solver + field,
-    };
-    (total * share) as u64
+impl Attachments {
+    /// Counts one mode of a noise. A run keeps only those of its coefficients that are not zero.
+    pub fn add_noise_mode(&mut self, mode: &Field, settings: &Settings) -> Result<()> {
+        fn bytes<T: Real>(mode: &Field, settings: &Settings) -> Result<u64> {
+            let space = Discretisation::<T>::new(mode.grid(), settings.kept_modes(), mode.ranks());
+            Noise::new(&space).add(&space, mode)
+        }
+        *self.noise.get_or_insert(0) += match settings.precision {
+            Precision::F64 => bytes::<f64>(mode, settings)?,
+            Precision::F32 => bytes::<f32>(mode, settings)?,
+        };
+        Ok(())
+    }
+
+    /// The peak bytes on each rank of a run with these attachments.
+    pub fn memory_estimate(&self, grid: Grid, settings: &Settings, ranks: &Ranks) -> u64 {
+        let real = if settings.precision == Precision::F32 { 4 } else { 8 };
+        let (lanes, [nx, ny, nz], [x, y, z]) =
+            (64 / real, grid.points(), settings.dealias.band(grid).0);
+        let share = 1.0 / ranks.count() as f64;
+        // The bytes of one component: as point values, as modes, and half-way between them.
+        let values = (nx * ny * nz.next_multiple_of(2 * lanes) * real) as f64;
+        let plane = ((2 * z + 1) * (y + 1).next_multiple_of(lanes) * 2 * real) as f64;
+        let modes = (2 * x + 1) as f64 * plane;
+        let slab = |planes: usize| planes as f64 * plane * (2.0 - share);
+        let (own_slab, fine_slab) = (slab(nx), slab(fast_length(3 * x + 1)));
+        let field = 8.0 * grid.count() as f64;
+
+        let counts = self.counts(settings);
+        let (own_slabs, fine_slabs) = (counts.needs.transforms as f64, counts.fine_slabs as f64);
+        let slabs =
+            fine_slabs * fine_slab.max(own_slab) + (own_slabs - fine_slabs).max(0.0) * own_slab;
+        let solver =
+            counts.needs.modes as f64 * modes + counts.needs.values as f64 * values + slabs;
+        let fields = counts.fields as f64 * field;
+        let total = match settings.symmetry {
+            Some(_) => solver / 8.0 + 3.0 * modes + own_slab + fields,
+            None => solver + fields,
+        };
+        (total * share) as u64 + self.noise.unwrap_or(0)
+    }
+
+    /// Refuses a run with these attachments if it is too large for this machine.
+    pub fn check_memory(&self, grid: Grid, settings: &Settings, ranks: &Ranks) -> Result<()> {
+        let bytes = self.memory_estimate(grid, settings, ranks);
+        ranks.agree(memory::check(bytes, &format!("a run on a {grid} grid")))
+    }
+
+    fn counts(&self, settings: &Settings) -> Counts {
+        let kinds = || {
+            settings
+                .models()
+                .filter_map(|model| model.description().kind)
+                .chain(self.closures.iter().copied())
+        };
+        let has_closure = self.tensor || kinds().next().is_some();
+        let has_drift = (self.tensor || kinds().any(|kind| kind == ClosureKind::Variance))
+            && settings.drift != Drift::None;
+        let is_wavelet = settings.scheme == Scheme::Wavelet;
+        let (scalar, noise) = (usize::from(self.scalar), usize::from(self.noise.is_some()));
+
+        // Runge-Kutta holds three copies of each unknown, and the closures' sum a fourth.
+        let unknowns = (3 + usize::from(has_closure)) * (3 + scalar);
+        let own = Needs {
+            modes: unknowns + 3 * noise,
+            values: if is_wavelet { 6 } else { 0 },
+            transforms: 3 + 8 * scalar * usize::from(has_closure),
+            test_filter: false,
+        };
+        let tensor = self.tensor.then_some(DIFFUSION_NEEDS);
+        let closures = self.closures.iter().map(|&kind| outside_needs(kind)).chain(tensor);
+        let needs = closures.fold(own.and(settings.needs()), Needs::and);
+        let fine_slabs = match (has_drift, is_wavelet || settings.drift == Drift::Raw) {
+            (true, true) => 12,
+            (true, false) => 8,
+            (false, _) if is_wavelet => 4 * scalar,
+            (false, _) => 5 + 3 * scalar * (1 - noise),
+        };
+        // Each outside closure keeps its question. Its answer never lives beside the run's output.
+        let answers = self.closures.iter().map(|kind| kind.answers()[0].components());
+        let given = scalar + if self.tensor && noise == 0 { 6 } else { 0 };
+        Counts {
+            needs,
+            fine_slabs,
+            fields: 3 * self.closures.len() + answers.fold(3, usize::max) + given,
+        }
+    }
+}
+
+/// The arrays of a run, counted in components.
+struct Counts {
+    needs: Needs,
+    /// Those on their way to the grid on which products are free of aliasing.
+    fine_slabs: usize,
+    /// Those in a [`Field`], which is always `f64`.
+    fields: usize,
 }

@@ -1,21 +1,27 @@
 //! Classical fourth-order Runge-Kutta, on fields of either real type.
 
+use super::guard::Level;
 use super::settings::Settings;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::SavedState;
-use crate::closures::supplied::{Frozen, Supplied, VarianceModel};
-use crate::closures::variance::{Estimator, VarianceClosure};
+use crate::closures::interface::Moment;
+use crate::closures::outside::adapters::adapt;
+use crate::closures::outside::traits::OutsideClosure;
+use crate::closures::sum::{ClosureSum, Origin};
+use crate::closures::variance::diffusion::FIXED_TENSOR;
+use crate::closures::variance::fixed::{fixed_tensor, load_variance};
+use crate::closures::variance::mean_flow::mean_of_modes;
 use crate::engine::{Band, Parity, Real, Sink, SpectralField, sources};
-use crate::operators::calculus::{Vector, dot};
+use crate::operators::calculus::{Vector, dot, plus, ratio, scaled};
 use crate::operators::discretisation::Discretisation;
-use crate::schemes::equations::Equations;
+use crate::schemes::equations::{Equations, StageContext};
 use crate::schemes::intake;
 use crate::schemes::intake::Intake;
 use crate::schemes::noise::Noise;
-use crate::schemes::terms::Rates;
+use crate::schemes::terms::{Growth, Rates};
 
 /// One unknown, with the two arrays that its stages need.
 struct Unknown<T> {
@@ -51,32 +57,57 @@ impl<T: Real> Unknown<T> {
 pub(super) struct Evaluation {
     /// The history's columns from `energy` on.
     pub columns: Vec<(String, f64)>,
-    pub rates: Rates,
+    /// The rates as they are, and as they would be with no mean flow.
+    pub rates: [Rates; 2],
     /// The noise's rate of advection times `√Δt`.
     pub noise: f64,
+    pub context: StageContext,
+    pub growth: Growth,
 }
 
-/// Where the variance tensor of a run comes from, if not from its model.
-pub(super) enum Variance<'a> {
-    Field(&'a Field),
-    Model(Box<dyn VarianceModel>),
-    Noise,
+/// What a state's own modes say about it.
+pub(super) struct Measures {
+    /// `[⟨w·w⟩, ⟨∇w:∇w⟩]`
+    pub mean_squares: [f64; 2],
+    /// The energy, and the scalar's variance if there is a scalar.
+    pub levels: [Option<Level>; 2],
 }
 
 /// A [`RungeKutta`] with its real type hidden.
 pub(super) trait Integrator: Send {
-    fn set_variance(&mut self, variance: Variance) -> Result<()>;
-    /// Returns the part of the scalar's norm that is outside the kept modes.
-    fn set_scalar(&mut self, scalar: &Field) -> Result<f64>;
-    fn set_noise(&mut self, modes: &mut dyn Iterator<Item = Result<Field>>) -> Result<()>;
-    /// `[⟨w·w⟩, ⟨∇w:∇w⟩]`
-    fn mean_squares(&self) -> [f64; 2];
+    fn attachable(&mut self) -> &mut dyn Attachable;
+    /// Where each of the closures came from.
+    fn origins(&self) -> Vec<Origin>;
+    fn measure(&self) -> Measures;
     /// Does the first stage, which needs no time step.
-    fn evaluate(&mut self, mean_squares: [f64; 2]) -> Result<Evaluation>;
-    /// Does the other three.
-    fn complete_step(&mut self, step: u64, dt: f64);
+    fn evaluate(&mut self, context: StageContext, settings: &Settings) -> Result<Evaluation>;
+    /// Does the other three, up to the moment `end`, and returns the closures' mean growth. If a
+    /// closure fails, the state stays as it was.
+    fn complete_step(&mut self, start: &Evaluation, end: Moment, seed: u64) -> Result<Growth>;
     fn field(&self, kind: Kind) -> Result<Option<Field>>;
     fn save(&self, state: &mut SavedState);
+}
+
+/// What can join a run.
+pub(super) trait Attachable {
+    /// The tensor is `field`, or else that of the noise. It replaces an earlier fixed one.
+    fn set_tensor(&mut self, field: Option<&Field>) -> Result<()>;
+    /// With `saved`, the closure takes up where its forerunner stopped.
+    fn add_outside(
+        &mut self,
+        closure: Box<dyn OutsideClosure>,
+        saved: Option<&mut SavedState>,
+    ) -> Result<()>;
+    fn remove_tensor(&mut self);
+    fn remove_outside(&mut self, index: usize);
+    /// Returns the part of the scalar's norm that is outside the kept modes.
+    fn set_scalar(&mut self, scalar: &Field) -> Result<f64>;
+    /// `grown` is told the bytes of each mode, and may refuse them.
+    fn set_noise(
+        &mut self,
+        modes: &mut dyn Iterator<Item = Result<Field>>,
+        grown: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<()>;
 }
 
 pub(super) struct RungeKutta<T> {
@@ -90,7 +121,7 @@ impl<T: Real> RungeKutta<T> {
         let space =
             Discretisation::<T>::new(velocity.grid(), settings.kept_modes(), velocity.ranks());
         let (w, intake) = intake::take(&space, velocity)?;
-        let equations = Equations::new(space, settings);
+        let equations = equations(space, settings);
         Ok((Box::new(Self { equations, w: Unknown::new(w), theta: None }), intake))
     }
 
@@ -107,14 +138,12 @@ impl<T: Real> RungeKutta<T> {
             .then(|| state.take_modes("scalar", &space, Parity::SCALAR))
             .transpose()?;
         let mut run =
-            Self { equations: Equations::new(space, settings), w, theta: theta.map(Unknown::new) };
-        if state.has(Frozen::<T>::NAME) {
-            run.set_estimator(Box::new(Frozen::zeros(&run.equations.space)));
+            Self { equations: equations(space, settings), w, theta: theta.map(Unknown::new) };
+        let Equations { space, closures, noise, .. } = &mut run.equations;
+        if state.has(FIXED_TENSOR) {
+            closures.add(Origin::FixedTensor, fixed_tensor(space, settings.drift, space.values(6)));
         }
-        let Equations { space, closure, noise, .. } = &mut run.equations;
-        if let Some(closure) = closure {
-            closure.restore(space, state)?;
-        }
+        closures.restore(0, space, state)?;
         if state.has(Noise::<T>::NAME) {
             ranks.require_solo("--noise")?;
             *noise = Some(Noise::restore(space, state)?);
@@ -122,14 +151,9 @@ impl<T: Real> RungeKutta<T> {
         Ok(Box::new(run))
     }
 
-    fn set_estimator(&mut self, estimator: Box<dyn Estimator<T>>) {
-        let Equations { space, settings, closure, .. } = &mut self.equations;
-        *closure = Some(Box::new(VarianceClosure::new(space, settings, estimator)));
-    }
-
     /// The energy and its budget within the band of an `n³` grid.
     fn band_columns(&self, n: usize) -> [(String, f64); 3] {
-        let Equations { space, settings, .. } = &self.equations;
+        let Equations { space, physics, .. } = &self.equations;
         let sources = sources![space.k(), &self.w.now, &self.w.next];
         let [square, gradient, growth] = space.layout.sum_within(
             Band([(n - 1) / 2; 3]),
@@ -138,25 +162,46 @@ impl<T: Real> RungeKutta<T> {
             |[k, w, slope]: [Vector<T>; 3]| [dot(w, w), dot(k, k) * dot(w, w), dot(w, slope)],
         );
         let columns =
-            [("energy", square / 2.0), ("eps_s", settings.nu * gradient), ("eps_total", -growth)];
+            [("energy", square / 2.0), ("eps_s", physics.nu * gradient), ("eps_total", -growth)];
         columns.map(|(name, value)| (format!("{name}_{n}"), value))
     }
 }
 
-impl<T: Real> Integrator for RungeKutta<T> {
-    fn set_variance(&mut self, variance: Variance) -> Result<()> {
-        let Equations { space, noise, .. } = &mut self.equations;
-        let estimator: Box<dyn Estimator<T>> = match variance {
-            Variance::Field(field) => Box::new(Frozen::new(space, field)?),
-            Variance::Model(model) => {
-                Box::new(Supplied { model, velocity: Field::zeros(Kind::Vector, space.grid())? })
-            }
-            Variance::Noise => {
-                Box::new(Frozen(noise.as_mut().expect("the noise was set").variance(space)))
-            }
-        };
-        self.set_estimator(estimator);
+fn equations<T: Real>(space: Discretisation<T>, settings: &Settings) -> Equations<T> {
+    let closures = ClosureSum::new(&space, &settings.model_options(), settings.drift);
+    Equations::new(space, settings.physics(), closures)
+}
+
+impl<T: Real> Attachable for RungeKutta<T> {
+    fn set_tensor(&mut self, field: Option<&Field>) -> Result<()> {
+        let Equations { space, noise, closures, physics, .. } = &mut self.equations;
+        let mut a = space.values(6);
+        match field {
+            Some(field) => load_variance(space, field, &mut a)?,
+            None => a = noise.as_mut().expect("the noise was set").variance(space),
+        }
+        closures.remove(|origin| origin == Origin::FixedTensor, 0);
+        closures.add(Origin::FixedTensor, fixed_tensor(space, physics.drift, a));
         Ok(())
+    }
+
+    fn add_outside(
+        &mut self,
+        closure: Box<dyn OutsideClosure>,
+        saved: Option<&mut SavedState>,
+    ) -> Result<()> {
+        let Equations { space, closures, physics, .. } = &mut self.equations;
+        let origin = Origin::Outside(closure.kind(), closure.every());
+        let place = closures.add(origin, adapt(space, closure, physics.nu, physics.drift)?);
+        saved.map_or(Ok(()), |state| closures.restore(place, space, state))
+    }
+
+    fn remove_tensor(&mut self) {
+        self.equations.closures.remove(|origin| origin == Origin::FixedTensor, 0);
+    }
+
+    fn remove_outside(&mut self, index: usize) {
+        self.equations.closures.remove(|origin| matches!(origin, Origin::Outside(..)), index);
     }
 
     fn set_scalar(&mut self, scalar: &Field) -> Result<f64> {
@@ -167,79 +212,111 @@ impl<T: Real> Integrator for RungeKutta<T> {
         let outside = space.on_grid().mismatch(&theta, scalar);
         let total = outside + mean_square(&theta);
         self.theta = Some(Unknown::new(theta));
-        Ok(crate::operators::calculus::ratio(outside, total).sqrt())
+        Ok(ratio(outside, total).sqrt())
     }
 
-    fn set_noise(&mut self, modes: &mut dyn Iterator<Item = Result<Field>>) -> Result<()> {
+    fn set_noise(
+        &mut self,
+        modes: &mut dyn Iterator<Item = Result<Field>>,
+        grown: &mut dyn FnMut(u64) -> Result<()>,
+    ) -> Result<()> {
         require!(self.theta.is_some(), "a noise needs something to carry: give --scalar");
         let space = &self.equations.space;
         let mut noise = Noise::new(space);
         for mode in modes {
-            noise.add(space, &mode?)?;
+            grown(noise.add(space, &mode?)?)?;
         }
         noise.variance(space);
         self.equations.noise = Some(noise);
         Ok(())
     }
+}
 
-    fn mean_squares(&self) -> [f64; 2] {
-        self.equations.mean_squares(&self.w.now)
+impl<T: Real> Integrator for RungeKutta<T> {
+    fn attachable(&mut self) -> &mut dyn Attachable {
+        self
     }
 
-    fn evaluate(&mut self, [square, gradient_square]: [f64; 2]) -> Result<Evaluation> {
-        self.equations.prepare(&self.w.now)?;
-        let mut rates = self
-            .equations
-            .tendency(self.w.first_stage(), self.theta.as_ref().map(Unknown::first_stage));
-        let Equations { space, settings, closure, noise, .. } = &self.equations;
+    fn origins(&self) -> Vec<Origin> {
+        self.equations.closures.origins().collect()
+    }
+
+    fn measure(&self) -> Measures {
+        let (mean_squares, epsilon) =
+            (self.equations.mean_squares(&self.w.now), T::epsilon().widen());
+        let mean = self.w.now.mean::<3>();
+        let energy = Level::without_mean(mean_squares[0] / 2.0, dot(mean, mean) / 2.0, epsilon);
+        let variance = self.theta.as_ref().map(|Unknown { now, .. }| Level {
+            value: self.equations.space.covariance::<1>(now, now),
+            floor: (1e3 * epsilon * now.mean::<1>()[0]).powi(2),
+        });
+        Measures { mean_squares, levels: [Some(energy), variance] }
+    }
+
+    fn evaluate(&mut self, context: StageContext, settings: &Settings) -> Result<Evaluation> {
+        let (w, [square, gradient_square]) = (&self.w.now, context.mean_squares);
+        self.equations.prepare(w, context)?;
+        let scalar = self.theta.as_ref().map(Unknown::first_stage);
+        let (mut rates, growth) = self.equations.tendency(self.w.first_stage(), scalar, context)?;
+        let Equations { space, physics, closures, noise, .. } = &self.equations;
         // For a divergence-free field, ⟨ω·ω⟩ = 2⟨S:S⟩ = ⟨∇w:∇w⟩.
-        let (eps_s, eps_sgs) = (settings.nu * gradient_square, self.equations.eps_sgs(&self.w.now));
-        let mut columns = vec![
+        let (eps_s, eps_sgs) = (physics.nu * gradient_square, self.equations.eps_sgs(w));
+        let named = |(name, value): (&str, f64)| (name.to_string(), value);
+        let budget = [
             ("energy", square / 2.0),
             ("enstrophy", gradient_square / 2.0),
             ("eps_s", eps_s),
             ("eps_sgs", eps_sgs),
             ("eps_total", eps_s + eps_sgs),
         ];
-        columns.extend(closure.iter().flat_map(|closure| closure.columns()));
-        columns.extend((settings.forcing > 0.0).then_some(("power", settings.forcing)));
+        let mut columns: Vec<_> = budget.into_iter().map(named).chain(closures.columns()).collect();
+        columns.extend((physics.power > 0.0).then(|| named(("power", physics.power))));
         if let Some(Unknown { now, .. }) = &self.theta {
-            let mut mean = [now.coefficient(0, [0; 3]).re];
-            space.layout.ranks.sum(&mut mean);
-            columns.extend([("scalar_mean", mean[0]), ("scalar_square", mean_square(now))]);
+            columns.extend(
+                [("scalar_mean", now.mean::<1>()[0]), ("scalar_square", mean_square(now))]
+                    .map(named),
+            );
             rates.diffusion +=
-                (self.equations.diffusivity() - settings.nu).max(0.0) * space.largest_k_squared();
+                (physics.diffusivity - physics.nu).max(0.0) * space.largest_k_squared();
         }
-        let columns = columns.into_iter().map(|(name, value)| (name.to_string(), value));
-        let columns =
-            columns.chain(settings.bands.iter().flat_map(|&n| self.band_columns(n))).collect();
-        Ok(Evaluation {
-            columns,
-            rates,
-            noise: noise.as_ref().map_or(0.0, |noise| noise.intensity),
-        })
+        columns.extend(settings.bands.iter().flat_map(|&n| self.band_columns(n)));
+        // Only a closure asks what the step would be at rest, and only an adaptive one differs.
+        let (mean, mut at_rest) = (mean_of_modes(w, square), rates);
+        if mean != [0.0; 3] && settings.dt.is_none() && !closures.is_empty() {
+            at_rest.advection = self.equations.advection_at_rest(w, mean);
+        }
+        let noise = noise.as_ref().map_or(0.0, |noise| noise.intensity);
+        Ok(Evaluation { columns, rates: [rates, at_rest], noise, context, growth })
     }
 
-    fn complete_step(&mut self, step: u64, dt: f64) {
+    fn complete_step(&mut self, start: &Evaluation, end: Moment, seed: u64) -> Result<Growth> {
         let Self { equations, w, theta } = self;
+        let (Moment { time, step, .. }, dt) = (start.context.moment, end.dt);
         if let (Some(noise), Some(theta)) = (&mut equations.noise, &theta) {
             // The noise's velocity depends on the step, so the scalar's first stage is redone.
-            noise.draw(equations.settings.seed, step, dt);
-            equations.scalar_tendency(&w.now, theta.first_stage());
+            noise.draw(seed, step, dt);
+            equations.carry_scalar(&w.now, theta.first_stage());
         }
         for unknown in theta.iter().chain([&*w]) {
             unknown.next.send(unknown.sink(0, dt));
         }
-        for index in 1..4 {
-            let scalar = theta.as_ref().map(|theta| (&theta.stage, theta.sink(index, dt)));
-            equations.tendency((&w.stage, w.sink(index, dt)), scalar);
+        let mut growth = scaled(1.0 / 6.0, start.growth);
+        for (stage, time, weight) in [
+            (1, time + dt / 2.0, 1.0 / 3.0),
+            (2, time + dt / 2.0, 1.0 / 3.0),
+            (3, end.time, 1.0 / 6.0),
+        ] {
+            let context =
+                StageContext { moment: Moment { time, step, stage, ..end }, ..start.context };
+            let scalar = theta.as_ref().map(|theta| (&theta.stage, theta.sink(stage, dt)));
+            let (_, now) = equations.tendency((&w.stage, w.sink(stage, dt)), scalar, context)?;
+            growth = plus(growth, weight, now);
         }
         for Unknown { now, next, .. } in theta.iter_mut().chain([w]) {
             std::mem::swap(now, next);
         }
-        if let Some(closure) = &mut equations.closure {
-            closure.advance();
-        }
+        equations.closures.advance(&equations.space, end);
+        Ok(growth)
     }
 
     fn field(&self, kind: Kind) -> Result<Option<Field>> {
@@ -249,10 +326,10 @@ impl<T: Real> Integrator for RungeKutta<T> {
     }
 
     fn save(&self, state: &mut SavedState) {
-        let Equations { space, closure, noise, .. } = &self.equations;
+        let Equations { space, closures, noise, .. } = &self.equations;
         state.put_modes("velocity", &self.w.now);
         self.theta.iter().for_each(|theta| state.put_modes("scalar", &theta.now));
-        closure.iter().for_each(|closure| closure.save(space, state));
+        closures.save(space, state);
         noise.iter().for_each(|noise| noise.save(space, state));
     }
 }

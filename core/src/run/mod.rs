@@ -1,7 +1,12 @@
 //! From the equations to a run: its settings, the time loop, its history and its checkpoints.
 
+mod archive;
+mod attaching;
 pub mod checkpoint;
+mod clock;
+mod constants;
 pub mod footprint;
+mod guard;
 pub mod history;
 mod integrator;
 pub mod settings;

@@ -4,11 +4,13 @@ use crate::base::choices::{Dealias, Degree, Precision, Scheme, Symmetry, TestFil
 use crate::base::error::{Result, require};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
-use crate::closures::Model;
+use crate::closures::registry::Model;
 use crate::closures::variance::choices::{Drift, Gain};
 use crate::operators::discretisation::KeptModes;
 use crate::operators::wavelet::basis::check_grid;
+use crate::schemes::equations::Physics;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// The settings of a run. Start from [`Settings::default`], an inviscid spectral run with no
 /// model. Each is named after its `les-step` flag, in checkpoints too.
@@ -34,6 +36,10 @@ pub struct Settings {
     pub symmetry: Option<Symmetry>,
     /// The closure.
     pub model: Model,
+    /// More closures, which are added to `model`.
+    pub added_models: Vec<Model>,
+    /// The closures' constants that have been [set](Self::set_constants), as `model.name`.
+    pub(crate) constants: BTreeMap<String, String>,
     /// Smagorinsky's constant, from which WALE and Vreman derive theirs.
     pub cs: f64,
     /// The gain of a covariance model, if not the model's own default.
@@ -42,7 +48,7 @@ pub struct Settings {
     pub tau: Option<f64>,
     /// The length `η` of the Kolmogorov gain, if not `(ν³/eps_s)^(1/4)`.
     pub eta: Option<f64>,
-    /// The L-BFGS iterations of `opt-ss`.
+    /// A fixed number of L-BFGS iterations for `opt-ss`. With zero it minimises to a tolerance.
     pub iterations: u32,
     /// The drift of a variance tensor.
     pub drift: Drift,
@@ -72,11 +78,13 @@ impl Default for Settings {
             precision: Precision::F64,
             symmetry: None,
             model: Model::None,
+            added_models: Vec::new(),
+            constants: BTreeMap::new(),
             cs: 0.1,
             gain: None,
             tau: None,
             eta: None,
-            iterations: 3,
+            iterations: 0,
             drift: Drift::Projected,
             test_filter: None,
             forcing: 0.0,
@@ -103,18 +111,27 @@ impl Settings {
         KeptModes { dealias: self.dealias, symmetry: self.symmetry, wavelet_filter }
     }
 
-    /// The gain in use, if the model has one.
-    pub fn resolved_gain(&self) -> Option<Gain> {
-        self.model.default_gain().map(|default| self.gain.unwrap_or(default))
+    pub(super) fn physics(&self) -> Physics {
+        Physics {
+            nu: self.nu,
+            diffusivity: self.diffusivity.unwrap_or(self.nu),
+            wavelets: (self.scheme == Scheme::Wavelet).then_some(self.degree),
+            drift: self.drift,
+            power: self.forcing,
+            forced_shells: self.forced_shells as usize,
+        }
+    }
+
+    /// The built-in closures of the run. There are none for the model `none`.
+    pub fn models(&self) -> impl Iterator<Item = Model> + use<'_> {
+        let all = [&self.model].into_iter().chain(&self.added_models);
+        all.copied().filter(|&model| model != Model::None)
     }
 
     /// Refuses absurd values, and what cannot be done on this grid or these ranks.
     pub fn check(&self, grid: Grid, ranks: &Ranks) -> Result<()> {
         self.check_numbers()?;
-        require!(
-            self.resolved_gain() != Some(Gain::Kolmogorov) || self.nu > 0.0 || self.eta.is_some(),
-            "the Kolmogorov gain needs a viscosity: give --re or --nu, or --eta, or another --gain"
-        );
+        self.check_models()?;
         let is_wavelet = self.scheme == Scheme::Wavelet;
         if is_wavelet || self.resolved_test_filter() == TestFilter::Wavelet {
             check_grid(grid)?;
@@ -125,7 +142,7 @@ impl Settings {
         }
         require!(
             self.symmetry.is_none()
-                || (!is_wavelet && self.model == Model::None && self.forcing == 0.0),
+                || (!is_wavelet && self.models().next().is_none() && self.forcing == 0.0),
             "--symmetry is for an unforced spectral DNS: leave out --model, --scheme and --forcing"
         );
         let planes = grid.points()[0];
@@ -169,7 +186,7 @@ impl Settings {
                 "{name} must be more than zero, not {value}"
             );
         }
-        require!((1..=50).contains(&self.iterations), "--iterations must be from 1 to 50");
+        require!(self.iterations <= 50, "--iterations must be from 1 to 50");
         require!((1..=16).contains(&self.forced_shells), "--forced-shells must be from 1 to 16");
         require!(self.bands.iter().all(|&n| n > 0), "--bands takes grid sizes, such as 32,64");
         Ok(())

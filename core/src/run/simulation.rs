@@ -1,36 +1,20 @@
-//! A run: its clock, its history, and the choice of each step.
+//! A run: its state, its steps and its history.
 
-use super::footprint::memory_estimate;
+use super::clock::{Clock, longest_step};
+use super::footprint::Attachments;
+use super::guard::Guard;
 use super::history::History;
-use super::integrator::{Evaluation, Integrator, RungeKutta, Variance};
+use super::integrator::{Evaluation, Integrator, Measures, RungeKutta};
 use super::settings::Settings;
 use crate::base::choices::Precision;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
-use crate::base::memory;
 use crate::base::ranks::Ranks;
-use crate::closures::Model;
-use crate::closures::supplied::VarianceModel;
+use crate::base::saved_state::SavedState;
+use crate::closures::kinds::{ClosureKind, Every};
+use crate::schemes::equations::{Physics, StageContext};
 use crate::schemes::intake::Intake;
-use crate::schemes::terms::Rates;
-use serde::{Deserialize, Serialize};
-use std::f64::consts::PI;
-
-/// A run has blown up once its energy is this many times what the equations allow.
-const BLOW_UP: f64 = 1.25;
-/// A fixed step that ends within this fraction of itself from an output time ends on it.
-const SNAP: f64 = 1e-6;
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Clock {
-    pub step: u64,
-    pub time: f64,
-    /// The step that led here.
-    pub dt: f64,
-    /// The least energy so far, plus what has been put in since. Then the same for `⟨θ²⟩`.
-    pub ceilings: [Option<f64>; 2],
-}
 
 /// A velocity, and perhaps a scalar, advancing in time.
 ///
@@ -54,9 +38,19 @@ pub struct Simulation {
     pub(super) history: History,
     pub(super) integrator: Box<dyn Integrator>,
     pub(super) intake: Intake,
-    /// Whether the run's closure is a [`VarianceModel`], and whether that has been handed over.
-    pub(super) own_model: Option<bool>,
+    pub(super) guard: Guard,
+    pub(super) attachments: Attachments,
+    pub(super) awaited: Awaited,
+    /// Which of the outside closures came from [`Self::set_variance_model`].
+    pub(super) variance_model: Option<usize>,
     pub(super) evaluation: Option<Evaluation>,
+}
+
+/// The outside closures that a resumed run has not been handed again, and their saved state.
+#[derive(Default)]
+pub(super) struct Awaited {
+    pub closures: Vec<(ClosureKind, Every)>,
+    pub state: SavedState,
 }
 
 impl Simulation {
@@ -71,85 +65,41 @@ impl Simulation {
             Precision::F32 => RungeKutta::<f32>::start(velocity, settings)?,
         };
         require!(
-            integrator.mean_squares().iter().all(|square| square.is_finite()),
+            integrator.measure().mean_squares.iter().all(|square| square.is_finite()),
             "the velocity is not finite, or too large to square in {}: rescale it",
             settings.precision
         );
-        let (settings, clock, history) =
-            (settings.clone(), Clock { time, ..Clock::default() }, History::default());
-        Ok(Self {
+        let run = Self::around(integrator, grid, &ranks, settings);
+        Ok(Self { clock: Clock { time, ..Clock::default() }, intake, ..run })
+    }
+
+    /// A run with no past.
+    pub(super) fn around(
+        integrator: Box<dyn Integrator>,
+        grid: Grid,
+        ranks: &Ranks,
+        settings: &Settings,
+    ) -> Self {
+        Self {
             grid,
-            ranks,
-            settings,
-            clock,
-            history,
+            ranks: ranks.clone(),
+            settings: settings.clone(),
+            clock: Clock::default(),
+            history: History::default(),
             integrator,
-            intake,
-            own_model: None,
+            intake: Intake::default(),
+            guard: Guard::default(),
+            attachments: Attachments::default(),
+            awaited: Awaited::default(),
+            variance_model: None,
             evaluation: None,
-        })
+        }
     }
 
     /// Refuses a run that is absurd or too large for this machine, and allocates nothing.
     pub fn check(grid: Grid, settings: &Settings, ranks: &Ranks) -> Result<()> {
         settings.check(grid, ranks)?;
-        ranks.agree(memory::check(
-            memory_estimate(grid, settings, ranks),
-            &format!("a run on a {grid} grid"),
-        ))
-    }
-
-    /// Closes the equations with one fixed tensor, or with a scalar times the identity.
-    pub fn set_variance(&mut self, variance: &Field) -> Result<()> {
-        self.check_extension("a variance tensor", true)?;
-        self.integrator.set_variance(Variance::Field(variance))
-    }
-
-    /// Closes the equations with your own model. A checkpoint cannot hold it, so hand it over
-    /// again after a restart.
-    pub fn set_variance_model(&mut self, model: impl VarianceModel + 'static) -> Result<()> {
-        self.ranks.require_solo("--variance-cmd")?;
-        if self.own_model != Some(false) {
-            self.check_extension("a variance model", true)?;
-        }
-        self.integrator.set_variance(Variance::Model(Box::new(model)))?;
-        self.own_model = Some(true);
-        Ok(())
-    }
-
-    /// Adds a passive scalar. Returns the part of its norm that is outside the kept modes.
-    pub fn set_scalar(&mut self, scalar: &Field) -> Result<f64> {
-        self.check_extension("a scalar", false)?;
-        self.integrator.set_scalar(scalar)
-    }
-
-    /// Makes the scalar follow one realisation of the noise with these divergence-free modes. If
-    /// `as_closure`, their `a = Σ φφᵀ` also closes the equations.
-    pub fn set_noise(
-        &mut self,
-        modes: impl IntoIterator<Item = Result<Field>>,
-        as_closure: bool,
-    ) -> Result<()> {
-        self.ranks.require_solo("--noise")?;
-        self.check_extension("a noise", as_closure)?;
-        self.integrator.set_noise(&mut modes.into_iter())?;
-        if as_closure { self.integrator.set_variance(Variance::Noise) } else { Ok(()) }
-    }
-
-    fn check_extension(&self, what: &str, is_closure: bool) -> Result<()> {
-        require!(
-            self.history.rows().len() == 0,
-            "{what} cannot join a run that has begun: start a new run from its field"
-        );
-        require!(
-            self.settings.symmetry.is_none(),
-            "--symmetry is for a plain DNS: it cannot take {what}"
-        );
-        require!(
-            !is_closure || self.settings.model == Model::None,
-            "{what} is a closure in itself: leave out --model"
-        );
-        Ok(())
+        Attachments::default().check_memory(grid, settings, ranks)
     }
 
     /// Adds the present state to the history, unless it is there. Fails if the run has blown up.
@@ -157,19 +107,22 @@ impl Simulation {
         if self.evaluation.is_some() {
             return Ok(());
         }
-        require!(
-            self.own_model != Some(false),
-            "this run has a closure of your own: give it again, as --variance-cmd"
-        );
-        let mean_squares = self.integrator.mean_squares();
-        self.watch(0, "energy", mean_squares[0] / 2.0)?;
-        let evaluation = self.integrator.evaluate(mean_squares)?;
-        for (name, value) in &evaluation.columns {
-            match name.as_str() {
-                "scalar_square" => self.watch(1, "scalar's variance", *value)?,
-                _ if !value.is_finite() => return Err(self.blow_up(&format!("{name} is {value}"))),
-                _ => {}
-            }
+        if let Some((kind, _)) = self.awaited.closures.first() {
+            require!(
+                false,
+                "this run has an outside closure of the kind {kind}: give it again, as --closure-cmd"
+            );
+        }
+        let Measures { mean_squares, levels } = self.integrator.measure();
+        let mut watched = levels.into_iter().enumerate();
+        if let Some(symptom) = watched.find_map(|(index, level)| self.guard.watch(index, level?)) {
+            return Err(self.blow_up(&symptom));
+        }
+        let context = StageContext { moment: self.clock.moment(), mean_squares };
+        let evaluation = self.integrator.evaluate(context, &self.settings)?;
+        if let Some((name, value)) = evaluation.columns.iter().find(|column| !column.1.is_finite())
+        {
+            return Err(self.blow_up(&format!("{name} is {value}")));
         }
         if self.history.rows().len() as u64 == self.clock.step {
             let Clock { step, time, dt, .. } = self.clock;
@@ -184,29 +137,24 @@ impl Simulation {
 
     /// Takes one step, which ends at `limit` at the latest. Give infinity for no limit.
     pub fn step(&mut self, limit: f64) -> Result<()> {
-        let Clock { step, time, .. } = self.clock;
+        let time = self.clock.time;
         require!(limit > time, "the end, t = {limit}, is not after the present t = {time}");
         self.record()?;
-        let Evaluation { rates, noise, columns } = self.evaluation.as_ref().expect("just recorded");
-        let (dt, end) = self.choose_step(longest_step(self.settings.cfl, *rates, *noise), limit);
-        if end <= time {
-            return Err(self.blow_up(&format!(
-                "the step has shrunk to {dt:.1e}, which no longer moves the clock"
-            )));
+        let start = self.evaluation.take().expect("just recorded");
+        let longest = start.rates.map(|rates| longest_step(self.settings.cfl, rates, start.noise));
+        let next = self.clock.after_step(self.settings.dt, longest, limit);
+        if next.time <= time {
+            let symptom = format!("a step of {:.1e} no longer moves the clock", next.dt);
+            require!(self.settings.dt.is_none(), "at t = {time:e} {symptom}: start from --t0 0");
+            return Err(self.blow_up(&symptom));
         }
-        // A forcing adds energy, and so may a drift that is not projected.
-        let eps_sgs =
-            columns.iter().find(|column| column.0 == "eps_sgs").map_or(0.0, |column| column.1);
-        let input = dt * (self.settings.forcing + 2.0 * (-eps_sgs).max(0.0));
-        let [energy, scalar] = self.clock.ceilings;
-        self.integrator.complete_step(step, dt);
-        self.clock = Clock {
-            step: step + 1,
-            time: end,
-            dt,
-            ceilings: [energy.map(|energy| energy + input), scalar],
+        let growth = match self.integrator.complete_step(&start, next.moment(), self.settings.seed)
+        {
+            Err(Error::Run(symptom)) => return Err(self.blow_up(&symptom)),
+            outcome => outcome?,
         };
-        self.evaluation = None;
+        self.guard.allow(next.dt, self.settings.forcing, growth);
+        self.clock = next;
         Ok(())
     }
 
@@ -223,49 +171,43 @@ impl Simulation {
         self.record()
     }
 
-    /// The step and the time at its end.
-    fn choose_step(&self, longest: f64, limit: f64) -> (f64, f64) {
-        let (time, left) = (self.clock.time, limit - self.clock.time);
-        match self.settings.dt {
-            Some(dt) if left > dt * (1.0 + SNAP) => (dt, time + dt),
-            Some(dt) if left > dt * (1.0 - SNAP) => (dt, limit),
-            // With nothing moving and nowhere to stop, any step will do.
-            None if longest.is_infinite() && left.is_infinite() => (1.0, time + 1.0),
-            None if left.is_infinite() => (longest, time + longest),
-            // Equal steps to the output time: a sudden short one would upset the temporal model.
-            None if left > longest => {
-                let dt = left / (left / longest).ceil();
-                (dt, time + dt)
-            }
-            _ => (left, limit),
-        }
-    }
-
-    /// Fails if a quantity that cannot grow has grown.
-    fn watch(&mut self, index: usize, name: &str, value: f64) -> Result<()> {
-        let ceiling = self.clock.ceilings[index].unwrap_or(value);
-        if !value.is_finite() {
-            return Err(self.blow_up(&format!("the {name} is no longer finite")));
-        }
-        if value > BLOW_UP * ceiling + f64::from(f32::MIN_POSITIVE) {
-            return Err(self.blow_up(&format!("the {name} grew from {ceiling:.3e} to {value:.3e}")));
-        }
-        self.clock.ceilings[index] = Some(ceiling.min(value));
-        Ok(())
-    }
-
     fn blow_up(&self, symptom: &str) -> Error {
-        let Clock { step, time, .. } = self.clock;
-        let remedy = match self.settings.dt {
+        let (Clock { step, time, .. }, remedy) = (self.clock, self.remedy());
+        Error::Run(format!("the run blew up at step {step}, t = {time:.6}: {symptom}; {remedy}"))
+    }
+
+    fn remedy(&self) -> String {
+        match self.settings.dt {
             Some(dt) => format!(
                 "--dt {dt} is probably too long: shorten it, or leave it out for an adaptive step"
             ),
             None => format!(
-                "the step is probably too long or the closure too strong: lower --cfl from {}, or the gain",
+                "the step is probably too long, or the closure unstable: lower --cfl from {}, or change the closure",
                 self.settings.cfl
             ),
-        };
-        Error::Run(format!("the run blew up at step {step}, t = {time:.6}: {symptom}; {remedy}"))
+        }
+    }
+
+    /// Reasons to distrust the run so far that were too weak to end it, each as one line.
+    pub fn doubts(&self) -> Vec<String> {
+        let largest =
+            |name: &str| self.history.column(name).map_or(0.0, |column| column.fold(0.0, f64::max));
+        let k_squared = self.settings.dealias.band(self.grid).largest_k_squared(self.grid);
+        let Physics { nu, diffusivity, .. } = self.settings.physics();
+        let diffusivity = if self.attachments.scalar { nu.max(diffusivity) } else { nu };
+        // RK4 amplifies a wave that should decay by more than e^2.785 in a step.
+        let is_stiff = largest("dt") * diffusivity * k_squared > 2.785;
+        let stiffness = is_stiff
+            .then(|| "the steps amplify the shortest waves, which should decay".to_string());
+        let instability =
+            self.guard.doubt().or(stiffness).map(|symptom| format!("{symptom}; {}", self.remedy()));
+        let square = largest("energy");
+        let products = [square, square * k_squared, square * (square * k_squared).sqrt()];
+        let is_extreme = products.iter().any(|product| !(1e-28..=1e32).contains(product));
+        let range = (self.settings.precision == Precision::F32 && square > 0.0 && is_extreme).then(|| {
+            "these units are near the ends of f32's range, where terms are lost: rescale the field, or use --precision f64".into()
+        });
+        instability.into_iter().chain(range).collect()
     }
 
     /// The velocity at the points of the grid.
@@ -314,14 +256,4 @@ impl Simulation {
         let kmax = self.settings.dealias.complete_wavenumber(self.grid);
         (eps_s > 0.0).then(|| kmax * (self.settings.nu.powi(3) / eps_s).powf(0.25))
     }
-}
-
-/// Solves `rate·dt + noise·√dt = π·cfl`. Advection's eigenvalues are imaginary and diffusion's
-/// are negative, and RK4 is stable in the left half-disc of radius 2.6.
-fn longest_step(cfl: f64, rates: Rates, noise: f64) -> f64 {
-    let (rate, reach) = (rates.advection.hypot(rates.diffusion), PI * cfl);
-    if noise == 0.0 {
-        return reach / rate;
-    }
-    (2.0 * reach / (noise + (noise * noise + 4.0 * rate * reach).sqrt())).powi(2)
 }

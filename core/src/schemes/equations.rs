@@ -1,4 +1,5 @@
-//! The right-hand side, put together from its terms:
+//! The right-hand side, put together from its terms. With a variance tensor `a` as the closure,
+//! these are the momentum equation of the paper's section 2.3 and the mean of its transport theorem:
 //!
 //! ```text
 //! ∂t w + ((w + v)·∇) w = −∇p + ν Δw + ½ ∂j (a_jl ∂l w) + f,      ∇·w = 0
@@ -10,23 +11,49 @@
 use super::forcing::Forcing;
 use super::galerkin::Galerkin;
 use super::noise::Noise;
-use super::terms::{Momentum, Rates, Scalar};
+use super::terms::{Growth, Momentum, Rates, Scalar};
 use super::{spectral, transport};
-use crate::base::choices::Scheme;
+use crate::base::choices::Degree;
 use crate::base::error::Result;
+use crate::closures::interface::{Moment, Resolved};
+use crate::closures::sum::ClosureSum;
 use crate::closures::variance::choices::Drift;
-use crate::closures::{self, Closure};
 use crate::engine::{Parity, Real, Sink, Source, SpectralField};
 use crate::operators::discretisation::Discretisation;
-use crate::run::settings::Settings;
 
 /// A field, and where its tendency goes. The sink may overwrite the field.
 pub(crate) type Tendency<'a, T> = (&'a SpectralField<T>, Sink<'a, T>);
 
+/// The numbers and choices of the equations, apart from their closures.
+#[derive(Clone, Copy)]
+pub(crate) struct Physics {
+    pub nu: f64,
+    /// The scalar's molecular diffusivity.
+    pub diffusivity: f64,
+    /// The degree of the wavelet scheme, if that is the scheme.
+    pub wavelets: Option<Degree>,
+    pub drift: Drift,
+    pub power: f64,
+    pub forced_shells: usize,
+}
+
+/// When a stage is, and `[⟨w·w⟩, ⟨∇w:∇w⟩]` at the start of its step.
+#[derive(Clone, Copy)]
+pub(crate) struct StageContext {
+    pub moment: Moment,
+    pub mean_squares: [f64; 2],
+}
+
+impl StageContext {
+    fn flow<'a, T>(self, space: &'a Discretisation<T>, w: &'a SpectralField<T>) -> Resolved<'a, T> {
+        Resolved { space, w, moment: self.moment, mean_squares: self.mean_squares }
+    }
+}
+
 pub(crate) struct Equations<T> {
-    pub settings: Settings,
+    pub physics: Physics,
     pub space: Discretisation<T>,
-    pub closure: Option<Box<dyn Closure<T>>>,
+    pub closures: ClosureSum<T>,
     pub noise: Option<Noise<T>>,
     galerkin: Option<Galerkin<T>>,
     forcing: Option<Forcing>,
@@ -36,14 +63,14 @@ pub(crate) struct Equations<T> {
 }
 
 impl<T: Real> Equations<T> {
-    pub fn new(space: Discretisation<T>, settings: &Settings) -> Self {
+    pub fn new(space: Discretisation<T>, physics: Physics, closures: ClosureSum<T>) -> Self {
         Self {
-            settings: settings.clone(),
-            closure: closures::build(&space, settings),
+            physics,
+            closures,
             noise: None,
-            galerkin: (settings.scheme == Scheme::Wavelet)
-                .then(|| Galerkin::new(&space, settings.degree)),
-            forcing: (settings.forcing > 0.0).then(|| Forcing::new(&space, settings)),
+            galerkin: physics.wavelets.map(|degree| Galerkin::new(&space, degree)),
+            forcing: (physics.power > 0.0)
+                .then(|| Forcing::new(&space, physics.power, physics.forced_shells)),
             force: space.modes(Parity::VECTOR),
             scalar_force: space.modes(Parity::SCALAR),
             space,
@@ -59,104 +86,116 @@ impl<T: Real> Equations<T> {
     }
 
     /// Fixes what stays frozen over the step that starts from `w`.
-    pub fn prepare(&mut self, w: &SpectralField<T>) -> Result<()> {
+    pub fn prepare(&mut self, w: &SpectralField<T>, context: StageContext) -> Result<()> {
         if let Some(forcing) = &self.forcing {
             forcing.check(&self.space, w)?;
         }
-        self.closure.as_mut().map_or(Ok(()), |closure| closure.prepare(&self.space, w))
+        self.closures.prepare(&context.flow(&self.space, w))
     }
 
-    /// The energy that the closure removed from `w`, in the latest [`Self::tendency`].
+    /// The energy that the closures removed from `w`, in the latest [`Self::tendency`].
     pub fn eps_sgs(&self, w: &SpectralField<T>) -> f64 {
-        match self.closure {
-            Some(_) => self.settings.forcing - self.space.mean_product(w, &self.force),
-            None => 0.0,
+        match self.closures.is_empty() {
+            true => 0.0,
+            false => self.physics.power - self.space.mean_product(w, &self.force),
         }
     }
 
     /// Sends the time derivatives of the velocity and the scalar to their sinks.
-    pub fn tendency(&mut self, (w, sink): Tendency<T>, mut scalar: Option<Tendency<T>>) -> Rates {
-        let extra = self.set_force(w);
-        let is_apart = self.drift().is_some() || self.noise.is_some() || self.galerkin.is_some();
+    pub fn tendency(
+        &mut self,
+        (w, sink): Tendency<T>,
+        mut scalar: Option<Tendency<T>>,
+        context: StageContext,
+    ) -> Result<(Rates, Growth)> {
+        let (extra, energy) = self.set_force(w, context)?;
+        let scalar_growth =
+            scalar.as_ref().map_or(0.0, |(theta, _)| self.set_scalar_force(w, theta, context));
+        let is_apart =
+            self.closures.drift().is_some() || self.noise.is_some() || self.galerkin.is_some();
         // A scalar that cannot share the velocity's pass goes first, while `w` is intact.
         if let Some(stage) = scalar.take_if(|_| is_apart) {
-            self.scalar_tendency(w, stage);
+            self.carry_scalar(w, stage);
         }
-        let has_force = self.closure.is_some() || self.forcing.is_some();
+        let has_force = !self.closures.is_empty() || self.forcing.is_some();
         let force =
             if has_force { Source::from(&self.force) } else { Source::from(&self.space.no_force) };
-        let momentum = Momentum { w, force, nu: self.settings.nu, sink };
+        let momentum = Momentum { w, force, nu: self.physics.nu, sink };
         let rates = if let Some(galerkin) = &mut self.galerkin {
             galerkin.tendency(&self.space, momentum)
-        } else if let Some(drift) = self.drift().filter(|_| self.drift_shares_the_pass()) {
+        } else if let Some(drift) = self.closures.drift().filter(|_| self.drift_shares_the_pass()) {
             spectral::tendency_with_drift(&self.space, momentum, drift)
         } else {
-            spectral::tendency(
-                &self.space,
-                momentum,
-                scalar.map(|stage| self.scalar_terms(w, stage)),
-            )
+            spectral::tendency(&self.space, momentum, scalar.map(|stage| self.scalar_terms(stage)))
         };
-        Rates {
-            advection: rates.advection + extra.advection,
-            diffusion: rates.diffusion + extra.diffusion,
-        }
+        let (advection, diffusion) =
+            (rates.advection + extra.advection, rates.diffusion + extra.diffusion);
+        Ok((Rates { advection, diffusion }, [energy, scalar_growth]))
     }
 
-    /// Sends the time derivative of the scalar alone to its sink.
-    pub fn scalar_tendency(&self, w: &SpectralField<T>, stage: Tendency<T>) {
-        let extra = [self.drift(), self.noise.as_ref().map(Noise::velocity)];
+    /// Sends the time derivative of the scalar alone to its sink, with the latest stage's force.
+    pub fn carry_scalar(&self, w: &SpectralField<T>, stage: Tendency<T>) {
+        let extra = [self.closures.drift(), self.noise.as_ref().map(Noise::velocity)];
         let extra =
             extra.map(|velocity| velocity.map_or(Source::from(&self.space.no_force), Source::from));
-        transport::scalar_tendency(&self.space, w, extra, self.scalar_terms(w, stage));
+        transport::scalar_tendency(&self.space, w, extra, self.scalar_terms(stage));
     }
 
-    pub fn diffusivity(&self) -> f64 {
-        self.settings.diffusivity.unwrap_or(self.settings.nu)
-    }
-
-    fn drift(&self) -> Option<&SpectralField<T>> {
-        self.closure.as_ref().and_then(|closure| closure.drift())
+    /// The fastest rate of advection in a frame that moves with the flow's `mean`.
+    pub fn advection_at_rest(&self, w: &SpectralField<T>, mean: [f64; 3]) -> f64 {
+        let drift = self.closures.drift().map_or(Source::from(&self.space.no_force), Source::from);
+        transport::fastest_advection(&self.space, w, drift, mean)
     }
 
     /// A divergence-free drift joins the spectral scheme's own flux.
     fn drift_shares_the_pass(&self) -> bool {
-        self.galerkin.is_none() && self.settings.drift == Drift::Projected
+        self.galerkin.is_none() && self.physics.drift == Drift::Projected
     }
 
-    fn set_force(&mut self, w: &SpectralField<T>) -> Rates {
-        let mut rates = Rates::default();
-        if let Some(closure) = &self.closure {
-            rates.diffusion = closure.diffuse(&self.space, w, &self.force);
-        }
-        if let Some(drift) = self.drift().filter(|_| !self.drift_shares_the_pass()) {
+    /// Returns the rates of the force's terms, and how fast the closures raise the energy.
+    fn set_force(&mut self, w: &SpectralField<T>, context: StageContext) -> Result<(Rates, f64)> {
+        let diffusion = self.closures.store_force(&context.flow(&self.space, w), &self.force)?;
+        let mut rates = Rates { advection: 0.0, diffusion };
+        if let Some(drift) = self.closures.drift().filter(|_| !self.drift_shares_the_pass()) {
             rates.advection = transport::add_drift(&self.space, w, drift, &self.force);
         }
+        let growth = match self.closures.may_add_energy() {
+            true => self.space.covariance::<3>(w, &self.force),
+            false => 0.0,
+        };
         if let Some(forcing) = &self.forcing {
-            rates.diffusion += forcing.apply(w, &mut self.force, self.closure.is_some());
+            rates.diffusion += forcing.apply(w, &mut self.force, !self.closures.is_empty());
         }
-        rates
+        Ok((rates, growth))
     }
 
-    fn scalar_terms<'a>(
-        &'a self,
+    /// Returns how fast the closures can raise the scalar's variance.
+    fn set_scalar_force(
+        &mut self,
         w: &SpectralField<T>,
-        (theta, sink): Tendency<'a, T>,
-    ) -> Scalar<'a, T> {
-        let force = &self.scalar_force;
-        match (&self.closure, &self.noise) {
-            (Some(closure), None) => closure.diffuse_scalar(&self.space, w, theta, force),
-            (Some(_), Some(_)) => self.space.layout.map(
-                &[theta.into()],
-                Sink::store(force),
-                #[inline(always)]
-                |_: T| T::zero(),
-            ),
-            (None, _) => {}
+        theta: &SpectralField<T>,
+        context: StageContext,
+    ) -> f64 {
+        if self.closures.is_empty() {
+            return 0.0;
         }
-        if let Some(drift) = self.drift().filter(|_| self.settings.drift == Drift::Raw) {
-            transport::add_compression(&self.space, theta, drift, force);
+        self.scalar_force.clear();
+        let (space, force) = (&self.space, &self.scalar_force);
+        if self.noise.is_none() {
+            self.closures.add_scalar_force(&context.flow(space, w), theta, force);
         }
-        Scalar { theta, force, diffusivity: self.diffusivity(), sink }
+        if !self.closures.may_add_energy() {
+            return 0.0;
+        }
+        let mut growth = 2.0 * space.covariance::<1>(theta, force);
+        if let Some(drift) = self.closures.drift().filter(|_| self.physics.drift == Drift::Raw) {
+            let expansion = transport::add_compression(space, theta, drift, force);
+            growth += expansion * space.covariance::<1>(theta, theta);
+        }
+        growth
+    }
+
+    fn scalar_terms<'a>(&'a self, (theta, sink): Tendency<'a, T>) -> Scalar<'a, T> {
+        Scalar { theta, force: &self.scalar_force, diffusivity: self.physics.diffusivity, sink }
     }
 }

@@ -3,7 +3,6 @@
 use crate::base::error::{Result, require};
 use crate::engine::{Real, SpectralField};
 use crate::operators::discretisation::Discretisation;
-use crate::run::settings::Settings;
 use rustfft::num_complex::Complex64;
 
 pub(crate) struct Forcing {
@@ -13,10 +12,11 @@ pub(crate) struct Forcing {
 }
 
 impl Forcing {
-    pub fn new<T: Real>(space: &Discretisation<T>, settings: &Settings) -> Self {
-        let (grid, last) = (space.grid(), settings.forced_shells as usize);
-        let modes = grid.modes_in_shells(1..=last).filter(|&mode| space.layout.band.contains(mode));
-        Self { power: settings.forcing, modes: modes.collect() }
+    pub fn new<T: Real>(space: &Discretisation<T>, power: f64, last_shell: usize) -> Self {
+        let grid = space.grid();
+        let modes =
+            grid.modes_in_shells(1..=last_shell).filter(|&mode| space.layout.band.contains(mode));
+        Self { power, modes: modes.collect() }
     }
 
     /// The forced coefficients, made exactly those of a real field. Nothing else sees an

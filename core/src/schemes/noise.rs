@@ -1,4 +1,4 @@
-//! The noise `σ dB = Σ φ_k dβ_k` that carries a scalar.
+//! The noise `σ dB = Σ φ_k dβ_k` that carries a scalar, as in the paper's section 2.1.
 //!
 //! Over a step it is the steady velocity `Σ φ_k Δβ_k / Δt`. Solving that step accurately converges
 //! to Stratonovich's integral (Wong and Zakai), and keeps `∫θ²` as any advection does.
@@ -33,7 +33,8 @@ impl<T: Real> Noise<T> {
         Self { modes: Vec::new(), velocity: space.modes(Parity::VECTOR), intensity: 0.0 }
     }
 
-    pub fn add(&mut self, space: &Discretisation<T>, field: &Field) -> Result<()> {
+    /// Adds a mode, and returns the bytes that it takes.
+    pub fn add(&mut self, space: &Discretisation<T>, field: &Field) -> Result<u64> {
         let name = format!("noise mode {}", self.modes.len());
         field.expect(Kind::Vector, &name)?;
         field.expect_on(space.grid(), &name)?;
@@ -50,7 +51,7 @@ impl<T: Real> Noise<T> {
             intake.truncated
         );
         self.modes.push(mode.sparse(10.0 * T::epsilon().widen()));
-        Ok(())
+        Ok(self.modes.last().expect("just added").bytes())
     }
 
     /// Returns `a = Σ φφᵀ`, and sets the intensity from it.

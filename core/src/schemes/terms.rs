@@ -9,6 +9,10 @@ pub(crate) struct Rates {
     pub diffusion: f64,
 }
 
+/// How fast the closures raise the energy and the scalar's variance, both without the box means.
+/// It is left at zero if they can only lower them.
+pub(crate) type Growth = [f64; 2];
+
 /// What a scheme needs to advance the velocity.
 pub(crate) struct Momentum<'a, T> {
     pub w: &'a SpectralField<T>,

@@ -63,28 +63,49 @@ pub(crate) fn add_drift<T: Real>(
 }
 
 /// Adds `θ ∇·v` to `force`, which turns `−∇·(vθ)` into `−v·∇θ` for a drift that is not projected.
+/// Returns the largest `∇·v`.
 pub(crate) fn add_compression<T: Real>(
     space: &Discretisation<T>,
     theta: &SpectralField<T>,
     v: &SpectralField<T>,
     force: &SpectralField<T>,
-) {
-    let pass = space.dealiased().pass().with(theta);
-    pass.with_map(
+) -> f64 {
+    let pass = space.dealiased().pass().with(theta).with_map(
         sources![space.k(), v],
         #[inline(always)]
         |(k, v)| vector_divergence::<T>(k, v),
-    )
-    .map(
+    );
+    let mut product = pass.map_with_max(
         &[],
         #[inline(always)]
-        |[theta, divergence]: [T; 2]| theta * divergence,
-    )
-    .finish(
+        |[theta, divergence]: [T; 2]| (theta * divergence, divergence),
+    );
+    product.finish(
         1,
         &[],
         Sink::add(force),
         #[inline(always)]
         |product: T| product,
     );
+    product.max
+}
+
+/// The fastest rate of advection by `w + v − mean`.
+pub(crate) fn fastest_advection<T: Real>(
+    space: &Discretisation<T>,
+    w: &SpectralField<T>,
+    v: Source<T>,
+    mean: [f64; 3],
+) -> f64 {
+    let (top, mean) = (space.largest_wavenumbers(), mean.map(T::of));
+    let pass = space.dealiased().pass().with_map(
+        sources![w, v],
+        #[inline(always)]
+        |[w, v]: [Vector<T>; 2]| plus(w, T::one(), v),
+    );
+    pass.max(
+        &[],
+        #[inline(always)]
+        move |carrier| advection_rate(top, minus(carrier, mean)),
+    )
 }

@@ -2,10 +2,9 @@
 
 use clap::{Parser, ValueEnum};
 use eddykit::io::{Output, write_pvd, write_vti};
-use eddykit::{Field, Kind, Model, Precision, Ranks, Result, Settings, Subgrid, analysis};
-use eddykit_tools::flags::{
-    Constants, FieldOutput, Reading, Scales, Times, Viscosity, choice, overlay,
-};
+use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, Subgrid, analysis};
+use eddykit_tools::closures::{Commands, Models};
+use eddykit_tools::flags::{FieldOutput, Reading, Scales, Times, Viscosity, overlay};
 use eddykit_tools::{ANY_KIND, Inputs, Timed, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -32,11 +31,10 @@ struct Args {
     quantity: Vec<Quantity>,
     #[command(flatten)]
     output: FieldOutput,
-    /// The closure whose dissipation is wanted
-    #[arg(long, value_parser = choice::<Model>(Model::NAMES), help_heading = "Closure")]
-    model: Option<Model>,
     #[command(flatten)]
-    constants: Constants,
+    models: Models,
+    #[command(flatten)]
+    commands: Commands,
     #[command(flatten)]
     viscosity: Viscosity,
     #[command(flatten)]
@@ -57,41 +55,70 @@ enum Quantity {
     Q,
     /// Pressure over density, with zero mean
     Pressure,
-    /// The energy that --model removes at each point, per unit time
+    /// The energy that --model and --closure-cmd remove at each point, per unit time
     Dissipation,
     /// The input as it is, which may be a scalar or a tensor
     Field,
 }
 
-/// The wanted quantities of one input. The closure is made at the first, and remembers it.
-fn derive(args: &Args, input: &Timed, closure: &mut Option<Subgrid>) -> Result<Vec<Field>> {
-    let velocity = &input.field;
-    if let (Some(model), None) = (args.model, &closure) {
-        let mut settings = Settings::default();
-        (settings.model, settings.dt) = (model, args.times.dt);
-        overlay(&mut settings.nu, args.viscosity.given().or(input.metadata.viscosity));
+/// The closures, and the time of the last field that they saw.
+struct Closures {
+    subgrid: Subgrid,
+    last_time: Option<f64>,
+}
+
+impl Closures {
+    fn new(args: &Args, first: &Timed) -> Result<Self> {
+        let (grid, mut settings) = (first.field.grid(), Settings::default());
+        settings.dt = args.times.dt;
+        overlay(&mut settings.nu, args.viscosity.given().or(first.metadata.viscosity));
         args.scales.apply(&mut settings)?;
-        args.constants.apply(&mut settings)?;
-        *closure = Some(Subgrid::new(velocity.grid(), &settings)?);
+        args.models.apply(&mut settings)?;
+        if args.commands.kinds().is_empty() {
+            args.scales.warn_if_unused(&settings);
+        }
+        let mut subgrid = Subgrid::new(grid, &settings)?;
+        for child in args.commands.spawn(grid, &settings, std::sync::Arc::new(|| false))? {
+            subgrid.add_closure(child)?;
+        }
+        Ok(Self { subgrid, last_time: None })
+    }
+
+    fn dissipation(&mut self, input: &Timed) -> Result<Field> {
+        if let Some(moment) =
+            input.moment_after(std::mem::replace(&mut self.last_time, input.known_time))
+        {
+            self.subgrid.set_moment(moment);
+        }
+        self.subgrid.dissipation(&input.field)
+    }
+}
+
+/// The wanted quantities of one input. The closures are made at the first, and remember it.
+fn derive(args: &Args, input: &Timed, closure: &mut Option<Closures>) -> Result<Vec<Field>> {
+    let velocity = &input.field;
+    if args.quantity.contains(&Quantity::Dissipation) && closure.is_none() {
+        *closure = Some(Closures::new(args, input)?);
     }
     let fields = args.quantity.iter().map(|quantity| match quantity {
         Quantity::Velocity | Quantity::Field => Ok(velocity.clone()),
         Quantity::Vorticity => analysis::vorticity(velocity),
         Quantity::Q => analysis::q_criterion(velocity),
         Quantity::Pressure => analysis::pressure(velocity),
-        Quantity::Dissipation => closure.as_mut().expect("checked in run").dissipation(velocity),
+        Quantity::Dissipation => closure.as_mut().expect("just made").dissipation(input),
     });
     fields.collect()
 }
 
 fn run(args: Args) -> Result<()> {
+    args.commands.check()?;
     let wants_closure = args.quantity.contains(&Quantity::Dissipation);
     require!(
-        wants_closure == args.model.is_some(),
-        "--quantity dissipation and --model go together"
+        wants_closure == (args.models.are_named() || !args.commands.kinds().is_empty()),
+        "--quantity dissipation and --model, or --closure-cmd, go together"
     );
     if !wants_closure {
-        args.constants.apply(&mut Settings::default())?;
+        args.models.apply(&mut Settings::default())?;
     }
     let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);

@@ -1,9 +1,13 @@
 //! `var-tensor`: the variance tensor of a model.
 
 use clap::Parser;
+use clap::builder::PossibleValuesParser;
 use eddykit::io::Writer;
-use eddykit::{Field, Kind, Precision, Ranks, Result, Subgrid, VarianceModel, analysis};
-use eddykit_tools::flags::{Constants, Reading, Scales, Viscosity, choice, overlay, positive};
+use eddykit::{
+    ClosureKind, Field, Kind, Model, Precision, Ranks, Result, Subgrid, VarianceModel, analysis,
+};
+use eddykit_tools::closures::Constants;
+use eddykit_tools::flags::{Reading, Scales, Viscosity, choice, overlay, positive};
 use eddykit_tools::{Inputs, environment, metadata, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -29,7 +33,7 @@ struct Args {
     #[arg(short, long, value_name = "F", default_value = "-")]
     output: PathBuf,
     /// How the tensor follows from the fields
-    #[arg(long, value_parser = ["spatial", "temporal", "opt-ss", "modes"])]
+    #[arg(long, value_parser = tensor_models())]
     model: String,
     #[command(flatten)]
     viscosity: Viscosity,
@@ -47,6 +51,12 @@ struct Args {
     reading: Reading,
 }
 
+fn tensor_models() -> PossibleValuesParser {
+    let all = Model::ALL.iter().zip(Model::NAMES);
+    let tensors = all.filter(|(model, _)| model.description().kind == Some(ClosureKind::Variance));
+    PossibleValuesParser::new(tensors.map(|(_, name)| *name).chain(["modes"]))
+}
+
 fn run(mut args: Args) -> Result<()> {
     let environment::Inherited { mut settings, nu, lengths } = environment::inherit()?;
     args.reading.lengths = args.reading.lengths.or(lengths);
@@ -55,6 +65,7 @@ fn run(mut args: Args) -> Result<()> {
     overlay(&mut settings.dt, args.dt.map(Some));
     args.scales.apply(&mut settings)?;
     args.constants.apply(&mut settings)?;
+    args.scales.warn_if_unused(&settings);
     let mut writer = Writer::create(&args.output, settings.precision, &Ranks::solo())?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo());
     let first = inputs.first()?;
@@ -74,12 +85,18 @@ fn run(mut args: Args) -> Result<()> {
     let sidecar_nu = next.as_ref().and_then(|input| input.metadata.viscosity);
     overlay(&mut settings.nu, args.viscosity.given().or(nu).or(sidecar_nu));
     let mut model = Subgrid::new(grid, &settings)?;
+    let mut last_time = None;
     while let Some(input) = next {
         require!(
             input.field.grid() == grid,
             "{} is on another grid or box than the first field: run it apart",
             inputs.name()
         );
+        let by_sidecars = args.dt.is_none().then(|| input.moment_after(last_time)).flatten();
+        if let Some(moment) = environment::moment()?.or(by_sidecars) {
+            model.set_moment(moment);
+        }
+        last_time = input.known_time;
         writer.write(&model.variance(&input.field)?, &input.derived_metadata())?;
         next = inputs.read()?;
     }

@@ -28,6 +28,11 @@ impl Band {
         Self(grid.points().map(|n| n / 2))
     }
 
+    /// The largest `k²` among its modes.
+    pub fn largest_k_squared(self, grid: Grid) -> f64 {
+        self.0.iter().zip(grid.fundamentals()).map(|(&m, k)| (m as f64 * k).powi(2)).sum()
+    }
+
     pub fn contains(self, mode: [i64; 3]) -> bool {
         (0..3).all(|axis| mode[axis].unsigned_abs() as usize <= self.0[axis])
     }

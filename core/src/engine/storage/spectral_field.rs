@@ -112,6 +112,13 @@ impl<T: Real> SpectralField<T> {
         stored * parity.phase().conj()
     }
 
+    /// The box mean of each of the `N` components.
+    pub fn mean<const N: usize>(&self) -> [f64; N] {
+        let mut mean = std::array::from_fn(|component| self.coefficient(component, [0; 3]).re);
+        self.layout.ranks.sum(&mut mean);
+        mean
+    }
+
     /// Sets the coefficient of a stored mode, if this rank has it.
     pub fn set(&mut self, component: usize, mode: [i64; 3], coefficient: Complex64) {
         let stored = coefficient * self.parities[component].phase();
@@ -194,3 +201,9 @@ impl<T: Real> SpectralField<T> {
 
 /// The few entries of a [`SpectralField`] that are not zero.
 pub(crate) struct SparseField<T>(Vec<(usize, T)>);
+
+impl<T> SparseField<T> {
+    pub fn bytes(&self) -> u64 {
+        size_of_val(&*self.0) as u64
+    }
+}

@@ -7,7 +7,7 @@ use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::Sample;
 use crate::engine::real::Real;
 use crate::engine::storage::buffer::{Address, Totals};
-use crate::engine::storage::mode_layout::AxisTable;
+use crate::engine::storage::mode_layout::{AxisTable, ModeLayout};
 use crate::engine::storage::spectral_field::SpectralField;
 
 /// A kernel's results on their way back to modes.
@@ -22,6 +22,10 @@ pub(crate) struct KernelResults<'a, T> {
 impl<'a, T: Real> KernelResults<'a, T> {
     pub(in crate::engine) fn new(pass: Pass<'a, T>, max: f64) -> Self {
         Self { pass, done: 0, max }
+    }
+
+    pub fn layout(&self) -> &'a ModeLayout<T> {
+        &self.pass.transform.layout
     }
 
     /// Stores the next of the results as they are.

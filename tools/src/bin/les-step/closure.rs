@@ -1,51 +1,51 @@
-//! The flags that choose a run's closure.
+//! The flags that choose a run's closures.
 
-use crate::child::Child;
 use crate::interrupt::Interrupt;
 use clap::Args;
-use eddykit::{Checkpoint, Drift, Model, Ranks, Result, Settings, Simulation};
-use eddykit_tools::flags::{Constants, choice, duration, overlay};
+use eddykit::{Attachments, Checkpoint, ClosureKind, Drift, Ranks, Result, Settings, Simulation};
+use eddykit_tools::closures::{Commands, Models};
+use eddykit_tools::flags::{choice, overlay};
 use eddykit_tools::{require, say};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::time::Duration;
-
-/// The note in a checkpoint that holds its `--variance-cmd`.
-const COMMAND_NOTE: &str = "variance-cmd";
+use std::sync::Arc;
 
 #[derive(Args)]
 #[command(next_help_heading = "Closure")]
 pub struct ClosureFlags {
-    /// Built-in closure [default: none]
-    #[arg(long, value_parser = choice::<Model>(Model::NAMES))]
-    model: Option<Model>,
     #[command(flatten)]
-    constants: Constants,
-    /// Variance tensor, or scalar for an isotropic one, fixed over the run
-    #[arg(long, value_name = "A.npy", conflicts_with = "variance_cmd")]
+    models: Models,
+    /// Print every built-in closure with its formula, source and constants, and stop
+    #[arg(long)]
+    pub list_models: bool,
+    #[command(flatten)]
+    commands: Commands,
+    /// Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to --model
+    #[arg(long, value_name = "A.npy")]
     pub variance: Option<PathBuf>,
-    /// Shell command that answers each velocity on its input with a variance tensor, as .npy
-    #[arg(long, value_name = "COMMAND")]
-    variance_cmd: Option<String>,
-    /// How long that command may take over one answer, such as 90, 90s, 5m or 2h
-    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "60s")]
-    variance_timeout: Duration,
     /// Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected]
     #[arg(long, value_parser = choice::<Drift>(Drift::NAMES))]
     drift: Option<Drift>,
 }
 
+/// The name of the note in a checkpoint that holds a command. The first keeps its name of format 1.
+fn note(index: usize) -> String {
+    if index == 0 { "variance-cmd".into() } else { format!("closure-cmd-{index}") }
+}
+
 impl ClosureFlags {
     pub fn check(&self, ranks: &Ranks) -> Result<()> {
-        self.variance_cmd.as_ref().map_or(Ok(()), |_| ranks.require_solo("--variance-cmd"))
+        self.commands.check()?;
+        self.commands.typed().iter().try_for_each(|(flag, _)| ranks.require_solo(flag))
     }
 
     pub fn check_drift(&self, has_noise: bool) -> Result<()> {
-        let is_supplied = self.variance.is_some() || self.variance_cmd.is_some() || has_noise;
-        let is_built_in =
-            matches!(self.model, Some(Model::Spatial | Model::Temporal | Model::OptimalSimilarity));
+        let built_in = self.models.named().iter().filter_map(|model| model.description().kind);
+        let has_tensor = self.variance.is_some()
+            || has_noise
+            || built_in.chain(self.commands.kinds()).any(|kind| kind == ClosureKind::Variance);
         require!(
-            self.drift.is_none() || is_supplied || is_built_in,
+            self.drift.is_none() || has_tensor,
             "--drift needs a closure with a variance tensor"
         );
         Ok(())
@@ -53,40 +53,54 @@ impl ClosureFlags {
 
     /// Whether the user has named a closure, if only `--model none`.
     pub fn is_named(&self) -> bool {
-        self.model.is_some() || self.variance.is_some() || self.variance_cmd.is_some()
+        self.models.are_named() || self.variance.is_some() || self.has_commands()
+    }
+
+    pub fn has_commands(&self) -> bool {
+        !self.commands.kinds().is_empty()
     }
 
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
-        overlay(&mut settings.model, self.model);
         overlay(&mut settings.drift, self.drift);
-        self.constants.apply(settings)
+        self.models.apply(settings)
+    }
+
+    /// What these flags add to a run's memory.
+    pub fn attachments(&self, has_noise: bool) -> Attachments {
+        let mut attachments = Attachments::default();
+        attachments.tensor = self.variance.is_some() || (has_noise && !self.is_named());
+        attachments.closures = self.commands.kinds();
+        attachments
     }
 
     /// What a checkpoint should remember of these flags.
     pub fn notes(&self) -> BTreeMap<String, String> {
-        self.variance_cmd.iter().map(|command| (COMMAND_NOTE.into(), command.clone())).collect()
+        let commands = self.commands.typed().into_iter().enumerate();
+        commands.map(|(index, (_, text))| (note(index), text)).collect()
     }
 
     /// A command is never run on the word of a data file, so it must be given again.
     pub fn check_resumed(&self, checkpoint: &Checkpoint) -> Result<()> {
-        if let Some(command) = checkpoint.notes().get(COMMAND_NOTE) {
+        let given = self.commands.typed();
+        for (index, saved) in
+            (0..).map_while(|index| checkpoint.notes().get(&note(index))).enumerate()
+        {
             require!(
-                self.variance_cmd.is_some(),
-                "the checkpoint's closure is a command: give --variance-cmd again; it was {command:?}"
+                index < given.len(),
+                "the checkpoint's closure is a command: give --closure-cmd or --variance-cmd again; it was {saved:?}"
             );
-            if self.variance_cmd.as_ref() != Some(command) {
-                say(format_args!("--variance-cmd changes from {command:?}"));
+            if given[index].1 != *saved {
+                say(format_args!("{} changes from {saved:?}", given[index].0));
             }
         }
         Ok(())
     }
 
-    /// Starts the command, if there is one, and hands it to the run.
+    /// Starts the commands, and hands them to the run.
     pub fn attach(&self, simulation: &mut Simulation, interrupt: &Interrupt) -> Result<()> {
-        let Some(command) = &self.variance_cmd else { return Ok(()) };
-        let (grid, settings) = (simulation.grid(), simulation.settings());
-        let child =
-            Child::spawn(command, grid, settings, self.variance_timeout, interrupt.clone())?;
-        simulation.set_variance_model(child)
+        let interrupt = interrupt.clone();
+        let is_stopped = Arc::new(move || interrupt.is_signalled());
+        let children = self.commands.spawn(simulation.grid(), simulation.settings(), is_stopped)?;
+        children.into_iter().try_for_each(|child| simulation.add_closure(child))
     }
 }

@@ -56,7 +56,7 @@ pub fn drive(
         let end = end.unwrap_or(f64::INFINITY);
         let next = snapshots.peek().copied().filter(|&time| !is_reached(end, time));
         progress.start_step();
-        simulation.step(next.unwrap_or(end))?;
+        simulation.step(next.unwrap_or(end)).map_err(|error| outputs.rescue(simulation, error))?;
     }
     progress.clear();
     outputs.finish(simulation)?;

@@ -1,7 +1,6 @@
 //! `les-step`: advances a velocity in time.
 
 mod args;
-mod child;
 mod closure;
 mod driver;
 mod interrupt;
@@ -20,6 +19,9 @@ use start::Extras;
 use std::process::ExitCode;
 
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    if args.closure.list_models {
+        return eddykit_tools::print(eddykit_tools::closures::list_models().as_bytes(), ranks);
+    }
     args.check(ranks)?;
     let interrupt = Interrupt::install(args.wall_time)?;
     let times = Times { t0: args.t0, dt: None };

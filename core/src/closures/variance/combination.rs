@@ -4,70 +4,115 @@
 //! of the starting point and the gradients. Keeping their coefficients makes its algebra free; a
 //! field is touched only to evaluate a point, or for an inner product that is not yet known.
 
-use crate::engine::{GridField, Real};
+use crate::engine::{GridField, Parity, Real, Sink, SpectralField};
 use crate::operators::calculus::{Vector, dot};
 use crate::operators::discretisation::Discretisation;
 use argmin_math::{
     ArgminAdd, ArgminDot, ArgminL1Norm, ArgminL2Norm, ArgminMinMax, ArgminMul, ArgminSignum,
     ArgminSub, ArgminZeroLike,
 };
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
-/// The fields that span the vectors, three components each. The storage is reused between steps.
-pub(super) struct Basis<'a, T> {
+/// A vector field that can span a search.
+pub(crate) trait Spanning<T>: Sized {
+    fn new(space: &Discretisation<T>) -> Self;
+    /// Sets this field to `Σ factor·field`.
+    fn set(&mut self, terms: &[(f64, &Self)]);
+    /// The box mean of the product.
+    fn product(&self, other: &Self, space: &Discretisation<T>) -> f64;
+}
+
+impl<T: Real> Spanning<T> for GridField<T> {
+    fn new(space: &Discretisation<T>) -> Self {
+        space.values(3)
+    }
+
+    fn set(&mut self, terms: &[(f64, &Self)]) {
+        self.combine(terms);
+    }
+
+    fn product(&self, other: &Self, space: &Discretisation<T>) -> f64 {
+        space.on_grid().pass().mean(
+            &[self, other],
+            #[inline(always)]
+            |[a, b]: [Vector<T>; 2]| [dot(a, b)],
+        )[0]
+    }
+}
+
+impl<T: Real> Spanning<T> for SpectralField<T> {
+    fn new(space: &Discretisation<T>) -> Self {
+        space.modes(Parity::VECTOR)
+    }
+
+    fn set(&mut self, terms: &[(f64, &Self)]) {
+        self.clear();
+        terms
+            .iter()
+            .for_each(|&(factor, field)| field.send(Sink::combine(&[(self, self, factor)])));
+    }
+
+    fn product(&self, other: &Self, space: &Discretisation<T>) -> f64 {
+        space.mean_product(self, other)
+    }
+}
+
+/// The fields that span the vectors. Their storage is reused between steps.
+pub(crate) struct Basis<'a, T, F> {
     space: &'a Discretisation<T>,
-    fields: RefCell<&'a mut Vec<GridField<T>>>,
-    used: RefCell<usize>,
+    fields: RefCell<&'a mut Vec<F>>,
+    used: Cell<usize>,
     products: RefCell<BTreeMap<(usize, usize), f64>>,
 }
 
 /// A field and one more number. The inner product is the box mean plus the numbers' product.
-pub(super) struct Combination<'a, T> {
-    basis: &'a Basis<'a, T>,
+pub(crate) struct Combination<'a, T, F> {
+    basis: &'a Basis<'a, T, F>,
     coefficients: BTreeMap<usize, f64>,
     pub number: f64,
 }
 
-impl<'a, T: Real> Basis<'a, T> {
-    pub fn new(space: &'a Discretisation<T>, storage: &'a mut Vec<GridField<T>>) -> Self {
+impl<'a, T: Real, F: Spanning<T>> Basis<'a, T, F> {
+    pub fn new(space: &'a Discretisation<T>, storage: &'a mut Vec<F>) -> Self {
         Self {
             space,
             fields: RefCell::new(storage),
-            used: RefCell::new(0),
+            used: Cell::new(0),
             products: RefCell::default(),
         }
     }
 
+    pub fn zero(&'a self) -> Combination<'a, T, F> {
+        Combination { basis: self, coefficients: BTreeMap::new(), number: 0.0 }
+    }
+
     /// A new vector, whose field `fill` sets and whose number it returns.
-    pub fn extend(&'a self, fill: impl FnOnce(&mut GridField<T>) -> f64) -> Combination<'a, T> {
-        let (index, mut fields) =
-            (self.used.replace_with(|used| *used + 1), self.fields.borrow_mut());
-        if index == fields.len() {
-            fields.push(self.space.values(3));
-        }
-        let number = fill(&mut fields[index]);
+    pub fn extend(&'a self, fill: impl FnOnce(&mut F) -> f64) -> Combination<'a, T, F> {
+        let index = self.used.replace(self.used.get() + 1);
+        // The field leaves the storage meanwhile, since `fill` may read the others.
+        let spare = self.fields.borrow_mut().split_off(index);
+        let mut spare = spare.into_iter();
+        let mut field = spare.next().unwrap_or_else(|| F::new(self.space));
+        let number = fill(&mut field);
+        self.fields.borrow_mut().extend([field].into_iter().chain(spare));
         Combination { basis: self, coefficients: BTreeMap::from([(index, 1.0)]), number }
     }
 
     fn product(&self, i: usize, j: usize) -> f64 {
         *self.products.borrow_mut().entry((i.min(j), i.max(j))).or_insert_with(|| {
-            let (fields, pass) = (self.fields.borrow(), self.space.on_grid().pass());
-            pass.mean(
-                &[&fields[i], &fields[j]],
-                #[inline(always)]
-                |[a, b]: [Vector<T>; 2]| [dot(a, b)],
-            )[0]
+            let fields = self.fields.borrow();
+            fields[i].product(&fields[j], self.space)
         })
     }
 }
 
-impl<T: Real> Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> Combination<'_, T, F> {
     /// Writes out the field.
-    pub fn store(&self, target: &mut GridField<T>) {
+    pub fn store(&self, target: &mut F) {
         let fields = self.basis.fields.borrow();
         let terms = self.coefficients.iter().map(|(&index, &factor)| (factor, &fields[index]));
-        target.combine(&terms.collect::<Vec<_>>());
+        target.set(&terms.collect::<Vec<_>>());
     }
 
     /// `keep·self + factor·other`
@@ -83,49 +128,49 @@ impl<T: Real> Combination<'_, T> {
     }
 }
 
-impl<T> Clone for Combination<'_, T> {
+impl<T, F> Clone for Combination<'_, T, F> {
     fn clone(&self) -> Self {
         Self { coefficients: self.coefficients.clone(), ..*self }
     }
 }
 
-impl<T> PartialEq for Combination<'_, T> {
+impl<T, F> PartialEq for Combination<'_, T, F> {
     fn eq(&self, other: &Self) -> bool {
         (&self.coefficients, self.number) == (&other.coefficients, other.number)
     }
 }
 
-impl<T: Real> ArgminAdd<Self, Self> for Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> ArgminAdd<Self, Self> for Combination<'_, T, F> {
     fn add(&self, other: &Self) -> Self {
         self.mixed(1.0, 1.0, other)
     }
 }
 
-impl<T: Real> ArgminSub<Self, Self> for Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> ArgminSub<Self, Self> for Combination<'_, T, F> {
     fn sub(&self, other: &Self) -> Self {
         self.mixed(1.0, -1.0, other)
     }
 }
 
-impl<T: Real> ArgminMul<f64, Self> for Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> ArgminMul<f64, Self> for Combination<'_, T, F> {
     fn mul(&self, factor: &f64) -> Self {
         self.mixed(*factor, 0.0, self)
     }
 }
 
-impl<'a, T: Real> ArgminMul<Combination<'a, T>, Combination<'a, T>> for f64 {
-    fn mul(&self, vector: &Combination<'a, T>) -> Combination<'a, T> {
+impl<'a, T: Real, F: Spanning<T>> ArgminMul<Combination<'a, T, F>, Combination<'a, T, F>> for f64 {
+    fn mul(&self, vector: &Combination<'a, T, F>) -> Combination<'a, T, F> {
         vector.mul(self)
     }
 }
 
-impl<T: Real> ArgminZeroLike for Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> ArgminZeroLike for Combination<'_, T, F> {
     fn zero_like(&self) -> Self {
         self.mul(&0.0)
     }
 }
 
-impl<T: Real> ArgminDot<Self, f64> for Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> ArgminDot<Self, f64> for Combination<'_, T, F> {
     fn dot(&self, other: &Self) -> f64 {
         let pairs =
             self.coefficients.iter().flat_map(|a| other.coefficients.iter().map(move |b| (a, b)));
@@ -134,7 +179,7 @@ impl<T: Real> ArgminDot<Self, f64> for Combination<'_, T> {
     }
 }
 
-impl<T: Real> ArgminL2Norm<f64> for Combination<'_, T> {
+impl<T: Real, F: Spanning<T>> ArgminL2Norm<f64> for Combination<'_, T, F> {
     fn l2_norm(&self) -> f64 {
         self.dot(self).max(0.0).sqrt()
     }
@@ -144,7 +189,7 @@ impl<T: Real> ArgminL2Norm<f64> for Combination<'_, T> {
 /// regularisation, which is not used here. They would lead out of the span.
 macro_rules! only_for_l1 {
     ($($name:path { $(fn $method:ident($($arguments:tt)*) -> $result:ty;)+ })+) => {$(
-        impl<T: Real> $name for Combination<'_, T> {
+        impl<T: Real, F: Spanning<T>> $name for Combination<'_, T, F> {
             $(fn $method($($arguments)*) -> $result { unreachable!("no L1 regularisation") })+
         }
     )+};

@@ -1,25 +1,56 @@
-//! The variance tensor `a = G·Cov(w)`, and the three ways to choose the gain `G`.
+//! The variance tensor `a = G·Cov(w)` of the paper's section 3.4.1, and the three ways to choose
+//! the gain `G`.
 
-use super::germano::{self, Filtered};
-use super::variance::choices::Gain;
-use super::variance::{Estimator, flux};
-use super::{Column, Family, Memory};
+use super::choices::Gain;
+use super::diffusion::{ESTIMATOR_NEEDS, flux};
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
+use crate::closures::description::{AUTO, Constant, Needs, Options, Range};
+use crate::closures::germano;
+use crate::closures::germano::Filtered;
+use crate::closures::interface::{Built, Column, Estimator, Moment, Observation, Stateful};
+use crate::closures::units::Units;
 use crate::engine::{GridField, Parity, Real, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
-use crate::run::settings::Settings;
 use std::f64::consts::PI;
 
-/// The weight of the newest step in the dynamic gain's running averages. A gain fitted to each
+/// The constant `gain`, with a model's own default.
+pub(crate) const fn gain(default: &'static str) -> Constant {
+    let help = "the time G: a number, kolmogorov for the paper's (Δ/eta)^(5/3)·tau, \
+                or dynamic to fit it to the resolved flow";
+    Constant::new("gain", default, help).within(Range::NumberOr(&["kolmogorov", "dynamic"]))
+}
+
+pub(crate) const TAU: Constant =
+    Constant::new("tau", AUTO, "the time in the Kolmogorov gain; auto is the time step")
+        .within(Range::Positive)
+        .only_with("gain", "kolmogorov");
+pub(crate) const ETA: Constant =
+    Constant::new("eta", AUTO, "the length in the Kolmogorov gain; auto is (ν³/eps_s)^(1/4)")
+        .within(Range::Positive)
+        .only_with("gain", "kolmogorov");
+
+fn chosen(options: &Options, gain: Constant) -> Gain {
+    options.text(gain).parse().expect("the settings were checked")
+}
+
+/// The needs of a covariance model whose window keeps `values` components of its own.
+pub(crate) fn covariance_needs(options: &Options, gain: Constant, values: usize) -> Needs {
+    ESTIMATOR_NEEDS.and(match chosen(options, gain) {
+        Gain::Dynamic => Needs { modes: 17, values: values + 6, transforms: 26, test_filter: true },
+        _ => Needs { modes: 3, values, ..Needs::NOTHING },
+    })
+}
+
+/// The weight of the newest full step in the dynamic gain's running averages. A gain fitted to each
 /// step alone oscillates, since it damps the very scales that it is measured from.
 const NEWEST_WEIGHT: f64 = 0.1;
 
 /// The samples over which a covariance is taken.
-pub(super) trait Window<T>: Memory<T> {
+pub(crate) trait Window<T>: Stateful<T> {
     /// Takes in the latest field.
-    fn observe(&mut self, _w: &GridField<T>) {}
+    fn observe(&mut self, _w: &Observation<T>) {}
 
     /// Sets `result` to `factor·Cov(w)`, over a window that is `width` times the model's own.
     fn covariance(
@@ -34,36 +65,47 @@ pub(super) trait Window<T>: Memory<T> {
 
 struct ScaledCovariance<T, W> {
     window: W,
-    settings: Settings,
+    options: Options,
+    choice: Gain,
     gain: f64,
     w: SpectralField<T>,
     fit: Fit<T>,
 }
 
-pub(super) fn scaled_covariance<T: Real>(
+pub(crate) fn scaled_covariance<T: Real>(
     space: &Discretisation<T>,
-    settings: &Settings,
+    options: &Options,
+    gain: Constant,
     window: impl Window<T> + 'static,
-) -> Family<T> {
+) -> Built<T> {
     let fit = Fit {
         filtered: Filtered::new(space, Parity::MATRIX),
         covariance: space.values(6),
         past: None,
         latest: [0.0; 2],
+        weight: NEWEST_WEIGHT,
     };
-    let (settings, w) = (settings.clone(), space.modes(Parity::VECTOR));
-    Family::Variance(Box::new(ScaledCovariance { window, settings, gain: 0.0, w, fit }))
+    let (choice, w) = (chosen(options, gain), space.modes(Parity::VECTOR));
+    Built::Variance(Box::new(ScaledCovariance {
+        window,
+        options: options.clone(),
+        choice,
+        gain: 0.0,
+        w,
+        fit,
+    }))
 }
 
 impl<T: Real, W: Window<T>> Estimator<T> for ScaledCovariance<T, W> {
     fn estimate(
         &mut self,
         space: &Discretisation<T>,
-        w: &GridField<T>,
+        observation: &Observation<T>,
         a: &mut GridField<T>,
     ) -> Result<()> {
-        self.window.observe(w);
-        match self.settings.resolved_gain().expect("a covariance model has a default gain") {
+        self.window.observe(observation);
+        let w = observation.fluctuation;
+        match self.choice {
             Gain::Fixed(gain) => self.gain = gain,
             Gain::Kolmogorov => self.gain = self.kolmogorov(space, w),
             Gain::Dynamic => {
@@ -82,14 +124,14 @@ impl<T: Real, W: Window<T>> Estimator<T> for ScaledCovariance<T, W> {
 impl<T: Real, W> ScaledCovariance<T, W> {
     /// The paper's `(Δ/η)^(5/3)·τ`.
     fn kolmogorov(&mut self, space: &Discretisation<T>, w: &GridField<T>) -> f64 {
-        let Settings { nu, dt, cfl, tau, eta, .. } = self.settings;
-        let eta = eta.unwrap_or_else(|| {
+        let Options { nu, dt, cfl, .. } = self.options;
+        let eta = self.options.optional(ETA).unwrap_or_else(|| {
             space.analyse(w, &mut self.w);
             let eps_s = nu * space.mean_squares(&self.w)[1];
             (nu.powi(3) / eps_s).powf(0.25)
         });
         // An adaptive step depends on `a`, so `τ` is the step that the flow allows without it.
-        let tau = tau.or(dt).unwrap_or_else(|| {
+        let tau = self.options.optional(TAU).or(dt).unwrap_or_else(|| {
             let top = space.largest_wavenumbers();
             let advection = space.on_grid().pass().max(
                 &[w],
@@ -113,6 +155,8 @@ struct Fit<T> {
     /// The running averages of `⟨L:M⟩` and `⟨M:M⟩`, without and with the latest field.
     past: Option<[f64; 2]>,
     latest: [f64; 2],
+    /// The weight of the latest field, which is less after a shortened step.
+    weight: f64,
 }
 
 impl<T: Real> Fit<T> {
@@ -123,12 +167,32 @@ impl<T: Real> Fit<T> {
         (w, w_hat): (&GridField<T>, &SpectralField<T>),
         covariance: &GridField<T>,
     ) -> f64 {
+        let units = germano::units_unless_uniform(
+            space.grid(),
+            space.mean_squares(w_hat),
+            T::epsilon().widen(),
+        );
+        let sums =
+            units.map_or([0.0; 2], |units| self.sums(space, window, (w, w_hat), covariance, units));
+        self.latest = self.past.map_or(sums, |past| plus(past, self.weight, minus(sums, past)));
+        ratio(self.latest[0], self.latest[1]).max(0.0)
+    }
+
+    /// `[⟨L:M⟩, ⟨M:M⟩]`
+    fn sums(
+        &mut self,
+        space: &Discretisation<T>,
+        window: &impl Window<T>,
+        (w, w_hat): (&GridField<T>, &SpectralField<T>),
+        covariance: &GridField<T>,
+        units: Units,
+    ) -> [f64; 2] {
         let [grid_level, test_level] = germano::levels(space);
-        let products = grid_level.pass().with_gradient(w_hat).map(
+        let products = grid_level.pass().with_traceless_gradient(w_hat).map(
             &[w, covariance],
             #[inline(always)]
             |(gradient, w, covariance)| {
-                (deviator::<T>(outer(w, w)), flux::<T>(gradient, covariance))
+                (deviator::<T>(outer(w, w)), flux::<T>(traceless(gradient), covariance))
             },
         );
         self.filtered.store(space, w_hat, products);
@@ -137,37 +201,40 @@ impl<T: Real> Fit<T> {
         let velocity = self.filtered.velocity(w_hat);
         let pass = test_level.pass().with(velocity).with_gradient(velocity);
         let pass = pass.with(&self.filtered.product).with(&self.filtered.flux);
-        let sums = pass.mean(
+        let [l_unit, m_unit] = [1.0, units.rate].map(|factor| factor * units.speed().powi(2));
+        let scales = [l_unit, m_unit].map(|unit| T::of(unit.recip()));
+        let [lm, mm] = pass.mean(
             &[&self.covariance],
             #[inline(always)]
-            |(w, gradient, product, fine, covariance): (_, _, _, Matrix<T>, _)| {
+            move |(w, gradient, product, fine, covariance): (_, _, _, Matrix<T>, _)| {
                 let coarse = flux(gradient, covariance);
-                germano::least_squares(w, product, each(|i| minus(fine[i], coarse[i])))
+                germano::least_squares(w, product, each(|i| minus(fine[i], coarse[i])), scales)
             },
         );
-        let sums = if germano::is_uniform(space, w_hat) { [0.0; 2] } else { sums };
-        self.latest = self.past.map_or(sums, |past| plus(past, NEWEST_WEIGHT, minus(sums, past)));
-        ratio(self.latest[0], self.latest[1]).max(0.0)
+        [lm * l_unit * m_unit, mm * m_unit * m_unit]
     }
 }
 
-impl<T: Real, W: Window<T>> Memory<T> for ScaledCovariance<T, W> {
+impl<T: Real, W: Window<T>> Stateful<T> for ScaledCovariance<T, W> {
     fn columns(&self) -> Vec<Column> {
         vec![("gain", self.gain)]
     }
 
-    fn advance(&mut self) {
-        self.window.advance();
+    fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
+        self.window.advance(space, moment);
         self.fit.past = Some(self.fit.latest);
+        self.fit.weight = 1.0 - (1.0 - NEWEST_WEIGHT).powf(moment.fraction());
     }
 
     fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         self.window.save(space, state);
         state.put_table("gain_fit", 2, self.fit.past.into_iter().flatten().collect());
+        state.put_table("gain_weight", 1, vec![self.fit.weight]);
     }
 
     fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         self.fit.past = state.take_table("gain_fit", 2)?.try_into().ok();
+        [self.fit.weight] = state.take_row_or("gain_weight", [NEWEST_WEIGHT])?;
         self.window.restore(space, state)
     }
 }

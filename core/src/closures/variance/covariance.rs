@@ -11,20 +11,25 @@ use rayon::prelude::*;
 /// The mean and the covariance of some samples.
 type Moments<T> = (Vector<T>, Symmetric<T>);
 
-/// The covariance of two vectors, with divisor 2.
+/// The covariance, with divisor 2, of two vectors with this difference.
 #[inline(always)]
-pub(super) fn of_two<T: Real>([a, b]: [Vector<T>; 2]) -> Symmetric<T> {
-    let half = scaled(T::of(0.5), minus(a, b));
+pub(crate) fn of_one_change<T: Real>(change: Vector<T>) -> Symmetric<T> {
+    let half = scaled(T::of(0.5), change);
     each_pair(|i, j| half[i] * half[j])
 }
 
-/// The covariance of three vectors, with divisor 3.
+/// The covariance, with divisor 3, of three vectors with these two differences.
 #[inline(always)]
-pub(super) fn of_three<T: Real>([a, b, c]: [Vector<T>; 3]) -> Symmetric<T> {
+pub(crate) fn of_two_changes<T: Real>(first: Vector<T>, second: Vector<T>) -> Symmetric<T> {
     // Two orthogonal contrasts hold all of the spread.
-    let p = scaled(T::of((1.0f64 / 6.0).sqrt()), minus(a, c));
-    let q = scaled(T::of((1.0f64 / 18.0).sqrt()), minus(minus(a, b), minus(b, c)));
+    let p = scaled(T::of((1.0f64 / 6.0).sqrt()), plus(first, T::one(), second));
+    let q = scaled(T::of((1.0f64 / 18.0).sqrt()), minus(first, second));
     each_pair(|i, j| p[i] * p[j] + q[i] * q[j])
+}
+
+#[inline(always)]
+fn of_three<T: Real>([a, b, c]: [Vector<T>; 3]) -> Symmetric<T> {
+    of_two_changes(minus(a, b), minus(b, c))
 }
 
 #[inline(always)]
@@ -41,7 +46,7 @@ fn pooled<T: Real>([a, b, c]: [Moments<T>; 3]) -> Moments<T> {
 
 /// Sets `result` to `factor` times the covariance over the periodic 3×3×3 window whose points
 /// are `spacing` apart. It pools along x, y and z in turn, on a few rows at a time.
-pub(super) fn over_window<T: Real>(
+pub(crate) fn over_window<T: Real>(
     space: &Discretisation<T>,
     w: &GridField<T>,
     spacing: usize,

@@ -1,0 +1,125 @@
+//! What the time loop asks of a closure, and what it tells one.
+
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::engine::{GridField, Sink, SpectralField};
+use crate::operators::discretisation::Discretisation;
+use serde::{Deserialize, Serialize};
+
+/// Where a run is in time when it asks a closure.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Moment {
+    /// The time of the velocity that the closure is given.
+    pub time: f64,
+    /// How many steps are complete.
+    pub step: u64,
+    /// The Runge-Kutta stage, from 0 to 3. Stage 0 is the start of a step.
+    pub stage: usize,
+    /// The length of the step. At stage 0 the next step is not chosen yet, so this is the length
+    /// of the step before, or zero at the start of a run.
+    pub dt: f64,
+    /// What `dt` would be if no output time or mean flow had shortened it. A closure whose
+    /// strength depends on the step should use this one.
+    pub full_dt: f64,
+}
+
+impl Moment {
+    /// The step as a fraction of a full one.
+    pub(crate) fn fraction(&self) -> f64 {
+        if self.dt > 0.0 && self.full_dt > 0.0 { self.dt / self.full_dt } else { 1.0 }
+    }
+}
+
+/// The resolved flow, as a closure sees it.
+pub(crate) struct Resolved<'a, T> {
+    pub space: &'a Discretisation<T>,
+    pub w: &'a SpectralField<T>,
+    pub moment: Moment,
+    /// `[⟨w·w⟩, ⟨∇w:∇w⟩]` at the start of the step.
+    pub mean_squares: [f64; 2],
+}
+
+/// A history column and its value.
+pub(crate) type Column = (&'static str, f64);
+
+/// What a model reports, and what it carries from step to step.
+pub(crate) trait Stateful<T>: Send {
+    /// The model's history columns, as of the latest field. The names never change.
+    fn columns(&self) -> Vec<Column> {
+        Vec::new()
+    }
+
+    /// The step that ends at `moment` is taken, and the latest field becomes the past.
+    fn advance(&mut self, _space: &Discretisation<T>, _moment: Moment) {}
+
+    /// Saves the past. The latest field is left out, since a restart sees it again.
+    fn save(&self, _space: &Discretisation<T>, _state: &mut SavedState) {}
+
+    fn restore(&mut self, _space: &Discretisation<T>, _state: &mut SavedState) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A closure, as the time loop sees it.
+pub(crate) trait Closure<T>: Stateful<T> {
+    /// Computes, from the flow at the start of a step, what stays frozen over it.
+    fn prepare(&mut self, _flow: &Resolved<T>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Sends the closure's term of `∂t w` to `sink`. Returns the fastest rate at which that term
+    /// changes a disturbance, which limits the time step.
+    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64>;
+
+    /// Adds the closure's term for a passive scalar, if it has one, after [`Self::force`].
+    fn add_scalar_force(
+        &self,
+        _flow: &Resolved<T>,
+        _theta: &SpectralField<T>,
+        _force: &SpectralField<T>,
+    ) {
+    }
+
+    /// Stores the energy that the closure removes at each point, per unit time.
+    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>);
+
+    /// The velocity that adds to `w` in advection.
+    fn drift(&self) -> Option<&SpectralField<T>> {
+        None
+    }
+
+    /// Whether the closure can give energy to the resolved flow, which is called backscatter.
+    fn may_add_energy(&self) -> bool {
+        false
+    }
+}
+
+/// A velocity at the points, split into its box mean and the rest.
+pub(crate) struct Observation<'a, T> {
+    pub fluctuation: &'a GridField<T>,
+    pub mean: [f64; 3],
+}
+
+/// A model of the variance tensor.
+///
+/// It sees the velocity only as point values, just as a program at the other end of a pipe
+/// would. That is what makes the built-in models and their tools agree to the last bit.
+pub(crate) trait Estimator<T>: Stateful<T> {
+    /// Sets the six components of `a`.
+    fn estimate(
+        &mut self,
+        space: &Discretisation<T>,
+        w: &Observation<T>,
+        a: &mut GridField<T>,
+    ) -> Result<()>;
+}
+
+/// What a model's file builds.
+pub(crate) enum Built<T> {
+    Nothing,
+    Closure(Box<dyn Closure<T>>),
+    /// A tensor is kept apart from the diffusion that it causes, so that a tool can write it.
+    Variance(Box<dyn Estimator<T>>),
+}

@@ -1,0 +1,26 @@
+//! Chollet and Lesieur's spectral viscosity, which has a plateau and a cusp.
+
+use crate::closures::description::{Constant, Description, Options};
+use crate::closures::interface::Built;
+use crate::closures::kinds::ClosureKind;
+use crate::closures::spectral::damping::{SPECTRAL_NEEDS, spectral_viscosity};
+use crate::engine::Real;
+use crate::operators::discretisation::Discretisation;
+
+const PLATEAU: Constant =
+    Constant::new("plateau", "0.267", "the viscosity of long waves, over √(E(kc)/kc)");
+const CUSP: Constant = Constant::new("cusp", "9.21", "the strength of the rise towards the cutoff");
+
+pub const DESCRIPTION: Description = Description {
+    summary: "A viscosity for each mode, from the statistical theory of developed turbulence.",
+    formula: "ν(k) = (plateau + cusp · exp(−3.03 kc / min(k, kc))) · √(E(kc)/kc)",
+    source: "Chollet and Lesieur, J. Atmos. Sci. 38 (1981)",
+    kind: Some(ClosureKind::Force),
+    constants: &[PLATEAU, CUSP],
+    needs: |_| SPECTRAL_NEEDS,
+};
+
+pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
+    let [plateau, cusp]: [f64; 2] = [PLATEAU, CUSP].map(|constant| options.number(constant));
+    spectral_viscosity(space, |k| plateau + cusp * (-3.03 / k).exp())
+}

@@ -1,0 +1,81 @@
+//! Closures that add `−∂j τ_ij`, for a subgrid stress `τ` at the points of the grid.
+
+use crate::base::error::Result;
+use crate::closures::description::Needs;
+use crate::closures::interface::{Built, Closure, Resolved, Stateful};
+use crate::engine::{GridField, Real, Sink, SpectralField};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+
+/// A model of the subgrid stress.
+pub(crate) trait StressModel<T>: Send {
+    /// Sets the six components of `τ`.
+    fn stress(&mut self, space: &Discretisation<T>, w: &SpectralField<T>, tau: &mut GridField<T>);
+
+    /// How fast the stress carries a disturbance, in units of `√(trace τ)`.
+    fn relative_speed(&self) -> f64 {
+        1.0
+    }
+}
+
+pub(crate) const STRESS_NEEDS: Needs = Needs { values: 6, transforms: 9, ..Needs::NOTHING };
+
+pub(crate) fn stress<T: Real>(
+    space: &Discretisation<T>,
+    model: impl StressModel<T> + 'static,
+) -> Built<T> {
+    Built::Closure(Box::new(StressClosure { model: Box::new(model), tau: space.values(6) }))
+}
+
+struct StressClosure<T> {
+    model: Box<dyn StressModel<T>>,
+    tau: GridField<T>,
+}
+
+impl<T: Real> Stateful<T> for StressClosure<T> {}
+
+impl<T: Real> Closure<T> for StressClosure<T> {
+    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
+        self.model.stress(flow.space, flow.w, &mut self.tau);
+        let trace = deliver_stress(flow.space, &self.tau, sink);
+        Ok(self.model.relative_speed() * (trace * flow.space.largest_k_squared()).sqrt())
+    }
+
+    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
+        self.model.stress(flow.space, flow.w, &mut self.tau);
+        stress_dissipation(flow, &self.tau, rate);
+    }
+
+    fn may_add_energy(&self) -> bool {
+        true
+    }
+}
+
+/// Sends `−∂j τ_ij` to `sink`, less a pressure. Returns the largest trace of `τ`.
+pub(crate) fn deliver_stress<T: Real>(
+    space: &Discretisation<T>,
+    tau: &GridField<T>,
+    sink: Sink<T>,
+) -> f64 {
+    let mut flux = space.on_grid().pass().map_with_max(
+        &[tau],
+        #[inline(always)]
+        |tau: Symmetric<T>| (scaled(-T::one(), deviator(matrix(tau))), tau[0] + tau[1] + tau[2]),
+    );
+    flux.deliver_divergence(sink);
+    flux.max
+}
+
+/// Stores `−τ:S`.
+pub(crate) fn stress_dissipation<T: Real>(
+    flow: &Resolved<T>,
+    tau: &GridField<T>,
+    rate: &mut GridField<T>,
+) {
+    flow.space.on_grid().pass().with_strain(flow.w).store(
+        &[tau],
+        rate,
+        #[inline(always)]
+        |(strain, tau)| -contract::<T>(strain, deviator(matrix(tau))),
+    );
+}

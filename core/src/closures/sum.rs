@@ -1,0 +1,179 @@
+//! The closures of a run, added together. A run with no closure has an empty sum.
+
+use super::description::Options;
+use super::interface::{Built, Closure, Moment, Resolved};
+use super::kinds::{ClosureKind, Every};
+use super::registry::Model;
+use super::variance::choices::Drift;
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::closures::variance::diffusion::from_estimator;
+use crate::engine::{GridField, Parity, Real, Sink, SpectralField};
+use crate::operators::discretisation::Discretisation;
+
+/// Where a term came from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    BuiltIn(Model),
+    FixedTensor,
+    Outside(ClosureKind, Every),
+}
+
+impl Origin {
+    /// Terms are added in this order, so that no digit depends on the order of their arrival.
+    fn rank(self) -> usize {
+        match self {
+            Self::BuiltIn(_) => 0,
+            Self::FixedTensor => 1,
+            Self::Outside(..) => 2,
+        }
+    }
+}
+
+struct Term<T> {
+    origin: Origin,
+    /// What its arrays' names start with in a checkpoint.
+    prefix: String,
+    closure: Box<dyn Closure<T>>,
+}
+
+pub(crate) struct ClosureSum<T> {
+    terms: Vec<Term<T>>,
+    /// The sum of the drifts, if there are several.
+    drift: Option<SpectralField<T>>,
+}
+
+/// What the names of an outside closure's arrays start with.
+pub(crate) const OUTSIDE_PREFIX: &str = "outside";
+
+impl<T: Real> ClosureSum<T> {
+    pub fn new(space: &Discretisation<T>, models: &[(Model, Options)], drift: Drift) -> Self {
+        let mut sum = Self { terms: Vec::new(), drift: None };
+        for (model, options) in models {
+            let closure = match model.build(space, options) {
+                Built::Nothing => continue,
+                Built::Closure(closure) => closure,
+                Built::Variance(estimator) => from_estimator(space, drift, estimator),
+            };
+            sum.add(Origin::BuiltIn(*model), closure);
+        }
+        sum
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    pub fn origins(&self) -> impl Iterator<Item = Origin> {
+        self.terms.iter().map(|term| term.origin)
+    }
+
+    /// Returns the term's place in the sum.
+    pub fn add(&mut self, origin: Origin, closure: Box<dyn Closure<T>>) -> usize {
+        let peers = self.origins().filter(|other| other.rank() == origin.rank()).count();
+        let prefix = match origin {
+            Origin::BuiltIn(model) if peers > 0 => format!("{model}_"),
+            Origin::Outside(..) => format!("{OUTSIDE_PREFIX}{peers}_"),
+            _ => String::new(),
+        };
+        let place = self.terms.partition_point(|term| term.origin.rank() <= origin.rank());
+        self.terms.insert(place, Term { origin, prefix, closure });
+        place
+    }
+
+    /// Removes the term that is number `index` of those that match, and numbers the rest anew.
+    pub fn remove(&mut self, matches: impl Fn(Origin) -> bool, index: usize) {
+        let unwanted = self.origins().enumerate().filter(|(_, origin)| matches(*origin)).nth(index);
+        for (place, term) in std::mem::take(&mut self.terms).into_iter().enumerate() {
+            if unwanted.is_none_or(|(unwanted, _)| place != unwanted) {
+                self.add(term.origin, term.closure);
+            }
+        }
+    }
+
+    pub fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
+        self.terms.iter_mut().try_for_each(|term| term.closure.prepare(flow))
+    }
+
+    /// Stores the sum of the terms in `force`, and returns the sum of their rates.
+    pub fn store_force(&mut self, flow: &Resolved<T>, force: &SpectralField<T>) -> Result<f64> {
+        let mut rate = 0.0;
+        for (index, term) in self.terms.iter_mut().enumerate() {
+            rate += term.closure.force(flow, store_then_add(index, force))?;
+        }
+        let drifts: Vec<_> = self.terms.iter().filter_map(|term| term.closure.drift()).collect();
+        if drifts.len() > 1 {
+            let sum = self.drift.get_or_insert_with(|| flow.space.modes(Parity::VECTOR));
+            drifts.iter().enumerate().for_each(|(index, v)| v.send(store_then_add(index, sum)));
+        }
+        Ok(rate)
+    }
+
+    pub fn add_scalar_force(
+        &self,
+        flow: &Resolved<T>,
+        theta: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) {
+        self.terms.iter().for_each(|term| term.closure.add_scalar_force(flow, theta, force));
+    }
+
+    pub fn local_dissipation(&mut self, flow: &Resolved<T>) -> GridField<T> {
+        let mut rates = Vec::new();
+        for term in &mut self.terms {
+            let mut rate = flow.space.values(1);
+            term.closure.local_dissipation(flow, &mut rate);
+            rates.push(rate);
+        }
+        let mut sum = flow.space.values(1);
+        sum.combine(&rates.iter().map(|rate| (1.0, rate)).collect::<Vec<_>>());
+        sum
+    }
+
+    pub fn drift(&self) -> Option<&SpectralField<T>> {
+        self.drift.as_ref().or_else(|| self.terms.iter().find_map(|term| term.closure.drift()))
+    }
+
+    pub fn may_add_energy(&self) -> bool {
+        self.terms.iter().any(|term| term.closure.may_add_energy())
+    }
+
+    /// The history columns of all terms. A name that is taken gets its model's name in front.
+    pub fn columns(&self) -> Vec<(String, f64)> {
+        let mut columns: Vec<(String, f64)> = Vec::new();
+        for term in &self.terms {
+            for (name, value) in term.closure.columns() {
+                let is_taken = columns.iter().any(|column| column.0 == name);
+                columns
+                    .push((format!("{}{name}", if is_taken { &term.prefix } else { "" }), value));
+            }
+        }
+        columns
+    }
+
+    pub fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
+        self.terms.iter_mut().for_each(|term| term.closure.advance(space, moment));
+    }
+
+    pub fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
+        for term in &self.terms {
+            state.within(&term.prefix, |own| term.closure.save(space, own));
+        }
+    }
+
+    /// Restores the terms from the one at `first` on.
+    pub fn restore(
+        &mut self,
+        first: usize,
+        space: &Discretisation<T>,
+        state: &mut SavedState,
+    ) -> Result<()> {
+        let mut terms = self.terms[first..].iter_mut();
+        terms
+            .try_for_each(|term| state.within(&term.prefix, |own| term.closure.restore(space, own)))
+    }
+}
+
+fn store_then_add<T: Real>(index: usize, target: &SpectralField<T>) -> Sink<'_, T> {
+    if index == 0 { Sink::store(target) } else { Sink::add(target) }
+}

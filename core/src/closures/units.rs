@@ -1,0 +1,29 @@
+//! Units in which a field's gradients are near one.
+//!
+//! A closure's formula may hold the sixth power of a gradient, which single precision cannot hold
+//! in every user's units. These units are powers of two, so converting to them changes no digit.
+
+use crate::base::grid::Grid;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Units {
+    pub length: f64,
+    /// One over the unit of time.
+    pub rate: f64,
+}
+
+impl Units {
+    /// For a field on `grid` with this `⟨∇w:∇w⟩`.
+    pub fn new(grid: Grid, gradient_square: f64) -> Self {
+        Self { length: power_of_two(grid.delta()), rate: power_of_two(gradient_square.sqrt()) }
+    }
+
+    pub fn speed(self) -> f64 {
+        self.length * self.rate
+    }
+}
+
+/// The power of two that is nearest to `size`, or one if that is zero.
+pub(crate) fn power_of_two(size: f64) -> f64 {
+    if size.is_normal() { 2f64.powi(size.log2().round() as i32) } else { 1.0 }
+}

@@ -1,0 +1,216 @@
+//! The paper's closure, for any variance tensor `a`. It adds the two terms by which the momentum
+//! equation of the paper's section 2.3 differs from Navier-Stokes: the diffusion
+//! `½ ∂j (a_jl ∂l w)`, and advection by the turbophoresis drift `v = P(−½ ∇·a)`.
+
+use super::choices::Drift;
+use super::mean_flow::{mean_of_modes, store_fluctuation};
+use crate::base::error::Result;
+use crate::base::saved_state::SavedState;
+use crate::closures::description::Needs;
+use crate::closures::interface::{
+    Closure, Column, Estimator, Moment, Observation, Resolved, Stateful,
+};
+use crate::closures::kinds::Every;
+use crate::engine::{GridField, Parity, Real, Sink, SpectralField, sources};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+
+/// Where a run's tensor comes from.
+pub(crate) trait TensorSource<T>: Stateful<T> {
+    /// Brings the six components of `a` up to date.
+    fn update(&mut self, flow: &Resolved<T>, a: &mut GridField<T>) -> Result<()>;
+
+    /// How often the tensor changes, if ever.
+    fn changes(&self) -> Option<Every>;
+}
+
+/// The name in a checkpoint of a tensor that never changes.
+pub(crate) const FIXED_TENSOR: &str = "variance";
+pub(crate) const DIFFUSION_NEEDS: Needs =
+    Needs { modes: 3, values: 6, transforms: 8, test_filter: false };
+/// The same with the copy of the velocity that an [`Estimator`] is shown.
+pub(crate) const ESTIMATOR_NEEDS: Needs = Needs { values: 9, ..DIFFUSION_NEEDS };
+
+/// The closure whose tensor starts as `a`, and is kept up to date by `source`.
+pub(crate) fn from_source<T: Real>(
+    space: &Discretisation<T>,
+    drift_kind: Drift,
+    a: GridField<T>,
+    source: Box<dyn TensorSource<T>>,
+) -> Box<dyn Closure<T>> {
+    Box::new(Diffusion { source, a, drift_kind, drift: space.modes(Parity::VECTOR), rate: None })
+}
+
+pub(crate) fn from_estimator<T: Real>(
+    space: &Discretisation<T>,
+    drift: Drift,
+    model: Box<dyn Estimator<T>>,
+) -> Box<dyn Closure<T>> {
+    let source = Estimated { model, fluctuation: space.values(3) };
+    from_source(space, drift, space.values(6), Box::new(source))
+}
+
+struct Estimated<T> {
+    model: Box<dyn Estimator<T>>,
+    fluctuation: GridField<T>,
+}
+
+impl<T: Real> TensorSource<T> for Estimated<T> {
+    fn update(&mut self, flow: &Resolved<T>, a: &mut GridField<T>) -> Result<()> {
+        let mean = mean_of_modes(flow.w, flow.mean_squares[0]);
+        store_fluctuation(
+            flow.space.on_grid().pass().with(flow.w),
+            &[],
+            mean,
+            &mut self.fluctuation,
+        );
+        self.model.estimate(flow.space, &Observation { fluctuation: &self.fluctuation, mean }, a)
+    }
+
+    fn changes(&self) -> Option<Every> {
+        Some(Every::Step)
+    }
+}
+
+impl<T: Real> Stateful<T> for Estimated<T> {
+    fn columns(&self) -> Vec<Column> {
+        self.model.columns()
+    }
+
+    fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
+        self.model.advance(space, moment);
+    }
+
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
+        self.model.save(space, state);
+    }
+
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
+        self.model.restore(space, state)
+    }
+}
+
+struct Diffusion<T> {
+    source: Box<dyn TensorSource<T>>,
+    a: GridField<T>,
+    drift_kind: Drift,
+    drift: SpectralField<T>,
+    /// The fastest decay rate, once `a` is known.
+    rate: Option<f64>,
+}
+
+/// `½ a_jl ∂_l w_i`
+#[inline(always)]
+pub(super) fn flux<T: Real>(gradient: Matrix<T>, a: Symmetric<T>) -> Matrix<T> {
+    times_transpose(gradient, matrix(scaled(T::of(0.5), a)))
+}
+
+impl<T: Real> Closure<T> for Diffusion<T> {
+    fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
+        if self.source.changes().is_none() && self.rate.is_some() {
+            return Ok(());
+        }
+        self.source.update(flow, &mut self.a)?;
+
+        let space = flow.space;
+        let top = space.largest_wavenumbers();
+        let mut a = space.on_grid().pass().map_with_max(
+            &[&self.a],
+            #[inline(always)]
+            move |a: Symmetric<T>| {
+                let size = [a[0], a[1], a[2], a[3].abs(), a[4].abs(), a[5].abs()];
+                (a, dot(top, apply(matrix(size), top)))
+            },
+        );
+        self.rate = Some(0.5 * a.max);
+        let is_projected = self.drift_kind == Drift::Projected;
+        a.finish(
+            6,
+            sources![space.k()],
+            Sink::store(&self.drift),
+            #[inline(always)]
+            move |(a, k)| {
+                let drift = scaled(T::of(-0.5), divergence(k, matrix(a)));
+                if is_projected { project(k, drift) } else { drift }
+            },
+        );
+        Ok(())
+    }
+
+    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
+        if flow.moment.stage > 0 && self.source.changes() == Some(Every::Stage) {
+            self.prepare(flow)?;
+        }
+        // The flux's trace is only a pressure, so one of its transforms is saved too.
+        let pass = flow.space.on_grid().pass().with_traceless_gradient(flow.w);
+        pass.map(
+            &[&self.a],
+            #[inline(always)]
+            |(gradient, a)| less_zz::<T>(flux(traceless(gradient), a)),
+        )
+        .finish(
+            8,
+            sources![flow.space.k()],
+            sink,
+            #[inline(always)]
+            |(flux, k)| divergence(k, with_zz(flux, T::zero())),
+        );
+        Ok(self.rate.expect("the step was prepared"))
+    }
+
+    fn add_scalar_force(
+        &self,
+        flow: &Resolved<T>,
+        theta: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) {
+        let pass = flow.space.on_grid().pass().with_scalar_gradient(theta);
+        pass.map(
+            &[&self.a],
+            #[inline(always)]
+            |(slope, a)| scaled(T::of(0.5), apply(matrix(a), slope)),
+        )
+        .add_divergence(force);
+    }
+
+    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
+        flow.space.on_grid().pass().with_gradient(flow.w).store(
+            &[&self.a],
+            rate,
+            #[inline(always)]
+            |(gradient, a)| contract_matrices::<T>(flux(gradient, a), gradient),
+        );
+    }
+
+    fn drift(&self) -> Option<&SpectralField<T>> {
+        (self.drift_kind != Drift::None).then_some(&self.drift)
+    }
+
+    fn may_add_energy(&self) -> bool {
+        self.drift_kind == Drift::Raw
+    }
+}
+
+impl<T: Real> Stateful<T> for Diffusion<T> {
+    fn columns(&self) -> Vec<Column> {
+        self.source.columns()
+    }
+
+    fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
+        self.source.advance(space, moment);
+    }
+
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
+        self.source.save(space, state);
+        if self.source.changes().is_none() {
+            state.put_values(FIXED_TENSOR, space, &self.a);
+        }
+    }
+
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
+        if self.source.changes().is_none() {
+            state.take_values(FIXED_TENSOR, space, &mut self.a)?;
+        }
+        self.source.restore(space, state)
+    }
+}

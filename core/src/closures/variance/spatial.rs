@@ -1,0 +1,44 @@
+//! The spatial model of the paper's section 3.4.1.
+
+use crate::closures::description::{Constant, Description, Options};
+use crate::closures::interface::{Built, Stateful};
+use crate::closures::kinds::ClosureKind;
+use crate::closures::variance::covariance;
+use crate::closures::variance::gain::{
+    ETA, TAU, Window, covariance_needs, gain, scaled_covariance,
+};
+use crate::engine::{GridField, Real};
+use crate::operators::discretisation::Discretisation;
+
+/// The paper's gain, with `tau` a whole time step, is far too large for this model.
+const GAIN: Constant = gain("dynamic");
+
+pub const DESCRIPTION: Description = Description {
+    summary: "The variance tensor from the spread of the velocity over neighbouring points.",
+    formula: "a = G·Cov(w), over the 3×3×3 points around each point",
+    source: "Kadri Harouna and Mémin, Comput. Fluids 156 (2017), section 3.4.1",
+    kind: Some(ClosureKind::Variance),
+    constants: &[GAIN, TAU, ETA],
+    needs: |options| covariance_needs(options, GAIN, 0),
+};
+
+struct Neighbours;
+
+pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
+    scaled_covariance(space, options, GAIN, Neighbours)
+}
+
+impl<T: Real> Window<T> for Neighbours {
+    fn covariance(
+        &self,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
+        width: usize,
+        factor: f64,
+        result: &mut GridField<T>,
+    ) {
+        covariance::over_window(space, w, width, factor, result);
+    }
+}
+
+impl<T> Stateful<T> for Neighbours {}

@@ -1,0 +1,33 @@
+//! The anisotropic minimum-dissipation model, AMD.
+
+use crate::closures::description::{Constant, Description, Options};
+use crate::closures::interface::Built;
+use crate::closures::kinds::ClosureKind;
+use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
+use crate::engine::Real;
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+
+const C: Constant = Constant::new("c", "1/12", "the Poincaré constant of spectral derivatives");
+
+pub const DESCRIPTION: Description = Description {
+    summary: "The least eddy viscosity that stops energy from piling up below the grid spacing.",
+    formula: "ν_t = c max(0, −Σk Δk² G_ik G_jk S_ij) / G:G",
+    source: "Rozema, Bae, Moin and Verstappen, Phys. Fluids 27 (2015)",
+    kind: Some(ClosureKind::Viscosity),
+    constants: &[C],
+    needs: |_| VISCOSITY_NEEDS,
+};
+
+pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
+    let c: T = options.number(C);
+    eddy_viscosity(
+        #[inline(always)]
+        move |Point { gradient, spacing, .. }: Point<T>| {
+            let differences = scaled_columns(spacing, gradient);
+            let production =
+                -contract_matrices(times_transpose(differences, differences), gradient);
+            c * ratio(production.max(T::zero()), contract_matrices(gradient, gradient))
+        },
+    )
+}

@@ -1,0 +1,162 @@
+//! Closures with the flux `2 ν_t S`, where `ν_t` follows from the velocity gradient at a point.
+
+use crate::base::error::Result;
+use crate::closures::description::Needs;
+use crate::closures::interface::{Built, Closure, Column, Resolved, Stateful};
+use crate::closures::units::Units;
+use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+
+/// What an eddy viscosity may depend on. It is given in [`Units`] that keep every number near
+/// one, so a formula only has to be dimensionally right.
+#[derive(Clone, Copy)]
+pub(crate) struct Point<T> {
+    /// `∂w_i/∂x_j`
+    pub gradient: Matrix<T>,
+    /// `Δ = (Δx·Δy·Δz)^(1/3)`
+    pub delta: T,
+    /// `Δx`, `Δy` and `Δz`.
+    pub spacing: Vector<T>,
+}
+
+pub(crate) const VISCOSITY_NEEDS: Needs = Needs { transforms: 8, ..Needs::NOTHING };
+
+/// The closure whose `ν_t` is `formula`. Mark the formula `#[inline(always)]`.
+pub(crate) fn eddy_viscosity<T: Real>(
+    formula: impl Fn(Point<T>) -> T + Copy + Send + Sync + 'static,
+) -> Built<T> {
+    with_coefficient(One, formula)
+}
+
+/// The same, times a coefficient that is set once a step.
+pub(crate) fn with_coefficient<T: Real>(
+    coefficient: impl Coefficient<T> + 'static,
+    formula: impl Fn(Point<T>) -> T + Copy + Send + Sync + 'static,
+) -> Built<T> {
+    Built::Closure(Box::new(EddyViscosity { coefficient, value: 0.0, formula }))
+}
+
+/// A factor of `ν_t` that is the same at all points.
+pub(crate) trait Coefficient<T>: Send {
+    fn update(&mut self, flow: &Resolved<T>) -> f64;
+
+    fn columns(&self, _value: f64) -> Vec<Column> {
+        Vec::new()
+    }
+}
+
+struct One;
+
+impl<T> Coefficient<T> for One {
+    fn update(&mut self, _: &Resolved<T>) -> f64 {
+        1.0
+    }
+}
+
+struct EddyViscosity<C, F> {
+    coefficient: C,
+    value: f64,
+    formula: F,
+}
+
+impl<C, F> EddyViscosity<C, F> {
+    /// `ν_t` as a function of the gradient, both in the user's units.
+    fn viscosity<T: Real>(
+        &self,
+        flow: &Resolved<T>,
+    ) -> impl Fn(Matrix<T>) -> T + Sync + use<T, C, F>
+    where
+        F: Fn(Point<T>) -> T + Copy + Sync,
+    {
+        let (grid, formula) = (flow.space.grid(), self.formula);
+        let units = Units::new(grid, flow.mean_squares[1]);
+        let (time, factor) =
+            (T::of(units.rate.recip()), T::of(self.value * units.length * units.speed()));
+        let (delta, spacing) = (
+            T::of(grid.delta() / units.length),
+            grid.spacing().map(|side| T::of(side / units.length)),
+        );
+        #[inline(always)]
+        move |[x, y, z]| {
+            let gradient = [scaled(time, x), scaled(time, y), scaled(time, z)];
+            factor * formula(Point { gradient, delta, spacing })
+        }
+    }
+}
+
+impl<T, C: Coefficient<T>, F: Send> Stateful<T> for EddyViscosity<C, F> {
+    fn columns(&self) -> Vec<Column> {
+        self.coefficient.columns(self.value)
+    }
+}
+
+impl<T: Real, C: Coefficient<T>, F> Closure<T> for EddyViscosity<C, F>
+where
+    F: Fn(Point<T>) -> T + Copy + Send + Sync,
+{
+    fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
+        self.value = self.coefficient.update(flow);
+        Ok(())
+    }
+
+    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
+        let viscosity = self.viscosity(flow);
+        let flux = flow.space.on_grid().pass().with_traceless_gradient(flow.w).map_with_max(
+            &[],
+            #[inline(always)]
+            move |gradient| {
+                let gradient = traceless(gradient);
+                viscous_flux(viscosity(gradient), deviator(gradient))
+            },
+        );
+        Ok(deliver_flux(flow.space, flux, sink))
+    }
+
+    /// With a turbulent Schmidt number of one, which is what a variance tensor implies.
+    fn add_scalar_force(
+        &self,
+        flow: &Resolved<T>,
+        theta: &SpectralField<T>,
+        force: &SpectralField<T>,
+    ) {
+        let viscosity = self.viscosity(flow);
+        let pass = flow.space.on_grid().pass().with_traceless_gradient(flow.w);
+        pass.with_scalar_gradient(theta)
+            .map(
+                &[],
+                #[inline(always)]
+                move |(gradient, slope): (_, Vector<T>)| {
+                    scaled(viscosity(traceless(gradient)), slope)
+                },
+            )
+            .add_divergence(force);
+    }
+
+    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
+        let viscosity = self.viscosity(flow);
+        flow.space.on_grid().pass().with_gradient(flow.w).store(
+            &[],
+            rate,
+            #[inline(always)]
+            move |gradient| viscosity(gradient) * strain_norm(deviator(gradient)).powi(2),
+        );
+    }
+}
+
+/// `2 ν_t S`, and the size of `ν_t`.
+#[inline(always)]
+pub(crate) fn viscous_flux<T: Real>(viscosity: T, strain: Deviator<T>) -> (Deviator<T>, T) {
+    (scaled(viscosity + viscosity, strain), viscosity.abs())
+}
+
+/// Sends the divergence of a [`viscous_flux`] to `sink`, and returns its fastest rate.
+pub(crate) fn deliver_flux<T: Real>(
+    space: &Discretisation<T>,
+    mut flux: KernelResults<T>,
+    sink: Sink<T>,
+) -> f64 {
+    flux.deliver_divergence(sink);
+    // ν_t grows with the strain, which doubles the rate at which a disturbance decays.
+    2.0 * flux.max * space.largest_k_squared()
+}

@@ -1,0 +1,31 @@
+//! The sigma model.
+
+use crate::closures::description::{Constant, Description, Options};
+use crate::closures::interface::Built;
+use crate::closures::kinds::ClosureKind;
+use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
+use crate::engine::Real;
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+
+const C: Constant = Constant::new("c", "1.35", "the model's constant");
+
+pub const DESCRIPTION: Description = Description {
+    summary: "An eddy viscosity that vanishes in every two-dimensional or axisymmetric flow.",
+    formula: "ν_t = (c Δ)² σ3 (σ1 − σ2)(σ2 − σ3) / σ1², from the singular values σ1 ≥ σ2 ≥ σ3 of G",
+    source: "Nicoud, Baya Toda, Cabrit, Bose and Lee, Phys. Fluids 23 (2011)",
+    kind: Some(ClosureKind::Viscosity),
+    constants: &[C],
+    needs: |_| VISCOSITY_NEEDS,
+};
+
+pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
+    let c: T = options.number(C);
+    eddy_viscosity(
+        #[inline(always)]
+        move |Point { gradient, delta, .. }: Point<T>| {
+            let [first, second, third] = singular_values(gradient);
+            (c * delta).powi(2) * ratio(third * (first - second) * (second - third), first * first)
+        },
+    )
+}

@@ -1,0 +1,96 @@
+//! Derivatives and filters, applied to a field on its way to the points or back.
+
+use super::calculus::*;
+use crate::engine::{AxisTable, KernelResults, Pass, Real, Sink, SpectralField, Tensor, sources};
+
+/// Derivatives on the way to the points.
+impl<T: Real> Pass<'_, T> {
+    /// Adds `∂w_i/∂x_j`.
+    pub fn with_gradient(self, w: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&w.layout().k, w],
+            #[inline(always)]
+            |mode| gradient::<T>(mode),
+        )
+    }
+
+    /// Adds the gradient of a divergence-free `w` in the form that [`traceless`] completes, which
+    /// saves a transform.
+    pub fn with_traceless_gradient(self, w: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&w.layout().k, w],
+            #[inline(always)]
+            |mode| first_eight::<T>(gradient(mode)),
+        )
+    }
+
+    /// Adds the strain rate `S`, less any trace that a filter has given it.
+    pub fn with_strain(self, w: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&w.layout().k, w],
+            #[inline(always)]
+            |mode| deviator::<T>(gradient(mode)),
+        )
+    }
+
+    /// Adds a field of `N` components, each mode multiplied by its three entries in `filter`.
+    pub fn with_filtered<const N: usize>(
+        self,
+        filter: &AxisTable<T>,
+        field: &SpectralField<T>,
+    ) -> Self
+    where
+        [T; N]: Tensor<T>,
+    {
+        self.with_map(
+            sources![filter, field],
+            #[inline(always)]
+            |([x, y, z], mode): (Vector<T>, [T; N])| scaled(x * y * z, mode),
+        )
+    }
+
+    /// Adds `∇θ`.
+    pub fn with_scalar_gradient(self, theta: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&theta.layout().k, theta],
+            #[inline(always)]
+            |mode| scalar_gradient::<T>(mode),
+        )
+    }
+}
+
+/// Common ends for a field on its way back to modes.
+impl<T: Real> KernelResults<'_, T> {
+    /// Adds the divergence of a vector to `target`.
+    pub fn add_divergence(&mut self, target: &SpectralField<T>) {
+        self.finish(
+            3,
+            sources![&target.layout().k],
+            Sink::add(target),
+            #[inline(always)]
+            |(flux, k)| vector_divergence::<T>(k, flux),
+        );
+    }
+
+    /// Sends the divergence of a [`Deviator`] to `sink`.
+    pub fn deliver_divergence(&mut self, sink: Sink<T>) {
+        let layout = self.layout();
+        self.finish(
+            5,
+            sources![&layout.k],
+            sink,
+            #[inline(always)]
+            |(flux, k)| divergence::<T>(k, expand(flux)),
+        );
+    }
+
+    pub fn deliver_vector(&mut self, sink: Sink<T>) {
+        self.finish(
+            3,
+            &[],
+            sink,
+            #[inline(always)]
+            |vector: Vector<T>| vector,
+        );
+    }
+}

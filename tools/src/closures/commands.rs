@@ -1,0 +1,100 @@
+//! The flags for closures that are other programs.
+
+use super::child::{Child, ClosureCommand, IsStopped};
+use crate::flags::{choice, duration};
+use crate::{require, say};
+use clap::Args;
+use eddykit::{ClosureKind, Every, Grid, OutsideClosure, Result, Settings};
+use std::time::Duration;
+
+#[derive(Args)]
+#[command(next_help_heading = "Closure")]
+pub struct Commands {
+    /// Shell command that answers each velocity on its input with one field, both as .npy; it adds to --model, and may be repeated
+    #[arg(long, value_name = "COMMAND")]
+    closure_cmd: Vec<String>,
+    /// What that command answers: a scalar ν_t, a variance tensor, a stress tensor or a vector
+    #[arg(long, value_name = "KIND", value_parser = choice::<ClosureKind>(ClosureKind::NAMES))]
+    closure_kind: Vec<ClosureKind>,
+    /// Ask it at each Runge-Kutta stage, or once a step [default: step for variance, else stage]
+    #[arg(long, value_name = "WHEN", value_parser = choice::<Every>(Every::NAMES))]
+    closure_every: Vec<Every>,
+    /// Short for --closure-cmd COMMAND --closure-kind variance
+    #[arg(long, value_name = "COMMAND")]
+    variance_cmd: Option<String>,
+    /// How long a command may take over one answer, such as 90, 90s, 5m or 2h [default: 60s]
+    #[arg(long, visible_alias = "variance-timeout", value_name = "TIME", value_parser = duration)]
+    closure_timeout: Option<Duration>,
+}
+
+impl Commands {
+    /// Refuses flags that do not pair up, and warns of one that is idle.
+    pub fn check(&self) -> Result<()> {
+        let count = self.closure_cmd.len();
+        require!(
+            self.closure_kind.len() >= count,
+            "each --closure-cmd needs a --closure-kind, which is never guessed: give {}",
+            ClosureKind::NAMES.join(" or ")
+        );
+        require!(self.closure_kind.len() == count, "each --closure-kind needs a --closure-cmd");
+        require!(
+            self.closure_every.len() == count || self.closure_every.len() <= usize::from(count > 0),
+            "give --closure-every once, or once for each --closure-cmd"
+        );
+        if self.closure_timeout.is_some() && self.list().is_empty() {
+            say(
+                "warning: --closure-timeout, or --variance-timeout, has no effect without a --closure-cmd",
+            );
+        }
+        Ok(())
+    }
+
+    fn list(&self) -> Vec<ClosureCommand> {
+        let timeout = self.closure_timeout.unwrap_or(Duration::from_secs(60));
+        let command =
+            |flag, text: &String, kind: ClosureKind, every: Option<&Every>| ClosureCommand {
+                flag,
+                text: text.clone(),
+                kind,
+                every: every.copied().unwrap_or(kind.every()),
+                timeout,
+            };
+        let short = self
+            .variance_cmd
+            .iter()
+            .map(|text| command("--variance-cmd", text, ClosureKind::Variance, None));
+        let long = self.closure_cmd.iter().zip(&self.closure_kind).enumerate().map(
+            |(index, (text, &kind))| {
+                command(
+                    "--closure-cmd",
+                    text,
+                    kind,
+                    self.closure_every.get(index).or(self.closure_every.first()),
+                )
+            },
+        );
+        short.chain(long).collect()
+    }
+
+    pub fn kinds(&self) -> Vec<ClosureKind> {
+        self.list().iter().map(|command| command.kind).collect()
+    }
+
+    /// The flag and the text of each command.
+    pub fn typed(&self) -> Vec<(&'static str, String)> {
+        self.list().into_iter().map(|command| (command.flag, command.text)).collect()
+    }
+
+    /// Starts the commands. A command is given up on soon after `is_stopped` says so.
+    pub fn spawn(
+        &self,
+        grid: Grid,
+        settings: &Settings,
+        is_stopped: IsStopped,
+    ) -> Result<Vec<impl OutsideClosure + use<>>> {
+        self.list()
+            .into_iter()
+            .map(|command| Child::spawn(command, grid, settings, is_stopped.clone()))
+            .collect()
+    }
+}

@@ -1,0 +1,9 @@
+//! The flags that choose closures, and the running of a closure that is another program.
+
+mod child;
+mod commands;
+mod models;
+mod pipe;
+
+pub use commands::Commands;
+pub use models::{Constants, Models, list_models};
