@@ -11,5 +11,8 @@ mod whole;
 pub use derived::{pressure, q_criterion, vorticity};
 pub use filter::{Filter, average_onto, resample};
 pub use spectrum::{Spectrum, spectrum, transfer};
+// Only for the tools, and not a promise.
+#[doc(hidden)]
+pub use statistics::fluctuating_part;
 pub use statistics::{Moments, add_outer_product, distance};
 pub use summary::Summary;

@@ -3,8 +3,8 @@
 use super::whole::whole_transform;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
-use crate::base::grid::Grid;
-use crate::engine::{Band, Parity, SpectralField};
+use crate::base::memory;
+use crate::engine::{Band, SpectralField};
 use crate::operators::advection::nonlinear_term;
 use crate::operators::discretisation::Discretisation;
 
@@ -18,9 +18,15 @@ pub struct Spectrum {
     pub energy: Vec<f64>,
 }
 
-/// The shells from the mean out to the corner mode.
-fn shell_count(grid: Grid) -> usize {
-    grid.shells()(Band::whole(grid).0.map(|m| m as i64)) + 1
+/// The shells from the mean out to the corner mode. A long box can have too many to hold.
+fn shell_count(field: &Field) -> Result<usize> {
+    let grid = field.grid();
+    let count = grid.shells()(Band::whole(grid).0.map(|m| m as i64)).saturating_add(1);
+    // Each row of modes is summed into shells of its own.
+    let bytes = (count as u64).saturating_mul(8 * (grid.points()[2] as u64 + 4));
+    let what = format!("a spectrum of {count:.1e} shells, as the box {:?} has,", grid.lengths());
+    field.ranks().agree(memory::check(bytes, &what))?;
+    Ok(count)
 }
 
 /// The Fourier spectrum of a vector or a scalar, in shells of width `dk` centred on `0, dk, …`.
@@ -32,9 +38,9 @@ pub fn spectrum(field: &Field) -> Result<Spectrum> {
     );
     field.check_memory(1.0 + 2.2 / field.kind().components() as f64, "a spectrum")?;
     let (grid, transform) = (field.grid(), whole_transform(field));
-    let (width, mut energy) = (grid.shell_width(), vec![0.0; shell_count(grid)]);
-    let mut modes = SpectralField::zeros(&transform.layout, Parity::SCALAR);
-    for component in 0..field.kind().components() {
+    let (width, mut energy) = (grid.shell_width(), vec![0.0; shell_count(field)?]);
+    for (component, parity) in field.kind().parities().chunks(1).enumerate() {
+        let mut modes = SpectralField::zeros(&transform.layout, parity);
         transform.analyse_component(field, component).store(&mut modes);
         let squares = modes.binned_product(&modes, energy.len(), grid.shells());
         energy.iter_mut().zip(squares).for_each(|(energy, square)| *energy += 0.5 * square / width);
@@ -50,6 +56,7 @@ pub fn transfer(velocity: &Field) -> Result<Vec<f64>> {
     let (grid, space) = (velocity.grid(), Discretisation::of(velocity));
     let w = space.on_grid().analyse(velocity);
     space.project(&w);
-    let rates = w.binned_product(&nonlinear_term(&space, &w), shell_count(grid), grid.shells());
+    let rates =
+        w.binned_product(&nonlinear_term(&space, &w), shell_count(velocity)?, grid.shells());
     Ok(rates.iter().map(|rate| rate / grid.shell_width()).collect())
 }

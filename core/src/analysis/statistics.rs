@@ -9,7 +9,7 @@ use ndarray::Zip;
 /// if only the reference is zero.
 pub fn distance(field: &Field, reference: &Field) -> Result<f64> {
     field.expect(reference.kind(), "a field to compare")?;
-    field.expect_on(reference.grid(), "a field to compare")?;
+    field.expect_beside(reference, "a field to compare")?;
     // Scaled, so that the squares of very large or very small values stay in range.
     let largest = field
         .as_slice()
@@ -25,11 +25,27 @@ pub fn distance(field: &Field, reference: &Field) -> Result<f64> {
     Ok(if sums[0] == 0.0 { 0.0 } else { (sums[0] / sums[1]).sqrt() })
 }
 
+/// The norm of a field less its mean, over its whole norm. It is 0 for a uniform field.
+pub fn fluctuating_part(field: &Field) -> f64 {
+    let sum = |component: usize, term: &dyn Fn(f64) -> f64| {
+        let mut sum = [field.component(component).iter().map(|&value| term(value)).sum()];
+        field.ranks().sum(&mut sum);
+        sum[0] / field.grid().count() as f64
+    };
+    let (mut uniform, mut varying) = (0.0, 0.0);
+    for component in 0..field.kind().components() {
+        let mean = sum(component, &|value| value);
+        uniform += mean * mean;
+        varying += sum(component, &|value| (value - mean).powi(2));
+    }
+    if varying == 0.0 { 0.0 } else { (varying / (uniform + varying)).sqrt() }
+}
+
 /// Adds `factor · v vᵀ` to a tensor. Over the modes of a noise, this sums to its variance tensor.
 pub fn add_outer_product(tensor: &mut Field, factor: f64, vector: &Field) -> Result<()> {
     tensor.expect(Kind::Tensor, "a sum of outer products")?;
     vector.expect(Kind::Vector, "the factor of an outer product")?;
-    vector.expect_on(tensor.grid(), "a vector")?;
+    vector.expect_beside(tensor, "a vector")?;
     for (sums, (i, j)) in tensor.components_mut().zip(each_pair(|i, j| (i, j))) {
         let products = vector.component(i).iter().zip(vector.component(j));
         sums.iter_mut().zip(products).for_each(|(sum, (a, b))| *sum += factor * (a * b));
@@ -48,6 +64,7 @@ pub struct Moments {
 impl Moments {
     /// The moments of one field.
     pub fn new(first: Field) -> Result<Self> {
+        first.check_memory(3.0, "the mean and the variance")?;
         Ok(Self { count: 1, squares: first.zeros_like(first.kind())?, mean: first })
     }
 
@@ -55,7 +72,7 @@ impl Moments {
     pub fn add(&mut self, field: &Field) -> Result<()> {
         let role = format!("field {}", self.count + 1);
         field.expect(self.mean.kind(), &role)?;
-        field.expect_on(self.mean.grid(), &role)?;
+        field.expect_beside(&self.mean, &role)?;
         self.count += 1;
         let count = self.count as f64;
         Zip::from(self.mean.values_mut())

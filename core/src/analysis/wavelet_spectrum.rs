@@ -18,6 +18,7 @@ use std::f64::consts::{PI, TAU};
 
 /// One energy for each level, coarsest first, at the middle of the level's octave.
 pub fn spectrum(velocity: &Field, degree: Degree) -> Result<Spectrum> {
+    velocity.check_memory(3.3, "a wavelet spectrum")?;
     let (grid, spline) = (velocity.grid(), Spline::new(velocity, degree)?);
     let has_level =
         |level: &usize| grid.points().iter().all(|n| n % (2 << level) == 0 && n >> level >= 4);

@@ -51,6 +51,7 @@ pub struct Field {
     ranks: Ranks,
     /// Always in C order.
     values: Array4<f64>,
+    _held: memory::Held,
 }
 
 impl Field {
@@ -68,7 +69,13 @@ impl Field {
             true => values,
             false => values.as_standard_layout().into_owned(),
         };
-        Ok(Self { kind, grid, ranks: Ranks::solo(), values })
+        Ok(Self {
+            kind,
+            grid,
+            ranks: Ranks::solo(),
+            _held: memory::Held::new(8 * values.len()),
+            values,
+        })
     }
 
     /// A field of zeros, unless it is too large for this machine.
@@ -85,10 +92,10 @@ impl Field {
             ranks.count()
         );
         let bytes = 8 * kind.components() * nx.div_ceil(ranks.count()) * ny * nz;
-        ranks.agree(memory::check(bytes as u64, &format!("a {grid} {kind} field")))?;
+        ranks.agree(memory::Held::check(bytes, &format!("a {grid} {kind} field")))?;
         let mut values = Array4::zeros((kind.components(), ranks.share(nx).len(), ny, nz));
         memory::prefer_huge_pages(values.as_slice_mut().expect("C order"));
-        Ok(Self { kind, grid, ranks: ranks.clone(), values })
+        Ok(Self { kind, grid, ranks: ranks.clone(), values, _held: memory::Held::new(bytes) })
     }
 
     /// Whether this is a scalar, a vector or a tensor.
@@ -154,6 +161,16 @@ impl Field {
     /// Refuses a field of another kind; `role` says what it was meant to be.
     pub(crate) fn expect(&self, kind: Kind, role: &str) -> Result<()> {
         require!(self.kind == kind, "{role} must be a {kind} field, not a {} field", self.kind);
+        Ok(())
+    }
+
+    /// Refuses a field that cannot be combined with `other` point by point.
+    pub(crate) fn expect_beside(&self, other: &Self, role: &str) -> Result<()> {
+        self.expect_on(other.grid, role)?;
+        require!(
+            self.ranks.count() == other.ranks.count(),
+            "{role} is split over other ranks than the field beside it: use the same ranks"
+        );
         Ok(())
     }
 

@@ -86,12 +86,15 @@ impl Grid {
         [0, 1, 2].map(|axis| mode[axis] as f64 * TAU / self.lengths[axis])
     }
 
-    /// The shell of each mode: shell `s` is centred on `s·dk`.
+    /// The shell of each mode: shell `s` is centred on `s·dk`. A mode on an edge is in the inner one.
     pub(crate) fn shells(&self) -> impl Fn([i64; 3]) -> usize + Sync + use<> {
+        // Without this margin, the round-off of the box's units would decide a mode on an edge.
+        // In a cube, even the largest, no mode is nearer to an edge than 1e-6.
+        const MARGIN: f64 = 1e-7;
         let scale = self.fundamentals().map(|k| k / self.shell_width());
         move |mode| {
             let [x, y, z] = [0, 1, 2].map(|axis| mode[axis] as f64 * scale[axis]);
-            ((x * x + y * y + z * z).sqrt() + 0.5) as usize
+            ((x * x + y * y + z * z).sqrt() + 0.5 - MARGIN) as usize
         }
     }
 

@@ -33,6 +33,7 @@ impl Pod {
     /// Keeps the divergence-free small scales of one snapshot.
     pub fn add(&mut self, snapshot: &Field) -> Result<()> {
         let (grid, count) = (self.space.grid(), self.snapshots.len() + 1);
+        snapshot.ranks().require_solo("a POD")?;
         snapshot.expect(Kind::Vector, "a snapshot")?;
         snapshot.expect_on(grid, &format!("snapshot {count}"))?;
         memory::check(

@@ -2,6 +2,7 @@
 
 use super::network::Network;
 use crate::base::error::{Error, Result};
+use crate::base::memory;
 use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
@@ -22,6 +23,7 @@ pub(super) fn with_world<R>(work: impl FnOnce(Arc<dyn Network>, usize, usize) ->
     let started = mpi::initialize_with_threading(Threading::Serialized);
     let (universe, _) = started.ok_or_else(|| Error::Run("MPI was already started".into()))?;
     let world = universe.world();
+    memory::RANKS_ON_NODE.get_or_init(|| world.split_shared(0).size() as u64);
     let chosen = std::env::var("EDDYKIT_MPI_MESSAGE_BYTES").ok().and_then(|text| text.parse().ok());
     let message_bytes = chosen.unwrap_or(MAX_MESSAGE_BYTES).clamp(1, MAX_MESSAGE_BYTES);
     let work =
