@@ -114,6 +114,25 @@ proptest! {
     }
 
     #[test]
+    fn edited_sidecars_never_change_the_values(edits in edits(), cut: Index) {
+        let fixtures = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("input");
+        std::fs::copy(fixtures.join("sidecar_v1.npy"), &path).unwrap();
+        let bytes = edited(&std::fs::read(fixtures.join("sidecar_v1.npy.json")).unwrap(), &edits);
+        for bytes in [&bytes[..], &bytes[..cut.index(bytes.len())]] {
+            std::fs::write(path.with_extension("json"), bytes).unwrap();
+            let mut reader = open(&path);
+            let frames = frugally(|| drain(&mut reader)).unwrap();
+            prop_assert!(frames[0].field.values().iter().copied().eq((0..192).map(f64::from)));
+            // Either the sidecar gave the box, or there is a word about why it did not.
+            let is_used = frames[0].field.grid().lengths() != eddykit::Grid::DEFAULT_LENGTHS;
+            let is_ignored = reader.take_warnings().iter().any(|text| text.contains("ignoring"));
+            prop_assert!(is_used != is_ignored);
+        }
+    }
+
+    #[test]
     fn edited_tables(
         text in select(&[
             "sep=;\n\"t (s)\";É\n0,5;1,25\n1,5;-\n",

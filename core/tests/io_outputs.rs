@@ -65,6 +65,23 @@ fn fields_and_their_metadata_round_trip() {
 }
 
 #[test]
+fn a_sidecar_names_a_repeated_command_once() {
+    let (_folder, path) = scratch();
+    let commands = ["first", "first", "second", "second", "first"];
+    let mut writer = writer(&path, Precision::F64);
+    for command in commands {
+        let mut metadata = at(0.0);
+        metadata.command = vec![command.into()];
+        writer.write(&field(Kind::Scalar, [4; 3], 1), &metadata).unwrap();
+    }
+    writer.commit().unwrap();
+    let text = fs::read_to_string(path.with_extension("npy.json")).unwrap();
+    assert_eq!(text.matches("\"command\"").count(), 3);
+    let frames = drain(&mut open(&path)).unwrap();
+    assert!(frames.iter().map(|frame| &frame.metadata.command[0]).eq(commands));
+}
+
+#[test]
 fn the_version_1_sidecar_still_opens() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/sidecar_v1.npy");
     let mut reader = open(&path);

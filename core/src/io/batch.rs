@@ -7,6 +7,7 @@ use super::endpoint::Edges;
 use super::messages::excerpt;
 use super::options::{Components, Endpoint, ReadOptions};
 use super::part::Part;
+use super::periodicity;
 use super::sidecar::{Metadata, Record};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
@@ -33,6 +34,8 @@ pub(super) struct Batch {
     pub record: Option<Record>,
     /// How many fields have been read.
     pub done: usize,
+    /// What is doubtful about them.
+    pub warnings: Vec<String>,
 }
 
 /// How a batch is read.
@@ -74,7 +77,7 @@ impl Batch {
         let mut metadata = Metadata { round_off, ..Metadata::default() };
         if let Some(record) = &self.record {
             (metadata.time, metadata.viscosity) = (record.time, record.viscosity);
-            metadata.command.clone_from(&record.command);
+            metadata.command = record.command.clone().unwrap_or_default();
         }
         Ok(Plan { layout, kind: self.named.unwrap_or(layout.kind), grid, metadata })
     }
@@ -85,6 +88,7 @@ impl Batch {
         input: &mut ByteSource,
         plan: Plan,
         options: &ReadOptions,
+        is_first: bool,
     ) -> Result<Frame> {
         let Plan { layout, kind, grid, mut metadata } = plan;
         let ranks = &options.ranks;
@@ -115,7 +119,13 @@ impl Batch {
         let first_plane = planes.start;
         let edges = Edges { values: values.view(), first_plane, points, peak, tolerance, ranks };
         match options.endpoint {
-            Endpoint::Refuse if self.record.is_none() => edges.expect_open()?,
+            Endpoint::Refuse if self.record.is_none() => {
+                edges.expect_open()?;
+                // The test takes as long as the reading, so a long stream has it only once.
+                if is_first {
+                    self.warnings.extend(periodicity::complaint(&edges));
+                }
+            }
             Endpoint::Drop => edges.expect_closed()?,
             _ => {}
         }

@@ -1,127 +1,84 @@
-//! Where a writer's bytes go: to one output, or from every rank into one file.
+//! Where a writer's bytes go. Of several ranks only the first writes, since clients of a network
+//! file system that write to one file can undo each other's pages.
 
+use super::location::{regular_target, sidecar_path};
 use super::messages::is_standard;
-use super::output::{Output, output_name, regular_target, write_failure};
-use super::sidecar;
-use crate::base::error::{Error, Result, require};
+use super::output::{Output, output_name, write_failure};
+use crate::base::error::{Result, require};
 use crate::base::ranks::Ranks;
-use std::ffi::OsString;
-use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 enum Target {
-    /// The sink's own output, in order.
-    Output,
+    Output { output: Output, sidecar: Option<Output> },
     Stream(Box<dyn Write + Send>),
-    /// The root's temporary file, at any offset.
-    Shared(File),
 }
 
 /// The destination of fields and, for a regular file, of their sidecar.
 pub(super) struct Destination {
     pub name: String,
-    pub has_sidecar: bool,
     target: Target,
-    /// These two are on the root only.
-    output: Option<Output>,
-    sidecar: Option<Output>,
 }
 
 impl Destination {
     pub fn stream(name: String, stream: Box<dyn Write + Send>) -> Self {
-        Self {
-            name,
-            has_sidecar: false,
-            target: Target::Stream(stream),
-            output: None,
-            sidecar: None,
-        }
+        Self { name, target: Target::Stream(stream) }
     }
 
     /// This is collective.
     pub fn create(path: &Path, ranks: &Ranks) -> Result<Self> {
         let name = output_name(path);
-        if ranks.count() > 1 && path.canonicalize().is_ok_and(|path| path == Path::new("/dev/null"))
-        {
-            return Ok(Self::stream(name, Box::new(io::sink())));
-        }
-        let opened = ranks.is_root().then(|| open(path, &name, ranks)).transpose();
-        let (output, sidecar) = ranks.agree(opened)?.unzip();
-        let staged = output.as_ref().and_then(Output::staged);
-        let partial = staged.map(|staged| staged.partial.clone().into_os_string());
-        let partial: Option<OsString> = ranks.broadcast(0, partial);
-        let target = match &partial {
-            Some(partial) if ranks.count() > 1 => {
-                let file = File::options().write(true).open(partial).map_err(|error| {
-                    Error::Input(format!(
-                        "{name}: a rank cannot write there ({error}): \
-                         choose a folder that all ranks share"
-                    ))
-                });
-                Target::Shared(ranks.agree(file)?)
-            }
-            _ => Target::Output,
-        };
-        Ok(Self {
-            name,
-            has_sidecar: partial.is_some(),
-            target,
-            output,
-            sidecar: sidecar.flatten(),
-        })
+        let opened = ranks.agree(ranks.is_root().then(|| open(path, &name, ranks)).transpose())?;
+        Ok(Self { name, target: opened.unwrap_or_else(|| Target::Stream(Box::new(io::sink()))) })
+    }
+
+    /// This holds on the first rank only.
+    pub fn has_sidecar(&self) -> bool {
+        matches!(self.target, Target::Output { sidecar: Some(_), .. })
     }
 
     pub fn free_space(&self) -> Option<u64> {
-        self.output.as_ref()?.free_space()
+        let Target::Output { output, .. } = &self.target else { return None };
+        output.free_space()
     }
 
-    /// Writes `bytes` at `offset`, which is the end so far unless ranks share the file.
-    pub fn put(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
-        let outcome = match &mut self.target {
-            Target::Output => self.output.iter_mut().try_for_each(|output| output.write_all(bytes)),
-            Target::Stream(stream) => stream.write_all(bytes),
-            Target::Shared(file) => file.write_all_at(bytes, offset),
-        };
-        outcome.map_err(|error| write_failure(&self.name, error))
+    pub fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.bytes().write_all(bytes).map_err(|error| write_failure(&self.name, error))
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        let outcome = match &mut self.target {
-            Target::Stream(stream) => stream.flush(),
-            _ => self.output.iter_mut().try_for_each(Output::flush),
-        };
-        outcome.map_err(|error| write_failure(&self.name, error))
+        self.bytes().flush().map_err(|error| write_failure(&self.name, error))
     }
 
-    /// Renames the file, then its sidecar with the given text. This is collective.
-    pub fn commit(mut self, json: &str, ranks: &Ranks) -> Result<()> {
-        ranks.agree(self.prepare(json))?;
-        ranks.agree([self.output, self.sidecar].into_iter().flatten().try_for_each(Output::commit))
-    }
-
-    /// Does all that a full disk could stop while the old file and sidecar are still in place.
-    fn prepare(&mut self, json: &str) -> Result<()> {
-        if let Target::Shared(file) = &self.target {
-            file.sync_all().map_err(|error| write_failure(&self.name, error))?;
+    fn bytes(&mut self) -> &mut dyn Write {
+        match &mut self.target {
+            Target::Output { output, .. } => output,
+            Target::Stream(stream) => stream,
         }
-        if let Some(sidecar) = &mut self.sidecar {
+    }
+
+    /// Renames the file, then its sidecar with the given text.
+    pub fn commit(self, json: &str) -> Result<()> {
+        let Target::Output { output, mut sidecar } = self.target else { return Ok(()) };
+        // All that a full disk could stop is done while the old file and sidecar are in place.
+        if let Some(sidecar) = &mut sidecar {
             sidecar.write_all(json.as_bytes()).map_err(|error| sidecar.failure(error))?;
             sidecar.sync()?;
         }
-        Ok(())
+        [output].into_iter().chain(sidecar).try_for_each(Output::commit)
     }
 }
 
 /// The output at `path`, and its sidecar's if it is a regular file.
-fn open(path: &Path, name: &str, ranks: &Ranks) -> Result<(Output, Option<Output>)> {
+fn open(path: &Path, name: &str, ranks: &Ranks) -> Result<Target> {
+    let is_null = path.canonicalize().is_ok_and(|path| path == Path::new("/dev/null"));
+    let is_stream = is_standard(path) || matches!(regular_target(path), Ok(None));
     require!(
-        ranks.count() == 1 || !(is_standard(path) || matches!(regular_target(path), Ok(None))),
+        ranks.count() == 1 || is_null || !is_stream,
         "{name}: several ranks cannot share a stream: name a regular file with -o"
     );
     let output = Output::create(path)?;
     output.refuse_terminal()?;
-    let sidecar = output.staged().map(|staged| Output::create(&sidecar::path_for(&staged.target)));
-    Ok((output, sidecar.transpose()?))
+    let sidecar = output.staged().map(|staged| Output::create(&sidecar_path(&staged.target)));
+    Ok(Target::Output { output, sidecar: sidecar.transpose()? })
 }

@@ -95,13 +95,23 @@ impl Edges<'_> {
     fn roughness(&self, axis: usize, period: usize) -> f64 {
         let across = |before: usize| {
             let index = |step: usize| (DIFFERENCE.len() * period + step - before) % period;
-            let mut sum = self.plane(axis, index(0));
-            for (step, &weight) in DIFFERENCE.iter().enumerate().skip(1) {
-                sum.scaled_add(weight, &self.plane(axis, index(step)));
-            }
-            self.largest(&sum)
+            self.largest(&self.weighted_planes(axis, &DIFFERENCE, index))
         };
         (1..DIFFERENCE.len()).map(across).fold(0.0, f64::max)
+    }
+
+    /// The sum of the planes `index(0)`, `index(1)`, … with these weights.
+    pub fn weighted_planes(
+        &self,
+        axis: usize,
+        weights: &[f64],
+        index: impl Fn(usize) -> usize,
+    ) -> Array3<f64> {
+        let mut sum = self.plane(axis, index(0)) * weights[0];
+        for (step, &weight) in weights.iter().enumerate().skip(1) {
+            sum.scaled_add(weight, &self.plane(axis, index(step)));
+        }
+        sum
     }
 
     /// How much any component varies within the first plane.

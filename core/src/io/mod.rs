@@ -10,12 +10,14 @@ mod checks;
 mod destination;
 mod dtype;
 mod endpoint;
+mod location;
 mod messages;
 pub(crate) mod npy;
 mod npz;
 mod options;
 mod output;
 mod part;
+mod periodicity;
 mod reader;
 mod sidecar;
 mod table;
@@ -30,3 +32,7 @@ pub use sidecar::Metadata;
 pub use table::{Table, TableWriter};
 pub use vtk::{write_pvd, write_vti};
 pub use writer::Writer;
+
+// Only for the tools, and not a promise.
+#[doc(hidden)]
+pub use {location::Location, output::discard_unfinished};

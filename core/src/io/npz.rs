@@ -1,6 +1,7 @@
 //! Finding a field among the arrays of a `.npz` archive.
 
 use super::array_layout::{ArrayLayout, expectation};
+use super::batch::Batch;
 use super::byte_source::{ByteSource, FileWindow};
 use super::messages::{excerpt, listing, printable, within};
 use super::npy::ArrayHeader;
@@ -33,15 +34,15 @@ pub(super) fn is_archive(start: &[u8]) -> bool {
     matches!(start, b"PK\x03\x04" | b"PK\x05\x06")
 }
 
-/// The arrays that make up the archive's field, and its kind if they are named components.
+/// The arrays that make up the archive's field.
 pub(super) fn open(
     archive: FileWindow,
     kinds: &[Kind],
     choice: Option<Components>,
-) -> Result<(Vec<Part>, Option<Kind>)> {
+) -> Result<Batch> {
     let entries = list(&archive)?;
     require!(!entries.is_empty(), "the archive is empty of .npy arrays: write it with numpy.savez");
-    let (chosen, kind) = choose(&entries, kinds, choice)?;
+    let (chosen, named) = choose(&entries, kinds, choice)?;
     for entry in &chosen {
         require!(
             entry.header.shape == chosen[0].header.shape,
@@ -51,7 +52,13 @@ pub(super) fn open(
         );
     }
     let open = |entry: &&Entry| entry.open().map_err(|error| within(&excerpt(&entry.name), error));
-    Ok((chosen.iter().map(open).collect::<Result<_>>()?, kind))
+    let parts = chosen.iter().map(open).collect::<Result<_>>()?;
+    let mut unread = fields(&entries);
+    unread.retain(|entry| chosen.iter().all(|read| read.name != entry.name));
+    let names = |entries: &[&Entry]| listing(entries.iter().map(|entry| entry.name.as_str()));
+    let warning = (!unread.is_empty())
+        .then(|| format!("reading {}, and leaving out {}", names(&chosen), names(&unread)));
+    Ok(Batch { parts, named, record: None, done: 0, warnings: warning.into_iter().collect() })
 }
 
 /// An array in the archive.
@@ -165,11 +172,8 @@ fn list(window: &FileWindow) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-fn choose<'a>(
-    entries: &'a [Entry],
-    kinds: &[Kind],
-    choice: Option<Components>,
-) -> Result<(Vec<&'a Entry>, Option<Kind>)> {
+/// The entries that could be a field or one of its components.
+fn fields(entries: &[Entry]) -> Vec<&Entry> {
     let is_large = |entry: &&Entry| entry.header.shape.iter().filter(|&&n| n > 1).count() >= 3;
     let mut large: Vec<&Entry> = entries.iter().filter(is_large).collect();
     // Beside any other field, x, y and z are its mesh.
@@ -177,6 +181,15 @@ fn choose<'a>(
     if large.iter().filter(|entry| is_coordinate(entry)).count() == 3 && large.len() > 3 {
         large.retain(|entry| !is_coordinate(entry));
     }
+    large
+}
+
+fn choose<'a>(
+    entries: &'a [Entry],
+    kinds: &[Kind],
+    choice: Option<Components>,
+) -> Result<(Vec<&'a Entry>, Option<Kind>)> {
+    let large = fields(entries);
     match (entries, &large[..]) {
         ([only], _) | (_, &[only]) => return Ok((vec![only], None)),
         _ => {}

@@ -1,15 +1,18 @@
 //! Files that appear whole or not at all.
 
+use super::location::{free_space, partial_path, regular_target};
 use super::messages::{is_standard, printable};
 use crate::base::error::{Error, Result, require};
+use std::ffi::CString;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-/// As many symbolic links in a row as Linux follows.
-const MAX_LINKS: usize = 40;
+/// The temporary files that this process is writing.
+static UNFINISHED: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 
 /// A buffered output that takes its name only when it is [committed](Self::commit).
 ///
@@ -25,8 +28,31 @@ pub struct Output {
 /// The two names of a regular file. They are absolute, since the working directory may change.
 #[derive(Debug)]
 pub(super) struct Staged {
-    pub partial: PathBuf,
+    partial: PathBuf,
     pub target: PathBuf,
+}
+
+impl Staged {
+    fn new(partial: PathBuf, target: PathBuf) -> Self {
+        let name = CString::new(partial.as_os_str().as_encoded_bytes());
+        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).extend(name);
+        Self { partial, target }
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        let mut names = UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner);
+        names.retain(|name| name.as_bytes() != self.partial.as_os_str().as_encoded_bytes());
+    }
+}
+
+/// Removes every temporary file without allocating, for a process that must end at once.
+pub fn discard_unfinished() {
+    for name in UNFINISHED.try_lock().iter().flat_map(|names| names.iter()) {
+        // SAFETY: a plain system call, on a string that ends in a zero.
+        unsafe { libc::unlink(name.as_ptr()) };
+    }
 }
 
 impl Output {
@@ -86,14 +112,7 @@ impl Output {
     /// The bytes that a regular file can still grow by, if the file system says.
     pub(super) fn free_space(&self) -> Option<u64> {
         self.staged.as_ref()?;
-        let mut status = std::mem::MaybeUninit::<libc::statvfs>::uninit();
-        // SAFETY: the descriptor is open, and `status` is read only after a call that filled it.
-        let status = unsafe {
-            let failed = libc::fstatvfs(self.file.get_ref().as_raw_fd(), status.as_mut_ptr()) != 0;
-            if failed { None } else { Some(status.assume_init()) }
-        }?;
-        let free = u128::from(status.f_bavail) * u128::from(status.f_frsize);
-        u64::try_from(free).ok().filter(|_| status.f_blocks > 0)
+        free_space(self.file.get_ref())
     }
 }
 
@@ -138,36 +157,6 @@ pub(super) fn write_failure(name: &str, error: io::Error) -> Error {
     }
 }
 
-/// The regular file that `path` leads to or would create; none if it must be written in place.
-pub(super) fn regular_target(path: &Path) -> io::Result<Option<PathBuf>> {
-    if is_standard(path) {
-        return Ok(None);
-    }
-    match path.metadata() {
-        Ok(existing) if existing.is_dir() => return Err(ErrorKind::IsADirectory.into()),
-        Ok(existing) if !existing.is_file() => return Ok(None),
-        Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
-        _ if path.as_os_str().as_encoded_bytes().ends_with(b"/") => {
-            return Err(ErrorKind::IsADirectory.into());
-        }
-        _ => {}
-    }
-    let mut path = std::path::absolute(path)?;
-    for _ in 0..MAX_LINKS {
-        let (folder, name) = path.parent().zip(path.file_name()).ok_or(ErrorKind::NotFound)?;
-        let folder = folder.canonicalize()?;
-        // /dev/stdout and its like stand for a descriptor, which a rename would cut off.
-        if folder.starts_with("/proc") || folder.starts_with("/dev/fd") {
-            return Ok(None);
-        }
-        match path.read_link() {
-            Ok(link) => path = folder.join(link),
-            Err(_) => return Ok(Some(folder.join(name))),
-        }
-    }
-    Err(io::Error::other("too many symbolic links"))
-}
-
 fn open(path: &Path) -> io::Result<(File, Option<Staged>)> {
     if is_standard(path) {
         // Not `Stdout`, whose buffer searches binary data for line ends.
@@ -182,14 +171,13 @@ fn open(path: &Path) -> io::Result<(File, Option<Staged>)> {
         Err(error) if error.kind() == ErrorKind::NotFound => None,
         Err(error) => return Err(error),
     };
-    let mut partial = target.clone().into_os_string();
-    partial.push(".partial");
-    let file = claim(partial.as_ref())?;
+    let partial = partial_path(&target);
+    let file = claim(&partial)?;
     if let Some(permissions) = permissions {
         // Some file systems have no permissions to set.
         let _ = file.set_permissions(permissions);
     }
-    Ok((file, Some(Staged { partial: partial.into(), target })))
+    Ok((file, Some(Staged::new(partial, target))))
 }
 
 /// Opens, locks and empties a temporary file, which a killed process may have left behind.

@@ -24,6 +24,7 @@ pub struct Reader {
     kinds: Vec<Kind>,
     options: ReadOptions,
     sidecar: Sidecar,
+    warnings: Vec<String>,
     batch: Option<Batch>,
     /// How many batches have been started.
     started: usize,
@@ -75,6 +76,7 @@ impl Reader {
             kinds: kinds.to_vec(),
             options: options.clone(),
             sidecar: Sidecar::default(),
+            warnings: Vec::new(),
             batch: None,
             started: 0,
             is_finished: false,
@@ -101,8 +103,10 @@ impl Reader {
             let (Some(plan), Some(batch)) = (reader.plan()?, &mut reader.batch) else {
                 return Ok(None);
             };
-            let count = plan.layout.count;
-            let frame = batch.read(&mut reader.input, plan, &reader.options)?;
+            let (count, is_first) = (plan.layout.count, reader.started == 1 && batch.done == 0);
+            let frame = batch.read(&mut reader.input, plan, &reader.options, is_first)?;
+            let named = |warning| format!("{}: {warning}", reader.name);
+            reader.warnings.extend(batch.warnings.drain(..).map(named));
             if batch.done == count {
                 reader.batch = None;
             }
@@ -112,7 +116,7 @@ impl Reader {
 
     /// The warnings since the last call, such as one about a stale sidecar.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.sidecar.warnings)
+        self.sidecar.warnings.drain(..).chain(self.warnings.drain(..)).collect()
     }
 
     /// The input's name in messages.
@@ -160,8 +164,7 @@ impl Reader {
             );
             self.is_finished = true;
             let archive = self.input.whole(start)?;
-            let (parts, named) = npz::open(archive, &self.kinds, self.options.components)?;
-            return Ok(Some(Batch { parts, named, record: None, done: 0 }));
+            return npz::open(archive, &self.kinds, self.options.components).map(Some);
         }
         let Some(header) = ArrayHeader::read_unnamed(&mut start.chain(&mut self.input))? else {
             require!(self.started > 1, "it is empty: check the command that should have filled it");
@@ -172,7 +175,7 @@ impl Reader {
         let part = Part::new(header, start, window.map(|window| window.remaining()))?;
         self.next = start + part.bytes;
         let record = self.sidecar.record(self.started - 1, &part.header.shape);
-        Ok(Some(Batch { parts: vec![part], named: None, record, done: 0 }))
+        Ok(Some(Batch { parts: vec![part], named: None, record, done: 0, warnings: Vec::new() }))
     }
 
     /// Forgets a record that is not of this data. That takes a pass of its own, because the record

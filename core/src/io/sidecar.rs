@@ -2,6 +2,7 @@
 
 use super::array_layout::KINDS;
 use super::byte_source::{FileWindow, unreadable};
+use super::location::sidecar_path;
 use super::messages::printable;
 use crate::base::error::Result;
 use crate::base::field::Kind;
@@ -11,7 +12,7 @@ use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 const FORMAT: u64 = 1;
 const MAX_BYTES: u64 = 64 << 20;
@@ -41,8 +42,9 @@ pub(super) struct Record {
     pub lengths: [f64; 3],
     pub time: Option<f64>,
     pub viscosity: Option<f64>,
-    #[serde(default)]
-    pub command: Vec<String>,
+    /// Left out where it is that of the array before, since it may name thousands of files.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub command: Option<Vec<String>>,
 }
 
 impl Record {
@@ -71,13 +73,6 @@ pub(super) fn to_json(fields: Vec<Record>) -> String {
     serde_json::to_string_pretty(&document).expect("plain data") + "\n"
 }
 
-/// The sidecar's path for the file at `path`.
-pub(super) fn path_for(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".json");
-    name.into()
-}
-
 /// A reader's view of a sidecar, which may be missing.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Sidecar {
@@ -90,9 +85,9 @@ pub(super) struct Sidecar {
 impl Sidecar {
     /// The sidecar beside the file that `path` leads to, or else beside `path` itself.
     pub fn beside(path: &Path) -> Self {
-        let given = path_for(path);
+        let given = sidecar_path(path);
         let real = fs::canonicalize(path).ok().filter(|_| path.is_symlink());
-        let real = real.map(|real| path_for(&real));
+        let real = real.map(|real| sidecar_path(&real));
         let Some(path) = real.into_iter().chain([given]).find(|path| path.is_file()) else {
             return Self::default();
         };
@@ -112,7 +107,8 @@ impl Sidecar {
         if record.is_none() && !self.name.is_empty() {
             self.warn_stale();
         }
-        record
+        let inherited = || self.records[..index].iter().rev().find_map(|r| r.command.clone());
+        record.map(|record| Record { command: record.command.or_else(inherited), ..record })
     }
 
     pub fn warn_stale(&mut self) {
@@ -165,7 +161,7 @@ pub(super) fn checksum(data: &FileWindow, ranks: &Ranks) -> Result<u32> {
 }
 
 /// The checksum of every rank's bytes in turn, from each rank's checksum of its `length` bytes.
-pub(super) fn join(own: Hasher, length: usize, ranks: &Ranks) -> Hasher {
+fn join(own: Hasher, length: usize, ranks: &Ranks) -> Hasher {
     let mut pieces = vec![[0.0; 2]; ranks.count()];
     pieces[ranks.index()] = [own.finalize().into(), length as f64];
     ranks.sum(pieces.as_flattened_mut());

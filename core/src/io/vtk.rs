@@ -1,6 +1,6 @@
 //! VTK's XML formats, for ParaView and VisIt.
 
-use super::messages::{excerpt, printable};
+use super::messages::excerpt;
 use super::output::{Output, output_name};
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
@@ -39,6 +39,12 @@ pub fn write_vti(path: &Path, fields: &[(&str, &Field)], time: Option<f64>) -> R
 pub fn write_pvd(path: &Path, entries: &[(f64, String)]) -> Result<()> {
     let mut text = opening("Collection") + "  <Collection>\n";
     for (time, file) in entries {
+        require!(
+            !file.contains(is_beyond_xml),
+            "{}: XML cannot hold the control character in {}: rename that file",
+            output_name(path),
+            excerpt(file)
+        );
         text += &format!("    <DataSet timestep=\"{time:?}\" file=\"{}\"/>\n", escape(file));
     }
     text += "  </Collection>\n</VTKFile>\n";
@@ -55,9 +61,23 @@ fn opening(kind: &str) -> String {
     )
 }
 
+fn is_beyond_xml(c: char) -> bool {
+    c < ' ' && !matches!(c, '\t' | '\n' | '\r')
+}
+
+/// The value of an attribute, in which a parser would turn a bare tab or line end into a space.
 fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;")];
-    entities.into_iter().fold(printable(text), |text, (c, entity)| text.replace(c, entity))
+    let entities = [
+        ('&', "&amp;"),
+        ('<', "&lt;"),
+        ('>', "&gt;"),
+        ('"', "&quot;"),
+        ('\t', "&#9;"),
+        ('\n', "&#10;"),
+        ('\r', "&#13;"),
+    ];
+    let text = text.replace(is_beyond_xml, "?");
+    entities.into_iter().fold(text, |text, (c, entity)| text.replace(c, entity))
 }
 
 fn write_image(

@@ -59,13 +59,13 @@ struct OpenArray {
 /// Writes fields back to back as little-endian `.npy` arrays in C order. A regular file gets a
 /// sidecar, and appears at [`commit`](Self::commit).
 ///
-/// With several ranks every method is collective, and each rank writes its own planes.
+/// With several ranks every method is collective, and the first rank writes the planes of all.
 pub struct Writer {
     sink: Destination,
     precision: Precision,
     ranks: Ranks,
-    /// The bytes written so far, by all ranks.
-    length: u64,
+    /// The latest command that a record holds.
+    command: Option<Vec<String>>,
     /// How many fields the current series still lacks.
     lacking: usize,
     array: Option<OpenArray>,
@@ -94,7 +94,16 @@ impl Writer {
 
     fn new(sink: Destination, precision: Precision, ranks: Ranks) -> Self {
         let records = Vec::new();
-        Self { sink, precision, ranks, length: 0, lacking: 0, array: None, records, failure: None }
+        Self {
+            sink,
+            precision,
+            ranks,
+            command: None,
+            lacking: 0,
+            array: None,
+            records,
+            failure: None,
+        }
     }
 
     /// Writes a field and flushes it. If a value is not finite, nothing is written.
@@ -112,6 +121,7 @@ impl Writer {
                 held.start <= own.start && own.end <= held.end,
                 "{name}: the field is split over other ranks than the writer's: use the same ranks"
             );
+            self.check_space(kind, grid)?;
             (0..kind.components())
                 .try_for_each(|c| expect_finite(&name, precision, grid, [c, own.start], slab(c)))
         };
@@ -138,19 +148,12 @@ impl Writer {
     ) -> Result<()> {
         let [nx, ny, nz] = grid.points();
         let (name, precision) = (self.sink.name.clone(), self.precision);
-        let bytes = (kind.components() * grid.count() * precision.dtype().1) as u64;
-        let free = self.sink.free_space().unwrap_or(u64::MAX);
         let check = || {
-            require!(
-                bytes <= free,
-                "a {grid} {kind} field is too large: it needs {} and the disk has {} free; \
-                 use a smaller grid or another disk",
-                memory::describe(bytes),
-                memory::describe(free)
-            );
+            self.check_space(kind, grid)?;
             memory::check((8 * ny * nz) as u64, &format!("one plane of a {grid} grid"))
+                .map_err(|error| within(&name, error))
         };
-        self.ranks.agree(check().map_err(|error| within(&name, error)))?;
+        self.ranks.agree(check())?;
         let (own, mut plane) = (self.ranks.share(nx), vec![0.0; ny * nz]);
         self.put_field(kind, grid, metadata, &mut |component, emit| {
             own.clone().try_for_each(|x| {
@@ -165,13 +168,30 @@ impl Writer {
     /// Gives a regular file its name, and then its sidecar.
     pub fn commit(self) -> Result<()> {
         self.expect_whole()?;
-        if self.sink.has_sidecar && self.records.is_empty() {
-            let name = &self.sink.name;
-            return Err(Error::Run(format!(
-                "{name}: there was no field to write: check the input"
-            )));
-        }
-        self.sink.commit(&sidecar::to_json(self.records), &self.ranks)
+        let committed = match self.sink.has_sidecar() && self.records.is_empty() {
+            true => Err(Error::Run(format!(
+                "{}: there was no field to write: check the input",
+                self.sink.name
+            ))),
+            false => self.sink.commit(&sidecar::to_json(self.records)),
+        };
+        self.ranks.agree(committed)
+    }
+
+    /// Refuses the next field, or all that a series lacks, if the disk cannot hold it.
+    fn check_space(&self, kind: Kind, grid: Grid) -> Result<()> {
+        let field = (kind.components() * grid.count() * self.precision.dtype().1) as u64;
+        let bytes = field.saturating_mul(self.lacking.max(1) as u64);
+        let free = self.sink.free_space().unwrap_or(u64::MAX);
+        require!(
+            bytes <= free,
+            "{}: the {grid} {kind} output is too large: it needs {} and the disk has {} free; \
+             use a smaller grid or another disk",
+            self.sink.name,
+            memory::describe(bytes),
+            memory::describe(free)
+        );
+        Ok(())
     }
 
     fn expect_whole(&self) -> Result<()> {
@@ -203,8 +223,7 @@ impl Writer {
         let array = self.array.take().map_or_else(|| self.start_array(kind, grid, metadata), Ok);
         let written = array.and_then(|mut array| {
             for component in 0..kind.components() {
-                let hasher = self.put_component(grid, |emit| produce(component, emit))?;
-                array.hasher.combine(&hasher);
+                self.put_component(grid, &mut array.hasher, |emit| produce(component, emit))?;
             }
             Ok(array)
         });
@@ -212,7 +231,7 @@ impl Writer {
         self.lacking = self.lacking.saturating_sub(1);
         if self.lacking > 0 {
             self.array = Some(array);
-        } else if self.sink.has_sidecar {
+        } else if self.sink.has_sidecar() {
             self.records.push(Record { crc32: array.hasher.finalize(), ..array.record });
         }
         Ok(())
@@ -224,10 +243,8 @@ impl Writer {
         shape.extend((kind != Kind::Scalar).then_some(kind.components()));
         shape.extend(grid.points());
         let header = header_bytes(self.precision.dtype().0, &shape);
-        let written =
-            if self.ranks.is_root() { self.sink.put(self.length, &header) } else { Ok(()) };
-        self.ranks.agree(written)?;
-        self.length += header.len() as u64;
+        self.ranks.agree(self.sink.put(&header))?;
+        let is_new = self.command.as_ref() != Some(&metadata.command);
         let record = Record {
             kind: kind.to_string(),
             shape,
@@ -236,35 +253,51 @@ impl Writer {
             // One time would be wrong for all but one field of a series.
             time: metadata.time.filter(|_| self.lacking <= 1),
             viscosity: metadata.viscosity,
-            command: metadata.command.clone(),
+            command: is_new.then(|| self.command.insert(metadata.command.clone()).clone()),
         };
         Ok(OpenArray { kind, grid, record, hasher: Hasher::new() })
     }
 
-    /// Writes one component, and gives the checksum of all ranks' bytes if a sidecar needs it.
+    /// Writes one component, and adds it to the checksum.
     fn put_component(
         &mut self,
         grid: Grid,
+        hasher: &mut Hasher,
         produce: impl FnOnce(Emit<'_>) -> Result<()>,
-    ) -> Result<Hasher> {
+    ) -> Result<()> {
+        let Self { sink, precision, ranks, .. } = self;
         let [nx, ny, nz] = grid.points();
-        let (own, plane_bytes) = (self.ranks.share(nx), ny * nz * self.precision.dtype().1);
-        let mut offset = self.length + (own.start * plane_bytes) as u64;
-        let (mut hasher, mut scratch) = (Hasher::new(), Vec::new());
-        let written = produce(&mut |values| {
-            for piece in values.chunks(PIECE) {
-                let bytes = self.precision.encode(piece, &mut scratch);
-                if self.sink.has_sidecar {
-                    hasher.update(bytes);
+        let (plane_bytes, mut scratch) = (ny * nz * precision.dtype().1, Vec::new());
+        if !ranks.is_root() {
+            let mut owed = ranks.share(nx).len();
+            let produced = produce(&mut |values| {
+                for plane in values.chunks(ny * nz) {
+                    ranks.exchange(vec![(0, precision.encode(plane, &mut scratch))], Vec::new());
+                    owed -= 1;
                 }
-                self.sink.put(offset, bytes)?;
-                offset += bytes.len() as u64;
+                Ok(())
+            });
+            // The first rank waits for every plane, even after a failure here.
+            (0..owed).for_each(|_| ranks.exchange(vec![(0, &vec![0; plane_bytes])], Vec::new()));
+            return ranks.agree(produced);
+        }
+        let mut put = |bytes: &[u8]| {
+            if sink.has_sidecar() {
+                hasher.update(bytes);
             }
-            Ok(())
+            sink.put(bytes)
+        };
+        let mut written = produce(&mut |values| {
+            values.chunks(PIECE).try_for_each(|piece| put(precision.encode(piece, &mut scratch)))
         });
-        self.ranks.agree(written.and_then(|()| self.sink.flush()))?;
-        self.length += (nx * plane_bytes) as u64;
-        Ok(sidecar::join(hasher, own.len() * plane_bytes, &self.ranks))
+        for rank in 1..ranks.count() {
+            scratch.resize(plane_bytes, 0);
+            for _ in ranks.share_of(rank, nx) {
+                ranks.exchange(Vec::new(), vec![(rank, &mut scratch)]);
+                written = written.and_then(|()| put(&scratch));
+            }
+        }
+        ranks.agree(written.and_then(|()| sink.flush()))
     }
 }
 

@@ -21,14 +21,16 @@ impl TableWriter {
     pub fn create(path: &Path, header: &[&str]) -> Result<TableWriter> {
         // Declaring the comment mark gets a label that has one quoted.
         let csv = csv::WriterBuilder::new().comment(Some(b'#')).from_writer(Output::create(path)?);
-        let names = header.iter().map(|&name| name.into()).collect();
+        let names = header.iter().map(|&name| as_text(name)).collect();
         Ok(Self { name: output_name(path), csv, width: header.len(), header: Some(names) })
     }
 
     /// Writes a row and flushes it. A `label` is the first cell, and `None` is an empty cell.
+    ///
+    /// A label that a spreadsheet would run as a formula gets an apostrophe before it.
     pub fn row(&mut self, label: Option<&str>, values: &[Option<f64>]) -> Result<()> {
         let numbers = values.iter().map(|value| value.map(format_number).unwrap_or_default());
-        let cells: Vec<String> = label.map(String::from).into_iter().chain(numbers).collect();
+        let cells: Vec<String> = label.map(as_text).into_iter().chain(numbers).collect();
         require!(
             cells.len() == self.width,
             "{}: a row has {} cells under {} names: give one cell a column",
@@ -55,6 +57,15 @@ impl TableWriter {
         });
         written.and_then(|()| self.csv.flush()).map_err(|error| write_failure(&self.name, error))
     }
+}
+
+/// Marks as text what a spreadsheet would take for a formula. Quotes alone do not stop it.
+fn as_text(cell: &str) -> String {
+    let start = cell.trim_start();
+    let is_formula = start.len() > 1
+        && start.starts_with(['=', '+', '-', '@'])
+        && !start.parse().is_ok_and(f64::is_finite);
+    if is_formula { format!("'{cell}") } else { cell.into() }
 }
 
 /// The shortest text that reads back as `value`.
