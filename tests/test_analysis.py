@@ -244,14 +244,22 @@ def test_scores_of_known_curves(sh):
     sh.fails("les-score run.csv --reference run.csv --band 64", "energy_64")
 
 
-def test_the_built_in_reference_has_the_published_peak(sh):
-    """0.0128575 at t = 8.97: the High-Order CFD Workshop's 512³ run, case C3.5."""
-    row = sh.table(f"les-score {ROOT}/data/re1600-n512-spectral/history.csv --band 64")
-    assert row["peak"] == pytest.approx(0.0128575, rel=3e-3) and row["peak_time"] == pytest.approx(
-        8.97, abs=0.05
-    )
-    assert row["energy_error"] == 0 and row["spectrum_error"] < 1e-14
-    assert 0.01 < row["band_dissipation_error"] < 0.1
+def test_the_built_in_reference_is_the_vortex_at_re_1600(sh):
+    """Against a run made here, the published peak, and the energy in its own spectra."""
+    sh("tg-init --n 32 | les-step --re 1600 --dt 0.02 --t-end 1 --history early.csv -o /dev/null")
+    row = sh.table("les-score early.csv --band 32")
+    assert row["energy_error"] < 1e-6 and row["dissipation_error"] < 1e-4
+    assert row["band_dissipation_error"] < 1e-4 and "warning" not in sh.said
+
+    # 0.0128575 at t = 8.97: the High-Order CFD Workshop's 512³ run, case C3.5.
+    sh("printf 't,dissipation\\n8.95,0.0128575\\n8.99,0.0128575\\n' >peak.csv")
+    row = sh.table("les-score peak.csv --band 64")
+    assert row["dissipation_error"] < 3e-3 and 0.01 < row["band_dissipation_error"] < 0.2
+
+    spectra = sh.table(f"cat {ROOT}/tools/reference/spectra.csv")
+    sums = [(t, spectra["energy"][spectra["t"] == t].sum()) for t in [9, 9.61]]
+    np.savetxt(sh.folder / "sums.csv", sums, header="t energy")
+    assert sh.table("les-score sums.csv --window 9,9.001")["energy_error"] < 1e-5
 
 
 def test_a_forced_history_scores_its_own_energy(sh, turbulence):

@@ -83,10 +83,15 @@ def assert_resumes_as_one_run(sh):
     )
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, "--wall-time"])
+@pytest.mark.parametrize(
+    "stop",
+    [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGXCPU, "--wall-time"],
+)
 def test_a_stopped_run_is_saved_and_fails(sh, turbulence, stop):
     process = sh.start(
-        f"{ENDLESS} --checkpoint c.npz --history h.csv -o v.npy {'--wall-time 0.1s' * (stop == '--wall-time')}"
+        f"{ENDLESS} --checkpoint c.npz --history h.csv -o v.npy {'--wall-time 0.1s' * (stop == '--wall-time')}",
+        # The tests themselves may be running under nohup.
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
     )
     if stop != "--wall-time":
         live = sh.folder / "h.csv.partial"
@@ -96,6 +101,18 @@ def test_a_stopped_run_is_saved_and_fails(sh, turbulence, stop):
     assert process.returncode == 1 and b"--resume c.npz" in said
     assert sh.names() == ["c.npz", "h.csv", "u.npy", "u.npy.json"]
     assert_resumes_as_one_run(sh)
+
+
+def test_a_run_under_nohup_outlives_its_terminal(sh, turbulence):
+    process = sh.start(f"trap '' HUP; {ENDLESS} --history h.csv -o v.npy")
+    live = sh.folder / "h.csv.partial"
+    wait_for(lambda: live.exists() and live.stat().st_size > 2000)
+    process.send_signal(signal.SIGHUP)
+    size = live.stat().st_size
+    wait_for(lambda: live.stat().st_size > size + 5000)
+    process.kill()
+    process.communicate()
+    assert process.returncode == -signal.SIGKILL
 
 
 def test_kill_9_leaves_the_last_checkpoint_and_the_outputs_whole(sh, turbulence):

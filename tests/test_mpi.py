@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -93,7 +94,9 @@ ERRORS = {
     "les-step u.npy --steps 1": (2, "standard output"),
     "les-step u.npy --steps 1 -o v.npy --no-such-flag": (2, "--no-such-flag"),
     "les-step u.npy --steps 1 -o v.npy --history no/h.csv": (2, "no/h.csv"),
-    "les-step u.npy --steps 1 -o v.npy --checkpoint /dev/full": (1, "/dev/full"),
+    "les-step u.npy --steps 1 -o /dev/null --checkpoint /dev/full": (1, "/dev/full"),
+    "les-step u.npy --steps 1 -o v.npy --history ./u.npy": (2, "would be lost"),
+    "spectrum u.npy --box 1e12,1,1": (2, "shells"),
     "les-step u.npy --steps 99 -o v.npy --dt 1": (1, "blew up"),
     "les-step u.npy --steps 1 -o v.npy --variance negative.npy": (2, "[11, 0, 0]"),
     "les-step hole.npy --nu 1 --steps 1 -o v.npy": (2, "NaN"),
@@ -113,6 +116,35 @@ def test_an_error_on_any_rank_is_one_message(sh, turbulence, command):
     sh(f"{on(5 if 'thin' in command else 3)}/{command}", status)
     assert sh.said.count(f"{command.split()[0]}: ") == 1 and words in sh.said
     assert "v.npy" not in sh.names()
+
+
+def test_a_failed_write_on_the_first_rank_loses_nothing_else(sh, turbulence):
+    expected = sh("les-step u.npy --steps 2")
+    sh(f"{on(3)}/les-step u.npy --steps 2 --history /dev/full --checkpoint /dev/full -o v.npy", 1)
+    assert sh.read("v.npy") == expected
+
+
+def test_ranks_warn_of_a_field_as_one_process_does(sh, turbulence):
+    ramp = np.arange(12)[:, None, None] + np.arange(10)
+    sh.save("w.npy", turbulence + 3 * ramp)
+    sh("energy w.npy")
+    alone = sh.said
+    sh(f"{on(3)}/energy w.npy")
+    assert sh.said == alone and "periodic along x, z" in alone and "divergence" in alone
+
+
+def test_ranks_on_one_node_share_its_memory(sh):
+    with open(sh.folder / "huge.npy", "wb") as file:
+        header = {"descr": "|i1", "fortran_order": False, "shape": (3, 4096, 4096, 4096)}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.truncate(file.tell() + 3 * 4096**3)
+    limits = []
+    for ranks in [1, 4]:
+        sh(f"{on(ranks)}/les-step huge.npy --nu 1 --dry-run", status=2)
+        size, unit = re.search(r"limit here is ([\d.]+) (.)iB", sh.said).groups()
+        limits.append(float(size) * 1024 ** "KMGT".index(unit))
+    sh("rm huge.npy")
+    assert limits[1] == pytest.approx(limits[0] / 4, rel=0.05)
 
 
 def test_a_killed_rank_leaves_the_checkpoint_whole(sh, turbulence):

@@ -1,14 +1,23 @@
 //! The fields of several files or streams, one after another, each with its time.
 
 use crate::flags::{Reading, Times};
-use crate::{require, say};
-use eddykit::io::{Axes, Metadata, ReadOptions, Reader};
+use crate::messages::warn;
+use crate::require;
+use crate::unused::warn_unused;
+use crate::vetting::{self, Taken};
+use eddykit::io::{Metadata, ReadOptions, Reader};
 use eddykit::{Field, Grid, Intake, Kind, Ranks, Result};
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-/// The divergent part of its norm above which a field is probably not what it claims to be.
-const MAX_DIVERGENT: f64 = 0.2;
+/// The sidecar of a field that this command makes.
+pub fn metadata(time: Option<f64>, viscosity: Option<f64>) -> Metadata {
+    let mut metadata = Metadata::default();
+    (metadata.time, metadata.viscosity) = (time, viscosity);
+    metadata.command =
+        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    metadata
+}
 
 /// A field, with what its sidecar and the flags say about it.
 pub struct Timed {
@@ -23,7 +32,7 @@ pub struct Timed {
 impl Timed {
     /// The sidecar of a field that this command makes from this one.
     pub fn derived_metadata(&self) -> Metadata {
-        crate::metadata(self.known_time, self.metadata.viscosity)
+        metadata(self.known_time, self.metadata.viscosity)
     }
 }
 
@@ -34,7 +43,13 @@ pub struct Inputs {
     times: Times,
     reader: Option<Reader>,
     count: usize,
+    count_in_input: usize,
     first_recorded: Option<f64>,
+    latest_recorded: Option<f64>,
+    first_grid: Option<Grid>,
+    is_combined: bool,
+    has_gone_back: bool,
+    has_vetted: bool,
     lengths: Option<[f64; 3]>,
 }
 
@@ -54,13 +69,24 @@ impl Inputs {
             times: Times::default(),
             reader: None,
             count: 0,
+            count_in_input: 0,
             first_recorded: None,
+            latest_recorded: None,
+            first_grid: None,
+            is_combined: false,
+            has_gone_back: false,
+            has_vetted: false,
             lengths: None,
         }
     }
 
     pub fn at(self, times: Times) -> Self {
         Self { times, ..self }
+    }
+
+    /// For fields that go into one result, and so should share a box.
+    pub fn combined(self) -> Self {
+        Self { is_combined: true, ..self }
     }
 
     /// Refuses fields whose sidecar names another box.
@@ -78,6 +104,7 @@ impl Inputs {
             }
             let Some(path) = self.paths.pop_front() else { return Ok(None) };
             self.reader = Some(Reader::open(&path, &self.kinds, &self.options)?);
+            self.count_in_input = 0;
         }
     }
 
@@ -85,7 +112,7 @@ impl Inputs {
         self.peek()?;
         let Some(reader) = &mut self.reader else { return Ok(None) };
         let frame = reader.read();
-        reader.take_warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        reader.take_warnings().iter().for_each(warn);
         let Some(frame) = frame? else { return Ok(None) };
         let (own, has_sidecar) = (frame.field.grid().lengths(), !frame.metadata.command.is_empty());
         if let Some(lengths) = self.lengths.filter(|_| has_sidecar) {
@@ -95,6 +122,7 @@ impl Inputs {
                 self.name()
             );
         }
+        self.check_sequence(frame.field.grid(), frame.metadata.time);
         // --t0 moves the whole series, and --dt spaces it anew.
         let (Times { t0, dt }, recorded) = (self.times, frame.metadata.time);
         if self.count == 0 {
@@ -110,6 +138,7 @@ impl Inputs {
             }
         };
         self.count += 1;
+        self.count_in_input += 1;
         let time = known_time.or(t0).unwrap_or(0.0);
         Ok(Some(Timed { field: frame.field, known_time, time, metadata: frame.metadata }))
     }
@@ -135,37 +164,56 @@ impl Inputs {
         self.reader.as_ref().map_or("", Reader::name)
     }
 
-    /// Why the latest field is probably misread, if so much of it is divergent.
-    pub fn suspicion(&self, intake: Intake) -> Option<String> {
-        let (given, percent) =
-            (self.options.axes.unwrap_or_default().order(), 100.0 * intake.divergent);
-        let composed = |better: Axes| {
-            Axes::all()
-                .into_iter()
-                .find(|axes| axes.order() == given.map(|axis| better.order()[axis]))
-        };
-        let remedy = match intake.better_axes.and_then(composed) {
-            Some(axes) => format!("it would be with --axes {axes}"),
-            None => {
-                "no other --axes order helps, so check --box and the order of the components".into()
-            }
-        };
-        let is_suspect = intake.divergent > MAX_DIVERGENT;
-        is_suspect.then(|| {
-            format!(
-                "{} is not divergence-free ({percent:.0} % of its norm is a gradient): {remedy}",
-                self.name()
-            )
-        })
+    /// Why the latest field is probably misread, if its divergent part is so large beside this
+    /// `fluctuating` part of its norm.
+    pub fn suspicion(&self, intake: Intake, fluctuating: f64) -> Option<String> {
+        vetting::suspicion(self.name(), self.options.axes.unwrap_or_default(), intake, fluctuating)
     }
 
-    /// Warns once, at the first field, if it is probably misread.
-    pub fn warn_if_divergent(&self, velocity: &Field) -> Result<()> {
-        if self.count == 1
-            && let Some(suspicion) = self.suspicion(Intake::of(velocity)?)
-        {
-            say(format_args!("warning: {suspicion}"));
+    /// Says if the latest field is a poor velocity, or loses a part that is not `taken`. It looks at
+    /// the first field of each input, until it has had something to say.
+    pub fn vet(&mut self, input: &Timed, taken: Taken) -> Result<()> {
+        if self.count_in_input == 1 && input.field.kind() == Kind::Vector && !self.has_vetted {
+            let velocity = (&input.field, &input.metadata);
+            self.has_vetted = vetting::vet(self.name(), velocity, &self.options, taken)?;
         }
         Ok(())
     }
+
+    /// For a tool that has read all its fields, and has no other use for `--dt` than to space them.
+    pub fn warn_if_dt_unused(&self) {
+        if self.count == 1 {
+            warn_unused(&["--dt"], "on a single field");
+        }
+    }
+
+    /// Warns once if the sidecars' times go back, and once if fields to be combined differ in box.
+    fn check_sequence(&mut self, grid: Grid, time: Option<f64>) {
+        if let Some((before, now)) = self.latest_recorded.zip(time).filter(|(a, b)| b < a)
+            && !std::mem::replace(&mut self.has_gone_back, true)
+        {
+            warn(format_args!(
+                "time goes back from {before} to {now} at {}: for a series, give the fields of one run, oldest first",
+                self.name()
+            ));
+        }
+        self.latest_recorded = time.or(self.latest_recorded);
+        let first = *self.first_grid.get_or_insert(grid);
+        if self.is_combined && warn_of_other_box((self.name(), grid), ("the first field", first)) {
+            self.is_combined = false;
+        }
+    }
+}
+
+/// Warns if two named fields lie in different boxes, and returns whether they do.
+pub fn warn_of_other_box((name, grid): (&str, Grid), (other_name, other): (&str, Grid)) -> bool {
+    let (own, other) = (grid.lengths(), other.lengths());
+    // A box that was typed again may have fewer digits.
+    let differs = own.iter().zip(other).any(|(a, b)| (a - b).abs() > 1e-6 * b);
+    if differs {
+        warn(format_args!(
+            "{name} lies in the box {own:?} and {other_name} in {other:?}: give --box if they are meant to be one"
+        ));
+    }
+    differs
 }

@@ -1,25 +1,16 @@
 //! The one `main`: arguments, threads and ranks in, and an exit status out.
 
+use crate::messages::{introduce, say, warn};
+use crate::unused::note_typed;
 use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Command, Parser, value_parser};
 use clap_complete::Shell;
 use eddykit::{Error, Ranks, Result};
 use std::io::Write;
 use std::process::ExitCode;
-use std::sync::OnceLock;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
-
-/// The tool's name, on the one rank that speaks.
-static SPEAKER: OnceLock<String> = OnceLock::new();
-
-/// Prints a line on standard error, after the tool's name.
-pub fn say(message: impl std::fmt::Display) {
-    if let Some(name) = SPEAKER.get() {
-        // One write, so that the stages of a pipeline do not mix their lines. A closed standard
-        // error is no reason to fail.
-        let _ = std::io::stderr().write_all(format!("{name}: {message}\n").as_bytes());
-    }
-}
 
 /// Runs a tool that works in one process.
 pub fn main<A: Parser>(run: fn(A) -> Result<()>) -> ExitCode {
@@ -33,10 +24,11 @@ pub fn main<A: Parser>(run: fn(A) -> Result<()>) -> ExitCode {
 pub fn distributed_main<A: Parser>(run: impl FnOnce(A, &Ranks) -> Result<()>) -> ExitCode {
     let command = with_common_flags(A::command());
     let name = command.get_name().to_string();
+    // Past `ulimit -f` a write then fails, as on a full disk, and the other outputs can be saved.
+    let _ =
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
     let work = |ranks: Ranks| {
-        if ranks.is_root() {
-            SPEAKER.get_or_init(|| name.clone());
-        }
+        introduce(&name, ranks.is_root());
         let status = report(
             parse(command, &ranks).and_then(|args| args.map_or(Ok(()), |args| run(args, &ranks))),
         );
@@ -58,24 +50,45 @@ pub fn distributed_main<A: Parser>(run: impl FnOnce(A, &Ranks) -> Result<()>) ->
             Ranks::with_mpi(work).unwrap_or(ExitCode::FAILURE)
         }
         #[cfg(not(feature = "mpi"))]
-        Some(rank) => refuse_mpirun(name.clone(), rank),
+        Some(rank) => refuse_mpirun(&name, rank),
     }
 }
 
-/// This process's rank, if a launcher started it as one of several.
-fn launched_rank() -> Option<usize> {
-    let number = |name: &&str| std::env::var(name).ok()?.parse::<usize>().ok();
+fn number_in(variable: &&str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok()
+}
+
+/// How many copies of the tool a launcher started, if several that are meant to work together.
+fn launched_copies() -> Option<usize> {
     let size =
-        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].iter().find_map(number)?;
-    let rank = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"].iter().find_map(number)?;
-    (size > 1 && std::env::var_os("EDDYKIT_NO_MPI").is_none()).then_some(rank)
+        ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].iter().find_map(number_in);
+    size.filter(|&size| size > 1 && std::env::var_os("EDDYKIT_NO_MPI").is_none())
+}
+
+/// This process's rank among them, if the launcher also connected them.
+fn launched_rank() -> Option<usize> {
+    launched_copies()
+        .and(["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"].iter().find_map(number_in))
+}
+
+fn warn_of_environment(ranks: &Ranks) {
+    if let Some(copies) = launched_copies().filter(|_| ranks.count() == 1) {
+        warn(format_args!(
+            "this is one of {copies} tasks that MPI does not connect, so each does the whole job: use \
+             srun --mpi=pmix and a build with --features mpi, or set EDDYKIT_NO_MPI=1 if that is meant"
+        ));
+    }
+    const MEMORY: &str = "EDDYKIT_MEMORY_MIB";
+    if std::env::var_os(MEMORY).is_some_and(|text| !text.is_empty()) && number_in(&MEMORY).is_none()
+    {
+        warn(format_args!("{MEMORY} has no effect unless it is a whole number of MiB"));
+    }
 }
 
 #[cfg_attr(feature = "mpi", expect(dead_code))]
-fn refuse_mpirun(name: String, rank: usize) -> ExitCode {
-    if rank == 0 {
-        SPEAKER.get_or_init(|| name);
-    } else {
+fn refuse_mpirun(name: &str, rank: usize) -> ExitCode {
+    introduce(name, rank == 0);
+    if rank > 0 {
         // Leaves the first rank time to speak.
         std::thread::sleep(Duration::from_secs(2));
     }
@@ -129,7 +142,8 @@ fn parse<A: Parser>(mut command: Command, ranks: &Ranks) -> Result<Option<A>> {
         }
         return print(&text, ranks).map(|()| None);
     }
-    let matches = match command.after_help(None).try_get_matches() {
+    let mut command = command.after_help(None);
+    let matches = match command.try_get_matches_from_mut(std::env::args_os()) {
         Ok(matches) => matches,
         Err(error) if error.use_stderr() => return Err(one_line(&error)),
         Err(text) => {
@@ -137,6 +151,8 @@ fn parse<A: Parser>(mut command: Command, ranks: &Ranks) -> Result<Option<A>> {
             return print(format!("{text}{ending}").as_bytes(), ranks).map(|()| None);
         }
     };
+    note_typed(&command, &matches);
+    warn_of_environment(ranks);
     start_threads(&matches, ranks)?;
     A::from_arg_matches(&matches).map(Some).map_err(|error| one_line(&error))
 }

@@ -3,17 +3,25 @@
 //! This crate is its binaries. The library to build on is `eddykit`.
 #![doc(hidden)]
 
+mod allocator;
 pub mod environment;
+mod files;
 pub mod flags;
 mod inputs;
 mod launch;
+mod messages;
 mod tables;
+mod unused;
+mod vetting;
 
-pub use inputs::{Inputs, Timed};
-pub use launch::{distributed_main, main, print, say};
+pub use files::{Content, Files};
+pub use inputs::{Inputs, Timed, metadata, warn_of_other_box};
+pub use launch::{distributed_main, main, print};
+pub use messages::{say, warn};
 pub use tables::{RootTable, interpolate, pairs};
+pub use unused::warn_unused;
+pub use vetting::{SINGLE_ROUND_OFF, Taken, report_removed};
 
-use eddykit::io::Metadata;
 use eddykit::{Error, Kind, Result};
 
 /// For tools that take any field.
@@ -28,15 +36,6 @@ macro_rules! require {
             return Err(eddykit::Error::Input(format!($($message)+)));
         }
     };
-}
-
-/// The sidecar of a field that this command makes.
-pub fn metadata(time: Option<f64>, viscosity: Option<f64>) -> Metadata {
-    let mut metadata = Metadata::default();
-    (metadata.time, metadata.viscosity) = (time, viscosity);
-    metadata.command =
-        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
-    metadata
 }
 
 /// Makes a folder for outputs, unless it exists.

@@ -4,7 +4,7 @@ use clap::Parser;
 use eddykit::analysis::Summary;
 use eddykit::{Kind, Ranks, Result};
 use eddykit_tools::flags::{Reading, Times, Viscosity};
-use eddykit_tools::{Inputs, RootTable};
+use eddykit_tools::{Content, Files, Inputs, RootTable, Taken};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -36,14 +36,19 @@ struct Args {
 }
 
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
     let header = ["t", "energy", "enstrophy", "eps_s", "eps_e", "max_divergence"];
     let mut table = RootTable::create(&args.output, &header, ranks)?;
     let mut inputs =
-        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, ranks).at(args.times);
+        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, ranks).at(args.times).combined();
     let mut previous: Option<(f64, f64)> = None;
     while let Some(input) = inputs.read()? {
         let Summary { energy, enstrophy, strain_square, max_divergence, .. } =
             Summary::of(&input.field)?;
+        // The two differ by the mean square of the divergence, so a sound field needs no other test.
+        if strain_square - enstrophy > 1e-10 * strain_square {
+            inputs.vet(&input, Taken::Whole)?;
+        }
         let eps_s =
             args.viscosity.given().or(input.metadata.viscosity).map(|nu| 2.0 * nu * strain_square);
         let now = input.known_time.map(|time| (time, energy));
@@ -59,6 +64,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         ]])?;
         previous = now;
     }
+    inputs.warn_if_dt_unused();
     table.commit()
 }
 

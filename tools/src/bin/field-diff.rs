@@ -4,7 +4,7 @@ use clap::Parser;
 use eddykit::io::TableWriter;
 use eddykit::{Error, Ranks, Result, analysis};
 use eddykit_tools::flags::{Reading, not_negative};
-use eddykit_tools::{ANY_KIND, Inputs, require};
+use eddykit_tools::{ANY_KIND, Content, Files, Inputs, require, warn_of_other_box};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -35,8 +35,11 @@ fn run(args: Args) -> Result<()> {
         args.a != args.b || args.a != Path::new("-"),
         "only one input can be standard input: name a file for the other"
     );
+    let paths = [args.a, args.b];
+    Files::of_filter(&paths, Path::new("-"), Content::Table).check(&Ranks::solo())?;
+    let mut has_warned = false;
     let [mut a, mut b] =
-        [args.a, args.b].map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()));
+        paths.map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()));
     let (mut table, mut largest) =
         (Some(TableWriter::create(Path::new("-"), &["t", "distance"])?), 0.0);
     loop {
@@ -52,6 +55,13 @@ fn run(args: Args) -> Result<()> {
             }
         };
         let distance = analysis::distance(&field.field, &reference.field)?;
+        // The distance does not use the box, so only one that a sidecar names can be wrong.
+        if !has_warned
+            && [&field, &reference].iter().all(|input| !input.metadata.command.is_empty())
+        {
+            let grids = [&field, &reference].map(|input| input.field.grid());
+            has_warned = warn_of_other_box((a.name(), grids[0]), (b.name(), grids[1]));
+        }
         largest = distance.max(largest);
         // The status is the answer, so a closed pipe must not end the comparison as a success.
         match table.as_mut().map(|table| table.row(None, &[Some(reference.time), Some(distance)])) {

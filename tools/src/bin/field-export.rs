@@ -1,12 +1,12 @@
 //! `field-export`: derived fields, as `.npy` or for ParaView.
 
 use clap::{Parser, ValueEnum};
-use eddykit::io::{Output, write_pvd, write_vti};
+use eddykit::io::{Location, Output, write_pvd, write_vti};
 use eddykit::{Field, Kind, Model, Precision, Ranks, Result, Settings, Subgrid, analysis};
 use eddykit_tools::flags::{
     Constants, FieldOutput, Reading, Scales, Times, Viscosity, choice, overlay,
 };
-use eddykit_tools::{ANY_KIND, Inputs, Timed, require};
+use eddykit_tools::{ANY_KIND, Content, Files, Inputs, Taken, Timed, require, warn_unused};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -90,20 +90,41 @@ fn run(args: Args) -> Result<()> {
         wants_closure == args.model.is_some(),
         "--quantity dissipation and --model go together"
     );
-    if !wants_closure {
-        args.constants.apply(&mut Settings::default())?;
+    let mut settings = Settings::default();
+    if wants_closure {
+        args.scales.apply(&mut settings)?;
+    } else {
+        args.constants.apply(&mut settings)?;
+        let flags = ["--re", "--nu", "--dealias", "--test-filter", "--degree"];
+        warn_unused(&flags, "without --quantity dissipation");
     }
+    let is_derived =
+        |quantity: &Quantity| !matches!(quantity, Quantity::Velocity | Quantity::Field);
+    let taken = match args.quantity.iter().any(is_derived) {
+        true if wants_closure => Taken::Solenoidal(settings.dealias),
+        true => Taken::Band,
+        false => Taken::Whole,
+    };
     let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);
     let (path, mut closure) = (&args.output.output, None);
+    let extension =
+        path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
+    let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));
+    require!(
+        extension.as_deref() != Some("vtk"),
+        "the VTK formats are .vti, and .pvd for a series: name one of those"
+    );
+    let files =
+        Files::of_filter(&args.inputs, path, if is_vtk { Content::Vtk } else { Content::Fields });
+    files.check(&Ranks::solo())?;
+    if is_vtk || wants_closure {
+        inputs = inputs.combined();
+    }
     let mut next = || -> Result<Option<(Timed, Vec<Field>)>> {
         let Some(input) = inputs.read()? else { return Ok(None) };
-        if args
-            .quantity
-            .iter()
-            .any(|quantity| !matches!(quantity, Quantity::Velocity | Quantity::Field))
-        {
-            inputs.warn_if_divergent(&input.field)?;
+        if args.quantity != [Quantity::Field] {
+            inputs.vet(&input, taken)?;
         }
         derive(&args, &input, &mut closure).map(|fields| Some((input, fields)))
     };
@@ -115,40 +136,49 @@ fn run(args: Args) -> Result<()> {
             input.known_time,
         )
     };
-    let extension =
-        path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
-    let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));
     require!(
         !is_vtk || args.output.precision == Precision::F64,
         "VTK files are written as f64: leave out --precision"
     );
     match extension.as_deref() {
         Some("vti") => {
-            drop(Output::create(path)?);
+            let reserved = Output::create(path)?;
             let (input, fields) = next()?.expect("an empty input is an error");
             require!(next()?.is_none(), "a .vti holds one time: name a .pvd for a series");
+            drop(reserved);
             image(path, &input, &fields)
         }
         Some("pvd") => {
-            drop(Output::create(path)?);
-            let (stem, mut entries) =
-                (path.file_stem().unwrap_or_default().to_string_lossy(), Vec::new());
-            while let Some((input, fields)) = next()? {
-                let name = format!("{stem}-{:04}.vti", entries.len());
-                image(&path.with_file_name(&name), &input, &fields)?;
-                entries.push((input.known_time.unwrap_or(input.time + entries.len() as f64), name));
-            }
-            write_pvd(path, &entries)
+            let (reserved, mut entries) = (Output::create(path)?, Vec::new());
+            // XML has no way to spell most control characters, and not every reader knows the others.
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+            let stem = stem.replace(|c: char| c.is_control() && c != '\t', "_");
+            let mut write_images = || {
+                while let Some((input, fields)) = next()? {
+                    let name = format!("{stem}-{:04}.vti", entries.len());
+                    files.check_made_up("the image", &path.with_file_name(&name), Content::Vtk)?;
+                    image(&path.with_file_name(&name), &input, &fields)?;
+                    entries.push((
+                        input.known_time.unwrap_or(input.time + entries.len() as f64),
+                        name,
+                    ));
+                }
+                Ok(())
+            };
+            let written = write_images();
+            drop(reserved);
+            // The images before a failure are whole, and are of little use without their list.
+            written.and(if entries.is_empty() { Ok(()) } else { write_pvd(path, &entries) })
         }
-        extension => {
-            require!(
-                extension != Some("vtk"),
-                "the VTK formats are .vti, and .pvd for a series: name one of those"
-            );
+        _ => {
             require!(
                 args.quantity.len() == 1,
                 "a .npy holds one --quantity: choose one, or name a .vti"
             );
+            if Location::of_output(path).target().is_none() {
+                let times = if wants_closure { &["--t0"][..] } else { &["--t0", "--dt"] };
+                warn_unused(times, "on a stream, which holds no times");
+            }
             let mut writer = args.output.create(&Ranks::solo())?;
             while let Some((input, fields)) = next()? {
                 writer.write(&fields[0], &input.derived_metadata())?;

@@ -2,9 +2,10 @@
 
 use clap::{ArgGroup, Parser, ValueEnum};
 use eddykit::analysis::{self, Filter};
+use eddykit::ndarray::Axis;
 use eddykit::{Degree, Field, Kind, Ranks, Result};
 use eddykit_tools::flags::{FieldOutput, Reading, choice, positive, triple};
-use eddykit_tools::{Inputs, require};
+use eddykit_tools::{Content, Files, Inputs, SINGLE_ROUND_OFF, Taken, report_removed, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -69,7 +70,7 @@ enum Subgrid {
     Covariance,
 }
 
-fn process(args: &Args, field: Field) -> Result<Field> {
+fn process(args: &Args, field: Field, name: &str) -> Result<Field> {
     let filter = args.filter.map(|shape| match shape {
         Shape::Sharp => Filter::Sharp(args.width),
         Shape::Gaussian => Filter::Gaussian(args.width),
@@ -85,8 +86,26 @@ fn process(args: &Args, field: Field) -> Result<Field> {
     match args.n {
         None => Ok(field),
         Some(points) if args.average => analysis::average_onto(&field, points),
-        Some(points) => analysis::resample(&field, points),
+        Some(points) => {
+            let resampled = analysis::resample(&field, points)?;
+            // A coarser grid is meant to lose modes, but a finer one is not expected to.
+            if points.iter().zip(field.grid().points()).all(|(&new, old)| new >= old) {
+                let lost = (1.0 - mean_square(&resampled) / mean_square(&field)).max(0.0).sqrt();
+                report_removed(
+                    &format!("{name}: dropping the Nyquist modes"),
+                    lost,
+                    SINGLE_ROUND_OFF,
+                );
+            }
+            Ok(resampled)
+        }
     }
+}
+
+/// Summed row by row and plane by plane, which keeps the round-off of a large grid small.
+fn mean_square(field: &Field) -> f64 {
+    let rows = field.values().map_axis(Axis(3), |row| row.dot(&row));
+    rows.sum_axis(Axis(2)).sum() / field.grid().count() as f64
 }
 
 fn run(args: Args) -> Result<()> {
@@ -94,12 +113,16 @@ fn run(args: Args) -> Result<()> {
         args.degree.is_none() || matches!(args.filter, Some(Shape::Wavelet)),
         "--degree is that of wavelets: give --filter wavelet"
     );
+    Files::of_filter(&args.inputs, &args.output.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = args.output.create(&Ranks::solo())?;
     let kinds = if args.subgrid.is_some() { &[Kind::Vector][..] } else { &eddykit_tools::ANY_KIND };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo());
     while let Some(input) = inputs.read()? {
+        if args.subgrid.is_some() {
+            inputs.vet(&input, Taken::Whole)?;
+        }
         let metadata = input.derived_metadata();
-        writer.write(&process(&args, input.field)?, &metadata)?;
+        writer.write(&process(&args, input.field, inputs.name())?, &metadata)?;
     }
     writer.commit()
 }

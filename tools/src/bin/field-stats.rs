@@ -3,9 +3,9 @@
 use clap::Parser;
 use eddykit::analysis::Moments;
 use eddykit::io::Writer;
-use eddykit::{Ranks, Result};
+use eddykit::{Error, Field, Ranks, Result};
 use eddykit_tools::flags::{FieldOutput, Reading};
-use eddykit_tools::{ANY_KIND, Inputs, metadata, require};
+use eddykit_tools::{ANY_KIND, Content, Files, Inputs, metadata};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -32,17 +32,16 @@ struct Args {
 }
 
 fn run(args: Args) -> Result<()> {
-    require!(
-        args.variance.as_ref() != Some(&args.output.output),
-        "the mean and the variance need an output each: give -o or --variance another"
-    );
     let ranks = Ranks::solo();
-    let mut mean = args.output.create(&ranks)?;
+    Files::of_filter(&args.inputs, &args.output.output, Content::Fields)
+        .output("--variance", args.variance.as_deref(), Content::Fields)
+        .check(&ranks)?;
+    let mean = args.output.create(&ranks)?;
     let variance = args
         .variance
         .map(|path| Writer::create(&path, args.output.precision, &ranks))
         .transpose()?;
-    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks);
+    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks).combined();
     let first = inputs.first()?;
     let (mut shared, mut moments) =
         ([first.known_time, first.metadata.viscosity], Moments::new(first.field)?);
@@ -55,12 +54,15 @@ fn run(args: Args) -> Result<()> {
         ];
     }
     let metadata = metadata(shared[0], shared[1]);
-    mean.write(moments.mean(), &metadata)?;
-    if let Some(mut variance) = variance {
-        variance.write(&moments.variance(), &metadata)?;
-        variance.commit()?;
+    let save = |mut writer: Writer, field: &Field| {
+        writer.write(field, &metadata).and_then(|()| writer.commit())
+    };
+    // Each is saved even if the other cannot be.
+    let mean = save(mean, moments.mean());
+    match (mean, variance.map_or(Ok(()), |writer| save(writer, &moments.variance()))) {
+        (Ok(()) | Err(Error::ClosedPipe), only) | (only, Ok(()) | Err(Error::ClosedPipe)) => only,
+        (Err(first), Err(second)) => Err(Error::Run(format!("{first}; {second}"))),
     }
-    mean.commit()
 }
 
 fn main() -> ExitCode {

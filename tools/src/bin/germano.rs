@@ -3,8 +3,8 @@
 use clap::Parser;
 use eddykit::io::TableWriter;
 use eddykit::{Kind, Ranks, Result, Settings};
-use eddykit_tools::Inputs;
 use eddykit_tools::flags::{Reading, Scales, Times};
+use eddykit_tools::{Content, Files, Inputs, Taken};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -37,14 +37,16 @@ struct Args {
 fn run(args: Args) -> Result<()> {
     let mut settings = Settings::default();
     args.scales.apply(&mut settings)?;
+    Files::of_filter(&args.inputs, &args.output, Content::Table).check(&Ranks::solo())?;
     let mut table = TableWriter::create(&args.output, &["t", "cs", "cs2_raw"])?;
     let mut inputs =
         Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo()).at(args.times);
     while let Some(input) = inputs.read()? {
         let square = eddykit::germano(&input.field, &settings)?;
-        inputs.warn_if_divergent(&input.field)?;
+        inputs.vet(&input, Taken::Solenoidal(settings.dealias))?;
         table.row(None, &[input.time, square.max(0.0).sqrt(), square].map(Some))?;
     }
+    inputs.warn_if_dt_unused();
     table.commit()
 }
 

@@ -2,9 +2,11 @@
 
 use clap::{Parser, ValueEnum};
 use eddykit::io::Table;
-use eddykit::{Dealias, Ranks, Result, flows};
+use eddykit::{Dealias, Grid, Ranks, Result, flows};
 use eddykit_tools::flags::{FieldOutput, NewGrid, choice, positive};
-use eddykit_tools::{interpolate, metadata, pairs, require};
+use eddykit_tools::{
+    Content, Files, interpolate, metadata, pairs, require, say, warn, warn_unused,
+};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -104,10 +106,42 @@ fn tabulated(path: &Path, columns: &[String], shells: &[f64]) -> Result<Vec<f64>
         _ if k > last * (1.0 + 1e-12) => 0.0,
         _ => interpolate(&logs, k.ln()).exp(),
     };
-    Ok(shells.iter().map(at).collect())
+    let energies: Vec<f64> = shells.iter().map(at).collect();
+    if let (Some(&width), Some(&top)) = (shells.first(), shells.last())
+        && points.iter().any(|&(k, energy)| k > top + 0.5 * width && energy > 0.0)
+        && energies.iter().any(|energy| energy.is_normal())
+    {
+        let name = table.name();
+        say(format_args!(
+            "the grid's shells end at k = {top:.4e}, so the rest of {name} is left out"
+        ));
+    }
+    Ok(energies)
+}
+
+/// In a long or thin box, even the longest wave along an axis may lie beyond the filled shells.
+fn warn_if_flat(grid: Grid, energies: &[f64]) {
+    let filled = energies.iter().rposition(|&energy| energy > 0.0).map_or(0, |last| last + 1);
+    let is_flat = |&(_, k): &(&str, f64)| k / grid.shell_width() > filled as f64 + 0.500_000_1;
+    let axes = ["x", "y", "z"].into_iter().zip(grid.fundamentals());
+    let flat: Vec<_> = axes.filter(is_flat).map(|(axis, _)| axis).collect();
+    if !flat.is_empty() {
+        warn(format_args!(
+            "the field is constant along {}, since no wave that way fits in the {filled} shells that \
+             are filled: give the box's longer sides more points with --n",
+            flat.join(" and ")
+        ));
+    }
 }
 
 fn run(args: Args) -> Result<()> {
+    Files::default()
+        .inputs("--spectrum", &args.spectrum, Content::Table)
+        .main_output(&args.output.output, Content::Fields)
+        .check(&Ranks::solo())?;
+    if matches!(args.shape, Shape::Kolmogorov) {
+        warn_unused(&["--peak"], "with --shape kolmogorov, which has no peak");
+    }
     let (grid, mut writer) = (args.grid.grid()?, args.output.create(&Ranks::solo())?);
     let (shells, width) = (flows::complete_shells(grid, args.dealias), grid.shell_width());
     let mut energies = match &args.spectrum {
@@ -125,7 +159,9 @@ fn run(args: Args) -> Result<()> {
     if args.spectrum.is_none() {
         energies.iter_mut().for_each(|energy| *energy *= args.energy / total);
     }
-    writer.write(&flows::isotropic(grid, &energies, args.seed)?, &metadata(Some(0.0), None))?;
+    let field = flows::isotropic(grid, &energies, args.seed)?;
+    warn_if_flat(grid, &energies);
+    writer.write(&field, &metadata(Some(0.0), None))?;
     writer.commit()
 }
 

@@ -3,9 +3,9 @@
 use clap::{ArgGroup, Parser};
 use eddykit::flows::{self, Pod};
 use eddykit::io::Writer;
-use eddykit::{Grid, Kind, Ranks, Result};
+use eddykit::{Dealias, Grid, Kind, Ranks, Result};
 use eddykit_tools::flags::{FieldOutput, Reading, finite, positive, triple};
-use eddykit_tools::{Inputs, metadata, require, say};
+use eddykit_tools::{Content, Files, Inputs, Taken, metadata, require, say, warn_unused};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -66,6 +66,8 @@ struct Args {
 
 fn kraichnan(args: &Args, gamma: f64, writer: &mut Writer) -> Result<()> {
     require!(args.band.len() == 2, "--band takes the first and the last shell, such as 1,2");
+    let reading = ["--axes", "--components", "--drop-endpoint", "--keep-endpoint"];
+    warn_unused(&reading, "with --gamma, which reads no field");
     let grid = Grid::new(
         args.n.expect("clap requires it"),
         args.reading.lengths.unwrap_or(Grid::DEFAULT_LENGTHS),
@@ -81,15 +83,16 @@ fn kraichnan(args: &Args, gamma: f64, writer: &mut Writer) -> Result<()> {
 }
 
 fn pod(args: &Args, tau: f64, writer: &mut Writer) -> Result<()> {
-    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo());
-    let first = inputs.first()?.field;
-    inputs.warn_if_divergent(&first)?;
-    let mut pod =
-        Pod::new(first.grid(), args.cutoff.unwrap_or(first.grid().points().map(|n| n / 2)))?;
+    let mut inputs =
+        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo()).combined();
+    let first = inputs.first()?;
+    let grid = first.field.grid();
+    let mut pod = Pod::new(grid, args.cutoff.unwrap_or(grid.points().map(|n| n / 2)))?;
     let mut next = Some(first);
     while let Some(snapshot) = next {
-        pod.add(&snapshot)?;
-        next = inputs.read()?.map(|input| input.field);
+        inputs.vet(&snapshot, Taken::Solenoidal(Dealias::ThreeHalves))?;
+        pod.add(&snapshot.field)?;
+        next = inputs.read()?;
     }
     let modes = pod.modes(args.count.unwrap_or(usize::MAX), tau)?;
     let (count, mut captured) = (modes.len(), 0.0);
@@ -104,6 +107,11 @@ fn pod(args: &Args, tau: f64, writer: &mut Writer) -> Result<()> {
 }
 
 fn run(args: Args) -> Result<()> {
+    let files = match args.gamma {
+        Some(_) => Files::default(),
+        None => Files::default().main_inputs(&args.inputs, Content::Fields),
+    };
+    files.main_output(&args.output.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = args.output.create(&Ranks::solo())?;
     match args.gamma {
         Some(gamma) => kraichnan(&args, gamma, &mut writer)?,

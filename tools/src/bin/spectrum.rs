@@ -1,16 +1,16 @@
 //! `spectrum`: energy by wavenumber.
 
 use clap::{Parser, ValueEnum};
-use eddykit::{Degree, Kind, Ranks, Result, analysis, wavelet};
+use eddykit::{Dealias, Degree, Kind, Ranks, Result, analysis, wavelet};
 use eddykit_tools::flags::{Reading, Times, choice};
-use eddykit_tools::{Inputs, RootTable, require};
+use eddykit_tools::{Content, Files, Inputs, RootTable, Taken, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Print the energy spectrum of each field, as CSV
 ///
 /// Fourier shells have width dk = 2π/max(L) and are centred on 0, dk, 2dk, … out to the corner
-/// mode, so that Σ energy·dk is the field's energy.
+/// mode, so that Σ energy·dk is the field's energy. A mode on an edge is in the inner shell.
 #[derive(Parser)]
 #[command(
     name = "spectrum",
@@ -56,6 +56,12 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         args.degree.is_none() || args.basis == Basis::Wavelet,
         "--degree is that of wavelets: add --basis wavelet"
     );
+    Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
+    let taken = match args.basis {
+        Basis::Fourier if args.transfer => Taken::Solenoidal(Dealias::ThreeHalves),
+        Basis::Fourier => Taken::Whole,
+        Basis::Wavelet => Taken::Band,
+    };
     let header = &["t", "k", "energy", "transfer", "flux"][..if args.transfer { 5 } else { 3 }];
     let mut table = RootTable::create(&args.output, header, ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
@@ -67,18 +73,21 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
                 wavelet::spectrum(&input.field, args.degree.unwrap_or(Degree::Cubic))?
             }
         };
-        let shells = spectrum.k.iter().zip(&spectrum.energy);
-        let mut rows: Vec<_> =
-            shells.map(|(&k, &energy)| vec![Some(input.time), Some(k), Some(energy)]).collect();
-        if args.transfer {
-            let mut flux = 0.0;
-            for (row, transfer) in rows.iter_mut().zip(analysis::transfer(&input.field)?) {
-                flux -= transfer * input.field.grid().shell_width();
-                row.extend([Some(transfer), Some(flux)]);
-            }
-        }
-        table.rows(rows)?;
+        let transfer = args.transfer.then(|| analysis::transfer(&input.field)).transpose()?;
+        inputs.vet(&input, taken)?;
+        let mut flux = 0.0;
+        table.rows(spectrum.k.iter().zip(&spectrum.energy).enumerate().map(
+            |(shell, (&k, &energy))| {
+                let mut row = vec![Some(input.time), Some(k), Some(energy)];
+                if let Some(transfer) = &transfer {
+                    flux -= transfer[shell] * input.field.grid().shell_width();
+                    row.extend([Some(transfer[shell]), Some(flux)]);
+                }
+                row
+            },
+        ))?;
     }
+    inputs.warn_if_dt_unused();
     table.commit()
 }
 

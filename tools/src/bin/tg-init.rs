@@ -3,6 +3,7 @@
 use clap::Parser;
 use eddykit::{Ranks, Result, flows};
 use eddykit_tools::flags::{FieldOutput, NewGrid};
+use eddykit_tools::{Content, Files};
 use std::process::ExitCode;
 
 /// Write the Taylor-Green vortex, (sin x cos y cos z, −cos x sin y cos z, 0)
@@ -23,6 +24,7 @@ struct Args {
 }
 
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    Files::default().main_output(&args.output.output, Content::Fields).check(ranks)?;
     let (grid, mut writer) = (args.grid.grid()?, args.output.create(ranks)?);
     flows::write_taylor_green(grid, &eddykit_tools::metadata(Some(0.0), None), &mut writer)?;
     writer.commit()

@@ -4,7 +4,7 @@ use clap::Parser;
 use eddykit::io::Writer;
 use eddykit::{Field, Kind, Precision, Ranks, Result, Subgrid, VarianceModel, analysis};
 use eddykit_tools::flags::{Constants, Reading, Scales, Viscosity, choice, overlay, positive};
-use eddykit_tools::{Inputs, environment, metadata, require};
+use eddykit_tools::{Content, Files, Inputs, Taken, environment, metadata, require};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -55,14 +55,18 @@ fn run(mut args: Args) -> Result<()> {
     overlay(&mut settings.dt, args.dt.map(Some));
     args.scales.apply(&mut settings)?;
     args.constants.apply(&mut settings)?;
+    Files::of_filter(&args.inputs, &args.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = Writer::create(&args.output, settings.precision, &Ranks::solo())?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo());
     let first = inputs.first()?;
     let grid = first.field.grid();
-    inputs.warn_if_divergent(&first.field)?;
+    let is_noise = args.model == "modes";
+    inputs
+        .vet(&first, if is_noise { Taken::Whole } else { Taken::Solenoidal(settings.dealias) })?;
 
     let mut next = Some(first);
-    if args.model == "modes" {
+    if is_noise {
+        inputs = inputs.combined();
         let mut sum = Field::zeros(Kind::Tensor, grid)?;
         while let Some(mode) = next {
             analysis::add_outer_product(&mut sum, 1.0, &mode.field)?;

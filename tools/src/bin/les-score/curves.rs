@@ -2,14 +2,14 @@
 
 use eddykit::Result;
 use eddykit::io::Table;
-use eddykit_tools::{interpolate, pairs, require, say};
+use eddykit_tools::{interpolate, pairs, require, say, warn};
 
 /// `(t, value)` with `t` increasing. It is empty if the table lacks the quantity.
 pub type Curve = Vec<(f64, f64)>;
 
 #[derive(Default)]
 pub struct Curves {
-    name: String,
+    pub name: String,
     pub energy: Curve,
     /// `−dE/dt`
     pub dissipation: Curve,
@@ -53,6 +53,12 @@ impl Curves {
             ));
         }
         let mut curves = Self::from_columns(table, time, [energy, dissipation])?;
+        let times: Vec<f64> = table.column(time)?.into_iter().flatten().collect();
+        if let Some([before, after]) = times.windows(2).find(|pair| pair[1] < pair[0]) {
+            warn(format_args!(
+                "{name}: time goes back from {before} to {after}, so its rows are sorted"
+            ));
+        }
         // In a forced run of les-step, eps_total is the power less dE/dt.
         if let Some(power) = table
             .find(&["power"])

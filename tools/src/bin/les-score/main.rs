@@ -1,21 +1,25 @@
 //! `les-score`: how far runs are from a reference.
 
 mod curves;
+mod likeness;
 mod spectra;
 
 use clap::Parser;
 use curves::{Curves, relative_error};
-use eddykit::Result;
 use eddykit::io::{Table, TableWriter};
+use eddykit::{Ranks, Result};
 use eddykit_tools::flags::finite;
-use eddykit_tools::require;
+use eddykit_tools::{Content, Files, require, say, warn_unused};
+use likeness::Flow;
 use spectra::Spectra;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// The 512³ Taylor-Green DNS at Re 1600. These are links to the tables in `data/`.
-const REFERENCE: (&str, &[u8]) =
-    ("the built-in DNS", include_bytes!("../../../reference/history.csv"));
+const REFERENCE: (&str, &[u8]) = (
+    "the built-in 512³ DNS of the Taylor-Green vortex at Re 1600",
+    include_bytes!("../../../reference/history.csv"),
+);
 const REFERENCE_SPECTRA: (&str, &[u8]) =
     ("the built-in spectra", include_bytes!("../../../reference/spectra.csv"));
 
@@ -65,8 +69,8 @@ struct Args {
     /// Also score against the part of the reference that an N³ grid holds (32, 64 or 128 by default)
     #[arg(long, value_name = "N")]
     band: Option<usize>,
-    /// First and last shell of the spectrum error
-    #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "2,30")]
+    /// First and last shell of the spectrum error [default: 2 to the run's last complete one, 30 at most]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
     shells: Vec<usize>,
     /// Score only this span of time
     #[arg(long, value_name = "FROM,TO", value_delimiter = ',', value_parser = finite, allow_hyphen_values = true)]
@@ -82,6 +86,10 @@ fn own_folder(history: &Path) -> Option<&Path> {
     history.parent().filter(|_| history.ends_with("history.csv"))
 }
 
+fn spectra_beside(history: &Path) -> Option<PathBuf> {
+    own_folder(history).map(|folder| folder.join("spectra.csv")).filter(|path| path.exists())
+}
+
 fn run(mut args: Args) -> Result<()> {
     if args.histories.is_empty() {
         args.histories.push("-".into());
@@ -93,13 +101,24 @@ fn run(mut args: Args) -> Result<()> {
         );
     }
     require!(
-        matches!(args.shells[..], [a, b] if 1 <= a && a <= b),
+        args.shells.is_empty() || matches!(args.shells[..], [a, b] if 1 <= a && a <= b),
         "--shells takes the first and the last, such as 2,30"
     );
     require!(
         args.window.is_empty() || matches!(args.window[..], [a, b] if a < b),
         "--window takes two times, such as 4,9"
     );
+    let beside: Vec<_> = args.histories.iter().map(|path| spectra_beside(path)).collect();
+    Files::default()
+        .main_inputs(&args.histories, Content::Table)
+        .inputs("the spectra", args.spectra.iter().chain(beside.iter().flatten()), Content::Table)
+        .inputs(
+            "the reference",
+            args.reference.iter().chain(&args.reference_spectra),
+            Content::Table,
+        )
+        .main_output(&args.output, Content::Table)
+        .check(&Ranks::solo())?;
     let window = args.window[..].try_into().unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
 
     // The built-in tables stand in only if the user gives neither of the two.
@@ -137,8 +156,11 @@ fn run(mut args: Args) -> Result<()> {
     ];
     header.extend(band.iter().flat_map(|_| ["band_energy_error", "band_dissipation_error"]));
     let mut output = TableWriter::create(&args.output, &header)?;
+    let reference_flow = table.as_ref().map(Flow::read).unwrap_or_default();
+    let mut scored_shells = Vec::new();
     for (index, path) in args.histories.iter().enumerate() {
-        let curves = Curves::read(&Table::read(path)?, &[])?;
+        let history = Table::read(path)?;
+        let curves = Curves::read(&history, &[])?;
         let span = curves.overlap(&reference, window)?;
         let errors = |reference: &Curves| {
             [
@@ -146,15 +168,15 @@ fn run(mut args: Args) -> Result<()> {
                 relative_error(&curves.dissipation, &reference.dissipation, span),
             ]
         };
-        let beside =
-            own_folder(path).map(|folder| folder.join("spectra.csv")).filter(|path| path.exists());
-        let spectra = reference_spectra.as_ref().zip(args.spectra.get(index).or(beside.as_ref()));
-        let spectrum_error = spectra.map(|(reference, path)| {
-            Spectra::read(&Table::read(path)?)?.error(
-                reference,
-                args.shells[0]..=args.shells[1],
-                window,
-            )
+        let spectra = args.spectra.get(index).or(beside[index].as_ref());
+        let spectrum_error = reference_spectra.as_ref().zip(spectra).map(|(reference, path)| {
+            let spectra = Spectra::read(&Table::read(path)?)?;
+            let shells = match args.shells[..] {
+                [first, last] => first..=last,
+                _ => spectra.default_shells(),
+            };
+            scored_shells.push(format!("{} to {}", shells.start(), shells.end()));
+            spectra.error(reference, shells, window).inspect(|_| spectra.compare_box(reference))
         });
         let peak = curves.peak(span);
 
@@ -172,9 +194,26 @@ fn run(mut args: Args) -> Result<()> {
             .or(path.file_stem())
             .unwrap_or_default()
             .to_string_lossy();
+        likeness::compare((&curves, &Flow::read(&history)), (&reference, &reference_flow));
         output.row(Some(args.label.get(index).map_or(&name, String::as_str)), &row)?;
     }
-    output.commit()
+    output.commit()?;
+
+    let mut used: Vec<_> = table.iter().map(|table| table.name().to_string()).collect();
+    scored_shells.dedup();
+    match reference_spectra.filter(|_| !scored_shells.is_empty()) {
+        Some(spectra) => {
+            used.push(format!("{} on shells {}", spectra.name, scored_shells.join(", then ")))
+        }
+        None => warn_unused(
+            &["--shells", "--reference-spectra"],
+            "unless a run and the reference both have spectra",
+        ),
+    }
+    if !used.is_empty() {
+        say(format_args!("scored against {}", used.join(", and ")));
+    }
+    Ok(())
 }
 
 fn main() -> ExitCode {

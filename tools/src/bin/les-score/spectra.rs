@@ -2,16 +2,22 @@
 
 use eddykit::io::Table;
 use eddykit::{Error, Result};
-use eddykit_tools::{interpolate, require};
+use eddykit_tools::{interpolate, require, warn};
 use std::ops::RangeInclusive;
 
 /// Two times this close, relative to their size, are the same.
 const SAME_TIME: f64 = 1e-6;
+/// The last shell that is scored by default, on a grid that completes it.
+const LAST_SHELL: usize = 30;
+/// A shell with less than this part of the largest one's energy holds only round-off.
+const EMPTY: f64 = 1e-13;
 
 pub struct Spectra {
-    name: String,
+    pub name: String,
     /// Each time with its `(k, E)`, for `k > 0`.
     times: Vec<(f64, Vec<(f64, f64)>)>,
+    /// Whether the shells start at the mean, as those of `spectrum` do, which end at the corner mode.
+    reaches_corner: bool,
 }
 
 impl Spectra {
@@ -34,7 +40,7 @@ impl Spectra {
             .zip(k?)
             .zip(energy?)
             .filter_map(|((t, k), energy)| Some((t?, k?, energy?)));
-        let rows: Vec<_> = rows.filter(|row| row.1 > 0.0).collect();
+        let (rows, means): (Vec<_>, Vec<_>) = rows.partition(|row| row.1 > 0.0);
         let spectrum = |rows: &[(f64, f64, f64)]| {
             (rows[0].0, rows.iter().map(|row| (row.1, row.2)).collect::<Vec<_>>())
         };
@@ -46,7 +52,53 @@ impl Spectra {
                 "{name}: at t = {time}, k must increase over two or more rows; give each spectrum its own time"
             );
         }
-        Ok(Self { name: name.into(), times })
+        if let Some([before, after]) = times.windows(2).find(|pair| pair[1].0 < pair[0].0) {
+            warn(format_args!("{name}: time goes back from {} to {}", before.0, after.0));
+        }
+        Ok(Self { name: name.into(), times, reaches_corner: !means.is_empty() })
+    }
+
+    /// The shells from 2 to the last that the run completes, taking its grid for a cube.
+    pub fn default_shells(&self) -> RangeInclusive<usize> {
+        let count = self.times.iter().map(|(_, points)| points.len()).min().unwrap_or(0);
+        let half = (count as f64 / 3f64.sqrt()).round() as usize;
+        // The 2/3 rule leaves the shells beyond its own corner empty.
+        let inner_corner = (3f64.sqrt() * (2 * half / 3) as f64).round() as usize;
+        let is_cut = self.times.iter().all(|(_, points)| {
+            let peak = points.iter().fold(0.0, |peak, point| point.1.max(peak));
+            points.iter().skip(inner_corner).all(|point| point.1 <= EMPTY * peak)
+        });
+        let last = match (self.reaches_corner, is_cut) {
+            (false, _) => count,
+            (true, false) => half.saturating_sub(1),
+            (true, true) => (2 * half).saturating_sub(1) / 3,
+        };
+        2..=last.clamp(2, LAST_SHELL)
+    }
+
+    /// Warns if both have the shells of `spectrum`, and those are of different boxes.
+    pub fn compare_box(&self, reference: &Self) {
+        let width =
+            |spectra: &Self| Some(spectra.times.first().filter(|_| spectra.reaches_corner)?.1[0].0);
+        if let Some((own, other)) = width(self).zip(width(reference))
+            && (own - other).abs() > 1e-3 * other
+        {
+            warn(format_args!(
+                "{} is of another box than {}: its first shell is at k = {own:.4e}, not {other:.4e}",
+                self.name, reference.name
+            ));
+        }
+    }
+
+    /// The spectrum at `time`. However late that is, it is never mistaken for a neighbouring time.
+    fn at(&self, time: f64, neighbours: &Self) -> Option<&[(f64, f64)]> {
+        let gap = |spectrum: &(f64, _)| (spectrum.0 - time).abs();
+        let nearest = self.times.iter().min_by(|a, b| gap(a).total_cmp(&gap(b)))?;
+        let others = self.times.iter().chain(&neighbours.times).map(gap);
+        let next = others
+            .filter(|&other| other > 0.0 && other != gap(nearest))
+            .fold(f64::INFINITY, f64::min);
+        (gap(nearest) <= (SAME_TIME * time.abs()).min(0.01 * next)).then_some(&nearest.1)
     }
 
     /// The rms of `log10(E/E_ref)` over `shells`, where the reference has been measured.
@@ -59,12 +111,8 @@ impl Spectra {
         let mut squares = Vec::new();
         for (time, points) in self.times.iter().filter(|spectrum| (from..=to).contains(&spectrum.0))
         {
-            let same_time = reference
-                .times
-                .iter()
-                .find(|other| (other.0 - time).abs() <= SAME_TIME * time.abs());
             let measured =
-                same_time.iter().flat_map(|other| &other.1).filter(|point| point.1 > 0.0);
+                reference.at(*time, self).into_iter().flatten().filter(|point| point.1 > 0.0);
             let logs: Vec<_> = measured.map(|&(k, energy)| (k.log10(), energy.log10())).collect();
             let [(first, _), .., (last, _)] = logs[..] else { continue };
             require!(

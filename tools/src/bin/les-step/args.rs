@@ -6,7 +6,7 @@ use eddykit::{Precision, Ranks, Result, Scheme, Settings, Symmetry};
 use eddykit_tools::flags::{
     Reading, Scales, Viscosity, choice, duration, finite, not_negative, overlay, positive,
 };
-use eddykit_tools::require;
+use eddykit_tools::{Content, Files, require, warn_unused};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -118,7 +118,7 @@ pub struct Args {
     #[arg(long, help_heading = "Outputs")]
     pub timing: bool,
 
-    /// File for the run's whole state: written now and then, at the end, and on SIGINT or SIGTERM
+    /// File for the run's whole state: written now and then, at the end, and when a signal stops it
     #[arg(long, value_name = "C.npz", help_heading = "Long runs")]
     pub checkpoint: Option<PathBuf>,
     /// Wall time between checkpoints
@@ -160,54 +160,14 @@ impl Args {
                 "--forced-shells needs --forcing"
             );
         }
-        let velocity =
-            self.resume.is_none().then(|| self.input.as_deref().unwrap_or(Path::new("-")));
-        let inputs = [
-            velocity,
-            self.closure.variance.as_deref(),
-            self.scalar.as_deref(),
-            self.noise.as_deref(),
-        ];
-        let outputs = [
-            Some(&*self.output),
-            self.scalar_output.as_deref(),
-            self.history.as_deref(),
-            self.snapshots.as_deref(),
-        ];
-        let standard = |paths: &[Option<&Path>]| {
-            paths.iter().filter(|path| **path == Some(Path::new("-"))).count()
-        };
+        let is_standard = |path: Option<&Path>| path == Some(Path::new("-"));
+        let extras = [&self.closure.variance, &self.scalar, &self.noise].map(Option::as_deref);
         require!(
-            standard(&inputs) <= 1,
+            extras.into_iter().chain([self.velocity()]).filter(|&path| is_standard(path)).count()
+                <= 1,
             "only one input can be standard input: name a file for the others"
         );
-        require!(
-            standard(&outputs) <= 1,
-            "only one output can be standard output: give -o a file, or /dev/null"
-        );
-        require!(standard(&[self.restart_file()]) == 0, "a checkpoint must be a file, not -");
-        let files = self.output_files();
-        let tables = [self.history.as_deref(), self.checkpoint.as_deref()];
-        if let Some(input) = inputs
-            .into_iter()
-            .flatten()
-            .find(|input| files.contains(input) && tables.contains(&Some(input)))
-        {
-            require!(
-                false,
-                "{} is an input, and would be lost: give the history or checkpoint another name",
-                input.display()
-            );
-        }
-        if let Some((_, twice)) =
-            files.iter().enumerate().find(|(index, path)| files[..*index].contains(path))
-        {
-            require!(
-                false,
-                "{} is named for two outputs: give each a file of its own",
-                twice.display()
-            );
-        }
+        require!(!is_standard(self.restart_file()), "a checkpoint must be a file, not -");
         if self.noise.is_some() {
             ranks.require_solo("--noise")?;
         }
@@ -215,12 +175,54 @@ impl Args {
         Ok(())
     }
 
-    /// The outputs that are neither standard output nor a device.
-    pub fn output_files(&self) -> Vec<&Path> {
-        let optional = [&self.scalar_output, &self.history, &self.snapshots].map(Option::as_deref);
-        let paths =
-            optional.into_iter().chain([Some(&*self.output), self.restart_file()]).flatten();
-        paths.filter(|path| !path.starts_with("/dev") && *path != Path::new("-")).collect()
+    /// Warns of flags that nothing would show the effect of.
+    pub fn warn_of_unused(&self, settings: &Settings) {
+        if self.restart_file().is_none() {
+            warn_unused(&["--checkpoint-every"], "without --checkpoint");
+        }
+        if settings.forcing == 0.0 {
+            warn_unused(&["--forced-shells"], "while --forcing is 0");
+        }
+        if self.history.is_none() && self.restart_file().is_none() {
+            warn_unused(&["--bands"], "without --history");
+            // The modes of a noise can also be the closure, and that needs a scalar.
+            let is_used = self.noise.is_some() && !self.closure.is_named();
+            if self.scalar_output.is_none() && self.snapshot_folder().is_none() && !is_used {
+                warn_unused(&["--scalar"], "on any output: add --scalar-output");
+            }
+        }
+    }
+
+    /// The file of the starting velocity, unless the run is resumed.
+    fn velocity(&self) -> Option<&Path> {
+        self.resume.is_none().then(|| self.input.as_deref().unwrap_or(Path::new("-")))
+    }
+
+    pub fn snapshot_folder(&self) -> Option<&Path> {
+        self.snapshots.as_deref().filter(|&path| path != Path::new("-"))
+    }
+
+    /// Every file that the flags name.
+    pub fn files(&self) -> Files {
+        let stream = self.snapshots.as_deref().filter(|_| self.snapshot_folder().is_none());
+        let files = match self.resume {
+            Some(_) => Files::default().inputs("--resume", &self.resume, Content::Checkpoint),
+            None => Files::default().main_inputs(self.input.as_slice(), Content::Fields),
+        };
+        files
+            .inputs("--variance", &self.closure.variance, Content::Fields)
+            .inputs("--scalar", &self.scalar, Content::Fields)
+            .inputs("--noise", &self.noise, Content::Fields)
+            .main_output(&self.output, Content::Fields)
+            .successor(
+                "--scalar-output",
+                self.scalar_output.as_deref(),
+                Content::Fields,
+                "--scalar",
+            )
+            .output("--history", self.history.as_deref(), Content::Table)
+            .output("--snapshots", stream, Content::Fields)
+            .successor("--checkpoint", self.restart_file(), Content::Checkpoint, "--resume")
     }
 
     /// A flag that would make the run of a second field overwrite or lack something of the first.
@@ -228,7 +230,7 @@ impl Args {
         let is_standard = |path: &Option<PathBuf>| path.as_deref() == Some(Path::new("-"));
         let flags = [
             ("--checkpoint", self.checkpoint.is_some()),
-            ("--snapshots", self.snapshots.is_some() && !is_standard(&self.snapshots)),
+            ("--snapshots", self.snapshot_folder().is_some()),
             ("--noise -", is_standard(&self.noise)),
         ];
         flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)

@@ -20,15 +20,15 @@ pub fn drive(
     let end = end_time(args, simulation.time())?;
     let last_step = args.steps.map(|steps| simulation.steps().saturating_add(steps));
     let mut snapshots = snapshot_times(args, simulation, end)?.peekable();
-    outputs.begin(simulation)?;
+    outputs.begin(simulation, end)?;
     let mut progress = Progress::new(simulation, end, last_step, ranks.is_root());
-    let (_armed, mut saved_at) = (interrupt.arm(), Instant::now());
+    let (armed, mut saved_at) = (interrupt.arm(), Instant::now());
     loop {
         if let Err(error) = simulation.record() {
             return Err(outputs.rescue(simulation, error));
         }
         progress.update(simulation);
-        outputs.log(simulation)?;
+        outputs.log(simulation);
         let mut is_due = false;
         while snapshots.next_if(|&time| is_reached(time, simulation.time())).is_some() {
             is_due = true;
@@ -47,16 +47,20 @@ pub fn drive(
                 simulation.steps(),
                 simulation.time()
             );
-            return Err(Error::Run(format!("{place}; {}", outputs.save_unfinished(simulation)?)));
+            armed.keep();
+            return Err(Error::Run(format!("{place}; {}", outputs.save_unfinished(simulation))));
         }
         if ranks.any(saved_at.elapsed() >= args.checkpoint_every) {
-            outputs.save_unfinished(simulation)?;
+            outputs.checkpoint(simulation);
             saved_at = Instant::now();
         }
+        outputs.go_on()?;
         let end = end.unwrap_or(f64::INFINITY);
         let next = snapshots.peek().copied().filter(|&time| !is_reached(end, time));
         progress.start_step();
-        simulation.step(next.unwrap_or(end))?;
+        if let Err(error) = simulation.step(next.unwrap_or(end)) {
+            return Err(outputs.rescue(simulation, error));
+        }
     }
     progress.clear();
     outputs.finish(simulation)?;
@@ -66,7 +70,9 @@ pub fn drive(
     if let Some(time) = snapshots.next().filter(|_| args.every.is_none()) {
         say(format_args!("warning: the run ended before the snapshot --at {time}"));
     }
-    report_resolution(simulation);
+    if !outputs.have_all_failed() {
+        report_resolution(simulation);
+    }
     Ok(())
 }
 
@@ -77,11 +83,27 @@ fn report_resolution(simulation: &Simulation) {
             .history()
             .column("eps_sgs")
             .is_some_and(|mut rates| rates.all(|rate| rate == 0.0));
-    match simulation.resolution().filter(|_| is_dns) {
+    match settled_resolution(simulation).filter(|_| is_dns) {
         Some(resolution) if resolution < 1.0 => say(format_args!(
             "warning: kmax·η fell to {resolution:.2}, below 1: as a DNS this is under-resolved; use a finer grid or a --model"
         )),
-        Some(resolution) => say(format_args!("kmax·η stayed at or above {resolution:.2}")),
+        Some(resolution) => {
+            say(format_args!("kmax·η stayed at or above {resolution:.2} once the flow had settled"))
+        }
         None => {}
     }
+}
+
+/// The least `kmax·η` after the start has died away. A random field begins with more in its small
+/// scales than the flow sustains, so the time in which `eps_s` first falls is left out, up to `E/eps_s`.
+fn settled_resolution(simulation: &Simulation) -> Option<f64> {
+    let column = |name| simulation.history().column(name).map(Vec::from_iter);
+    let (times, rates, energies) = (column("t")?, column("eps_s")?, column("energy")?);
+    let is_settling = |&row: &usize| {
+        rates[row] < rates[row - 1] && times[row] - times[0] < energies[0] / rates[0]
+    };
+    let settled = (1..rates.len()).take_while(is_settling).count();
+    let peak = |rates: &[f64]| rates.iter().copied().fold(0.0, f64::max);
+    // η goes as eps_s^(−1/4).
+    Some(simulation.resolution()? * (peak(&rates) / peak(&rates[settled..])).powf(0.25))
 }

@@ -1,7 +1,7 @@
 //! Reasons to stop between two steps: a signal, or the wall time.
 
 use eddykit::{Error, Ranks, Result};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXCPU};
 use signal_hook::flag;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -22,7 +22,9 @@ pub struct Armed<'a>(&'a AtomicBool);
 impl Interrupt {
     pub fn install(wall_time: Option<Duration>) -> Result<Self> {
         let (signalled, idle) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
-        for signal in [SIGINT, SIGTERM] {
+        // A run under `nohup` is meant to outlive its terminal.
+        let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+        for signal in [SIGINT, SIGTERM, SIGUSR1, SIGXCPU].into_iter().chain(hang_up) {
             flag::register_conditional_default(signal, idle.clone())
                 .and_then(|_| flag::register(signal, signalled.clone()))
                 .map_err(|error| Error::Run(format!("cannot handle signals: {error}")))?;
@@ -47,6 +49,22 @@ impl Interrupt {
         } else {
             "a signal"
         })
+    }
+}
+
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action);
+        action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+impl Armed<'_> {
+    /// For a run that is stopping. SIGXCPU and SIGHUP come again, and must not cut its saving short.
+    pub fn keep(self) {
+        std::mem::forget(self);
     }
 }
 

@@ -4,16 +4,21 @@ mod args;
 mod child;
 mod closure;
 mod driver;
+mod failures;
 mod interrupt;
+mod notes;
 mod outputs;
 mod progress;
+mod restart;
 mod schedule;
+mod snapshots;
+mod space;
 mod start;
 
 use args::Args;
-use eddykit::{Checkpoint, Kind, Ranks, Result};
+use eddykit::{Checkpoint, Error, Kind, Ranks, Result};
+use eddykit_tools::Inputs;
 use eddykit_tools::flags::Times;
-use eddykit_tools::{Inputs, require};
 use interrupt::Interrupt;
 use outputs::Outputs;
 use start::Extras;
@@ -27,34 +32,39 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, ranks).at(times);
     let checkpoint = args.resume.as_ref().map(|path| Checkpoint::open(path, ranks)).transpose()?;
     if args.dry_run {
+        args.files().check(ranks)?;
         return start::describe(&args, checkpoint.as_ref(), &mut inputs, ranks);
     }
     let base =
         checkpoint.as_ref().map(|checkpoint| checkpoint.settings().clone()).unwrap_or_default();
-    let mut outputs = Outputs::create(&args, args.settings(base)?.precision, ranks)?;
+    let (settings, notes) = (args.settings(base)?, checkpoint.as_ref().map(Checkpoint::notes));
+    let mut outputs = Outputs::create(&args, settings.precision, notes.cloned(), ranks)?;
     if let Some(checkpoint) = checkpoint {
         let mut simulation = start::resume(&args, checkpoint, &interrupt)?;
+        args.warn_of_unused(&settings);
         let outcome = driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks);
-        return outputs.close(outcome);
+        return outputs.close(outcome.map(|()| simulation));
     }
-    let mut extras = Extras::default();
-    let mut each_field = || {
-        while let Some(mut simulation) =
-            start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?
-        {
-            driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks)?;
-            if let Some(flag) = args.single_run_flag() {
-                require!(
-                    inputs.peek()?.is_none(),
-                    "{flag} serves one run, and {} holds several fields: run each apart",
-                    inputs.name()
-                );
-            }
+    let (mut extras, mut is_first) = (Extras::default(), true);
+    let mut each_field = || loop {
+        let simulation = start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?;
+        let mut simulation = simulation.expect("an empty input is an error");
+        if std::mem::take(&mut is_first) {
+            args.warn_of_unused(&settings);
         }
-        Ok(())
+        driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks)?;
+        if outputs.have_all_failed() || inputs.peek()?.is_none() {
+            return Ok(simulation);
+        }
+        if let Some(flag) = args.single_run_flag() {
+            return Err(Error::Input(format!(
+                "{flag} serves one run, and {} holds several fields: run each apart",
+                inputs.name()
+            )));
+        }
     };
-    let outcome = each_field();
-    outputs.close(outcome)
+    let last = each_field();
+    outputs.close(last)
 }
 
 fn main() -> ExitCode {

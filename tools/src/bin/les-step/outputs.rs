@@ -1,173 +1,273 @@
-//! The files of a run. All are tried before the computing starts, and none appears unfinished.
+//! The files of a run. All are claimed before the computing starts, none appears unfinished, and
+//! one that fails does not take the others with it.
 
 use crate::args::Args;
+use crate::failures::Failures;
+use crate::notes::{self, Notes};
+use crate::restart::{RestartFile, reserve};
+use crate::snapshots::SnapshotFolder;
+use crate::space;
 use eddykit::io::{Output, Writer};
 use eddykit::{Error, Field, Precision, Ranks, Result, Simulation};
-use eddykit_tools::{RootTable, create_folder, metadata, require, say};
+use eddykit_tools::{Files, RootTable, create_folder, metadata, require, warn};
 use std::path::Path;
 
 pub struct Outputs<'a> {
     args: &'a Args,
     ranks: &'a Ranks,
-    velocity: Writer,
+    files: Files,
+    /// The notes of the checkpoint that the run comes from.
+    resumed: Option<Notes>,
+    velocity: Option<Writer>,
     scalar: Option<Writer>,
     /// For `--snapshots -`.
     stream: Option<Writer>,
+    folder: Option<SnapshotFolder<'a>>,
+    restart: Option<RestartFile<'a>>,
+    /// Holds the history's path until its columns are known.
+    reserved: Option<Output>,
     history: Option<RootTable>,
     /// The rows of the present run that the history file has.
     logged: usize,
+    failures: Failures,
 }
 
 impl<'a> Outputs<'a> {
-    pub fn create(args: &'a Args, precision: Precision, ranks: &'a Ranks) -> Result<Self> {
-        let (stream, folder) = match args.snapshots.as_deref() {
-            Some(path) if path == Path::new("-") => (Some(path), None),
-            folder => (None, folder),
+    pub fn create(
+        args: &'a Args,
+        precision: Precision,
+        resumed: Option<Notes>,
+        ranks: &'a Ranks,
+    ) -> Result<Self> {
+        let folder = args.snapshot_folder();
+        // Other outputs may lie in the folder, and can be told apart only once it exists.
+        ranks.agree(folder.filter(|_| ranks.is_root()).map(create_folder).transpose())?;
+        let files = args.files();
+        files.check(ranks)?;
+        let folder = folder.map(|path| SnapshotFolder::claim(path, ranks)).transpose()?;
+        let restart = claim_restart(args, ranks)?;
+        let reserved = args.history.as_deref().map(|path| reserve(path, ranks)).transpose()?;
+        let create = |path: Option<&Path>| {
+            path.map(|path| Writer::create(path, precision, ranks)).transpose()
         };
-        let try_paths = || {
-            folder.map(create_folder).transpose()?;
-            let snapshot = folder.map(|folder| folder.join("u.npy"));
-            let paths = [args.history.as_deref(), args.restart_file(), snapshot.as_deref()];
-            // Opening a named pipe just to try it would end its reader.
-            let files = paths
-                .into_iter()
-                .flatten()
-                .filter(|path| !path.exists() || path.is_file() || path.is_dir());
-            files.map(Output::create).try_for_each(|output| output.map(drop))
-        };
-        ranks.agree(if ranks.is_root() { try_paths() } else { Ok(()) })?;
-        let create = |path: &Path| Writer::create(path, precision, ranks);
-        let (velocity, scalar) =
-            (create(&args.output)?, args.scalar_output.as_deref().map(create).transpose()?);
-        let stream = stream.map(create).transpose()?;
-        Ok(Self { args, ranks, velocity, scalar, stream, history: None, logged: 0 })
+        let mut awaited = files.awaited();
+        awaited.retain(|&flag| flag != "--checkpoint" || restart.is_some());
+        awaited.extend(folder.as_ref().map(|_| "--snapshots"));
+        // The ranks must agree on when to stop, and only the first one's files count.
+        let flags = ["-o", "--scalar-output", "--history", "--snapshots", "--checkpoint"];
+        let awaited =
+            flags.into_iter().filter(|flag| ranks.any(ranks.is_root() && awaited.contains(flag)));
+        Ok(Self {
+            failures: Failures::new(awaited.collect()),
+            velocity: create(Some(&args.output))?,
+            scalar: create(args.scalar_output.as_deref())?,
+            stream: create(args.snapshots.as_deref().filter(|_| folder.is_none()))?,
+            reserved: reserved.flatten(),
+            history: None,
+            logged: 0,
+            args,
+            ranks,
+            files,
+            resumed,
+            folder,
+            restart,
+        })
     }
 
-    pub fn begin(&mut self, simulation: &Simulation) -> Result<()> {
+    /// Checks the outputs against a run that is about to step until `end`.
+    pub fn begin(&mut self, simulation: &Simulation, end: Option<f64>) -> Result<()> {
         self.logged = 0;
         require!(
             self.scalar.is_none() || simulation.scalar()?.is_some(),
             "the run has no scalar: leave out --scalar-output"
         );
+        let check = || space::check(self.args, simulation, end, self.folder.as_ref());
+        self.ranks.agree(self.ranks.is_root().then(check).transpose())?;
+        if let Some(saved) = &self.resumed {
+            notes::report_stopped(self.args, saved);
+        }
+        if let Some(folder) = &self.folder {
+            let is_own = |saved| notes::may_have_used(saved, folder.path);
+            folder.report_foreign(simulation, self.resumed.as_ref().is_some_and(is_own));
+        }
+        Ok(())
+    }
+
+    pub fn have_all_failed(&self) -> bool {
+        self.failures.are_total()
+    }
+
+    /// Ends a run that has no output left to work for, and otherwise warns of those that failed.
+    pub fn go_on(&mut self) -> Result<()> {
+        if self.have_all_failed() {
+            // This error says nothing itself, and `close` adds those of the outputs.
+            return Err(Error::ClosedPipe);
+        }
+        self.failures.tell();
         Ok(())
     }
 
     /// Brings the history file up to date.
-    pub fn log(&mut self, simulation: &Simulation) -> Result<()> {
-        let (Some(path), history) = (&self.args.history, simulation.history()) else {
-            return Ok(());
-        };
-        if self.history.is_none() {
-            let names: Vec<&str> = history.names().iter().map(String::as_str).collect();
-            self.history = Some(RootTable::create(path, &names, self.ranks)?);
-        }
-        let rows = history
-            .rows()
-            .skip(self.logged)
-            .map(|row| row.iter().copied().map(Some).collect::<Vec<_>>());
-        self.logged = history.rows().len();
-        let written = self.history.as_mut().expect("just created").rows(rows);
-        self.outlive(written)
-    }
-
-    /// A closed pipe ends the run only if no file is waiting for it.
-    fn outlive(&self, written: Result<()>) -> Result<()> {
-        match written {
-            Err(Error::ClosedPipe) if !self.args.output_files().is_empty() => Ok(()),
-            other => other,
+    pub fn log(&mut self, simulation: &Simulation) {
+        let path = self.args.history.as_deref().filter(|_| !self.failures.has("--history"));
+        let (Some(path), history) = (path, simulation.history()) else { return };
+        let names: Vec<&str> = history.names().iter().map(String::as_str).collect();
+        let rows = history.rows().skip(self.logged);
+        let rows = rows.map(|row| row.iter().copied().map(Some).collect::<Vec<_>>());
+        (self.logged, self.reserved) = (history.rows().len(), None);
+        let table =
+            self.history.take().map_or_else(|| RootTable::create(path, &names, self.ranks), Ok);
+        let written = table.and_then(|table| self.history.insert(table).rows(rows));
+        if !self.failures.note("--history", written) {
+            self.history = None;
         }
     }
 
     pub fn snapshot(&mut self, simulation: &Simulation) -> Result<()> {
-        if let Some(stream) = &mut self.stream {
-            let written = write(stream, &simulation.velocity()?, simulation);
-            return self.outlive(written);
-        }
-        let folder = self.args.snapshots.as_ref().expect("clap requires it");
-        let save = |name: &str, field: Field| {
-            let path = folder.join(format!("{name}-{}.npy", label(simulation.time())));
-            let mut writer = Writer::create(&path, simulation.settings().precision, self.ranks)?;
-            write(&mut writer, &field, simulation)?;
-            writer.commit()
+        let Some(folder) = &mut self.folder else {
+            let (stream, velocity) = (&mut self.stream, simulation.velocity()?);
+            append(stream, "--snapshots", &velocity, simulation, &mut self.failures);
+            return Ok(());
         };
-        save("u", simulation.velocity()?)?;
-        simulation.scalar()?.map_or(Ok(()), |scalar| save("scalar", scalar))
+        folder.advance(simulation.time());
+        let mut save = |name: &str, input: Option<&Path>, field: Field| {
+            // A run that starts from a snapshot has its first one already.
+            let is_input =
+                simulation.steps() == 0 && input.is_some_and(|path| folder.is_at(name, path));
+            if self.ranks.any(is_input) {
+                return;
+            }
+            let (path, precision) =
+                (folder.free_path(name, &self.files), simulation.settings().precision);
+            let written = Writer::create(&path, precision, self.ranks).and_then(|mut writer| {
+                write(&mut writer, &field, simulation)?;
+                writer.commit()
+            });
+            self.failures.note("--snapshots", written);
+        };
+        save("u", self.args.input.as_deref(), simulation.velocity()?);
+        if let Some(scalar) = simulation.scalar()? {
+            save("scalar", self.args.scalar.as_deref(), scalar);
+        }
+        Ok(())
     }
 
-    /// Saves the run if it has a file for that, and says how to go on.
-    pub fn save_unfinished(&self, simulation: &Simulation) -> Result<String> {
-        let Some(path) = self.args.restart_file() else {
-            return Ok("nothing was saved, for lack of --checkpoint".into());
-        };
-        self.save(simulation, path)?;
-        Ok(format!("continue with --resume {}", path.display()))
+    /// Saves the run if it has a file for that, and returns whether it did.
+    pub fn checkpoint(&mut self, simulation: &Simulation) -> bool {
+        let notes = self.notes(simulation);
+        let Some(restart) = &mut self.restart else { return false };
+        let is_saved = self.failures.note("--checkpoint", restart.save(simulation, &notes));
+        if is_saved {
+            self.failures.forget("--checkpoint");
+        }
+        is_saved
+    }
+
+    /// Saves a run that is told to stop, and says how to go on.
+    pub fn save_unfinished(&mut self, simulation: &Simulation) -> String {
+        if self.args.restart_file().is_none() {
+            return "nothing was saved, for lack of --checkpoint".into();
+        }
+        let path = self.save_somewhere(simulation);
+        path.map_or("nothing was saved".into(), |path| format!("continue with --resume {path}"))
     }
 
     /// Saves a sound state whose closure has failed. A blow-up leaves the last checkpoint alone.
-    pub fn rescue(&self, simulation: &Simulation, error: Error) -> Error {
+    pub fn rescue(&mut self, simulation: &Simulation, error: Error) -> Error {
         if !matches!(error, Error::Closure(_)) {
             return error;
         }
         // A user's program fails more often than ours, so its run is saved even unasked.
-        let unasked = format!("les-step-{}.npz", std::process::id());
-        let path =
-            self.args.restart_file().or((simulation.steps() > 0).then_some(Path::new(&unasked)));
-        let advice = match path.map(|path| (path.display(), self.save(simulation, path))) {
-            Some((path, Ok(()))) => {
-                format!("; the run is saved at step {} for --resume {path}", simulation.steps())
-            }
-            Some((_, Err(error))) => format!("; {error}"),
-            None => String::new(),
-        };
-        Error::Closure(format!("{error}{advice}"))
+        Error::Closure(format!("{error}{}", self.salvage(simulation)))
     }
 
-    fn save(&self, simulation: &Simulation, path: &Path) -> Result<()> {
-        simulation.save(path, &self.args.closure.notes())
+    /// Saves a run that would otherwise be lost, and gives the end of a message that says so.
+    fn salvage(&mut self, simulation: &Simulation) -> String {
+        let (path, step) = (self.save_somewhere(simulation), simulation.steps());
+        let advice =
+            path.map(|path| format!("; the run is saved at step {step} for --resume {path}"));
+        advice.unwrap_or_default()
+    }
+
+    /// Saves to the run's own file, or failing that to the working folder, and says where.
+    fn save_somewhere(&mut self, simulation: &Simulation) -> Option<String> {
+        if self.checkpoint(simulation) {
+            return self.restart.as_ref().map(|restart| restart.path.display().to_string());
+        }
+        // In containers every run may have the same process number.
+        let names = (std::process::id()..).map(|number| format!("les-step-{number}.npz"));
+        let name = names.into_iter().find(|name| !Path::new(name).exists())?;
+        let save = || simulation.save(name.as_ref(), &self.notes(simulation));
+        (simulation.steps() > 0 && save().is_ok()).then_some(name)
+    }
+
+    fn notes(&self, simulation: &Simulation) -> Notes {
+        let mut notes = notes::of_outputs(self.args, simulation.time());
+        notes.extend(self.args.closure.notes());
+        notes
     }
 
     /// Writes the end of one run.
     pub fn finish(&mut self, simulation: &Simulation) -> Result<()> {
-        if let Some(path) = &self.args.checkpoint {
-            self.save(simulation, path)?;
+        if self.args.checkpoint.is_some() {
+            self.checkpoint(simulation);
         }
-        if let Some(writer) = &mut self.scalar
+        if self.scalar.is_some()
             && let Some(scalar) = simulation.scalar()?
         {
-            let written = write(writer, &scalar, simulation);
-            self.outlive(written)?;
+            append(&mut self.scalar, "--scalar-output", &scalar, simulation, &mut self.failures);
         }
-        let written = write(&mut self.velocity, &simulation.velocity()?, simulation);
-        self.outlive(written)
+        append(&mut self.velocity, "-o", &simulation.velocity()?, simulation, &mut self.failures);
+        Ok(())
     }
 
-    /// Keeps the history however the runs ended, and the fields only if they all succeeded.
-    pub fn close(self, outcome: Result<()>) -> Result<()> {
-        let unless_closed = |committed: Result<()>| {
-            committed.or_else(|error| if error == Error::ClosedPipe { Ok(()) } else { Err(error) })
+    /// Keeps the history however the runs ended, and the fields only if the `last` one finished.
+    pub fn close(mut self, last: Result<Simulation>) -> Result<()> {
+        self.failures.note("--history", self.history.take().map_or(Ok(()), RootTable::commit));
+        let simulation = match last {
+            Ok(simulation) => simulation,
+            Err(Error::Input(message)) => {
+                self.failures.tell();
+                return Err(Error::Input(message));
+            }
+            Err(error) => return self.failures.verdict(Some(error), ""),
         };
-        let history = unless_closed(self.history.map_or(Ok(()), RootTable::commit));
-        if let (Err(first), Err(second)) = (&outcome, &history)
-            && first != second
+        let mut is_lost = false;
+        for (flag, writer) in
+            [("--scalar-output", self.scalar.take()), ("-o", self.velocity.take())]
         {
-            say(second);
+            self.failures.note(flag, writer.map_or(Ok(()), Writer::commit));
+            is_lost |= self.failures.has_lost(flag);
         }
-        outcome.and(history)?;
-        self.scalar
-            .into_iter()
-            .chain([self.velocity])
-            .try_for_each(|writer| unless_closed(writer.commit()))
+        let advice = if is_lost { self.salvage(&simulation) } else { String::new() };
+        self.failures.verdict(None, &advice)
     }
+}
+
+/// A resumed run that has no `--checkpoint` can do without the file that it came from.
+fn claim_restart<'a>(args: &'a Args, ranks: &'a Ranks) -> Result<Option<RestartFile<'a>>> {
+    match args.restart_file().map(|path| RestartFile::claim(path, ranks)).transpose() {
+        Err(error) if args.checkpoint.is_none() && args.wall_time.is_none() => {
+            warn(format_args!(
+                "{error}; this run leaves it alone, and needs a --checkpoint to save itself"
+            ));
+            Ok(None)
+        }
+        claimed => claimed,
+    }
+}
+
+/// Adds a field to an output, and gives the output up if that fails.
+fn append(
+    output: &mut Option<Writer>,
+    flag: &'static str,
+    field: &Field,
+    simulation: &Simulation,
+    failures: &mut Failures,
+) {
+    output.take_if(|writer| !failures.note(flag, write(writer, field, simulation)));
 }
 
 fn write(writer: &mut Writer, field: &Field, simulation: &Simulation) -> Result<()> {
     writer.write(field, &metadata(Some(simulation.time()), Some(simulation.settings().nu)))
-}
-
-/// A time as a part of a file name that sorts: six decimals, and more only where it has more.
-fn label(time: f64) -> String {
-    let digits = (11 - time.abs().max(1e-30).log10().floor() as i32).max(6) as usize;
-    let text = format!("{time:0width$.digits$}", width = digits + 5);
-    let spare = (text.len() - text.trim_end_matches('0').len()).min(digits - 6);
-    text[..text.len() - spare].to_string()
 }

@@ -6,7 +6,7 @@ use eddykit::io::Metadata;
 use eddykit::{
     Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings, Simulation, memory,
 };
-use eddykit_tools::{Inputs, require, say};
+use eddykit_tools::{Inputs, report_removed, require, say, warn};
 use std::path::Path;
 
 /// The fields besides the velocity, which are read once for all the runs of a stream.
@@ -37,23 +37,20 @@ pub fn next(
     Simulation::check(grid, &fresh_settings(args, &metadata)?, ranks)?;
     let input = inputs.first()?;
     let (grid, settings) = (input.field.grid(), fresh_settings(args, &input.metadata)?);
+    let fluctuating = eddykit::analysis::fluctuating_part(&input.field);
     let mut simulation = Simulation::new(input.field, input.time, &settings)?;
 
     let intake = simulation.intake();
-    if let Some(suspicion) = inputs.suspicion(intake).filter(|_| !args.project) {
+    if let Some(suspicion) = inputs.suspicion(intake, 1.0).filter(|_| !args.project) {
         return Err(Error::Input(format!("{suspicion}; or give --project to remove that part")));
+    }
+    if let Some(suspicion) = inputs.suspicion(intake, fluctuating).filter(|_| !args.project) {
+        warn(suspicion);
     }
     let arithmetic =
         if settings.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
     let round_off = (30.0 * arithmetic).max(4.0 * input.metadata.round_off);
-    let report = |fraction: f64, what: &str| {
-        if fraction > round_off {
-            say(format_args!(
-                "{what} removed {:.3} % ({fraction:.1e}) of its norm",
-                100.0 * fraction
-            ));
-        }
-    };
+    let report = |fraction: f64, what: &str| report_removed(what, fraction, round_off);
     report(intake.truncated, &format!("{}: the band limit", inputs.name()));
     report(intake.divergent, &format!("{}: the projection to zero divergence", inputs.name()));
 

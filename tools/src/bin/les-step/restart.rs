@@ -1,0 +1,48 @@
+//! The file that a run is saved to, which no other run may write meanwhile.
+
+use eddykit::io::{Location, Output};
+use eddykit::{Error, Ranks, Result, Simulation};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// Tries an output that is written later, and keeps other runs from it until the result is dropped.
+pub fn reserve(path: &Path, ranks: &Ranks) -> Result<Option<Output>> {
+    // Opening a named pipe just to try it would end its reader.
+    let is_file = !path.exists() || path.is_file() || path.is_dir();
+    ranks.agree((ranks.is_root() && is_file).then(|| Output::create(path)).transpose())
+}
+
+pub struct RestartFile<'a> {
+    pub path: &'a Path,
+    ranks: &'a Ranks,
+    reserved: Option<Output>,
+    /// Keeps out other checkpoints in the moments around a save, when `reserved` is let go.
+    _lock: Option<Output>,
+}
+
+impl<'a> RestartFile<'a> {
+    pub fn claim(path: &'a Path, ranks: &'a Ranks) -> Result<Self> {
+        let location = Location::of_output(path);
+        let lock = location.target().filter(|_| ranks.is_root()).map(|target| {
+            let mut name = target.as_os_str().to_owned();
+            name.push(".lock");
+            Output::create(name.as_ref()).map_err(|error| {
+                Error::Input(format!("cannot claim the checkpoint {}: {error}", path.display()))
+            })
+        });
+        let _lock = ranks.agree(lock.transpose())?;
+        Ok(Self { path, ranks, reserved: reserve(path, ranks)?, _lock })
+    }
+
+    pub fn save(
+        &mut self,
+        simulation: &Simulation,
+        notes: &BTreeMap<String, String>,
+    ) -> Result<()> {
+        self.reserved = None;
+        let saved = simulation.save(self.path, notes);
+        // Whatever stops this will also stop the next save, and be reported then.
+        self.reserved = reserve(self.path, self.ranks).ok().flatten();
+        saved
+    }
+}

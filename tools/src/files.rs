@@ -1,0 +1,218 @@
+//! All the files that a command names, checked together so that no output destroys another file.
+
+use crate::messages::warn;
+use eddykit::io::Location;
+use eddykit::{Error, Ranks, Result};
+use std::path::{Path, PathBuf};
+
+/// The role of the inputs that follow no flag.
+const MAIN_INPUT: &str = "the input";
+
+/// Endings that promise a format, to a reader or to another program.
+const FORMATS: &str = "npy npz csv tsv txt json xml yaml xls xlsx ods parquet pkl pickle pt pth \
+    h5 hdf hdf4 hdf5 he5 nc nc4 cdf netcdf mat zarr fits raw bin cgns plt xdmf xmf \
+    vtk vti vtu vtr vts vtp vtkhdf pvd pvti png jpg jpeg gif bmp tif tiff svg pdf eps mp4 html \
+    gz bz2 xz zst zip tar";
+
+/// What a file holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Content {
+    Fields,
+    Table,
+    Checkpoint,
+    Vtk,
+}
+
+impl Content {
+    /// The format's name, and the endings that suit it.
+    fn format(self) -> (&'static str, &'static [&'static str]) {
+        match self {
+            Self::Fields => ("NumPy's .npy", &["npy"]),
+            Self::Table => ("CSV", &["csv", "txt"]),
+            Self::Checkpoint => ("NumPy's .npz", &["npz", "zip"]),
+            Self::Vtk => ("VTK", &["vti", "pvd"]),
+        }
+    }
+}
+
+struct Entry {
+    /// The flag that names it.
+    role: &'static str,
+    path: PathBuf,
+    content: Content,
+    location: Location,
+    /// The file, its sidecar, and for an output the temporary names of both.
+    occupied: Vec<Location>,
+    /// The role of the input that an output is meant to be able to replace.
+    successor_of: Option<&'static str>,
+}
+
+impl Entry {
+    fn new(role: &'static str, path: &Path, content: Content, location: Location) -> Self {
+        let sidecar = location.sidecar().filter(|_| content == Content::Fields);
+        let occupied = [location.clone()].into_iter().chain(sidecar).collect();
+        Self { role, path: path.into(), content, location, occupied, successor_of: None }
+    }
+
+    fn input(role: &'static str, path: &Path, content: Content) -> Self {
+        let mut entry = Self::new(role, path, content, Location::of_input(path));
+        entry.occupied.retain(Location::is_file);
+        entry
+    }
+
+    fn output(role: &'static str, path: &Path, content: Content) -> Self {
+        let mut entry = Self::new(role, path, content, Location::of_output(path));
+        let partials: Vec<_> = entry.occupied.iter().filter_map(Location::partial).collect();
+        entry.occupied.extend(partials);
+        entry.occupied.retain(|location| !location.is_device());
+        entry
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        self.occupied.iter().any(|own| other.occupied.iter().any(|theirs| own.is(theirs)))
+    }
+
+    /// Whether this output takes the place of `input` only once that has been read, as is meant.
+    fn succeeds(&self, input: &Self) -> bool {
+        self.successor_of == Some(input.role)
+            && self.location.target().is_some()
+            && self.location.is(&input.location)
+    }
+
+    fn is_standard(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    fn name(&self, standard: &str) -> String {
+        if self.is_standard() { standard.into() } else { self.path.display().to_string() }
+    }
+
+    fn warn_of_ending(&self) {
+        let ending = self.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let (format, endings) = self.content.format();
+        if FORMATS.split(' ').any(|known| known == ending) && !endings.contains(&ending.as_str()) {
+            warn(format_args!(
+                "{} is written as {format}, which is not what .{ending} promises: end its name in .{}",
+                self.path.display(),
+                endings[0]
+            ));
+        }
+    }
+}
+
+/// The inputs and the outputs of a command.
+#[derive(Default)]
+pub struct Files {
+    inputs: Vec<Entry>,
+    outputs: Vec<Entry>,
+}
+
+impl Files {
+    /// For a tool that reads fields from `inputs` and writes `content` to `-o`.
+    pub fn of_filter(inputs: &[PathBuf], output: &Path, content: Content) -> Self {
+        Self::default().main_inputs(inputs, Content::Fields).main_output(output, content)
+    }
+
+    /// No paths mean standard input.
+    pub fn main_inputs(self, paths: &[PathBuf], content: Content) -> Self {
+        self.inputs(MAIN_INPUT, paths, content).inputs(
+            MAIN_INPUT,
+            paths.is_empty().then_some("-"),
+            content,
+        )
+    }
+
+    /// `-o`, which may replace a main input.
+    pub fn main_output(self, path: &Path, content: Content) -> Self {
+        self.successor("-o", Some(path), content, MAIN_INPUT)
+    }
+
+    pub fn inputs(
+        mut self,
+        role: &'static str,
+        paths: impl IntoIterator<Item: AsRef<Path>>,
+        content: Content,
+    ) -> Self {
+        self.inputs
+            .extend(paths.into_iter().map(|path| Entry::input(role, path.as_ref(), content)));
+        self
+    }
+
+    pub fn output(mut self, role: &'static str, path: Option<&Path>, content: Content) -> Self {
+        self.outputs.extend(path.map(|path| Entry::output(role, path, content)));
+        self
+    }
+
+    /// An output that may replace the input whose role is `of`.
+    pub fn successor(
+        mut self,
+        role: &'static str,
+        path: Option<&Path>,
+        content: Content,
+        of: &'static str,
+    ) -> Self {
+        let entry = |path| Entry { successor_of: Some(of), ..Entry::output(role, path, content) };
+        self.outputs.extend(path.map(entry));
+        self
+    }
+
+    /// Refuses an output that would destroy an input or another output. This is collective.
+    pub fn check(&self, ranks: &Ranks) -> Result<()> {
+        // Only the first rank writes, so only its view of the files counts.
+        let outputs = if ranks.is_root() { &self.outputs[..] } else { &[] };
+        let check = |(index, output)| self.check_output(output, &outputs[..index]);
+        ranks.agree(outputs.iter().enumerate().try_for_each(check))?;
+        for output in outputs {
+            output.warn_of_ending();
+            let is_lost = |input: &Entry| output.succeeds(input) && output.content != input.content;
+            if self.inputs.iter().any(is_lost) {
+                let (name, format) = (output.path.display(), output.content.format().0);
+                warn(format_args!(
+                    "{name} is the input, and {} replaces it by {format}",
+                    output.role
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses a file whose name a tool makes up as it goes, if it would destroy a named one.
+    pub fn check_made_up(&self, role: &'static str, path: &Path, content: Content) -> Result<()> {
+        self.check_output(&Entry::output(role, path, content), &self.outputs)
+    }
+
+    fn check_output(&self, output: &Entry, others: &[Entry]) -> Result<()> {
+        let name = output.name("standard output");
+        let is_lost = |input: &&Entry| output.overlaps(input) && !output.succeeds(input);
+        if let Some(input) = self.inputs.iter().find(is_lost) {
+            return Err(Error::Input(format!(
+                "{} {name} would write over {} {} or its sidecar, which would be lost: choose another name",
+                output.role,
+                input.role,
+                input.name("on standard input")
+            )));
+        }
+        let clashes = |other: &&Entry| {
+            // Arrays that follow each other down one pipe are a sound stream.
+            let is_one_stream = [output, other].iter().all(|entry| {
+                entry.content == Content::Fields
+                    && entry.location.target().is_none()
+                    && !entry.location.is_file()
+            });
+            (output.is_standard() && other.is_standard())
+                || (output.overlaps(other) && !is_one_stream)
+        };
+        others.iter().find(clashes).map_or(Ok(()), |other| {
+            Err(Error::Input(format!(
+                "{name} is needed for two outputs, {} and {}: give them an output each, or /dev/null",
+                other.role, output.role
+            )))
+        })
+    }
+
+    /// The flags of the outputs that somebody will read, unlike those sent to `/dev/null`.
+    pub fn awaited(&self) -> Vec<&'static str> {
+        let kept = self.outputs.iter().filter(|output| !output.location.is_device());
+        kept.map(|output| output.role).collect()
+    }
+}
