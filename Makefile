@@ -32,13 +32,18 @@ setting = $(word $1,$(subst -, ,$(*D)))
 variation = $(subst _, ,$(subst +, --,$(patsubst $(run_model)%,%,$(*F))))
 run_model = $(firstword $(subst +, ,$(*F)))
 
-# A run that was interrupted goes on from its checkpoint.
-start_or_resume = $(if $(wildcard $(@D)/checkpoint.npz), \
+# A run that was interrupted goes on from its checkpoint. A wildcard would still see one just removed.
+start_or_resume = $(if $(shell ls $(@D)/checkpoint.npz 2>/dev/null), \
 	$(BIN)/les-step --resume $(@D)/checkpoint.npz, \
 	$(BIN)/tg-init --n $(patsubst n%,%,$(call setting,2)) | $(BIN)/les-step)
 
-$(OUT)/%/history.csv: $(BIN)/tg-init $(BIN)/les-step
-	@mkdir -p $(@D)
+$(OUT)/%/run.settings: export SETTINGS = $(call model_flags,$(run_model)) $(T_END) $(SPECTRUM_TIMES)
+$(OUT)/%/run.settings: STALE = $(@D)/checkpoint.npz
+$(OUT)/%/run.settings: always
+	$(remember)
+
+$(OUT)/%/history.csv: $(OUT)/%/run.settings $(BIN)/tg-init $(BIN)/les-step
+	@[ -e $(@D)/checkpoint.npz ] || rm -rf $(@D)/snapshots
 	$(strip $(start_or_resume) --re $(patsubst re%,%,$(call setting,1)) --scheme $(call setting,3)) \
 	    $(call model_flags,$(run_model)) $(variation) --t-end $(T_END) \
 	    --snapshots $(@D)/snapshots --at $(SPECTRUM_TIMES) \
@@ -79,7 +84,7 @@ MODELS.compare := $(ALL_MODELS) $(OWN_MODEL)
 COMPARISON := $(OWN_MODEL:%=-%)
 
 .SECONDEXPANSION:
-$(CASE)/%$(COMPARISON)-scores.csv: $$(call files,$(CASE),$$(MODELS.$$*),spectra.csv) $(DNS_TABLES) $(BIN)/les-score
+$(CASE)/%$(COMPARISON)-scores.csv: $$(call files,$(CASE),$$(MODELS.$$*),spectra.csv) $(DNS_TABLES) $(BIN)/les-score $(CHOICES)
 	$(call score,$(N)) $(call files,$(CASE),$(MODELS.$*),history.csv) -o $@
 
 $(CASE)/%$(COMPARISON)-figure.png: $(CASE)/%$(COMPARISON)-scores.csv $(PLOTTING)
@@ -100,3 +105,23 @@ main compare: $(CASE)/$$@$(COMPARISON)-scores.csv
 	@$(if_python) $(MAKE) --no-print-directory -s $(<:scores.csv=figure.png) && echo "The figure is $(<:scores.csv=figure.png)"
 
 include recipes/paper.mk recipes/data.mk recipes/flows.mk recipes/ensemble.mk recipes/develop.mk
+
+# ---- Variables that the name of a result does not spell -----------------------------------------
+$(call refuse_unsafe,VENV PEERS DATA N RE N_DNS PAPER_SCHEME FILTER MOVIE_MODEL MEMBERS)
+
+# Remakes the files $1 when the text $2 changes, and first removes $3.
+define follow
+$(foreach result,$1,$(eval $(result): $(result).settings))
+$(1:=.settings): export SETTINGS = $2
+$(1:=.settings): STALE = $3
+endef
+folder_flags = $(call model_flags,$(notdir $(@D)))
+
+$(eval $(call follow,$(CBC)/start.npy,$$(CBC_BOX)))
+$(eval $(call follow,$(call files,$(CBC),$(CBC_MODELS),history.csv),$$(folder_flags) $$(CBC_TIMES),$$(@D)/snapshots))
+$(eval $(call follow,$(FINE)/last.npy,$$(FLAGS.dns.spectral) $$(APRIORI_STEP),$$(@D)/series))
+$(eval $(call follow,$(call files,$(APRIORI),$(APRIORI_MODELS),dissipation.npy),$$(folder_flags)))
+$(eval $(call follow,$(APRIORI)/filtered.npy $(APRIORI)/stress.npy,$$(N_FINE)))
+$(eval $(call follow,$(OUT)/movie-re$(RE)-dns.npy,$$(N_FINE) $$(T_END) $$(FRAME_TIME)))
+$(eval $(call follow,$(MOVIE)/$(MOVIE_MODEL).npy,$$(call model_flags,$$(MOVIE_MODEL)) $$(T_END) $$(FRAME_TIME)))
+$(foreach station,98 171,$(CBC)/station-$(station)$(COMPARISON).csv): $(CHOICES)

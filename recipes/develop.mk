@@ -2,7 +2,7 @@
 
 PREFIX ?= $(HOME)/.local
 MPI_BIN := target/mpi/release
-.PHONY: install test test-mpi lint bench
+.PHONY: install test test-debug test-mpi lint bench
 
 ## install     the tools, man pages and shell completions, under PREFIX=~/.local
 install: build
@@ -25,6 +25,17 @@ test: build $(VENV)/testing
 	cargo test --release --locked --workspace --lib --test '*'
 	cargo test --release --locked --workspace --doc
 	$(VENV)/bin/pytest --ignore tests/test_mpi.py
+
+# Without any optimisation the kernels are too slow to test, and a low level is quick to build.
+DEBUG := --locked -p eddykit --target-dir target/checked --config profile.dev.opt-level=1 --config profile.dev.debug=false
+
+## test-debug  the library's tests and its example, with debug assertions and overflow checks: 4 minutes
+test-debug:
+	cargo test $(DEBUG) --lib --test '*'
+	cargo run $(DEBUG) --example own_closure | awk -F, '$(EXAMPLE_IS_SOUND)'
+# The example's history must reach t = 10, with its closure removing energy.
+EXAMPLE_IS_SOUND := NR == 1 { for (i = 1; i <= NF; i++) at[$$i] = i } \
+	{ t = $$at["t"]; removed = $$at["eps_sgs"] } END { exit !(t == 10 && removed > 0) }
 
 $(MPI_BIN)/les-step: $(SOURCES)
 	cargo build --release --locked --features mpi --target-dir target/mpi

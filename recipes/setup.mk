@@ -11,6 +11,12 @@ MAKEFLAGS += --no-builtin-rules
 OUT ?= out$(if $(QUICK),/quick)
 size = $(if $(QUICK),$(if $(filter 24 32,$1),12,$(if $(filter 64,$1),16,$(if $(filter 96 128,$1),24,32))),$1)
 
+# Make has no way to quote a file's name, so names that it or the shell would misread are refused.
+UNSAFE := & ; | < > ( ) ` ' " \ $$ * ? [ % :
+is_unsafe = $(strip $(filter-out 1,$(words $1)) $(filter-out 1,$(words [$1])) $(foreach mark,$(UNSAFE),$(findstring $(mark),$1)))
+refuse_unsafe = $(foreach name,$1,$(if $(call is_unsafe,$($(name))), \
+	$(error $(name)='$($(name))' cannot be part of a file's name in Make: give one with no space and none of $(UNSAFE))))
+
 # The command reaches les-step through the environment, untouched by Make or the shell.
 ifdef VARIANCE_CMD
 override VARIANCE_CMD := $(value VARIANCE_CMD)
@@ -20,6 +26,26 @@ endif
 BIN ?= target/release
 TOOLS := $(basename $(notdir $(wildcard tools/src/bin/*)))
 SOURCES := Cargo.toml Cargo.lock $(shell find core/Cargo.toml core/src tools/Cargo.toml tools/src tools/reference ! -type d)
+
+$(call refuse_unsafe,OUT BIN)
+
+# Make goes by the age of files, and cannot see that a variable has changed. So a result can depend
+# on a file NAME.settings, which is rewritten whenever its SETTINGS differ from the last time.
+# What lies in STALE was made under the old ones, and is then removed.
+.PHONY: always
+%.settings: always
+	$(remember)
+remember = @mkdir -p $(@D); now=$$(sed -E '$(ONLY_RESULTS)' <<<" $$SETTINGS"); \
+	if [ ! -e $@ ]; then echo "$$now" >$@; \
+	elif [ "$$now" != "$$(cat $@)" ]; then rm -rf $(STALE) && echo "$$now" >$@; fi
+STALE :=
+# These flags change no result, so a stopped run may go on with others.
+ONLY_RESULTS := s/ +--(wall-time|checkpoint-every|threads)[ =][^ ]+//g; s/^ +--model none( |$$)/ /; s/ +/ /g
+
+# Scores and figures are cheap, so they follow every variable on the command line and every recipe.
+CHOICES := $(OUT)/choices.settings
+given = $(foreach name,$(sort $(.VARIABLES)),$(if $(filter command,$(origin $(name))),$(name)=$(value $(name))))
+$(CHOICES): export SETTINGS = $(given) $(DNS) $(WAVELET_DNS) $(shell cat $(MAKEFILE_LIST) | cksum)
 
 .PHONY: build
 ## build       the tools, in target/release: 3 minutes the first time
@@ -31,7 +57,7 @@ $(addprefix %/release/,$(TOOLS)): $(SOURCES)
 
 PYTHON ?= python3
 VENV ?= .venv
-PLOTTING := $(VENV)/plotting $(wildcard scripts/plots/*.py)
+PLOTTING := $(VENV)/plotting $(wildcard scripts/plots/*.py) $(CHOICES)
 SCRIPT := PYTHONPATH=scripts $(VENV)/bin/python -m
 PLOT := $(SCRIPT) plots
 

@@ -110,6 +110,30 @@ def test_a_failed_run_leaves_no_target_and_a_stopped_one_resumes(sh):
     assert parse_table(sh.read(target).decode())["t"][-1] == 20
 
 
+def test_a_changed_variable_remakes_what_it_affects(sh):
+    spatial, plain = (
+        f"{sh.folder}/out/re100-n8-spectral/{m}/spectra.csv" for m in ["spatial", "none"]
+    )
+    make(sh, f"{spatial} {plain}")
+    first = sh.read(spatial)
+    assert make(sh, f"{spatial} {plain} SPATIAL_TAU=0.001").count("les-step") == 1
+    assert sh.read(spatial) != first
+    assert "les-step" not in make(sh, f"{spatial} {plain} SPATIAL_TAU=0.001")
+
+    # Neither the checkpoint nor the snapshots of other settings may find their way in.
+    make(sh, f"{spatial} FLAGS.spatial='--model wale --wall-time 0'", status=2)
+    make(sh, spatial)
+    assert sh.read(spatial) == first
+    make(sh, f"{spatial} SPECTRUM_TIMES=1")
+    assert set(parse_table(sh.read(spatial).decode())["t"]) == {1}
+
+
+@pytest.mark.parametrize("name", ["a&b", "a b", "a;b", "a>b", ""])
+def test_a_folder_that_make_cannot_name_is_refused(sh, name):
+    make(sh, f"-n OUT='{name and sh.folder / name}'", status=2)
+    assert "OUT=" in sh.said and sh.names() == ["bin"]
+
+
 def test_data_is_remade_from_its_runs(project):
     runs = "re100-n8-spectral/history.csv re100-n8-spectral/spectra.csv"
     make(project, f"reference DATA={project.folder}/data KEPT='{runs}'")
