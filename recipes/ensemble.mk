@@ -26,7 +26,7 @@ $(ENSEMBLE)/mean-of-$(MEMBERS).npy: $(MEMBER_FILES) $(BIN)/field-stats
 	$(BIN)/field-stats $(ENSEMBLE)/member-{1..$(MEMBERS)}.npy --variance $(@D)/variance-of-$(MEMBERS).npy -o $@
 
 $(ENSEMBLE)/figure-of-$(MEMBERS).png: $(ENSEMBLE)/mean-of-$(MEMBERS).npy $(ENSEMBLE)/expected.npy $(PLOTTING)
-	$(PLOT) ensemble $@ $(ENSEMBLE)/member-1.npy $(wordlist 1,2,$^) $(@D)/variance-of-$(MEMBERS).npy
+	$(PLOT) ensemble $@ --title 'A scalar on $(N_ENSEMBLE)³ with the spectral scheme, $(MEMBERS) realisations' $(ENSEMBLE)/member-1.npy $(wordlist 1,2,$^) $(@D)/variance-of-$(MEMBERS).npy
 
 .PHONY: ensemble
 ## ensemble    a scalar under random transport, MEMBERS=64 runs that make -j shares out: 1 minute

@@ -38,7 +38,8 @@ $(CBC)/scores$(COMPARISON).csv: $(CBC)/station-98$(COMPARISON).csv $(CBC)/statio
 	{ echo run,spectrum_error_98,spectrum_error_171; paste -d, $^ | tail -n +2 | cut -d, -f1,2,4; } >$@
 
 $(CBC)/figure$(COMPARISON).png: $(CBC)/scores$(COMPARISON).csv $(PLOTTING)
-	$(PLOT) spectra $@ $(CBC_TIMES) measured=$(CBC)/measured.csv $(call curves,$(CBC),$(CBC_MODELS),spectra.csv) \
+	$(PLOT) spectra $@ --title 'Decaying grid turbulence: LES on $(N)³ with the $(or $(SCHEME),spectral) scheme' \
+	    --names 'station 98,station 171' $(CBC_TIMES) measured=$(CBC)/measured.csv $(call curves,$(CBC),$(CBC_MODELS),spectra.csv) \
 	    --cutoff $$(awk 'BEGIN { print ($(N) / 2 - 0.5) * 6.2832 / $(CBC_BOX) }') --units cm,s
 
 ## cbc         every model on Comte-Bellot and Corrsin's decaying turbulence, with REFERENCE=dir: 2 minutes
@@ -56,7 +57,7 @@ to_les_grid = $(BIN)/field-filter --filter $(FILTER) --width $$(awk 'BEGIN { pri
 
 # Three fields an LES step apart, for the temporal model.
 $(FINE)/last.npy: $(FINE)/history.csv $(BIN)/les-step
-	$(BIN)/les-step $(FINE)/snapshots/u-0009.000000.npy $(FLAGS.dns.spectral) --t-end 9.08 \
+	$(BIN)/les-step $(FINE)/snapshots/u-0009.000000.npy --symmetry taylor-green --t-end 9.08 \
 	    --snapshots $(FINE)/series --every $(APRIORI_STEP) -o $@
 
 $(APRIORI)/filtered.npy: $(FINE)/last.npy $(BIN)/field-filter
@@ -97,7 +98,7 @@ $(MOVIE)/%.npy: $(FILM_TOOLS)
 	$(call film,$(N),--scheme $(or $(SCHEME),spectral) $(call model_flags,$*))
 
 $(MOVIE)/%.gif: $(OUT)/movie-re$(RE)-dns.npy $(MOVIE)/%.npy $(PLOTTING)
-	$(PLOT) movie $@ $(FRAME_TIME) dns=$< $*=$(word 2,$^)
+	$(PLOT) movie $@ --title 'Re $(RE), LES with the $(or $(SCHEME),spectral) scheme' $(FRAME_TIME) dns=$< $*=$(word 2,$^)
 
 ## movie       a vorticity slice of the 256³ DNS beside an LES, with MOVIE_MODEL=temporal: 3 minutes
 movie: $(MOVIE)/$(MOVIE_MODEL).gif

@@ -3,6 +3,7 @@
 PAPER_SCHEME := $(or $(SCHEME),wavelet)
 les = $(OUT)/re$(RE)-n$1-$(PAPER_SCHEME)
 LES := $(call les,$(N))
+TITLE = $(call title,$(PAPER_SCHEME))
 FIGURES := $(addprefix fig,1 2 3 4 5 6 7 8 9 10)
 
 .PHONY: figures $(FIGURES) sensitivity validate
@@ -23,9 +24,9 @@ FIG2 := $(call dns_curve,dns,1600,512,spectral) $(call both_schemes,1600,256)
 paths = $(foreach curve,$1,$(lastword $(subst =, ,$(curve))))
 
 $(OUT)/fig1.png: $(call paths,$(FIG1)) $(PLOTTING)
-	$(PLOT) history $@ energy,eps_s $(FIG1)
+	$(PLOT) history $@ --title 'DNS of the Taylor-Green vortex at Re 280' energy,eps_s $(FIG1)
 $(OUT)/fig2.png: $(call paths,$(FIG2)) $(PLOTTING)
-	$(PLOT) history $@ energy,eps_s $(FIG2)
+	$(PLOT) history $@ --title 'DNS of the Taylor-Green vortex at Re 1600; the reference is spectral' energy,eps_s $(FIG2)
 
 # The DNS and the models $1, each with its file $2.
 against_dns = dns=$(DNS)/$2 $(call curves,$(LES),$1,$2)
@@ -33,24 +34,24 @@ against_dns = dns=$(DNS)/$2 $(call curves,$(LES),$1,$2)
 ## fig3        energy and eps_s of the four models on 64³: 3 minutes, shared by fig3 to fig10
 FIG3 := $(call against_dns,$(PAPER_MODELS),history.csv)
 $(LES)/fig3.png: $(call paths,$(FIG3)) $(PLOTTING)
-	$(PLOT) history $@ energy,eps_s $(FIG3)
+	$(PLOT) history $@ $(TITLE) energy,eps_s $(FIG3)
 
 ## fig4        energy and −dE/dt of spatial and dyn-smag: seconds after fig3, as are the next six
 FIG4 := $(call against_dns,none dyn-smag spatial,history.csv)
 $(LES)/fig4.png: $(call paths,$(FIG4)) $(PLOTTING)
-	$(PLOT) history $@ energy,eps_total $(FIG4)
+	$(PLOT) history $@ $(TITLE) energy,eps_total $(FIG4)
 
 ## fig5        energy and −dE/dt of temporal and opt-ss
 FIG5 := $(call against_dns,none temporal opt-ss,history.csv)
 $(LES)/fig5.png: $(call paths,$(FIG5)) $(PLOTTING)
-	$(PLOT) history $@ energy,eps_total $(FIG5)
+	$(PLOT) history $@ $(TITLE) energy,eps_total $(FIG5)
 
 ## fig6 fig7   Fourier spectra at t = 7.91 and 9, and at 9.61 and 14.7
 TIMES.6 := 7.91,9
 TIMES.7 := 9.61,14.7
 FOURIER := $(call against_dns,$(PAPER_MODELS),spectra.csv)
 $(LES)/fig6.png $(LES)/fig7.png: $(LES)/fig%.png: $(call paths,$(FOURIER)) $(PLOTTING)
-	$(PLOT) spectra $@ $(TIMES.$*) $(FOURIER) --cutoff $$(($(N) / 2 - 1))
+	$(PLOT) spectra $@ $(TITLE) $(TIMES.$*) $(FOURIER) --cutoff $$(($(N) / 2 - 1))
 
 ## fig8 fig9   wavelet spectra at the same times, against the 256³ DNS
 TIMES.8 := $(TIMES.6)
@@ -58,11 +59,11 @@ TIMES.9 := $(TIMES.7)
 WAVELET_DNS := $(call dns,$(RE),256,spectral)/wavelet-spectra.csv
 WAVELET := dns=$(WAVELET_DNS) $(call curves,$(LES),$(PAPER_MODELS),wavelet-spectra.csv)
 $(LES)/fig8.png $(LES)/fig9.png: $(LES)/fig%.png: $(call paths,$(WAVELET)) $(PLOTTING)
-	$(PLOT) spectra $@ $(TIMES.$*) $(WAVELET) --cutoff $$(($(N) / 2)) --levels
+	$(PLOT) spectra $@ $(TITLE) $(TIMES.$*) $(WAVELET) --cutoff $$(($(N) / 2)) --levels
 
 ## fig10       the dynamic Smagorinsky constant over time
 $(LES)/fig10.png: $(LES)/dyn-smag/history.csv $(PLOTTING)
-	$(PLOT) history $@ cs dyn-smag=$<
+	$(PLOT) history $@ $(TITLE) cs dyn-smag=$<
 
 ## claims      the measurements behind each of the paper's claims, from the runs of fig3: seconds
 .PHONY: claims
@@ -90,13 +91,13 @@ sensitivity: $(LES)/sensitivity.png $(LES)/strength.png
 # τ = 0.04 is a time step, as the paper has it, and 0.137 is its mean Cs.
 VARIATIONS = $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
 	$(addprefix spatial+tau_,0.00015 0.0024 0.04) $(addprefix temporal+tau_,0.01 0.16) \
-	spatial-dynamic temporal-dynamic \
+	spatial-dynamic temporal-dynamic spatial-levels temporal-levels \
 	$(foreach model,spatial temporal opt-ss,$(model)+drift_none $(model)+drift_raw) \
-	$(addprefix opt-ss+iterations_,1 2 6 20) \
+	$(addprefix opt-ss+set_weight@,1 10) $(addprefix opt-ss+iterations_,1 3 20) \
 	smagorinsky+cs_0.137 $(VARIATIONS.$(PAPER_SCHEME))
 VARIATIONS.spectral := $(addsuffix +test-filter_wavelet,dyn-smag opt-ss)
 VARIATIONS.wavelet := $(addsuffix +test-filter_sharp,dyn-smag opt-ss) \
-	$(PAPER_MODELS:%=%+degree_2) opt-ss+degree_2+iterations_1
+	$(PAPER_MODELS:%=%+degree_2) opt-ss+degree_2+set_weight@10
 OTHER_GRIDS := $(call size,32) $(call size,128)
 # Single precision halves the cost. A standard run in it shows what that alone changes.
 RUNS.$(call size,32) := $(PAPER_MODELS)
@@ -108,9 +109,9 @@ $(call les,%)/variations.csv: $$(call measured,$$*,$$(RUNS.$$*))
 
 GRID_SCORES := $(foreach n,$(N) $(filter-out $(N),$(OTHER_GRIDS)),$n=$(call les,$n)/variations.csv)
 $(LES)/sensitivity.png: $(call paths,$(GRID_SCORES)) $(PLOTTING)
-	$(PLOT) sensitivity $@ $(GRID_SCORES)
+	$(PLOT) sensitivity $@ $(TITLE) $(GRID_SCORES)
 $(LES)/strength.png: $(LES)/variations.csv $(PLOTTING)
-	$(PLOT) strength $@ $(N)=$<
+	$(PLOT) strength $@ $(TITLE) $(N)=$<
 
 ## validate    our runs against published data, with REFERENCE=dir (see docs/validation.md): 1 minute
 published = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that docs/validation.md describes))/$1

@@ -71,7 +71,7 @@ class Box:
         self.x = np.indices(points) * self.spacing[:, None, None, None]
         self.delta = self.spacing.prod() ** (1 / 3)
         self.dk = 2 * np.pi / max(lengths)
-        self.shell = np.floor(np.sqrt(self.k2) / self.dk + 0.5).astype(int)
+        self.shell = np.floor(np.sqrt(self.k2) / self.dk + 0.5 - 1e-9).astype(int)
 
     def cut(self, values, factor=1):
         kept = (factor * self.divisor * abs(self.m) < self.points[:, None, None, None]).all(0)

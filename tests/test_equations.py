@@ -94,8 +94,13 @@ def in_space(past, spacing=1):
     return oracle.window_covariance(past[-1], spacing)
 
 
-def in_time(past):
-    return oracle.covariance(past[-3:])
+def in_time(past, dt=DT):
+    """The earlier fields are first carried to where the mean flow has taken them."""
+    sweep = np.einsum("i,i...->...", past[-1].mean(oracle.AXES), BOX.k)
+    ages = enumerate(reversed(past[-3:]))
+    return oracle.covariance(
+        [oracle.ifft(oracle.fft(w) * np.exp(-1j * sweep * age * dt)) for age, w in ages]
+    )
 
 
 CLOSURES = {
@@ -238,7 +243,9 @@ def test_var_tensor_and_germano_match_the_oracle(sh):
     tensors = parse_arrays(sh(f"var-tensor series.npy {BOX.flags} --model temporal --gain 2"))
     assert len(tensors) == 4 and not tensors[0].any()
     for count in [2, 3, 4]:
-        assert distance(tensors[count - 1], 2 * oracle.packed(in_time(series[:count]))) < 1e-13
+        assert distance(tensors[count - 1], 2 * oracle.packed(in_time(series[:count], 0))) < 1e-13
+    spaced = sh.field(f"var-tensor series.npy {BOX.flags} --model temporal --gain 2 --dt 0.3")
+    assert distance(spaced, 2 * oracle.packed(in_time(series, 0.3))) < 1e-13
     table = sh.table(f"germano series.npy {BOX.flags}")
     assert distance(table["cs2_raw"], [BOX.cs_squared(w) for w in series]) < 1e-12
     sh.save("backwards.npy", -W)

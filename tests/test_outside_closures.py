@@ -222,7 +222,7 @@ def test_every_listed_constant_acts_and_has_the_default_that_is_listed(sh, turbu
         for listed in (line.split()[1][:-1] for line in block.splitlines() if "--set" in line):
             name, default = listed.split("=")
             assert default == "auto" or sh(f"{command} --set {listed}") == plain
-            assert sh(f"{command} --set {name}={1e-4 if name == 'tolerance' else 3}") != plain, (
+            assert sh(f"{command} --set {name}={1e-4 if name == 'tolerance' else 5}") != plain, (
                 listed
             )
 

@@ -38,7 +38,7 @@ def test_make_prints_scores_and_draws_the_figure(project):
 
 def test_without_python_the_numbers_still_come(project):
     output = make(project, f"PYTHON=no-such-python VENV={project.folder}/venv").splitlines()
-    assert output[-1].startswith("No figure: no-such-python") and output[-2].startswith("opt-ss")
+    assert output[-1].startswith("No figure: no-such-python") and output[-2].startswith("cusp")
 
 
 def test_every_figure_has_its_pdf_and_csv(project):
@@ -62,6 +62,11 @@ def test_your_model_joins_the_comparison(project):
     )
     scores = parse_table(project.read("out/re1600-n16-spectral/compare-own-scores.csv").decode())
     assert set(scores["run"]) >= {*MODELS, "own"}
+    make(project, "CLOSURE_CMD='python scripts/smagorinsky.py' CLOSURE_KIND=viscosity")
+    own = parse_table(project.read("out/re1600-n16-spectral/main-own-scores.csv").decode())
+    assert np.isclose(
+        own["energy_error"][-1], scores["energy_error"][scores["run"] == "smagorinsky"], rtol=1e-6
+    )
     assert b"\nown," in project.read("out/re1600-n16-spectral/compare-own-figure.csv")
 
 
@@ -108,6 +113,30 @@ def test_a_failed_run_leaves_no_target_and_a_stopped_one_resumes(sh):
     assert not (sh.folder / target).exists()
     assert "--resume" in make(sh, f"{target} FLAGS.stopped='--model none'")
     assert parse_table(sh.read(target).decode())["t"][-1] == 20
+
+
+def test_a_changed_variable_remakes_what_it_affects(sh):
+    spatial, plain = (
+        f"{sh.folder}/out/re100-n8-spectral/{m}/spectra.csv" for m in ["spatial", "none"]
+    )
+    make(sh, f"{spatial} {plain}")
+    first = sh.read(spatial)
+    assert make(sh, f"{spatial} {plain} SPATIAL_TAU=0.001").count("les-step") == 1
+    assert sh.read(spatial) != first
+    assert "les-step" not in make(sh, f"{spatial} {plain} SPATIAL_TAU=0.001")
+
+    # Neither the checkpoint nor the snapshots of other settings may find their way in.
+    make(sh, f"{spatial} FLAGS.spatial='--model wale --wall-time 0'", status=2)
+    make(sh, spatial)
+    assert sh.read(spatial) == first
+    make(sh, f"{spatial} SPECTRUM_TIMES=1")
+    assert set(parse_table(sh.read(spatial).decode())["t"]) == {1}
+
+
+@pytest.mark.parametrize("name", ["a&b", "a b", "a;b", "a>b", ""])
+def test_a_folder_that_make_cannot_name_is_refused(sh, name):
+    make(sh, f"-n OUT='{name and sh.folder / name}'", status=2)
+    assert "OUT=" in sh.said and sh.names() == ["bin"]
 
 
 def test_data_is_remade_from_its_runs(project):

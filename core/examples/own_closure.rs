@@ -3,7 +3,9 @@
 //! It is Smagorinsky's eddy viscosity, as `scripts/smagorinsky.py` has it in NumPy.
 
 use eddykit::ndarray::Axis;
-use eddykit::{ClosureKind, Field, Flow, Grid, OutsideClosure, Result, Settings, Simulation, flows};
+use eddykit::{
+    ClosureKind, Field, Flow, Grid, OutsideClosure, Result, Settings, Simulation, flows,
+};
 
 struct Smagorinsky {
     cs: f64,

@@ -3,7 +3,8 @@
 use eddykit::analysis::distance;
 use eddykit::ndarray::{Array4, Axis, s};
 use eddykit::{
-    ClosureKind, Error, Field, Flow, Grid, Model, OutsideClosure, Result, Settings, Simulation, flows,
+    ClosureKind, Error, Field, Flow, Grid, Model, OutsideClosure, Result, Settings, Simulation,
+    flows,
 };
 use std::f64::consts::TAU;
 
@@ -23,10 +24,12 @@ fn start(velocity: Field, model: Model) -> Simulation {
 
 #[test]
 fn a_uniform_tensor_adds_half_of_itself_to_the_viscosity() {
-    let wave = |size: f64| along_x(3, move |component, x| size * f64::from(component == 1) * x.sin());
+    let wave =
+        |size: f64| along_x(3, move |component, x| size * f64::from(component == 1) * x.sin());
     let mut run = start(wave(1.0), Model::None);
     run.set_variance(&along_x(1, |_, _| 7.0)).unwrap();
-    run.set_variance(&along_x(6, |component, _| [0.6, 5.0, 9.0, 0.0, 0.0, 0.0][component])).unwrap();
+    run.set_variance(&along_x(6, |component, _| [0.6, 5.0, 9.0, 0.0, 0.0, 0.0][component]))
+        .unwrap();
     run.advance_to(1.0).unwrap();
     assert!(distance(&run.velocity().unwrap(), &wave((-0.4f64).exp())).unwrap() < 1e-12);
     let late = run.set_variance(&along_x(1, |_, _| 1.0));
@@ -46,7 +49,9 @@ fn a_scalar_is_carried_and_diffused() {
 fn a_uniform_noise_only_shifts_a_scalar() {
     let mut run = start(along_x(3, |_, _| 0.0), Model::None);
     let mode = || [Ok(along_x(3, |component, _| [0.3, 0.0, 0.0][component]))];
-    assert!(matches!(run.set_noise(mode(), true), Err(Error::Input(message)) if message.contains("--scalar")));
+    assert!(
+        matches!(run.set_noise(mode(), true), Err(Error::Input(message)) if message.contains("--scalar"))
+    );
     run.set_scalar(&along_x(1, |_, x| x.cos())).unwrap();
     run.set_noise(mode(), true).unwrap();
     run.advance_to(1.0).unwrap();
@@ -112,7 +117,10 @@ impl OutsideClosure for Shear {
 
 #[test]
 fn the_gradient_has_the_component_first_and_a_wrong_kind_of_answer_is_refused() {
-    let mut run = start(along_x(3, |component, x| f64::from(component == 1) * x.sin()), Model::None);
+    let mut run =
+        start(along_x(3, |component, x| f64::from(component == 1) * x.sin()), Model::None);
     run.add_closure(Shear).unwrap();
-    assert!(matches!(run.record(), Err(Error::Closure(message)) if message.contains("must be a vector")));
+    assert!(
+        matches!(run.record(), Err(Error::Closure(message)) if message.contains("must be a vector"))
+    );
 }

@@ -286,9 +286,15 @@ fn a_mean_flow_leaves_what_every_closure_removes() {
     for mut settings in spectral_closures().skip(1) {
         settings.dt = Some(0.004);
         let [still, moving] = [[0.0; 3], [3.0, -2.0, 1.0]].map(|mean| {
-            column(&run(&with_mean(start.clone(), mean), &settings, 40), "eps_sgs").iter().sum::<f64>()
+            column(&run(&with_mean(start.clone(), mean), &settings, 40), "eps_sgs")
+                .iter()
+                .sum::<f64>()
         });
-        assert!((moving / still - 1.0).abs() < 0.03, "{}: {moving} against {still}", name(&settings));
+        assert!(
+            (moving / still - 1.0).abs() < 0.03,
+            "{}: {moving} against {still}",
+            name(&settings)
+        );
     }
 }
 

@@ -1,5 +1,7 @@
 //! A program written against the first release. It must compile and pass in every later one.
 
+#![expect(clippy::type_complexity, reason = "the types are what is tested")]
+
 use eddykit::analysis::{self, Filter, Moments, Spectrum, Summary};
 use eddykit::io::{
     self, Axes, Components, Endpoint, Frame, Metadata, Output, ReadOptions, Reader, Table,

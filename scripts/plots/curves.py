@@ -92,7 +92,7 @@ def spectra(
 
 
 def overview(output: Path, title: str, time: float, cutoff: float, runs: list[Run]) -> None:
-    """Energy, dissipation and a spectrum, each above its error. A run is a folder, the DNS first."""
+    """Energy, dissipation and a spectrum, above their errors. A run is a folder, the DNS first."""
     figure, axes = style.panels(6, height=4.9 + 0.08 * max(len(runs) - 7, 0), rows=2)
     rows: list[tuple[object, ...]] = []
     reference = read_columns(runs[0][1] / "history.csv")

@@ -1,6 +1,7 @@
 //! Flags that several tools have. One idea has one name everywhere.
 
-use crate::{require, say};
+use crate::messages::require;
+use crate::unused::warn_unused;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
@@ -194,9 +195,10 @@ pub struct Scales {
 impl Scales {
     /// Warns of a test filter that none of the built-in models would use.
     pub fn warn_if_unused(&self, settings: &Settings) {
-        if self.test_filter.is_some() && !settings.uses_test_filter() {
-            say(
-                "warning: --test-filter has no effect here: only dyn-smag, opt-ss and --gain dynamic use it",
+        if !settings.uses_test_filter() {
+            warn_unused(
+                &["--test-filter"],
+                "here: only dyn-smag, opt-ss and --gain dynamic use it",
             );
         }
     }

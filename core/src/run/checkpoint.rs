@@ -89,6 +89,8 @@ pub struct Checkpoint {
     name: String,
     archive: Archive,
     manifest: Manifest,
+    /// What the noise's modes will take while they are restored.
+    noise_bytes: Option<u64>,
     ranks: Ranks,
 }
 
@@ -102,7 +104,9 @@ impl Checkpoint {
             let mut archive =
                 ZipArchive::new(BufReader::new(file)).map_err(|error| damaged(&name, error))?;
             let manifest = read_manifest(&mut archive, &name)?;
-            Ok(Self { name, archive, manifest, ranks: ranks.clone() })
+            let noise = archive.by_name(&format!("{}.npy", Noise::<f64>::NAME));
+            let noise_bytes = noise.ok().map(|entry| entry.compressed_size().min(1 << 60) / 2 * 3);
+            Ok(Self { name, archive, manifest, noise_bytes, ranks: ranks.clone() })
         });
         ranks.agree(read)
     }
@@ -127,6 +131,22 @@ impl Checkpoint {
         &self.manifest.notes
     }
 
+    /// What the saved run holds besides its velocity.
+    pub fn attachments(&self) -> Attachments {
+        let has = |name: &str| self.archive.index_for_name(&format!("{name}.npy")).is_some();
+        Attachments {
+            scalar: has("scalar"),
+            tensor: has(FIXED_TENSOR),
+            closures: self.outside_closures().iter().map(|closure| closure.0).collect(),
+            noise: self.noise_bytes,
+        }
+    }
+
+    fn outside_closures(&self) -> Vec<(ClosureKind, Every)> {
+        let of_format_1 = self.manifest.own_model.then_some((ClosureKind::Variance, Every::Step));
+        self.manifest.outside.iter().copied().chain(of_format_1).collect()
+    }
+
     /// Describes how `settings` differ from the saved ones. Only the time step and the forcing may.
     pub fn changes(&self, settings: &Settings) -> Result<Vec<String>> {
         let [old, new] = [self.settings(), &self.completed(settings)].map(as_flags);
@@ -145,7 +165,8 @@ impl Checkpoint {
     /// Continues the run, with its own [settings](Self::settings) or allowed [changes](Self::changes).
     pub fn resume(mut self, settings: &Settings) -> Result<Simulation> {
         let settings = &self.completed(settings);
-        Simulation::check(self.grid(), settings, &self.ranks)?;
+        settings.check(self.grid(), &self.ranks)?;
+        self.attachments().check_memory(self.grid(), settings, &self.ranks)?;
         self.changes(settings)?;
         let state = self.ranks.agree(archive::read(&mut self.archive, &self.ranks));
         let restored = state.and_then(|state| self.ranks.agree(self.restore(state, settings)));
@@ -174,16 +195,6 @@ impl Checkpoint {
             (history.rows().len() as u64).checked_sub(clock.step).is_some_and(|extra| extra <= 1),
             "it is damaged (its history does not match its step); use an earlier one"
         );
-        let mut closures = self.manifest.outside.clone();
-        closures.extend(self.manifest.own_model.then_some((ClosureKind::Variance, Every::Step)));
-        let attachments = Attachments {
-            scalar: state.has("scalar"),
-            tensor: state.has(FIXED_TENSOR),
-            closures: closures.iter().map(|closure| closure.0).collect(),
-            // A row of seven numbers becomes two entries of two.
-            noise: state.0.get(Noise::<f64>::NAME).map(|table| table.own.len() as u64 / 7 * 32),
-        };
-        attachments.check_memory(grid, settings, &self.ranks)?;
         let integrator = match settings.precision {
             Precision::F64 => RungeKutta::<f64>::restore(grid, settings, &self.ranks, &mut state)?,
             Precision::F32 => RungeKutta::<f32>::restore(grid, settings, &self.ranks, &mut state)?,
@@ -199,8 +210,8 @@ impl Checkpoint {
             clock,
             guard,
             history,
-            attachments,
-            awaited: Awaited { closures, state },
+            attachments: self.attachments(),
+            awaited: Awaited { closures: self.outside_closures(), state },
             ..run
         })
     }

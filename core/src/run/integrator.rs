@@ -207,7 +207,7 @@ impl<T: Real> Attachable for RungeKutta<T> {
     fn set_scalar(&mut self, scalar: &Field) -> Result<f64> {
         let space = &self.equations.space;
         scalar.expect(Kind::Scalar, "the passive scalar")?;
-        scalar.expect_on(space.grid(), "the passive scalar")?;
+        scalar.expect_within(space.grid(), &space.layout.ranks, "the passive scalar")?;
         let theta = space.on_grid().analyse(scalar);
         let outside = space.on_grid().mismatch(&theta, scalar);
         let total = outside + mean_square(&theta);

@@ -37,7 +37,7 @@ impl<T: Real> Noise<T> {
     pub fn add(&mut self, space: &Discretisation<T>, field: &Field) -> Result<u64> {
         let name = format!("noise mode {}", self.modes.len());
         field.expect(Kind::Vector, &name)?;
-        field.expect_on(space.grid(), &name)?;
+        field.expect_within(space.grid(), &space.layout.ranks, &name)?;
         let (mut mode, intake) = super::intake::solenoidal(space, field);
         require!(
             intake.divergent <= TOLERANCE,

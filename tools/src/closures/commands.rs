@@ -2,7 +2,7 @@
 
 use super::child::{Child, ClosureCommand, IsStopped};
 use crate::flags::{choice, duration};
-use crate::{require, say};
+use crate::messages::{require, warn};
 use clap::Args;
 use eddykit::{ClosureKind, Every, Grid, OutsideClosure, Result, Settings};
 use std::time::Duration;
@@ -42,9 +42,7 @@ impl Commands {
             "give --closure-every once, or once for each --closure-cmd"
         );
         if self.closure_timeout.is_some() && self.list().is_empty() {
-            say(
-                "warning: --closure-timeout, or --variance-timeout, has no effect without a --closure-cmd",
-            );
+            warn("--closure-timeout, or --variance-timeout, has no effect without a --closure-cmd");
         }
         Ok(())
     }

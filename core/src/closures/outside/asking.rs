@@ -69,7 +69,7 @@ fn load<T: Real>(
         return load_variance(space, field, answer);
     }
     field.expect(kind.answers()[0], &format!("a {kind}"))?;
-    field.expect_on(space.grid(), &format!("the {kind}"))?;
+    field.expect_within(space.grid(), &space.layout.ranks, &format!("the {kind}"))?;
     answer.read(field.as_slice());
     Ok(())
 }

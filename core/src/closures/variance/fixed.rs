@@ -40,7 +40,7 @@ pub(crate) fn load_variance<T: Real>(
     field: &Field,
     a: &mut GridField<T>,
 ) -> Result<()> {
-    field.expect_on(space.grid(), "the variance tensor")?;
+    field.expect_within(space.grid(), &space.layout.ranks, "the variance tensor")?;
     let values = field.as_slice();
     let components: [&[f64]; 6] = if field.kind() == Kind::Scalar {
         [values, values, values, &[], &[], &[]]

@@ -15,8 +15,9 @@ use crate::closures::variance::similarity_regularised::Regularised;
 use crate::engine::{GridField, Real};
 use crate::operators::discretisation::Discretisation;
 
+/// With this weight the model is about as strong as with three iterations and no penalty.
 const WEIGHT: Constant =
-    Constant::new("weight", "1", "the weight of the penalty; a larger one gives a weaker model")
+    Constant::new("weight", "3", "the weight of the penalty; a larger one gives a weaker model")
         .within(Range::Positive)
         .only_with("iterations", AUTO);
 const TOLERANCE: Constant = Constant::new(

@@ -4,9 +4,10 @@ use crate::args::Args;
 use crate::interrupt::Interrupt;
 use eddykit::io::Metadata;
 use eddykit::{
-    Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings, Simulation, memory,
+    Attachments, Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings,
+    Simulation, memory,
 };
-use eddykit_tools::{Inputs, require, say};
+use eddykit_tools::{Inputs, report_removed, require, say, warn};
 use std::path::Path;
 
 /// The fields besides the velocity, which are read once for all the runs of a stream.
@@ -25,6 +26,25 @@ fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
     Ok(settings)
 }
 
+fn attachments(args: &Args) -> Attachments {
+    let mut attachments = args.closure.attachments(args.noise.is_some());
+    attachments.scalar = args.scalar.is_some();
+    attachments
+}
+
+/// Refuses a run that is absurd or too large, before anything is read.
+fn check(attachments: &Attachments, grid: Grid, settings: &Settings, ranks: &Ranks) -> Result<()> {
+    settings.check(grid, ranks)?;
+    attachments.check_memory(grid, settings, ranks)
+}
+
+/// A file of fields that belong to the run on `grid`.
+fn open(args: &Args, path: &Path, kinds: &[Kind], grid: Grid, ranks: &Ranks) -> Inputs {
+    let mut options = args.reading.options(ranks);
+    options.components = options.components.filter(|_| kinds != [Kind::Scalar]);
+    Inputs::with_options(&[path.into()], kinds, options).in_box(grid.lengths())
+}
+
 /// The run for the next field of the input, if there is one.
 pub fn next(
     args: &Args,
@@ -34,34 +54,27 @@ pub fn next(
     ranks: &Ranks,
 ) -> Result<Option<Simulation>> {
     let Some((grid, metadata)) = inputs.peek()? else { return Ok(None) };
-    Simulation::check(grid, &fresh_settings(args, &metadata)?, ranks)?;
+    check(&attachments(args), grid, &fresh_settings(args, &metadata)?, ranks)?;
     let input = inputs.first()?;
     let (grid, settings) = (input.field.grid(), fresh_settings(args, &input.metadata)?);
+    let fluctuating = eddykit::analysis::fluctuating_part(&input.field);
     let mut simulation = Simulation::new(input.field, input.time, &settings)?;
 
     let intake = simulation.intake();
-    if let Some(suspicion) = inputs.suspicion(intake).filter(|_| !args.project) {
+    if let Some(suspicion) = inputs.suspicion(intake, 1.0).filter(|_| !args.project) {
         return Err(Error::Input(format!("{suspicion}; or give --project to remove that part")));
+    }
+    if let Some(suspicion) = inputs.suspicion(intake, fluctuating).filter(|_| !args.project) {
+        warn(suspicion);
     }
     let arithmetic =
         if settings.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
     let round_off = (30.0 * arithmetic).max(4.0 * input.metadata.round_off);
-    let report = |fraction: f64, what: &str| {
-        if fraction > round_off {
-            say(format_args!(
-                "{what} removed {:.3} % ({fraction:.1e}) of its norm",
-                100.0 * fraction
-            ));
-        }
-    };
+    let report = |fraction: f64, what: &str| report_removed(what, fraction, round_off);
     report(intake.truncated, &format!("{}: the band limit", inputs.name()));
     report(intake.divergent, &format!("{}: the projection to zero divergence", inputs.name()));
 
-    let open = |path: &Path, kinds: &[Kind]| {
-        let mut options = args.reading.options(ranks);
-        options.components = options.components.filter(|_| kinds != [Kind::Scalar]);
-        Inputs::with_options(&[path.into()], kinds, options).in_box(grid.lengths())
-    };
+    let open = |path: &Path, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
     if let Some(path) = &args.scalar {
         if extras.scalar.is_none() {
             extras.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?.field);
@@ -134,10 +147,19 @@ pub fn describe(
         }
     };
     let end = crate::schedule::end_time(args, time)?;
-    Simulation::check(grid, &settings, ranks)?;
+    let mut attachments = checkpoint.map_or_else(|| attachments(args), Checkpoint::attachments);
+    check(&attachments, grid, &settings, ranks)?;
+    // What a noise needs depends on how many of its coefficients are zero, so it must be read.
+    if let Some(path) = &args.noise {
+        let mut modes = open(args, path, &[Kind::Vector], grid, ranks);
+        while let Some(mode) = modes.read()? {
+            attachments.add_noise_mode(&mode.field, &settings)?;
+        }
+        attachments.check_memory(grid, &settings, ranks)?;
+    }
+    let bytes = attachments.memory_estimate(grid, &settings, ranks);
     (settings.gain, settings.test_filter) =
         (settings.resolved_gain(), Some(settings.resolved_test_filter()));
-    let bytes = eddykit::memory_estimate(grid, &settings, ranks);
     let description = serde_json::json!({
         "grid": grid.points(), "box": grid.lengths(), "t0": time, "t-end": end, "steps": args.steps,
         "settings": settings, "ranks": ranks.count(), "threads": rayon::current_num_threads(),

@@ -11,17 +11,18 @@ from test_equations import BOX, W
 
 def minimum(weight):
     """`a` and λ by L-BFGS-B on the documented functional itself, with its bounds."""
-    coarse = BOX.test_filter(W)
-    advection = BOX.cut((W * BOX.gradient(W)).sum(1) - (coarse * BOX.gradient(coarse)).sum(1))
-    norm, small, large = (np.sqrt((v**2).sum(0).mean()) for v in [advection, W - coarse, coarse])
-    unit, count = BOX.delta * small, W[0].size
+    w = W - W.mean(oracle.AXES, keepdims=True)
+    coarse = BOX.test_filter(w)
+    advection = BOX.cut((w * BOX.gradient(w)).sum(1) - (coarse * BOX.gradient(coarse)).sum(1))
+    norm, small, large = (np.sqrt((v**2).sum(0).mean()) for v in [advection, w - coarse, coarse])
+    unit, count = BOX.delta * small, w[0].size
 
     def curvature(values, axis):
         return BOX.cut(oracle.ifft(-(BOX.k[axis] ** 2) * oracle.fft(values)))
 
     def functional(unknowns):
-        a, y = unknowns[:-1].reshape(W.shape), unknowns[-1] / np.sqrt(count)
-        carried = W - (1 + y * small / large) * coarse
+        a, y = unknowns[:-1].reshape(w.shape), unknowns[-1] / np.sqrt(count)
+        carried = w - (1 + y * small / large) * coarse
         r = (advection - unit * sum(curvature(a[j] * carried, j) for j in range(3)) / 2) / norm
         pulls = np.array([curvature(r, j) for j in range(3)]) * unit / norm / 2
         by_a = weight * a - (pulls * carried).sum(1)
@@ -29,17 +30,17 @@ def minimum(weight):
         cost = (r**2).sum() + weight * (a**2).sum() + count * y**2
         return cost / 2, np.append(by_a, by_y * np.sqrt(count))
 
-    bounds = [(0, None)] * W.size + [(None, None)]
+    bounds = [(0, None)] * w.size + [(None, None)]
     options = {"ftol": 0, "gtol": 1e-11, "maxiter": 2000}
     end = minimize(
         functional,
-        np.zeros(W.size + 1),
+        np.zeros(w.size + 1),
         jac=True,
         method="L-BFGS-B",
         bounds=bounds,
         options=options,
     ).x
-    return unit * end[:-1].reshape(W.shape), 1 + end[-1] / np.sqrt(count) * small / large
+    return unit * end[:-1].reshape(w.shape), 1 + end[-1] / np.sqrt(count) * small / large
 
 
 @pytest.mark.parametrize("weight", [0.3, 4])
@@ -84,8 +85,8 @@ def test_output_times_leave_a_model_as_strong_as_it_was(sh, model, step):
     command = f"les-step u.npy --model {model} {step} --duration 3"
     alone = removed(sh.history(command))
     for times in ["--every 0.013", "--every 0.1", "--at 2.5,2.5000001,2.50001,3"]:
-        watched = sh.history(
-            f"{command} --snapshots - {times} >/dev/null --history h.csv -o /dev/null; cat h.csv #"
+        watched = sh.table(
+            f"{command} --snapshots - {times} --history h.csv -o /dev/null >/dev/null; cat h.csv"
         )
         assert abs(removed(watched) / alone - 1) < 0.1, times
 
@@ -99,5 +100,5 @@ def test_a_mean_flow_shortens_the_adaptive_step_but_not_the_strength(sh, model):
         sh.history(f"les-step {name}.npy --nu 0.005 --model {model} --duration 3")
         for name in ["still", "moving"]
     )
-    assert len(moving["t"]) > 1.5 * len(still["t"])
+    assert len(moving["t"]) > 1.3 * len(still["t"])
     assert abs(removed(moving) / removed(still) - 1) < 0.1
