@@ -127,6 +127,11 @@ CLOSURES = {
     "cusp": lambda past: {"damping": cusp(past)},
     "cusp --set height=3,power=4": lambda past: {"damping": cusp(past, 3, 4)},
     "chollet-lesieur": lambda past: {"damping": chollet_lesieur(past)},
+    "cusp+chollet-lesieur --forcing 0.3": lambda past: {
+        "damping": cusp(past) + chollet_lesieur(past),
+        "power": 0.3,
+    },
+    "cusp --forcing 0.3": lambda past: {"damping": cusp(past), "power": 0.3},
     "clark+smagorinsky --set cs=0.2": lambda past: {"stress": clark} | smagorinsky(0.04),
     "wale+smagorinsky+cusp --set smagorinsky.cs=0.2": lambda past: {
         "viscosity": lambda g: wale(g) + smagorinsky(0.04)["viscosity"](g),

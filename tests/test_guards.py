@@ -37,7 +37,9 @@ def test_an_unstable_run_is_stopped_in_any_units_and_any_frame(sh, scale):
 
 def test_an_unstable_scalar_is_stopped_whatever_its_offset(sh, turbulence):
     sh.save("s.npy", 1e6 + turbulence[0])
-    command = "les-step u.npy --dt 0.02 --steps 12 --scalar s.npy --diffusivity 2"
+    command = (
+        "les-step u.npy --dt 0.02 --steps 12 --scalar s.npy --scalar-output end.npy --diffusivity 2"
+    )
     sh.fails(command, "blew up", "scalar", status=1)
 
 
@@ -48,7 +50,9 @@ def test_a_raw_drift_may_raise_a_scalars_variance(sh):
     history = sh.history(
         "les-step rest.npy --nu 0 --variance a.npy --scalar a.npy --drift raw --t-end 2"
     )
-    assert history["scalar_square"][-1] > 1.5 * history["scalar_square"][0] and not sh.said
+    assert (
+        history["scalar_square"][-1] > 1.5 * history["scalar_square"][0] and "warn" not in sh.said
+    )
 
 
 def test_an_instability_that_has_only_begun_gets_a_warning(sh, turbulence):

@@ -50,7 +50,8 @@ def imports(crate):
         paths = [path for tree in re.findall(r"\buse ([^;]+);", code) for path in expand(tree)]
         graph[module] = set()
         for first, *rest in paths + [
-            path.split("::") for path in re.findall(r"(?<!\$)\bcrate::[\w:]*\w(?![\w:])", code)
+            path.split("::")
+            for path in re.findall(r"(?<!\$)(?<!in )\bcrate::[\w:]*\w(?![\w:])", code)
         ]:
             start = {"crate": (), "super": module[:-1]}.get(first, (*module, first))
             target = (*start, *rest)

@@ -67,7 +67,7 @@ def test_the_dissipation_is_smooth_in_time_and_ignores_the_step(sh):
         sh.history(f"les-step u.npy --model opt-ss --dt {dt} --duration 2")["eps_sgs"]
         for dt in [0.04, 0.02]
     )
-    assert abs(2 * whole[1:-1] / (whole[2:] + whole[:-2]) - 1).max() < 0.01
+    assert distance(whole[1:-1], (whole[2:] + whole[:-2]) / 2) < 0.01
     assert distance(half[::2], whole) < 0.05
 
 

@@ -88,7 +88,7 @@ impl OutsideClosure for Smagorinsky {
 #[test]
 fn a_closure_in_rust_adds_to_the_built_in_ones() {
     let grid = Grid::new([8, 10, 6], [5.0, 7.0, 6.0]).unwrap();
-    let velocity = flows::isotropic(grid, &[0.3, 0.2, 0.1], 1).unwrap();
+    let velocity = flows::isotropic(grid, &[0.3, 0.2], 1).unwrap();
     let mut ours = start(velocity.clone(), Model::Clark);
     ours.add_closure(Smagorinsky { calls: 0 }).unwrap();
     let mut settings = ours.settings().clone();

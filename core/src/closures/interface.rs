@@ -90,10 +90,25 @@ pub(crate) trait Closure<T>: Stateful<T> {
         None
     }
 
+    /// If the closure only damps each mode, a scheme can do that instead of [`Self::force`], in a
+    /// pass that it makes anyway.
+    fn damping(&self) -> Option<&Damping<T>> {
+        None
+    }
+
     /// Whether the closure can give energy to the resolved flow, which is called backscatter.
     fn may_add_energy(&self) -> bool {
         false
     }
+}
+
+/// The term `−rate·decay·w`, where `decay` has a number for each mode.
+pub(crate) struct Damping<T> {
+    pub decay: SpectralField<T>,
+    pub largest_decay: f64,
+    pub rate: f64,
+    /// The energy that it removes per unit time, at the start of the step.
+    pub dissipation: f64,
 }
 
 /// A velocity at the points, split into its box mean and the rest.

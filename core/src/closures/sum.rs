@@ -1,7 +1,7 @@
 //! The closures of a run, added together. A run with no closure has an empty sum.
 
 use super::description::Options;
-use super::interface::{Built, Closure, Moment, Resolved};
+use super::interface::{Built, Closure, Damping, Moment, Resolved};
 use super::kinds::{ClosureKind, Every};
 use super::registry::Model;
 use super::variance::choices::Drift;
@@ -95,10 +95,22 @@ impl<T: Real> ClosureSum<T> {
         self.terms.iter_mut().try_for_each(|term| term.closure.prepare(flow))
     }
 
-    /// Stores the sum of the terms in `force`, and returns the sum of their rates.
+    /// The first term that only damps each mode. The scheme applies that one itself.
+    pub fn damping(&self) -> Option<&Damping<T>> {
+        self.terms.iter().find_map(|term| term.closure.damping())
+    }
+
+    /// Whether there is any term besides the [damping](Self::damping).
+    pub fn has_force(&self) -> bool {
+        self.terms.len() > usize::from(self.damping().is_some())
+    }
+
+    /// Stores the sum of those terms in `force`, and returns the sum of the rates of all.
     pub fn store_force(&mut self, flow: &Resolved<T>, force: &SpectralField<T>) -> Result<f64> {
-        let mut rate = 0.0;
-        for (index, term) in self.terms.iter_mut().enumerate() {
+        let mut rate = self.damping().map_or(0.0, |damping| damping.rate * damping.largest_decay);
+        let damped = self.terms.iter().position(|term| term.closure.damping().is_some());
+        let others = self.terms.iter_mut().enumerate().filter(|(place, _)| Some(*place) != damped);
+        for (index, (_, term)) in others.enumerate() {
             rate += term.closure.force(flow, store_then_add(index, force))?;
         }
         let drifts: Vec<_> = self.terms.iter().filter_map(|term| term.closure.drift()).collect();

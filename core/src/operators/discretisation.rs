@@ -31,8 +31,6 @@ impl Default for KeptModes {
 /// The discretisation in space. Its transforms are planned when they are first used.
 pub(crate) struct Discretisation<T> {
     pub layout: Arc<ModeLayout<T>>,
-    /// Stands in for a force that is absent.
-    pub no_force: AxisTable<T>,
     pub kept: KeptModes,
     on_grid: OnceCell<Transform<T>>,
     dealiased: OnceCell<Transform<T>>,
@@ -86,7 +84,6 @@ impl<T: Real> Discretisation<T> {
             Some(_) => ModeLayout::mirrored(grid, band),
         };
         Self {
-            no_force: layout.table(|_, _| 0.0),
             layout,
             kept,
             on_grid: OnceCell::new(),

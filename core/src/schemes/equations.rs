@@ -95,9 +95,10 @@ impl<T: Real> Equations<T> {
 
     /// The energy that the closures removed from `w`, in the latest [`Self::tendency`].
     pub fn eps_sgs(&self, w: &SpectralField<T>) -> f64 {
-        match self.closures.is_empty() {
-            true => 0.0,
-            false => self.physics.power - self.space.mean_product(w, &self.force),
+        let damped = self.closures.damping().map_or(0.0, |damping| damping.dissipation);
+        match self.closures.has_force() {
+            true => damped + self.physics.power - self.space.mean_product(w, &self.force),
+            false => damped,
         }
     }
 
@@ -117,10 +118,12 @@ impl<T: Real> Equations<T> {
         if let Some(stage) = scalar.take_if(|_| is_apart) {
             self.carry_scalar(w, stage);
         }
-        let has_force = !self.closures.is_empty() || self.forcing.is_some();
-        let force =
-            if has_force { Source::from(&self.force) } else { Source::from(&self.space.no_force) };
-        let momentum = Momentum { w, force, nu: self.physics.nu, sink };
+        let has_force = self.closures.has_force() || self.forcing.is_some();
+        let force = if has_force { Source::from(&self.force) } else { Source::Zeros(3) };
+        let damping = self.closures.damping();
+        let (decay, damping) =
+            damping.map_or((Source::Zeros(1), 0.0), |it| (Source::from(&it.decay), it.rate));
+        let momentum = Momentum { w, force, decay, damping, nu: self.physics.nu, sink };
         let rates = if let Some(galerkin) = &mut self.galerkin {
             galerkin.tendency(&self.space, momentum)
         } else if let Some(drift) = self.closures.drift().filter(|_| self.drift_shares_the_pass()) {
@@ -136,14 +139,13 @@ impl<T: Real> Equations<T> {
     /// Sends the time derivative of the scalar alone to its sink, with the latest stage's force.
     pub fn carry_scalar(&self, w: &SpectralField<T>, stage: Tendency<T>) {
         let extra = [self.closures.drift(), self.noise.as_ref().map(Noise::velocity)];
-        let extra =
-            extra.map(|velocity| velocity.map_or(Source::from(&self.space.no_force), Source::from));
+        let extra = extra.map(|velocity| velocity.map_or(Source::Zeros(3), Source::from));
         transport::scalar_tendency(&self.space, w, extra, self.scalar_terms(stage));
     }
 
     /// The fastest rate of advection in a frame that moves with the flow's `mean`.
     pub fn advection_at_rest(&self, w: &SpectralField<T>, mean: [f64; 3]) -> f64 {
-        let drift = self.closures.drift().map_or(Source::from(&self.space.no_force), Source::from);
+        let drift = self.closures.drift().map_or(Source::Zeros(3), Source::from);
         transport::fastest_advection(&self.space, w, drift, mean)
     }
 
@@ -164,7 +166,7 @@ impl<T: Real> Equations<T> {
             false => 0.0,
         };
         if let Some(forcing) = &self.forcing {
-            rates.diffusion += forcing.apply(w, &mut self.force, !self.closures.is_empty());
+            rates.diffusion += forcing.apply(w, &mut self.force, self.closures.has_force());
         }
         Ok((rates, growth))
     }

@@ -82,7 +82,7 @@ impl<T: Real> Galerkin<T> {
 
     /// Solves `mass·∂t w = ⟨w × ω, φ⟩ + f − ν·stiffness·w − k p` with `k·∂t w = 0`.
     pub fn tendency(&mut self, space: &Discretisation<T>, momentum: Momentum<T>) -> Rates {
-        let Momentum { w, force, nu, sink } = momentum;
+        let Momentum { w, force, decay, damping, nu, sink } = momentum;
         synthesise(&self.transform, w, &mut self.coefficients);
         let advection =
             self.stencils.test_rotation(&space.layout, &self.coefficients, &mut self.tested);
@@ -92,13 +92,14 @@ impl<T: Real> Galerkin<T> {
             #[inline(always)]
             |sum: Vector<T>| scaled(T::of(0.125), sum),
         );
-        let ([a, b, c, d], viscosity) = (&self.symbols, T::of(nu));
+        let ([a, b, c, d], viscosity, damping) = (&self.symbols, T::of(nu), T::of(damping));
         tested.finish(
             3,
-            sources![a, b, c, d, space.k(), w, force],
+            sources![a, b, c, d, space.k(), w, force, decay],
             sink,
             #[inline(always)]
-            move |(rotation, symbols, [k, w, force]): (Vector<T>, _, [Vector<T>; 3])| {
+            move |(rotation, symbols, [k, w, force], decay): (Vector<T>, _, [Vector<T>; 3], T)| {
+                let force = plus(force, -damping * decay, w);
                 let [mass, stiffness] = mass_and_stiffness::<T>(symbols);
                 let inverse = each(|i| mass[i].recip());
                 let free = each(|i| {

@@ -11,8 +11,12 @@ use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
 #[inline(always)]
-fn acceleration<T: Real>(nu: T, flux: Matrix<T>, [k, w, force]: [Vector<T>; 3]) -> Vector<T> {
-    plus(project(k, minus(force, divergence(k, flux))), -nu * dot(k, k), w)
+fn acceleration<T: Real>(
+    [nu, damping]: [T; 2],
+    flux: Matrix<T>,
+    ([k, w, force], decay): ([Vector<T>; 3], T),
+) -> Vector<T> {
+    plus(project(k, minus(force, divergence(k, flux))), -nu * dot(k, k) - damping * decay, w)
 }
 
 /// Without a drift. A scalar rides along in the same pass.
@@ -21,8 +25,8 @@ pub(crate) fn tendency<T: Real>(
     momentum: Momentum<T>,
     scalar: Option<Scalar<T>>,
 ) -> Rates {
-    let Momentum { w, force, nu, sink } = momentum;
-    let (top, viscosity) = (space.largest_wavenumbers(), T::of(nu));
+    let Momentum { w, force, decay, damping, nu, sink } = momentum;
+    let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
     let pass = space.dealiased().pass().with(w);
     let mut flux = match &scalar {
         None => pass.map_with_max(
@@ -38,10 +42,10 @@ pub(crate) fn tendency<T: Real>(
     };
     flux.finish(
         5,
-        sources![space.k(), w, force],
+        sources![space.k(), w, force, decay],
         sink,
         #[inline(always)]
-        move |(flux, mode)| acceleration(viscosity, as_matrix(flux), mode),
+        move |(flux, mode)| acceleration(viscosities, as_matrix(flux), mode),
     );
     if let Some(scalar) = scalar {
         transport::finish(space, &mut flux, scalar);
@@ -55,8 +59,8 @@ pub(crate) fn tendency_with_drift<T: Real>(
     momentum: Momentum<T>,
     drift: &SpectralField<T>,
 ) -> Rates {
-    let Momentum { w, force, nu, sink } = momentum;
-    let (top, viscosity) = (space.largest_wavenumbers(), T::of(nu));
+    let Momentum { w, force, decay, damping, nu, sink } = momentum;
+    let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
     let pass = space.dealiased().pass().with(w).with(drift);
     let mut flux = pass.map_with_max(
         &[],
@@ -68,10 +72,10 @@ pub(crate) fn tendency_with_drift<T: Real>(
     );
     flux.finish(
         8,
-        sources![space.k(), w, force],
+        sources![space.k(), w, force, decay],
         sink,
         #[inline(always)]
-        move |(flux, mode)| acceleration(viscosity, with_zz(flux, T::zero()), mode),
+        move |(flux, mode)| acceleration(viscosities, with_zz(flux, T::zero()), mode),
     );
     Rates { advection: flux.max, diffusion: nu * space.largest_k_squared() }
 }

@@ -17,6 +17,9 @@ pub(crate) type Growth = [f64; 2];
 pub(crate) struct Momentum<'a, T> {
     pub w: &'a SpectralField<T>,
     pub force: Source<'a, T>,
+    /// A spectral viscosity adds `−damping·decay·w` to the force, mode by mode.
+    pub decay: Source<'a, T>,
+    pub damping: f64,
     pub nu: f64,
     pub sink: Sink<'a, T>,
 }

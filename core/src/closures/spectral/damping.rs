@@ -6,7 +6,7 @@
 
 use crate::base::error::Result;
 use crate::closures::description::Needs;
-use crate::closures::interface::{Built, Closure, Resolved, Stateful};
+use crate::closures::interface::{Built, Closure, Damping, Resolved, Stateful};
 use crate::engine::{GridField, Parity, Real, Sample, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -33,8 +33,9 @@ pub(crate) fn spectral_viscosity<T: Real>(
         fastest = f64::max(fastest, decay);
         decay
     });
-    let fastest = space.layout.ranks.max(fastest);
-    Built::Closure(Box::new(Damping { decay, fastest, weights: per_mode(space, share), rate: 0.0 }))
+    let largest_decay = space.layout.ranks.max(fastest);
+    let damping = Damping { decay, largest_decay, rate: 0.0, dissipation: 0.0 };
+    Built::Closure(Box::new(SpectralViscosity { damping, weights: per_mode(space, share) }))
 }
 
 /// A number for each mode, which a kernel meets beside both the real and the imaginary part.
@@ -47,24 +48,21 @@ fn per_mode<T: Real>(
     field
 }
 
-struct Damping<T> {
-    /// Each mode's rate of decay, in units of `rate`.
-    decay: SpectralField<T>,
-    fastest: f64,
+struct SpectralViscosity<T> {
+    /// Its rate is `kc² √(E(kc)/kc)`.
+    damping: Damping<T>,
     /// What each mode's energy counts for in `E(kc)·dk`.
     weights: SpectralField<T>,
-    /// `kc² √(E(kc)/kc)`
-    rate: f64,
 }
 
-impl<T: Real> Damping<T> {
+impl<T: Real> SpectralViscosity<T> {
     fn damp<const N: usize>(&self, field: &SpectralField<T>, sink: Sink<T>)
     where
         [T; N]: Sample<T>,
     {
-        let rate = T::of(-self.rate);
+        let rate = T::of(-self.damping.rate);
         field.layout().map(
-            sources![&self.decay, field],
+            sources![&self.damping.decay, field],
             sink,
             #[inline(always)]
             move |(decay, mode): (T, [T; N])| scaled(rate * decay, mode),
@@ -72,25 +70,30 @@ impl<T: Real> Damping<T> {
     }
 }
 
-impl<T: Real> Stateful<T> for Damping<T> {}
+impl<T: Real> Stateful<T> for SpectralViscosity<T> {}
 
-impl<T: Real> Closure<T> for Damping<T> {
+impl<T: Real> Closure<T> for SpectralViscosity<T> {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
-        let [square] = flow.space.layout.sum(
-            sources![&self.weights, flow.w],
+        let [square, decay] = flow.space.layout.sum(
+            sources![&self.weights, &self.damping.decay, flow.w],
             #[inline(always)]
-            |(weight, w): (T, Vector<T>)| [weight * dot(w, w)],
+            |(weights, w): ([T; 2], Vector<T>)| scaled(dot(w, w), weights),
         );
         let grid = flow.space.grid();
         let (spectrum, cutoff) =
             (square / 2.0 / grid.shell_width(), flow.space.kept.dealias.cutoff(grid));
-        self.rate = cutoff * cutoff * (spectrum / cutoff).sqrt();
+        self.damping.rate = cutoff * cutoff * (spectrum / cutoff).sqrt();
+        self.damping.dissipation = self.damping.rate * decay;
         Ok(())
     }
 
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
         self.damp::<3>(flow.w, sink);
-        Ok(self.rate * self.fastest)
+        Ok(self.damping.rate * self.damping.largest_decay)
+    }
+
+    fn damping(&self) -> Option<&Damping<T>> {
+        Some(&self.damping)
     }
 
     /// With a turbulent Schmidt number of one.
@@ -105,9 +108,9 @@ impl<T: Real> Closure<T> for Damping<T> {
 
     /// `2 S':S`, where `S'` is the strain with each mode multiplied by its viscosity.
     fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        let (space, factor) = (flow.space, T::of(2.0 * self.rate));
+        let (space, factor) = (flow.space, T::of(2.0 * self.damping.rate));
         let pass = space.on_grid().pass().with_strain(flow.w).with_map(
-            sources![&self.decay, space.k(), flow.w],
+            sources![&self.damping.decay, space.k(), flow.w],
             #[inline(always)]
             move |(decay, k, w): (T, _, _)| {
                 scaled(ratio(factor * decay, dot(k, k)), deviator(gradient((k, w))))

@@ -8,7 +8,9 @@ use rustfft::num_complex::Complex64;
 
 /// `mean`, or exactly zero if it is only the round-off of a field with this `⟨w·w⟩`.
 fn unless_round_off<T: Real>(mean: [f64; 3], square: f64) -> [f64; 3] {
-    let is_real = dot(mean, mean).sqrt() > 100.0 * T::epsilon().widen() * square.sqrt();
+    // A field in double precision may have come from a file in single precision.
+    let round_off = (100.0 * T::epsilon().widen()).max(1e-6);
+    let is_real = dot(mean, mean).sqrt() > round_off * square.sqrt();
     if is_real { mean } else { [0.0; 3] }
 }
 

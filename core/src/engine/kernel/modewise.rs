@@ -12,6 +12,8 @@ use crate::engine::storage::spectral_field::SpectralField;
 pub(crate) enum Source<'a, T> {
     SpectralField(&'a SpectralField<T>),
     Table(&'a AxisTable<T>),
+    /// This many components that are zero, in place of a field that is absent.
+    Zeros(usize),
 }
 
 impl<'a, T> From<&'a SpectralField<T>> for Source<'a, T> {
@@ -47,9 +49,13 @@ impl<T: Real> AxisTable<T> {
 /// Sources, resolved to addresses that threads can share.
 pub(in crate::engine) struct ResolvedSources<T>(Vec<ResolvedSource<T>>);
 
+/// One pack of zeros in either real type. It is only ever read.
+static ZERO_PACK: [f64; f64::PACK] = [0.0; f64::PACK];
+
 enum ResolvedSource<T> {
     Component(Address<T>),
     Table([Address<T>; 3]),
+    Zero,
 }
 
 impl<T: Real> ResolvedSources<T> {
@@ -60,6 +66,7 @@ impl<T: Real> ResolvedSources<T> {
                 Source::SpectralField(modes) => {
                     inputs.extend(layout.components(modes).map(ResolvedSource::Component))
                 }
+                Source::Zeros(count) => inputs.extend((0..*count).map(|_| ResolvedSource::Zero)),
                 Source::Table(table) => {
                     inputs.push(ResolvedSource::Table(table.addresses_for(layout)))
                 }
@@ -72,6 +79,11 @@ impl<T: Real> ResolvedSources<T> {
         self.0.iter().flat_map(move |input| match *input {
             ResolvedSource::Component(start) => {
                 [Line::contiguous(start.at(offset)); 3].into_iter().take(1)
+            }
+            ResolvedSource::Zero => {
+                [Line { start: ZERO_PACK.as_ptr().cast_mut().cast(), stride: 0 }; 3]
+                    .into_iter()
+                    .take(1)
             }
             ResolvedSource::Table(table) => AxisTable::lines(table, row, chunk).into_iter().take(3),
         })
