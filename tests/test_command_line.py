@@ -76,7 +76,13 @@ def test_a_fixed_step_takes_no_sliver_at_the_end(sh, turbulence):
 )
 def test_the_adaptive_step_is_stable(sh, model):
     history = sh.history(f"hit-init --n 12 | les-step --nu 1e-3 --steps 60 --model {model}")
-    assert (np.diff(history["energy"]) < 0).all()
+    growth, rate = np.diff(history["energy"]), history["eps_total"]
+    if (rate > 0).all():
+        assert (growth < 0).all()
+    else:
+        # A stress may feed the flow, but then its own work must account for the growth.
+        work = -(rate[1:] + rate[:-1]) / 2 * history["dt"][1:]
+        assert model in ["clark", "bardina"] and abs(growth - work).max() < 0.05 * abs(work).max()
 
 
 def test_eps_e_is_the_loss_between_fields(sh, turbulence):

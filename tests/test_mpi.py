@@ -90,6 +90,10 @@ ERRORS = {
     "les-step u.npy --steps 1 -o v.npy --scheme wavelet": (2, "--scheme wavelet"),
     "les-step u.npy --steps 1 -o v.npy --symmetry taylor-green": (2, "--symmetry"),
     "les-step u.npy --steps 1 -o v.npy --variance-cmd cat": (2, "--variance-cmd"),
+    "les-step u.npy --steps 1 -o v.npy --closure-cmd cat --closure-kind force": (
+        2,
+        "--closure-cmd",
+    ),
     "les-step u.npy --steps 1 -o v.npy --scalar u.npy --noise u.npy": (2, "--noise"),
     "les-step u.npy --steps 1": (2, "standard output"),
     "les-step u.npy --steps 1 -o v.npy --no-such-flag": (2, "--no-such-flag"),

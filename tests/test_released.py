@@ -8,7 +8,10 @@ import pytest
 from conftest import ROOT, parse_table
 
 FIXTURES = ROOT / "tests/fixtures"
-COMMANDS = {"command": "--variance-cmd 'var-tensor --model spatial --tau 0.001'"}
+COMMANDS = {
+    "command": "--variance-cmd 'var-tensor --model spatial --tau 0.001'",
+    "sum": "--closure-cmd cat --closure-kind force --closure-every step",
+}
 
 
 @pytest.mark.parametrize("saved", sorted(FIXTURES.glob("checkpoint-*.npz")), ids=lambda p: p.stem)

@@ -32,7 +32,7 @@ def budget(history: History, reference: History) -> dict[str, object]:
     def rate(start: float, end: float) -> float:
         return mean(history, "eps_total", start, end) / mean(reference, "eps_total", start, end)
 
-    # Means over half a time unit leave out a closure's jitter from step to step.
+    # Means over half a time unit leave out any jitter from step to step.
     ours, theirs = (
         np.diff(np.interp(np.arange(whole[0], whole[1] + 0.25, 0.5), table["t"], table["energy"]))
         for table in [history, reference]
