@@ -35,6 +35,18 @@ def test_an_unstable_run_is_stopped_in_any_units_and_any_frame(sh, scale):
     sh.fails(f"les-step w.npy --nu 0 --dt {0.016 / scale} --steps 6", "blew up", "energy", status=1)
 
 
+def test_in_single_precision_a_mean_flow_hides_no_instability(sh, turbulence):
+    sh.save("w.npy", turbulence + np.reshape([3000, 0, 0], (3, 1, 1, 1)))
+    sh.fails("les-step w.npy --nu 0 --precision f32 --dt 0.00022 --steps 10", "blew up", status=1)
+
+
+def test_steps_that_a_mean_flow_makes_damp_the_turbulence_get_a_warning(sh, turbulence):
+    sh.save("w.npy", turbulence + np.reshape([30, 0, 0], (3, 1, 1, 1)))
+    for cfl, is_warned in [(0.7, True), (0.2, False)]:
+        sh(f"les-step w.npy --nu 0.01 --model wale --steps 3 --cfl {cfl}")
+        assert ("mean flow" in sh.said) == is_warned
+
+
 def test_an_unstable_scalar_is_stopped_whatever_its_offset(sh, turbulence):
     sh.save("s.npy", 1e6 + turbulence[0])
     command = (

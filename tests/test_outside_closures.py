@@ -130,8 +130,31 @@ def test_energy_that_rightly_grows_is_no_blow_up(sh, kind, expression):
     assert np.allclose(history["eps_sgs"], -4 * history["energy"], rtol=1e-12) and not sh.said
 
 
-def test_a_step_too_long_for_a_force_is_a_blow_up(sh, turbulence):
-    command = f"les-step u.npy --dt 0.05 --steps 50 {outside('force', '2 * box.divergence(g)')}"
+def test_a_force_that_starts_from_zero_is_not_stepped_over(sh):
+    """The shear wave's amplitude is the integral of sin t."""
+    sh.save("rest.npy", np.zeros((3, 8, 8, 8)))
+    force = outside("force", "np.sin(time) * np.array([np.sin(box.x[1]), 0 * w[0], 0 * w[0]])")
+    history = sh.history(f"les-step rest.npy --nu 0 --t-end 10 {force}")
+    assert np.isclose(history["energy"][-1], (1 - np.cos(10)) ** 2 / 4, rtol=0.01)
+    sh(f"les-step rest.npy --nu 0 --t-end 5.1 --snapshots s --at 5 {force} --closure-every step")
+    assert "give --dt" in sh.said
+
+
+@pytest.mark.parametrize("every, tolerance", [("stage", 0.01), ("step", 0.05)])
+def test_the_adaptive_step_allows_for_a_stiff_sponge(sh, turbulence, every, tolerance):
+    command = f"les-step u.npy --duration 0.3 {outside('force', '-200 * w * (box.x[2] == 0)')}"
+    assert (
+        distance(sh.field(f"{command} --closure-every {every}"), sh.field(f"{command} --dt 0.003"))
+        < tolerance
+    )
+
+
+@pytest.mark.parametrize("every", ["stage", "step"])
+@pytest.mark.parametrize("expression", ["2 * box.divergence(g)", "-60 * w"])
+def test_a_step_too_long_for_a_force_is_a_blow_up(sh, turbulence, every, expression):
+    command = (
+        f"les-step u.npy --dt 0.05 --steps 4 {outside('force', expression)} --closure-every {every}"
+    )
     sh.fails(command, "blew up", "--dt", status=1)
 
 

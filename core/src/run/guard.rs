@@ -23,9 +23,9 @@ pub(super) struct Level {
 }
 
 impl Level {
-    /// A mean square less the square of the mean, both from numbers with this `epsilon`.
-    pub fn without_mean(square: f64, mean_square: f64, epsilon: f64) -> Self {
-        Self { value: square - mean_square, floor: 64.0 * epsilon * square }
+    /// A quantity whose field has this squared mean, from which round-off leaks into it.
+    pub fn beside_mean(value: f64, mean_square: f64, epsilon: f64) -> Self {
+        Self { value, floor: (100.0 * epsilon).powi(2) * mean_square }
     }
 }
 
@@ -36,6 +36,9 @@ pub(super) struct Guard {
     /// The largest ratio of each to its ceiling.
     #[serde(default)]
     excess: [f64; 2],
+    /// Whether an adaptive step has proved far too long for an outside closure.
+    #[serde(default)]
+    pub was_surprised: bool,
 }
 
 impl Guard {

@@ -1,6 +1,7 @@
 //! Classical fourth-order Runge-Kutta, on fields of either real type.
 
 use super::guard::Level;
+use super::interface::{Attachable, Attempt, Evaluation, Integrator, Measures};
 use super::settings::Settings;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
@@ -21,7 +22,6 @@ use crate::schemes::equations::{Equations, StageContext};
 use crate::schemes::intake;
 use crate::schemes::intake::Intake;
 use crate::schemes::noise::Noise;
-use crate::schemes::terms::{Growth, Rates};
 
 /// One unknown, with the two arrays that its stages need.
 struct Unknown<T> {
@@ -51,63 +51,6 @@ impl<T: Real> Unknown<T> {
             _ => Sink::combine(&[(next, next, dt / 6.0)]),
         }
     }
-}
-
-/// What is known about a state before its step is chosen.
-pub(super) struct Evaluation {
-    /// The history's columns from `energy` on.
-    pub columns: Vec<(String, f64)>,
-    /// The rates as they are, and as they would be with no mean flow.
-    pub rates: [Rates; 2],
-    /// The noise's rate of advection times `√Δt`.
-    pub noise: f64,
-    pub context: StageContext,
-    pub growth: Growth,
-}
-
-/// What a state's own modes say about it.
-pub(super) struct Measures {
-    /// `[⟨w·w⟩, ⟨∇w:∇w⟩]`
-    pub mean_squares: [f64; 2],
-    /// The energy, and the scalar's variance if there is a scalar.
-    pub levels: [Option<Level>; 2],
-}
-
-/// A [`RungeKutta`] with its real type hidden.
-pub(super) trait Integrator: Send {
-    fn attachable(&mut self) -> &mut dyn Attachable;
-    /// Where each of the closures came from.
-    fn origins(&self) -> Vec<Origin>;
-    fn measure(&self) -> Measures;
-    /// Does the first stage, which needs no time step.
-    fn evaluate(&mut self, context: StageContext, settings: &Settings) -> Result<Evaluation>;
-    /// Does the other three, up to the moment `end`, and returns the closures' mean growth. If a
-    /// closure fails, the state stays as it was.
-    fn complete_step(&mut self, start: &Evaluation, end: Moment, seed: u64) -> Result<Growth>;
-    fn field(&self, kind: Kind) -> Result<Option<Field>>;
-    fn save(&self, state: &mut SavedState);
-}
-
-/// What can join a run.
-pub(super) trait Attachable {
-    /// The tensor is `field`, or else that of the noise. It replaces an earlier fixed one.
-    fn set_tensor(&mut self, field: Option<&Field>) -> Result<()>;
-    /// With `saved`, the closure takes up where its forerunner stopped.
-    fn add_outside(
-        &mut self,
-        closure: Box<dyn OutsideClosure>,
-        saved: Option<&mut SavedState>,
-    ) -> Result<()>;
-    fn remove_tensor(&mut self);
-    fn remove_outside(&mut self, index: usize);
-    /// Returns the part of the scalar's norm that is outside the kept modes.
-    fn set_scalar(&mut self, scalar: &Field) -> Result<f64>;
-    /// `grown` is told the bytes of each mode, and may refuse them.
-    fn set_noise(
-        &mut self,
-        modes: &mut dyn Iterator<Item = Result<Field>>,
-        grown: &mut dyn FnMut(u64) -> Result<()>,
-    ) -> Result<()>;
 }
 
 pub(super) struct RungeKutta<T> {
@@ -244,11 +187,16 @@ impl<T: Real> Integrator for RungeKutta<T> {
     fn measure(&self) -> Measures {
         let (mean_squares, epsilon) =
             (self.equations.mean_squares(&self.w.now), T::epsilon().widen());
-        let mean = self.w.now.mean::<3>();
-        let energy = Level::without_mean(mean_squares[0] / 2.0, dot(mean, mean) / 2.0, epsilon);
-        let variance = self.theta.as_ref().map(|Unknown { now, .. }| Level {
-            value: self.equations.space.covariance::<1>(now, now),
-            floor: (1e3 * epsilon * now.mean::<1>()[0]).powi(2),
+        let (space, w) = (&self.equations.space, &self.w.now);
+        let mean = mean_of_modes(w, mean_squares[0]);
+        let (square, mean_square) = (mean_squares[0], dot(mean, mean));
+        let energy = if mean_square > 0.0 && self.equations.physics.wavelets.is_none() {
+            Level::beside_mean(space.covariance::<3>(w, w) / 2.0, mean_square, epsilon)
+        } else {
+            Level { value: (square - mean_square) / 2.0, floor: 32.0 * epsilon * square }
+        };
+        let variance = self.theta.as_ref().map(|Unknown { now, .. }| {
+            Level::beside_mean(space.covariance::<1>(now, now), now.mean::<1>()[0].powi(2), epsilon)
         });
         Measures { mean_squares, levels: [Some(energy), variance] }
     }
@@ -289,7 +237,13 @@ impl<T: Real> Integrator for RungeKutta<T> {
         Ok(Evaluation { columns, rates: [rates, at_rest], noise, context, growth })
     }
 
-    fn complete_step(&mut self, start: &Evaluation, end: Moment, seed: u64) -> Result<Growth> {
+    fn complete_step(
+        &mut self,
+        start: &Evaluation,
+        end: Moment,
+        seed: u64,
+        fastest: f64,
+    ) -> Result<Attempt> {
         let Self { equations, w, theta } = self;
         let (Moment { time, step, .. }, dt) = (start.context.moment, end.dt);
         if let (Some(noise), Some(theta)) = (&mut equations.noise, &theta) {
@@ -309,14 +263,18 @@ impl<T: Real> Integrator for RungeKutta<T> {
             let context =
                 StageContext { moment: Moment { time, step, stage, ..end }, ..start.context };
             let scalar = theta.as_ref().map(|theta| (&theta.stage, theta.sink(stage, dt)));
-            let (_, now) = equations.tendency((&w.stage, w.sink(stage, dt)), scalar, context)?;
+            let (rates, now) =
+                equations.tendency((&w.stage, w.sink(stage, dt)), scalar, context)?;
+            if rates.advection.hypot(rates.diffusion) > fastest {
+                return Ok(Attempt::TooLong(rates));
+            }
             growth = plus(growth, weight, now);
         }
         for Unknown { now, next, .. } in theta.iter_mut().chain([w]) {
             std::mem::swap(now, next);
         }
         equations.closures.advance(&equations.space, end);
-        Ok(growth)
+        Ok(Attempt::Taken(growth))
     }
 
     fn field(&self, kind: Kind) -> Result<Option<Field>> {

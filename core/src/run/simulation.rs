@@ -4,7 +4,8 @@ use super::clock::{Clock, longest_step};
 use super::footprint::Attachments;
 use super::guard::Guard;
 use super::history::History;
-use super::integrator::{Evaluation, Integrator, Measures, RungeKutta};
+use super::integrator::RungeKutta;
+use super::interface::{Attempt, Evaluation, Integrator, Measures};
 use super::settings::Settings;
 use crate::base::choices::Precision;
 use crate::base::error::{Error, Result, require};
@@ -13,8 +14,14 @@ use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::SavedState;
 use crate::closures::kinds::{ClosureKind, Every};
-use crate::schemes::equations::{Physics, StageContext};
+use crate::schemes::equations::StageContext;
 use crate::schemes::intake::Intake;
+use std::f64::consts::PI;
+
+/// A step is taken again if one of its stages needed it to be this many times shorter.
+const RETRY: f64 = 2.0;
+/// If the next step must be this many times shorter than the last, the last is in doubt.
+const SURPRISE: f64 = 5.0;
 
 /// A velocity, and perhaps a scalar, advancing in time.
 ///
@@ -139,23 +146,41 @@ impl Simulation {
     pub fn step(&mut self, limit: f64) -> Result<()> {
         let time = self.clock.time;
         require!(limit > time, "the end, t = {limit}, is not after the present t = {time}");
-        self.record()?;
-        let start = self.evaluation.take().expect("just recorded");
-        let longest = start.rates.map(|rates| longest_step(self.settings.cfl, rates, start.noise));
-        let next = self.clock.after_step(self.settings.dt, longest, limit);
-        if next.time <= time {
-            let symptom = format!("a step of {:.1e} no longer moves the clock", next.dt);
-            require!(self.settings.dt.is_none(), "at t = {time:e} {symptom}: start from --t0 0");
-            return Err(self.blow_up(&symptom));
+        // An outside closure's rate at the start of a step is no bound on its rate within it.
+        let is_wary = self.settings.dt.is_none()
+            && self.attachments.closures.iter().any(|&kind| kind != ClosureKind::Variance);
+        let (cfl, mut bound) = (self.settings.cfl, f64::INFINITY);
+        loop {
+            self.record()?;
+            let start = self.evaluation.take().expect("just recorded");
+            let [longest, at_rest] = start.rates.map(|rates| longest_step(cfl, rates, start.noise));
+            self.guard.was_surprised |= is_wary && longest < self.clock.dt / SURPRISE;
+            let next =
+                self.clock.after_step(self.settings.dt, [longest.min(bound), at_rest], limit);
+            if next.time <= time {
+                let symptom = format!("a step of {:.1e} no longer moves the clock", next.dt);
+                require!(
+                    self.settings.dt.is_none(),
+                    "at t = {time:e} {symptom}: start from --t0 0"
+                );
+                return Err(self.blow_up(&symptom));
+            }
+            let fastest = if is_wary { RETRY * PI * cfl / next.dt } else { f64::INFINITY };
+            match self.integrator.complete_step(&start, next.moment(), self.settings.seed, fastest)
+            {
+                Ok(Attempt::Taken(growth)) => {
+                    self.guard.allow(next.dt, self.settings.forcing, growth);
+                    self.clock = next;
+                    return Ok(());
+                }
+                // A stage that has already gone wrong overstates its rate.
+                Ok(Attempt::TooLong(rates)) => {
+                    bound = longest_step(cfl, rates, 0.0).max(next.dt / 10.0)
+                }
+                Err(Error::Run(symptom)) => return Err(self.blow_up(&symptom)),
+                Err(error) => return Err(error),
+            }
         }
-        let growth = match self.integrator.complete_step(&start, next.moment(), self.settings.seed)
-        {
-            Err(Error::Run(symptom)) => return Err(self.blow_up(&symptom)),
-            outcome => outcome?,
-        };
-        self.guard.allow(next.dt, self.settings.forcing, growth);
-        self.clock = next;
-        Ok(())
     }
 
     /// Steps to exactly `time`, and records the state there.
@@ -169,45 +194,6 @@ impl Simulation {
             self.step(time)?;
         }
         self.record()
-    }
-
-    fn blow_up(&self, symptom: &str) -> Error {
-        let (Clock { step, time, .. }, remedy) = (self.clock, self.remedy());
-        Error::Run(format!("the run blew up at step {step}, t = {time:.6}: {symptom}; {remedy}"))
-    }
-
-    fn remedy(&self) -> String {
-        match self.settings.dt {
-            Some(dt) => format!(
-                "--dt {dt} is probably too long: shorten it, or leave it out for an adaptive step"
-            ),
-            None => format!(
-                "the step is probably too long, or the closure unstable: lower --cfl from {}, or change the closure",
-                self.settings.cfl
-            ),
-        }
-    }
-
-    /// Reasons to distrust the run so far that were too weak to end it, each as one line.
-    pub fn doubts(&self) -> Vec<String> {
-        let largest =
-            |name: &str| self.history.column(name).map_or(0.0, |column| column.fold(0.0, f64::max));
-        let k_squared = self.settings.dealias.band(self.grid).largest_k_squared(self.grid);
-        let Physics { nu, diffusivity, .. } = self.settings.physics();
-        let diffusivity = if self.attachments.scalar { nu.max(diffusivity) } else { nu };
-        // RK4 amplifies a wave that should decay by more than e^2.785 in a step.
-        let is_stiff = largest("dt") * diffusivity * k_squared > 2.785;
-        let stiffness = is_stiff
-            .then(|| "the steps amplify the shortest waves, which should decay".to_string());
-        let instability =
-            self.guard.doubt().or(stiffness).map(|symptom| format!("{symptom}; {}", self.remedy()));
-        let square = largest("energy");
-        let products = [square, square * k_squared, square * (square * k_squared).sqrt()];
-        let is_extreme = products.iter().any(|product| !(1e-28..=1e32).contains(product));
-        let range = (self.settings.precision == Precision::F32 && square > 0.0 && is_extreme).then(|| {
-            "these units are near the ends of f32's range, where terms are lost: rescale the field, or use --precision f64".into()
-        });
-        instability.into_iter().chain(range).collect()
     }
 
     /// The velocity at the points of the grid.

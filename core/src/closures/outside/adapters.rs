@@ -149,8 +149,9 @@ impl<T: Real> Closure<T> for GivenForce<T> {
         );
     }
 
+    /// What an overshoot adds is an instability, and no backscatter.
     fn may_add_energy(&self) -> bool {
-        true
+        !self.stiffness.overshoots
     }
 }
 

@@ -21,10 +21,19 @@ const LEAST_EXPLAINED: f64 = 0.4;
 const MARGIN: f64 = 1.5;
 /// A rate that is no longer measured is forgotten by this factor at each step.
 const FADING: f64 = 0.99;
+/// A frozen answer tells nothing until the second step, so the first is this many times shorter.
+const CAUTION: f64 = 20.0;
 const NAMES: [&str; 2] = ["earlier_velocity", "earlier_force"];
 
 /// A velocity, and the divergence-free part of the force that it got.
 type Answer<T> = [SpectralField<T>; 2];
+
+struct Fit {
+    /// The rate of the fastest wave, with a margin.
+    rate: f64,
+    /// The rate at which the force opposes `δw` itself.
+    damping: f64,
+}
 
 pub(super) struct Stiffness<T> {
     every: Every,
@@ -35,12 +44,14 @@ pub(super) struct Stiffness<T> {
     measured: f64,
     /// The rate that limits the present step.
     rate: f64,
+    /// Whether a frozen damping acted for so long that it reversed the wave and enlarged it.
+    pub overshoots: bool,
 }
 
 impl<T: Real> Stiffness<T> {
     pub fn new(space: &Discretisation<T>, every: Every) -> Self {
         let [latest, earlier] = [(); 2].map(|()| [(); 2].map(|()| space.modes(Parity::VECTOR)));
-        Self { every, latest, earlier, known: None, measured: 0.0, rate: 0.0 }
+        Self { every, latest, earlier, known: None, measured: 0.0, rate: 0.0, overshoots: false }
     }
 
     pub fn force(&self) -> &SpectralField<T> {
@@ -61,26 +72,28 @@ impl<T: Real> Stiffness<T> {
         store(&mut self.latest[1]);
         space.project(self.force());
         if stage == 2 || (self.every == Every::Step && self.known.is_some()) {
-            self.measured = self.fit(flow).max(FADING * self.known.unwrap_or(0.0));
+            let Fit { rate, damping } = self.fit(flow);
+            self.measured = rate.max(FADING * self.known.unwrap_or(0.0));
+            self.overshoots = stage == 0 && damping * flow.moment.dt > 2.0;
         }
-        if stage > 0 {
-            return;
-        }
-        let response = match self.known {
-            Some(known) if self.every == Every::Stage => known,
-            Some(_) => self.measured,
+        let response = match (self.known, stage) {
             // The first step can only compare the answer with no force on a fluid at rest.
-            None => {
+            (None, 0) => {
                 self.earlier.iter_mut().for_each(SpectralField::clear);
-                self.fit(flow)
+                self.fit(flow).rate
             }
+            (known, 0 | 1) if self.every == Every::Stage => known.unwrap_or(0.0),
+            _ => self.measured,
         };
         // A force also speeds the flow up within the step, which matters when that is at rest.
         let acceleration = space.mean_squares(self.force())[0].sqrt();
         self.rate = response.hypot((4.0 * acceleration * space.largest_k_squared().sqrt()).sqrt());
+        if self.known.is_none() && self.every == Every::Step {
+            self.rate *= CAUTION;
+        }
     }
 
-    fn fit(&self, flow: &Resolved<T>) -> f64 {
+    fn fit(&self, flow: &Resolved<T>) -> Fit {
         let space = flow.space;
         let units = Units::new(space.grid(), flow.mean_squares[1]);
         let ([w, f], [old_w, old_f]) = (&self.latest, &self.earlier);
@@ -109,8 +122,11 @@ impl<T: Real> Stiffness<T> {
         let is_round_off =
             ww.sqrt() * units.speed() < 100.0 * T::epsilon().widen() * flow.mean_squares[0].sqrt();
         match !is_round_off && drag * wf + viscous * kwf > LEAST_EXPLAINED * ff {
-            true => MARGIN * units.rate * drag.abs().max((drag + viscous).abs()),
-            false => 0.0,
+            true => Fit {
+                rate: MARGIN * units.rate * drag.abs().max((drag + viscous).abs()),
+                damping: -units.rate * wf / ww,
+            },
+            false => Fit { rate: 0.0, damping: 0.0 },
         }
     }
 
