@@ -84,6 +84,8 @@ RUNS = [f"--model {model}" for model in MODELS] + [
     "--model temporal --gain dynamic --scheme wavelet",
     "--model opt-ss --iterations 3",
     "--model clark+dyn-smag+cusp --precision f32",
+    "--dealias phase-shift",
+    "--dealias phase-shift --model spatial",
     "--scalar s.npy",
     "--scalar s.npy --model wale --scheme wavelet",
     "--scalar s.npy --noise noise.npy",

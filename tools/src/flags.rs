@@ -181,7 +181,7 @@ impl FieldOutput {
 /// The kept modes and the test filter.
 #[derive(Args)]
 pub struct Scales {
-    /// Kept modes: 3/2 keeps 2|m| < n, and 2/3 keeps 3|m| < n [default: 3/2]
+    /// Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m| < 0.47 n [default: 3/2]
     #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES))]
     dealias: Option<Dealias>,
     /// Filter of the dynamic procedures and opt-ss [default: the scheme's own]

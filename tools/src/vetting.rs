@@ -1,7 +1,7 @@
 //! Saying when a field is probably not a velocity as it was read, and what a tool drops of it.
 
 use crate::messages::{say, warn};
-use eddykit::analysis::{self, Filter};
+use eddykit::analysis;
 use eddykit::io::{Axes, Metadata, ReadOptions};
 use eddykit::{Dealias, Field, Intake, Result};
 use std::path::Path;
@@ -68,10 +68,8 @@ pub(crate) fn vet(
     let (truncated, divergent) = match taken {
         Taken::Whole => (0.0, 0.0),
         Taken::Band => (intake.truncated, 0.0),
-        Taken::Solenoidal(Dealias::TwoThirds) => {
-            (analysis::distance(&Filter::Sharp(1.5).apply(velocity)?, velocity)?, intake.divergent)
-        }
-        Taken::Solenoidal(_) => (intake.truncated, intake.divergent),
+        Taken::Solenoidal(Dealias::ThreeHalves) => (intake.truncated, intake.divergent),
+        Taken::Solenoidal(rule) => (Intake::with_rule(velocity, rule)?.truncated, intake.divergent),
     };
     if intake.divergent > SINGLE_ROUND_OFF
         && let Some(suspicion) = suspicion(name, axes, intake, analysis::fluctuating_part(velocity))

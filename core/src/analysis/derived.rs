@@ -46,7 +46,7 @@ pub fn q_criterion(velocity: &Field) -> Result<Field> {
 pub fn pressure(velocity: &Field) -> Result<Field> {
     let (space, w) = analyse(velocity)?;
     let (p, mut field) = (space.modes(Parity::SCALAR), velocity.zeros_like(Kind::Scalar)?);
-    let pass = space.dealiased().pass().with(&w);
+    let pass = space.dealiased_pass().with(&w);
     pass.map(
         &[],
         #[inline(always)]

@@ -101,7 +101,7 @@ pub fn resample(field: &Field, points: [usize; 3]) -> Result<Field> {
     let mut resampled = Field::zeros_over(field.kind(), grid, field.ranks())?;
     resampled.check_memory(3.5, "resampling")?;
     let common = Grid::new([0, 1, 2].map(|axis| old[axis].min(points[axis])), grid.lengths())?;
-    let band = Band(
+    let band = Band::within(
         [0, 1, 2].map(|axis| (common.points()[axis] - usize::from(old[axis] != points[axis])) / 2),
     );
     let layout = ModeLayout::<f64>::new(common, band, field.ranks());

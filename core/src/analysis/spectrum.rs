@@ -21,7 +21,7 @@ pub struct Spectrum {
 /// The shells from the mean out to the corner mode. A long box can have too many to hold.
 fn shell_count(field: &Field) -> Result<usize> {
     let grid = field.grid();
-    let count = grid.shells()(Band::whole(grid).0.map(|m| m as i64)).saturating_add(1);
+    let count = grid.shells()(Band::whole(grid).tops.map(|m| m as i64)).saturating_add(1);
     // Each row of modes is summed into shells of its own.
     let bytes = (count as u64).saturating_mul(8 * (grid.points()[2] as u64 + 4));
     let what = format!("a spectrum of {count:.1e} shells, as the box {:?} has,", grid.lengths());

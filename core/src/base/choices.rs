@@ -52,6 +52,8 @@ choice! {
         ThreeHalves = "3/2",
         /// `3|m| < n`: products are formed on the grid itself.
         TwoThirds = "2/3",
+        /// The sphere `|m| < (√2/3) n`: products are formed on shifted grids, whose aliases cancel.
+        PhaseShift = "phase-shift",
     }
 }
 

@@ -17,7 +17,11 @@ impl Normal {
     }
 
     pub fn draw(&mut self) -> f64 {
-        let mut uniform = || ((self.0.next_u64() >> 11) + 1) as f64 / (1u64 << 53) as f64;
-        (-2.0 * uniform().ln()).sqrt() * (TAU * uniform()).cos()
+        (-2.0 * self.uniform().ln()).sqrt() * (TAU * self.uniform()).cos()
+    }
+
+    /// A draw from above 0 to 1.
+    pub fn uniform(&mut self) -> f64 {
+        ((self.0.next_u64() >> 11) + 1) as f64 / (1u64 << 53) as f64
     }
 }

@@ -11,7 +11,7 @@
 mod fft {
     //! Transforms along one axis.
     pub mod axis_transform;
-    mod butterfly;
+    pub mod butterfly;
     pub mod plan;
 }
 mod kernel {
@@ -25,6 +25,7 @@ mod real;
 mod simd;
 mod storage {
     //! Where the numbers of a field lie in memory.
+    pub mod band;
     pub mod buffer;
     pub mod grid_field;
     pub mod mode_layout;
@@ -37,6 +38,7 @@ mod transform {
     mod at_points;
     mod fields;
     pub mod pass;
+    mod phases;
     pub mod planes;
     pub mod results;
     mod transpose;
@@ -50,8 +52,9 @@ pub(crate) use kernel::sample::{Sample, Tensor};
 pub(crate) use kernel::stencil::{GaussStencil, GaussStencils};
 pub(crate) use real::Real;
 pub use simd::instruction_set;
+pub(crate) use storage::band::Band;
 pub(crate) use storage::grid_field::GridField;
-pub(crate) use storage::mode_layout::{AxisTable, Band, ModeLayout};
+pub(crate) use storage::mode_layout::{AxisTable, ModeLayout};
 pub(crate) use storage::spectral_field::{Parity, SparseField, SpectralField};
 pub(crate) use transform::pass::Pass;
 pub(crate) use transform::planes::Transform;

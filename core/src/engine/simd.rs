@@ -13,14 +13,20 @@ pub(super) enum Isa {
     Avx512(fearless_simd::x86::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::x86::Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(fearless_simd::aarch64::Neon),
     Portable,
 }
 
 pub(super) static ISA: LazyLock<Isa> = LazyLock::new(|| {
+    let (level, cap) =
+        (fearless_simd::Level::new(), std::env::var("EDDYKIT_SIMD").unwrap_or_default());
+    #[cfg(target_arch = "aarch64")]
+    if let Some(simd) = level.as_neon().filter(|_| cap != "portable") {
+        return Isa::Neon(simd);
+    }
     #[cfg(target_arch = "x86_64")]
     {
-        let level = fearless_simd::Level::new();
-        let cap = std::env::var("EDDYKIT_SIMD").unwrap_or_default();
         match (cap.as_str(), level.as_avx512(), level.as_avx2()) {
             ("portable", ..) | (.., None) => {}
             ("avx2", _, Some(simd)) | (_, None, Some(simd)) => return Isa::Avx2(simd),
@@ -30,7 +36,7 @@ pub(super) static ISA: LazyLock<Isa> = LazyLock::new(|| {
     Isa::Portable
 });
 
-/// The kernels in use: `avx512`, `avx2` or `portable`. It is the best that the CPU has, unless
+/// The kernels in use: `avx512`, `avx2`, `neon` or `portable`. It is the best that the CPU has, unless
 /// `EDDYKIT_SIMD` names a lesser one.
 pub fn instruction_set() -> &'static str {
     match *ISA {
@@ -38,6 +44,8 @@ pub fn instruction_set() -> &'static str {
         Isa::Avx512(_) => "avx512",
         #[cfg(target_arch = "x86_64")]
         Isa::Avx2(_) => "avx2",
+        #[cfg(target_arch = "aarch64")]
+        Isa::Neon(_) => "neon",
         Isa::Portable => "portable",
     }
 }
@@ -55,6 +63,11 @@ macro_rules! with_simd {
             ),
             #[cfg(target_arch = "x86_64")]
             Isa::Avx2($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            Isa::Neon($simd) => $simd.vectorize(
                 #[inline(always)]
                 || $body,
             ),

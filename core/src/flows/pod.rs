@@ -22,9 +22,9 @@ impl Pod {
     /// lacks: those with `2|m| ≥ n` on some axis.
     pub fn new(grid: Grid, coarse: [usize; 3]) -> Result<Self> {
         let space = Discretisation::new(grid, KeptModes::default(), &Ranks::solo());
-        let resolved = Band(coarse.map(|n| n.saturating_sub(1) / 2));
+        let resolved = Band::within(coarse.map(|n| n.saturating_sub(1) / 2));
         require!(
-            !resolved.contains(space.layout.band.0.map(|m| m as i64)),
+            !resolved.contains(space.layout.band.tops.map(|m| m as i64)),
             "a {grid} field has no scales below the --cutoff {coarse:?}: give a coarser one"
         );
         Ok(Self { space, resolved, snapshots: Vec::new() })

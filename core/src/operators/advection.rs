@@ -22,7 +22,7 @@ pub(crate) fn nonlinear_term<T: Real>(
     w: &SpectralField<T>,
 ) -> SpectralField<T> {
     let term = space.modes(Parity::VECTOR);
-    let mut flux = space.dealiased().pass().with(w).map(
+    let mut flux = space.dealiased_pass().with(w).map(
         &[],
         #[inline(always)]
         |w| self_flux::<T>(w),

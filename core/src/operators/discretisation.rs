@@ -1,16 +1,17 @@
 //! The discrete space of a run: its kept modes, and the transforms that it has used.
 
+use super::dealiasing::phase_shift;
 use super::wavelet::basis;
 use crate::base::choices::{Dealias, Degree, Symmetry};
 use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::engine::{
-    AxisRule, AxisTable, Band, GridField, ModeLayout, Parity, Real, Sample, Sink, SpectralField,
-    Transform, sources,
+    AxisRule, AxisTable, GridField, ModeLayout, Parity, Pass, Real, Sample, Sink, SpectralField,
+    Transform, fast_length, sources,
 };
 use crate::operators::calculus::*;
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 
 /// Which modes a run keeps, and which its test filter keeps.
@@ -32,41 +33,11 @@ impl Default for KeptModes {
 pub(crate) struct Discretisation<T> {
     pub layout: Arc<ModeLayout<T>>,
     pub kept: KeptModes,
+    stage: Cell<(u64, usize)>,
     on_grid: OnceCell<Transform<T>>,
     dealiased: OnceCell<Transform<T>>,
     filtered: OnceCell<Transform<T>>,
     filtering_back: OnceCell<Transform<T>>,
-}
-
-impl Dealias {
-    fn divisor(self) -> usize {
-        match self {
-            Self::ThreeHalves => 2,
-            Self::TwoThirds => 3,
-        }
-    }
-
-    /// The largest wavenumber that is kept in every direction.
-    pub(crate) fn complete_wavenumber(self, grid: Grid) -> f64 {
-        let tops = self.band(grid).0.into_iter().zip(grid.fundamentals());
-        tops.map(|(m, k)| m as f64 * k).fold(f64::INFINITY, f64::min)
-    }
-
-    /// How many shells, after the mean, have their centres within the kept modes in every direction.
-    pub(crate) fn complete_shells(self, grid: Grid) -> usize {
-        (self.complete_wavenumber(grid) / grid.shell_width() + 1e-9) as usize
-    }
-
-    /// The wavenumber at which the kept modes end: `n/2` fundamentals on a cube with the 3/2 rule.
-    pub(crate) fn cutoff(self, grid: Grid) -> f64 {
-        let widest = grid.spacing().into_iter().fold(0.0, f64::max);
-        std::f64::consts::TAU / (widest * self.divisor() as f64)
-    }
-
-    /// The kept modes.
-    pub(crate) fn band(self, grid: Grid) -> Band {
-        Band::below(grid, self.divisor())
-    }
 }
 
 impl Discretisation<f64> {
@@ -86,6 +57,7 @@ impl<T: Real> Discretisation<T> {
         Self {
             layout,
             kept,
+            stage: Cell::default(),
             on_grid: OnceCell::new(),
             dealiased: OnceCell::new(),
             filtered: OnceCell::new(),
@@ -123,9 +95,23 @@ impl<T: Real> Discretisation<T> {
         self.on_grid.get_or_init(|| Transform::on_grid(&self.layout))
     }
 
-    /// To a grid on which products do not alias into the kept modes.
-    pub fn dealiased(&self) -> &Transform<T> {
-        self.dealiased.get_or_init(|| Transform::dealiased(&self.layout))
+    /// A pass to a grid on which products do not alias into the kept modes. With phase shifting
+    /// they do, but the aliases of a step's [stages](Self::set_stage) cancel.
+    pub fn dealiased_pass(&self) -> Pass<'_, T> {
+        let pass = self.dealiased.get_or_init(|| Transform::dealiased(&self.layout)).pass();
+        if self.kept.dealias != Dealias::PhaseShift {
+            return pass;
+        }
+        let (grid, (step, stage)) = (self.grid(), self.stage.get());
+        let cells = phase_shift(step, stage);
+        pass.shifted(each(|axis| {
+            cells[axis] * grid.lengths()[axis] / fast_length(grid.points()[axis]) as f64
+        }))
+    }
+
+    /// Says which Runge-Kutta stage the next products belong to.
+    pub fn set_stage(&self, step: u64, stage: usize) {
+        self.stage.set((step, stage));
     }
 
     /// To the field's own grid, through the test filter. A velocity stays divergence-free.
@@ -133,7 +119,7 @@ impl<T: Real> Discretisation<T> {
         self.filtered.get_or_init(|| match self.kept.wavelet_filter {
             Some(degree) => basis::coarse_synthesis(&self.layout, degree),
             None => {
-                let band = Band::below(self.grid(), 2 * self.kept.dealias.divisor());
+                let band = self.kept.dealias.band_over(self.grid(), 2);
                 Transform::new(&self.layout, self.grid().points(), band, |_, _, modes| {
                     AxisRule::fourier(modes)
                 })

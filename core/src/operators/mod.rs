@@ -2,6 +2,7 @@
 
 pub mod advection;
 pub mod calculus;
+mod dealiasing;
 mod derivatives;
 pub mod discretisation;
 mod saving;

@@ -15,6 +15,7 @@ use crate::closures::variance::diffusion::DIFFUSION_NEEDS;
 use crate::engine::{Real, fast_length};
 use crate::operators::discretisation::Discretisation;
 use crate::schemes::noise::Noise;
+use std::f64::consts::PI;
 
 /// What a run is given besides its velocity and its [`Settings`], as far as memory is concerned.
 #[derive(Clone, Debug, Default)]
@@ -52,15 +53,22 @@ impl Attachments {
     /// The peak bytes on each rank of a run with these attachments.
     pub fn memory_estimate(&self, grid: Grid, settings: &Settings, ranks: &Ranks) -> u64 {
         let real = if settings.precision == Precision::F32 { 4 } else { 8 };
-        let (lanes, [nx, ny, nz], [x, y, z]) =
-            (64 / real, grid.points(), settings.dealias.band(grid).0);
+        let (lanes, [nx, ny, nz], band) = (64 / real, grid.points(), settings.dealias.band(grid));
+        let [x, y, z] = band.tops;
         let share = 1.0 / ranks.count() as f64;
         // The bytes of one component: as point values, as modes, and half-way between them.
         let values = (nx * ny * nz.next_multiple_of(2 * lanes) * real) as f64;
-        let plane = ((2 * z + 1) * (y + 1).next_multiple_of(lanes) * 2 * real) as f64;
-        let modes = (2 * x + 1) as f64 * plane;
+        let square = ((2 * z + 1) * (y + 1).next_multiple_of(lanes) * 2 * real) as f64;
+        // A sphere fills π/4 of its square and π/6 of its box, and whole packs reach a little beyond.
+        let beyond = 0.5 * lanes as f64 / (y + 1) as f64;
+        let filled = |part: f64| {
+            if band.is_sphere() { (part + (1.0 - part) * beyond).min(1.0) } else { 1.0 }
+        };
+        let (plane, modes) =
+            (filled(PI / 4.0) * square, filled(PI / 6.0) * (2 * x + 1) as f64 * square);
         let slab = |planes: usize| planes as f64 * plane * (2.0 - share);
-        let (own_slab, fine_slab) = (slab(nx), slab(fast_length(3 * x + 1)));
+        let (own_slab, fine_slab) =
+            (slab(nx), slab(fast_length(if band.is_sphere() { nx } else { 3 * x + 1 })));
         let field = 8.0 * grid.count() as f64;
 
         let counts = self.counts(settings);

@@ -99,7 +99,7 @@ impl<T: Real> RungeKutta<T> {
         let Equations { space, physics, .. } = &self.equations;
         let sources = sources![space.k(), &self.w.now, &self.w.next];
         let [square, gradient, growth] = space.layout.sum_within(
-            Band([(n - 1) / 2; 3]),
+            Band::within([(n - 1) / 2; 3]),
             sources,
             #[inline(always)]
             |[k, w, slope]: [Vector<T>; 3]| [dot(w, w), dot(k, k) * dot(w, w), dot(w, slope)],

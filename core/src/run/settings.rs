@@ -137,13 +137,18 @@ impl Settings {
             check_grid(grid)?;
             require!(
                 self.dealias == Dealias::ThreeHalves,
-                "wavelets use every mode of the grid: leave out --dealias 2/3"
+                "wavelets use every mode of the grid: leave out --dealias {}",
+                self.dealias
             );
         }
         require!(
             self.symmetry.is_none()
                 || (!is_wavelet && self.models().next().is_none() && self.forcing == 0.0),
             "--symmetry is for an unforced spectral DNS: leave out --model, --scheme and --forcing"
+        );
+        require!(
+            self.symmetry.is_none() || self.dealias != Dealias::PhaseShift,
+            "a shifted grid has no mirror planes: leave out --symmetry, or use --dealias 2/3"
         );
         let planes = grid.points()[0];
         require!(

@@ -109,6 +109,7 @@ impl<T: Real> Equations<T> {
         mut scalar: Option<Tendency<T>>,
         context: StageContext,
     ) -> Result<(Rates, Growth)> {
+        self.space.set_stage(context.moment.step, context.moment.stage);
         let (extra, energy) = self.set_force(w, context)?;
         let scalar_growth =
             scalar.as_ref().map_or(0.0, |(theta, _)| self.set_scalar_force(w, theta, context));

@@ -1,5 +1,6 @@
 //! Taking a field into a run: the band limit, the projection, and what they removed.
 
+use crate::base::choices::Dealias;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::engine::{Real, SpectralField, sources};
@@ -26,9 +27,19 @@ const ASYMMETRY: f64 = 1e-6;
 impl Intake {
     /// What a run with the default settings would remove from `velocity`.
     pub fn of(velocity: &Field) -> Result<Self> {
+        Self::with_rule(velocity, Dealias::ThreeHalves)
+    }
+
+    /// What a run with this dealiasing rule would remove from `velocity`.
+    pub fn with_rule(velocity: &Field, dealias: Dealias) -> Result<Self> {
         velocity.expect(Kind::Vector, "the velocity")?;
         velocity.check_memory(2.5, "checking the divergence")?;
-        Ok(solenoidal(&Discretisation::of(velocity), velocity).1)
+        let kept = KeptModes { dealias, ..KeptModes::default() };
+        Ok(solenoidal(
+            &Discretisation::<f64>::new(velocity.grid(), kept, velocity.ranks()),
+            velocity,
+        )
+        .1)
     }
 }
 

@@ -27,7 +27,7 @@ pub(crate) fn tendency<T: Real>(
 ) -> Rates {
     let Momentum { w, force, decay, damping, nu, sink } = momentum;
     let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
-    let pass = space.dealiased().pass().with(w);
+    let pass = space.dealiased_pass().with(w);
     let mut flux = match &scalar {
         None => pass.map_with_max(
             &[],
@@ -61,7 +61,7 @@ pub(crate) fn tendency_with_drift<T: Real>(
 ) -> Rates {
     let Momentum { w, force, decay, damping, nu, sink } = momentum;
     let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
-    let pass = space.dealiased().pass().with(w).with(drift);
+    let pass = space.dealiased_pass().with(w).with(drift);
     let mut flux = pass.map_with_max(
         &[],
         #[inline(always)]

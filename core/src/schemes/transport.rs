@@ -12,7 +12,7 @@ pub(crate) fn scalar_tendency<T: Real>(
     extra: [Source<T>; 2],
     scalar: Scalar<T>,
 ) {
-    let pass = space.dealiased().pass().with_map(
+    let pass = space.dealiased_pass().with_map(
         sources![w, extra[0], extra[1]],
         #[inline(always)]
         |[w, a, b]: [Vector<T>; 3]| each(|i| w[i] + a[i] + b[i]),
@@ -52,7 +52,7 @@ pub(crate) fn add_drift<T: Real>(
     force: &SpectralField<T>,
 ) -> f64 {
     let top = space.largest_wavenumbers();
-    let pass = space.dealiased().pass().with_gradient(w).with(v);
+    let pass = space.dealiased_pass().with_gradient(w).with(v);
     let mut advection = pass.map_with_max(
         &[],
         #[inline(always)]
@@ -70,7 +70,7 @@ pub(crate) fn add_compression<T: Real>(
     v: &SpectralField<T>,
     force: &SpectralField<T>,
 ) -> f64 {
-    let pass = space.dealiased().pass().with(theta).with_map(
+    let pass = space.dealiased_pass().with(theta).with_map(
         sources![space.k(), v],
         #[inline(always)]
         |(k, v)| vector_divergence::<T>(k, v),
@@ -98,7 +98,7 @@ pub(crate) fn fastest_advection<T: Real>(
     mean: [f64; 3],
 ) -> f64 {
     let (top, mean) = (space.largest_wavenumbers(), mean.map(T::of));
-    let pass = space.dealiased().pass().with_map(
+    let pass = space.dealiased_pass().with_map(
         sources![w, v],
         #[inline(always)]
         |[w, v]: [Vector<T>; 2]| plus(w, T::one(), v),

@@ -29,7 +29,11 @@ pub(crate) fn spectral_viscosity<T: Real>(
     let decay = per_mode(space, |mode| {
         let k = grid.wavevector(mode).map(|k| k / cutoff);
         let square = dot(k, k);
-        let decay = if square > 0.0 { square * shape(square.sqrt().min(1.0)) } else { 0.0 };
+        let decay = if square > 0.0 && space.layout.band.contains(mode) {
+            square * shape(square.sqrt().min(1.0))
+        } else {
+            0.0
+        };
         fastest = f64::max(fastest, decay);
         decay
     });

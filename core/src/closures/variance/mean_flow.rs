@@ -1,10 +1,9 @@
 //! The box mean of a velocity. The variance models see only what is left without it, which makes
 //! them Galilean invariant, as the paper's appendix C shows the equations to be.
 
-use crate::engine::{AxisRule, GridField, Parity, Pass, Real, SpectralField, Transform};
+use crate::engine::{GridField, Parity, Pass, Real, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
-use rustfft::num_complex::Complex64;
 
 /// `mean`, or exactly zero if it is only the round-off of a field with this `⟨w·w⟩`.
 fn unless_round_off<T: Real>(mean: [f64; 3], square: f64) -> [f64; 3] {
@@ -56,11 +55,6 @@ pub(crate) fn carry<T: Real>(
     fields: &mut [GridField<T>],
     distance: [f64; 3],
 ) {
-    let (layout, grid) = (&space.layout, space.grid());
-    let moved = Transform::new(layout, grid.points(), layout.band, |axis, _, modes| {
-        let angle = -grid.fundamentals()[axis] * distance[axis];
-        AxisRule::weighted(modes, |m| Complex64::cis(angle * m as f64))
-    });
     let (mut modes, mut rest) = (space.modes(Parity::VECTOR), space.values(3));
     for field in fields {
         space.analyse(field, &mut modes);
@@ -70,7 +64,7 @@ pub(crate) fn carry<T: Real>(
             #[inline(always)]
             |[kept, whole]: [Vector<T>; 2]| minus(whole, kept),
         );
-        moved.pass().with(&modes).store(
+        space.on_grid().pass().shifted(scaled(-1.0, distance)).with(&modes).store(
             &[&rest],
             field,
             #[inline(always)]

@@ -4,7 +4,7 @@ use crate::closures::description::{Description, Needs, Options};
 use crate::closures::germano::{Filtered, cs_squared};
 use crate::closures::interface::{Built, Column, Resolved};
 use crate::closures::kinds::ClosureKind;
-use crate::closures::viscosity::eddy::{Coefficient, Point, with_coefficient};
+use crate::closures::viscosity::eddy::{Coefficient, Point, strain_viscosity};
 use crate::engine::{Parity, Real};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -32,7 +32,7 @@ impl<T: Real> Coefficient<T> for FittedConstant<T> {
 }
 
 pub fn build<T: Real>(space: &Discretisation<T>, _: &Options) -> Built<T> {
-    with_coefficient(
+    strain_viscosity(
         FittedConstant(Filtered::new(space, Parity::REDUCED)),
         #[inline(always)]
         |Point { gradient, delta, .. }: Point<T>| delta * delta * strain_norm(deviator(gradient)),

@@ -26,15 +26,16 @@ pub(crate) const VISCOSITY_NEEDS: Needs = Needs { transforms: 8, ..Needs::NOTHIN
 pub(crate) fn eddy_viscosity<T: Real>(
     formula: impl Fn(Point<T>) -> T + Copy + Send + Sync + 'static,
 ) -> Built<T> {
-    with_coefficient(One, formula)
+    Built::Closure(Box::new(EddyViscosity::<_, _, false> { coefficient: One, value: 0.0, formula }))
 }
 
-/// The same, times a coefficient that is set once a step.
-pub(crate) fn with_coefficient<T: Real>(
+/// The closure whose `ν_t` is `coefficient` times a `formula` that needs only the strain rate. The
+/// formula is given that in place of the gradient, which saves three transforms in thirteen.
+pub(crate) fn strain_viscosity<T: Real>(
     coefficient: impl Coefficient<T> + 'static,
     formula: impl Fn(Point<T>) -> T + Copy + Send + Sync + 'static,
 ) -> Built<T> {
-    Built::Closure(Box::new(EddyViscosity { coefficient, value: 0.0, formula }))
+    Built::Closure(Box::new(EddyViscosity::<_, _, true> { coefficient, value: 0.0, formula }))
 }
 
 /// A factor of `ν_t` that is the same at all points.
@@ -46,7 +47,8 @@ pub(crate) trait Coefficient<T>: Send {
     }
 }
 
-struct One;
+/// The coefficient of a model whose formula is all that there is.
+pub(crate) struct One;
 
 impl<T> Coefficient<T> for One {
     fn update(&mut self, _: &Resolved<T>) -> f64 {
@@ -54,18 +56,18 @@ impl<T> Coefficient<T> for One {
     }
 }
 
-struct EddyViscosity<C, F> {
+struct EddyViscosity<C, F, const ONLY_STRAIN: bool> {
     coefficient: C,
     value: f64,
     formula: F,
 }
 
-impl<C, F> EddyViscosity<C, F> {
+impl<C, F, const ONLY_STRAIN: bool> EddyViscosity<C, F, ONLY_STRAIN> {
     /// `ν_t` as a function of the gradient, both in the user's units.
     fn viscosity<T: Real>(
         &self,
         flow: &Resolved<T>,
-    ) -> impl Fn(Matrix<T>) -> T + Sync + use<T, C, F>
+    ) -> impl Fn(Matrix<T>) -> T + Sync + use<T, C, F, ONLY_STRAIN>
     where
         F: Fn(Point<T>) -> T + Copy + Sync,
     {
@@ -85,13 +87,16 @@ impl<C, F> EddyViscosity<C, F> {
     }
 }
 
-impl<T, C: Coefficient<T>, F: Send> Stateful<T> for EddyViscosity<C, F> {
+impl<T, C: Coefficient<T>, F: Send, const ONLY_STRAIN: bool> Stateful<T>
+    for EddyViscosity<C, F, ONLY_STRAIN>
+{
     fn columns(&self) -> Vec<Column> {
         self.coefficient.columns(self.value)
     }
 }
 
-impl<T: Real, C: Coefficient<T>, F> Closure<T> for EddyViscosity<C, F>
+impl<T: Real, C: Coefficient<T>, F, const ONLY_STRAIN: bool> Closure<T>
+    for EddyViscosity<C, F, ONLY_STRAIN>
 where
     F: Fn(Point<T>) -> T + Copy + Send + Sync,
 {
@@ -102,14 +107,23 @@ where
 
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
         let viscosity = self.viscosity(flow);
-        let flux = flow.space.on_grid().pass().with_traceless_gradient(flow.w).map_with_max(
-            &[],
-            #[inline(always)]
-            move |gradient| {
-                let gradient = traceless(gradient);
-                viscous_flux(viscosity(gradient), deviator(gradient))
-            },
-        );
+        let pass = flow.space.on_grid().pass();
+        let flux = if ONLY_STRAIN {
+            pass.with_strain(flow.w).map_with_max(
+                &[],
+                #[inline(always)]
+                move |strain| viscous_flux(viscosity(expand(strain)), strain),
+            )
+        } else {
+            pass.with_traceless_gradient(flow.w).map_with_max(
+                &[],
+                #[inline(always)]
+                move |gradient| {
+                    let gradient = traceless(gradient);
+                    viscous_flux(viscosity(gradient), deviator(gradient))
+                },
+            )
+        };
         Ok(deliver_flux(flow.space, flux, sink))
     }
 

@@ -1,9 +1,9 @@
 //! Smagorinsky's model, the first formula of the paper's section 3.4.3.
 
-use crate::closures::description::{Constant, Description, Options};
+use crate::closures::description::{Constant, Description, Needs, Options};
 use crate::closures::interface::Built;
 use crate::closures::kinds::ClosureKind;
-use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
+use crate::closures::viscosity::eddy::{One, Point, VISCOSITY_NEEDS, strain_viscosity};
 use crate::engine::Real;
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -17,12 +17,13 @@ pub const DESCRIPTION: Description = Description {
     source: "Smagorinsky, Mon. Weather Rev. 91 (1963)",
     kind: Some(ClosureKind::Viscosity),
     constants: &[CS],
-    needs: |_| VISCOSITY_NEEDS,
+    needs: |_| Needs { transforms: 5, ..VISCOSITY_NEEDS },
 };
 
 pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
     let cs: T = options.number(CS);
-    eddy_viscosity(
+    strain_viscosity(
+        One,
         #[inline(always)]
         move |Point { gradient, delta, .. }: Point<T>| {
             (cs * delta).powi(2) * strain_norm(deviator(gradient))

@@ -41,6 +41,12 @@ impl<T: Real, S: Simd> Lanes<T, S> {
         Self { re: self.re.mul_sub(re, self.im * im), im: self.re.mul_add(im, self.im * re) }
     }
 
+    /// The product, lane by lane.
+    #[inline(always)]
+    pub fn times_each(self, Self { re, im }: Self) -> Self {
+        Self { re: self.re.mul_sub(re, self.im * im), im: self.re.mul_add(im, self.im * re) }
+    }
+
     /// `self + other · (re + i·im)`
     #[inline(always)]
     pub fn plus_times(self, other: Self, [re, im]: [T; 2]) -> Self {

@@ -9,6 +9,7 @@ use crate::engine::real::Real;
 use crate::engine::simd::{prefetch_pack, with_simd};
 use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
+use std::cell::Cell;
 use std::f64::consts::TAU;
 use std::hint::select_unpredictable;
 use std::sync::{Arc, LazyLock};
@@ -233,16 +234,26 @@ unsafe fn later_pass<T: Real, const RADIX: usize>(
 }
 
 unsafe fn lane_by_lane<T: Real>(plan: &dyn rustfft::Fft<f64>, input: Route<T>, output: Route<T>) {
-    let n = plan.len();
-    let mut lines = vec![Complex64::ZERO; n * T::LANES];
-    for (i, &offset) in input.offsets.iter().enumerate().filter(|(_, o)| **o != ABSENT) {
+    thread_local! {
+        /// The lines, and then the plan's scratch. It is kept, since a block is too small to allocate for.
+        static BUFFER: Cell<Vec<Complex64>> = const { Cell::new(Vec::new()) };
+    }
+    let (n, mut buffer) = (plan.len(), BUFFER.take());
+    buffer.resize(buffer.len().max(n * T::LANES + plan.get_inplace_scratch_len()), Complex64::ZERO);
+    let (lines, scratch) = buffer.split_at_mut(n * T::LANES);
+    for (i, &offset) in input.offsets.iter().enumerate() {
+        let start = if offset == ABSENT {
+            ZEROS.0.as_ptr().cast()
+        } else {
+            input.base.wrapping_add(offset).cast_const()
+        };
         // SAFETY: the promise made to `Fft::run`.
-        let pack = unsafe { std::slice::from_raw_parts(input.base.add(offset), T::PACK) };
+        let pack = unsafe { std::slice::from_raw_parts(start, T::PACK) };
         for lane in 0..T::LANES {
             lines[lane * n + i] = Complex64::new(pack[lane].widen(), pack[T::LANES + lane].widen());
         }
     }
-    plan.process(&mut lines);
+    plan.process_with_scratch(lines, scratch);
     for (i, &offset) in output.offsets.iter().enumerate().filter(|(_, o)| **o != ABSENT) {
         // SAFETY: the promise made to `Fft::run`.
         let pack = unsafe { std::slice::from_raw_parts_mut(output.base.add(offset), T::PACK) };
@@ -251,4 +262,5 @@ unsafe fn lane_by_lane<T: Real>(plan: &dyn rustfft::Fft<f64>, input: Route<T>, o
             pack[T::LANES + lane] = T::of(lines[lane * n + i].im);
         }
     }
+    BUFFER.set(buffer);
 }

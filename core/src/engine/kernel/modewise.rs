@@ -3,8 +3,9 @@
 use super::pointwise::{Kernel, KernelCall, Line};
 use super::sample::Sample;
 use crate::engine::real::Real;
+use crate::engine::storage::band::Band;
 use crate::engine::storage::buffer::{Address, Fold, Totals};
-use crate::engine::storage::mode_layout::{AxisTable, Band, ModeLayout};
+use crate::engine::storage::mode_layout::{AxisTable, ModeLayout};
 use crate::engine::storage::spectral_field::SpectralField;
 
 /// Something that a kernel over modes reads.
@@ -263,15 +264,15 @@ impl<T: Real> ModeLayout<T> {
             (ResolvedSources::new(self, sources), ResolvedSink::new(self, sink, kernel.outputs));
         let weights = self.weights(band);
         let weights = weights.addresses_for(self);
-        let chunks = (band.0[1] + 1).div_ceil(self.chunk_width()).min(self.chunks());
+        let chunks = (band.tops[1] + 1).div_ceil(self.chunk_width());
         let work = |index: usize, scratch: &mut [T]| {
             let row = self.rows().start + index;
             let is_wanted = band.contains([0, 0, self.modes[2][row]]);
-            let pencils = (0..chunks).filter(|_| is_wanted).map(|chunk| {
+            let pencils = (0..chunks.min(self.chunks_in(row))).filter(|_| is_wanted).map(|chunk| {
                 let offset = self.pencil_offset(row, chunk);
                 let [x, y, _] = AxisTable::lines(weights, row, chunk);
                 let job = KernelCall::reading(
-                    self.modes[0].len(),
+                    self.packs(row, chunk),
                     inputs.lines(offset, row, chunk).collect(),
                 );
                 let job = KernelCall { weights: Some([x, y]), ..job };
@@ -288,7 +289,7 @@ impl<T: Real> ModeLayout<T> {
 
     /// What each mode of `band` counts for in a sum, axis by axis. The others count for nothing.
     pub(in crate::engine) fn weights(&self, band: Band) -> AxisTable<T> {
-        self.table(|axis, m| match m.unsigned_abs() as usize <= band.0[axis] {
+        self.table(|axis, m| match m.unsigned_abs() as usize <= band.tops[axis] {
             true => self.multiplicity_along(axis, m),
             false => 0.0,
         })

@@ -4,7 +4,11 @@
 //! whose lanes run along `ky`; a *pencil* is one row and chunk, for all `kx`. Ranks share the
 //! rows. A mirrored field needs only `k ≥ 0`, and its coefficients are real, so both halves of a
 //! pack hold modes.
+//!
+//! A sphere of modes stores only the pencils that meet it, each as far as it reaches. Its `kx` run
+//! `0, 1, −1, 2, …`, so that a short pencil uses the start of any table along x.
 
+use super::band::Band;
 use super::buffer::{Address, Buffer, ThreadScratch};
 use super::workspace::{LentWorkspace, Workspaces};
 use crate::base::grid::Grid;
@@ -12,31 +16,6 @@ use crate::base::ranks::Ranks;
 use crate::engine::real::Real;
 use std::ops::Range;
 use std::sync::Arc;
-
-/// A box of modes: the largest `|m|` along each axis.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Band(pub [usize; 3]);
-
-impl Band {
-    /// The modes with `divisor·|m| < n` on every axis.
-    pub fn below(grid: Grid, divisor: usize) -> Self {
-        Self(grid.points().map(|n| (n - 1) / divisor))
-    }
-
-    /// Every mode of the grid, Nyquist's included.
-    pub fn whole(grid: Grid) -> Self {
-        Self(grid.points().map(|n| n / 2))
-    }
-
-    /// The largest `k²` among its modes.
-    pub fn largest_k_squared(self, grid: Grid) -> f64 {
-        self.0.iter().zip(grid.fundamentals()).map(|(&m, k)| (m as f64 * k).powi(2)).sum()
-    }
-
-    pub fn contains(self, mode: [i64; 3]) -> bool {
-        (0..3).all(|axis| mode[axis].unsigned_abs() as usize <= self.0[axis])
-    }
-}
 
 /// A function of the mode number on each axis. A kernel receives its three values as a vector.
 pub(crate) struct AxisTable<T>([Buffer<T>; 3]);
@@ -58,6 +37,8 @@ pub(crate) struct ModeLayout<T> {
     mirrored: bool,
     /// The stored mode numbers along each axis, in order.
     pub(in crate::engine) modes: [Vec<i64>; 3],
+    /// For each row, the packs of each of its pencils, counted from the start of the first row.
+    pencils: Vec<Vec<Range<usize>>>,
     workspaces: Workspaces<T>,
 }
 
@@ -79,10 +60,24 @@ impl<T: Real> ModeLayout<T> {
             k: AxisTable([0; 3].map(Buffer::zeros)),
             mirrored,
             modes: Default::default(),
+            pencils: Vec::new(),
             workspaces: Workspaces::new(),
         };
-        layout.modes = [0, 1, 2].map(|axis| layout.line_modes(axis, band));
+        layout.modes = [0, 1, 2].map(|axis| layout.line_modes(axis, band.tops[axis]));
         layout.modes[1].retain(|&m| m >= 0);
+        if band.is_sphere() {
+            layout.modes[0].sort_by_key(|&m| (m.abs(), -m));
+        }
+        let mut end = 0;
+        let rows = layout.tops_along_x(band).into_iter().map(|tops| {
+            let pencils = tops.into_iter().map(|top| {
+                let start = end;
+                end += if band.is_sphere() { 2 * top + 1 } else { layout.modes[0].len() };
+                start..end
+            });
+            pencils.collect()
+        });
+        layout.pencils = rows.collect();
         layout.k = layout.table(|axis, m| match layout.is_nyquist(axis, m) {
             true => 0.0,
             false => m as f64 * grid.fundamentals()[axis],
@@ -111,7 +106,7 @@ impl<T: Real> ModeLayout<T> {
 
     /// The largest wavenumber along each axis.
     pub fn largest_wavenumbers(&self) -> [f64; 3] {
-        [0, 1, 2].map(|axis| self.band.0[axis] as f64 * self.grid.fundamentals()[axis])
+        [0, 1, 2].map(|axis| self.band.tops[axis] as f64 * self.grid.fundamentals()[axis])
     }
 
     /// The stored mode numbers along `axis`, in order.
@@ -119,11 +114,12 @@ impl<T: Real> ModeLayout<T> {
         &self.modes[axis]
     }
 
-    /// Visits this rank's stored modes in the order z, y, x.
+    /// Visits this rank's part of the box around the stored modes, in the order z, y, x.
     pub fn for_each_mode(&self, mut visit: impl FnMut([i64; 3])) {
+        let along_x = self.line_modes(0, self.band.tops[0]);
         for &mz in &self.modes[2][self.rows()] {
             for &my in &self.modes[1] {
-                self.modes[0].iter().for_each(|&mx| visit([mx, my, mz]));
+                along_x.iter().for_each(|&mx| visit([mx, my, mz]));
             }
         }
     }
@@ -138,9 +134,9 @@ impl<T: Real> ModeLayout<T> {
         self.ranks.share(self.modes[2].len())
     }
 
-    /// The modes of `band` that a line along `axis` carries: `0, 1, …` and then `…, −1`.
-    pub(in crate::engine) fn line_modes(&self, axis: usize, band: Band) -> Vec<i64> {
-        let top = band.0[axis] as i64;
+    /// The modes up to `top` that a line along `axis` carries: `0, 1, …` and then `…, −1`.
+    pub(in crate::engine) fn line_modes(&self, axis: usize, top: usize) -> Vec<i64> {
+        let top = top as i64;
         let negative = (-top..0).filter(|&m| !self.mirrored && !self.is_nyquist(axis, m));
         (0..=top).chain(negative).collect()
     }
@@ -156,6 +152,9 @@ impl<T: Real> ModeLayout<T> {
 
     /// Where mode `m` stands among the stored modes of `axis`.
     pub(in crate::engine) fn index(&self, axis: usize, m: i64) -> usize {
+        if axis == 0 && self.band.is_sphere() {
+            return 2 * m.unsigned_abs() as usize - usize::from(m > 0);
+        }
         (if m < 0 { m + self.modes[axis].len() as i64 } else { m }) as usize
     }
 
@@ -181,18 +180,40 @@ impl<T: Real> ModeLayout<T> {
         }
     }
 
+    /// For each row, the largest `|mx|` of `band` in each of the pencils that meet it.
+    pub(in crate::engine) fn tops_along_x(&self, band: Band) -> Vec<Vec<usize>> {
+        let row = |&mz: &i64| {
+            let first_modes = (0..self.chunks()).map(|chunk| [0, self.ky_at(chunk, 0) as i64, mz]);
+            first_modes.map_while(|mode| band.count_along(0, mode).checked_sub(1)).collect()
+        };
+        self.modes[2].iter().map(row).collect()
+    }
+
+    /// How many pencils a row has.
+    pub(in crate::engine) fn chunks_in(&self, row: usize) -> usize {
+        self.pencils[row].len()
+    }
+
+    /// How many packs a pencil has.
+    pub(in crate::engine) fn packs(&self, row: usize, chunk: usize) -> usize {
+        self.pencils[row][chunk].len()
+    }
+
+    /// The reals in the longest pencil.
     pub(in crate::engine) fn pencil_len(&self) -> usize {
         self.modes[0].len() * T::PACK
     }
 
     /// Where a pencil of one of this rank's rows starts within a component.
     pub(in crate::engine) fn pencil_offset(&self, row: usize, chunk: usize) -> usize {
-        ((row - self.rows().start) * self.chunks() + chunk) * self.pencil_len()
+        (self.pencils[row][chunk].start - self.pencils[self.rows().start][0].start) * T::PACK
     }
 
     /// The reals in this rank's part of one component.
     pub(in crate::engine) fn component_len(&self) -> usize {
-        self.pencil_offset(self.rows().end, 0)
+        let own = &self.pencils[self.rows()];
+        let ends = own.first().zip(own.last().and_then(|row| row.last()));
+        ends.map_or(0, |(first, last)| (last.end - first[0].start) * T::PACK)
     }
 
     pub(in crate::engine) fn threads(&self) -> usize {

@@ -16,7 +16,8 @@ pub(in crate::engine) struct SlabShape {
     /// The planes and rows of all ranks together.
     planes: usize,
     rows: usize,
-    pub row_len: usize,
+    /// Where each row starts in a plane, and where the last one ends.
+    row_starts: Vec<usize>,
     pack: usize,
 }
 
@@ -27,8 +28,21 @@ pub(in crate::engine) enum Towards {
 }
 
 impl SlabShape {
-    pub fn new<T: Real>(ranks: &Ranks, planes: usize, rows: usize, chunks: usize) -> Self {
-        Self { ranks: ranks.clone(), planes, rows, row_len: chunks * T::PACK, pack: T::PACK }
+    pub fn new<T: Real>(
+        ranks: &Ranks,
+        planes: usize,
+        chunks_by_row: impl Iterator<Item = usize>,
+    ) -> Self {
+        let mut row_starts = vec![0];
+        chunks_by_row.for_each(|chunks| {
+            row_starts.push(row_starts[row_starts.len() - 1] + chunks * T::PACK)
+        });
+        Self { ranks: ranks.clone(), planes, rows: row_starts.len() - 1, row_starts, pack: T::PACK }
+    }
+
+    /// The reals that some rows take in one plane.
+    pub fn rows_len(&self, rows: Range<usize>) -> usize {
+        self.row_starts[rows.end] - self.row_starts[rows.start]
     }
 
     pub fn own_planes(&self) -> Range<usize> {
@@ -36,23 +50,23 @@ impl SlabShape {
     }
 
     /// An odd number of packs, so that the lines along x spread over the whole cache.
-    fn stride(&self, rows: usize) -> usize {
-        ((rows * self.row_len / self.pack) | 1) * self.pack
+    fn stride(&self, rows: Range<usize>) -> usize {
+        ((self.rows_len(rows) / self.pack) | 1) * self.pack
     }
 
     /// Where the `index`th of this rank's planes starts.
     pub fn plane_offset(&self, index: usize) -> usize {
-        index * self.stride(self.rows)
+        index * self.stride(0..self.rows)
     }
 
     /// Where this rank's rows of plane `x` start.
     pub fn rows_offset(&self, x: usize) -> usize {
         let (own, rows) = (self.own_planes(), self.ranks.share(self.rows));
         if own.contains(&x) {
-            return self.plane_offset(x - own.start) + rows.start * self.row_len;
+            return self.plane_offset(x - own.start) + self.rows_len(0..rows.start);
         }
         let index = if x < own.start { x } else { x - own.len() };
-        self.plane_offset(own.len()) + index * self.stride(rows.len())
+        self.plane_offset(own.len()) + index * self.stride(rows)
     }
 
     fn len(&self) -> usize {
@@ -85,14 +99,14 @@ impl<T: Real> Slabs<T> {
         if ranks.count() == 1 || channels == 0 {
             return;
         }
-        let own_rows = ranks.share(shape.rows).len();
+        let own_rows = ranks.share(shape.rows);
         let others = || (0..ranks.count()).filter(|&rank| rank != ranks.index());
         let (mut of_planes, mut of_rows) = (Vec::new(), Vec::new());
         for slab in &mut self.0[..channels] {
             let (planes, rows) = slab.split_at_mut(shape.plane_offset(shape.own_planes().len()));
-            for mut plane in planes.chunks_mut(shape.stride(shape.rows)) {
+            for mut plane in planes.chunks_mut(shape.stride(0..shape.rows)) {
                 for rank in 0..ranks.count() {
-                    let len = ranks.share_of(rank, shape.rows).len() * shape.row_len;
+                    let len = shape.rows_len(ranks.share_of(rank, shape.rows));
                     let part = plane.split_off_mut(..len).expect("a plane has all rows");
                     if rank != ranks.index() {
                         of_planes.push((rank, bytemuck::cast_slice_mut::<T, u8>(part)));
@@ -101,9 +115,11 @@ impl<T: Real> Slabs<T> {
             }
             let owners =
                 others().flat_map(|rank| ranks.share_of(rank, shape.planes).map(move |_| rank));
-            for (rank, part) in owners.zip(rows.chunks_mut(shape.stride(own_rows))) {
-                of_rows
-                    .push((rank, bytemuck::cast_slice_mut(&mut part[..own_rows * shape.row_len])));
+            for (rank, part) in owners.zip(rows.chunks_mut(shape.stride(own_rows.clone()))) {
+                of_rows.push((
+                    rank,
+                    bytemuck::cast_slice_mut(&mut part[..shape.rows_len(own_rows.clone())]),
+                ));
             }
         }
         let (sends, receives) = match towards {

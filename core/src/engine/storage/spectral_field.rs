@@ -175,8 +175,10 @@ impl<T: Real> SpectralField<T> {
         let mut rows = vec![0.0; layout.modes[2].len() * bins];
         let own = &mut rows[layout.rows().start * bins..layout.rows().end * bins];
         own.par_chunks_mut(bins).zip(layout.rows()).for_each(|(sums, row)| {
-            for (chunk, mys) in layout.modes[1].chunks(width).enumerate() {
-                for (x, &mx) in layout.modes[0].iter().enumerate() {
+            for (chunk, mys) in
+                layout.modes[1].chunks(width).enumerate().take(layout.chunks_in(row))
+            {
+                for (x, &mx) in layout.modes[0][..layout.packs(row, chunk)].iter().enumerate() {
                     let mut products = [0.0; 32];
                     for component in 0..components {
                         let at = component * layout.component_len()

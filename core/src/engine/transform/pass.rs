@@ -9,6 +9,7 @@
 //!
 //! A kernel's arguments are the transformed fields in the order given, then the stored ones.
 
+use super::phases::{Phases, multiply};
 use super::planes::{Block, Transform, distance};
 use crate::engine::fft::axis_transform::Ahead;
 use crate::engine::kernel::modewise::{ResolvedSources, Source};
@@ -25,15 +26,33 @@ pub(crate) struct Pass<'a, T> {
     pub(in crate::engine) transform: &'a Transform<T>,
     workspace: LentWorkspace<'a, T>,
     pub(in crate::engine) channels: Vec<Parity>,
+    shift: Option<[f64; 3]>,
 }
 
 impl<T: Real> Transform<T> {
     pub fn pass(&self) -> Pass<'_, T> {
-        Pass { transform: self, workspace: self.layout.workspace(), channels: Vec::new() }
+        Pass {
+            transform: self,
+            workspace: self.layout.workspace(),
+            channels: Vec::new(),
+            shift: None,
+        }
     }
 }
 
 impl<'a, T: Real> Pass<'a, T> {
+    /// Moves the points of the whole pass by `shift`. Call it before any field is added.
+    pub fn shifted(self, shift: [f64; 3]) -> Self {
+        assert!(self.channels.is_empty(), "some fields are already on their way");
+        Self { shift: Some(shift), ..self }
+    }
+
+    /// The factors that the pencils need, if the pass is shifted or they must be `trimmed`.
+    pub(super) fn phases(&self, trimmed: bool) -> Option<Phases<T>> {
+        let shift = self.shift.or(trimmed.then_some([0.0; 3]));
+        shift.map(|shift| Phases::new(&self.transform.layout, shift))
+    }
+
     /// Adds a field.
     pub fn with(self, modes: &SpectralField<T>) -> Self {
         let components: Vec<_> = self.transform.layout.components(modes).collect();
@@ -55,8 +74,8 @@ impl<'a, T: Real> Pass<'a, T> {
         parities: &[Parity],
     ) -> Self {
         let layout = &*self.transform.layout;
-        self.along_x(parities, &|row, chunk, _| {
-            let offset = layout.pencil_offset(row, chunk);
+        self.along_x(parities, &|pencil| {
+            let offset = layout.pencil_offset(pencil.row, pencil.chunk);
             components.iter().map(|start| start.at(offset)).collect()
         })
     }
@@ -64,11 +83,10 @@ impl<'a, T: Real> Pass<'a, T> {
     fn with_kernel(self, sources: &[Source<T>], parities: &[Parity], kernel: &Kernel<T>) -> Self {
         let layout = &*self.transform.layout;
         let inputs = ResolvedSources::new(layout, sources);
-        self.along_x(parities, &|row, chunk, scratch| {
-            let pencils =
-                (0..parities.len()).map(|i| scratch.wrapping_add(i * layout.pencil_len()));
+        self.along_x(parities, &|pencil @ &Pencil { row, chunk, packs, .. }| {
+            let pencils = (0..parities.len()).map(|i| pencil.in_scratch(i));
             let lines = inputs.lines(layout.pencil_offset(row, chunk), row, chunk);
-            let job = KernelCall::reading(layout.modes[0].len(), lines.collect());
+            let job = KernelCall::reading(packs, lines.collect());
             let job =
                 KernelCall { outputs: pencils.clone().map(Line::contiguous).collect(), ..job };
             // SAFETY: the sources have this layout, and `scratch` has a pencil for each output.
@@ -77,23 +95,34 @@ impl<'a, T: Real> Pass<'a, T> {
         })
     }
 
-    /// Transforms the pencils that `source(row, chunk, scratch)` points to into new slabs.
+    /// Transforms the pencils that `source` points to into new slabs.
     fn along_x(mut self, parities: &[Parity], source: &PencilSource<T>) -> Self {
-        let (transform, pencil_len) = (self.transform, self.transform.layout.pencil_len());
-        let first = self.channels.len();
+        let (transform, first) = (self.transform, self.channels.len());
+        let phases =
+            self.phases(transform.band.is_sphere() && transform.band != transform.layout.band);
         self.channels.extend(parities);
         self.each_pencil(first, parities.len(), parities.len(), &|pencil| {
-            let sources = source(pencil.row, pencil.chunk, pencil.scratch);
-            for (i, (&from, &parity)) in sources.iter().zip(parities).enumerate() {
+            let sources = source(pencil);
+            // Stored pencils follow each other, and are cold; computed ones are in the cache.
+            let is_stored = sources[0] != pencil.scratch;
+            let factors = phases.as_ref().map(|phases| pencil.factors(transform, phases, false));
+            for (i, (&given, &parity)) in sources.iter().zip(parities).enumerate() {
                 let (to, ahead) = pencil.in_slab(i);
-                // Stored pencils follow each other, and are cold; computed ones are in the cache.
-                let next =
-                    sources.get(i + 1).copied().unwrap_or(sources[0].wrapping_add(pencil_len));
-                let is_stored = sources[0] != pencil.scratch;
+                let from = if factors.is_some() { pencil.in_scratch(i) } else { given };
+                let next = sources
+                    .get(i + 1)
+                    .copied()
+                    .unwrap_or(sources[0].wrapping_add(pencil.packs * T::PACK));
                 let ahead = Ahead::Both(if is_stored { distance(from, next) } else { 0 }, ahead);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
                 unsafe {
-                    transform.x_transform(parity, true).run(from, to, pencil.axis_scratch, ahead)
+                    factors.inspect(|factors| multiply(factors, given, from));
+                    transform.line(0, pencil.top, parity, true).run(
+                        from,
+                        to,
+                        pencil.axis_scratch,
+                        ahead,
+                    )
                 };
             }
             Totals::default()
@@ -116,15 +145,26 @@ impl<'a, T: Real> Pass<'a, T> {
         let row_work = |index: usize, scratch: &mut [T]| {
             let row = rows.start + index;
             let axis_scratch = scratch.as_mut_ptr();
-            let scratch = axis_scratch.wrapping_add(transform.axis_scratch());
-            let is_wanted = transform.band.contains([0, 0, layout.modes[2][row]]);
-            let pencils = (0..transform.chunks).filter(|_| is_wanted).map(|chunk| {
-                let offset = index * transform.shape.row_len + chunk * T::PACK;
-                work(&Pencil { row, chunk, slabs, offset, scratch, axis_scratch })
+            let factors = axis_scratch.wrapping_add(transform.axis_scratch());
+            let scratch = factors.wrapping_add(layout.pencil_len());
+            let pencils = transform.x_tops[row].iter().enumerate().map(|(chunk, &top)| {
+                let offset = transform.shape.rows_len(rows.start..row) + chunk * T::PACK;
+                let packs = layout.packs(row, chunk);
+                work(&Pencil {
+                    row,
+                    chunk,
+                    packs,
+                    top,
+                    slabs,
+                    offset,
+                    factors,
+                    scratch,
+                    axis_scratch,
+                })
             });
             pencils.fold(Totals::default(), |a, b| Fold::Sum.merge(a, b))
         };
-        let scratch = transform.axis_scratch() + pencils * layout.pencil_len();
+        let scratch = transform.axis_scratch() + (1 + pencils) * layout.pencil_len();
         self.workspace.get().scratch.run(rows.len(), layout.threads(), scratch, &row_work)
     }
 
@@ -153,18 +193,37 @@ impl<'a, T: Real> Pass<'a, T> {
     }
 }
 
-type PencilSource<'a, T> = dyn Fn(usize, usize, *mut T) -> Vec<*mut T> + Sync + 'a;
+type PencilSource<'a, T> = dyn Fn(&Pencil<T>) -> Vec<*mut T> + Sync + 'a;
 
 pub(in crate::engine) struct Pencil<'a, T> {
     pub row: usize,
     pub chunk: usize,
+    /// Its length, and the largest `|mx|` in it that the transform takes.
+    pub packs: usize,
+    pub top: usize,
     slabs: &'a [Address<T>],
     offset: usize,
+    factors: *mut T,
     pub scratch: *mut T,
     pub axis_scratch: *mut T,
 }
 
 impl<T: Real> Pencil<'_, T> {
+    /// The place of one of its components in the thread's scratch.
+    pub fn in_scratch(&self, component: usize) -> *mut T {
+        self.scratch.wrapping_add(component * self.packs * T::PACK)
+    }
+
+    /// The phase of each of its modes that the transform takes. Call it once for a pencil.
+    pub(super) fn factors(&self, transform: &Transform<T>, phases: &Phases<T>, back: bool) -> &[T] {
+        let y_counts = transform.y_counts.get(self.row);
+        let packs = if y_counts.is_some() { 2 * self.top + 1 } else { self.packs };
+        // SAFETY: `factors` has room for the longest pencil, and is this thread's alone.
+        let factors = unsafe { std::slice::from_raw_parts_mut(self.factors, packs * T::PACK) };
+        phases.fill(&transform.layout, [self.row, self.chunk], y_counts, back, factors);
+        factors
+    }
+
     /// The pencil's place in a slab, and the distance to the place that is used next.
     pub fn in_slab(&self, channel: usize) -> (*mut T, isize) {
         let here = self.slabs[channel].at(self.offset);

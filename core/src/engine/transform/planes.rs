@@ -7,14 +7,19 @@ use super::transpose::Transposition;
 use crate::engine::fft::axis_transform::{Ahead, AxisRule, AxisTransform};
 use crate::engine::fft::plan::{Fft, fast_length};
 use crate::engine::real::Real;
+use crate::engine::storage::band::Band;
 use crate::engine::storage::buffer::{Address, Fold, ThreadScratch, Totals};
-use crate::engine::storage::mode_layout::{Band, ModeLayout};
+use crate::engine::storage::mode_layout::ModeLayout;
 use crate::engine::storage::slabs::SlabShape;
 use crate::engine::storage::spectral_field::Parity;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// The transforms along x, y and z, each for a component that is even or odd along it.
-type AxisTransforms<T> = [[AxisTransform<T>; 2]; 3];
+/// The transforms along one axis, for a component that is even or odd along it.
+struct Lines<T> {
+    synthesis: [AxisTransform<T>; 2],
+    analysis: [AxisTransform<T>; 2],
+}
 
 /// Between the modes of a layout and the points of a grid.
 pub(crate) struct Transform<T> {
@@ -25,8 +30,13 @@ pub(crate) struct Transform<T> {
     pub(in crate::engine) shape: SlabShape,
     /// The chunks of `ky` that `band` reaches.
     pub(in crate::engine) chunks: usize,
-    synthesis: AxisTransforms<T>,
-    analysis: AxisTransforms<T>,
+    /// The largest `|mx|` that `band` has in each pencil of each row, and `|mz|` in each chunk.
+    pub(in crate::engine) x_tops: Vec<Vec<usize>>,
+    z_tops: Vec<usize>,
+    /// If `band` is a sphere: for each row and `|mx|`, how many `my` it holds. Otherwise empty.
+    pub(in crate::engine) y_counts: Vec<Vec<usize>>,
+    /// For each axis, by the largest `|m|` that the line holds.
+    lines: [BTreeMap<usize, Lines<T>>; 3],
     /// To a line and back, for each parity.
     transpositions: Vec<(Transposition<T>, Transposition<T>)>,
 }
@@ -54,8 +64,12 @@ impl<T: Real> Transform<T> {
     }
 
     /// Onto a grid that is just fine enough for a product of two fields not to alias into the band.
+    /// A sphere stays on its own grid, and leaves its aliases for [shifts](crate::engine::Pass::shifted) to cancel.
     pub fn dealiased(layout: &Arc<ModeLayout<T>>) -> Self {
-        let needed = layout.band.0.map(|top| 3 * top + 1);
+        if layout.band.is_sphere() {
+            return Self::onto(layout, layout.grid.points().map(fast_length));
+        }
+        let needed = layout.band.tops.map(|top| 3 * top + 1);
         if !layout.is_mirrored() {
             return Self::onto(layout, needed.map(fast_length));
         }
@@ -76,49 +90,67 @@ impl<T: Real> Transform<T> {
         band: Band,
         rule: impl Fn(usize, bool, &[i64]) -> AxisRule,
     ) -> Self {
-        assert!(layout.band.contains(band.0.map(|top| top as i64)));
+        assert!((0..3).all(|axis| band.tops[axis] <= layout.band.tops[axis]));
+        assert_eq!(band.is_sphere(), layout.band.is_sphere());
+        let rows = 0..layout.modes[2].len();
         let shape =
-            SlabShape::new::<T>(&layout.ranks, points[0], layout.modes[2].len(), layout.chunks());
-        let chunks = (band.0[1] + 1).div_ceil(layout.chunk_width());
+            SlabShape::new::<T>(&layout.ranks, points[0], rows.map(|row| layout.chunks_in(row)));
+        let chunks = (band.tops[1] + 1).div_ceil(layout.chunk_width());
         let ffts = points.map(|n| Arc::new(Fft::new(n)));
         let planes: Vec<usize> = (0..points[0]).map(|x| shape.rows_offset(x)).collect();
         let mode_at = |axis: usize, m: i64| {
-            assert!(m.unsigned_abs() as usize <= band.0[axis], "a tap outside the band");
+            assert!(m.unsigned_abs() as usize <= band.tops[axis], "a tap outside the band");
             match axis {
                 0 => layout.index(0, m) * T::PACK,
                 1 if m < 0 => (chunks * T::LANES + m.unsigned_abs() as usize) * T::PACK,
                 1 => m as usize * T::PACK,
-                _ => layout.index(2, m) * shape.row_len,
+                _ => shape.rows_len(0..layout.index(2, m)),
             }
         };
-        let axes = |inverse: bool| {
-            [0, 1, 2].map(|axis| {
-                let (fft, mode_at) = (&ffts[axis], |m| mode_at(axis, m));
-                let points = if axis == 0 { &planes } else { &fft.contiguous };
-                [false, true].map(|odd| {
-                    let rule = rule(axis, odd, &layout.line_modes(axis, band));
-                    match inverse {
-                        true => AxisTransform::synthesis(fft, &rule.synthesis, &mode_at, points),
-                        false => AxisTransform::analysis(fft, &rule.analysis, &mode_at, points),
+        let x_tops = layout.tops_along_x(band);
+        let z_top = |chunk| band.count_along(2, [0, layout.ky_at(chunk, 0) as i64, 0]) - 1;
+        let z_tops: Vec<usize> = (0..chunks).map(z_top).collect();
+        let tops = [x_tops.concat(), vec![band.tops[1]], z_tops.clone()];
+        let lines = [0, 1, 2].map(|axis| {
+            let (fft, mode_at) = (&ffts[axis], |m| mode_at(axis, m));
+            let points = if axis == 0 { &planes } else { &fft.contiguous };
+            let mut lines = BTreeMap::new();
+            for &top in &tops[axis] {
+                lines.entry(top).or_insert_with(|| {
+                    let rules =
+                        [false, true].map(|odd| rule(axis, odd, &layout.line_modes(axis, top)));
+                    Lines {
+                        synthesis: rules.each_ref().map(|rule| {
+                            AxisTransform::synthesis(fft, &rule.synthesis, &mode_at, points)
+                        }),
+                        analysis: rules.each_ref().map(|rule| {
+                            AxisTransform::analysis(fft, &rule.analysis, &mode_at, points)
+                        }),
                     }
-                })
-            })
-        };
+                });
+            }
+            lines
+        });
+        let y_counts = layout.modes[2].iter().filter(|_| band.is_sphere()).map(|&mz| {
+            (0..=band.tops[0] as i64).map(|mx| band.count_along(1, [mx, 0, mz])).collect()
+        });
+        let y_counts = y_counts.collect();
         // The one normalisation: a mode is the box mean of the field times e^(−ik·x).
         let scale = 1.0 / points.iter().product::<usize>() as f64;
         let pair = |bits| {
             Transposition::pair(layout, Parity(bits), chunks, Self::chunk_len(points), scale)
         };
-        let (synthesis, analysis, transpositions) =
-            (axes(true), axes(false), (0..8).map(pair).collect());
+        let transpositions = (0..8).map(pair).collect();
         Self {
             layout: layout.clone(),
             points,
             band,
             shape,
             chunks,
-            synthesis,
-            analysis,
+            x_tops,
+            z_tops,
+            y_counts,
+            lines,
             transpositions,
         }
     }
@@ -133,14 +165,16 @@ impl<T: Real> Transform<T> {
         2 * self.points.iter().max().expect("three axes") * T::PACK
     }
 
-    /// The transform along x for a component.
-    pub(in crate::engine) fn x_transform(
+    /// The transform of a component's line along `axis` whose largest `|m|` is `top`.
+    pub(in crate::engine) fn line(
         &self,
+        axis: usize,
+        top: usize,
         parity: Parity,
-        inverse: bool,
+        to_points: bool,
     ) -> &AxisTransform<T> {
-        let axes = if inverse { &self.synthesis } else { &self.analysis };
-        &axes[0][usize::from(parity.is_odd_along(0))]
+        let Lines { synthesis, analysis } = &self.lines[axis][&top];
+        &(if to_points { synthesis } else { analysis })[usize::from(parity.is_odd_along(axis))]
     }
 
     /// Takes the slabs of `inputs` to points, calls `kernel` on each block, and takes the lines
@@ -175,7 +209,6 @@ impl<T: Real> Transform<T> {
                 let next = in_slab(next / self.chunks % channels, next % self.chunks);
                 distance(in_slab(channel, chunk), next)
             };
-            let symmetry = |axis: usize, parity: Parity| usize::from(parity.is_odd_along(axis));
             let mut totals = Totals::default();
             // SAFETY: the pieces of `scratch` have the sizes that the axes and transpositions
             // were planned for, and this plane of the slabs is this thread's alone.
@@ -184,7 +217,7 @@ impl<T: Real> Transform<T> {
                     for chunk in 0..self.chunks {
                         let to = in_plane(channel, chunk * chunk_len);
                         let ahead = Ahead::Input(ahead(channel, chunk, inputs.len()));
-                        self.synthesis[2][symmetry(2, parity)].run(
+                        self.line(2, self.z_tops[chunk], parity, true).run(
                             in_slab(channel, chunk),
                             to,
                             axis_scratch,
@@ -199,7 +232,7 @@ impl<T: Real> Transform<T> {
                         let (to_line, _) = &self.transpositions[usize::from(parity.0)];
                         to_line.run(in_plane(channel, z * T::PACK), spectrum);
                         self.merge_twins(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
-                        self.synthesis[1][symmetry(1, parity)].run(
+                        self.line(1, self.band.tops[1], parity, true).run(
                             spectrum,
                             block.line(channel),
                             axis_scratch,
@@ -208,7 +241,7 @@ impl<T: Real> Transform<T> {
                     }
                     totals = fold.merge(totals, kernel(&block));
                     for (channel, &parity) in outputs.iter().enumerate() {
-                        self.analysis[1][symmetry(1, parity)].run(
+                        self.line(1, self.band.tops[1], parity, false).run(
                             block.line(channel),
                             spectrum,
                             axis_scratch,
@@ -223,7 +256,7 @@ impl<T: Real> Transform<T> {
                     for chunk in 0..self.chunks {
                         let from = in_plane(channel, chunk * chunk_len);
                         let ahead = Ahead::Output(ahead(channel, chunk, outputs.len()));
-                        self.analysis[2][symmetry(2, parity)].run(
+                        self.line(2, self.z_tops[chunk], parity, false).run(
                             from,
                             in_slab(channel, chunk),
                             axis_scratch,
@@ -240,7 +273,7 @@ impl<T: Real> Transform<T> {
 
     /// The modes along y that are their own negatives: 0, and Nyquist's if it is kept.
     fn twins(&self) -> impl Iterator<Item = usize> {
-        let top = self.band.0[1];
+        let top = self.band.tops[1];
         let nyquist = self.layout.is_nyquist(1, top as i64).then_some(top);
         (!self.layout.is_mirrored()).then_some(0).into_iter().chain(nyquist)
     }
@@ -257,7 +290,7 @@ impl<T: Real> Transform<T> {
 
     /// Fills the places that the transform along y does not write: the twins, and the lanes past the band.
     fn complete(&self, spectrum: &mut [T]) {
-        let kept = (self.band.0[1] + 1) * T::PACK;
+        let kept = (self.band.tops[1] + 1) * T::PACK;
         if self.layout.is_mirrored() {
             return spectrum[kept..].fill(T::zero());
         }

@@ -1,6 +1,7 @@
 //! The last part of a pass: from slabs to modes, where a kernel puts them to use.
 
 use super::pass::{Pass, Pencil};
+use super::phases::multiply;
 use crate::engine::fft::axis_transform::Ahead;
 use crate::engine::kernel::modewise::{ResolvedSink, ResolvedSources, Sink, Source};
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
@@ -84,15 +85,14 @@ impl<'a, T: Real> KernelResults<'a, T> {
             ResolvedSources::new(layout, sources),
             ResolvedSink::new(layout, sink, kernel.outputs),
         );
-        let target =
-            |pencil: &Pencil<T>, i: usize| pencil.scratch.wrapping_add(i * layout.pencil_len());
+        let target = |pencil: &Pencil<T>, i: usize| pencil.in_scratch(i);
         let weights = layout.weights(layout.band);
         let weights = weights.addresses_for(layout);
         let rows = self.along_x(count, count.max(kernel.outputs), &target, &|pencil| {
             let offset = layout.pencil_offset(pencil.row, pencil.chunk);
             let results = (0..count).map(|i| Line::contiguous(target(pencil, i)));
             let lines = results.chain(inputs.lines(offset, pencil.row, pencil.chunk));
-            let job = KernelCall::reading(layout.modes[0].len(), lines.collect());
+            let job = KernelCall::reading(pencil.packs, lines.collect());
             let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
             let job = KernelCall { weights: Some([x, y]), ..job };
             // SAFETY: each row goes to one thread, and all fields have this layout.
@@ -111,23 +111,27 @@ impl<'a, T: Real> KernelResults<'a, T> {
     ) -> Vec<Totals> {
         let (transform, layout) = (self.pass.transform, &*self.pass.transform.layout);
         let parities = self.pass.channels[self.done..self.done + count].to_vec();
+        let phases = self.pass.phases(transform.band.is_sphere());
         let work = |pencil: &Pencil<T>| {
+            let factors = phases.as_ref().map(|phases| pencil.factors(transform, phases, true));
             for (i, &parity) in parities.iter().enumerate() {
                 let (from, ahead) = pencil.in_slab(i);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
                 unsafe {
-                    transform.x_transform(parity, false).run(
+                    transform.line(0, pencil.top, parity, false).run(
                         from,
                         target(pencil, i),
                         pencil.axis_scratch,
                         Ahead::Input(ahead),
-                    )
+                    );
+                    factors
+                        .inspect(|factors| multiply(factors, target(pencil, i), target(pencil, i)));
                 };
             }
             for i in 0..count {
                 // SAFETY: the pencil was just written, by this thread.
                 let values = unsafe {
-                    std::slice::from_raw_parts_mut(target(pencil, i), layout.pencil_len())
+                    std::slice::from_raw_parts_mut(target(pencil, i), pencil.packs * T::PACK)
                 };
                 layout.clear_spare_lanes(pencil.chunk, values);
             }

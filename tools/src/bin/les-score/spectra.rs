@@ -62,16 +62,22 @@ impl Spectra {
     pub fn default_shells(&self) -> RangeInclusive<usize> {
         let count = self.times.iter().map(|(_, points)| points.len()).min().unwrap_or(0);
         let half = (count as f64 / 3f64.sqrt()).round() as usize;
-        // The 2/3 rule leaves the shells beyond its own corner empty.
-        let inner_corner = (3f64.sqrt() * (2 * half / 3) as f64).round() as usize;
-        let is_cut = self.times.iter().all(|(_, points)| {
-            let peak = points.iter().fold(0.0, |peak, point| point.1.max(peak));
-            points.iter().skip(inner_corner).all(|point| point.1 <= EMPTY * peak)
-        });
-        let last = match (self.reaches_corner, is_cut) {
-            (false, _) => count,
-            (true, false) => half.saturating_sub(1),
-            (true, true) => (2 * half).saturating_sub(1) / 3,
+        let is_empty_after = |shell: f64| {
+            self.times.iter().all(|(_, points)| {
+                let peak = points.iter().fold(0.0, |peak, point| point.1.max(peak));
+                points.iter().skip(shell.round() as usize).all(|point| point.1 <= EMPTY * peak)
+            })
+        };
+        // Phase shifting leaves the shells beyond its sphere empty, and the 2/3 rule those beyond its corner.
+        let radius = 2f64.sqrt() / 3.0 * (2 * half) as f64;
+        let last = if !self.reaches_corner {
+            count
+        } else if is_empty_after(radius + 0.5) && !is_empty_after(radius - 2.0) {
+            (radius - 0.5) as usize
+        } else if is_empty_after(3f64.sqrt() * (2 * half / 3) as f64) {
+            (2 * half).saturating_sub(1) / 3
+        } else {
+            half.saturating_sub(1)
         };
         2..=last.clamp(2, LAST_SHELL)
     }
