@@ -40,6 +40,7 @@ def test_any_number_of_ranks_matches_the_plain_build(sh, n):
     runs += [
         "--model temporal --gain dynamic --forcing 0.1 --dealias 2/3",
         "--model spatial --precision f32 --drift raw",
+        "--model dyn-smag+cusp --forcing 0.1 --scalar s.npy --dealias phase-shift",
     ]
     runs += ["--variance a.npy --scalar s.npy --bands 8"]
     runs += ["--model spatial --test-filter wavelet"] if n == "16,12,14" else []

@@ -15,6 +15,7 @@ from pathlib import Path
 from bench import timers
 
 DNS = "DNS"
+SHIFTED = "phase shifting"
 
 
 @dataclass
@@ -71,18 +72,29 @@ class Bench:
     def dns(self, n: int, stack: ExitStack) -> Iterator[Case]:
         rule = ["--dealias", "2/3"]
         yield Case(DNS, self.step(n, *rule), None)
+        yield Case("DNS, AVX2", self.step(n, *rule, EDDYKIT_SIMD="avx2"))
+        shifted = ["--dealias", "phase-shift"]
+        yield Case(SHIFTED, self.step(n, *shifted))
+        yield Case(f"{SHIFTED}, AVX2", self.step(n, *shifted, EDDYKIT_SIMD="avx2"), SHIFTED)
         if self.peers:
             steps = {64: 12, 128: 3}.get(n, 1)
-            names = {"fluidsim": "fluidsim", "fftw": "36 FFTW transforms"}
-            names |= {"fluidsim-mpi": "fluidsim, 2 ranks"} if self.mpi and n > 64 else {}
-            for peer, name in names.items():
+            peers = [
+                ("fluidsim", "fluidsim", DNS),
+                ("fluidsim-shifted", f"fluidsim, {SHIFTED}", SHIFTED),
+                ("fftw", "36 FFTW transforms", DNS),
+            ]
+            peers += (
+                [("fluidsim-mpi", "fluidsim, 2 ranks", "DNS, 2 ranks")]
+                if self.mpi and n > 64
+                else []
+            )
+            for peer, name, versus in peers:
                 timer = stack.enter_context(timers.peer(self.peers, peer, n, steps, self.folder))
-                yield Case(name, timer, "DNS, 2 ranks" if "ranks" in name else DNS)
+                yield Case(name, timer, versus)
         if self.mpi and n > 64:
             yield Case("DNS, 2 ranks", self.step(n, *rule, ranks=2))
         if n == 128:
             yield Case("DNS, 1 thread", self.step(n, *rule, "--threads", 1))
-            yield Case("DNS, AVX2", self.step(n, *rule, EDDYKIT_SIMD="avx2"))
             yield Case("DNS, portable", self.step(n, *rule, EDDYKIT_SIMD="portable"))
             yield Case("DNS, rustfft for every line", self.step(n, *rule, EDDYKIT_FFT="rustfft"))
         if n == 256:
@@ -112,7 +124,7 @@ class Bench:
         if n == 64:
             cases |= {
                 f"`{model}`": ["--model", model]
-                for model in ["dyn-smag", "wale", "temporal", "opt-ss", "spatial"]
+                for model in ["dyn-smag", "wale", "temporal", "opt-ss", "spatial", "cusp"]
             }
             cases["`spatial`, Kolmogorov gain"] = spatial
             scalar = self.make(

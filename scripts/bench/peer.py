@@ -1,8 +1,8 @@
-"""One peer, kept running: python peer.py fluidsim|fluidsim-mpi|fftw N.
+"""One peer, kept running: python peer.py fluidsim|fluidsim-shifted|fluidsim-mpi|fftw N.
 
-For each line on standard input it takes one step of the Taylor-Green vortex (f64, 2/3 rule, RK4),
-and prints `step SECONDS PEAK_MIB`. So its planning is paid once, and its steps can be timed
-between ours.
+For each line on standard input it takes one step of the Taylor-Green vortex (f64, RK4, and the
+2/3 rule unless it is shifted), and prints `step SECONDS PEAK_MIB`. So its planning is paid once,
+and its steps can be timed between ours.
 """
 
 import resource
@@ -21,7 +21,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def fluidsim(n: int, transform: str) -> Step:
+def fluidsim(n: int, transform: str, is_shifted: bool = False) -> Step:
     from fluidsim.solvers.ns3d.solver import Simul
 
     params = Simul.create_default_params()
@@ -33,6 +33,9 @@ def fluidsim(n: int, transform: str) -> Step:
         "init_fields": {"type": "in_script"},
         "output": {"HAS_TO_SAVE": False},
     }
+    if is_shifted:
+        settings["oper"] |= {"coef_dealiasing": 2 * 2**0.5 / 3, "truncation_shape": "spherical"}
+        settings["time_stepping"]["type_time_scheme"] = "RK4_phaseshift_random"
     for group, values in settings.items():
         for name, value in values.items():
             setattr(getattr(params, group), name, value)
@@ -43,6 +46,7 @@ def fluidsim(n: int, transform: str) -> Step:
         vx=np.sin(x) * np.cos(y) * np.cos(z), vy=-np.cos(x) * np.sin(y) * np.cos(z)
     )
     solver.state.statespect_from_statephys()
+    solver.state.statephys_from_statespect()
     return lambda: seconds(solver.time_stepping.one_time_step_computation)
 
 
@@ -102,5 +106,7 @@ if __name__ == "__main__":
     peer, size = sys.argv[1], int(sys.argv[2])
     if peer == "fluidsim-mpi":
         serve_ranks(fluidsim(size, "mpi_with_fftwmpi3d"))
+    elif peer == "fftw":
+        serve(fftw(size))
     else:
-        serve(fftw(size) if peer == "fftw" else fluidsim(size, "with_pyfftw"))
+        serve(fluidsim(size, "with_pyfftw", peer == "fluidsim-shifted"))

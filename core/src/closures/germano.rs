@@ -29,11 +29,18 @@ pub(crate) struct Filtered<T> {
     w: Option<SpectralField<T>>,
     pub product: SpectralField<T>,
     pub flux: SpectralField<T>,
+    /// The largest `|S|`, if [`cs_squared`] has left the unfiltered modes of `|S|S` in `flux`.
+    pub largest_strain: Option<f64>,
 }
 
 impl<T: Real> Filtered<T> {
     pub fn new(space: &Discretisation<T>, flux: &'static [Parity]) -> Self {
-        Self { w: None, product: space.modes(Parity::REDUCED), flux: space.modes(flux) }
+        Self {
+            w: None,
+            product: space.modes(Parity::REDUCED),
+            flux: space.modes(flux),
+            largest_strain: None,
+        }
     }
 
     /// Takes in the products of `w` from the grid level.
@@ -88,17 +95,20 @@ pub(crate) fn units_unless_uniform(
 /// The dynamic Smagorinsky model's `Cs²`, before it is clipped at zero.
 pub(crate) fn cs_squared<T: Real>(flow: &Resolved<T>, filtered: &mut Filtered<T>) -> f64 {
     let Resolved { space, w, mean_squares, .. } = *flow;
+    filtered.largest_strain = None;
     let Some(units) = units_unless_uniform(space.grid(), mean_squares, T::epsilon().widen()) else {
         return 0.0;
     };
     let [grid_level, test_level] = levels(space);
-    let products = grid_level.pass().with(w).with_strain(w).map(
+    let products = grid_level.pass().with(w).with_strain(w).map_with_max(
         &[],
         #[inline(always)]
         |(w, strain): (Vector<T>, Deviator<T>)| {
-            (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
+            let norm = strain_norm(strain);
+            ((deviator(outer(w, w)), scaled(norm, strain)), norm)
         },
     );
+    filtered.largest_strain = space.filtering_back().is_none().then_some(products.max);
     filtered.store(space, w, products);
     let (velocity, scales) =
         (filtered.velocity(w), [units.speed(), units.rate].map(|unit| T::of(unit.powi(-2))));

@@ -4,7 +4,9 @@ use crate::closures::description::{Constant, Description, Options};
 use crate::closures::interface::{Built, Stateful};
 use crate::closures::kinds::ClosureKind;
 use crate::closures::variance::covariance;
-use crate::closures::variance::gain::{ETA, TAU, Window, covariance_needs, gain, scaled_covariance};
+use crate::closures::variance::gain::{
+    ETA, TAU, Window, covariance_needs, gain, scaled_covariance,
+};
 use crate::engine::{GridField, Real};
 use crate::operators::discretisation::Discretisation;
 

@@ -10,7 +10,9 @@ use crate::closures::description::{Constant, Description, Options};
 use crate::closures::interface::{Built, Moment, Observation, Stateful};
 use crate::closures::kinds::ClosureKind;
 use crate::closures::variance::covariance::{of_one_change, of_two_changes};
-use crate::closures::variance::gain::{ETA, TAU, Window, covariance_needs, gain, scaled_covariance};
+use crate::closures::variance::gain::{
+    ETA, TAU, Window, covariance_needs, gain, scaled_covariance,
+};
 use crate::closures::variance::mean_flow::{carry, remove_mean};
 use crate::engine::{GridField, Real};
 use crate::operators::calculus::*;

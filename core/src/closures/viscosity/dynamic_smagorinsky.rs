@@ -5,7 +5,7 @@ use crate::closures::germano::{Filtered, cs_squared};
 use crate::closures::interface::{Built, Column, Resolved};
 use crate::closures::kinds::ClosureKind;
 use crate::closures::viscosity::eddy::{Coefficient, Point, strain_viscosity};
-use crate::engine::{Parity, Real};
+use crate::engine::{Parity, Real, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
@@ -19,11 +19,19 @@ pub const DESCRIPTION: Description = Description {
     needs: |_| Needs { modes: 10, values: 0, transforms: 18, test_filter: true },
 };
 
-struct FittedConstant<T>(Filtered<T>);
+struct FittedConstant<T> {
+    filtered: Filtered<T>,
+    delta_squared: f64,
+}
 
 impl<T: Real> Coefficient<T> for FittedConstant<T> {
     fn update(&mut self, flow: &Resolved<T>) -> f64 {
-        cs_squared(flow, &mut self.0).max(0.0)
+        cs_squared(flow, &mut self.filtered).max(0.0)
+    }
+
+    fn first_flux(&self) -> Option<(f64, &SpectralField<T>, f64)> {
+        let largest = self.delta_squared * self.filtered.largest_strain?;
+        Some((self.delta_squared, &self.filtered.flux, largest))
     }
 
     fn columns(&self, cs_squared: f64) -> Vec<Column> {
@@ -33,7 +41,10 @@ impl<T: Real> Coefficient<T> for FittedConstant<T> {
 
 pub fn build<T: Real>(space: &Discretisation<T>, _: &Options) -> Built<T> {
     strain_viscosity(
-        FittedConstant(Filtered::new(space, Parity::REDUCED)),
+        FittedConstant {
+            filtered: Filtered::new(space, Parity::REDUCED),
+            delta_squared: space.grid().delta().powi(2),
+        },
         #[inline(always)]
         |Point { gradient, delta, .. }: Point<T>| delta * delta * strain_norm(deviator(gradient)),
     )

@@ -4,7 +4,7 @@ use crate::base::error::Result;
 use crate::closures::description::Needs;
 use crate::closures::interface::{Built, Closure, Column, Resolved, Stateful};
 use crate::closures::units::Units;
-use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField};
+use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
@@ -41,6 +41,12 @@ pub(crate) fn strain_viscosity<T: Real>(
 /// A factor of `ν_t` that is the same at all points.
 pub(crate) trait Coefficient<T>: Send {
     fn update(&mut self, flow: &Resolved<T>) -> f64;
+
+    /// If [`Self::update`] has found them on its way: the modes of the formula times `S`, as a
+    /// factor and a field, and the formula's largest value. The first stage then needs no transform.
+    fn first_flux(&self) -> Option<(f64, &SpectralField<T>, f64)> {
+        None
+    }
 
     fn columns(&self, _value: f64) -> Vec<Column> {
         Vec::new()
@@ -106,6 +112,18 @@ where
     }
 
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
+        if let Some((factor, flux, largest)) =
+            self.coefficient.first_flux().filter(|_| flow.moment.stage == 0)
+        {
+            let factor = T::of(2.0 * self.value * factor);
+            flow.space.layout.map(
+                sources![flux, flow.space.k()],
+                sink,
+                #[inline(always)]
+                move |(flux, k)| divergence(k, expand(scaled(factor, flux))),
+            );
+            return Ok(fastest_rate(flow.space, self.value * largest));
+        }
         let viscosity = self.viscosity(flow);
         let pass = flow.space.on_grid().pass();
         let flux = if ONLY_STRAIN {
@@ -171,6 +189,10 @@ pub(crate) fn deliver_flux<T: Real>(
     sink: Sink<T>,
 ) -> f64 {
     flux.deliver_divergence(sink);
-    // ν_t grows with the strain, which doubles the rate at which a disturbance decays.
-    2.0 * flux.max * space.largest_k_squared()
+    fastest_rate(space, flux.max)
+}
+
+/// `ν_t` grows with the strain, which doubles the rate at which a disturbance decays.
+fn fastest_rate<T: Real>(space: &Discretisation<T>, viscosity: f64) -> f64 {
+    2.0 * viscosity * space.largest_k_squared()
 }

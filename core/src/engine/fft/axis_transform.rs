@@ -123,7 +123,7 @@ impl<T: Real> AxisTransform<T> {
 
     /// # Safety
     /// The offsets that this was made with must lead to valid packs from `from` and `to`, and
-    /// `scratch` must hold two lines of packs apart from those.
+    /// `scratch` must hold three lines of packs apart from those.
     pub unsafe fn run(&self, from: *mut T, to: *mut T, scratch: *mut T, ahead: Ahead) {
         let (input_ahead, output_ahead) = match ahead {
             Ahead::Nowhere => (0, 0),
@@ -135,7 +135,7 @@ impl<T: Real> AxisTransform<T> {
         let output = Route { base: to, offsets: &self.outputs, ahead: output_ahead };
         // SAFETY: the caller's promise.
         unsafe {
-            let line = scratch.add(self.inputs.len() * T::PACK);
+            let line = scratch.add(2 * self.inputs.len() * T::PACK);
             if !self.before.is_empty() {
                 let mixed = Route { base: line, ahead: 0, ..input };
                 with_simd!(simd => mix(simd, &self.before, input, mixed));

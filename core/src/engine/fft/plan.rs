@@ -76,7 +76,12 @@ struct RadixStage<T> {
 }
 
 enum Method<T> {
-    Radices { first: usize, rest: Vec<RadixStage<T>> },
+    /// The line waits between passes at the offsets `staged`.
+    Radices {
+        first: usize,
+        rest: Vec<RadixStage<T>>,
+        staged: Vec<usize>,
+    },
     Rustfft(Arc<dyn rustfft::Fft<f64>>),
 }
 
@@ -120,22 +125,28 @@ impl<T: Real> Fft<T> {
             input_order =
                 (0..radix).flat_map(|j| input_order.iter().map(move |i| i * radix + j)).collect();
         }
-        Self { method: Method::Radices { first: radices[0], rest }, input_order, contiguous }
+        // A gap after each group keeps a butterfly's packs from sharing a few sets of the cache.
+        let staged = (0..n).map(|i| (i + i / radices[0]) * T::PACK).collect();
+        Self {
+            method: Method::Radices { first: radices[0], rest, staged },
+            input_order,
+            contiguous,
+        }
     }
 
     /// # Safety
     /// Both routes must have one entry a point, and each entry that is not `ABSENT` must lead to
-    /// a valid pack. `scratch` must hold a line of packs, apart from those.
+    /// a valid pack. `scratch` must hold two lines of packs, apart from those.
     pub unsafe fn run(&self, input: Route<T>, output: Route<T>, scratch: *mut T) {
         // SAFETY: the caller's promise.
         unsafe {
             match &self.method {
-                Method::Radices { first, rest } => {
-                    for_radix!(*first, first_pass(input, scratch));
-                    let in_place = Route { base: scratch, offsets: &self.contiguous, ahead: 0 };
+                Method::Radices { first, rest, staged } => {
+                    let in_place = Route { base: scratch, offsets: staged, ahead: 0 };
+                    for_radix!(*first, first_pass(input, in_place));
                     for (index, stage) in rest.iter().enumerate() {
                         let to = if index + 1 == rest.len() { output } else { in_place };
-                        for_radix!(stage.radix, later_pass(stage, scratch, to));
+                        for_radix!(stage.radix, later_pass(stage, in_place, to));
                     }
                 }
                 Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), input, output),
@@ -145,9 +156,9 @@ impl<T: Real> Fft<T> {
 }
 
 #[inline(never)]
-unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: *mut T) {
+unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: Route<T>) {
     #[inline(always)]
-    unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(simd: S, input: Route<T>, out: *mut T) {
+    unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(simd: S, input: Route<T>, out: Route<T>) {
         for (group, offsets) in input.offsets.as_chunks::<RADIX>().0.iter().enumerate() {
             if input.ahead != 0 {
                 offsets.iter().for_each(|&offset| input.prefetch(offset));
@@ -156,8 +167,10 @@ unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: *mut
                 let lane = part * Lanes::<T, S>::WIDTH;
                 // SAFETY: the promise made to `Fft::run`.
                 unsafe {
-                    let (from, to) =
-                        (input.base.add(lane), out.add(group * RADIX * T::PACK + lane));
+                    let (from, to) = (
+                        input.base.add(lane),
+                        out.base.add(*out.offsets.get_unchecked(group * RADIX) + lane),
+                    );
                     butterfly::<T, S, RADIX>(
                         #[inline(always)]
                         |j| {
@@ -184,17 +197,17 @@ unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: *mut
 #[inline(never)]
 unsafe fn later_pass<T: Real, const RADIX: usize>(
     stage: &RadixStage<T>,
-    scratch: *mut T,
+    scratch: Route<T>,
     to: Route<T>,
 ) {
     #[inline(always)]
     unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(
         simd: S,
         (span, twiddles): (usize, &[[T; 2]]),
-        scratch: *mut T,
+        scratch: Route<T>,
         output: Route<T>,
     ) {
-        let mut start = 0;
+        let (mut start, stride) = (0, scratch.offsets.get(span).copied().unwrap_or(0));
         while start < output.offsets.len() {
             for k in 0..span {
                 // SAFETY: the promise made to `Fft::run`; `span · RADIX` divides the length, and
@@ -207,11 +220,12 @@ unsafe fn later_pass<T: Real, const RADIX: usize>(
                     }
                     for part in 0..T::LANES / Lanes::<T, S>::WIDTH {
                         let lane = part * Lanes::<T, S>::WIDTH;
-                        let from = scratch.add((start + k) * T::PACK + lane);
+                        let from =
+                            scratch.base.add(*scratch.offsets.get_unchecked(start + k) + lane);
                         butterfly::<T, S, RADIX>(
                             #[inline(always)]
                             |j| {
-                                let value = Lanes::load(simd, from.add(j * span * T::PACK));
+                                let value = Lanes::load(simd, from.add(j * stride));
                                 if j == 0 { value } else { value.times(*twiddles.add(j - 1)) }
                             },
                             #[inline(always)]

@@ -162,7 +162,7 @@ impl<T: Real> Transform<T> {
 
     /// The scratch that the transform of one axis needs.
     pub(in crate::engine) fn axis_scratch(&self) -> usize {
-        2 * self.points.iter().max().expect("three axes") * T::PACK
+        3 * self.points.iter().max().expect("three axes") * T::PACK
     }
 
     /// The transform of a component's line along `axis` whose largest `|m|` is `top`.
