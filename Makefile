@@ -86,7 +86,7 @@ files = $(foreach model,$2,$1/$(model)/$3)
 curves = $(foreach model,$2,$(model)=$1/$(model)/$3)
 
 # What a figure says of the vortex with the scheme $1.
-title = --title 'Taylor-Green vortex at Re $(RE): LES on $(N)³ with the $1 scheme, and DNS'
+title = --title 'Taylor-Green, Re $(RE): LES on $(N)³, $1 scheme'
 
 MODELS.main := $(PAPER_MODELS) cusp $(OWN_MODEL)
 MODELS.compare := $(ALL_MODELS) $(OWN_MODEL)

@@ -42,7 +42,7 @@ $(CBC)/figure$(COMPARISON).png: $(CBC)/scores$(COMPARISON).csv $(PLOTTING)
 	    --names 'station 98,station 171' $(CBC_TIMES) measured=$(CBC)/measured.csv $(call curves,$(CBC),$(CBC_MODELS),spectra.csv) \
 	    --cutoff $$(awk 'BEGIN { print ($(N) / 2 - 0.5) * 6.2832 / $(CBC_BOX) }') --units cm,s
 
-## cbc         every model on Comte-Bellot and Corrsin's decaying turbulence, with REFERENCE=dir: 2 minutes
+## cbc         every model on Comte-Bellot and Corrsin's decaying turbulence, with REFERENCE=dir: 3 minutes
 cbc: $(CBC)/scores$(COMPARISON).csv $(CBC)/figure$(COMPARISON).png
 	@$(show_table) $<
 

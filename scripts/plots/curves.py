@@ -106,7 +106,7 @@ def overview(output: Path, title: str, time: float, cutoff: float, runs: list[Ru
             rows += [(name, column, *point) for point in zip(t, values, error, strict=True)]
     for top, bottom, column in zip(axes, axes[3:], ["energy", "eps_total"], strict=False):
         top.set(xlabel="time $t$", ylabel=AXIS_LABELS[column], ylim=(0, None))
-        bottom.set(xlabel="time $t$", ylabel="less the DNS's (% of its peak)")
+        bottom.set(xlabel="time $t$", ylabel="run minus DNS (% of DNS peak)")
         top.margins(x=0)
         bottom.margins(x=0)
 
@@ -117,8 +117,8 @@ def overview(output: Path, title: str, time: float, cutoff: float, runs: list[Ru
         axes[5].loglog(k, ratio, **style.line(name))
         rows += [(name, "spectrum", *point) for point in zip(k, energy, ratio, strict=True)]
     axes[2].set(xlabel="wavenumber $k$", ylabel=f"spectrum $E(k)$ at $t$ = {time:g}")
-    axes[5].set(xlabel="wavenumber $k$", ylabel="over the DNS's", xlim=axes[2].get_xlim())
+    axes[5].set(xlabel="wavenumber $k$", ylabel="run divided by DNS", xlim=axes[2].get_xlim())
     mark_cutoff(axes[5], cutoff)
     style.plain_ticks(axes[5].yaxis)
-    style.legend(figure, axes[0], title, handle_length=2.4)
+    style.legend(figure, axes[0], title, handle_length=2)
     style.save(figure, output, ["run", "quantity", "t_or_k", "value", "against_dns"], rows)

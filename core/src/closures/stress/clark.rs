@@ -11,7 +11,7 @@ use crate::operators::discretisation::Discretisation;
 const WIDTH: Constant = Constant::new("width", "1", "the filter's width, in grid spacings");
 
 pub const DESCRIPTION: Description = Description {
-    summary: "The first term of the stress's Taylor series. It removes little energy by itself.",
+    summary: "The first term of the stress's Taylor series. By itself it can be unstable.",
     formula: "τ_ij = Σk (width·Δk)²/12 G_ik G_jk",
     source: "Clark, Ferziger and Reynolds, J. Fluid Mech. 91 (1979)",
     kind: Some(ClosureKind::Stress),
