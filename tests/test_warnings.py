@@ -142,7 +142,7 @@ def test_a_score_names_its_reference_and_doubts_another_flow(sh):
     assert all(words in sh.said for words in ["against h.csv", "goes back", "--shells has no"])
 
 
-@pytest.mark.parametrize(("rule", "last"), [("3/2", 11), ("2/3", 7)])
+@pytest.mark.parametrize(("rule", "last"), [("3/2", 11), ("2/3", 7), ("phase-shift", 10)])
 def test_the_default_shells_are_those_that_the_grid_completes(sh, rule, last):
     run = f"hit-init --n 24 | les-step --re 200 --t-end 0.2 --model wale --dealias {rule}"
     sh(f"{run} --history h.csv | spectrum -o s.csv; hit-init --n 64 | spectrum -o ref.csv")

@@ -72,7 +72,7 @@ impl Spectra {
         let radius = 2f64.sqrt() / 3.0 * (2 * half) as f64;
         let last = if !self.reaches_corner {
             count
-        } else if is_empty_after(radius + 0.5) && !is_empty_after(radius - 2.0) {
+        } else if is_empty_after(radius) && !is_empty_after(radius - 2.0) {
             (radius - 0.5) as usize
         } else if is_empty_after(3f64.sqrt() * (2 * half / 3) as f64) {
             (2 * half).saturating_sub(1) / 3
