@@ -97,11 +97,12 @@ VARIATIONS = $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
 	smagorinsky+cs_0.137 $(VARIATIONS.$(PAPER_SCHEME))
 VARIATIONS.spectral := $(addsuffix +test-filter_wavelet,dyn-smag opt-ss)
 VARIATIONS.wavelet := $(addsuffix +test-filter_sharp,dyn-smag opt-ss) \
-	$(PAPER_MODELS:%=%+degree_2) opt-ss+degree_2+set_weight@10
+	$(PAPER_MODELS:%=%+degree_2)
 OTHER_GRIDS := $(call size,32) $(call size,128)
 # Single precision halves the cost. A standard run in it shows what that alone changes.
 RUNS.$(call size,32) := $(PAPER_MODELS)
-RUNS.$(call size,128) := $(PAPER_MODELS:%=%+precision_f32)
+# On 128³, opt-ss alone would take nearly as long as the others together.
+RUNS.$(call size,128) := $(addsuffix +precision_f32,$(filter-out opt-ss,$(PAPER_MODELS)))
 RUNS.$(N) := $(PAPER_MODELS) $(VARIATIONS:%=%+precision_f32)
 
 $(call les,%)/variations.csv: $$(call measured,$$*,$$(RUNS.$$*))
