@@ -86,7 +86,7 @@ measure = $(call score,$1) $(call files,$(@D),$2,history.csv) | \
 $(LES)/paper-claims.csv: $(call measured,$(N),$(PAPER_MODELS))
 	$(call measure,$(N),$(PAPER_MODELS))
 
-## sensitivity each model against its step, gain, drift, stopping rule and grid: 45 minutes
+## sensitivity each model against its step, gain, drift, stopping rule and grid: 25 minutes
 sensitivity: $(LES)/sensitivity.png $(LES)/strength.png
 # τ = 0.04 is a time step, as the paper has it, and 0.137 is its mean Cs.
 VARIATIONS = $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
@@ -101,8 +101,8 @@ VARIATIONS.wavelet := $(addsuffix +test-filter_sharp,dyn-smag opt-ss) \
 OTHER_GRIDS := $(call size,32) $(call size,128)
 # Single precision halves the cost. A standard run in it shows what that alone changes.
 RUNS.$(call size,32) := $(PAPER_MODELS)
-# On 128³, opt-ss alone would take nearly as long as the others together.
-RUNS.$(call size,128) := $(addsuffix +precision_f32,$(filter-out opt-ss,$(PAPER_MODELS)))
+# A run on 128³ costs sixteen on 64³, so one tensor stands for the three.
+RUNS.$(call size,128) := $(addsuffix +precision_f32,none dyn-smag spatial)
 RUNS.$(N) := $(PAPER_MODELS) $(VARIATIONS:%=%+precision_f32)
 
 $(call les,%)/variations.csv: $$(call measured,$$*,$$(RUNS.$$*))
