@@ -93,7 +93,7 @@ def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check
         )
         panel.set(ylabel=r"dissipation $-\mathrm{d}E/\mathrm{d}t$")
         panel.label_outer()
-    style.legend(figure, axes[0], "Taylor-Green vortex: DNS with the spectral scheme")
+    style.legend(figure, axes[0], "Taylor-Green: DNS on 96³, 128³ and 512³, spectral scheme")
     style.save(figure, output, ["comparison", "error", "value", "limit"], found)
 
 
