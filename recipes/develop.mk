@@ -64,7 +64,7 @@ $(PEERS)/ready: scripts/bench/requirements.txt scripts/bench/requirements-mpi.tx
 	$(if $(HAS_MPI),$(PEERS)/bin/pip install --quiet --disable-pip-version-check -r $(word 2,$^))
 	@touch $@
 
-## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 12 GiB: 8 minutes
+## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 12 minutes
 bench: build $(VENV)/plotting $(if $(QUICK),,$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
 	@mkdir -p $(OUT)
 	$(SCRIPT) bench $(BIN) $(OUT)/bench $(if $(QUICK),--quick,--peers $(PEERS)/bin/python $(if $(HAS_MPI),--mpi $(MPI_BIN)))
