@@ -23,7 +23,7 @@ pub mod flows {
     mod pod;
     mod taylor_green;
 
-    pub use isotropic::{complete_shells, isotropic};
+    pub use isotropic::{complete_shells, isotropic, nested_isotropic};
     pub use kraichnan::kraichnan;
     pub use pod::Pod;
     pub use taylor_green::taylor_green;

@@ -1,6 +1,6 @@
 //! Point-by-point comparisons and statistics of several fields.
 
-use crate::base::error::Result;
+use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::operators::calculus::each_pair;
 use ndarray::Zip;
@@ -57,6 +57,7 @@ pub fn add_outer_product(tensor: &mut Field, factor: f64, vector: &Field) -> Res
 #[derive(Clone, Debug)]
 pub struct Moments {
     count: u64,
+    weight: f64,
     mean: Field,
     squares: Field,
 }
@@ -65,22 +66,32 @@ impl Moments {
     /// The moments of one field.
     pub fn new(first: Field) -> Result<Self> {
         first.check_memory(3.0, "the mean and the variance")?;
-        Ok(Self { count: 1, squares: first.zeros_like(first.kind())?, mean: first })
+        Ok(Self { count: 1, weight: 1.0, squares: first.zeros_like(first.kind())?, mean: first })
     }
 
     /// Takes in one more field.
     pub fn add(&mut self, field: &Field) -> Result<()> {
+        self.add_weighted(field, 1.0)
+    }
+
+    /// Takes in a field that counts `weight` times as much as the first.
+    pub fn add_weighted(&mut self, field: &Field, weight: f64) -> Result<()> {
+        require!(
+            weight.is_finite() && weight >= 0.0,
+            "a weight must be zero or more, not {weight}"
+        );
         let role = format!("field {}", self.count + 1);
         field.expect(self.mean.kind(), &role)?;
         field.expect_beside(&self.mean, &role)?;
         self.count += 1;
-        let count = self.count as f64;
+        self.weight += weight;
+        let total = self.weight;
         Zip::from(self.mean.values_mut())
             .and(self.squares.values_mut())
             .and(field.values())
             .for_each(|mean, squares, value| {
-                let deviation = value - *mean;
-                *mean += deviation / count;
+                let deviation = weight * (value - *mean);
+                *mean += deviation / total;
                 *squares += deviation * (value - *mean);
             });
         Ok(())
@@ -91,10 +102,10 @@ impl Moments {
         &self.mean
     }
 
-    /// The variance of each component, with the number of fields as its divisor.
+    /// The variance of each component, with the number of fields, or their weight, as its divisor.
     pub fn variance(&self) -> Field {
         let mut variance = self.squares.clone();
-        variance.values_mut().mapv_inplace(|squares| squares / self.count as f64);
+        variance.values_mut().mapv_inplace(|squares| squares / self.weight);
         variance
     }
 }

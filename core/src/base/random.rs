@@ -20,6 +20,14 @@ impl Normal {
         (-2.0 * self.uniform().ln()).sqrt() * (TAU * self.uniform()).cos()
     }
 
+    /// Fills `target` by tossing a coin between two values.
+    pub fn fill_either<T: Copy>(&mut self, values: [T; 2], target: &mut [T]) {
+        for part in target.chunks_mut(32) {
+            let bits = self.0.next_u32();
+            part.iter_mut().enumerate().for_each(|(i, to)| *to = values[(bits >> i & 1) as usize]);
+        }
+    }
+
     /// A draw from above 0 to 1.
     pub fn uniform(&mut self) -> f64 {
         ((self.0.next_u64() >> 11) + 1) as f64 / (1u64 << 53) as f64

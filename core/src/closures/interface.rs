@@ -85,6 +85,11 @@ pub(crate) trait Closure<T>: Stateful<T> {
     /// Stores the energy that the closure removes at each point, per unit time.
     fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>);
 
+    /// Stores the six components of the closure's subgrid stress, and says whether it has one.
+    fn local_stress(&mut self, _flow: &Resolved<T>, _tau: &mut GridField<T>) -> bool {
+        false
+    }
+
     /// The velocity that adds to `w` in advection.
     fn drift(&self) -> Option<&SpectralField<T>> {
         None

@@ -29,6 +29,7 @@ pub mod variance {
     mod combination;
     pub mod covariance;
     pub mod diffusion;
+    pub mod drift;
     pub mod fixed;
     pub mod gain;
     pub mod mean_flow;

@@ -50,4 +50,5 @@ registry! {
     Bardina = "bardina" in "stress/bardina.rs",
     CholletLesieur = "chollet-lesieur" in "spectral/chollet_lesieur.rs",
     Cusp = "cusp" in "spectral/cusp.rs",
+    Blend = "blend" in "spectral/blend.rs",
 }

@@ -16,6 +16,8 @@ use crate::operators::discretisation::Discretisation;
 pub(crate) enum Origin {
     BuiltIn(Model),
     FixedTensor,
+    /// The drift of a noise that carries the velocity.
+    Noise,
     Outside(ClosureKind, Every),
 }
 
@@ -25,7 +27,8 @@ impl Origin {
         match self {
             Self::BuiltIn(_) => 0,
             Self::FixedTensor => 1,
-            Self::Outside(..) => 2,
+            Self::Noise => 2,
+            Self::Outside(..) => 3,
         }
     }
 }
@@ -131,15 +134,31 @@ impl<T: Real> ClosureSum<T> {
     }
 
     pub fn local_dissipation(&mut self, flow: &Resolved<T>) -> GridField<T> {
-        let mut rates = Vec::new();
-        for term in &mut self.terms {
-            let mut rate = flow.space.values(1);
-            term.closure.local_dissipation(flow, &mut rate);
-            rates.push(rate);
-        }
-        let mut sum = flow.space.values(1);
-        sum.combine(&rates.iter().map(|rate| (1.0, rate)).collect::<Vec<_>>());
-        sum
+        let sum = self.local_sum(flow.space, 1, |closure, rate| {
+            closure.local_dissipation(flow, rate);
+            true
+        });
+        sum.expect("every term has one")
+    }
+
+    /// The subgrid stress, unless a term has none.
+    pub fn local_stress(&mut self, flow: &Resolved<T>) -> Option<GridField<T>> {
+        self.local_sum(flow.space, 6, |closure, tau| closure.local_stress(flow, tau))
+    }
+
+    fn local_sum(
+        &mut self,
+        space: &Discretisation<T>,
+        components: usize,
+        store: impl Fn(&mut dyn Closure<T>, &mut GridField<T>) -> bool,
+    ) -> Option<GridField<T>> {
+        let parts = self.terms.iter_mut().map(|term| {
+            let mut part = space.values(components);
+            store(&mut *term.closure, &mut part).then_some(part)
+        });
+        let (parts, mut sum) = (parts.collect::<Option<Vec<_>>>()?, space.values(components));
+        sum.combine(&parts.iter().map(|part| (1.0, part)).collect::<Vec<_>>());
+        Some(sum)
     }
 
     pub fn drift(&self) -> Option<&SpectralField<T>> {

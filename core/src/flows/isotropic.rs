@@ -5,8 +5,10 @@ use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
 use crate::base::random::Normal;
+use crate::engine::{Parity, SpectralField};
 use crate::operators::discretisation::Discretisation;
 use rayon::prelude::*;
+use rustfft::num_complex::Complex64;
 
 /// The wavenumbers `dk, 2dk, …` of the shells whose centres lie within the kept modes in every
 /// direction.
@@ -17,6 +19,44 @@ pub fn complete_shells(grid: Grid, dealias: Dealias) -> Vec<f64> {
 /// A Gaussian field with `2|m| < n` whose spectrum is exactly `energies` on the shells
 /// `dk, 2dk, …`, and zero on the others. Give no more than there are [`complete_shells`].
 pub fn isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
+    shaped(grid, energies, |space, field| {
+        let planes = field.as_slice_mut().par_chunks_mut(grid.count() / grid.points()[0]);
+        planes.enumerate().for_each(|(index, plane)| {
+            let mut normal = Normal::new(seed, index as u64);
+            plane.fill_with(|| normal.draw());
+        });
+        space.on_grid().analyse(field)
+    })
+}
+
+/// As [`isotropic`], but each mode has a draw of its own. So one seed and one spectrum give the
+/// same modes on every grid that holds their shell.
+pub fn nested_isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
+    shaped(grid, energies, |space, _| {
+        let (mut white, shell) = (space.modes(Parity::VECTOR), grid.shells());
+        space.layout.for_each_mode(|mode| {
+            if shell(mode) > energies.len() {
+                return;
+            }
+            // Of a pair `±m` in a real field, one is the other's conjugate.
+            let drawn = mode.max(mode.map(|m| -m));
+            let stream = drawn.iter().fold(0, |bits, &m| bits << 20 | (m + (1 << 19)) as u64);
+            let mut normal = Normal::new(seed, stream);
+            for component in 0..3 {
+                let value = Complex64::new(normal.draw(), normal.draw());
+                white.set(component, mode, if drawn == mode { value } else { value.conj() });
+            }
+        });
+        white
+    })
+}
+
+/// Gives the spectrum `energies` to the white noise from `draw`, which may work in the field.
+fn shaped(
+    grid: Grid,
+    energies: &[f64],
+    draw: impl FnOnce(&Discretisation<f64>, &mut Field) -> SpectralField<f64>,
+) -> Result<Field> {
     let room = Dealias::ThreeHalves.complete_shells(grid);
     require!(
         energies.len() <= room,
@@ -29,14 +69,8 @@ pub fn isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
     );
     let mut field = Field::zeros(Kind::Vector, grid)?;
     field.check_memory(3.5, "a random field")?;
-    let planes = field.as_slice_mut().par_chunks_mut(grid.count() / grid.points()[0]).enumerate();
-    planes.for_each(|(index, plane)| {
-        let mut normal = Normal::new(seed, index as u64);
-        plane.fill_with(|| normal.draw());
-    });
-
     let (space, shell) = (Discretisation::of(&field), grid.shells());
-    let white = space.on_grid().analyse(&field);
+    let white = draw(&space, &mut field);
     space.project(&white);
     let squares = white
         .binned_product(&white, energies.len() + 2, |mode| shell(mode).min(energies.len() + 1));

@@ -46,7 +46,7 @@ impl Dealias {
     }
 
     /// The largest wavenumber that is kept in every direction.
-    pub(crate) fn complete_wavenumber(self, grid: Grid) -> f64 {
+    pub fn complete_wavenumber(self, grid: Grid) -> f64 {
         let tops = self.band(grid).tops.into_iter().zip(grid.fundamentals());
         tops.map(|(m, k)| m as f64 * k).fold(f64::INFINITY, f64::min)
     }

@@ -7,8 +7,8 @@ use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::engine::{
-    AxisRule, AxisTable, GridField, ModeLayout, Parity, Pass, Real, Sample, Sink, SpectralField,
-    Transform, fast_length, sources,
+    AxisRule, AxisTable, GridField, KernelResults, ModeLayout, Parity, Pass, Real, Sample, Sink,
+    SpectralField, Transform, fast_length, sources,
 };
 use crate::operators::calculus::*;
 use std::cell::{Cell, OnceCell};
@@ -36,6 +36,7 @@ pub(crate) struct Discretisation<T> {
     stage: Cell<(u64, usize)>,
     on_grid: OnceCell<Transform<T>>,
     dealiased: OnceCell<Transform<T>>,
+    exact: OnceCell<Transform<T>>,
     filtered: OnceCell<Transform<T>>,
     filtering_back: OnceCell<Transform<T>>,
 }
@@ -60,6 +61,7 @@ impl<T: Real> Discretisation<T> {
             stage: Cell::default(),
             on_grid: OnceCell::new(),
             dealiased: OnceCell::new(),
+            exact: OnceCell::new(),
             filtered: OnceCell::new(),
             filtering_back: OnceCell::new(),
         }
@@ -109,6 +111,15 @@ impl<T: Real> Discretisation<T> {
         }))
     }
 
+    /// A pass to a grid on which a product is free of aliasing by itself, whatever the rule.
+    pub fn exact_pass(&self) -> Pass<'_, T> {
+        if self.kept.dealias != Dealias::PhaseShift {
+            return self.dealiased_pass();
+        }
+        let points = self.layout.band.tops.map(|top| fast_length(3 * top + 1));
+        self.exact.get_or_init(|| Transform::onto(&self.layout, points)).pass()
+    }
+
     /// Says which Runge-Kutta stage the next products belong to.
     pub fn set_stage(&self, step: u64, stage: usize) {
         self.stage.set((step, stage));
@@ -134,16 +145,18 @@ impl<T: Real> Discretisation<T> {
         self.kept.wavelet_filter.map(|degree| self.filtering_back.get_or_init(|| build(degree)))
     }
 
+    /// A vector at the points, on its way to modes.
+    pub fn vector_pass(&self, values: &GridField<T>) -> KernelResults<'_, T> {
+        self.on_grid().pass().map(
+            &[values],
+            #[inline(always)]
+            |w: Vector<T>| w,
+        )
+    }
+
     /// The modes of a vector at the points.
     pub fn analyse(&self, values: &GridField<T>, modes: &mut SpectralField<T>) {
-        self.on_grid()
-            .pass()
-            .map(
-                &[values],
-                #[inline(always)]
-                |w: Vector<T>| w,
-            )
-            .store(modes);
+        self.vector_pass(values).store(modes);
     }
 
     /// `[⟨w·w⟩, ⟨∇w:∇w⟩]`

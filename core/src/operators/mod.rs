@@ -2,6 +2,7 @@
 
 pub mod advection;
 pub mod calculus;
+mod cutoff;
 mod dealiasing;
 mod derivatives;
 pub mod discretisation;

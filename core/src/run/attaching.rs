@@ -60,6 +60,8 @@ impl Simulation {
 
     /// Makes the scalar follow one realisation of the noise with these divergence-free modes. If
     /// `as_closure`, their `a = Σ φφᵀ` also closes the equations, as by [`Self::set_variance`].
+    /// In a [stochastic](crate::Settings::stochastic) run the noise carries the velocity too, in
+    /// place of that closure.
     pub fn set_noise(
         &mut self,
         modes: impl IntoIterator<Item = Result<Field>>,
@@ -72,7 +74,7 @@ impl Simulation {
             *attachments.noise.get_or_insert(0) += bytes;
             attachments.check_memory(*grid, settings, ranks)
         })?;
-        if as_closure { self.set_tensor(None) } else { Ok(()) }
+        if as_closure && !self.settings.stochastic { self.set_tensor(None) } else { Ok(()) }
     }
 
     fn set_tensor(&mut self, field: Option<&Field>) -> Result<()> {

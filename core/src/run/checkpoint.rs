@@ -28,7 +28,8 @@ use zip::ZipArchive;
 
 const FORMAT: u64 = 2;
 /// The settings that may differ after a restart.
-const ADJUSTABLE: [&str; 4] = ["dt", "cfl", "forcing", "forced-shells"];
+const ADJUSTABLE: [&str; 6] =
+    ["dt", "cfl", "forcing", "linear-forcing", "hold-energy", "forced-shells"];
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {

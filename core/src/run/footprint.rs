@@ -67,8 +67,9 @@ impl Attachments {
         let (plane, modes) =
             (filled(PI / 4.0) * square, filled(PI / 6.0) * (2 * x + 1) as f64 * square);
         let slab = |planes: usize| planes as f64 * plane * (2.0 - share);
+        let is_shifted = band.is_sphere() && !settings.stochastic;
         let (own_slab, fine_slab) =
-            (slab(nx), slab(fast_length(if band.is_sphere() { nx } else { 3 * x + 1 })));
+            (slab(nx), slab(fast_length(if is_shifted { nx } else { 3 * x + 1 })));
         let field = 8.0 * grid.count() as f64;
 
         let counts = self.counts(settings);
@@ -105,10 +106,13 @@ impl Attachments {
         let (scalar, noise) = (usize::from(self.scalar), usize::from(self.noise.is_some()));
 
         // Runge-Kutta holds three copies of each unknown, and the closures' sum a fourth.
-        let unknowns = (3 + usize::from(has_closure)) * (3 + scalar);
+        let has_force = has_closure || settings.linear_forcing > 0.0;
+        let unknowns = (3 + usize::from(has_force)) * (3 + scalar);
+        // A stochastic run has a drift or else the arrays of its own noise, which take about as much.
+        let stochastic = usize::from(settings.stochastic);
         let own = Needs {
-            modes: unknowns + 3 * noise,
-            values: if is_wavelet { 6 } else { 0 },
+            modes: unknowns + 3 * (noise + usize::from(settings.hold_energy)) + 5 * stochastic,
+            values: if is_wavelet { 6 } else { 3 * stochastic },
             transforms: 3 + 8 * scalar * usize::from(has_closure),
             test_filter: false,
         };
@@ -126,7 +130,7 @@ impl Attachments {
         let given = scalar + if self.tensor && noise == 0 { 6 } else { 0 };
         Counts {
             needs,
-            fine_slabs,
+            fine_slabs: fine_slabs.max(9 * stochastic),
             fields: 3 * self.closures.len() + answers.fold(3, usize::max) + given,
         }
     }

@@ -22,6 +22,7 @@ use crate::schemes::equations::{Equations, StageContext};
 use crate::schemes::intake;
 use crate::schemes::intake::Intake;
 use crate::schemes::noise::Noise;
+use crate::schemes::stochastic::{Carried, Stochastic};
 
 /// One unknown, with the two arrays that its stages need.
 struct Unknown<T> {
@@ -39,6 +40,10 @@ impl<T: Real> Unknown<T> {
 
     fn first_stage(&self) -> (&SpectralField<T>, Sink<'_, T>) {
         (&self.now, Sink::store(&self.next))
+    }
+
+    fn carried(&self) -> Carried<'_, T> {
+        [&self.now, &self.stage]
     }
 
     /// The sink of stage `index` from 0 to 3: it adds to the next state, and sets the next stage.
@@ -82,14 +87,16 @@ impl<T: Real> RungeKutta<T> {
             .transpose()?;
         let mut run =
             Self { equations: equations(space, settings), w, theta: theta.map(Unknown::new) };
-        let Equations { space, closures, noise, .. } = &mut run.equations;
+        let Equations { space, closures, stochastic, .. } = &mut run.equations;
         if state.has(FIXED_TENSOR) {
             closures.add(Origin::FixedTensor, fixed_tensor(space, settings.drift, space.values(6)));
         }
         closures.restore(0, space, state)?;
+        stochastic.iter_mut().try_for_each(|stochastic| stochastic.restore(state))?;
         if state.has(Noise::<T>::NAME) {
             ranks.require_solo("--noise")?;
-            *noise = Some(Noise::restore(space, state)?);
+            let noise = Noise::restore(space, state)?;
+            run.equations.set_noise(noise);
         }
         Ok(Box::new(run))
     }
@@ -163,14 +170,16 @@ impl<T: Real> Attachable for RungeKutta<T> {
         modes: &mut dyn Iterator<Item = Result<Field>>,
         grown: &mut dyn FnMut(u64) -> Result<()>,
     ) -> Result<()> {
-        require!(self.theta.is_some(), "a noise needs something to carry: give --scalar");
+        require!(
+            self.theta.is_some() || self.equations.stochastic.is_some(),
+            "a noise needs something to carry: give --scalar, or --stochastic for the velocity"
+        );
         let space = &self.equations.space;
         let mut noise = Noise::new(space);
         for mode in modes {
             grown(noise.add(space, &mode?)?)?;
         }
-        noise.variance(space);
-        self.equations.noise = Some(noise);
+        self.equations.set_noise(noise);
         Ok(())
     }
 }
@@ -206,7 +215,8 @@ impl<T: Real> Integrator for RungeKutta<T> {
         self.equations.prepare(w, context)?;
         let scalar = self.theta.as_ref().map(Unknown::first_stage);
         let (mut rates, growth) = self.equations.tendency(self.w.first_stage(), scalar, context)?;
-        let Equations { space, physics, closures, noise, .. } = &self.equations;
+        let Equations { space, physics, closures, noise, stochastic, forcing, .. } =
+            &self.equations;
         // For a divergence-free field, ⟨ω·ω⟩ = 2⟨S:S⟩ = ⟨∇w:∇w⟩.
         let (eps_s, eps_sgs) = (physics.nu * gradient_square, self.equations.eps_sgs(w));
         let named = |(name, value): (&str, f64)| (name.to_string(), value);
@@ -218,7 +228,8 @@ impl<T: Real> Integrator for RungeKutta<T> {
             ("eps_total", eps_s + eps_sgs),
         ];
         let mut columns: Vec<_> = budget.into_iter().map(named).chain(closures.columns()).collect();
-        columns.extend((physics.power > 0.0).then(|| named(("power", physics.power))));
+        columns.extend(stochastic.iter().flat_map(Stochastic::columns).map(named));
+        columns.extend(forcing.iter().map(|forcing| named(("power", forcing.power))));
         if let Some(Unknown { now, .. }) = &self.theta {
             columns.extend(
                 [("scalar_mean", now.mean::<1>()[0]), ("scalar_square", mean_square(now))]
@@ -233,7 +244,10 @@ impl<T: Real> Integrator for RungeKutta<T> {
         if mean != [0.0; 3] && settings.dt.is_none() && !closures.is_empty() {
             at_rest.advection = self.equations.advection_at_rest(w, mean);
         }
-        let noise = noise.as_ref().map_or(0.0, |noise| noise.intensity);
+        let noise = [
+            noise.as_ref().map_or(0.0, |noise| noise.intensity),
+            stochastic.as_ref().map_or(0.0, |noise| noise.intensity(space)),
+        ];
         Ok(Evaluation { columns, rates: [rates, at_rest], noise, context, growth })
     }
 
@@ -246,6 +260,8 @@ impl<T: Real> Integrator for RungeKutta<T> {
     ) -> Result<Attempt> {
         let Self { equations, w, theta } = self;
         let (Moment { time, step, .. }, dt) = (start.context.moment, end.dt);
+        let pieces = equations.stochastic.as_ref().map(|noise| noise.pieces(&equations.space, dt));
+        let pieces = pieces.transpose()?;
         if let (Some(noise), Some(theta)) = (&mut equations.noise, &theta) {
             // The noise's velocity depends on the step, so the scalar's first stage is redone.
             noise.draw(seed, step, dt);
@@ -270,9 +286,20 @@ impl<T: Real> Integrator for RungeKutta<T> {
             }
             growth = plus(growth, weight, now);
         }
-        for Unknown { now, next, .. } in theta.iter_mut().chain([w]) {
+        for Unknown { now, next, .. } in theta.iter_mut().chain([&mut *w]) {
             std::mem::swap(now, next);
         }
+        let Equations { space, stochastic, forcing, .. } = equations;
+        if let Some((noise, pieces)) = stochastic.as_mut().zip(pieces) {
+            noise.carry(
+                space,
+                (seed, step, dt),
+                pieces,
+                w.carried(),
+                theta.as_ref().map(Unknown::carried),
+            );
+        }
+        forcing.iter().for_each(|forcing| forcing.settle(space, &mut w.now, end.step));
         equations.closures.advance(&equations.space, end);
         Ok(Attempt::Taken(growth))
     }
@@ -284,11 +311,12 @@ impl<T: Real> Integrator for RungeKutta<T> {
     }
 
     fn save(&self, state: &mut SavedState) {
-        let Equations { space, closures, noise, .. } = &self.equations;
+        let Equations { space, closures, noise, stochastic, .. } = &self.equations;
         state.put_modes("velocity", &self.w.now);
         self.theta.iter().for_each(|theta| state.put_modes("scalar", &theta.now));
         closures.save(space, state);
         noise.iter().for_each(|noise| noise.save(space, state));
+        stochastic.iter().for_each(|noise| noise.save(space, state));
     }
 }
 

@@ -17,8 +17,8 @@ pub(super) struct Evaluation {
     pub columns: Vec<(String, f64)>,
     /// The rates as they are, and as they would be with no mean flow.
     pub rates: [Rates; 2],
-    /// The noise's rate of advection times `√Δt`.
-    pub noise: f64,
+    /// The rate of advection times `√Δt` of a noise within the stages, and of one after them.
+    pub noise: [f64; 2],
     pub context: StageContext,
     pub growth: Growth,
 }

@@ -9,6 +9,7 @@ use crate::closures::variance::choices::{Drift, Gain};
 use crate::operators::discretisation::KeptModes;
 use crate::operators::wavelet::basis::check_grid;
 use crate::schemes::equations::Physics;
+use crate::schemes::forcing::Law;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -56,10 +57,19 @@ pub struct Settings {
     pub test_filter: Option<TestFilter>,
     /// The power put into the lowest shells.
     pub forcing: f64,
+    /// The rate `A` of the force `A (w − ⟨w⟩)`, in place of `forcing`.
+    pub linear_forcing: f64,
+    /// Whether a force holds the energy of each forced shell, in place of `forcing`.
+    pub hold_energy: bool,
     /// The last shell that is forced.
     pub forced_shells: u32,
     /// The passive scalar's molecular diffusivity, if not `nu`.
     pub diffusivity: Option<f64>,
+    /// How many times faster the closures diffuse the velocity than the scalar.
+    pub turbulent_schmidt: f64,
+    /// Whether a noise carries the velocity. It is one on the smallest resolved scales, unless
+    /// [`Simulation::set_noise`](crate::Simulation::set_noise) gives another.
+    pub stochastic: bool,
     /// The seed of the noise.
     pub seed: u64,
     /// Coarser grids, as points an axis, whose bands get history columns of their own.
@@ -88,8 +98,12 @@ impl Default for Settings {
             drift: Drift::Projected,
             test_filter: None,
             forcing: 0.0,
+            linear_forcing: 0.0,
+            hold_energy: false,
             forced_shells: 2,
             diffusivity: None,
+            turbulent_schmidt: 1.0,
+            stochastic: false,
             seed: 0,
             bands: Vec::new(),
         }
@@ -117,9 +131,20 @@ impl Settings {
             diffusivity: self.diffusivity.unwrap_or(self.nu),
             wavelets: (self.scheme == Scheme::Wavelet).then_some(self.degree),
             drift: self.drift,
-            power: self.forcing,
+            forcing: self.forcings().next(),
+            turbulent_schmidt: self.turbulent_schmidt,
+            is_stochastic: self.stochastic,
             forced_shells: self.forced_shells as usize,
         }
+    }
+
+    fn forcings(&self) -> impl Iterator<Item = Law> {
+        let laws = [
+            (self.forcing > 0.0, Law::Power(self.forcing)),
+            (self.linear_forcing > 0.0, Law::Linear(self.linear_forcing)),
+            (self.hold_energy, Law::HeldEnergy),
+        ];
+        laws.into_iter().filter_map(|(is_on, law)| is_on.then_some(law))
     }
 
     /// The built-in closures of the run. There are none for the model `none`.
@@ -142,9 +167,17 @@ impl Settings {
             );
         }
         require!(
+            self.forcings().count() <= 1,
+            "a run has one forcing: choose --forcing, --linear-forcing or --hold-energy"
+        );
+        require!(
+            !self.stochastic || (!is_wavelet && self.symmetry.is_none()),
+            "--stochastic is for the spectral scheme in the whole box: leave out --scheme and --symmetry"
+        );
+        require!(
             self.symmetry.is_none()
-                || (!is_wavelet && self.models().next().is_none() && self.forcing == 0.0),
-            "--symmetry is for an unforced spectral DNS: leave out --model, --scheme and --forcing"
+                || (!is_wavelet && self.models().next().is_none() && self.forcings().count() == 0),
+            "--symmetry is for an unforced spectral DNS: leave out --model, --scheme and any forcing"
         );
         require!(
             self.symmetry.is_none() || self.dealias != Dealias::PhaseShift,
@@ -172,6 +205,7 @@ impl Settings {
             ("--cs", Some(self.cs)),
             ("--gain", gain),
             ("--forcing", Some(self.forcing)),
+            ("--linear-forcing", Some(self.linear_forcing)),
             ("--diffusivity", self.diffusivity),
         ];
         for (name, value) in at_least_zero {
@@ -181,6 +215,7 @@ impl Settings {
         let positive = [
             ("--dt", self.dt),
             ("--cfl", Some(self.cfl)),
+            ("--turbulent-schmidt", Some(self.turbulent_schmidt)),
             ("--tau", self.tau),
             ("--eta", self.eta),
         ];

@@ -16,6 +16,7 @@ use crate::base::saved_state::SavedState;
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::schemes::equations::StageContext;
 use crate::schemes::intake::Intake;
+use crate::schemes::terms::Rates;
 use std::f64::consts::PI;
 
 /// A step is taken again if one of its stages needed it to be this many times shorter.
@@ -153,7 +154,10 @@ impl Simulation {
         loop {
             self.record()?;
             let start = self.evaluation.take().expect("just recorded");
-            let [longest, at_rest] = start.rates.map(|rates| longest_step(cfl, rates, start.noise));
+            let [longest, at_rest] = start.rates.map(|rates| {
+                let [within, after] = start.noise;
+                longest_step(cfl, rates, within).min(longest_step(cfl, Rates::default(), after))
+            });
             self.guard.was_surprised |= is_wary && longest < self.clock.dt / SURPRISE;
             let next =
                 self.clock.after_step(self.settings.dt, [longest.min(bound), at_rest], limit);

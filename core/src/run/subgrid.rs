@@ -30,7 +30,13 @@ trait Evaluate: Send {
     fn add_closure(&mut self, closure: Box<dyn OutsideClosure>, settings: &Settings) -> Result<()>;
     fn advance(&mut self, moment: Moment);
     fn variance(&mut self, velocity: &Field) -> Result<Field>;
-    fn dissipation(&mut self, velocity: &Field, moment: Moment) -> Result<Field>;
+    /// The dissipation, and the stress if that is wanted and exists.
+    fn local_terms(
+        &mut self,
+        velocity: &Field,
+        moment: Moment,
+        wants_stress: bool,
+    ) -> Result<(Field, Option<Field>)>;
 }
 
 impl Subgrid {
@@ -58,7 +64,14 @@ impl Subgrid {
     /// The energy that the closures remove at each point, per unit time.
     pub fn dissipation(&mut self, velocity: &Field) -> Result<Field> {
         let moment = self.next_moment();
-        self.typed.dissipation(velocity, moment)
+        Ok(self.typed.local_terms(velocity, moment, false)?.0)
+    }
+
+    /// The [dissipation](Self::dissipation), and the closures' subgrid stress unless one of them
+    /// gives only a force. Of a variance tensor's flux it is the symmetric part.
+    pub fn dissipation_and_stress(&mut self, velocity: &Field) -> Result<(Field, Option<Field>)> {
+        let moment = self.next_moment();
+        self.typed.local_terms(velocity, moment, true)
     }
 
     /// Makes the last field the past, and returns the moment of the new one.
@@ -185,12 +198,19 @@ impl<T: Real> Evaluate for Typed<T> {
         self.field(Kind::Tensor, &a)
     }
 
-    fn dissipation(&mut self, velocity: &Field, moment: Moment) -> Result<Field> {
+    fn local_terms(
+        &mut self,
+        velocity: &Field,
+        moment: Moment,
+        wants_stress: bool,
+    ) -> Result<(Field, Option<Field>)> {
         let (space, w) = (&self.space, solenoidal_modes(&self.space, velocity)?);
         let flow = Resolved { space, w: &w, moment, mean_squares: space.mean_squares(&w) };
         self.closures.prepare(&flow)?;
         let rate = self.closures.local_dissipation(&flow);
+        let stress = wants_stress.then(|| self.closures.local_stress(&flow)).flatten();
         self.is_estimating = false;
-        self.field(Kind::Scalar, &rate)
+        let stress = stress.map(|stress| self.field(Kind::Tensor, &stress)).transpose()?;
+        Ok((self.field(Kind::Scalar, &rate)?, stress))
     }
 }

@@ -6,18 +6,21 @@
 //! ∂t θ + (w + v)·∇θ    = κ Δθ + ½ ∂j (a_jl ∂l θ)
 //! ```
 //!
-//! With a noise, the scalar is carried by it instead of being diffused by `a`.
+//! With a noise, the scalar is carried by it instead of being diffused by `a`. In a stochastic run
+//! the velocity is too.
 
-use super::forcing::Forcing;
+use super::forcing::{Forcing, Law};
 use super::galerkin::Galerkin;
 use super::noise::Noise;
+use super::stochastic::{NoiseSource, Stochastic};
 use super::terms::{Growth, Momentum, Rates, Scalar};
 use super::{spectral, transport};
 use crate::base::choices::Degree;
 use crate::base::error::Result;
 use crate::closures::interface::{Moment, Resolved};
-use crate::closures::sum::ClosureSum;
+use crate::closures::sum::{ClosureSum, Origin};
 use crate::closures::variance::choices::Drift;
+use crate::closures::variance::drift::drift_alone;
 use crate::engine::{Parity, Real, Sink, Source, SpectralField};
 use crate::operators::discretisation::Discretisation;
 
@@ -33,8 +36,11 @@ pub(crate) struct Physics {
     /// The degree of the wavelet scheme, if that is the scheme.
     pub wavelets: Option<Degree>,
     pub drift: Drift,
-    pub power: f64,
+    pub forcing: Option<Law>,
     pub forced_shells: usize,
+    /// The closures diffuse the velocity this many times faster than the scalar.
+    pub turbulent_schmidt: f64,
+    pub is_stochastic: bool,
 }
 
 /// When a stage is, and `[⟨w·w⟩, ⟨∇w:∇w⟩]` at the start of its step.
@@ -54,12 +60,16 @@ pub(crate) struct Equations<T> {
     pub physics: Physics,
     pub space: Discretisation<T>,
     pub closures: ClosureSum<T>,
+    /// A noise that carries the scalar alone.
     pub noise: Option<Noise<T>>,
+    pub stochastic: Option<Stochastic<T>>,
     galerkin: Option<Galerkin<T>>,
-    forcing: Option<Forcing>,
+    pub forcing: Option<Forcing>,
     /// Every term that the scheme does not compute itself.
     force: SpectralField<T>,
     scalar_force: SpectralField<T>,
+    /// The velocity's tendency, if the forcing must see it before its sink does.
+    slope: SpectralField<T>,
 }
 
 impl<T: Real> Equations<T> {
@@ -69,11 +79,26 @@ impl<T: Real> Equations<T> {
             closures,
             noise: None,
             galerkin: physics.wavelets.map(|degree| Galerkin::new(&space, degree)),
-            forcing: (physics.power > 0.0)
-                .then(|| Forcing::new(&space, physics.power, physics.forced_shells)),
+            forcing: physics.forcing.map(|law| Forcing::new(&space, law, physics.forced_shells)),
+            stochastic: physics.is_stochastic.then(|| Stochastic::new(&space)),
+            slope: space.modes(Parity::VECTOR),
             force: space.modes(Parity::VECTOR),
             scalar_force: space.modes(Parity::SCALAR),
             space,
+        }
+    }
+
+    /// Lets these modes carry the scalar, and in a stochastic run the velocity too.
+    pub fn set_noise(&mut self, mut noise: Noise<T>) {
+        let a = noise.variance(&self.space);
+        let Some(stochastic) = &mut self.stochastic else {
+            self.noise = Some(noise);
+            return;
+        };
+        stochastic.source = NoiseSource::Modes(noise);
+        self.closures.remove(|origin| origin == Origin::Noise, 0);
+        if let Some(drift) = drift_alone(&self.space, self.physics.drift, &a) {
+            self.closures.add(Origin::Noise, drift);
         }
     }
 
@@ -87,19 +112,32 @@ impl<T: Real> Equations<T> {
 
     /// Fixes what stays frozen over the step that starts from `w`.
     pub fn prepare(&mut self, w: &SpectralField<T>, context: StageContext) -> Result<()> {
-        if let Some(forcing) = &self.forcing {
-            forcing.check(&self.space, w)?;
+        if let Some(forcing) = &mut self.forcing {
+            forcing.prepare(&self.space, w)?;
+        }
+        if let Some(stochastic) = &mut self.stochastic {
+            stochastic.prepare(&self.space, w);
         }
         self.closures.prepare(&context.flow(&self.space, w))
     }
 
-    /// The energy that the closures removed from `w`, in the latest [`Self::tendency`].
+    /// The energy that the closures removed from `w`, in the latest [`Self::tendency`], and that
+    /// the noise removed in the step before.
     pub fn eps_sgs(&self, w: &SpectralField<T>) -> f64 {
         let damped = self.closures.damping().map_or(0.0, |damping| damping.dissipation);
+        let damped = damped + self.stochastic.as_ref().map_or(0.0, |noise| noise.dissipation);
+        let forcing = self.forcing.as_ref().filter(|_| !self.holds_energy());
         match self.closures.has_force() {
-            true => damped + self.physics.power - self.space.mean_product(w, &self.force),
+            true => {
+                damped + forcing.map_or(0.0, |forcing| forcing.power)
+                    - self.space.mean_product(w, &self.force)
+            }
             false => damped,
         }
+    }
+
+    fn holds_energy(&self) -> bool {
+        self.physics.forcing == Some(Law::HeldEnergy)
     }
 
     /// Sends the time derivatives of the velocity and the scalar to their sinks.
@@ -110,7 +148,7 @@ impl<T: Real> Equations<T> {
         context: StageContext,
     ) -> Result<(Rates, Growth)> {
         self.space.set_stage(context.moment.step, context.moment.stage);
-        let (extra, energy) = self.set_force(w, context)?;
+        let (mut extra, mut energy) = self.set_force(w, scalar.is_some(), context)?;
         let scalar_growth =
             scalar.as_ref().map_or(0.0, |(theta, _)| self.set_scalar_force(w, theta, context));
         let is_apart =
@@ -119,11 +157,14 @@ impl<T: Real> Equations<T> {
         if let Some(stage) = scalar.take_if(|_| is_apart) {
             self.carry_scalar(w, stage);
         }
-        let has_force = self.closures.has_force() || self.forcing.is_some();
+        let has_force =
+            self.closures.has_force() || (self.forcing.is_some() && !self.holds_energy());
         let force = if has_force { Source::from(&self.force) } else { Source::Zeros(3) };
         let damping = self.closures.damping();
         let (decay, damping) =
             damping.map_or((Source::Zeros(1), 0.0), |it| (Source::from(&it.decay), it.rate));
+        let (sink, waiting) =
+            if self.holds_energy() { (Sink::store(&self.slope), Some(sink)) } else { (sink, None) };
         let momentum = Momentum { w, force, decay, damping, nu: self.physics.nu, sink };
         let rates = if let Some(galerkin) = &mut self.galerkin {
             galerkin.tendency(&self.space, momentum)
@@ -132,6 +173,16 @@ impl<T: Real> Equations<T> {
         } else {
             spectral::tendency(&self.space, momentum, scalar.map(|stage| self.scalar_terms(stage)))
         };
+        if let Some(forcing) = &mut self.forcing {
+            if let Some(sink) = waiting {
+                extra.diffusion += forcing.hold(w, &mut self.slope);
+                self.slope.send(sink);
+            }
+            // The guard is told a constant power exactly.
+            if !matches!(forcing.law, Law::Power(_)) {
+                energy += forcing.power;
+            }
+        }
         let (advection, diffusion) =
             (rates.advection + extra.advection, rates.diffusion + extra.diffusion);
         Ok((Rates { advection, diffusion }, [energy, scalar_growth]))
@@ -156,9 +207,15 @@ impl<T: Real> Equations<T> {
     }
 
     /// Returns the rates of the force's terms, and how fast the closures raise the energy.
-    fn set_force(&mut self, w: &SpectralField<T>, context: StageContext) -> Result<(Rates, f64)> {
+    fn set_force(
+        &mut self,
+        w: &SpectralField<T>,
+        has_scalar: bool,
+        context: StageContext,
+    ) -> Result<(Rates, f64)> {
         let diffusion = self.closures.store_force(&context.flow(&self.space, w), &self.force)?;
-        let mut rates = Rates { advection: 0.0, diffusion };
+        let schmidt = if has_scalar { self.physics.turbulent_schmidt.min(1.0) } else { 1.0 };
+        let mut rates = Rates { advection: 0.0, diffusion: diffusion / schmidt };
         if let Some(drift) = self.closures.drift().filter(|_| !self.drift_shares_the_pass()) {
             rates.advection = transport::add_drift(&self.space, w, drift, &self.force);
         }
@@ -166,8 +223,9 @@ impl<T: Real> Equations<T> {
             true => self.space.covariance::<3>(w, &self.force),
             false => 0.0,
         };
-        if let Some(forcing) = &self.forcing {
-            rates.diffusion += forcing.apply(w, &mut self.force, self.closures.has_force());
+        if let Some(forcing) = &mut self.forcing {
+            rates.diffusion +=
+                forcing.apply(&self.space, w, &mut self.force, self.closures.has_force());
         }
         Ok((rates, growth))
     }
@@ -186,6 +244,10 @@ impl<T: Real> Equations<T> {
         let (space, force) = (&self.space, &self.scalar_force);
         if self.noise.is_none() {
             self.closures.add_scalar_force(&context.flow(space, w), theta, force);
+        }
+        if self.physics.turbulent_schmidt != 1.0 {
+            let excess = self.physics.turbulent_schmidt.recip() - 1.0;
+            force.send(Sink::combine(&[(force, force, excess)]));
         }
         if !self.closures.may_add_energy() {
             return 0.0;

@@ -1,10 +1,12 @@
 //! The terms of the equations, in the spectral and the wavelet scheme.
 
 pub mod equations;
-mod forcing;
+pub mod forcing;
 mod galerkin;
 pub mod intake;
 pub mod noise;
+mod small_scale_noise;
 mod spectral;
+pub mod stochastic;
 pub mod terms;
 mod transport;

@@ -1,4 +1,4 @@
-//! The noise `σ dB = Σ φ_k dβ_k` that carries a scalar, as in the paper's section 2.1.
+//! The noise `σ dB = Σ φ_k dβ_k` of some given modes, as in the paper's section 2.1.
 //!
 //! Over a step it is the steady velocity `Σ φ_k Δβ_k / Δt`. Solving that step accurately converges
 //! to Stratonovich's integral (Wong and Zakai), and keeps `∫θ²` as any advection does.
@@ -17,6 +17,11 @@ const TOLERANCE: f64 = 1e-5;
 /// The step allows for draws of this many standard deviations along all three axes at once. It
 /// must not depend on the draws themselves, or the ensemble mean would be biased.
 const DEVIATIONS: f64 = 3.0;
+
+/// A noise's rate of advection times `√Δt`, from that of a draw of one standard deviation.
+pub(super) fn intensity(rate: f64) -> f64 {
+    DEVIATIONS * rate
+}
 
 pub(crate) struct Noise<T> {
     modes: Vec<SparseField<T>>,
@@ -76,7 +81,7 @@ impl<T: Real> Noise<T> {
             #[inline(always)]
             move |a: Symmetric<T>| dot(top, each(|i| a[i].sqrt())),
         );
-        self.intensity = DEVIATIONS * rate;
+        self.intensity = intensity(rate);
         sum
     }
 
@@ -125,7 +130,6 @@ impl<T: Real> Noise<T> {
             }
             noise.modes.push(noise.velocity.sparse(0.0));
         }
-        noise.variance(space);
         Ok(noise)
     }
 }

@@ -9,7 +9,7 @@ pub(crate) struct Rates {
     pub diffusion: f64,
 }
 
-/// How fast the closures raise the energy and the scalar's variance, both without the box means.
+/// How fast the closures and a varying forcing raise the energy and the scalar's variance, both without the box means.
 /// It is left at zero if they can only lower them.
 pub(crate) type Growth = [f64; 2];
 

@@ -11,7 +11,7 @@ use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::stress::tensor::{deliver_stress, stress_dissipation};
 use crate::closures::variance::choices::Drift;
 use crate::closures::variance::diffusion::{DIFFUSION_NEEDS, TensorSource, from_source};
-use crate::closures::viscosity::eddy::{deliver_flux, viscous_flux};
+use crate::closures::viscosity::eddy::{deliver_flux, viscous_flux, viscous_stress};
 use crate::engine::{GridField, Real, Sink, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -106,6 +106,10 @@ impl<T: Real> Closure<T> for GivenViscosity<T> {
         );
     }
 
+    fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
+        viscous_stress(self, flow, tau)
+    }
+
     fn may_add_energy(&self) -> bool {
         true
     }
@@ -147,6 +151,14 @@ impl<T: Real> Closure<T> for GivenForce<T> {
             #[inline(always)]
             |[w, force]: [Vector<T>; 2]| -dot(w, force),
         );
+    }
+
+    fn local_stress(&mut self, _: &Resolved<T>, tau: &mut GridField<T>) -> bool {
+        let is_stress = self.kind == ClosureKind::Stress;
+        if is_stress {
+            tau.copy_from(&self.answer);
+        }
+        is_stress
     }
 
     /// What an overshoot adds is an instability, and no backscatter.

@@ -1,61 +1,76 @@
 //! Closures that give each mode the viscosity `shape(k/kc)·√(E(kc)/kc)`.
 //!
-//! The cutoff `kc` is the least, over the axes, of the wavenumber at which the kept modes end.
-//! Beyond it the viscosity keeps its value at `kc`. `E(kc)` is the mean of the spectrum in the
-//! shells `kc − 3` and `kc − 2`, which are complete, and is frozen over a step.
+//! Beyond the cutoff `kc` the viscosity keeps its value at `kc`. `E(kc)` is frozen over a step.
 
 use crate::base::error::Result;
 use crate::closures::description::Needs;
-use crate::closures::interface::{Built, Closure, Damping, Resolved, Stateful};
-use crate::engine::{GridField, Parity, Real, Sample, Sink, SpectralField, sources};
+use crate::closures::interface::{Built, Closure, Column, Damping, Resolved, Stateful};
+use crate::closures::stress::tensor::stress_dissipation;
+use crate::engine::{GridField, Real, Sample, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
-use rustfft::num_complex::Complex64;
 
 pub(crate) const SPECTRAL_NEEDS: Needs = Needs { modes: 2, ..Needs::NOTHING };
 
-/// The closure whose viscosity has this shape, for `k/kc` above 0 and up to 1.
+/// `(k/kc)²` times the shape of a viscosity, for each mode, and the largest of those.
+pub(crate) struct Shape<T> {
+    pub decay: SpectralField<T>,
+    pub largest: f64,
+}
+
+impl<T: Real> Shape<T> {
+    /// The `shape` is a function of `k/kc`, above 0 and up to 1.
+    pub fn new(space: &Discretisation<T>, shape: impl Fn(f64) -> f64) -> Self {
+        let mut largest = 0.0;
+        let decay = space.radial(|k| {
+            let decay = k * k * shape(k.min(1.0));
+            largest = f64::max(largest, decay);
+            decay
+        });
+        Self { decay, largest: space.layout.ranks.max(largest) }
+    }
+}
+
+/// A shape that follows the flow.
+pub(crate) trait Profile<T>: Send {
+    /// Sets the decay of each mode and the largest one, for a step whose `√(E(kc)/kc)` is `unit`.
+    fn update(&mut self, flow: &Resolved<T>, unit: f64, damping: &mut Damping<T>);
+
+    fn columns(&self) -> Vec<Column>;
+}
+
+/// The closure whose viscosity has this fixed [shape](Shape::new).
 pub(crate) fn spectral_viscosity<T: Real>(
     space: &Discretisation<T>,
     shape: impl Fn(f64) -> f64,
 ) -> Built<T> {
-    let (grid, cutoff) = (space.grid(), space.kept.dealias.cutoff(space.grid()));
-    let last = (cutoff / grid.shell_width() + 1e-9) as usize;
-    // On a tiny grid the two shells would reach the mean flow, which must not count.
-    let shells = [3, 2].map(|below| last.saturating_sub(below).max(1));
-    let shell = grid.shells();
-    let share = |mode| shells.iter().filter(|&&wanted| wanted == shell(mode)).count() as f64 / 2.0;
-    let mut fastest = 0.0;
-    let decay = per_mode(space, |mode| {
-        let k = grid.wavevector(mode).map(|k| k / cutoff);
-        let square = dot(k, k);
-        let decay = if square > 0.0 && space.layout.band.contains(mode) {
-            square * shape(square.sqrt().min(1.0))
-        } else {
-            0.0
-        };
-        fastest = f64::max(fastest, decay);
-        decay
-    });
-    let largest_decay = space.layout.ranks.max(fastest);
-    let damping = Damping { decay, largest_decay, rate: 0.0, dissipation: 0.0 };
-    Built::Closure(Box::new(SpectralViscosity { damping, weights: per_mode(space, share) }))
+    build(space, Shape::new(space, shape), None)
 }
 
-/// A number for each mode, which a kernel meets beside both the real and the imaginary part.
-fn per_mode<T: Real>(
+pub(crate) fn varying_viscosity<T: Real>(
     space: &Discretisation<T>,
-    mut f: impl FnMut([i64; 3]) -> f64,
-) -> SpectralField<T> {
-    let mut field = space.modes(Parity::SCALAR);
-    field.fill(|_, mode| f(mode) * Complex64::new(1.0, 1.0));
-    field
+    profile: impl Profile<T> + 'static,
+) -> Built<T> {
+    build(space, Shape::new(space, |_| 0.0), Some(Box::new(profile)))
+}
+
+fn build<T: Real>(
+    space: &Discretisation<T>,
+    Shape { decay, largest }: Shape<T>,
+    profile: Option<Box<dyn Profile<T>>>,
+) -> Built<T> {
+    let damping = Damping { decay, largest_decay: largest, rate: 0.0, dissipation: 0.0 };
+    Built::Closure(Box::new(SpectralViscosity {
+        damping,
+        profile,
+        weights: space.cutoff_weights(),
+    }))
 }
 
 struct SpectralViscosity<T> {
     /// Its rate is `kc² √(E(kc)/kc)`.
     damping: Damping<T>,
-    /// What each mode's energy counts for in `E(kc)·dk`.
+    profile: Option<Box<dyn Profile<T>>>,
     weights: SpectralField<T>,
 }
 
@@ -74,20 +89,22 @@ impl<T: Real> SpectralViscosity<T> {
     }
 }
 
-impl<T: Real> Stateful<T> for SpectralViscosity<T> {}
+impl<T: Real> Stateful<T> for SpectralViscosity<T> {
+    fn columns(&self) -> Vec<Column> {
+        self.profile.iter().flat_map(|profile| profile.columns()).collect()
+    }
+}
 
 impl<T: Real> Closure<T> for SpectralViscosity<T> {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
-        let [square, decay] = flow.space.layout.sum(
-            sources![&self.weights, &self.damping.decay, flow.w],
-            #[inline(always)]
-            |(weights, w): ([T; 2], Vector<T>)| scaled(dot(w, w), weights),
-        );
-        let grid = flow.space.grid();
-        let (spectrum, cutoff) =
-            (square / 2.0 / grid.shell_width(), flow.space.kept.dealias.cutoff(grid));
-        self.damping.rate = cutoff * cutoff * (spectrum / cutoff).sqrt();
-        self.damping.dissipation = self.damping.rate * decay;
+        let space = flow.space;
+        let unit = space.cutoff_viscosity(&self.weights, flow.w);
+        if let Some(profile) = &mut self.profile {
+            profile.update(flow, unit, &mut self.damping);
+        }
+        self.damping.rate = space.cutoff().powi(2) * unit;
+        self.damping.dissipation =
+            self.damping.rate * space.weighted_square(&self.damping.decay, flow.w);
         Ok(())
     }
 
@@ -100,7 +117,6 @@ impl<T: Real> Closure<T> for SpectralViscosity<T> {
         Some(&self.damping)
     }
 
-    /// With a turbulent Schmidt number of one.
     fn add_scalar_force(
         &self,
         _: &Resolved<T>,
@@ -110,10 +126,16 @@ impl<T: Real> Closure<T> for SpectralViscosity<T> {
         self.damp::<1>(theta, Sink::add(force));
     }
 
-    /// `2 S':S`, where `S'` is the strain with each mode multiplied by its viscosity.
     fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        let (space, factor) = (flow.space, T::of(2.0 * self.damping.rate));
-        let pass = space.on_grid().pass().with_strain(flow.w).with_map(
+        let mut tau = flow.space.values(6);
+        self.local_stress(flow, &mut tau);
+        stress_dissipation(flow, &tau, rate);
+    }
+
+    /// `−2 S'`, where `S'` is the strain with each mode multiplied by its viscosity.
+    fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
+        let (space, factor) = (flow.space, T::of(-2.0 * self.damping.rate));
+        let pass = space.on_grid().pass().with_map(
             sources![&self.damping.decay, space.k(), flow.w],
             #[inline(always)]
             move |(decay, k, w): (T, _, _)| {
@@ -122,9 +144,10 @@ impl<T: Real> Closure<T> for SpectralViscosity<T> {
         );
         pass.store(
             &[],
-            rate,
+            tau,
             #[inline(always)]
-            |(strain, flux)| contract::<T>(strain, flux),
+            |stress| symmetric::<T>(expand(stress)),
         );
+        true
     }
 }

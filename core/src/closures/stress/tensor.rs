@@ -46,6 +46,11 @@ impl<T: Real> Closure<T> for StressClosure<T> {
         stress_dissipation(flow, &self.tau, rate);
     }
 
+    fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
+        self.model.stress(flow.space, flow.w, tau);
+        true
+    }
+
     fn may_add_energy(&self) -> bool {
         true
     }

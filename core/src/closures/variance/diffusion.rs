@@ -3,6 +3,7 @@
 //! `½ ∂j (a_jl ∂l w)`, and advection by the turbophoresis drift `v = P(−½ ∇·a)`.
 
 use super::choices::Drift;
+use super::drift::store_drift;
 use super::mean_flow::{mean_of_modes, store_fluctuation};
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
@@ -111,29 +112,7 @@ impl<T: Real> Closure<T> for Diffusion<T> {
             return Ok(());
         }
         self.source.update(flow, &mut self.a)?;
-
-        let space = flow.space;
-        let top = space.largest_wavenumbers();
-        let mut a = space.on_grid().pass().map_with_max(
-            &[&self.a],
-            #[inline(always)]
-            move |a: Symmetric<T>| {
-                let size = [a[0], a[1], a[2], a[3].abs(), a[4].abs(), a[5].abs()];
-                (a, dot(top, apply(matrix(size), top)))
-            },
-        );
-        self.rate = Some(0.5 * a.max);
-        let is_projected = self.drift_kind == Drift::Projected;
-        a.finish(
-            6,
-            sources![space.k()],
-            Sink::store(&self.drift),
-            #[inline(always)]
-            move |(a, k)| {
-                let drift = scaled(T::of(-0.5), divergence(k, matrix(a)));
-                if is_projected { project(k, drift) } else { drift }
-            },
-        );
+        self.rate = Some(store_drift(flow.space, &self.a, self.drift_kind, &self.drift));
         Ok(())
     }
 
@@ -180,6 +159,17 @@ impl<T: Real> Closure<T> for Diffusion<T> {
             #[inline(always)]
             |(gradient, a)| contract_matrices::<T>(flux(gradient, a), gradient),
         );
+    }
+
+    /// The symmetric part of the diffusion's flux. The drift is left out.
+    fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
+        flow.space.on_grid().pass().with_gradient(flow.w).store(
+            &[&self.a],
+            tau,
+            #[inline(always)]
+            |(gradient, a)| scaled(-T::one(), symmetric(flux(gradient, a))),
+        );
+        true
     }
 
     fn drift(&self) -> Option<&SpectralField<T>> {

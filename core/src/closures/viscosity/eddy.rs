@@ -145,7 +145,6 @@ where
         Ok(deliver_flux(flow.space, flux, sink))
     }
 
-    /// With a turbulent Schmidt number of one, which is what a variance tensor implies.
     fn add_scalar_force(
         &self,
         flow: &Resolved<T>,
@@ -174,6 +173,29 @@ where
             move |gradient| viscosity(gradient) * strain_norm(deviator(gradient)).powi(2),
         );
     }
+
+    fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
+        viscous_stress(self, flow, tau)
+    }
+}
+
+/// Stores `−2 ν_t S`, for an eddy viscosity whose local dissipation is `2 ν_t S:S`.
+pub(crate) fn viscous_stress<T: Real>(
+    closure: &mut dyn Closure<T>,
+    flow: &Resolved<T>,
+    tau: &mut GridField<T>,
+) -> bool {
+    let mut rate = flow.space.values(1);
+    closure.local_dissipation(flow, &mut rate);
+    flow.space.on_grid().pass().with_strain(flow.w).store(
+        &[&rate],
+        tau,
+        #[inline(always)]
+        |(strain, rate): (_, T)| {
+            scaled(-ratio(rate, contract(strain, strain)), symmetric(expand(strain)))
+        },
+    );
+    true
 }
 
 /// `2 ν_t S`, and the size of `ν_t`.

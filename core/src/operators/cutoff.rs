@@ -1,0 +1,59 @@
+//! The spectrum at the cutoff, from which a closure or a noise takes its strength.
+//!
+//! The cutoff `kc` is the least, over the axes, of the wavenumber at which the kept modes end.
+//! `E(kc)` is the mean of the spectrum in the shells `kc − 3` and `kc − 2`, which are complete.
+
+use super::calculus::{Vector, dot};
+use super::discretisation::Discretisation;
+use crate::engine::{Parity, Real, SpectralField, sources};
+use rustfft::num_complex::Complex64;
+
+impl<T: Real> Discretisation<T> {
+    pub fn cutoff(&self) -> f64 {
+        self.kept.dealias.cutoff(self.grid())
+    }
+
+    /// A number for each kept mode, which a kernel meets beside both its real and imaginary part.
+    fn per_mode(&self, mut f: impl FnMut([i64; 3]) -> f64) -> SpectralField<T> {
+        let mut field = self.modes(Parity::SCALAR);
+        field.fill(|_, mode| match self.layout.band.contains(mode) {
+            true => f(mode) * Complex64::new(1.0, 1.0),
+            false => Complex64::ZERO,
+        });
+        field
+    }
+
+    /// `f(k/kc)` for each kept mode, and zero for the mean.
+    pub fn radial(&self, mut f: impl FnMut(f64) -> f64) -> SpectralField<T> {
+        let (grid, cutoff) = (self.grid(), self.cutoff());
+        self.per_mode(|mode| {
+            let k = grid.wavevector(mode).map(|k| k / cutoff);
+            if mode == [0; 3] { 0.0 } else { f(dot(k, k).sqrt()) }
+        })
+    }
+
+    /// What each mode's `w·w` counts for in `2 E(kc) dk`.
+    pub fn cutoff_weights(&self) -> SpectralField<T> {
+        let last = (self.cutoff() / self.grid().shell_width() + 1e-9) as usize;
+        // On a tiny grid the two shells would reach the mean flow, which must not count.
+        let shells = [3, 2].map(|below| last.saturating_sub(below).max(1));
+        let shell = self.grid().shells();
+        self.per_mode(|mode| {
+            shells.iter().filter(|&&wanted| wanted == shell(mode)).count() as f64 / 2.0
+        })
+    }
+
+    /// `√(E(kc)/kc)`, given those `weights`.
+    pub fn cutoff_viscosity(&self, weights: &SpectralField<T>, w: &SpectralField<T>) -> f64 {
+        (self.weighted_square(weights, w) / 2.0 / self.grid().shell_width() / self.cutoff()).sqrt()
+    }
+
+    /// `⟨w·w⟩`, with a weight for each mode.
+    pub fn weighted_square(&self, weights: &SpectralField<T>, w: &SpectralField<T>) -> f64 {
+        self.layout.sum(
+            sources![weights, w],
+            #[inline(always)]
+            |(weight, w): (T, Vector<T>)| [weight * dot(w, w)],
+        )[0]
+    }
+}
