@@ -74,6 +74,14 @@ def chollet_lesieur(past):
     return BOX.spectral_viscosity(past[-1], lambda k: 0.267 + 9.21 * np.exp(-3.03 / k))
 
 
+def blend(past, viscous=2.2):
+    cutoff, unit = (np.pi / BOX.spacing).min(), BOX.spectral_viscosity(past[-1], lambda k: 1)
+    q = (oracle.ifft(oracle.fft(past[-1]) * (BOX.k2 > cutoff**2 / 4)) ** 2).sum(0)
+    filled = min(1, 5 / 3 * q.mean() ** 2 / (q**2).mean())
+    plateau = max(0, 0.28 * filled * unit - viscous * NU)
+    return plateau + cusp(past, max(0, 4.5 * (1 - filled) ** 2 - plateau / unit))
+
+
 def kolmogorov(w, tau):
     eps_s = NU * (oracle.strain_norm(BOX.gradient(w)) ** 2).mean()
     return (BOX.delta / (NU**3 / eps_s) ** 0.25) ** (5 / 3) * tau
@@ -126,6 +134,8 @@ CLOSURES = {
     "bardina --set width=3": lambda past: {"stress": lambda w: bardina(w, 3)},
     "cusp": lambda past: {"damping": cusp(past)},
     "cusp --set height=3,power=4": lambda past: {"damping": cusp(past, 3, 4)},
+    "blend": lambda past: {"damping": blend(past)},
+    "blend --set viscous=0.1": lambda past: {"damping": blend(past, 0.1)},
     "chollet-lesieur": lambda past: {"damping": chollet_lesieur(past)},
     "cusp+chollet-lesieur --forcing 0.3": lambda past: {
         "damping": cusp(past) + chollet_lesieur(past),

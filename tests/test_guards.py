@@ -89,6 +89,8 @@ RUNS = [f"--model {model}" for model in MODELS] + [
     "--scalar s.npy",
     "--scalar s.npy --model wale --scheme wavelet",
     "--scalar s.npy --noise noise.npy",
+    "--stochastic --hold-energy",
+    "--stochastic --dealias phase-shift --linear-forcing 0.1",
     "--variance a.npy --drift raw",
     "--variance-cmd 'var-tensor --model spatial --gain 0.1'",
     "--closure-kind force --closure-cmd cat",

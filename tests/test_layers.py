@@ -17,7 +17,11 @@ LAYERS = [
     ["run"],
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
-CRATES = ["core/src", "tools/src", "tools/src/bin/les-step", "tools/src/bin/les-score"]
+CRATES = [
+    "core/src",
+    "tools/src",
+    *(f"tools/src/bin/{path.parent.name}" for path in ROOT.glob("tools/src/bin/*/main.rs")),
+]
 
 
 def expand(tree):

@@ -43,6 +43,7 @@ def test_any_number_of_ranks_matches_the_plain_build(sh, n):
         "--model dyn-smag+cusp --forcing 0.1 --scalar s.npy --dealias phase-shift",
     ]
     runs += ["--variance a.npy --scalar s.npy --bands 8"]
+    runs += ["--stochastic --scalar s.npy --hold-energy", "--stochastic --linear-forcing 0.2"]
     runs += ["--model spatial --test-filter wavelet"] if n == "16,12,14" else []
     for flags in runs:
         command = f"les-step u.npy {flags} --steps 4 --history h.csv -o v.npy"

@@ -146,6 +146,13 @@ pub struct Times {
 }
 
 #[derive(Args)]
+pub struct TimeMean {
+    /// Give the mean over the fields' times, by the trapezoidal rule
+    #[arg(long)]
+    pub time_mean: bool,
+}
+
+#[derive(Args)]
 pub struct Viscosity {
     /// Reynolds number: the viscosity is 1/R
     #[arg(long, value_name = "R", value_parser = positive, conflicts_with = "nu")]

@@ -1,7 +1,7 @@
 //! Progress on standard error: a bar on a terminal, and a plain line now and then elsewhere.
 
+use crate::messages::say;
 use eddykit::Simulation;
-use eddykit_tools::say;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};

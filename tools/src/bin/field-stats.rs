@@ -4,14 +4,15 @@ use clap::Parser;
 use eddykit::analysis::Moments;
 use eddykit::io::Writer;
 use eddykit::{Error, Field, Ranks, Result};
-use eddykit_tools::flags::{FieldOutput, Reading};
-use eddykit_tools::{ANY_KIND, Content, Files, Inputs, metadata};
+use eddykit_tools::flags::{FieldOutput, Reading, TimeMean, Times};
+use eddykit_tools::{ANY_KIND, Content, Files, Inputs, Timed, interval, metadata, warn_unused};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Write the mean of all the fields at each point, and their variance
 ///
-/// It holds three fields in memory, however many there are.
+/// All fields count alike, unless --time-mean weights them. It holds three or four in memory,
+/// however many there are.
 #[derive(Parser)]
 #[command(
     name = "field-stats",
@@ -26,9 +27,39 @@ struct Args {
     #[arg(long, value_name = "F")]
     variance: Option<PathBuf>,
     #[command(flatten)]
+    mean: TimeMean,
+    #[command(flatten)]
     output: FieldOutput,
     #[command(flatten)]
     reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+/// The trapezoidal rule, which gives half of each interval to either end.
+#[derive(Default)]
+struct Trapezoids {
+    /// The first field counts for one, so that is the weight of half the first interval.
+    first_interval: Option<f64>,
+    /// The latest field, and its weight so far. It is added once the next interval is known.
+    waiting: Option<(Field, f64)>,
+    latest: Option<f64>,
+}
+
+impl Trapezoids {
+    fn add(&mut self, input: Timed, moments: &mut Moments) -> Result<()> {
+        let interval = interval(self.latest, &input)?;
+        let half = interval / *self.first_interval.get_or_insert(interval);
+        self.flush(half, moments)?;
+        (self.latest, self.waiting) = (input.known_time, Some((input.field, half)));
+        Ok(())
+    }
+
+    fn flush(&mut self, half: f64, moments: &mut Moments) -> Result<()> {
+        self.waiting
+            .take()
+            .map_or(Ok(()), |(field, weight)| moments.add_weighted(&field, weight + half))
+    }
 }
 
 fn run(args: Args) -> Result<()> {
@@ -41,18 +72,27 @@ fn run(args: Args) -> Result<()> {
         .variance
         .map(|path| Writer::create(&path, args.output.precision, &ranks))
         .transpose()?;
-    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks).combined();
+    let mut inputs =
+        Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks).at(args.times).combined();
+    if !args.mean.time_mean {
+        warn_unused(&["--dt"], "on the weights without --time-mean");
+    }
     let first = inputs.first()?;
+    let mut trapezoids = Trapezoids { latest: first.known_time, ..Trapezoids::default() };
     let (mut shared, mut moments) =
         ([first.known_time, first.metadata.viscosity], Moments::new(first.field)?);
     while let Some(input) = inputs.read()? {
-        moments.add(&input.field)?;
         // An ensemble has one time and one viscosity, and a series in time has only the second.
         shared = [
             shared[0].filter(|&t| Some(t) == input.known_time),
             shared[1].filter(|&nu| Some(nu) == input.metadata.viscosity),
         ];
+        match args.mean.time_mean {
+            true => trapezoids.add(input, &mut moments)?,
+            false => moments.add(&input.field)?,
+        }
     }
+    trapezoids.flush(0.0, &mut moments)?;
     let metadata = metadata(shared[0], shared[1]);
     let save = |mut writer: Writer, field: &Field| {
         writer.write(field, &metadata).and_then(|()| writer.commit())

@@ -5,7 +5,7 @@ use eddykit::io::Table;
 use eddykit::{Dealias, Grid, Ranks, Result, flows};
 use eddykit_tools::flags::{FieldOutput, NewGrid, choice, positive};
 use eddykit_tools::{
-    Content, Files, interpolate, metadata, pairs, require, say, warn, warn_unused,
+    Content, Files, metadata, pairs, require, say, spectrum_at, warn, warn_unused,
 };
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -28,6 +28,9 @@ struct Args {
     /// Which random field
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
+    /// Give the seed the same large scales on every grid; a grid then holds only a part of --energy
+    #[arg(long)]
+    nested: bool,
     /// Model spectrum
     #[arg(long, default_value = "von-karman")]
     shape: Shape,
@@ -98,15 +101,7 @@ fn tabulated(path: &Path, columns: &[String], shells: &[f64]) -> Result<Vec<f64>
         "{} must hold one spectrum, with at least two points and k increasing: check --columns",
         table.name()
     );
-    let ((first, start), (last, _)) = (points[0], points[points.len() - 1]);
-    let logs: Vec<_> =
-        points.iter().map(|&(k, energy)| (k.ln(), energy.max(1e-300).ln())).collect();
-    let at = |&k: &f64| match k {
-        _ if k < first => start * (k / first).powi(4),
-        _ if k > last * (1.0 + 1e-12) => 0.0,
-        _ => interpolate(&logs, k.ln()).exp(),
-    };
-    let energies: Vec<f64> = shells.iter().map(at).collect();
+    let energies = spectrum_at(&points, shells);
     if let (Some(&width), Some(&top)) = (shells.first(), shells.last())
         && points.iter().any(|&(k, energy)| k > top + 0.5 * width && energy > 0.0)
         && energies.iter().any(|energy| energy.is_normal())
@@ -144,11 +139,10 @@ fn run(args: Args) -> Result<()> {
     }
     let (grid, mut writer) = (args.grid.grid()?, args.output.create(&Ranks::solo())?);
     let (shells, width) = (flows::complete_shells(grid, args.dealias), grid.shell_width());
+    let model = |k: f64| args.shape.at(k / args.peak.unwrap_or(3.0 * width));
     let mut energies = match &args.spectrum {
         Some(path) => tabulated(path, &args.columns, &shells)?,
-        None => {
-            shells.iter().map(|k| args.shape.at(k / args.peak.unwrap_or(3.0 * width))).collect()
-        }
+        None => shells.iter().copied().map(model).collect(),
     };
     let total = width * energies.iter().sum::<f64>();
     require!(
@@ -157,9 +151,13 @@ fn run(args: Args) -> Result<()> {
         width * shells.len() as f64
     );
     if args.spectrum.is_none() {
+        // A scale that must suit every grid is that of the finest.
+        let finest = (1..=Grid::MAX_POINTS / 2).map(|shell| width * model(shell as f64 * width));
+        let total = if args.nested { finest.sum() } else { total };
         energies.iter_mut().for_each(|energy| *energy *= args.energy / total);
     }
-    let field = flows::isotropic(grid, &energies, args.seed)?;
+    let draw = if args.nested { flows::nested_isotropic } else { flows::isotropic };
+    let field = draw(grid, &energies, args.seed)?;
     warn_if_flat(grid, &energies);
     writer.write(&field, &metadata(Some(0.0), None))?;
     writer.commit()

@@ -1,9 +1,10 @@
 //! `spectrum`: energy by wavenumber.
 
 use clap::{Parser, ValueEnum};
-use eddykit::{Dealias, Degree, Kind, Ranks, Result, analysis, wavelet};
-use eddykit_tools::flags::{Reading, Times, choice};
-use eddykit_tools::{Content, Files, Inputs, RootTable, Taken, require};
+use eddykit::analysis::Summary;
+use eddykit::{Dealias, Degree, Error, Kind, Ranks, Result, analysis, wavelet};
+use eddykit_tools::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
+use eddykit_tools::{Content, Files, Inputs, Series, Taken, Timed, require, warn_unused};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -17,6 +18,7 @@ use std::process::ExitCode;
     after_help = "Examples:
   tg-init --n 32 | les-step --re 400 --t-end 3 -o u.npy
   spectrum u.npy --transfer
+  spectrum u.npy --compensated
   spectrum u.npy --basis wavelet"
 )]
 struct Args {
@@ -35,6 +37,16 @@ struct Args {
     /// Add the nonlinear transfer into each shell, and the flux through its upper edge
     #[arg(long)]
     transfer: bool,
+    /// Add k_eta and compensated: kη and E k^(5/3) ε^(−2/3), where η = (ν³/ε)^(1/4)
+    #[arg(long)]
+    compensated: bool,
+    /// The ε of --compensated, which in an LES is more than the field shows [default: its eps_s]
+    #[arg(long, value_name = "EPS", value_parser = positive, requires = "compensated")]
+    dissipation: Option<f64>,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    #[command(flatten)]
+    mean: TimeMean,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -45,6 +57,23 @@ struct Args {
 enum Basis {
     Fourier,
     Wavelet,
+}
+
+/// The viscosity, which is NaN if it is unknown, and the dissipation.
+fn kolmogorov_units(args: &Args, input: &Timed) -> Result<(f64, f64)> {
+    require!(
+        input.field.kind() == Kind::Vector,
+        "--compensated is for a velocity: leave it out for a scalar"
+    );
+    match (args.viscosity.given().or(input.metadata.viscosity), args.dissipation) {
+        (nu, Some(eps)) => Ok((nu.unwrap_or(f64::NAN), eps)),
+        (Some(nu), None) if nu > 0.0 => {
+            Ok((nu, 2.0 * nu * Summary::of(&input.field)?.strain_square))
+        }
+        _ => Err(Error::Input(
+            "--compensated needs the dissipation: give --re, --nu or --dissipation".into(),
+        )),
+    }
 }
 
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
@@ -62,8 +91,13 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         Basis::Fourier => Taken::Whole,
         Basis::Wavelet => Taken::Band,
     };
-    let header = &["t", "k", "energy", "transfer", "flux"][..if args.transfer { 5 } else { 3 }];
-    let mut table = RootTable::create(&args.output, header, ranks)?;
+    if !args.compensated {
+        warn_unused(&["--re", "--nu"], "without --compensated");
+    }
+    let mut values = vec!["energy"];
+    values.extend(["transfer", "flux"].iter().filter(|_| args.transfer));
+    values.extend(["k_eta", "compensated"].iter().filter(|_| args.compensated));
+    let mut table = Series::create(&args.output, [&["k"], &values], args.mean.time_mean, ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
         .at(args.times);
     while let Some(input) = inputs.read()? {
@@ -75,17 +109,22 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         };
         let transfer = args.transfer.then(|| analysis::transfer(&input.field)).transpose()?;
         inputs.vet(&input, taken)?;
+        let units = args.compensated.then(|| kolmogorov_units(&args, &input)).transpose()?;
         let mut flux = 0.0;
-        table.rows(spectrum.k.iter().zip(&spectrum.energy).enumerate().map(
-            |(shell, (&k, &energy))| {
-                let mut row = vec![Some(input.time), Some(k), Some(energy)];
-                if let Some(transfer) = &transfer {
-                    flux -= transfer[shell] * input.field.grid().shell_width();
-                    row.extend([Some(transfer[shell]), Some(flux)]);
-                }
-                row
-            },
-        ))?;
+        let row = |(shell, (&k, &energy)): (usize, (&f64, &f64))| {
+            let mut row = vec![k, energy];
+            if let Some(transfer) = &transfer {
+                flux -= transfer[shell] * input.field.grid().shell_width();
+                row.extend([transfer[shell], flux]);
+            }
+            if let Some((nu, eps)) = units {
+                let eta = (nu.powi(3) / eps).powf(0.25);
+                row.extend([k * eta, energy * (k.powi(5) / (eps * eps)).cbrt()]);
+            }
+            row
+        };
+        table
+            .add(&input, spectrum.k.iter().zip(&spectrum.energy).enumerate().map(row).collect())?;
     }
     inputs.warn_if_dt_unused();
     table.commit()

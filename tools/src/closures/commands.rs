@@ -78,6 +78,11 @@ impl Commands {
         self.list().iter().map(|command| command.kind).collect()
     }
 
+    /// What each command gives, and how often.
+    pub fn asked(&self) -> Vec<(ClosureKind, Every)> {
+        self.list().iter().map(|command| (command.kind, command.every)).collect()
+    }
+
     /// The flag and the text of each command.
     pub fn typed(&self) -> Vec<(&'static str, String)> {
         self.list().into_iter().map(|command| (command.flag, command.text)).collect()

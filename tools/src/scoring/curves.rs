@@ -1,8 +1,9 @@
 //! Energy and dissipation over time, from whatever table has them.
 
+use crate::messages::{require, say, warn};
+use crate::tables::{interpolate, pairs};
 use eddykit::Result;
 use eddykit::io::Table;
-use eddykit_tools::{interpolate, pairs, require, say, warn};
 
 /// `(t, value)` with `t` increasing. It is empty if the table lacks the quantity.
 pub type Curve = Vec<(f64, f64)>;

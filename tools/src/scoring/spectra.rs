@@ -1,8 +1,9 @@
 //! Spectra at several times, and the distance between two such sets.
 
+use crate::messages::{require, warn};
+use crate::tables::{interpolate, mean_between};
 use eddykit::io::Table;
 use eddykit::{Error, Result};
-use eddykit_tools::{interpolate, require, warn};
 use std::ops::RangeInclusive;
 
 /// Two times this close, relative to their size, are the same.
@@ -15,12 +16,25 @@ const EMPTY: f64 = 1e-13;
 pub struct Spectra {
     pub name: String,
     /// Each time with its `(k, E)`, for `k > 0`.
-    times: Vec<(f64, Vec<(f64, f64)>)>,
+    pub times: Vec<(f64, Vec<(f64, f64)>)>,
     /// Whether the shells start at the mean, as those of `spectrum` do, which end at the corner mode.
     reaches_corner: bool,
 }
 
 impl Spectra {
+    pub fn new(name: &str, times: Vec<(f64, Vec<(f64, f64)>)>) -> Self {
+        Self { name: name.into(), times, reaches_corner: false }
+    }
+
+    /// The mean over a span of time, as one spectrum at t = 0. All times must have the same shells.
+    pub fn mean(&self, span: [f64; 2]) -> Self {
+        let shells = self.times[0].1.iter().enumerate().map(|(shell, &(k, _))| {
+            let points = self.times.iter().map(|(time, points)| (*time, points[shell].1));
+            (k, mean_between(&points.collect::<Vec<_>>(), span))
+        });
+        Self::new(&self.name, vec![(0.0, shells.collect())])
+    }
+
     pub fn read(table: &Table) -> Result<Self> {
         let name = table.name();
         let columns = match [&["t", "time"][..], &["k", "wavenumber"], &["energy", "e", "e(k)"]]

@@ -1,7 +1,7 @@
 //! Noticing that a run is not of the reference's flow, so that its scores mean little.
 
-use crate::curves::{Curve, Curves};
 use eddykit::io::Table;
+use eddykit_tools::scoring::{Curve, Curves};
 use eddykit_tools::{interpolate, pairs, warn};
 
 /// Viscosities that differ by less than this factor are the same.

@@ -1,27 +1,18 @@
 //! `les-score`: how far runs are from a reference.
 
-mod curves;
 mod likeness;
-mod spectra;
 
 use clap::Parser;
-use curves::{Curves, relative_error};
 use eddykit::io::{Table, TableWriter};
 use eddykit::{Ranks, Result};
 use eddykit_tools::flags::finite;
+use eddykit_tools::scoring::{
+    BuiltIn, Curves, Spectra, VORTEX_HISTORY, VORTEX_SPECTRA, relative_error,
+};
 use eddykit_tools::{Content, Files, require, say, warn_unused};
 use likeness::Flow;
-use spectra::Spectra;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-
-/// The 512³ Taylor-Green DNS at Re 1600. These are links to the tables in `data/`.
-const REFERENCE: (&str, &[u8]) = (
-    "the built-in 512³ DNS of the Taylor-Green vortex at Re 1600",
-    include_bytes!("../../../reference/history.csv"),
-);
-const REFERENCE_SPECTRA: (&str, &[u8]) =
-    ("the built-in spectra", include_bytes!("../../../reference/spectra.csv"));
 
 /// Score runs against a reference: one row of CSV for each history
 ///
@@ -77,7 +68,7 @@ struct Args {
     window: Vec<f64>,
 }
 
-fn read(path: &Option<PathBuf>, (name, bytes): (&str, &[u8])) -> Result<Table> {
+fn read(path: &Option<PathBuf>, (name, bytes): BuiltIn) -> Result<Table> {
     path.as_deref().map_or_else(|| Table::from_bytes(name, bytes), Table::read)
 }
 
@@ -123,7 +114,7 @@ fn run(mut args: Args) -> Result<()> {
 
     // The built-in tables stand in only if the user gives neither of the two.
     let has_history = args.reference.is_some() || args.reference_spectra.is_none();
-    let table = has_history.then(|| read(&args.reference, REFERENCE)).transpose()?;
+    let table = has_history.then(|| read(&args.reference, VORTEX_HISTORY)).transpose()?;
     let reference = table
         .as_ref()
         .map(|table| Curves::read(table, &args.columns))
@@ -137,7 +128,7 @@ fn run(mut args: Args) -> Result<()> {
         table.as_ref().zip(args.band).map(|(table, n)| Curves::band(table, n)).transpose()?;
     let has_spectra = args.reference.is_none() || args.reference_spectra.is_some();
     let reference_spectra = has_spectra
-        .then(|| Spectra::read(&read(&args.reference_spectra, REFERENCE_SPECTRA)?))
+        .then(|| Spectra::read(&read(&args.reference_spectra, VORTEX_SPECTRA)?))
         .transpose()?;
     require!(
         has_spectra || args.spectra.is_empty(),

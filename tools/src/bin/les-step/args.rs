@@ -25,6 +25,7 @@ use std::time::Duration;
   les-step u.npy --re 1600 --steps 5 --variance-cmd 'var-tensor --model spatial' -o v.npy"
 )]
 #[command(group(ArgGroup::new("end").args(["t_end", "duration", "steps"])))]
+#[command(group(ArgGroup::new("force").args(["forcing", "linear_forcing", "hold_energy"])))]
 #[command(group(ArgGroup::new("snapshot_times").args(["at", "every"]).requires("snapshots")))]
 pub struct Args {
     /// Velocity to start from; none, or -, is standard input
@@ -75,6 +76,12 @@ pub struct Args {
     /// Power to put into the lowest shells [default: 0]
     #[arg(long, value_name = "POWER", value_parser = not_negative, help_heading = "Forcing")]
     forcing: Option<f64>,
+    /// Add the force A·w to all scales but the mean
+    #[arg(long, value_name = "A", value_parser = not_negative, help_heading = "Forcing")]
+    linear_forcing: Option<f64>,
+    /// Force the lowest shells so that each keeps its energy
+    #[arg(long, help_heading = "Forcing")]
+    hold_energy: bool,
     /// Force the shells 1 to K [default: 2]
     #[arg(long, value_name = "K", help_heading = "Forcing")]
     forced_shells: Option<u32>,
@@ -91,11 +98,18 @@ pub struct Args {
     /// Molecular diffusivity of the scalar [default: the viscosity]
     #[arg(long, value_name = "K", value_parser = not_negative, help_heading = "Passive scalar")]
     diffusivity: Option<f64>,
-    /// Modes of a noise that carries the scalar; their Σ φφᵀ is the closure unless another is named
-    #[arg(long, value_name = "MODES", requires = "scalar", help_heading = "Passive scalar")]
+    /// The closure diffuses the velocity this many times faster than the scalar [default: 1]
+    #[arg(long, value_name = "SC", value_parser = positive, help_heading = "Passive scalar")]
+    turbulent_schmidt: Option<f64>,
+
+    /// Let a noise carry the velocity: that of --noise, or else one on the smallest resolved scales
+    #[arg(long, help_heading = "Noise")]
+    pub stochastic: bool,
+    /// Modes of a noise; without --stochastic it carries only the scalar, and its Σ φφᵀ is the closure unless another is named
+    #[arg(long, value_name = "MODES", help_heading = "Noise")]
     pub noise: Option<PathBuf>,
     /// Which realisation of the noise [default: 0]
-    #[arg(long, value_name = "S", help_heading = "Passive scalar")]
+    #[arg(long, value_name = "S", help_heading = "Noise")]
     seed: Option<u64>,
 
     /// CSV with a row for the start and for every step
@@ -148,16 +162,24 @@ impl Args {
             "--wall-time would lose the run: add --checkpoint"
         );
         if self.resume.is_none() {
-            let scalar_flags = self.scalar_output.is_some() || self.diffusivity.is_some();
+            let scalar_flags = self.scalar_output.is_some()
+                || self.diffusivity.or(self.turbulent_schmidt).is_some();
             require!(
                 self.scalar.is_some() || !scalar_flags,
-                "--scalar-output and --diffusivity need --scalar"
+                "--scalar-output, --diffusivity and --turbulent-schmidt need --scalar"
+            );
+            require!(
+                self.noise.is_none() || self.scalar.is_some() || self.stochastic,
+                "--noise needs something to carry: give --scalar, or --stochastic for the velocity"
             );
             self.closure.check_drift(self.noise.is_some())?;
-            require!(self.seed.is_none() || self.noise.is_some(), "--seed needs --noise");
             require!(
-                self.forced_shells.is_none() || self.forcing.is_some(),
-                "--forced-shells needs --forcing"
+                self.seed.is_none() || self.noise.is_some() || self.stochastic,
+                "--seed needs --noise or --stochastic"
+            );
+            require!(
+                self.forced_shells.is_none() || self.forcing.is_some() || self.hold_energy,
+                "--forced-shells needs --forcing or --hold-energy"
             );
         }
         let is_standard = |path: Option<&Path>| path == Some(Path::new("-"));
@@ -184,13 +206,25 @@ impl Args {
         if !self.closure.has_commands() {
             self.scales.warn_if_unused(settings);
         }
-        if settings.forcing == 0.0 {
+        if self.noise.is_some() && !self.stochastic {
+            warn_unused(
+                &["--turbulent-schmidt"],
+                "where --noise takes the place of the scalar's diffusion",
+            );
+        } else if self.resume.is_none()
+            && settings.models().count() == 0
+            && !self.closure.has_commands()
+            && self.closure.variance.is_none()
+        {
+            warn_unused(&["--turbulent-schmidt"], "without a closure");
+        }
+        if settings.forcing == 0.0 && !settings.hold_energy {
             warn_unused(&["--forced-shells"], "while --forcing is 0");
         }
         if self.history.is_none() && self.restart_file().is_none() {
             warn_unused(&["--bands"], "without --history");
             // The modes of a noise can also be the closure, and that needs a scalar.
-            let is_used = self.noise.is_some() && !self.closure.is_named();
+            let is_used = self.noise.is_some() && !self.stochastic && !self.closure.is_named();
             if self.scalar_output.is_none() && self.snapshot_folder().is_none() && !is_used {
                 warn_unused(&["--scalar"], "on any output: add --scalar-output");
             }
@@ -253,7 +287,14 @@ impl Args {
         overlay(&mut base.scheme, self.scheme);
         overlay(&mut base.precision, self.precision);
         overlay(&mut base.symmetry, self.symmetry.map(Some));
-        overlay(&mut base.forcing, self.forcing);
+        // A forcing that is named takes the place of any that a checkpoint has.
+        if self.forcing.or(self.linear_forcing).is_some() || self.hold_energy {
+            base.forcing = self.forcing.unwrap_or(0.0);
+            base.linear_forcing = self.linear_forcing.unwrap_or(0.0);
+            base.hold_energy = self.hold_energy;
+        }
+        base.stochastic |= self.stochastic;
+        overlay(&mut base.turbulent_schmidt, self.turbulent_schmidt);
         overlay(&mut base.forced_shells, self.forced_shells);
         overlay(&mut base.diffusivity, self.diffusivity.map(Some));
         overlay(&mut base.seed, self.seed);

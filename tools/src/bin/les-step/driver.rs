@@ -3,10 +3,9 @@
 use crate::args::Args;
 use crate::interrupt::Interrupt;
 use crate::outputs::Outputs;
-use crate::progress::Progress;
 use crate::schedule::{end_time, is_reached, snapshot_times};
 use eddykit::{Error, Model, Ranks, Result, Simulation};
-use eddykit_tools::{say, warn};
+use eddykit_tools::{Progress, say, warn};
 use std::time::Instant;
 
 /// Steps to the end, and writes what the flags ask for on the way.

@@ -7,7 +7,6 @@ mod failures;
 mod interrupt;
 mod notes;
 mod outputs;
-mod progress;
 mod restart;
 mod schedule;
 mod snapshots;

@@ -27,7 +27,7 @@ fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
 }
 
 fn attachments(args: &Args) -> Attachments {
-    let mut attachments = args.closure.attachments(args.noise.is_some());
+    let mut attachments = args.closure.attachments(args.noise.is_some() && !args.stochastic);
     attachments.scalar = args.scalar.is_some();
     attachments
 }
