@@ -40,7 +40,8 @@ pub fn describe(
     grid: Grid,
     settings: &Settings,
     clock: &ClockFile,
-) -> [(&'static str, Option<String>); 9] {
+    shared_file: Option<String>,
+) -> [(&'static str, Option<String>); 10] {
     let [lx, ly, lz] = grid.lengths();
     [
         ("EDDYKIT_NU", Some(settings.nu.to_string())),
@@ -52,6 +53,7 @@ pub fn describe(
         ("EDDYKIT_TEST_FILTER", Some(settings.resolved_test_filter().to_string())),
         ("EDDYKIT_DEGREE", Some(settings.degree.to_string())),
         (CLOCK, clock.0.as_ref().and_then(|file| file.path().to_str()).map(String::from)),
+        ("EDDYKIT_SHARED", shared_file),
     ]
 }
 

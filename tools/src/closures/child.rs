@@ -1,18 +1,28 @@
 //! A closure that is another program, spoken to in `.npy` over two pipes.
 
 use super::pipe::{Abandonable, POLL};
+use super::shared::{SharedFile, Sharing};
 use crate::environment::{self, ClockFile};
 use eddykit::io::{Components, Endpoint, Metadata, ReadOptions, Reader, Writer};
 use eddykit::{ClosureKind, Error, Every, Field, Flow, Grid, OutsideClosure, Result, Settings};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 /// How long a command may take to end by itself, and to finish an answer after a signal.
 const GRACE: Duration = Duration::from_secs(1);
+/// Catches a command that fails to flush. One that shares memory has shown that it does not.
+const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
+
+static NANOSECONDS_IN_COMMANDS: AtomicU64 = AtomicU64::new(0);
+
+/// How long this process has spent on asking its commands, their own work included.
+pub fn time_in_commands() -> Duration {
+    Duration::from_nanos(NANOSECONDS_IN_COMMANDS.load(Ordering::Relaxed))
+}
 
 /// Whether the tool has been told to stop.
 pub type IsStopped = Arc<dyn Fn() -> bool + Send + Sync>;
@@ -23,7 +33,7 @@ pub struct ClosureCommand {
     pub text: String,
     pub kind: ClosureKind,
     pub every: Every,
-    pub timeout: Duration,
+    pub timeout: Option<Duration>,
 }
 
 pub struct Child {
@@ -32,6 +42,9 @@ pub struct Child {
     /// Dropping it closes the command's input, which tells it to end.
     writer: Option<Writer>,
     reader: Reader,
+    /// The offer to share memory, until the command's first reply takes it up or passes it by.
+    offer: Option<Sharing>,
+    sharing: Option<Sharing>,
     clock: ClockFile,
     is_abandoned: Arc<AtomicBool>,
     is_stopped: IsStopped,
@@ -44,7 +57,7 @@ impl Child {
         settings: &Settings,
         is_stopped: IsStopped,
     ) -> Result<Self> {
-        let clock = ClockFile::create();
+        let (clock, memory) = (ClockFile::create(), SharedFile::create());
         let mut shell = Command::new("sh");
         // In a group of its own, all that it starts can be ended together.
         shell
@@ -52,7 +65,8 @@ impl Child {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .process_group(0);
-        for (name, value) in environment::describe(grid, settings, &clock) {
+        let shared_file = memory.as_ref().map(SharedFile::path);
+        for (name, value) in environment::describe(grid, settings, &clock, shared_file) {
             match value {
                 Some(value) => shell.env(name, value),
                 None => shell.env_remove(name),
@@ -62,8 +76,10 @@ impl Child {
             .spawn()
             .map_err(|error| Error::Input(format!("cannot start {}: {error}", command.flag)))?;
         let is_abandoned = Arc::new(AtomicBool::new(false));
-        let input = Abandonable::new(process.stdin.take().expect("piped"), is_abandoned.clone());
-        let output = Abandonable::new(process.stdout.take().expect("piped"), is_abandoned.clone());
+        let (input, output) = process.stdin.take().zip(process.stdout.take()).expect("piped");
+        let offer = memory.and_then(|memory| Sharing::new(memory, &input, &output));
+        let input = Abandonable::new(input, is_abandoned.clone());
+        let output = Abandonable::new(output, is_abandoned.clone());
         let mut options = ReadOptions::default();
         (options.lengths, options.endpoint) = (Some(grid.lengths()), Endpoint::Keep);
         // A grid with as many points along z as the answer has components must not look ambiguous.
@@ -73,6 +89,8 @@ impl Child {
             process: Process(process),
             writer: Some(Writer::to_stream("its input", input)),
             reader: Reader::from_stream("its output", output, command.kind.answers(), &options),
+            offer,
+            sharing: None,
             command,
             clock,
             is_abandoned,
@@ -80,11 +98,29 @@ impl Child {
         })
     }
 
+    fn ask(&mut self, flow: &Flow) -> std::result::Result<Field, String> {
+        if self.sharing.is_none() {
+            let (answer, offer) = (self.exchange(flow.velocity()), self.offer.take());
+            match answer? {
+                Some(answer) => return Ok(answer),
+                None => self.sharing = offer,
+            }
+        }
+        let Self { command, sharing, is_stopped, .. } = self;
+        let (sharing, started) = (sharing.as_mut().expect("the command chose it"), Instant::now());
+        sharing.ask(flow, command.kind, || go_on(started, command.timeout, is_stopped))
+    }
+
     /// Writes and reads at once, and watches the clock, so that no command can block the run.
-    fn exchange(&mut self, velocity: &Field) -> std::result::Result<Field, String> {
-        let Self { command, process, writer, reader, is_abandoned, is_stopped, .. } = self;
-        let timeout = command.timeout;
+    /// There is no answer if the command chooses to share memory instead.
+    fn exchange(&mut self, velocity: &Field) -> std::result::Result<Option<Field>, String> {
+        let Self { command, process, writer, reader, offer, is_abandoned, is_stopped, .. } = self;
+        let timeout = command.timeout.or(Some(USUAL_TIMEOUT));
         let (writer, started) = (writer.as_mut().expect("open until dropped"), Instant::now());
+        let is_shared = |offer: &Sharing| {
+            let is_awaited = |_: &_| !is_abandoned.load(Ordering::SeqCst);
+            std::iter::repeat_with(|| offer.choice()).take_while(is_awaited).flatten().next()
+        };
         std::thread::scope(|scope| {
             let (sender, events) = mpsc::channel();
             let written = sender.clone();
@@ -92,32 +128,45 @@ impl Child {
                 written.send(writer.write(velocity, &Metadata::default()).map(|()| None)).ok()
             });
             scope.spawn(move || {
-                let frame = reader.read().and_then(|frame| frame.ok_or(Error::ClosedPipe));
-                sender.send(frame.map(|frame| Some(frame.field))).ok()
+                if offer.as_ref().and_then(is_shared) != Some(true) {
+                    let frame = reader.read().and_then(|frame| frame.ok_or(Error::ClosedPipe));
+                    sender.send(frame.map(|frame| Some(frame.field))).ok();
+                }
             });
             let mut answer = None;
             let fault = loop {
                 match events.recv_timeout(POLL) {
                     Ok(Ok(field)) => answer = answer.or(field),
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Ok(answer.expect("both ends succeeded"));
-                    }
+                    Err(RecvTimeoutError::Disconnected) => return Ok(answer),
                     Ok(Err(error)) => break process.explain(&error),
-                    Err(_) if is_stopped() && started.elapsed() > GRACE => {
-                        break "was stopped by a signal to les-step".into();
+                    Err(RecvTimeoutError::Timeout) => {
+                        if let Err(fault) = go_on(started, timeout, is_stopped) {
+                            break fault;
+                        }
                     }
-                    Err(_) if started.elapsed() > timeout => {
-                        break format!(
-                            "stalled for {timeout:?}: it must read each field whole and flush its answer, or else raise --closure-timeout"
-                        );
-                    }
-                    Err(_) => {}
                 }
             };
             process.kill();
             is_abandoned.store(true, Ordering::SeqCst);
             Err(fault)
         })
+    }
+}
+
+/// Fails with the reason, if an answer that was asked for at `started` is to be given up on.
+fn go_on(
+    started: Instant,
+    timeout: Option<Duration>,
+    is_stopped: &IsStopped,
+) -> std::result::Result<(), String> {
+    if is_stopped() && started.elapsed() > GRACE {
+        return Err("was stopped by a signal to les-step".into());
+    }
+    match timeout {
+        Some(timeout) if started.elapsed() > timeout => Err(format!(
+            "stalled for {timeout:?}: it must read each field whole and flush its answer, or else raise --closure-timeout"
+        )),
+        _ => Ok(()),
     }
 }
 
@@ -131,8 +180,10 @@ impl OutsideClosure for Child {
     }
 
     fn answer(&mut self, flow: &Flow) -> Result<Field> {
+        let started = Instant::now();
         self.clock.set(flow.moment())?;
-        let answer = self.exchange(flow.velocity());
+        let answer = self.ask(flow);
+        NANOSECONDS_IN_COMMANDS.fetch_add(started.elapsed().as_nanos() as u64, Ordering::Relaxed);
         answer.map_err(|fault| {
             Error::Run(format!("{} {:?} {fault}", self.command.flag, self.command.text))
         })
@@ -141,7 +192,7 @@ impl OutsideClosure for Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        self.writer = None;
+        (self.writer, self.offer, self.sharing) = (None, None, None);
         self.process.wait(GRACE);
         self.process.kill();
         let _ = self.process.0.wait();

@@ -22,7 +22,7 @@ pub struct Commands {
     /// Short for --closure-cmd COMMAND --closure-kind variance
     #[arg(long, value_name = "COMMAND")]
     variance_cmd: Option<String>,
-    /// How long a command may take over one answer, such as 90, 90s, 5m or 2h [default: 60s]
+    /// How long a command may take over one answer, such as 90, 90s, 5m or 2h [default: 60s, and no limit for a Python function]
     #[arg(long, visible_alias = "variance-timeout", value_name = "TIME", value_parser = duration)]
     closure_timeout: Option<Duration>,
 }
@@ -48,14 +48,13 @@ impl Commands {
     }
 
     fn list(&self) -> Vec<ClosureCommand> {
-        let timeout = self.closure_timeout.unwrap_or(Duration::from_secs(60));
         let command =
             |flag, text: &String, kind: ClosureKind, every: Option<&Every>| ClosureCommand {
                 flag,
                 text: text.clone(),
                 kind,
                 every: every.copied().unwrap_or(kind.every()),
-                timeout,
+                timeout: self.closure_timeout,
             };
         let short = self
             .variance_cmd

@@ -4,6 +4,8 @@ mod child;
 mod commands;
 mod models;
 mod pipe;
+mod shared;
 
+pub use child::time_in_commands;
 pub use commands::Commands;
 pub use models::{Constants, Models, list_models};

@@ -9,6 +9,13 @@ use std::time::Duration;
 /// How long a wait lasts before it looks whether to go on.
 pub const POLL: Duration = Duration::from_millis(20);
 
+/// Waits up to [`POLL`] until the pipe is ready for `events` or closed, and returns whether it is.
+pub fn wait(pipe: &impl AsRawFd, events: libc::c_short) -> bool {
+    let mut watched = libc::pollfd { fd: pipe.as_raw_fd(), events, revents: 0 };
+    // SAFETY: `watched` is the one entry that the call is told of.
+    unsafe { libc::poll(&mut watched, 1, POLL.as_millis() as libc::c_int) > 0 }
+}
+
 pub struct Abandonable<P> {
     pipe: P,
     is_abandoned: Arc<AtomicBool>,
@@ -37,9 +44,7 @@ impl<P: AsRawFd> Abandonable<P> {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                 outcome => return outcome,
             }
-            let mut watched = libc::pollfd { fd: self.pipe.as_raw_fd(), events, revents: 0 };
-            // SAFETY: `watched` is the one entry that the call is told of.
-            unsafe { libc::poll(&mut watched, 1, POLL.as_millis() as libc::c_int) };
+            wait(&self.pipe, events);
         }
         Err(ErrorKind::BrokenPipe.into())
     }

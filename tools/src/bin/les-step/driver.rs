@@ -34,6 +34,7 @@ pub fn drive(
             is_due = true;
         }
         if is_due {
+            progress.announce_snapshot(simulation);
             outputs.snapshot(simulation)?;
         }
         if end.is_some_and(|end| is_reached(end, simulation.time()))

@@ -1,6 +1,8 @@
 //! Progress on standard error: a bar on a terminal, and a plain line now and then elsewhere.
+//! The Python package sets `EDDYKIT_REPORTS`, and gets lines of JSON instead.
 
 use eddykit::Simulation;
+use eddykit_tools::closures::time_in_commands;
 use eddykit_tools::say;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
@@ -8,16 +10,20 @@ use std::time::{Duration, Instant};
 
 const TICKS: f64 = 10_000.0;
 const LINE_INTERVAL: Duration = Duration::from_secs(30);
+const REPORT_INTERVAL: Duration = Duration::from_millis(200);
 
 pub struct Progress {
     bar: Option<ProgressBar>,
+    reports: bool,
     /// The run's first and last time or step, whichever it counts.
     span: [f64; 2],
     counts_time: bool,
     started: Instant,
     spoke: Instant,
-    step_started: Option<Instant>,
+    /// When the step began, and how long the closures' commands had taken by then.
+    step_started: Option<(Instant, Duration)>,
     step_seconds: Vec<f64>,
+    least_in_commands: Duration,
 }
 
 impl Progress {
@@ -34,22 +40,25 @@ impl Progress {
         let (span, now) = (end.map_or(steps, |end| [simulation.time(), end]), Instant::now());
         Self {
             bar,
+            reports: speaks && std::env::var_os("EDDYKIT_REPORTS").is_some(),
             span,
             counts_time: end.is_some(),
             started: now,
             spoke: now,
             step_started: None,
             step_seconds: Vec::new(),
+            least_in_commands: Duration::MAX,
         }
     }
 
     pub fn start_step(&mut self) {
-        self.step_started = Some(Instant::now());
+        self.step_started = Some((Instant::now(), time_in_commands()));
     }
 
     pub fn update(&mut self, simulation: &Simulation) {
-        let Some(step_started) = self.step_started else { return };
+        let Some((step_started, in_commands)) = self.step_started else { return };
         self.step_seconds.push(step_started.elapsed().as_secs_f64());
+        self.least_in_commands = self.least_in_commands.min(time_in_commands() - in_commands);
         let position = if self.counts_time { simulation.time() } else { simulation.steps() as f64 };
         let done = (position - self.span[0]) / (self.span[1] - self.span[0]);
         let status = || {
@@ -65,9 +74,26 @@ impl Progress {
         if let Some(bar) = &self.bar {
             bar.set_message(status());
             bar.set_position((done * TICKS) as u64);
+        } else if self.reports {
+            if self.spoke.elapsed() >= REPORT_INTERVAL || done >= 1.0 {
+                report(
+                    serde_json::json!({ "report": "progress", "done": done, "status": status() }),
+                );
+                self.spoke = Instant::now();
+            }
         } else if self.spoke.elapsed() >= LINE_INTERVAL {
             say(status());
             self.spoke = Instant::now();
+        }
+    }
+
+    /// Tells what a stream of snapshots cannot say itself.
+    pub fn announce_snapshot(&self, simulation: &Simulation) {
+        if self.reports {
+            report(serde_json::json!({
+                "report": "snapshot", "time": simulation.time(), "nu": simulation.settings().nu,
+                "box": simulation.grid().lengths(),
+            }));
         }
     }
 
@@ -79,11 +105,15 @@ impl Progress {
     pub fn report_timing(&mut self) {
         self.step_seconds.sort_by(f64::total_cmp);
         let (seconds, count) = (&self.step_seconds, self.step_seconds.len());
-        let line = serde_json::json!({
+        report(serde_json::json!({
             "steps": count, "fastest": seconds.first(), "median": seconds.get(count / 2), "peak-mib": peak_mebibytes(),
-        });
-        let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+            "in-commands": (count > 0).then_some(self.least_in_commands.as_secs_f64()),
+        }));
     }
+}
+
+fn report(line: serde_json::Value) {
+    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 impl Drop for Progress {
