@@ -61,13 +61,20 @@ $(addprefix %/release/,$(TOOLS)): $(SOURCES)
 
 PYTHON ?= python3
 VENV ?= .venv
-PLOTTING := $(VENV)/plotting $(wildcard scripts/plots/*.py) $(CHOICES)
-SCRIPT := PYTHONPATH=scripts $(VENV)/bin/python -m
+PLOTTING := $(VENV)/plotting scripts/plots.py $(wildcard python/eddykit/plots/*.py) $(CHOICES)
+SCRIPT := PYTHONPATH=scripts:python $(VENV)/bin/python -m
 PLOT := $(SCRIPT) plots
 
-$(VENV)/plotting: scripts/requirements.txt
+PYTHON_COMMANDS := $(wildcard python/data/scripts/*)
+
+# The environment imports eddykit from this checkout, and has its two Python commands.
+$(VENV)/plotting: scripts/requirements.txt $(PYTHON_COMMANDS)
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	@echo "$$PWD/python" >"$$($(VENV)/bin/python -c 'import site; print(site.getsitepackages()[0])')/eddykit.pth"
+	@set -e; for source in $(PYTHON_COMMANDS); do command=$(VENV)/bin/$${source##*/}; \
+	    { echo '#!/bin/sh'; echo "'''exec' \"$$(cd $(VENV) && pwd)/bin/python\" \"\$$0\" \"\$$@\" #'''"; \
+	      tail -n +2 $$source; } >$$command; chmod +x $$command; done
 	@touch $@
 
 # Starts a command that may be left out: without Python, it says why in one line and succeeds.

@@ -4,11 +4,11 @@ U is the filtered velocity and TAU its exact subgrid stress. Of a stream, the la
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
 
-from plots.tables import Array, last_array, named_path, write_rows
+from eddykit import load
+from eddykit.plots.tables import Array, named_path, write_rows
 
 PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 
@@ -34,9 +34,9 @@ def score(name: str, rate: Array, truth: Array) -> tuple[object, ...]:
 
 
 if __name__ == "__main__":
-    truth = exact_dissipation(*(last_array(Path(path)) for path in sys.argv[1:3]))
+    truth = exact_dissipation(*(load(path, -1) for path in sys.argv[1:3]))
     rates = [("exact", truth)] + [
-        (name, last_array(path)) for name, path in map(named_path, sys.argv[3:])
+        (name, load(path, -1)) for name, path in map(named_path, sys.argv[3:])
     ]
     header = ["model", "mean", "mean_ratio", "correlation", "backscatter_fraction"]
     write_rows(sys.stdout, header, [score(name, rate, truth) for name, rate in rates])

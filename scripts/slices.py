@@ -5,14 +5,12 @@ import sys
 
 import numpy as np
 
-from plots.tables import read_stream
+from eddykit import Error, load_all
 
-with open(0, "rb") as stream:
-    planes = [
-        np.linalg.norm(field[:, field.shape[1] // 8], axis=0) for field in read_stream(stream)
-    ]
-if not planes:
-    sys.exit("slices: the input is empty")
+try:
+    planes = [np.linalg.norm(u[:, u.shape[1] // 8], axis=0) for u in load_all(sys.stdin.buffer)]
+except Error as error:
+    sys.exit(f"slices: {error}")
 buffer = io.BytesIO()
 np.save(buffer, np.array(planes))
 sys.stdout.buffer.write(buffer.getvalue())

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from plots import style
-from plots.tables import named_path, read_columns
+from eddykit.plots import style
+from eddykit.plots.tables import named_path, read_columns
 
 WORKSHOP = "tgv_re1600_workshop_512.dat"
 FLEXI = "tgv_re1600_flexi_64.csv"

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from claims.histories import History, distance, mean
-from plots.tables import read_columns, spectrum_at, write_table
+from eddykit.plots.tables import read_columns, spectrum_at, write_table
 
 SCORES = ["energy_error", "dissipation_error", "spectrum_error"]
 

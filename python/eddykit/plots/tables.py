@@ -1,14 +1,15 @@
-"""Reading the tools' tables and streams, and writing the table behind a figure."""
+"""The tables that the recipes read, and the table that they write behind each figure."""
 
 import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from io import BufferedReader
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
+
+from eddykit.tables import load_table
 
 Array = NDArray[np.float64]
 Run = tuple[str, Path]
@@ -28,8 +29,7 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 @cache
 def read_columns(path: Path) -> dict[str, Array]:
     """Read once, since a reference meets many runs and times. Callers share the result."""
-    rows = read_rows(path)
-    return {name: np.array([float(row[name] or "nan") for row in rows]) for name in rows[0]}
+    return load_table(path)
 
 
 def spectrum_at(path: Path, time: float) -> tuple[Array, Array]:
@@ -50,17 +50,3 @@ def write_rows(file: IO[str], header: Sequence[str], rows: Iterable[Sequence[obj
 def write_table(file: IO[str], rows: Sequence[Mapping[str, object]]) -> None:
     """With the first row's columns, which the others may leave empty."""
     write_rows(file, list(rows[0]), [[row.get(name, "") for name in rows[0]] for row in rows])
-
-
-def read_stream(stream: BufferedReader) -> Iterator[Array]:
-    """The arrays of a .npy stream. np.load would seek, which a pipe cannot."""
-    while stream.peek(1):
-        np.lib.format.read_magic(stream)
-        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
-        yield np.frombuffer(stream.read(int(np.prod(shape)) * dtype.itemsize), dtype).reshape(shape)
-
-
-def last_array(path: Path) -> Array:
-    with path.open("rb") as stream:
-        *_, last = read_stream(stream)
-    return last

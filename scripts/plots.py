@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from plots import curves, images, sensitivity
-from plots.tables import named_path
+from eddykit.plots import curves, images, sensitivity
+from eddykit.plots.tables import named_path
 
 
 def parser() -> argparse.ArgumentParser:

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from plots import style
-from plots.tables import Array, Run, read_columns, spectrum_at
+from eddykit.plots import style
+from eddykit.plots.tables import Array, Run, read_columns, spectrum_at
 
 AXIS_LABELS = {
     "energy": r"energy $E$",

@@ -5,31 +5,29 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from plots.tables import write_rows
+from eddykit.plots.tables import write_rows
 
-matplotlib.use("Agg")
-plt.rcParams.update(
-    {
-        "font.size": 9,
-        "font.family": "STIXGeneral",
-        "mathtext.fontset": "stix",
-        "lines.linewidth": 1.2,
-        "legend.frameon": False,
-        "xtick.direction": "in",
-        "ytick.direction": "in",
-        "xtick.top": True,
-        "ytick.right": True,
-        "pdf.fonttype": 42,
-        "savefig.dpi": 200,
-        "figure.constrained_layout.use": True,
-    }
-)
+SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    "figure.constrained_layout.use": True,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "eddykit",
+}
 
 # Okabe and Ito's colours, which stay distinct under colour blindness, and some of Paul Tol's.
 # A model and its dynamic variant share a colour, and differ in their dashes.
@@ -71,11 +69,13 @@ def line(name: str, **changes: object) -> dict[str, Any]:
 
 
 def panels(count: int, height: float = 2.9, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    """Rows of panels, a page wide unless there is only one."""
-    figure, axes = plt.subplots(
-        rows, count // rows, figsize=(7.0 if count > 1 else 3.5, height), squeeze=False
-    )
-    return figure, list(axes.flat)
+    """Rows of panels, a page wide unless there is only one.
+
+    A recipe's process draws one figure, so the settings are made for all of it.
+    """
+    matplotlib.rcParams.update(SETTINGS)
+    figure = Figure(figsize=(7.0 if count > 1 else 3.5, height))
+    return figure, list(figure.subplots(rows, count // rows, squeeze=False).flat)
 
 
 def plain_ticks(axis: Axis) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from plots import style
-from plots.tables import Run, read_rows
+from eddykit.plots import style
+from eddykit.plots.tables import Run, read_rows
 
 AXIS_LABELS = {
     "energy_error": "energy error (%)",

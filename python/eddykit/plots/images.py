@@ -7,8 +7,8 @@ from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from plots import style
-from plots.tables import Array, Run
+from eddykit.plots import style
+from eddykit.plots.tables import Array, Run
 
 TICKS = ([0, np.pi, 2 * np.pi], ["0", r"$\pi$", r"$2\pi$"])
 

@@ -1,0 +1,1 @@
+"""Closures that are Python functions."""

@@ -1,0 +1,93 @@
+"""Lets a tool's --closure-cmd reach functions in this process.
+
+The tool inherits one end of a socket pair. Each time that it starts the command, `relay.py` sends
+the command's pipes over that socket, and a new session begins here.
+"""
+
+import os
+import socket
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from eddykit.closures.flow import ANSWERS, Closure
+from eddykit.closures.session import Session
+from eddykit.errors import Error, InputError
+
+Closures = Closure | Sequence[Closure] | None
+Kinds = str | Sequence[str] | None
+
+# The text is the same on every machine, since a checkpoint remembers it.
+COMMAND = 'exec "$EDDYKIT_PYTHON" -I -S "$EDDYKIT_RELAY" {} # a Python function'
+RELAY = {
+    "EDDYKIT_PYTHON": sys.executable,
+    "EDDYKIT_RELAY": str(Path(__file__).with_name("relay.py")),
+}
+
+
+class Bridge:
+    """Serves any number of sessions, in turn or at once. With no closure it does nothing."""
+
+    def __init__(self, closure: Closures = None, kind: Kinds = None) -> None:
+        self._closures = _listed(closure)
+        kinds = [kind] if isinstance(kind, str) else list(kind or [])
+        if not all(map(callable, self._closures)):
+            raise InputError("closure= takes a function: for a built-in closure, give model=")
+        if len(kinds) != len(self._closures) or not set(kinds) <= set(ANSWERS):
+            raise InputError(
+                f"each closure= goes with a kind=, which is never guessed: {', '.join(ANSWERS)}"
+            )
+        self.flags = [
+            flag
+            for index, name in enumerate(kinds)
+            for flag in [f"--closure-cmd={COMMAND.format(index)}", f"--closure-kind={name}"]
+        ]
+        self.environment: dict[str, str] = {}
+        self.inherited: list[int] = []
+        self._sockets: Sequence[socket.socket] = ()
+        self._sessions: dict[int, Session] = {}
+
+    def __enter__(self) -> Self:
+        if self._closures:
+            self._sockets = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
+            self.inherited = [self._sockets[1].fileno()]
+            self.environment = RELAY | {"EDDYKIT_BRIDGE": str(self.inherited[0])}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def descriptors(self) -> list[int]:
+        """When one of these can be read, give it to `serve`."""
+        return [*(ours.fileno() for ours in self._sockets[:1]), *self._sessions]
+
+    def serve(self, descriptor: int) -> None:
+        if descriptor not in self._sessions:
+            self._begin_session()
+        elif not self._sessions[descriptor].serve_one():
+            self._sessions.pop(descriptor).close()
+
+    def close(self) -> None:
+        for end in self._sockets:
+            end.close()
+        for session in self._sessions.values():
+            session.close()
+        self._sockets, self._sessions = (), {}
+
+    def _begin_session(self) -> None:
+        greeting, (questions, answers), *_ = socket.recv_fds(self._sockets[0], 4096, 2)
+        index, _, shared_file = greeting.decode().partition(" ")
+        # A program that the closure starts must not keep the pipes open.
+        os.set_inheritable(questions, False)
+        os.set_inheritable(answers, False)
+        session = Session(self._closures[int(index)], questions, answers, shared_file)
+        self._sessions[questions] = session
+        if not shared_file:
+            raise Error("the tool cannot share memory: use the tools of this release, on Linux")
+
+
+def _listed(closure: Closures) -> list[Closure]:
+    if closure is None:
+        return []
+    return [closure] if callable(closure) or not isinstance(closure, Sequence) else list(closure)

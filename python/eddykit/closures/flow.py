@@ -1,0 +1,99 @@
+"""What a closure is given, and what it may return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eddykit.errors import InputError
+from eddykit.fields import Box, Field
+
+Array = NDArray[np.float64]
+
+# The shapes that each kind of answer may have, before the three axes of the grid.
+ANSWERS: dict[str, list[tuple[int, ...]]] = {
+    "viscosity": [()],
+    "stress": [(6,), (3, 3)],
+    "variance": [(), (6,), (3, 3)],
+    "force": [(3,)],
+}
+TENSOR_ORDER = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
+# Of the largest entry. It allows for a model that works in single precision.
+ASYMMETRY = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """The resolved flow at one moment. Each array is made by the run when it is first read.
+
+    `delta` is the grid spacing (Δx Δy Δz)^(1/3), `nu` the viscosity and `box` the three sides.
+    `step` counts the finished steps, and `stage` is the Runge-Kutta stage, from 0 to 3.
+    """
+
+    time: float
+    nu: float
+    delta: float
+    box: Box
+    step: int
+    stage: int
+    _fetch: Callable[[str], Array] = field(repr=False)
+
+    @cached_property
+    def velocity(self) -> Field:
+        """`w_i`, indexed `[i, x, y, z]`."""
+        return Field(self._fetch("velocity"), self.time, self.nu, self.box)
+
+    @cached_property
+    def gradient(self) -> Array:
+        """`∂w_i/∂x_j`, indexed `[i, j, x, y, z]`."""
+        return self._fetch("gradient")
+
+    @cached_property
+    def strain(self) -> Array:
+        """The strain rate `½(∂w_i/∂x_j + ∂w_j/∂x_i)`, indexed `[i, j, x, y, z]`."""
+        return self._fetch("strain")
+
+    def detached(self) -> "Flow":
+        """A copy with all three arrays, which stays whole after the closure has returned."""
+        arrays = {
+            name: np.array(getattr(self, name)) for name in ["velocity", "gradient", "strain"]
+        }
+        return replace(self, _fetch=arrays.__getitem__)
+
+
+Closure = Callable[[Flow], ArrayLike]
+
+
+def components(answer: ArrayLike, kind: str | None, grid: tuple[int, ...]) -> list[NDArray[Any]]:
+    """The components of a closure's answer, in the order of our files. None allows any kind."""
+    values = np.asarray(answer)
+    allowed = ANSWERS[kind] if kind else [(), (3,), (6,), (3, 3)]
+    if values.dtype.kind not in "fiu":
+        given = "None" if answer is None else f"values of type {values.dtype}"
+        raise InputError(f"the closure returned {given}: return an array of real numbers")
+    if values.ndim == 0 and () in allowed:
+        return [np.broadcast_to(values, grid)]
+    shapes = [front + grid for front in allowed]
+    if values.shape not in shapes:
+        raise InputError(
+            f"the closure returned the shape {values.shape}: "
+            f"a {kind or 'field'} has the shape {' or '.join(map(str, shapes))}"
+        )
+    if values.ndim < 5:
+        return list(values) if values.ndim == 4 else [values]
+    _require_symmetry(values)
+    return [values[i, j] for i, j in TENSOR_ORDER]
+
+
+def _require_symmetry(tensor: NDArray[Any]) -> None:
+    for i, j in TENSOR_ORDER[3:]:
+        if np.array_equal(tensor[i, j], tensor[j, i]):
+            continue
+        if abs(tensor[i, j] - tensor[j, i]).max() > ASYMMETRY * max(tensor.max(), -tensor.min()):
+            raise InputError(
+                f"the closure's tensor is not symmetric, since [{i}, {j}] differs from [{j}, {i}]: "
+                "return (t + t.swapaxes(0, 1)) / 2"
+            )

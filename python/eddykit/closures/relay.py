@@ -1,0 +1,14 @@
+"""The --closure-cmd that stands for a function in the process that started the tool.
+
+It hands its two pipes to that process, and ends. It runs as a script without site packages, and
+starts in a few milliseconds.
+"""
+
+import os
+import socket
+import sys
+
+if __name__ == "__main__":
+    with socket.socket(fileno=int(os.environ["EDDYKIT_BRIDGE"])) as bridge:
+        greeting = f"{sys.argv[1]} {os.environ.get('EDDYKIT_SHARED', '')}"
+        socket.send_fds(bridge, [greeting.encode()], [0, 1])

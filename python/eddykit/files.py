@@ -1,0 +1,165 @@
+"""Loading and saving fields, as files with sidecars or as streams."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eddykit import npy, sidecars
+from eddykit.errors import InputError
+from eddykit.fields import Field, kind_of
+from eddykit.outputs import FileName, is_special, whole
+from eddykit.sidecars import Record, Sidecar, sidecar_path
+
+Source = FileName | IO[bytes]
+
+
+def load(source: Source, index: int | None = None, *, mmap: bool = True) -> Field:
+    """The field in a .npy file, with the time, viscosity and box of its sidecar.
+
+    Of a stream of several fields, `index` chooses one, and -1 is the last. A regular file is
+    memory-mapped unless `mmap` is False. Changing the array never changes the file.
+    """
+    loaders = _loaders(source, mmap)
+    if index is None:
+        chosen = list(islice(loaders, 2))
+        if len(chosen) > 1:
+            raise InputError(
+                f"{_name(source)} holds several fields: choose one with index=, or use load_all"
+            )
+    else:
+        chosen = list(islice(loaders, index, index + 1)) if index >= 0 else _last(loaders, -index)
+    if not chosen:
+        raise InputError(f"{_name(source)} has no field number {index}: they count from 0")
+    return chosen[0]()
+
+
+def load_all(source: Source, *, mmap: bool = True) -> Iterator[Field]:
+    """Each field of a file or an open binary stream, one at a time. See `load`."""
+    return (loader() for loader in _loaders(source, mmap))
+
+
+def save(
+    target: Source,
+    fields: NDArray[Any] | Iterable[NDArray[Any]],
+    *,
+    time: float | None = None,
+    nu: float | None = None,
+    box: float | Sequence[float] | None = None,
+) -> None:
+    """Writes a field, or many as a stream, to a file or an open binary stream.
+
+    A file appears whole or not at all. It gets a sidecar if a time, viscosity or box is known,
+    from a `Field` or from the keywords, which win.
+    """
+
+    def write(stream: IO[bytes]) -> list[Record]:
+        arrays = [fields] if isinstance(fields, np.ndarray) else fields
+        records = [_write(stream, Field(array, time, nu, box)) for array in arrays]
+        if not records:
+            raise InputError("there is no field to save: give at least one")
+        return records
+
+    if isinstance(target, str | os.PathLike):
+        write_with_sidecar(target, write)
+    else:
+        write(target)
+
+
+def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]]) -> None:
+    """Stores what `write` writes, and the records that it returns."""
+    # The sidecar is renamed last, so that it never describes a file that did not arrive.
+    with ExitStack() as afterwards, whole(path) as file:
+        records = write(file)
+        if is_special(path):
+            return
+        if any((record.time, record.nu, record.box) != (None, None, None) for record in records):
+            afterwards.enter_context(whole(sidecar_path(path))).write(sidecars.to_json(records))
+        else:
+            # Without a sidecar the tools still test the array's end points and periodicity.
+            sidecar_path(path).unlink(missing_ok=True)
+
+
+def _write(stream: IO[bytes], field: Field) -> Record:
+    kind_of(field.shape)
+    values = np.asarray(field)
+    components = (values[index] for index in np.ndindex(values.shape[:-3]))
+    checksum = npy.write_array(stream, values.shape, npy.stored_type(values.dtype), components)
+    return Record(values.shape, checksum, field.time, field.nu, field.box)
+
+
+Loader = Callable[[], Field]
+
+
+def _last(loaders: Iterator[Loader], count: int) -> list[Loader]:
+    """The last `count`, or none if there are fewer."""
+    kept: list[Loader] = []
+    for loader in loaders:
+        kept = [*kept, loader][-count:]
+    return kept if len(kept) == count else []
+
+
+def _name(source: Source) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "the stream"
+
+
+def _loaders(source: Source, mmap: bool) -> Iterator[Loader]:
+    """A function for each field, so that a field of a file costs nothing unless it is wanted."""
+    is_empty = True
+    with ExitStack() as stack:
+        if not isinstance(source, str | os.PathLike):
+            loaders = _stream_loaders(source, _name(source))
+        elif is_special(source):
+            loaders = _stream_loaders(stack.enter_context(open(source, "rb")), _name(source))
+        else:
+            loaders = _file_loaders(stack.enter_context(open(source, "rb")), _name(source), mmap)
+        for loader in loaders:
+            is_empty = False
+            yield loader
+    if is_empty:
+        raise InputError(f"{_name(source)} is empty: give one that holds a field")
+
+
+def _stream_loaders(stream: IO[bytes], name: str) -> Iterator[Loader]:
+    while (values := npy.read_array(stream, name)) is not None:
+        yield partial(Field, values)
+
+
+def _file_loaders(file: IO[bytes], path: str, mmap: bool) -> Iterator[Loader]:
+    size = os.fstat(file.fileno()).st_size
+    if not size:
+        return
+    try:
+        data = np.memmap(file, np.uint8, mode="c")
+    except OSError:  # A file larger than the memory can only be mapped read-only.
+        data = np.memmap(file, np.uint8, mode="r")
+    sidecar = Sidecar(path)
+
+    def field(index: int, header: npy.Header, start: int) -> Field:
+        values = header.view(data[start : start + header.size])
+        checksum = partial(_checksum, path, start, header.size)
+        return sidecar.describe(values if mmap else np.array(values), index, checksum)
+
+    file.seek(0)
+    for index, header in enumerate(iter(lambda: npy.read_header(file, path), None)):
+        start = file.tell()
+        if start + header.size > size:
+            raise npy.cut_short(path)
+        file.seek(start + header.size)
+        yield partial(field, index, header, start)
+
+
+def _checksum(path: str, start: int, size: int) -> int:
+    """Read in blocks and not through the map, which would then count as this process's memory."""
+    checksum = 0
+    with open(path, "rb") as file:
+        file.seek(start)
+        for done in range(0, size, npy.BLOCK_BYTES):
+            checksum = zlib.crc32(file.read(min(npy.BLOCK_BYTES, size - done)), checksum)
+    return checksum

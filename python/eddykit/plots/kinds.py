@@ -1,0 +1,129 @@
+"""The kinds of table that `les-plot` knows. To add one, give it a function and a line in KINDS."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from eddykit.errors import InputError
+from eddykit.plots.panels import (
+    AXIS_LABELS,
+    COLOURS,
+    Choices,
+    Curve,
+    Labelled,
+    Panel,
+    chosen_columns,
+    curves_panel,
+    pick_time,
+)
+from eddykit.tables import Table
+
+MOST_SPECTRA = 6
+# Of the peak. Shells that a symmetry or the band limit leaves empty hold only round-off.
+FAINTEST_SHELL = 1e-14
+
+
+def histories(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """The energy and the dissipation against time, or all the columns of a table without them."""
+    is_total = all("eps_total" in entry.table for entry in tables)
+    columns = chosen_columns(tables, choices, ["energy", "eps_total" if is_total else "eps_s"])
+    for entry in tables:
+        if not set(columns) & set(entry.table):
+            columns += [name for name in entry.table if name not in ["t", "step", "dt"]]
+    panels = []
+    for column in columns:
+        curves = [
+            Curve(entry.label, entry.numbers("t"), entry.numbers(column), entry.look)
+            for entry in tables
+            if column in entry.table
+        ]
+        if column in choices.columns or any(np.isfinite(curve.y).any() for curve in curves):
+            panels.append(curves_panel(curves, AXIS_LABELS["t"], AXIS_LABELS.get(column, column)))
+    return panels
+
+
+def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """One spectrum of each table, or several of a table that is alone."""
+    shown: list[Labelled] = []
+    for entry in tables:
+        parts = split_by_time(entry, "k")
+        times = [float(part.numbers("t")[0]) if "t" in part.table else None for part in parts]
+        indices = [pick_time(times, choices.time, entry.label)]
+        if len(tables) == 1 and choices.time is None:
+            indices = sorted(set(np.linspace(0, len(parts) - 1, MOST_SPECTRA).round().astype(int)))
+        for number, index in enumerate(indices):
+            when = "" if times[index] is None else f", t = {times[index]:.4g}"
+            shown.append(Labelled(entry.label + when, parts[index].table, entry.look + number))
+    return [_spectrum_panel(shown, name) for name in chosen_columns(tables, choices, ["energy"])]
+
+
+def split_by_time(entry: Labelled, rising: str) -> list[Labelled]:
+    """A part for each field that went into a table. The column `rising` starts anew in each."""
+    starts = np.flatnonzero(np.diff(entry.numbers(rising)) <= 0) + 1
+    columns = [np.split(column, starts) for column in entry.table.values()]
+    parts = [Table(zip(entry.table, part, strict=True)) for part in zip(*columns, strict=True)]
+    return [Labelled(entry.label, part, entry.look) for part in parts]
+
+
+def _spectrum_panel(shown: Sequence[Labelled], column: str) -> Panel:
+    curves = []
+    for entry in (entry for entry in shown if column in entry.table):
+        k, energy = entry.numbers("k"), entry.numbers("energy")
+        kept = (k > 0) & (energy > FAINTEST_SHELL * np.nanmax(energy, initial=0))
+        if not kept.any():
+            raise InputError(f"{entry.label} has no energy above k = 0: draw another spectrum")
+        curves.append(Curve(entry.label, k[kept], entry.numbers(column)[kept], entry.look))
+    label, scale = ("spectrum E(k)", "log") if column == "energy" else (column, "linear")
+    return curves_panel(curves, AXIS_LABELS["k"], label, xscale="log", yscale=scale)
+
+
+def scores(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """A bar for each run, in a panel for each error."""
+    names = list(dict.fromkeys(name for entry in tables for name in entry.table if name != "run"))
+    errors = [name for name in names if "_error" in name] or names
+    return [
+        partial(_draw_bars, tables, column)
+        for column in chosen_columns(tables, choices, errors)
+        if any(np.isfinite(e.numbers(column)).any() for e in tables if column in e.table)
+    ]
+
+
+def _draw_bars(tables: Sequence[Labelled], column: str, axes: Axes) -> None:
+    labels: list[str] = []
+    for entry in (entry for entry in tables if column in entry.table):
+        values, colour = entry.numbers(column), COLOURS[entry.look % len(COLOURS)]
+        bars = axes.barh(len(labels) + np.arange(len(values)), values, color=colour)
+        axes.bar_label(bars, fmt="%.3g", padding=2, fontsize=8)
+        labels += [
+            f"{entry.label}: {run}" if len(tables) > 1 else run for run in entry.table["run"]
+        ]
+    axes.set_yticks(range(len(labels)), labels, parse_math=False)
+    axes.set_xlabel(column.replace("_", " "), parse_math=False)
+    axes.tick_params(axis="y", length=0)
+    axes.margins(x=0.2)
+    axes.invert_yaxis()
+
+
+class Kind(NamedTuple):
+    name: str
+    # A table is of the first kind whose columns it has.
+    columns: tuple[str, ...]
+    panels: Callable[[Sequence[Labelled], Choices], list[Panel]]
+
+
+KINDS = [
+    Kind("scores", ("run",), scores),
+    Kind("a spectrum", ("k", "energy"), spectra),
+    Kind("a history", ("t",), histories),
+]
+
+
+def recognise(entry: Labelled) -> Kind:
+    for kind in KINDS:
+        if set(kind.columns) <= set(entry.table):
+            return kind
+    needs = ", ".join(f"{' and '.join(kind.columns)} for {kind.name}" for kind in KINDS)
+    raise InputError(f"{entry.label} has the columns {', '.join(entry.table)}: it needs {needs}")

@@ -1,0 +1,107 @@
+"""What the kinds of drawing share: the user's choices, and curves with labels that stay text."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from eddykit.errors import InputError
+from eddykit.tables import Table
+
+# Okabe and Ito's colours. Seven of them and four kinds of dashes make 28 different lines.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+DASHES = ["-", "--", "-.", ":"]
+AXIS_LABELS = {
+    "t": "time t",
+    "k": "wavenumber k",
+    "energy": "energy E",
+    "eps_s": "resolved dissipation",
+    "eps_sgs": "dissipation by the closure",
+    "eps_total": "dissipation",
+    "cs": "Smagorinsky constant",
+}
+
+# Draws one panel.
+Panel = Callable[[Axes], None]
+
+
+@dataclass(frozen=True)
+class Choices:
+    columns: Sequence[str]
+    time: float | None
+    plane: str
+    component: str | None
+
+
+@dataclass(frozen=True)
+class Labelled:
+    label: str
+    table: Table
+    # Tables with one label have one look, in every panel.
+    look: int
+
+    def numbers(self, column: str) -> NDArray[Any]:
+        values = self.table[column]
+        if values.dtype.kind not in "fiu":
+            raise InputError(f"{self.label}: the column {column} holds text: choose one of numbers")
+        return values
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: NDArray[Any]
+    y: NDArray[Any]
+    look: int
+
+
+def curves_panel(curves: Sequence[Curve], x_label: str, y_label: str, **settings: Any) -> Panel:
+    """Lines with a legend. The settings are those of `Axes.set`."""
+
+    def draw(axes: Axes) -> None:
+        lines = [
+            axes.plot(
+                curve.x,
+                curve.y,
+                color=COLOURS[curve.look % len(COLOURS)],
+                linestyle=DASHES[curve.look % len(DASHES)],
+                # A line through one point would show nothing.
+                marker="o" if np.isfinite(curve.y).sum() == 1 else "",
+            )[0]
+            for curve in curves
+        ]
+        axes.set(**settings)
+        axes.set_xlabel(x_label, parse_math=False)
+        axes.set_ylabel(y_label, parse_math=False)
+        # Matplotlib would leave out a label that starts with an underscore.
+        legend = axes.legend(lines, ["label"] * len(lines))
+        for text, curve in zip(legend.get_texts(), curves, strict=True):
+            text.set(text=curve.label, parse_math=False)
+
+    return draw
+
+
+def chosen_columns(tables: Sequence[Labelled], choices: Choices, usual: Sequence[str]) -> list[str]:
+    """The user's columns that these tables have, or else the usual ones that they have."""
+    for names in [choices.columns, usual]:
+        if present := [name for name in names if any(name in entry.table for entry in tables)]:
+            return present
+    return []
+
+
+def pick_time(times: Sequence[float | None], wanted: float | None, label: str) -> int:
+    """The index of the last entry, or of the one at the wanted time."""
+    if wanted is None:
+        return len(times) - 1
+    known = {index: time for index, time in enumerate(times) if time is not None}
+    nearest = min(known, key=lambda index: abs(known[index] - wanted), default=None)
+    if nearest is None:
+        raise InputError(f"{label} has no times: leave out --time")
+    if not np.isclose(known[nearest], wanted, rtol=1e-4, atol=1e-12):
+        raise InputError(
+            f"{label} has nothing at t = {wanted:g}: the nearest is {known[nearest]:g}"
+        )
+    return nearest

@@ -1,0 +1,139 @@
+"""One run of a tool. All of it happens on the caller's thread, closures included."""
+
+import os
+import re
+import select
+import signal
+import subprocess
+import tempfile
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, Self
+
+from eddykit import npy, programs
+from eddykit.arguments import Arguments
+from eddykit.closures.bridge import Bridge
+from eddykit.errors import InputError, ToolError
+from eddykit.fields import Field
+from eddykit.messages import Messages, progress_stream
+
+# How often to look whether the tool has ended, in case a command of its own keeps the pipes open.
+POLL_MILLISECONDS = 200
+
+
+class Invocation:
+    """A tool, and a private folder for its files that lasts as long as the `with` block."""
+
+    def __init__(self, tool: str) -> None:
+        self.tool = tool
+        self.program = programs.locate(tool)
+        self.known_flags = programs.flags(self.program)
+
+    def __enter__(self) -> Self:
+        self._temporary = tempfile.TemporaryDirectory(prefix="eddykit-")
+        self.folder = Path(self._temporary.name)
+        self.printed = self.folder / "printed"
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._temporary.cleanup()
+
+    def execute(
+        self,
+        inputs: Iterable[object],
+        flags: Mapping[str, object],
+        bridge: Bridge,
+        progress: bool | None = None,
+        listener: Callable[[str], None] | None = None,
+    ) -> Generator[Field, None, None]:
+        """Runs the tool, and yields the snapshots that it streams. Closing this stops the tool.
+
+        A `listener` gets the tool's warnings and notes, in the place of the user.
+        """
+        arguments = Arguments(self.folder, self.known_flags)
+        words = [*arguments.flags(flags), *bridge.flags, "--", *arguments.inputs(inputs)]
+        messages = Messages(str(self.folder), progress_stream(progress), listener)
+        with bridge, self.printed.open("wb") as printed:
+            process = subprocess.Popen(
+                [self.program, *words],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE if flags.get("snapshots") == "-" else printed,
+                stderr=subprocess.PIPE,
+                env=os.environ | {"EDDYKIT_REPORTS": "1"} | bridge.environment,
+                pass_fds=bridge.inherited,
+            )
+            with process:
+                try:
+                    yield from _attend(process, bridge, messages)
+                    status = process.wait()
+                except BaseException as error:
+                    _stop(process, bridge, error)
+                    raise
+                finally:
+                    messages.end_bar()
+        if status < 0:
+            messages.release()
+            cause = signal.strsignal(-status)
+            raise ToolError(f"{self.tool} was ended by a signal ({cause})")
+        if status:
+            raise ToolError(messages.take_last() or f"{self.tool} failed", status)
+        messages.release()
+
+
+def _attend(
+    process: subprocess.Popen[bytes], bridge: Bridge, messages: Messages
+) -> Generator[Field, None, None]:
+    """Answers the tool's questions and hears its messages, until it ends."""
+    assert process.stderr
+    errors = process.stderr.fileno()
+    while True:
+        has_ended = process.poll() is not None
+        watcher = select.poll()
+        for descriptor in [errors, *bridge.descriptors()]:
+            watcher.register(descriptor, select.POLLIN)
+        ready = [descriptor for descriptor, _ in watcher.poll(POLL_MILLISECONDS)]
+        # Messages come first, so that a snapshot is delivered before later questions are answered.
+        if errors in ready:
+            if not (said := os.read(errors, 1 << 16)):
+                return
+            for report in messages.feed(said):
+                # If the tool fails while it writes, its own message follows.
+                with suppress(InputError):
+                    if process.stdout:
+                        yield _read_snapshot(process.stdout, report)
+        elif has_ended:
+            return
+        else:
+            for descriptor in ready:
+                bridge.serve(descriptor)
+
+
+def _read_snapshot(stream: IO[bytes], report: dict[str, Any]) -> Field:
+    values = npy.read_array(stream, "the stream of snapshots")
+    if values is None:
+        raise npy.cut_short("the stream of snapshots")
+    return Field(values, report["time"], report["nu"], report["box"])
+
+
+def _stop(process: subprocess.Popen[bytes], bridge: Bridge, cause: BaseException) -> None:
+    """Lets the tool finish its step and save its files. A second interrupt ends it at once."""
+    process.terminate()
+    bridge.close()
+    if process.stdout:
+        process.stdout.close()
+        process.stdout = None
+    try:
+        said = process.communicate()[1].decode(errors="replace")
+    except BaseException:
+        process.kill()
+        raise
+    saved = re.search(r"--resume (.+)$", said)
+    if not saved:
+        return
+    # les-step saves a run unasked when its closure fails, which an interrupt only looks like.
+    is_unasked = re.fullmatch(r"les-step-\d+\.npz", saved[1]) and saved[1] not in str(process.args)
+    if is_unasked and not isinstance(cause, Exception):
+        Path(saved[1]).unlink(missing_ok=True)
+    else:
+        cause.add_note(f"The run is saved: continue it with resume={saved[1]!r}.")

@@ -1,1 +1,0 @@
-"""The figures. Each is saved as PNG and PDF, with the CSV of what it shows."""
