@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit.errors import InputError
+from eddykit.errors import InputError, warn
 from eddykit.outputs import FileName, whole
 
 SEPARATORS = ";\t,| "
 MISSING = {"", "-", "na", "n/a", "nan", "null", "#n/a"}
-NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+−]?\d+)?|[-+]?inf")
+NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+−]?\d+)?|[-+]?inf", re.ASCII)
 PLAIN_SPELLING = str.maketrans(",−dD", ".-ee")
 # Runs may well be called 32 and 64.
 LABEL_COLUMN = "run"
@@ -60,7 +60,7 @@ def load_table(path: FileName) -> Table:
 
 def parse_table(data: bytes, name: str) -> Table:
     try:
-        header, body = _arrange(_split(_decode(data)))
+        header, body = _arrange(_split(_decode(data, name)))
         has_points = any("." in cell and NUMBER.fullmatch(cell) for _, row in body for cell in row)
         return Table(
             (title, _column(title, [(line, row[index]) for line, row in body], has_points))
@@ -70,7 +70,7 @@ def parse_table(data: bytes, name: str) -> Table:
         raise InputError(f"{name}: {error}") from None
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
     if b"\0" in data:
@@ -78,6 +78,9 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
+        warn(
+            f"{name} is not UTF-8, and is read as Windows-1252: if a label is garbled, save it anew"
+        )
         return data.decode("cp1252", errors="replace")
 
 
@@ -127,7 +130,9 @@ def _arrange(rows: list[Row]) -> tuple[list[str], list[Row]]:
     for line, cells in rows[start + 1 :]:
         if cells[0].startswith("#") and names[0] != LABEL_COLUMN:
             continue
-        if not _has_number(cells) and (names[0] != LABEL_COLUMN or cells == row):
+        # A run may have no score at all, but it has a name and all its cells.
+        is_run = names[0] == LABEL_COLUMN and cells[0] and len(cells) == len(row) and cells != row
+        if not _has_number(cells) and not is_run:
             continue
         if not _filled(cells) <= len(names) <= len(cells):
             raise InputError(f"line {line} has {len(cells)} cells for {len(names)} names: mend it")

@@ -1,18 +1,44 @@
 //! Ends a tool with one line when memory runs out, where Rust would abort.
 //!
 //! Work is refused beforehand by an estimate. This catches what the estimate misses.
+//! It also lets a closure's answer be used where it lies, in shared memory.
 
 use crate::messages::tool_name;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+
+/// The start of the memory that [`lend`] gave to a vector, until that vector is dropped.
+static LENT: AtomicPtr<u8> = AtomicPtr::new(std::ptr::null_mut());
+
+/// A vector in the memory of `values`, which dropping it does not free. While one such vector
+/// lives, any other is a copy.
+///
+/// # Safety
+///
+/// `values` must not be empty, and must stay valid and otherwise unused for as long as
+/// [`is_lent`] says. The vector's capacity must not be changed.
+pub(crate) unsafe fn lend(values: &mut [f64]) -> Vec<f64> {
+    let (start, count, none) = (values.as_mut_ptr(), values.len(), std::ptr::null_mut());
+    match LENT.compare_exchange(none, start.cast(), Ordering::SeqCst, Ordering::SeqCst) {
+        // SAFETY: this allocator now counts that memory as one of its blocks.
+        Ok(_) => unsafe { Vec::from_raw_parts(start, count, count) },
+        Err(_) => values.to_vec(),
+    }
+}
+
+/// Whether a vector still uses a part of these bytes.
+pub(crate) fn is_lent(bytes: &[u8]) -> bool {
+    bytes.as_ptr_range().contains(&LENT.load(Ordering::SeqCst).cast_const())
+}
 
 struct Refusing;
 
 #[global_allocator]
 static ALLOCATOR: Refusing = Refusing;
 
-// SAFETY: every request goes unchanged to the system's allocator, and nothing here unwinds.
+// SAFETY: requests go unchanged to the system's allocator, except the return of a loan, and
+// nothing here unwinds.
 unsafe impl GlobalAlloc for Refusing {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the same contract.
@@ -30,6 +56,9 @@ unsafe impl GlobalAlloc for Refusing {
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        if pointer == LENT.load(Ordering::Acquire) {
+            return LENT.store(std::ptr::null_mut(), Ordering::SeqCst);
+        }
         // SAFETY: as above.
         unsafe { System.dealloc(pointer, layout) }
     }

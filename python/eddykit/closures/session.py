@@ -2,10 +2,11 @@
 
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
 from eddykit import npy
 from eddykit.closures.flow import Array, Closure, Flow, components
@@ -14,6 +15,7 @@ from eddykit.errors import Error
 from eddykit.fields import as_box
 
 FRONT_AXES = {"velocity": (3,), "gradient": (3, 3), "strain": (3, 3)}
+LEAST_BYTES_TO_SHARE = 4 << 20
 
 
 class ToolLeft(Error):
@@ -31,6 +33,7 @@ class Session:
         self._memory: SharedMemory | None = None
         self._grid: tuple[int, ...] = ()
         self._open_question: object = None
+        self._copiers = ThreadPoolExecutor()
 
     def serve_one(self) -> bool:
         """Waits for a question and answers it. Returns False when there are no more."""
@@ -44,6 +47,7 @@ class Session:
     def close(self) -> None:
         self._questions.close()
         self._answers.close()
+        self._copiers.shutdown()
         if self._memory:
             self._memory.close()
 
@@ -81,8 +85,21 @@ class Session:
             self._open_question = None
         parts = components(answer, question["kind"], self._grid)
         offset, shared = self._lend((len(parts),))
-        np.stack(parts, out=shared, casting="unsafe")
+        self._copy(parts, shared, question["threads"])
         self._say(f"answer {offset} {len(parts)}")
+
+    def _copy(self, parts: list[NDArray[Any]], shared: Array, threads: int) -> None:
+        """The tool's threads are idle meanwhile, so as many share out a large tensor."""
+
+        def copy_share(first: int) -> None:
+            for index in range(first, len(parts), shares):
+                shared[index] = parts[index]
+
+        shares = min(threads, len(parts)) if shared.nbytes >= LEAST_BYTES_TO_SHARE else 1
+        others = [self._copiers.submit(copy_share, first) for first in range(1, shares)]
+        copy_share(0)
+        for other in others:
+            other.result()
 
     def _lend(self, front_axes: tuple[int, ...]) -> tuple[int, Array]:
         assert self._memory

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from eddykit.commands import printable
 from eddykit.errors import InputError
 from eddykit.plots.panels import (
     AXIS_LABELS,
@@ -100,7 +101,7 @@ def _draw_bars(tables: Sequence[Labelled], column: str, axes: Axes) -> None:
         labels += [
             f"{entry.label}: {run}" if len(tables) > 1 else run for run in entry.table["run"]
         ]
-    axes.set_yticks(range(len(labels)), labels, parse_math=False)
+    axes.set_yticks(range(len(labels)), list(map(printable, labels)), parse_math=False)
     axes.set_xlabel(column.replace("_", " "), parse_math=False)
     axes.tick_params(axis="y", length=0)
     axes.margins(x=0.2)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
+from eddykit.plots.style import plain_ticks
 from eddykit.tables import Table
 
 # Okabe and Ito's colours. Seven of them and four kinds of dashes make 28 different lines.
@@ -74,6 +75,8 @@ def curves_panel(curves: Sequence[Curve], x_label: str, y_label: str, **settings
             for curve in curves
         ]
         axes.set(**settings)
+        if axes.get_xscale() == "log":
+            plain_ticks(axes.xaxis)
         axes.set_xlabel(x_label, parse_math=False)
         axes.set_ylabel(y_label, parse_math=False)
         # Matplotlib would leave out a label that starts with an underscore.

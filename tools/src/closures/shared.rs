@@ -2,6 +2,7 @@
 //! pipes carry only short lines. `docs/python.md` specifies it.
 
 use super::pipe;
+use crate::allocator;
 use eddykit::ndarray::Array4;
 use eddykit::{ClosureKind, Field, Flow};
 use memmap2::MmapMut;
@@ -47,6 +48,14 @@ impl SharedFile {
         format!("/proc/{}/fd/{}", std::process::id(), self.file.as_raw_fd())
     }
 
+    /// A run has used and dropped each answer before it asks for the next, or ends the command.
+    fn expect_idle(&self) {
+        if self.mapped.as_deref().is_some_and(allocator::is_lent) {
+            // A panic would go on to unmap the memory.
+            std::process::abort();
+        }
+    }
+
     fn values(&mut self, offset: usize, count: usize) -> Outcome<&mut [f64]> {
         let end = offset.saturating_add(8 * count);
         if self.mapped.as_ref().is_none_or(|mapped| mapped.len() < end) {
@@ -58,6 +67,12 @@ impl SharedFile {
         bytes.and_then(|bytes| bytemuck::try_cast_slice_mut(bytes).ok()).ok_or_else(|| {
             format!("named the offset {offset}: give a multiple of 8, with room for the field")
         })
+    }
+}
+
+impl Drop for SharedFile {
+    fn drop(&mut self) {
+        self.expect_idle();
     }
 }
 
@@ -92,11 +107,12 @@ impl Sharing {
         kind: ClosureKind,
         go_on: impl Fn() -> Outcome<()>,
     ) -> Outcome<Field> {
+        self.memory.expect_idle();
         let grid = flow.velocity().grid();
         let points = grid.count();
         self.tell(&serde_json::json!({
             "kind": kind.to_string(), "box": grid.lengths(), "delta": grid.delta(), "nu": flow.nu(),
-            "clock": flow.moment(),
+            "clock": flow.moment(), "threads": rayon::current_num_threads(),
         }))?;
         loop {
             let line = self.listen(&go_on)?;
@@ -116,7 +132,10 @@ impl Sharing {
                     symmetrise(gradient(flow), self.memory.values(offset, 9 * points)?);
                 }
                 ("answer", &[offset, components @ (1 | 3 | 6)]) => {
-                    let values = to_vec(self.memory.values(offset, components * points)?);
+                    let values = self.memory.values(offset, components * points)?;
+                    // Copying a stress here would cost as much as the rest of the transfer.
+                    // SAFETY: a field keeps its size, and `expect_idle` guards every other use.
+                    let values = unsafe { allocator::lend(values) };
                     let [nx, ny, nz] = grid.points();
                     let values = Array4::from_shape_vec((components, nx, ny, nz), values);
                     return Field::new(values.expect("that many"), grid.lengths())
@@ -153,18 +172,6 @@ fn gradient<'a>(flow: &'a Flow) -> &'a [f64] {
 fn copy(source: &[f64], target: &mut [f64]) {
     let blocks = target.par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK));
     blocks.for_each(|(target, source)| target.copy_from_slice(source));
-}
-
-/// Like `source.to_vec()`, on every thread.
-fn to_vec(source: &[f64]) -> Vec<f64> {
-    let mut values = Vec::with_capacity(source.len());
-    let blocks = values.spare_capacity_mut().par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK));
-    blocks.for_each(|(target, source)| {
-        target.iter_mut().zip(source).for_each(|(slot, &value)| _ = slot.write(value));
-    });
-    // SAFETY: that many values have just been written.
-    unsafe { values.set_len(source.len()) };
-    values
 }
 
 /// `S_ij = ½(G_ij + G_ji)`
