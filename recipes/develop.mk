@@ -2,7 +2,7 @@
 
 PREFIX ?= $(HOME)/.local
 MPI_BIN := target/mpi/release
-.PHONY: install test test-debug test-mpi lint bench
+.PHONY: install wheel test test-debug test-mpi test-package lint bench
 
 ## install     the tools, man pages and shell completions, under PREFIX=~/.local
 install: build
@@ -24,7 +24,15 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 test: build $(VENV)/testing
 	cargo test --release --locked --workspace --lib --test '*'
 	cargo test --release --locked --workspace --doc
-	$(VENV)/bin/pytest --ignore tests/test_mpi.py
+	$(VENV)/bin/pytest --ignore tests/test_mpi.py --ignore tests/test_package.py
+
+## wheel       the Python package with the tools inside, in dist/
+wheel: build $(VENV)/plotting
+	$(VENV)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+
+## test-package  the wheel and a git URL, each in a new environment, and a Jupyter kernel: 2 minutes
+test-package: build $(VENV)/testing
+	$(VENV)/bin/pytest tests/test_package.py
 
 # Without any optimisation the kernels are too slow to test, and a low level is quick to build.
 DEBUG := --locked -p eddykit --target-dir target/checked --config profile.dev.opt-level=1 --config profile.dev.debug=false
@@ -65,6 +73,11 @@ $(PEERS)/ready: scripts/bench/requirements.txt scripts/bench/requirements-mpi.tx
 	@touch $@
 
 ## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 12 minutes
-bench: build $(VENV)/plotting $(if $(QUICK),,$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
+##             GROUP=dns, large, les or python runs one part, and only dns needs the peers
+# Some shells export a GROUP of their own.
+GROUP :=
+WITH_PEERS := $(if $(QUICK),,$(filter dns,$(or $(GROUP),dns)))
+bench: build $(VENV)/plotting $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
 	@mkdir -p $(OUT)
-	$(SCRIPT) bench $(BIN) $(OUT)/bench $(if $(QUICK),--quick,--peers $(PEERS)/bin/python $(if $(HAS_MPI),--mpi $(MPI_BIN)))
+	$(SCRIPT) bench $(BIN) $(OUT)/bench $(if $(QUICK),--quick) $(if $(GROUP),--group $(GROUP)) \
+	    $(if $(WITH_PEERS),--peers $(PEERS)/bin/python $(if $(HAS_MPI),--mpi $(MPI_BIN)))

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench import timers
+from bench import functions, timers
 
 DNS = "DNS"
 SHIFTED = "phase shifting"
@@ -32,6 +32,7 @@ class Bench:
     peers: str | None
     mpi: Path | None
     quick: bool
+    threads: int
 
     def size(self, n: int) -> int:
         return {64: 8, 128: 12, 256: 16, 512: 24}[n] if self.quick else n
@@ -65,7 +66,7 @@ class Bench:
             "--steps",
             steps,
             "--threads",
-            2 if ranks == 1 else 1,
+            self.threads if ranks == 1 else 1,
         ]
         return timers.les_step([*program, *common, *flags], variables)
 
@@ -142,6 +143,18 @@ class Bench:
                 "`spatial`",
             )
 
+    def functions(self, n: int) -> Iterator[Case]:
+        """Closures in Python. One that hands back a ready answer costs only the transfer."""
+        field = self.make(f"random-{self.size(n)}.npy", "hit-init", "--n", self.size(n))
+        yield Case("`dyn-smag`", self.step(n, "--model", "dyn-smag", field=field), None)
+        yield Case(
+            "`smagorinsky`", self.step(n, "--model", "smagorinsky", field=field), "`dyn-smag`"
+        )
+        yield Case("`clark`", self.step(n, "--model", "clark", field=field), "`dyn-smag`")
+        for name, closure, kind, part in functions.cases(self.size(n)):
+            timer = functions.timer(self.tools, field, closure, kind, part, self.threads)
+            yield Case(name, timer, "`dyn-smag`")
+
 
 def table(grid: str, cases: list[Case], rounds: int) -> None:
     results = [[case.timer() for case in cases] for _ in range(rounds)]
@@ -157,6 +170,32 @@ def table(grid: str, cases: list[Case], rounds: int) -> None:
         )
 
 
+def dns_group(bench: Bench) -> None:
+    for n, rounds in [(64, 5), (128, 5), (256, 3)]:
+        with ExitStack() as stack:
+            table(f"{bench.size(n)}³", list(bench.dns(n, stack)), 1 if bench.quick else rounds)
+
+
+def large_group(bench: Bench) -> None:
+    large = [
+        Case("DNS, 128³", bench.step(128, "--dealias", "2/3"), None),
+        Case(DNS, bench.step(512, "--dealias", "2/3"), "DNS, 128³"),
+    ]
+    table(f"{bench.size(512)}³", large, 2)
+
+
+def les_group(bench: Bench) -> None:
+    for n, rounds in [(64, 12), (256, 2)]:
+        table(f"{bench.size(n)}³", list(bench.les(n)), 1 if bench.quick else rounds)
+
+
+def python_group(bench: Bench) -> None:
+    table(f"{bench.size(64)}³", list(bench.functions(64)), 1 if bench.quick else 4)
+
+
+GROUPS = {"dns": dns_group, "large": large_group, "les": les_group, "python": python_group}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tools", type=Path)
@@ -164,19 +203,15 @@ def main() -> None:
     parser.add_argument("--peers", help="a Python that has fluidsim and pyFFTW")
     parser.add_argument("--mpi", type=Path, help="the folder of the tools built with MPI")
     parser.add_argument("--quick", action="store_true", help="tiny grids, to try the script")
-    bench = Bench(**vars(parser.parse_args()))
+    parser.add_argument("--group", choices=GROUPS, help="run only this group")
+    parser.add_argument("--threads", type=int, default=2, help="of our steps [default: 2]")
+    arguments = vars(parser.parse_args())
+    chosen = arguments.pop("group")
+    bench = Bench(**arguments)
     bench.folder.mkdir(parents=True, exist_ok=True)
     print("| Grid | Case | ms | Peak MiB | Ratio |\n| --- | --- | ---: | ---: | --- |")
-    for n, rounds in [(64, 5), (128, 5), (256, 3)]:
-        with ExitStack() as stack:
-            table(f"{bench.size(n)}³", list(bench.dns(n, stack)), 1 if bench.quick else rounds)
-    large = [
-        Case("DNS, 128³", bench.step(128, "--dealias", "2/3"), None),
-        Case(DNS, bench.step(512, "--dealias", "2/3"), "DNS, 128³"),
-    ]
-    table(f"{bench.size(512)}³", large, 2)
-    for n, rounds in [(64, 12), (256, 2)]:
-        table(f"{bench.size(n)}³", list(bench.les(n)), 1 if bench.quick else rounds)
+    for name in [chosen] if chosen else GROUPS:
+        GROUPS[name](bench)
 
 
 if __name__ == "__main__":
