@@ -90,6 +90,6 @@ clean:
 
 help:
 	@echo "Targets, with their rough cost on two cores:"
-	@sed -n 's/^## /  /p' Makefile $(addprefix recipes/,paper.mk data.mk flows.mk ensemble.mk setup.mk develop.mk)
+	@sed -n 's/^## /  /p' Makefile $(addprefix recipes/,paper.mk data.mk isotropic.mk flows.mk ensemble.mk setup.mk develop.mk)
 	@echo
 	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet RECOMPUTE=1 QUICK=1 OUT=out"
