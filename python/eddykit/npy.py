@@ -105,6 +105,6 @@ def write_array(
         for block in finite_blocks(component, dtype):
             stream.write(block.data)
             checksum = zlib.crc32(block.data, checksum)
-        del component  # Before the next one is read.
+        del component, block  # Before the next one is read.
     stream.flush()
     return checksum

@@ -159,7 +159,7 @@ def _matlab_array(path: Path, dataset: Any) -> Stored:
 def _open_matlab(path: Path) -> Archive:
     scipy_io = need("scipy.io", f"reading {path}")
 
-    # A variable can only be read whole, and may hold all three components.
+    # A variable can only be read whole. Only a series is worth the memory of keeping it.
     @lru_cache(maxsize=1)
     def variable(name: str) -> NDArray[Any]:
         with _reading(path):
@@ -167,7 +167,7 @@ def _open_matlab(path: Path) -> Archive:
 
     def read(name: str, index: Index) -> NDArray[Any]:
         values = variable(name)
-        if values.ndim <= 3:
+        if values.ndim <= 4:
             variable.cache_clear()
         if values.dtype.kind == "c" and values.ndim >= 3:
             raise InputError(f"{path}: {name} is complex: save the velocity's values on the grid")

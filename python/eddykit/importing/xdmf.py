@@ -1,6 +1,6 @@
 """Writing HDF5, with the XDMF file that tells ParaView what it holds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ XDMF_SUFFIXES = [".xdmf", ".xmf"]
 class Snapshot:
     time: float | None
     # Indexed [x, y, z], and read only when they are reached.
-    components: Iterable[NDArray[Any]]
+    components: Iterator[NDArray[Any]]
 
 
 def file_pair(output: Path) -> tuple[Path, Path] | None:
@@ -71,15 +71,19 @@ def _write_snapshot(dataset: Any, snapshot: Snapshot) -> Any:
         axis.label = label
     if snapshot.time is not None:
         dataset.attrs["time"] = snapshot.time
-    for index, component in enumerate(snapshot.components):
-        first = 0
-        for block in npy.finite_blocks(component.T, dataset.dtype):
-            # Whole planes are far quicker to write than every third number.
-            planes = slice(first, first + len(block))
-            interleaved = dataset[planes]
-            interleaved[..., index] = block
-            dataset[planes], first = interleaved, planes.stop
+    for index in range(3):
+        _write_component(dataset, index, next(snapshot.components))
     return dataset
+
+
+def _write_component(dataset: Any, index: int, component: NDArray[Any]) -> None:
+    first = 0
+    for block in npy.finite_blocks(component.T, dataset.dtype):
+        # Whole planes are far quicker to write than every third number.
+        planes = slice(first, first + len(block))
+        interleaved = dataset[planes]
+        interleaved[..., index] = block
+        dataset[planes], first = interleaved, planes.stop
 
 
 def _describe(
