@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -36,6 +37,13 @@ def parse_table(text):
         name: np.array([row[name] if name == "run" else float(row[name] or "nan") for row in rows])
         for name in rows[0]
     }
+
+
+def python_blocks(page):
+    """The code of a page of the manual. Blocks marked `py` are fragments, and are left out."""
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
+    assert blocks
+    return blocks
 
 
 def parse_arrays(data):
@@ -95,6 +103,12 @@ class Shell:
 @pytest.fixture
 def sh(tmp_path):
     return Shell(tmp_path)
+
+
+@pytest.fixture
+def here(sh, monkeypatch):
+    """Makes the shell's folder the working one, for tests that call the Python package."""
+    monkeypatch.chdir(sh.folder)
 
 
 @pytest.fixture

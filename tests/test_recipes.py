@@ -162,7 +162,15 @@ def test_install_and_help(project):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/stochastic.md", "docs/tools.md"]
+    "page",
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/stochastic.md",
+        "docs/tools.md",
+        "docs/python.md",
+        "docs/importing.md",
+    ],
 )
 def test_the_commands_in_the_docs_work(sh, page):
     """Blocks marked `sh` run in turn, on smaller grids. Those marked `console` do not."""

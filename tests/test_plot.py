@@ -1,0 +1,81 @@
+"""les-plot and eddykit.plot: what is drawn is what the files hold."""
+
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+
+import eddykit
+from conftest import parse_table
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+@pytest.fixture
+def tables(sh, turbulence):
+    """The names say nothing of the contents."""
+    sh("les-step u.npy --model wale --t-end 1 --every 0.25 --snapshots s --history a -o /dev/null")
+    sh("les-step u.npy --model amd --t-end 1 --history b -o /dev/null; spectrum s/*.npy -o c")
+    sh("les-score a b --reference a --label '$x^$' --label _b -o d")
+    return {name: parse_table(sh.read(name).decode()) for name in "abcd"}
+
+
+def test_each_table_is_known_by_its_content(tables):
+    settings = dict(matplotlib.rcParams.items())
+    energy, dissipation, spectrum, *scores = eddykit.plot("a", "b", "c", "d").axes
+    for axes, column in [(energy, "energy"), (dissipation, "eps_total")]:
+        for line, name in zip(axes.lines, "ab", strict=True):
+            assert (line.get_xydata() == np.c_[tables[name]["t"], tables[name][column]]).all()
+    assert [text.get_text() for text in spectrum.get_legend().get_texts()] == [
+        f"c, t = {t}" for t in [0.5, 0.75, 1]
+    ]
+    assert [bar.get_width() for bar in scores[0].patches] == list(tables["d"]["energy_error"])
+    k, shown = eddykit.plot("c", time=0.75).axes[0].lines[0].get_data()
+    at_time = tables["c"]["energy"][tables["c"]["t"] == 0.75]
+    assert len(k) > 5 and (shown == at_time[k.astype(int)]).all()
+    assert dict(matplotlib.rcParams.items()) == settings
+
+
+def test_a_slice_is_the_plane_that_was_asked_for(turbulence):
+    u = eddykit.Field(turbulence, box=(6, 8, 2))
+    axes = eddykit.plot({"u": u}, plane="y=1.4", component="z").axes[0]
+    assert (axes.images[0].get_array() == turbulence[2, :, 3].T).all()
+    assert axes.get_title() == "u, y = 1.5" and np.allclose(
+        axes.images[0].get_extent(), [-0.25, 5.75, -0.1, 1.9]
+    )
+    assert np.allclose(
+        eddykit.plot(u).axes[0].images[0].get_array(), np.linalg.norm(u[..., 0], axis=0).T
+    )
+
+
+def test_labels_stay_text_in_every_format(sh, tables):
+    sh("""cat u.npy | les-plot '_a $\\oops$=a' 'cs=0.1 <&>=b' d - --title '$5 or $6' -o f.svg""")
+    texts = {
+        element.text
+        for element in ElementTree.parse("f.svg").iter("{http://www.w3.org/2000/svg}text")
+    }
+    assert {"_a $\\oops$", "cs=0.1 <&>", "$x^$", "_b", "$5 or $6", "time t"} <= texts
+    eddykit.plot("a", output="f.pdf").savefig("f.png")
+    assert b"/FontFile2" in sh.read("f.pdf") and sh.read("f.png").startswith(b"\x89PNG")
+
+
+def test_bad_input_is_refused(sh, tables):
+    (sh.folder / "other").write_text("x,y\n1,2\n")
+    (sh.folder / "a.png").write_bytes(sh.read("a"))
+    before = sh.names()
+    for source, flags, words in [
+        ("other", {}, "columns x, y: it needs"),
+        ("a", dict(columns=["enrgy"]), "there are step, t"),
+        ("c", dict(time=0.8), "nearest is 0.75"),
+        ("u.npy", dict(component="xy"), "x, y, z"),
+        ("u.npy", dict(plane="w=1"), "no plane"),
+        ("a", dict(output="f.jpg"), ".png, .pdf or .svg"),
+        ("a.png", dict(output="a.png"), "would replace the input"),
+        ("a", dict(output="no/f.png"), "create its folder"),
+    ]:
+        with pytest.raises(eddykit.Error, match=words):
+            eddykit.plot(source, **{"output": "f.png"} | flags)
+    sh.fails("les-plot missing.csv -o f.png", "missing.csv")
+    sh.fails("les-plot a", "--output")
+    assert sh.names() == before

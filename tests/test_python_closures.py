@@ -1,0 +1,200 @@
+"""Closures that are Python functions, against the built-in models and NumPy's derivatives."""
+
+import threading
+import time
+import traceback
+
+import numpy as np
+import pytest
+
+import eddykit
+from conftest import distance, parse_arrays
+
+pytestmark = pytest.mark.usefixtures("here")
+BOX = (3.0, 4.0, 5.0)
+SCRIPT = """
+import eddykit, numpy as np
+def closure(flow):
+    print("asked at", flow.time)
+    return (0.1 * flow.delta) ** 2 * np.sqrt(2 * (flow.strain**2).sum((0, 1)))
+eddykit.serve(closure)
+"""
+
+
+@pytest.fixture(scope="module")
+def u():
+    return eddykit.Field(eddykit.hit_init(n=(9, 8, 6), box=BOX), time=2, nu=0.01)
+
+
+def smagorinsky(flow):
+    return (0.1 * flow.delta) ** 2 * np.sqrt(2 * (flow.strain**2).sum((0, 1)))
+
+
+def clark(flow):
+    spacing = np.divide(flow.box, flow.velocity.shape[1:])
+    return np.einsum("k,ik...,jk...->ij...", spacing**2 / 12, flow.gradient, flow.gradient)
+
+
+def gradient(w):
+    axes = [
+        2j * np.pi * np.fft.fftfreq(n, side / n) for n, side in zip(w.shape[1:], BOX, strict=True)
+    ]
+    k, modes = np.array(np.meshgrid(*axes, indexing="ij")), np.fft.fftn(w, axes=(1, 2, 3))
+    return np.fft.ifftn(modes[:, None] * k, axes=(2, 3, 4)).real
+
+
+@pytest.mark.parametrize(
+    "closure, kind, flags",
+    [
+        (smagorinsky, "viscosity", dict(model="smagorinsky")),
+        (clark, "stress", dict(model="clark")),
+        (
+            lambda flow: clark(flow)[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]],
+            "stress",
+            dict(model="clark"),
+        ),
+        ([clark, smagorinsky], ["stress", "viscosity"], dict(model="clark+smagorinsky")),
+        (lambda flow: 0.04, "variance", dict(nu=0.03)),
+        (lambda flow: flow.velocity, "force", dict(closure_cmd="cat", closure_kind="force")),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning")
+def test_a_function_gives_the_run_of_its_model(u, closure, kind, flags):
+    mine = eddykit.run(u, dt=0.01, steps=3, closure=closure, kind=kind)
+    assert distance(mine.velocity, eddykit.run(u, dt=0.01, steps=3, **flags).velocity) < 1e-13
+
+
+def test_a_stress_large_enough_to_be_copied_on_several_threads():
+    u, flags = eddykit.hit_init(n=48), dict(quantity="dissipation", threads=4)
+    loss = eddykit.field_export(u, closure=clark, kind="stress", **flags)
+    assert distance(loss, eddykit.field_export(u, model="clark", **flags)) < 1e-13
+
+
+def test_a_function_sees_the_flow_and_may_keep_it(u):
+    seen = []
+
+    def keep(flow):
+        assert threading.current_thread() is threading.main_thread()
+        seen.append((flow, flow.velocity[:], flow.gradient, flow.strain))
+        return 0
+
+    with pytest.warns(eddykit.EddykitWarning, match="under-resolved"):
+        result = eddykit.run(u, dt=0.01, steps=2, closure=keep, kind="viscosity")
+    assert distance(seen[0][1], u) < 1e-14 and distance(seen[-1][1], result.velocity) < 1e-14
+    assert np.allclose(
+        [flow.time for flow, *_ in seen[:5]], [2, 2.005, 2.005, 2.01, 2.01], rtol=1e-15
+    )
+    assert [(flow.step, flow.stage) for flow, *_ in seen[3:5]] == [(0, 3), (1, 0)]
+    for flow, velocity, g, strain in seen:
+        assert distance(g, gradient(velocity)) < 1e-14
+        assert (strain == (g + g.swapaxes(0, 1)) / 2).all()
+        assert (flow.nu, flow.box) == (0.01, BOX)
+        assert flow.delta == pytest.approx((60 / (9 * 8 * 6)) ** (1 / 3), rel=1e-15)
+    assert distance(eddykit.flow(u).gradient, gradient(u)) < 1e-14
+
+
+def test_memory_is_used_again_and_a_late_question_is_refused(u):
+    addresses, flows = set(), []
+
+    def note(flow):
+        addresses.add(flow.gradient.ctypes.data)
+        return 0.1
+
+    eddykit.run(u, steps=10, closure=note, kind="viscosity")
+    assert len(addresses) <= 2
+    eddykit.run(u, steps=0, closure=lambda flow: flows.append(flow) or 0.1, kind="viscosity")
+    with pytest.raises(eddykit.Error, match="flow.detached"):
+        _ = flows[0].strain
+
+
+def test_the_command_may_be_started_many_times_on_other_grids(u):
+    fields = [u, eddykit.Field(eddykit.hit_init(n=8), time=2, nu=0.02), u]
+    eddykit.save("three.npy", fields)
+    ends = eddykit.les_step("three.npy", steps=2, closure=smagorinsky, kind="viscosity")
+    for end, expected in zip(
+        ends, eddykit.les_step("three.npy", steps=2, model="smagorinsky"), strict=True
+    ):
+        assert distance(end, expected) < 1e-13
+    loss = eddykit.field_export(u, quantity="dissipation", closure=smagorinsky, kind="viscosity")
+    assert (
+        distance(loss, eddykit.field_export(u, quantity="dissipation", model="smagorinsky")) < 1e-13
+    )
+
+
+def test_an_exception_comes_back_with_its_traceback(sh, u):
+    def fragile(flow):
+        return 0.1 / (2 - flow.step)
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        eddykit.run(u, steps=5, closure=fragile, kind="viscosity")
+    assert traceback.extract_tb(caught.tb)[-1].name == "fragile"
+    (saved,) = sh.names()
+    assert f"resume={saved!r}" in caught.value.__notes__[0]
+    assert (
+        eddykit.run(resume=saved, steps=1, closure=smagorinsky, kind="viscosity").history["step"][
+            -1
+        ]
+        == 3
+    )
+
+
+@pytest.mark.parametrize(
+    "closure, kind, words",
+    [
+        (lambda flow: None, "stress", "returned None"),
+        (lambda flow: flow.velocity, "stress", r"\(6, 9, 8, 6\)"),
+        (lambda flow: flow.gradient, "stress", "not symmetric"),
+        (lambda flow: 1j * flow.velocity, "force", "complex"),
+        (lambda flow: np.nan, "viscosity", "NaN"),
+        (smagorinsky, None, "kind="),
+        ("wale", "viscosity", "model="),
+    ],
+)
+def test_a_bad_closure_is_refused(sh, u, closure, kind, words):
+    with pytest.raises(eddykit.Error, match=words):
+        eddykit.run(u, steps=1, closure=closure, kind=kind)
+    assert not sh.names()
+
+
+def test_a_time_limit_holds_if_it_is_given(u):
+    def slow(flow):
+        time.sleep(0.5)
+        return smagorinsky(flow)
+
+    with pytest.raises(eddykit.ToolError, match="stalled"):
+        eddykit.run(u, steps=1, closure=slow, kind="viscosity", closure_timeout=0.2)
+
+
+@pytest.mark.parametrize("prefix, steps", [("", 3), ("EDDYKIT_SHARED= ", 1)])
+def test_serve_makes_a_command(sh, u, prefix, steps):
+    eddykit.save("u.npy", u)
+    (sh.folder / "mine.py").write_text(SCRIPT)
+    mine = sh.field(
+        f"les-step u.npy --steps {steps} --closure-cmd '{prefix}python mine.py' --closure-kind viscosity"
+    )
+    assert sh.said.count("asked at") == 4 * steps + 1 and "asked at 2.0\n" in sh.said
+    assert distance(mine, sh.field(f"les-step u.npy --steps {steps} --model smagorinsky")) < 1e-13
+
+
+def test_a_served_function_in_a_plain_pipe_and_one_that_fails(sh, u):
+    eddykit.save("u.npy", u)
+    (sh.folder / "mine.py").write_text(SCRIPT)
+    (answer,) = parse_arrays(sh("EDDYKIT_BOX=3,4,5 python mine.py <u.npy"))
+    assert distance(answer, smagorinsky(eddykit.flow(u))) < 1e-14
+    (sh.folder / "mine.py").write_text(SCRIPT.replace("flow.delta", "flow.width"))
+    sh("les-step u.npy --steps 1 --closure-cmd 'python mine.py' --closure-kind viscosity", status=1)
+    assert "AttributeError" in sh.said and "ended before it answered" in sh.said
+
+
+@pytest.mark.parametrize(
+    "line, words",
+    [("velocity 3", "multiple of 8"), ("answer 4096 1", "room"), ("hello", "standard error")],
+)
+def test_a_command_that_breaks_the_shared_protocol_is_told(sh, turbulence, line, words):
+    size = len(sh.read("u.npy"))
+    command = f"head -c {size} >/dev/null; truncate -s 4096 $EDDYKIT_SHARED; echo share; echo {line}; cat >/dev/null"
+    sh.fails(
+        f"les-step u.npy --steps 1 --closure-kind viscosity --closure-cmd '{command}'",
+        words,
+        status=1,
+    )

@@ -1,0 +1,123 @@
+"""eddykit.load, save and load_table, against the Rust tools' reading and writing."""
+
+import io
+import os
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import eddykit
+from conftest import parse_table
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def test_the_tools_and_the_package_read_each_others_sidecars(sh):
+    sh(
+        "hit-init --n 8,6,10 --box 1,2,3 | les-step --box 1,2,3 --nu 0.1 --t-end 0.1 --precision f32 -o u.npy"
+    )
+    u = eddykit.load("u.npy")
+    assert (u.time, u.nu, u.box, u.dtype) == (0.1, 0.1, (1, 2, 3), np.float32)
+    eddykit.save(
+        "v.npy", (eddykit.Field(np.asfortranarray(u), time, u.nu, u.box) for time in [1, 2])
+    )
+    table, first = sh.table("energy v.npy"), sh.table("energy u.npy")
+    assert not sh.said and list(table["t"]) == [1, 2] and (table["eps_s"] == first["eps_s"]).all()
+    assert [field.time for field in eddykit.load_all("v.npy")] == [1, 2]
+    assert eddykit.load("v.npy", -1).time == 2 and eddykit.load("v.npy", 0).time == 1
+    for index, words in [(None, "several fields"), (2, "no field number 2"), (-3, "no field")]:
+        with pytest.raises(eddykit.Error, match=words):
+            eddykit.load("v.npy", index)
+
+
+def test_a_file_is_mapped_and_never_changed(sh):
+    sh("tg-init --n 96 -o u.npy")
+    before = sh.read("u.npy")
+    tracemalloc.start()
+    u = eddykit.load("u.npy")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < u.nbytes / 4 and u.box == (2 * np.pi,) * 3
+    u[0] *= 2
+    assert sh.read("u.npy") == before
+    eddykit.save("u.npy", u)
+    assert (sh.load("u.npy") == u).all() and abs(u).max() == 2
+
+
+def test_pipes_are_read_and_written(sh, turbulence):
+    process = sh.start("cat u.npy u.npy")
+    assert [(u == turbulence).all() for u in eddykit.load_all(process.stdout)] == [True, True]
+    process.communicate()
+    stream = io.BytesIO()
+    eddykit.save(stream, turbulence.astype(">f8"))
+    assert (np.load(io.BytesIO(stream.getvalue())) == turbulence).all()
+
+
+def test_a_stale_or_corrupt_sidecar_is_ignored_with_a_warning(sh, turbulence):
+    sh.save("u.npy", 2 * turbulence)
+    with pytest.warns(eddykit.EddykitWarning, match="stale") as caught:
+        assert eddykit.load("u.npy").time is None
+    assert caught[0].filename == __file__
+    for text in ["{", "[]", '{"format": 2}', '{"format": 1, "fields": [3]}']:
+        (sh.folder / "u.npy.json").write_text(text)
+        with pytest.warns(eddykit.EddykitWarning, match="unusable"):
+            assert eddykit.load("u.npy").box is None
+    eddykit.save("u.npy", turbulence)
+    assert sh.names() == ["u.npy"]
+
+
+def test_a_failed_save_leaves_the_old_file(sh, turbulence):
+    before = [sh.read(name) for name in sh.names()]
+    for bad in [[turbulence, np.nan * turbulence], turbulence[:2], 1j * turbulence, []]:
+        with pytest.raises(eddykit.Error):
+            eddykit.save("u.npy", bad, time=1)
+    assert [sh.read(name) for name in sh.names()] == before
+    os.symlink("u.npy", "link.npy")
+    eddykit.save("link.npy", turbulence, time=7)
+    assert sh.table("energy u.npy")["t"] == 7 and os.path.islink("link.npy")
+
+
+@pytest.mark.parametrize(
+    "size, words", [(0, "empty"), (3, "not hold .npy"), (40, "damaged"), (999, "middle")]
+)
+def test_a_damaged_file_is_refused(sh, turbulence, size, words):
+    (sh.folder / "cut.npy").write_bytes(sh.read("u.npy")[:size])
+    for source in ["cut.npy", io.BytesIO(sh.read("cut.npy"))]:
+        with pytest.raises(eddykit.Error, match=words):
+            eddykit.load(source)
+
+
+TABLE = "t,energy,eps_e\n0,1.5,\n0.25,1.25e-3,2\n"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TABLE.encode("utf-8-sig"),
+        TABLE.replace("\n", "\r\n").replace(",", "\t").encode("utf-16"),
+        TABLE.replace(",", ";").replace(".", ",").encode(),
+        f"Décroissance\n\n{TABLE}\n,,\nthe end\n".encode("cp1252"),
+        f"# {TABLE}".encode(),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+def test_a_table_is_read_as_people_save_it(sh, data):
+    (sh.folder / "a.csv").write_bytes(data)
+    np.testing.assert_equal(dict(eddykit.load_table("a.csv")), parse_table(TABLE))
+
+
+@pytest.mark.parametrize(
+    "text, words",
+    [
+        ("", "no row"),
+        ("1,2\n3,4\n", "no header"),
+        (TABLE + "1,2\n", "line 4"),
+        (TABLE + '1,"1,234",2\n', "thousands"),
+        (TABLE + "1,2 J,3\n", "'2 J'"),
+    ],
+)
+def test_a_doubtful_table_is_refused(sh, text, words):
+    (sh.folder / "a.csv").write_text(text)
+    with pytest.raises(eddykit.Error, match=words):
+        eddykit.load_table("a.csv")
