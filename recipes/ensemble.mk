@@ -33,3 +33,36 @@ $(ENSEMBLE)/figure-of-$(MEMBERS).png: $(ENSEMBLE)/mean-of-$(MEMBERS).npy $(ENSEM
 ensemble: $(ENSEMBLE)/figure-of-$(MEMBERS).png $(BIN)/field-diff
 	@echo "The ensemble mean against the mean equation:"
 	@$(BIN)/field-diff $(ENSEMBLE)/mean-of-$(MEMBERS).npy $(ENSEMBLE)/expected.npy
+
+# ---- Two ensembles forecast a DNS of forced turbulence, on a grid four times coarser -------------
+FORECAST := $(OUT)/forecast
+FORECAST_FLOW := --nu 0.0027 --forcing 0.1 --precision f32
+FORECAST_MEMBERS := $(if $(QUICK),3,20)
+FORECAST_TIMES := --duration $(if $(QUICK),2,6) --every 0.25
+true_run = $(BIN)/les-step $(FORECAST_FLOW) --dealias phase-shift --cfl 1.2
+to_forecast_grid = $(BIN)/field-filter --n $(call size,32)
+
+$(FORECAST)/dns.npy: data/forced-n256/start-n64.npy $(BIN)/field-filter $(BIN)/les-step
+	@mkdir -p $(@D)
+	$(BIN)/field-filter $< --n $(call size,128) | $(true_run) --t0 -1.5 --t-end 0 -o $@
+
+$(FORECAST)/truth.npy: $(FORECAST)/dns.npy
+	$(true_run) $< $(FORECAST_TIMES) --snapshots - -o /dev/null | $(to_forecast_grid) -o $@
+	@rm -rf $(FORECAST)/stochastic $(FORECAST)/perturbed
+
+$(FORECAST)/stochastic.csv: METHOD = -- --stochastic
+$(FORECAST)/perturbed.csv: METHOD = --perturb 0.05 -- --model dyn-smag
+$(FORECAST)/stochastic.csv $(FORECAST)/perturbed.csv: $(FORECAST)/%.csv: $(FORECAST)/truth.npy $(BIN)/les-ensemble $(BIN)/ensemble-score
+	$(to_forecast_grid) $(FORECAST)/dns.npy | \
+	    $(BIN)/les-ensemble --members $(FORECAST_MEMBERS) --folder $(@D)/$* $(FORECAST_TIMES) $(METHOD) $(FORECAST_FLOW) | \
+	    $(BIN)/ensemble-score --members $(FORECAST_MEMBERS) --truth $< --dt 0.25 --ranks $(@D)/$*-ranks.csv -o $@
+
+$(FORECAST)/figure.png: $(FORECAST)/stochastic.csv $(FORECAST)/perturbed.csv $(PLOTTING)
+	$(VENV)/bin/les-plot $(foreach end,.csv -ranks.csv,stochastic=$(@D)/stochastic$(end) perturbed=$(@D)/perturbed$(end)) \
+	    --time 2 --title '$(FORECAST_MEMBERS) forecasts on $(call size,32)³ against a DNS; the ranks are at t = 2' -o $@
+
+.PHONY: forecast
+## forecast    a stochastic ensemble and a perturbed one, scored against a DNS: 3 minutes
+forecast: $(FORECAST)/figure.png
+	@for name in stochastic perturbed; do echo $$name; awk 'NR == 1 || NR % 4 == 2' $(FORECAST)/$$name.csv | $(show_table); done
+	@echo "The figure is $<"

@@ -7,16 +7,28 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eddykit.plots import style
 from eddykit.plots.tables import named_path, read_columns
 
 WORKSHOP = "tgv_re1600_workshop_512.dat"
 FLEXI = "tgv_re1600_flexi_64.csv"
-BRACHET = {"re400": "tgv_re400_brachet.txt", "re800": "tgv_re800_brachet.txt"}
+BRACHET = {f"re{re}": f"tgv_re{re}_brachet.txt" for re in [400, 800, 3000]}
+JHTDB, JHTDB_NU = "jhtdb_isotropic1024_spectrum.txt", 0.000185
+# In kη: from beyond our forcing to short of both cutoffs.
+UNIVERSAL = (0.05, 1.0)
 
 # What is compared, the error's name, its value, and its limit if it has one.
 Check = tuple[str, str, float, float | None]
+
+
+def compensated(published: Path, runs: dict[str, Path]) -> list[NDArray[np.float64]]:
+    """Our forced spectrum and JHTDB's, each as the rows kη and E k^(5/3) ε^(−2/3)."""
+    ours, (k, energy) = read_columns(runs["forced"]), np.loadtxt(published / JHTDB, skiprows=2).T
+    eps = 2 * JHTDB_NU * (k**2 * energy).sum()
+    theirs = [k * (JHTDB_NU**3 / eps) ** 0.25, energy * k ** (5 / 3) / eps ** (2 / 3)]
+    return [np.array([ours["k_eta"], ours["compensated"]])[:, 1:], np.array(theirs)]
 
 
 def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check]:
@@ -69,31 +81,38 @@ def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check
             run,
             *measured,
         )
-    return found
+    ours, theirs = compensated(published, runs)
+    k_eta, value = ours[:, (UNIVERSAL[0] <= ours[0]) & (ours[0] <= UNIVERSAL[1])]
+    error = np.sqrt(np.mean(np.log10(value / np.interp(k_eta, theirs[0], theirs[1])) ** 2))
+    return [*found, ("forced 256³ against JHTDB, compensated", "spectrum", float(error), 0.05)]
 
 
 def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check]) -> None:
-    figure, axes = style.panels(3, height=2.6)
+    figure, axes = style.panels(6, height=4.8, rows=2)
+    axes.pop().remove()
     cases = [
-        (400, "re400", BRACHET["re400"], 1),
-        (800, "re800", BRACHET["re800"], 1),
-        (1600, "512", WORKSHOP, 2),
+        (400, 96, "re400", BRACHET["re400"], 1),
+        (800, 128, "re800", BRACHET["re800"], 1),
+        (1600, 512, "512", WORKSHOP, 2),
+        (3000, 640, "re3000", BRACHET["re3000"], 1),
     ]
-    for panel, (reynolds, run, name, column) in zip(axes, cases, strict=True):
+    own_line = style.line("dns", label="eddykit")
+    their_line = style.line("measured", label="published", color="#D55E00")
+    for panel, (reynolds, n, run, name, column) in zip(axes, cases, strict=False):
         ours, theirs = read_columns(runs[run]), np.loadtxt(published / name)
         theirs = theirs[:: max(1, len(theirs) // 40)]
-        panel.plot(ours["t"], ours["eps_total"], **style.line("dns", label="eddykit"))
-        panel.plot(
-            theirs[:, 0],
-            theirs[:, column],
-            **style.line("measured", label="published", color="#D55E00"),
-        )
-        panel.set(
-            xlabel="time $t$", xlim=(0, theirs[:, 0].max()), ylim=(0, 0.014), title=f"Re {reynolds}"
-        )
+        panel.plot(ours["t"], ours["eps_total"], **own_line)
+        panel.plot(theirs[:, 0], theirs[:, column], **their_line)
+        panel.set(xlabel="time $t$", xlim=(0, theirs[:, 0].max()), ylim=(0, 0.017))
         panel.set(ylabel=r"dissipation $-\mathrm{d}E/\mathrm{d}t$")
-        panel.label_outer()
-    style.legend(figure, axes[0], "Taylor-Green: DNS on 96³, 128³ and 512³, spectral scheme")
+        panel.set(title=f"vortex, Re {reynolds}, {n}³")
+    own, jhtdb = compensated(published, runs)
+    marked = np.unique(np.geomspace(1, jhtdb.shape[1], 45).astype(int)) - 1
+    axes[4].plot(*own, **own_line)
+    axes[4].plot(*jhtdb[:, marked], **their_line)
+    axes[4].set(xscale="log", xlabel=r"$k\eta$", ylabel=r"$E\,k^{5/3}\varepsilon^{-2/3}$")
+    axes[4].set(title="forced, 256³")
+    style.legend(figure, axes[0], "Our DNS against published ones")
     style.save(figure, output, ["comparison", "error", "value", "limit"], found)
 
 

@@ -79,7 +79,7 @@ def blend(past, viscous=2.2):
     q = (oracle.ifft(oracle.fft(past[-1]) * (BOX.k2 > cutoff**2 / 4)) ** 2).sum(0)
     filled = min(1, 5 / 3 * q.mean() ** 2 / (q**2).mean())
     plateau = max(0, 0.28 * filled * unit - viscous * NU)
-    return plateau + cusp(past, max(0, 4.5 * (1 - filled) ** 2 - plateau / unit))
+    return plateau + cusp(past, max(0, 4.5 * (1 - filled) ** 2 - 2 * plateau / unit))
 
 
 def kolmogorov(w, tau):
@@ -168,6 +168,15 @@ def test_a_closure_matches_the_oracle_on_every_instruction_set(sh, model):
         assert distance(sh.field(f"EDDYKIT_SIMD={simd} {command}"), expected) < 1e-13
         single = sh.field(f"EDDYKIT_SIMD={simd} {command} --precision f32")
         assert single.dtype == np.float32 and distance(single, expected) < 2e-6
+
+
+def test_blend_has_a_plateau_and_a_cusp_in_a_patchy_flow(sh):
+    w = sh.save("w.npy", BOX.project(W * np.exp(1.5 * np.cos(2 * np.pi * BOX.x[1] / 7) - 1)))
+    viscosity = blend([w], 0.1)
+    assert 0 < viscosity.min() < viscosity.max() / 2
+    expected = steps(w, 4, closure=CLOSURES["blend --set viscous=0.1"])
+    got = sh.field(f"les-step w.npy {BOX.flags} {STEP} --steps 4 --model blend --set viscous=0.1")
+    assert distance(got, expected) < 1e-13
 
 
 def test_the_instruction_set_can_be_lowered(sh, turbulence):

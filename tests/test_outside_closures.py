@@ -238,9 +238,12 @@ def test_closure_flags_that_make_no_sense_are_refused(sh, turbulence, flags, wor
 def test_every_listed_constant_acts_and_has_the_default_that_is_listed(sh, turbulence):
     blocks = sh("les-step --list-models").decode().split("\n\n")[1:]
     assert [block.split()[0] for block in blocks] == MODELS
+    # Only a patchy field calls for all the terms of blend.
+    x, y, _ = Box((12, 16, 10)).x
+    sh.save("patchy.npy", Box((12, 16, 10)).project(turbulence * np.exp(np.cos(x) + np.cos(y) - 1)))
     for block in blocks[1:]:
         assert "formula: " in block and "source: " in block
-        command = f"les-step u.npy --steps 3 --model {block.split()[0]}"
+        command = f"les-step patchy.npy --nu 1e-3 --steps 3 --model {block.split()[0]}"
         plain = sh(command)
         for listed in (line.split()[1][:-1] for line in block.splitlines() if "--set" in line):
             name, default = listed.split("=")

@@ -37,6 +37,26 @@ def test_each_table_is_known_by_its_content(tables):
     assert dict(matplotlib.rcParams.items()) == settings
 
 
+def test_statistics_and_ensembles_have_panels_of_their_own(sh):
+    sh(
+        "for seed in 1 2 3 4; do hit-init --n 12 --seed $seed; done >members.npy; hit-init --n 12 -o u.npy"
+    )
+    sh("turb-stats u.npy --structure 2,3 -o a; turb-stats u.npy --pdf gradient -o b")
+    sh("ensemble-score members.npy --members 4 --truth u.npy -o c --ranks d")
+    a, b, c, d = (parse_table(sh.read(name).decode()) for name in "abcd")
+    expected = [
+        a["s2"],
+        abs(a["s3"]),
+        b["density"][b["density"] > 0],
+        c["error"],
+        c["ratio"],
+        c["crps"],
+        d["share"],
+    ]
+    for axes, values in zip(eddykit.plot("a", "b", "c", "d").axes, expected, strict=True):
+        assert np.array_equal(axes.lines[0].get_ydata(), values)
+
+
 def test_a_slice_is_the_plane_that_was_asked_for(turbulence):
     u = eddykit.Field(turbulence, box=(6, 8, 2))
     axes = eddykit.plot({"u": u}, plane="y=1.4", component="z").axes[0]

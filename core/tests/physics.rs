@@ -23,6 +23,9 @@ fn every_closure() -> Vec<Settings> {
             settings(|s| (s.scheme, s.model, s.gain) = (scheme, model, gain))
         };
         all.extend(Model::ALL.iter().map(|&model| with(model, None)));
+        // So viscous a flow would need no plateau, and leave that model with little to do.
+        let blend = all.iter_mut().rfind(|settings| settings.model == Model::Blend).unwrap();
+        blend.set_constants(&[("viscous", "0.1")]).unwrap();
         all.extend([
             with(Model::Spatial, Some(Gain::Kolmogorov)),
             with(Model::Temporal, Some(Gain::Dynamic)),

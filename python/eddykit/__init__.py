@@ -14,6 +14,7 @@ from eddykit.closures.serving import serve
 from eddykit.errors import EddykitWarning, Error, ToolError
 from eddykit.fields import Field
 from eddykit.files import load, load_all, save
+from eddykit.judging import bench
 from eddykit.plots import plot
 from eddykit.runs import Result, Snapshots, run, snapshots
 from eddykit.tables import Table, load_table
@@ -29,6 +30,7 @@ __all__ = [
     "Table",
     "ToolError",
     "__version__",
+    "bench",
     "call",
     "flow",
     "load",
@@ -40,6 +42,8 @@ __all__ = [
     "serve",
     "snapshots",
 ]
+
+les_bench = bench
 
 
 def __getattr__(name: str) -> _Tool:

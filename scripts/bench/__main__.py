@@ -125,12 +125,13 @@ class Bench:
         if n == 64:
             cases |= {
                 f"`{model}`": ["--model", model]
-                for model in ["dyn-smag", "wale", "temporal", "opt-ss", "spatial", "cusp"]
+                for model in ["dyn-smag", "wale", "temporal", "opt-ss", "spatial", "cusp", "blend"]
             }
             cases["`spatial`, Kolmogorov gain"] = spatial
             scalar = self.make(
                 f"scalar-{self.size(n)}.npy", "field-export", field, "--quantity", "pressure"
             )
+            cases["`--stochastic`"] = ["--stochastic"]
             cases["a scalar"] = ["--scalar", scalar]
         yield Case("3/2 rule", self.step(n, field=field), None)
         for name, flags in cases.items():

@@ -28,7 +28,7 @@ pub(crate) type Carried<'a, T> = [&'a SpectralField<T>; 2];
 
 pub(crate) enum NoiseSource<T> {
     Modes(Noise<T>),
-    SmallScales(SmallScaleNoise<T>),
+    SmallScales(Box<SmallScaleNoise<T>>),
 }
 
 pub(crate) struct Stochastic<T> {
@@ -39,7 +39,10 @@ pub(crate) struct Stochastic<T> {
 
 impl<T: Real> Stochastic<T> {
     pub fn new(space: &Discretisation<T>) -> Self {
-        Self { source: NoiseSource::SmallScales(SmallScaleNoise::new(space)), dissipation: 0.0 }
+        Self {
+            source: NoiseSource::SmallScales(Box::new(SmallScaleNoise::new(space))),
+            dissipation: 0.0,
+        }
     }
 
     pub fn prepare(&mut self, space: &Discretisation<T>, w: &SpectralField<T>) {

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from eddykit.commands import printable
 from eddykit.errors import InputError
+from eddykit.plots import ensembles
 from eddykit.plots.panels import (
     AXIS_LABELS,
     COLOURS,
@@ -16,11 +17,12 @@ from eddykit.plots.panels import (
     Curve,
     Labelled,
     Panel,
+    at_time,
     chosen_columns,
     curves_panel,
     pick_time,
+    split_by_time,
 )
-from eddykit.tables import Table
 
 MOST_SPECTRA = 6
 # Of the peak. Shells that a symmetry or the band limit leaves empty hold only round-off.
@@ -61,14 +63,6 @@ def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     return [_spectrum_panel(shown, name) for name in chosen_columns(tables, choices, ["energy"])]
 
 
-def split_by_time(entry: Labelled, rising: str) -> list[Labelled]:
-    """A part for each field that went into a table. The column `rising` starts anew in each."""
-    starts = np.flatnonzero(np.diff(entry.numbers(rising)) <= 0) + 1
-    columns = [np.split(column, starts) for column in entry.table.values()]
-    parts = [Table(zip(entry.table, part, strict=True)) for part in zip(*columns, strict=True)]
-    return [Labelled(entry.label, part, entry.look) for part in parts]
-
-
 def _spectrum_panel(shown: Sequence[Labelled], column: str) -> Panel:
     curves = []
     for entry in (entry for entry in shown if column in entry.table):
@@ -79,6 +73,34 @@ def _spectrum_panel(shown: Sequence[Labelled], column: str) -> Panel:
         curves.append(Curve(entry.label, k[kept], entry.numbers(column)[kept], entry.look))
     label, scale = ("spectrum E(k)", "log") if column == "energy" else (column, "linear")
     return curves_panel(curves, AXIS_LABELS["k"], label, xscale="log", yscale=scale)
+
+
+def structure_functions(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """A panel for each order, on log axes."""
+    shown = [at_time(entry, "r", choices.time) for entry in tables]
+    orders = dict.fromkeys(name for entry in tables for name in entry.table if name[1:].isdigit())
+    return [
+        curves_panel(
+            [
+                Curve(e.label, e.numbers("r"), abs(e.numbers(name)), e.look)
+                for e in shown
+                if name in e.table
+            ],
+            "separation r",
+            f"|{name}|",
+            xscale="log",
+            yscale="log",
+        )
+        for name in chosen_columns(tables, choices, list(orders))
+    ]
+
+
+def densities(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    curves = []
+    for entry in (at_time(entry, "value", choices.time) for entry in tables):
+        value, density = entry.numbers("value"), entry.numbers("density")
+        curves.append(Curve(entry.label, value[density > 0], density[density > 0], entry.look))
+    return [curves_panel(curves, "value / rms", "probability density", yscale="log")]
 
 
 def scores(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
@@ -118,6 +140,10 @@ class Kind(NamedTuple):
 KINDS = [
     Kind("scores", ("run",), scores),
     Kind("a spectrum", ("k", "energy"), spectra),
+    Kind("structure functions", ("r",), structure_functions),
+    Kind("a probability density", ("value", "density"), densities),
+    Kind("a rank histogram", ("rank", "share"), ensembles.ranks),
+    Kind("an ensemble's scores", ("t", "error", "spread"), ensembles.scores),
     Kind("a history", ("t",), histories),
 ]
 

@@ -57,6 +57,7 @@ class Curve:
     x: NDArray[Any]
     y: NDArray[Any]
     look: int
+    dashes: str | None = None
 
 
 def curves_panel(curves: Sequence[Curve], x_label: str, y_label: str, **settings: Any) -> Panel:
@@ -68,7 +69,7 @@ def curves_panel(curves: Sequence[Curve], x_label: str, y_label: str, **settings
                 curve.x,
                 curve.y,
                 color=COLOURS[curve.look % len(COLOURS)],
-                linestyle=DASHES[curve.look % len(DASHES)],
+                linestyle=curve.dashes or DASHES[curve.look % len(DASHES)],
                 # A line through one point would show nothing.
                 marker="o" if np.isfinite(curve.y).sum() == 1 else "",
             )[0]
@@ -108,3 +109,18 @@ def pick_time(times: Sequence[float | None], wanted: float | None, label: str) -
             f"{label} has nothing at t = {wanted:g}: the nearest is {known[nearest]:g}"
         )
     return nearest
+
+
+def split_by_time(entry: Labelled, rising: str) -> list[Labelled]:
+    """A part for each field that went into a table. The column `rising` starts anew in each."""
+    starts = np.flatnonzero(np.diff(entry.numbers(rising)) <= 0) + 1
+    columns = [np.split(column, starts) for column in entry.table.values()]
+    parts = [Table(zip(entry.table, part, strict=True)) for part in zip(*columns, strict=True)]
+    return [Labelled(entry.label, part, entry.look) for part in parts]
+
+
+def at_time(entry: Labelled, rising: str, time: float | None) -> Labelled:
+    """The last of those parts, or the one at the wanted time."""
+    parts = split_by_time(entry, rising)
+    times = [float(part.numbers("t")[0]) if "t" in part.table else None for part in parts]
+    return parts[pick_time(times, time, entry.label)]

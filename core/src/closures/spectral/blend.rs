@@ -27,7 +27,7 @@ const POWER: Constant = Constant::new("power", "16", "how steeply it falls below
 
 pub const DESCRIPTION: Description = Description {
     summary: "A viscosity for each mode that suits both a transition and developed turbulence.",
-    formula: "ν(k) = ν0 + max(0, height·(1 − φ)²·V − ν0) · min(k/kc, 1)^power, with \
+    formula: "ν(k) = ν0 + max(0, height·(1 − φ)²·V − 2 ν0) · min(k/kc, 1)^power, with \
               ν0 = max(0, plateau·φ·V − viscous·ν), V = √(E(kc)/kc), and the filled part \
               φ = min(1, (5/3) ⟨q⟩²/⟨q²⟩), where q = w'·w' and w' has the modes above kc/2",
     source: "eddykit; docs/bench.md names the flows on which its constants were chosen",
@@ -84,7 +84,8 @@ impl<T: Real> Profile<T> for Blend<T> {
         let (space, cutoff) = (flow.space, flow.space.cutoff());
         self.filled = self.filled_part(flow, unit * cutoff);
         let plateau = (self.plateau * self.filled - ratio(self.discount, unit)).max(0.0);
-        let cusp = (self.height * (1.0 - self.filled).powi(2) - plateau).max(0.0);
+        // Beside a plateau, a cusp would only pile energy up below itself.
+        let cusp = (self.height * (1.0 - self.filled).powi(2) - 2.0 * plateau).max(0.0);
         let factors = [plateau / (cutoff * cutoff), cusp].map(T::of);
         space.layout.map(
             sources![space.k(), &self.cusp.decay],

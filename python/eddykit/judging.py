@@ -1,0 +1,41 @@
+"""`les-bench` as a function."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from eddykit.calls import call
+from eddykit.closures.bridge import Closures, Kinds
+from eddykit.outputs import FileName
+from eddykit.tables import Table
+
+NUMBERS = {"value", "rank", "out_of", "best"}
+
+
+def bench(
+    *,
+    output: FileName,
+    closure: Closures = None,
+    kind: Kinds = None,
+    resume: bool | None = None,
+    progress: bool | None = None,
+    **flags: object,
+) -> Table:
+    """Judges a closure on every flow, and returns its scores. The report goes to `output`.
+
+        scores = eddykit.bench(closure=mine, kind="viscosity", quick=True, output="report")
+
+    The other keywords are the flags of `les-bench`. Nothing can tell whether a function has
+    changed, so a bench of one starts afresh unless you give `resume=True`.
+    """
+    if callable(closure):
+        flags.setdefault("label", getattr(closure, "__name__", "a Python function"))
+    flags.setdefault("afresh", closure is not None if resume is None else not resume)
+    call("les-bench", closure=closure, kind=kind, progress=progress, output=output, **flags)
+    with Path(output, "scores.csv").open(newline="", encoding="utf-8") as file:
+        columns = list(zip(*csv.reader(file), strict=True))
+    return Table(
+        (name, np.array([float(cell or "nan") for cell in cells] if name in NUMBERS else cells))
+        for name, *cells in columns
+    )

@@ -1,0 +1,58 @@
+"""The panels of `les-plot` for the scores of an ensemble."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from eddykit.plots.panels import (
+    AXIS_LABELS,
+    Choices,
+    Curve,
+    Labelled,
+    Panel,
+    at_time,
+    chosen_columns,
+    curves_panel,
+)
+
+LABELS = {"ratio": "spread / error", "crps": "CRPS", "fair_crps": "fair CRPS"}
+
+
+def scores(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """The error beside the spread, then their ratio and the CRPS."""
+
+    def curve(entry: Labelled, column: str, label: str, dashes: str | None = None) -> Curve:
+        return Curve(label, entry.numbers("t"), entry.numbers(column), entry.look, dashes)
+
+    both = [
+        curve(entry, column, f"{entry.label}: {column}", dashes)
+        for entry in tables
+        for column, dashes in [("error", "-"), ("spread", ":")]
+    ]
+    panels = [] if choices.columns else [curves_panel(both, AXIS_LABELS["t"], "rms of the field")]
+    for column in chosen_columns(tables, choices, ["ratio", "crps"]):
+        curves = [
+            curve(entry, column, entry.label, "-") for entry in tables if column in entry.table
+        ]
+        panels.append(curves_panel(curves, AXIS_LABELS["t"], LABELS.get(column, column)))
+    return panels
+
+
+def ranks(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """The histogram at one time, over the level line of an ensemble whose spread is right."""
+    shown = [at_time(entry, "rank", choices.time) for entry in tables]
+    curves = [Curve(e.label, e.numbers("rank"), e.numbers("share"), e.look, "-") for e in shown]
+    histograms = curves_panel(curves, "members below the truth", "share of the points")
+
+    def draw(axes: Axes) -> None:
+        histograms(axes)
+        for line in axes.lines:
+            line.set_drawstyle("steps-mid")
+        for size in np.unique([len(curve.x) for curve in curves]):
+            axes.hlines(1 / size, 0, size - 1, color="0.5", linewidth=0.8)
+        axes.set_ylim(bottom=0)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+    return [draw]
