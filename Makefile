@@ -27,11 +27,8 @@ FLAGS.spatial-levels = --model spatial --eta $(LEVEL_ETA)
 FLAGS.temporal-levels = --model temporal --eta $(LEVEL_ETA)
 FLAGS.own = $(if $(VARIANCE_CMD),--variance-cmd "$$VARIANCE_CMD") \
 	$(if $(CLOSURE_CMD),--closure-cmd "$$CLOSURE_CMD" --closure-kind $(or $(CLOSURE_KIND),$(error give CLOSURE_KIND too)))
-# With little left at its cutoff, a DNS can take longer steps. The largest have the 2/3 rule.
-FLAGS.dns = --cfl 1 $(FLAGS.dns.$(call setting,3)) $(FLAGS.dns.$(call setting,2))
-FLAGS.dns.n512 = --dealias 2/3
-FLAGS.dns.n640 = --dealias 2/3 --precision f32 --cfl 1.2
-$(OUT)/re3000-n640-spectral/%: T_END := 15
+# With little left at its cutoff, a DNS can take longer steps. The 512³ one keeps (2/3·512)³ modes.
+FLAGS.dns = --cfl 1 $(FLAGS.dns.$(call setting,3)) $(if $(filter n512,$(call setting,2)),--dealias 2/3)
 FLAGS.dns.spectral = --symmetry taylor-green --bands 32,64,128
 FLAGS.dns.wavelet = --precision f32
 

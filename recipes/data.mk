@@ -3,7 +3,8 @@
 KEPT := re1600-n512-spectral/history.csv re1600-n512-spectral/spectra.csv \
 	re1600-n256-spectral/history.csv re1600-n256-spectral/wavelet-spectra.csv \
 	re1600-n256-wavelet/history.csv re280-n128-spectral/history.csv re280-n128-wavelet/history.csv \
-	re400-n96-spectral/history.csv re800-n128-spectral/history.csv
+	re400-n96-spectral/history.csv re800-n128-spectral/history.csv \
+	re3000-n640-spectral/history.csv re3000-n640-spectral/spectra.csv
 DATA ?= data
 
 # Ten digits are more than any run is good for, and halve the size.
@@ -14,14 +15,45 @@ keep = for table in $1; do \
 	$(shorten) $(OUT)/$${table%/*}/dns/$${table\#*/} >$(DATA)/$$table.partial && \
 	mv $(DATA)/$$table.partial $(DATA)/$$table || exit; done
 
+# The vortex at Re 3000 needs its finest grid only from t = 4. While it is still smooth, a fine grid
+# is also unstable at a --cfl that suits the turbulence.
+RE3000 := $(OUT)/re3000-n640-spectral/dns
+re3000_run = $(BIN)/les-step --re 3000 --symmetry taylor-green --dealias 2/3 --precision f32 --bands 32,64,128
+
+$(RE3000)/smooth.npy: $(BIN)/tg-init $(BIN)/les-step
+	@mkdir -p $(@D)
+	$(BIN)/tg-init --n $(call size,384) | $(re3000_run) --cfl 0.8 --t-end 4 --history $(@D)/smooth.csv -o $@
+
+$(RE3000)/history.csv: $(RE3000)/smooth.npy $(BIN)/field-filter
+	$(if $(shell ls $(@D)/checkpoint.npz 2>/dev/null),$(re3000_run) --resume $(@D)/checkpoint.npz, \
+	    $(BIN)/field-filter $< --n $(call size,640) --precision f32 | $(re3000_run) --t0 4) \
+	    --cfl 1 --t-end 10 --snapshots $(@D)/snapshots --at 7.91,9,9.61 \
+	    --checkpoint $(@D)/checkpoint.npz --history $(@D)/turbulent.csv -o /dev/null
+	awk -F, -v OFS=, 'NR == FNR || FNR > 2 { if (NR > 1) $$1 = step++; print }' $(@D)/smooth.csv $(@D)/turbulent.csv >$@
+	@rm $(@D)/checkpoint.npz
+
 .PHONY: reference data results
 ## reference   recomputes the 512³ DNS in data/: 20 minutes, 7 GiB of memory and 13 GiB of disk
 reference: $(foreach table,$(wordlist 1,2,$(KEPT)),$(call made,$(table)))
 	@$(call keep,$(wordlist 1,2,$(KEPT)))
 
-## data        recomputes every DNS in data/: 50 minutes
+## data        recomputes every DNS of the vortex in data/: 75 minutes, and 22 GiB of memory
 data: $(foreach table,$(KEPT),$(call made,$(table)))
 	@$(call keep,$(KEPT))
+
+## baselines   runs les-bench on every model, with REFERENCE=dir, into data/ and docs/baselines.md: 30 minutes
+.PHONY: baselines
+BASELINES := $(REGISTERED:%=$(OUT)/baselines/%/scores.csv)
+$(BASELINES): $(OUT)/baselines/%/scores.csv: $(BIN)/les-bench | published-data
+	$(BIN)/les-bench --model $* --reference "$(REFERENCE)" -o $(@D) >/dev/null
+
+# A step's cost belongs to a machine, and is not kept. The tool holds the table, and so is built again.
+baselines: $(BASELINES)
+	awk -F, -v OFS=, 'NR == 1 { print $$1, $$2, $$3, $$4 } FNR > 1 && $$2 != "cost" \
+	    { print $$1, $$2, $$3, $$4 == "" ? "" : sprintf("%.5g", $$4) }' $^ >$(OUT)/baselines.csv
+	mv $(OUT)/baselines.csv data/baselines.csv
+	$(MAKE) build
+	$(BIN)/les-bench --baselines >docs/baselines.md
 
 ## results     all that docs/results.md shows, for both schemes, into docs/figures and data/: an hour
 # Another flow or grid, such as QUICK's, must not replace the manual's results.

@@ -76,6 +76,15 @@ def test_the_other_recipes(project):
     assert project.read("out/movie-re1600-n16-spectral/temporal.gif").startswith(b"GIF")
 
 
+def test_the_forecast_and_the_isotropic_references(project):
+    output = make(project, f"forecast isotropic DATA={project.folder}/data")
+    assert "fair_crps" in output and project.read("out/forecast/figure.png").startswith(b"\x89PNG")
+    for folder in ["forced", "decay"]:
+        for kept in (ROOT / f"data/{folder}-n256").iterdir():
+            made = project.read(f"data/{folder}-n32/{kept.name}")
+            assert made[:30] == kept.read_bytes()[:30]
+
+
 def test_published_data_is_read_from_a_folder(project):
     """Made-up tables in the published files' layouts."""
     folder = project.folder / "published data"
@@ -95,7 +104,8 @@ def test_published_data_is_read_from_a_folder(project):
         header="Time,A,Ekin incomp",
         comments="",
     )
-    for reynolds in [400, 800]:
+    (folder / "jhtdb_isotropic1024_spectrum.txt").write_text("k E\n---\n1 0.3\n50 1e-3\n500 1e-7\n")
+    for reynolds in [400, 800, 3000]:
         np.savetxt(folder / f"tgv_re{reynolds}_brachet.txt", np.c_[t, 0 * t + 0.005])
     (folder / "cbc_table3.txt").write_text(
         "title\nk a b c\n0.1 - 90 50\n0.3 300 150 90\n2 100 30 10\n"

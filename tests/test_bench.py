@@ -1,0 +1,159 @@
+"""les-bench, on its cheapest tests."""
+
+import csv
+import re
+import signal
+
+import numpy as np
+import pytest
+
+import eddykit
+import oracle
+from conftest import MODELS, ROOT
+from oracle import Box
+from test_long_runs import wait_for
+
+STORED = list(csv.DictReader((ROOT / "data/baselines.csv").read_text().splitlines()))
+
+
+def bench(sh, flags, status=0):
+    sh(f"les-bench {flags} -o report", status)
+    rows = csv.DictReader(sh.read("report/scores.csv").decode().splitlines())
+    return {(row["test"], row["measure"]): row for row in rows}
+
+
+def own(sh, formula, kind="viscosity"):
+    (sh.folder / "mine.sh").write_text(f"exec python {ROOT}/tests/answering.py '{formula}'")
+    return f"--closure-cmd 'sh mine.sh' --closure-kind {kind}"
+
+
+def test_the_scores_are_those_of_the_tools_and_the_stored_ones(sh):
+    scores = bench(sh, "--model cusp --tests vortex-1600-n32,decay-n32,apriori,cost --quick")
+    sh(
+        "mkdir run; tg-init --n 32 | les-step --re 1600 --model cusp --precision f32 --t-end 20 --history run/history.csv --snapshots s --at 7.91,9,9.61,14.7 -o /dev/null"
+    )
+    by_hand = sh.table(
+        "spectrum s/*.npy -o run/spectra.csv; les-score run/history.csv --shells 2,14"
+    )
+    for name in ["energy_error", "dissipation_error", "spectrum_error"]:
+        row = scores["vortex-1600-n32", name]
+        assert float(row["value"]) == pytest.approx(by_hand[name][0], rel=1e-3)
+        rivals = [
+            float(it["value"] or "inf")
+            for it in STORED
+            if (it["test"], it["measure"]) == (row["test"], name) and it["closure"] != "cusp"
+        ]
+        assert int(row["rank"]) == 1 + sum(value < float(row["value"]) for value in rivals)
+        assert int(row["out_of"]) == len(MODELS) and float(row["best"]) == min(rivals)
+    for row in STORED:
+        if row["closure"] == "cusp" and row["test"] in ["decay-n32", "apriori"]:
+            assert float(scores[row["test"], row["measure"]]["value"]) == pytest.approx(
+                float(row["value"]), rel=0.01
+            )
+    assert float(scores["cost", "seconds_a_step"]["value"]) > 0
+    page = sh.read("report/report.html").decode()
+    assert page.count("<svg") == 6 and not re.search(r"src=|href=|url\(|@import", page)
+
+
+def test_the_apriori_test_against_numpy(sh):
+    box = Box((32, 32, 32))
+    w, packed = (
+        np.load(ROOT / f"data/forced-n256/{name}-n32.npy").astype(float)
+        for name in ["filtered", "stress"]
+    )
+    exact, gradient = packed[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]], box.gradient(box.project(w))
+    strain = oracle.symmetric(gradient)
+
+    def correlation(a, b):
+        a, b = (x - x.mean(oracle.AXES, keepdims=True) for x in [a, b])
+        return (a * b).sum() / np.sqrt((a**2).sum() * (b**2).sum())
+
+    models = {
+        "smagorinsky": -2 * (0.1 * box.delta) ** 2 * oracle.strain_norm(gradient) * strain,
+        "clark": box.delta**2 / 12 * np.einsum("ik...,jk...->ij...", gradient, gradient),
+        "cusp": -2
+        * oracle.ifft(
+            box.spectral_viscosity(box.project(w), lambda k: 2 * k**16) * oracle.fft(strain)
+        ),
+    }
+    for model, stress in models.items():
+        scores = bench(sh, f"--model {model} --tests apriori")
+        rate, exact_rate = -oracle.contract(stress, strain), -oracle.contract(exact, strain)
+        expected = {
+            "stress_correlation": correlation(oracle.traceless(stress), oracle.traceless(exact)),
+            "dissipation_correlation": correlation(rate, exact_rate),
+            "dissipation_ratio": rate.mean() / exact_rate.mean(),
+            "backscatter": (rate < 0).mean(),
+        }
+        for name, value in expected.items():
+            assert float(scores["apriori", name]["value"]) == pytest.approx(value, abs=1e-9), (
+                model,
+                name,
+            )
+
+
+@pytest.mark.parametrize(
+    "formula, broken",
+    [
+        ("0.01 * box.delta * abs(w - w.mean((1, 2, 3), keepdims=True)).sum(0)", []),
+        ("0.01 * box.delta * abs(w).sum(0)", ["uniform_flow"]),
+        ("0.01 * box.delta * abs(w[2] - w[2].mean())", ["rotation"]),
+        ("0.01 + 0 * w[0]", ["units"]),
+    ],
+)
+def test_a_broken_invariance_is_found(sh, formula, broken):
+    scores = bench(sh, f"{own(sh, formula)} --closure-every step --tests invariance")
+    assert [measure for (_, measure), row in scores.items() if row["note"] != "invariant"] == broken
+
+
+def test_a_blow_up_is_a_result_and_the_rest_still_runs(sh):
+    scores = bench(sh, f"{own(sh, '5 * w', 'force')} --tests decay-n32,apriori --label '<mine>'")
+    row = scores["decay-n32", "energy_error"]
+    assert not row["value"] and "blew up" in row["note"] and row["rank"] == row["out_of"]
+    assert scores["apriori", "backscatter"]["value"] == "1.0"
+    assert b"&lt;mine&gt;" in sh.read("report/report.html")
+    bench(sh, "--closure-cmd false --closure-kind stress --tests decay-n32,apriori", status=1)
+    assert "failed every test" in sh.said
+
+
+def test_it_goes_on_where_it_stopped_unless_the_closure_has_changed(sh):
+    tests = "--tests decay-n32,invariance --closure-every step"
+    for changed in [False, True]:
+        flags = own(sh, "0.005 + 0 * w[0]")
+        process = sh.start(f"exec les-bench {flags} {tests} -o report")
+        wait_for((sh.folder / "report/unfinished.json").exists)
+        process.send_signal(signal.SIGKILL)
+        process.communicate()
+        own(sh, f"{0.006 if changed else 0.005} + 0 * w[0]")
+        bench(sh, f"{flags} --tests decay-n32 --closure-every step")
+        assert ("done before" in sh.said) != changed
+
+
+def test_a_python_function_scores_as_the_model_that_it_copies(tmp_path):
+    def smagorinsky(flow):
+        return (0.1 * flow.delta) ** 2 * np.sqrt(2 * (flow.strain**2).sum((0, 1)))
+
+    scores = eddykit.bench(
+        closure=smagorinsky, kind="viscosity", tests=["decay-n32", "apriori"], output=tmp_path
+    )
+    stored = [
+        float(row["value"])
+        for row in STORED
+        if row["closure"] == "smagorinsky" and row["test"] in scores["test"]
+    ]
+    assert np.allclose(scores["value"], stored, rtol=1e-3)
+    assert scores["out_of"][0] == len(MODELS) + 1 and scores["closure"][0] == "smagorinsky"
+
+
+def test_bad_requests_are_refused(sh):
+    sh.fails("les-bench -o report", "--model")
+    sh.fails("les-bench --model cusp --tests grid-n64 -o report", "vortex-3000-n64")
+    sh.fails("les-bench --model cusp --reference . -o report", "cbc_table3.txt")
+    (sh.folder / "cbc_table3.txt").write_text("k a b c\n2 1 1 1\n1 1 1 1\n")
+    sh.fails("les-bench --model cusp --reference . -o report", "increasing k")
+    assert sh.names() == ["cbc_table3.txt"]
+
+
+def test_the_manual_has_the_stored_scores_of_every_model(sh):
+    assert {row["closure"] for row in STORED} == set(MODELS)
+    assert sh("les-bench --baselines") == (ROOT / "docs/baselines.md").read_bytes()

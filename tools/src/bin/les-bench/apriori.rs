@@ -1,0 +1,79 @@
+//! The a-priori test: the closure's answer for a filtered DNS field, beside the exact stress.
+
+use crate::candidate::Candidate;
+use crate::outcome::Score;
+use crate::stored;
+use eddykit::ndarray::{Array4, ArrayView4, Axis, s};
+use eddykit::{ClosureKind, Field, Flow, OutsideClosure, Result, Settings, Subgrid};
+
+pub const MEASURES: [&str; 4] =
+    ["stress_correlation", "dissipation_correlation", "dissipation_ratio", "backscatter"];
+
+struct Exact(Field);
+
+impl OutsideClosure for Exact {
+    fn kind(&self) -> ClosureKind {
+        ClosureKind::Stress
+    }
+
+    fn answer(&mut self, _: &Flow) -> Result<Field> {
+        Ok(self.0.clone())
+    }
+}
+
+pub fn scores(candidate: &Candidate) -> Result<Vec<Score>> {
+    let (velocity, exact_stress) =
+        (stored::field(stored::FILTERED)?, stored::field(stored::STRESS)?);
+    let mut settings = Settings::default();
+    settings.nu = stored::NU;
+    let mut exact = Subgrid::new(velocity.grid(), &settings)?;
+    exact.add_closure(Exact(exact_stress.clone()))?;
+    let exact = exact.dissipation(&velocity)?;
+    let (rate, stress) =
+        candidate.subgrid(velocity.grid(), &settings)?.dissipation_and_stress(&velocity)?;
+    let of_stress = match &stress {
+        Some(stress) => Score::new(
+            MEASURES[0],
+            correlation(deviator(stress).view(), deviator(&exact_stress).view()),
+        ),
+        None => Score::new(MEASURES[0], f64::NAN).noting("a force has no stress"),
+    };
+    let mut scores = vec![
+        of_stress,
+        Score::new(MEASURES[1], correlation(rate.values(), exact.values())),
+        Score::new(MEASURES[2], rate.values().sum() / exact.values().sum()),
+        Score::new(MEASURES[3], backscatter(&rate))
+            .noting(format!("exact: {:.3}", backscatter(&exact))),
+    ];
+    if rate.values().iter().all(|&rate| rate == 0.0) {
+        scores.iter_mut().for_each(|score| score.note = "it does nothing to a single field".into());
+    }
+    Ok(scores)
+}
+
+/// Without the trace, and scaled so that the sum of the squares is that over all nine components.
+fn deviator(stress: &Field) -> Array4<f64> {
+    let mut values = stress.values().to_owned();
+    let (mut diagonal, mut shear) = values.view_mut().split_at(Axis(0), 3);
+    diagonal -= &(stress.values().slice(s![..3, .., .., ..]).sum_axis(Axis(0)) / 3.0);
+    shear *= std::f64::consts::SQRT_2;
+    values
+}
+
+/// Pearson's coefficient, of all components together and each about its own mean.
+fn correlation(a: ArrayView4<f64>, b: ArrayView4<f64>) -> f64 {
+    let [a, b] = [a.to_owned(), b.to_owned()].map(|mut values| {
+        for mut component in values.outer_iter_mut() {
+            component -= component.sum() / component.len() as f64;
+        }
+        values
+    });
+    (&a * &b).sum() / ((&a * &a).sum() * (&b * &b).sum()).sqrt()
+}
+
+/// The part of the points at which energy goes back to the resolved flow, by more than round-off.
+fn backscatter(rate: &Field) -> f64 {
+    let values = rate.values();
+    let floor = -1e-12 * values.fold(0.0, |top, rate| rate.abs().max(top));
+    values.iter().filter(|&&rate| rate < floor).count() as f64 / values.len() as f64
+}
