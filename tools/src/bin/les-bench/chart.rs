@@ -10,14 +10,18 @@ use std::ops::Range;
 const SIZE: (u32, u32) = (380, 290);
 /// These stay apart for readers who are colour-blind.
 const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
-/// A spectrum that falls further than this below its peak leaves the chart.
+/// A shell that lies further than this below the peak, such as an empty one, is not drawn.
 const DEPTH: f64 = 1e-7;
+/// Points are rounded to whole pixels, which makes a line through many more of them jagged.
+const MOST_POINTS: usize = 120;
 
 /// Nothing, if there is nothing to draw.
 pub fn svg(chart: &Chart) -> String {
-    let curves = || chart.pairs.iter().flat_map(|pair| [&pair.own, &pair.reference]);
+    let points = || chart.pairs.iter().flat_map(|pair| [&pair.own, &pair.reference]).flatten();
+    let peak = points().map(|point| point.1).fold(0.0, f64::max);
+    let floor = if chart.is_logarithmic { DEPTH * peak } else { f64::NEG_INFINITY };
     let span = |part: fn(&(f64, f64)) -> f64| {
-        let values = || curves().flatten().map(part);
+        let values = || points().filter(|point| point.1 > floor).map(part);
         values().fold(f64::INFINITY, f64::min)..values().fold(0.0, f64::max)
     };
     let (x, y, mut text) = (span(|point| point.0), span(|point| point.1), String::new());
@@ -25,7 +29,7 @@ pub fn svg(chart: &Chart) -> String {
         return text;
     }
     let drawn = if chart.is_logarithmic {
-        let y = y.start.max(DEPTH * y.end) / 1.5..y.end * 1.5;
+        let y = y.start / 1.5..y.end * 1.5;
         draw(chart, (x.log_scale(), y.clone().log_scale()), y, &mut text)
     } else {
         let y = y.start.min(0.0)..y.end * 1.05;
@@ -63,7 +67,8 @@ where
         .light_line_style(TRANSPARENT)
         .draw()?;
     let inside = |curve: &Curve| {
-        curve.iter().copied().filter(|point| shown.contains(&point.1)).collect::<Curve>()
+        let points = curve.iter().copied().step_by(curve.len() / MOST_POINTS + 1);
+        points.filter(|point| shown.contains(&point.1)).collect::<Curve>()
     };
     for (pair, colour) in chart.pairs.iter().zip(COLOURS) {
         plot.draw_series(LineSeries::new(
