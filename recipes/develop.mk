@@ -24,7 +24,7 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 test: build $(VENV)/testing
 	cargo test --release --locked --workspace --lib --test '*'
 	cargo test --release --locked --workspace --doc
-	$(VENV)/bin/pytest --ignore tests/test_mpi.py --ignore tests/test_package.py
+	$(VENV)/bin/pytest -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py
 
 ## wheel       the Python package with the tools inside, in dist/
 wheel: build $(VENV)/plotting

@@ -82,7 +82,8 @@ def test_the_forecast_and_the_isotropic_references(project):
     for folder in ["forced", "decay"]:
         for kept in (ROOT / f"data/{folder}-n256").iterdir():
             made = project.read(f"data/{folder}-n32/{kept.name}")
-            assert made[:30] == kept.read_bytes()[:30]
+            # A table's header, or an array's up to its shape.
+            assert made.startswith(re.split(rb"\n|'shape'", kept.read_bytes())[0])
 
 
 def test_published_data_is_read_from_a_folder(project):
