@@ -56,11 +56,14 @@ def parse_arrays(data):
 class Shell:
     def __init__(self, folder):
         self.folder = folder
+        self.started = []
 
     def start(self, command, **options):
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         words = ["bash", "-e", "-o", "pipefail", "-c", command]
-        return subprocess.Popen(words, cwd=self.folder, env=ENVIRONMENT, **(pipes | options))
+        process = subprocess.Popen(words, cwd=self.folder, env=ENVIRONMENT, **(pipes | options))
+        self.started.append(process)
+        return process
 
     def __call__(self, command, status=0):
         """Returns the standard output, and leaves the standard error in `said`."""
@@ -102,7 +105,11 @@ class Shell:
 
 @pytest.fixture
 def sh(tmp_path):
-    return Shell(tmp_path)
+    shell = Shell(tmp_path)
+    yield shell
+    # A test that fails must not leave an endless run behind.
+    for process in shell.started:
+        process.kill()
 
 
 @pytest.fixture

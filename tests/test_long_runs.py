@@ -68,6 +68,14 @@ def test_the_thread_count_changes_no_bit(sh, flags):
     assert len(results) == 1
 
 
+def size_of(path):
+    """A tool tries an output before it writes it, so the file comes and goes at first."""
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:
+        return 0
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 60
     while not condition():
@@ -95,7 +103,7 @@ def test_a_stopped_run_is_saved_and_fails(sh, turbulence, stop):
     )
     if stop != "--wall-time":
         live = sh.folder / "h.csv.partial"
-        wait_for(lambda: live.exists() and live.stat().st_size > 2000)
+        wait_for(lambda: size_of(live) > 2000)
         process.send_signal(stop)
     _, said = process.communicate(timeout=60)
     assert process.returncode == 1 and b"--resume c.npz" in said
@@ -106,7 +114,7 @@ def test_a_stopped_run_is_saved_and_fails(sh, turbulence, stop):
 def test_a_run_under_nohup_outlives_its_terminal(sh, turbulence):
     process = sh.start(f"trap '' HUP; {ENDLESS} --history h.csv -o v.npy")
     live = sh.folder / "h.csv.partial"
-    wait_for(lambda: live.exists() and live.stat().st_size > 2000)
+    wait_for(lambda: size_of(live) > 2000)
     process.send_signal(signal.SIGHUP)
     size = live.stat().st_size
     wait_for(lambda: live.stat().st_size > size + 5000)

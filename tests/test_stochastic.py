@@ -10,7 +10,7 @@ from oracle import Box
 BOX = Box((16, 16, 4))
 X, Y, Z = BOX.x
 STILL = np.zeros((3, 16, 16, 4))
-CARRY = "les-step --nu 0 --scalar s.npy -o /dev/null"
+CARRY = "les-step --threads 1 --nu 0 --scalar s.npy -o /dev/null"
 # Two modes whose ∇·a is not a gradient, so that the projected drift is not zero.
 UNEVEN = 0.5 * np.array([[1 + np.sin(Y), 1 + 0 * X, 0 * X], [0.5 + 0 * X, np.cos(X), 0 * X]])
 
