@@ -13,7 +13,7 @@ use super::small_scale_noise::SmallScaleNoise;
 use crate::base::error::{Result, require};
 use crate::base::saved_state::SavedState;
 use crate::closures::interface::Column;
-use crate::engine::{Real, Sink, SpectralField, sources};
+use crate::engine::{Pass, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
@@ -106,9 +106,12 @@ impl<T: Real> Stochastic<T> {
         let before = space.covariance::<3>(w[0], w[0]);
         for _ in 0..pieces {
             let dt = dt / pieces as f64;
-            exponential(w, dt, degree, |w, sink, is_last| match is_last && pieces == 1 {
-                true => advect_and_project(space, carrier, w, sink),
-                false => advect_vector(space, carrier, w, sink),
+            exponential(w, dt, degree, |w, sink, power| match power {
+                1 if pieces == 1 => advect_and_project(space, carrier, w, sink),
+                // A last term of the third degree is there only to damp. It is odd in the draw, so
+                // its aliases leave the mean alone, and the field's own grid will do for it.
+                3 if degree == 3 => advect_vector(space, space.on_grid().pass(), carrier, w, sink),
+                _ => advect_vector(space, space.exact_pass(), carrier, w, sink),
             });
             if let Some(theta) = theta {
                 exponential(theta, dt, 4, |theta, sink, _| {
@@ -137,28 +140,29 @@ impl<T: Real> Stochastic<T> {
 
 /// Multiplies a field by the Taylor series of `exp(dt·A)` up to `degree`, in Horner's form. For a
 /// linear `A`, such as advection by a steady velocity, that is what Runge-Kutta would do. The
-/// `operator` is told whether it is applied for the last time.
+/// `operator` is told the lowest power that its result goes into.
 fn exponential<T: Real>(
     [field, work]: Carried<T>,
     dt: f64,
     degree: usize,
-    operator: impl Fn(&SpectralField<T>, Sink<T>, bool),
+    operator: impl Fn(&SpectralField<T>, Sink<T>, usize),
 ) {
     for power in (1..=degree).rev() {
         let from = if power == degree { field } else { work };
         let to = if power == 1 { field } else { work };
-        operator(from, Sink::combine(&[(to, field, dt / power as f64)]), power == 1);
+        operator(from, Sink::combine(&[(to, field, dt / power as f64)]), power);
     }
 }
 
 /// Sends `−∇·(w ⊗ carrier)` to `sink`, with no projection.
 fn advect_vector<T: Real>(
     space: &Discretisation<T>,
+    pass: Pass<T>,
     carrier: &SpectralField<T>,
     w: &SpectralField<T>,
     sink: Sink<T>,
 ) {
-    let mut flux = space.exact_pass().with(w).with(carrier).map(
+    let mut flux = pass.with(w).with(carrier).map(
         &[],
         #[inline(always)]
         |[w, carrier]: [Vector<T>; 2]| outer(w, carrier),
