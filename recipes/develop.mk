@@ -2,7 +2,7 @@
 
 PREFIX ?= $(HOME)/.local
 MPI_BIN := target/mpi/release
-.PHONY: install wheel test test-debug test-mpi test-package lint bench
+.PHONY: install wheel test test-slow test-debug test-mpi test-package lint bench
 
 ## install     the tools, man pages and shell completions, under PREFIX=~/.local
 install: build
@@ -20,11 +20,17 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
-## test        the library's tests, and the tools in real pipelines: 3 minutes
+PYTEST = $(VENV)/bin/pytest -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py
+
+## test        the library's tests, and the tools in real pipelines: 4 minutes
 test: build $(VENV)/testing
 	cargo test --release --locked --workspace --lib --test '*'
 	cargo test --release --locked --workspace --doc
-	$(VENV)/bin/pytest -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py
+	$(PYTEST) -m 'not slow'
+
+## test-slow   the large ensembles of a scalar, and every figure's recipe: 1 minute
+test-slow: build $(VENV)/testing
+	$(PYTEST) -m slow
 
 ## wheel       the Python package with the tools inside, in dist/
 wheel: build $(VENV)/plotting

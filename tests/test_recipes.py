@@ -41,6 +41,7 @@ def test_without_python_the_numbers_still_come(project):
     assert output[-1].startswith("No figure: no-such-python") and output[-2].startswith("cusp")
 
 
+@pytest.mark.slow
 def test_every_figure_has_its_pdf_and_csv(project):
     output = make(project, "results")
     assert "eps_e_from_eps_s" in output and "last_shells" in output

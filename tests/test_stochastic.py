@@ -28,6 +28,7 @@ def test_a_realisation_conserves_its_integrals(sh, turbulence):
     assert losses[0] < 1e-4 and losses[1] < losses[0] / 2.5 and losses[2] < losses[1] / 2.5
 
 
+@pytest.mark.slow
 def test_a_uniform_noise_shifts_the_scalar_by_a_brownian_motion(sh):
     sh.save("w.npy", STILL)
     sh.save("s.npy", np.cos(X))
@@ -42,6 +43,7 @@ def test_a_uniform_noise_shifts_the_scalar_by_a_brownian_motion(sh):
     )
 
 
+@pytest.mark.slow
 def test_the_ensemble_converges_to_the_mean_equation(sh):
     sh.save("w.npy", STILL)
     start = sh.save("s.npy", np.cos(X) + np.sin(Y))
@@ -79,6 +81,7 @@ def test_kraichnan_noise_is_a_constant_diffusion(sh, turbulence):
     assert distance(sh.field(f"{run} --variance a.npy"), sh.field(f"{run} --nu 0.11")) < 1e-13
 
 
+@pytest.mark.slow
 def test_a_modes_mean_decays_under_kraichnan_noise(sh):
     box = Box((12, 12, 12))
     sh.save("w.npy", np.zeros((3, 12, 12, 12)))
