@@ -112,8 +112,18 @@ def test_a_blow_up_is_a_result_and_the_rest_still_runs(sh):
     assert not row["value"] and "blew up" in row["note"] and row["rank"] == row["out_of"]
     assert scores["apriori", "backscatter"]["value"] == "1.0"
     assert b"&lt;mine&gt;" in sh.read("report/report.html")
-    bench(sh, "--closure-cmd false --closure-kind stress --tests decay-n32,apriori", status=1)
+    bench(sh, f"{own(sh, '5 * w', 'force')} --tests decay-n32", status=1)
     assert "failed every test" in sh.said
+
+
+def test_an_earlier_report_survives_a_typing_error_and_is_not_mixed_in(sh):
+    scores = bench(sh, "--model smagorinsky --cs 0.17 --tests decay-n32")
+    assert scores["decay-n32", "energy_error"]["closure"] == "smagorinsky, cs=0.17"
+    before = sh("cat report/*.* report/*/*")
+    sh.fails("les-bench --closure-cmd false --closure-kind stress -o report", "false", status=1)
+    assert sh("cat report/*.* report/*/*") == before
+    bench(sh, "--model cusp --tests apriori")
+    assert "still holds decay-n32" in sh.said
 
 
 def test_it_goes_on_where_it_stopped_unless_the_closure_has_changed(sh):

@@ -25,6 +25,12 @@ impl Models {
         &self.model
     }
 
+    /// The constants that were given, each as `NAME=VALUE`.
+    pub fn assignments(&self) -> Vec<String> {
+        let given = self.constants.short().chain(self.constants.long());
+        given.map(|(name, value)| format!("{name}={value}")).collect()
+    }
+
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         if self.are_named() {
             let mut real = self.model.iter().copied().filter(|&model| model != Model::None);
@@ -65,8 +71,7 @@ fn assignment(text: &str) -> std::result::Result<(String, String), String> {
 }
 
 impl Constants {
-    /// Refuses a constant that the models in `settings` would ignore.
-    pub fn apply(&self, settings: &mut Settings) -> Result<()> {
+    fn short(&self) -> impl Iterator<Item = (&str, &str)> + Clone {
         let short = [
             ("cs", &self.cs),
             ("gain", &self.gain),
@@ -74,8 +79,16 @@ impl Constants {
             ("eta", &self.eta),
             ("iterations", &self.iterations),
         ];
-        let short = short.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)));
-        let long = self.set.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        short.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)))
+    }
+
+    fn long(&self) -> impl Iterator<Item = (&str, &str)> + Clone {
+        self.set.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// Refuses a constant that the models in `settings` would ignore.
+    pub fn apply(&self, settings: &mut Settings) -> Result<()> {
+        let (short, long) = (self.short(), self.long());
         // One by one first, so that a refusal can name the flag as it was typed.
         let typed = short.clone().map(|pair| (format!("--{} {}", pair.0, pair.1), pair));
         for (flag, pair) in

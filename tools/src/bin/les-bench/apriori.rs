@@ -43,7 +43,7 @@ pub fn scores(candidate: &Candidate) -> Result<Vec<Score>> {
         Score::new(MEASURES[1], correlation(rate.values(), exact.values())),
         Score::new(MEASURES[2], rate.values().sum() / exact.values().sum()),
         Score::new(MEASURES[3], backscatter(&rate))
-            .noting(format!("exact: {:.3}", backscatter(&exact))),
+            .noting(format!("exact: {:.1} %", 100.0 * backscatter(&exact))),
     ];
     if rate.values().iter().all(|&rate| rate == 0.0) {
         scores.iter_mut().for_each(|score| score.note = "it does nothing to a single field".into());

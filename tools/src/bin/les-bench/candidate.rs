@@ -22,7 +22,7 @@ impl Candidate {
     pub fn check(&self) -> Result<()> {
         self.commands.check()?;
         require!(
-            self.models.are_named() || !self.commands.kinds().is_empty(),
+            self.models.are_named() || self.has_commands(),
             "name the closure to judge, with --model, or --closure-cmd and --closure-kind"
         );
         self.settings(&Settings::default()).map(drop)
@@ -32,7 +32,7 @@ impl Candidate {
     pub fn built_in(&self) -> Option<String> {
         let mut plain = Settings::default();
         plain.model = *self.models.named().first()?;
-        let is_plain = self.commands.kinds().is_empty()
+        let is_plain = !self.has_commands()
             && self.settings(&Settings::default()).is_ok_and(|settings| settings == plain);
         is_plain.then(|| plain.model.to_string())
     }
@@ -41,10 +41,12 @@ impl Candidate {
         let models = self.models.named().iter().map(ToString::to_string);
         let parts: Vec<_> =
             models.chain(self.commands.typed().into_iter().map(|it| it.1)).collect();
-        let is_changed =
-            self.commands.kinds().is_empty() && parts.len() == 1 && self.built_in().is_none();
-        let name = parts.join(" + ") + if is_changed { " with other constants" } else { "" };
-        self.label.clone().unwrap_or(name)
+        let name = [vec![parts.join(" + ")], self.models.assignments()].concat().join(", ");
+        self.label.clone().or(self.built_in()).unwrap_or(name)
+    }
+
+    pub fn has_commands(&self) -> bool {
+        !self.commands.kinds().is_empty()
     }
 
     /// All that its results depend on, as far as that can be seen.

@@ -77,7 +77,7 @@ pub fn turbulence(n: usize) -> Result<Field> {
     analysis::resample(&stored::field(stored::START)?, [n; 3])
 }
 
-fn forced(n: usize) -> Result<Flow> {
+pub fn forced(n: usize) -> Result<Flow> {
     // The run and the DNS start alike, and so the same span of time has less sampling error.
     const SPAN: [f64; 2] = [1.0, 6.0];
     let spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?)?.mean(SPAN);

@@ -20,7 +20,7 @@ use clap::Parser;
 use eddykit::io::Output;
 use eddykit::{Error, Ranks, Result};
 use eddykit_tools::resuming::{write_file, write_whole};
-use eddykit_tools::{create_folder, print, require, say, warn_unused};
+use eddykit_tools::{create_folder, print, require, say, warn, warn_unused};
 use outcome::Outcome;
 use ranking::Row;
 use std::path::{Path, PathBuf};
@@ -70,7 +70,8 @@ fn chosen_tests(args: &Args) -> Result<Vec<Test>> {
     for name in &args.tests {
         require!(
             names.contains(&name.as_str()),
-            "there is no test {name} with these flags: choose from {}",
+            "there is no test {name} with these flags: choose from {}; --quick leaves out those \
+             on 64³, and grid-n64 and jhtdb-n64 need --reference",
             names.join(", ")
         );
     }
@@ -110,6 +111,21 @@ fn run_tests(
     Ok(outcomes)
 }
 
+fn warn_of_earlier_runs(folder: &Path, tests: &[Test]) {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let runs = entries.filter(|entry| entry.path().join("history.csv").exists());
+    let mut names: Vec<_> = runs.filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    names.retain(|name| tests.iter().all(|test| test.name() != name));
+    names.sort();
+    if !names.is_empty() {
+        warn(format_args!(
+            "{} still holds {} from an earlier run, and not of this report: give each closure its own folder",
+            folder.display(),
+            names.join(", ")
+        ));
+    }
+}
+
 fn as_csv(rows: &[Row]) -> Vec<u8> {
     let mut table = csv::Writer::from_writer(Vec::new());
     rows.iter().for_each(|row| table.serialize(row).expect("writing to memory"));
@@ -123,6 +139,9 @@ fn run(args: Args) -> Result<()> {
     };
     args.candidate.check()?;
     let tests = chosen_tests(&args)?;
+    if args.candidate.has_commands() {
+        suite::try_out(&args.candidate, args.quick)?;
+    }
     create_folder(folder)?;
     let [table_path, page_path, journal] =
         ["scores.csv", "report.html", "unfinished.json"].map(|name| folder.join(name));
@@ -144,6 +163,7 @@ fn run(args: Args) -> Result<()> {
     write_whole(table, &table_path, &as_csv(&rows))?;
     write_whole(page, &page_path, report::page(&label, &outcomes, &rows, &standings).as_bytes())?;
     let _ = std::fs::remove_file(journal);
+    warn_of_earlier_runs(folder, &tests);
     if outcomes.iter().all(|outcome| outcome.failure.is_some()) {
         return Err(Error::Run("the closure failed every test: see the causes above".into()));
     }

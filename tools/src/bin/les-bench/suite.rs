@@ -24,6 +24,15 @@ pub fn all(published: Option<&Path>, quick: bool) -> Result<Vec<Test>> {
     Ok(flows.chain([Test::Apriori, Test::Invariance, Test::Cost(largest)]).collect())
 }
 
+/// Fails if the closure cannot take one step on any grid, as after a typing error in its command.
+pub fn try_out(candidate: &Candidate, quick: bool) -> Result<()> {
+    let step = |n| {
+        let flow = flows::forced(n)?;
+        candidate.start(flow.start, &flow.settings)?.step(flow.end).map(drop)
+    };
+    step(32).or_else(|error| if quick { Err(error) } else { step(64).map_err(|_| error) })
+}
+
 pub fn title(name: &str) -> String {
     let (test, grid) = name
         .rsplit_once("-n")
