@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pytest
 
+import eddykit
 from conftest import distance, parse_arrays, parse_table
 from test_long_runs import wait_for
 
@@ -75,6 +76,36 @@ def test_members_are_the_runs_of_their_seeds_in_the_order_of_time(sh, turbulence
         sh.fails(f"ensemble-score all.npy {flags} -o scores.csv", words)
 
 
+def test_a_pipe_has_its_times_checked_or_is_warned_of(sh, turbulence):
+    sh("les-step u.npy --duration 0.8 --every 0.4 --snapshots late -o /dev/null")
+    sh(f"{ENSEMBLE} --members 2 -o all.npy -- --stochastic")
+    piped = "ensemble-score --members 2 -o scores.csv <all.npy --truth late/*.npy"
+    sh(piped)
+    assert sh.said.count("unchecked") == 1
+    sh.fails(f"{piped} --dt 0.2", "t = 0.7", "t = 0.9")
+    sh.fails(f"{piped} --dt 0.4 --t0 0", "t = 0,", "t = 0.5")
+    sh(f"{piped} --dt 0.4 --t0 0.5")
+    assert not sh.said
+    sh.fails(
+        "ensemble-score --members 2 -o scores.csv --truth late/*.npy all.npy", "before --truth"
+    )
+
+
+def test_python_hands_the_other_keywords_to_les_step(sh, turbulence, here):
+    expected = parse_arrays(sh(f"{ENSEMBLE} --members 2 -- --stochastic --nu 0.02"))
+    flags = dict(members=2, duration=0.4, every=0.2, stochastic=True, nu=0.02)
+    members = eddykit.les_ensemble(eddykit.load("u.npy"), folder="python", **flags)
+    assert np.array_equal(members, expected) and members[-1].time == 0.9
+
+
+def test_a_member_without_a_checkpoint_starts_again_quietly(sh, turbulence):
+    command = f"{ENSEMBLE} --members 2 -- --stochastic"
+    whole = sh(command)
+    assert sh(f"rm runs/member-001/history.csv; {command}") == whole and "warning" not in sh.said
+    sh("les-ensemble u.npy --folder odd --members 2 --duration 0.3 --every 0.2 -- --stochastic")
+    assert "no field at the end" in sh.said
+
+
 def test_a_perturbation_has_the_size_and_spectrum_asked_for(sh):
     start = sh.field("hit-init --n 12 | tee u.npy")
     first, second = parse_arrays(sh(f"{ENSEMBLE} --members 2 --perturb 0.05 -- --nu 0.01"))[:2]
@@ -103,6 +134,6 @@ def test_another_ensemble_is_never_mixed_in(sh, turbulence):
     )
     sh.fails(f"{ENSEMBLE} --members 2 -- --stochastic --t-end=3", "--t-end")
     sh(f"{ENSEMBLE} --members 2 -- --stochastic")
-    sh.fails(f"{ENSEMBLE} --members 2 -- --stochastic --nu 0.1", "another --folder")
+    sh.fails(f"{ENSEMBLE} --members 2 -- --stochastic --nu 0.1", "its flags", "another --folder")
     sh("les-step u.npy --t0 0 --t-end 0.5 -o u.npy")
     sh.fails(f"{ENSEMBLE} --members 2 -- --stochastic", "another --folder")

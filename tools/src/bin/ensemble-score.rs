@@ -2,10 +2,10 @@
 
 use clap::Parser;
 use eddykit::analysis::EnsembleScores;
-use eddykit::{Field, Ranks, Result};
+use eddykit::{Error, Field, Ranks, Result};
 use eddykit_tools::flags::{Reading, Times};
 use eddykit_tools::{
-    ANY_KIND, Content, Files, Inputs, RootTable, Timed, require, warn_of_other_box,
+    ANY_KIND, Content, Files, Inputs, RootTable, Timed, require, warn, warn_of_other_box,
 };
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -16,6 +16,8 @@ use std::process::ExitCode;
 /// les-ensemble writes them. Only one time is held in memory. error is the rms error of the
 /// members' mean, spread is their standard deviation, and ratio is spread/error. If the truth is
 /// like one more member, the ratio is √(M/(M+1)) and all ranks are equally common.
+///
+/// A pipe carries no times, so give its --t0 and --dt, which the truth must then agree with.
 #[derive(Parser)]
 #[command(
     name = "ensemble-score",
@@ -45,8 +47,19 @@ struct Args {
     times: Times,
 }
 
+fn is_same_time(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-9 * a.abs().max(b.abs())
+}
+
 /// The members that belong to `truth`.
 fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Field>> {
+    require!(
+        truth.metadata.time.is_none_or(|recorded| is_same_time(recorded, truth.time)),
+        "by --t0 and --dt the ensemble is at t = {}, where its truth is at t = {}: give one truth \
+         for each time of the ensemble",
+        truth.time,
+        truth.metadata.time.unwrap_or_default()
+    );
     let mut members = Vec::new();
     for _ in 0..count {
         require!(
@@ -57,11 +70,11 @@ fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Fiel
             truth.time
         );
         let member = inputs.first()?;
-        if let Some((own, true_time)) = member.known_time.zip(truth.metadata.time) {
+        if let Some((own, true_time)) = member.known_time.zip(truth.known_time) {
             require!(
-                (own - true_time).abs() <= 1e-9 * own.abs().max(true_time.abs()),
-                "{} is at t = {own}, and its truth at t = {true_time}: give all members of the \
-                 first time, then all of the second, and so on",
+                is_same_time(own, true_time),
+                "{} is at t = {own}, and its truth at t = {true_time}: check --members, and give \
+                 one truth for each time of the ensemble",
                 inputs.name()
             );
         }
@@ -93,7 +106,21 @@ fn run(args: Args) -> Result<()> {
     let mut ranks = ranks.transpose()?;
     let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &solo);
     let mut truths = Inputs::new(&args.truth, &ANY_KIND, &args.reading, &solo).at(args.times);
+    let first =
+        inputs.peek().map_err(|error| match args.inputs.is_empty() && args.truth.len() > 1 {
+            true => Error::Input(format!("{error}; a file of members must come before --truth")),
+            false => error,
+        })?;
+    let mut is_unchecked =
+        args.times.dt.is_none() && first.is_some_and(|(_, metadata)| metadata.time.is_none());
     while let Some(truth) = truths.read()? {
+        if is_unchecked && truths.peek()?.is_some() {
+            is_unchecked = false;
+            warn(
+                "the members carry no times, so they meet the truths in order and unchecked: \
+                 give their --t0 and --dt, or a file that les-ensemble wrote",
+            );
+        }
         let scores =
             EnsembleScores::of(&members_of(&truth, args.members, &mut inputs)?, &truth.field)?;
         let EnsembleScores { error, spread, crps, fair_crps, .. } = scores;

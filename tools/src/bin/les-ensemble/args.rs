@@ -23,7 +23,8 @@ const STARTING_FILES: [&str; 3] = ["--noise", "--scalar", "--variance"];
     after_help = "Examples:
   hit-init --n 16 -o u.npy
   les-step u.npy --nu 0.01 --duration 1 --snapshots truth --every 0.5 -o /dev/null
-  les-ensemble u.npy --members 4 --folder noisy --duration 1 --every 0.5 -- --nu 0.01 --stochastic | ensemble-score --members 4 --truth truth/*.npy
+  les-ensemble u.npy --members 4 --folder noisy --duration 1 --every 0.5 -o members.npy -- --nu 0.01 --stochastic
+  ensemble-score members.npy --members 4 --truth truth/*.npy
   les-ensemble u.npy --members 4 --folder near --duration 1 --every 0.5 --perturb 0.05 -o /dev/null -- --nu 0.01 --model dyn-smag"
 )]
 pub struct Args {
@@ -76,6 +77,10 @@ impl Args {
                 !self.has(name),
                 "les-ensemble gives each member its {name}: leave it out after --"
             );
+        }
+        let intervals = self.duration / self.every;
+        if (intervals - intervals.round()).abs() > 1e-9 * intervals {
+            warn("there will be no field at the end: make --duration a multiple of --every");
         }
         if !self.has("--stochastic") && self.perturb.is_none() {
             warn(

@@ -27,11 +27,15 @@ fn describe(args: &Args, members: &[Member], start: &Timed) -> Result<()> {
     let (path, start_path) = (args.folder.join("ensemble.json"), args.folder.join(START));
     if members.iter().any(|member| member.snapshots().is_ok_and(|paths| !paths.is_empty())) {
         let saved = std::fs::read(&path).ok().and_then(|text| serde_json::from_slice(&text).ok());
+        let saved: serde_json::Value = saved.unwrap_or_default();
+        let mut entries = description.as_object().into_iter().flatten();
+        let changed = entries.find(|(name, value)| saved[name] != **value).map(|(name, _)| name);
         require!(
-            saved == Some(description)
+            changed.is_none()
                 && open(&[start_path]).first()?.field.values() == start.field.values(),
-            "{} holds an ensemble with another start or other flags: choose another --folder, or remove it",
-            args.folder.display()
+            "{} holds an ensemble that differs in its {}: choose another --folder, or remove it",
+            args.folder.display(),
+            changed.map_or("start", |name| if name == "every" { "--every" } else { name })
         );
         return Ok(());
     }

@@ -41,6 +41,8 @@ impl Member {
         if checkpoint.exists() {
             command.arg("--resume").arg(&checkpoint).args(args.flags_to_resume());
         } else {
+            // Those of a run that was killed before its first checkpoint.
+            self.snapshots()?.into_iter().for_each(|path| _ = fs::remove_file(path));
             command.arg(self.start_file(args, start)?).args(&args.flags);
             command.args(args.has_noise().then(|| format!("--seed={}", self.seed)));
         }
