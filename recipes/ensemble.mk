@@ -59,7 +59,7 @@ $(FORECAST)/stochastic.csv $(FORECAST)/perturbed.csv: $(FORECAST)/%.csv: $(FOREC
 
 $(FORECAST)/figure.png: $(FORECAST)/stochastic.csv $(FORECAST)/perturbed.csv $(PLOTTING)
 	$(VENV)/bin/les-plot $(foreach end,.csv -ranks.csv,stochastic=$(@D)/stochastic$(end) perturbed=$(@D)/perturbed$(end)) \
-	    --time 2 --title '$(FORECAST_MEMBERS) forecasts on $(call size,32)³ against a DNS; the ranks are at t = 2' -o $@
+	    --time 2 --title '$(FORECAST_MEMBERS) forecasts on $(call size,32)³ against a DNS' -o $@
 
 .PHONY: forecast
 ## forecast    a stochastic ensemble and a perturbed one, scored against a DNS: 3 minutes

@@ -43,10 +43,11 @@ def test_statistics_and_ensembles_have_panels_of_their_own(sh):
     )
     sh("turb-stats u.npy --structure 2,3 -o a; turb-stats u.npy --pdf gradient -o b")
     sh("ensemble-score members.npy --members 4 --truth u.npy -o c --ranks d")
-    a, b, c, d = (parse_table(sh.read(name).decode()) for name in "abcd")
+    sh("spectrum u.npy --nu 0.01 --compensated -o e")
+    a, b, c, d, e = (parse_table(sh.read(name).decode()) for name in "abcde")
     expected = [
         a["s2"],
-        abs(a["s3"]),
+        abs(a["s3"][a["r"] < 3.14]),
         b["density"][b["density"] > 0],
         c["error"],
         c["ratio"],
@@ -55,6 +56,8 @@ def test_statistics_and_ensembles_have_panels_of_their_own(sh):
     ]
     for axes, values in zip(eddykit.plot("a", "b", "c", "d").axes, expected, strict=True):
         assert np.array_equal(axes.lines[0].get_ydata(), values)
+    compensated = eddykit.plot("e").axes[1].lines[0].get_xydata()
+    assert np.array_equal(compensated[:4], np.c_[e["k_eta"], e["compensated"]][1:5])
 
 
 def test_a_slice_is_the_plane_that_was_asked_for(turbulence):

@@ -1,6 +1,7 @@
 """The panels of `les-plot` for the scores of an ensemble."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,14 +37,24 @@ def scores(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
         curves = [
             curve(entry, column, entry.label, "-") for entry in tables if column in entry.table
         ]
-        panels.append(curves_panel(curves, AXIS_LABELS["t"], LABELS.get(column, column)))
+        panel = curves_panel(curves, AXIS_LABELS["t"], LABELS.get(column, column))
+        panels.append(partial(_with_level_at_one, panel) if column == "ratio" else panel)
     return panels
+
+
+def _with_level_at_one(panel: Panel, axes: Axes) -> None:
+    panel(axes)
+    axes.hlines(1, *axes.dataLim.intervalx, color="0.5", linewidth=0.8)
 
 
 def ranks(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     """The histogram at one time, over the level line of an ensemble whose spread is right."""
     shown = [at_time(entry, "rank", choices.time) for entry in tables]
-    curves = [Curve(e.label, e.numbers("rank"), e.numbers("share"), e.look, "-") for e in shown]
+    curves = []
+    for entry in shown:
+        when = f", t = {entry.numbers('t')[0]:.4g}" if "t" in entry.table else ""
+        rank, share = entry.numbers("rank"), entry.numbers("share")
+        curves.append(Curve(entry.label + when, rank, share, entry.look, "-"))
     histograms = curves_panel(curves, "members below the truth", "share of the points")
 
     def draw(axes: Axes) -> None:

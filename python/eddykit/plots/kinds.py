@@ -27,6 +27,7 @@ from eddykit.plots.panels import (
 MOST_SPECTRA = 6
 # Of the peak. Shells that a symmetry or the band limit leaves empty hold only round-off.
 FAINTEST_SHELL = 1e-14
+FAINTEST_STRUCTURE = 1e-10
 
 
 def histories(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
@@ -35,7 +36,8 @@ def histories(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     columns = chosen_columns(tables, choices, ["energy", "eps_total" if is_total else "eps_s"])
     for entry in tables:
         if not set(columns) & set(entry.table):
-            columns += [name for name in entry.table if name not in ["t", "step", "dt"]]
+            errors = [f"{name}_error" for name in entry.table]
+            columns += [name for name in entry.table if name not in ["t", "step", "dt", *errors]]
     panels = []
     for column in columns:
         curves = [
@@ -60,32 +62,38 @@ def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
         for number, index in enumerate(indices):
             when = "" if times[index] is None else f", t = {times[index]:.4g}"
             shown.append(Labelled(entry.label + when, parts[index].table, entry.look + number))
-    return [_spectrum_panel(shown, name) for name in chosen_columns(tables, choices, ["energy"])]
+    columns = chosen_columns(tables, choices, ["energy", "compensated"])
+    return [_spectrum_panel(shown, name) for name in columns]
 
 
 def _spectrum_panel(shown: Sequence[Labelled], column: str) -> Panel:
-    curves = []
-    for entry in (entry for entry in shown if column in entry.table):
-        k, energy = entry.numbers("k"), entry.numbers("energy")
+    curves, shown = [], [entry for entry in shown if column in entry.table]
+    is_scaled = column == "compensated" and all("k_eta" in entry.table for entry in shown)
+    across = "k_eta" if is_scaled else "k"
+    for entry in shown:
+        k, energy = entry.numbers(across), entry.numbers("energy")
         kept = (k > 0) & (energy > FAINTEST_SHELL * np.nanmax(energy, initial=0))
         if not kept.any():
             raise InputError(f"{entry.label} has no energy above k = 0: draw another spectrum")
         curves.append(Curve(entry.label, k[kept], entry.numbers(column)[kept], entry.look))
     label, scale = ("spectrum E(k)", "log") if column == "energy" else (column, "linear")
-    return curves_panel(curves, AXIS_LABELS["k"], label, xscale="log", yscale=scale)
+    return curves_panel(curves, AXIS_LABELS[across], label, xscale="log", yscale=scale)
 
 
 def structure_functions(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     """A panel for each order, on log axes."""
     shown = [at_time(entry, "r", choices.time) for entry in tables]
     orders = dict.fromkeys(name for entry in tables for name in entry.table if name[1:].isdigit())
+
+    def curve(entry: Labelled, name: str) -> Curve:
+        # Half a box apart, an odd order is zero but for round-off.
+        size = abs(entry.numbers(name))
+        kept = size > FAINTEST_STRUCTURE * np.nanmax(size, initial=0)
+        return Curve(entry.label, entry.numbers("r")[kept], size[kept], entry.look)
+
     return [
         curves_panel(
-            [
-                Curve(e.label, e.numbers("r"), abs(e.numbers(name)), e.look)
-                for e in shown
-                if name in e.table
-            ],
+            [curve(entry, name) for entry in shown if name in entry.table],
             "separation r",
             f"|{name}|",
             xscale="log",

@@ -18,6 +18,7 @@ DASHES = ["-", "--", "-.", ":"]
 AXIS_LABELS = {
     "t": "time t",
     "k": "wavenumber k",
+    "k_eta": "kη",
     "energy": "energy E",
     "eps_s": "resolved dissipation",
     "eps_sgs": "dissipation by the closure",
