@@ -28,7 +28,7 @@ test: build $(VENV)/testing
 	cargo test --release --locked --workspace --doc
 	$(PYTEST) -m 'not slow'
 
-## test-slow   the large ensembles of a scalar, and every figure's recipe: 1 minute
+## test-slow   the large ensembles of a scalar, and every figure's recipe: 2 minutes
 test-slow: build $(VENV)/testing
 	$(PYTEST) -m slow
 
