@@ -39,15 +39,18 @@ class Invocation:
     def __exit__(self, *_: object) -> None:
         self._temporary.cleanup()
 
-    def _words(self, inputs: Iterable[object], flags: Mapping[str, object]) -> list[str]:
+    def _words(
+        self, inputs: Iterable[object], flags: Mapping[str, object], bridge: Bridge
+    ) -> list[str]:
         arguments = Arguments(self.folder, self.known_flags)
         if self.tool != "les-ensemble":
-            return [*arguments.flags(flags), "--", *arguments.inputs(inputs)]
+            return [*arguments.flags(flags), *bridge.flags, "--", *arguments.inputs(inputs)]
         # What follows its `--` goes to les-step, and so do the keywords that are not its own.
         own = {key: it for key, it in flags.items() if key.replace("_", "-") in self.known_flags}
         others = {key: it for key, it in flags.items() if key not in own}
         of_step = Arguments(self.folder, programs.flags(programs.locate("les-step")))
-        return [*arguments.flags(own), *arguments.inputs(inputs), "--", *of_step.flags(others)]
+        words = [*arguments.flags(own), *bridge.flags, *arguments.inputs(inputs)]
+        return [*words, "--", *of_step.flags(others)]
 
     def execute(
         self,
@@ -61,7 +64,7 @@ class Invocation:
 
         A `listener` gets the tool's warnings and notes, in the place of the user.
         """
-        words = [*bridge.flags, *self._words(inputs, flags)]
+        words = self._words(inputs, flags, bridge)
         messages = Messages(str(self.folder), progress_stream(progress), listener)
         with bridge, self.printed.open("wb") as printed:
             process = subprocess.Popen(

@@ -50,11 +50,9 @@ def _with_level_at_one(panel: Panel, axes: Axes) -> None:
 def ranks(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     """The histogram at one time, over the level line of an ensemble whose spread is right."""
     shown = [at_time(entry, "rank", choices.time) for entry in tables]
-    curves = []
-    for entry in shown:
-        when = f", t = {entry.numbers('t')[0]:.4g}" if "t" in entry.table else ""
-        rank, share = entry.numbers("rank"), entry.numbers("share")
-        curves.append(Curve(entry.label + when, rank, share, entry.look, "-"))
+    curves = [
+        Curve(e.timed_label, e.numbers("rank"), e.numbers("share"), e.look, "-") for e in shown
+    ]
     histograms = curves_panel(curves, "members below the truth", "share of the points")
 
     def draw(axes: Axes) -> None:

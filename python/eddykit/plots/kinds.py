@@ -55,13 +55,11 @@ def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     shown: list[Labelled] = []
     for entry in tables:
         parts = split_by_time(entry, "k")
-        times = [float(part.numbers("t")[0]) if "t" in part.table else None for part in parts]
-        indices = [pick_time(times, choices.time, entry.label)]
+        indices = [pick_time([part.time for part in parts], choices.time, entry.label)]
         if len(tables) == 1 and choices.time is None:
             indices = sorted(set(np.linspace(0, len(parts) - 1, MOST_SPECTRA).round().astype(int)))
-        for number, index in enumerate(indices):
-            when = "" if times[index] is None else f", t = {times[index]:.4g}"
-            shown.append(Labelled(entry.label + when, parts[index].table, entry.look + number))
+        for number, part in enumerate(parts[index] for index in indices):
+            shown.append(Labelled(part.timed_label, part.table, entry.look + number))
     columns = chosen_columns(tables, choices, ["energy", "compensated"])
     return [_spectrum_panel(shown, name) for name in columns]
 

@@ -51,6 +51,15 @@ class Labelled:
             raise InputError(f"{self.label}: the column {column} holds text: choose one of numbers")
         return values
 
+    @property
+    def time(self) -> float | None:
+        """That of the first row, for a table that holds one time."""
+        return float(self.numbers("t")[0]) if "t" in self.table else None
+
+    @property
+    def timed_label(self) -> str:
+        return self.label if self.time is None else f"{self.label}, t = {self.time:.4g}"
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -123,5 +132,4 @@ def split_by_time(entry: Labelled, rising: str) -> list[Labelled]:
 def at_time(entry: Labelled, rising: str, time: float | None) -> Labelled:
     """The last of those parts, or the one at the wanted time."""
     parts = split_by_time(entry, rising)
-    times = [float(part.numbers("t")[0]) if "t" in part.table else None for part in parts]
-    return parts[pick_time(times, time, entry.label)]
+    return parts[pick_time([part.time for part in parts], time, entry.label)]
