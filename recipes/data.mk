@@ -41,20 +41,6 @@ reference: $(foreach table,$(wordlist 1,2,$(KEPT)),$(call made,$(table)))
 data: $(foreach table,$(KEPT),$(call made,$(table)))
 	@$(call keep,$(KEPT))
 
-## baselines   runs les-bench on every model, with REFERENCE=dir, into data/ and docs/baselines.md: 30 minutes
-.PHONY: baselines
-BASELINES := $(REGISTERED:%=$(OUT)/baselines/%/scores.csv)
-$(BASELINES): $(OUT)/baselines/%/scores.csv: $(BIN)/les-bench | published-data
-	$(BIN)/les-bench --model $* --reference "$(REFERENCE)" -o $(@D) >/dev/null
-
-# A step's cost belongs to a machine, and is not kept. The tool holds the table, and so is built again.
-baselines: $(BASELINES)
-	awk -F, -v OFS=, 'NR == 1 { print $$1, $$2, $$3, $$4 } FNR > 1 && $$2 != "cost" \
-	    { print $$1, $$2, $$3, $$4 == "" ? "" : sprintf("%.5g", $$4) }' $^ >$(OUT)/baselines.csv
-	mv $(OUT)/baselines.csv data/baselines.csv
-	$(MAKE) build
-	$(BIN)/les-bench --baselines >docs/baselines.md
-
 ## results     all that docs/results.md shows, for both schemes, into docs/figures and data/: an hour
 # Another flow or grid, such as QUICK's, must not replace the manual's results.
 IS_PAPER_CASE := $(filter 1600-64,$(RE)-$(N))

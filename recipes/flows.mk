@@ -26,11 +26,21 @@ $(CBC)/spatial/history.csv: FLAGS.spatial = --model spatial --tau $$($(BIN)/ener
 	awk -F, 'NR == 2 { print $(SPATIAL_TAU) * $(CBC_BOX) / 6.2832 / sqrt(8 * $$2) }')
 
 $(CBC)/%/decay.stamp: STAMP = $(LES_STEP) $(CBC_TIMES) $(call model_stamp,$(run_name))
+# On its own grid and with its own stages this is the bench's flow grid-n64, so the bench runs it.
+ifeq ($(N)-$(SCHEME)-$(strip $(REPLACED)),64-spectral-)
+$(CBC)/%/history.csv: $(CBC)/start.npy $(CBC)/%/decay.stamp $(BIN)/les-bench
+	$(BIN)/les-bench $(call built_in_flags,$*) --label $* --reference "$(REFERENCE)" --tests grid-n64 -o $(@D) >/dev/null
+	@cp $(@D)/grid-n64/history.csv $@
+
+$(CBC)/%/spectra.csv: $(CBC)/%/history.csv
+	@cp $(@D)/grid-n64/spectra.csv $@
+else
 $(CBC)/%/history.csv: $(CBC)/start.npy $(CBC)/%/decay.stamp $(BIN)/les-step $(BIN)/energy
 	@rm -rf $(@D)/snapshots
 	$(LES_STEP) $< --nu 0.15 --scheme $(SCHEME) $(call built_in_flags,$*) --t-end 0.65532 \
 	    --snapshots $(@D)/snapshots --at $(CBC_TIMES) --history $(@D)/unfinished.csv -o /dev/null
 	@mv $(@D)/unfinished.csv $@
+endif
 
 WINDOW.98 := 0,0.3
 WINDOW.171 := 0.3,0.7

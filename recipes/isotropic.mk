@@ -33,21 +33,30 @@ $(FORCED)/statistics.csv: $(FORCED)/history.csv $(BIN)/turb-stats
 $(FORCED)/structure.csv: $(FORCED)/history.csv $(BIN)/turb-stats
 	$(BIN)/turb-stats $(@D)/snapshots/u-*.000000.npy --time-mean --structure 2,3 -o $@
 
-gaussian = --filter gaussian --width $$(awk 'BEGIN { print $(call size,256) / $(call size,32) }') --n $(call size,32)
+to_n32 = --width $$(awk 'BEGIN { print $(call size,256) / $(call size,32) }') --n $(call size,32)
 $(FORCED)/start-n64.npy: FILTERING = --n $(call size,64)
-$(FORCED)/filtered-n32.npy: FILTERING = $(gaussian)
-$(FORCED)/stress-n32.npy: FILTERING = $(gaussian) --subgrid stress
-KEPT_FIELDS := $(addprefix $(FORCED)/,start-n64.npy filtered-n32.npy stress-n32.npy)
+$(FORCED)/filtered-n32.npy: FILTERING = --filter gaussian $(to_n32)
+$(FORCED)/stress-n32.npy: FILTERING = --filter gaussian $(to_n32) --subgrid stress
+$(FORCED)/sharp-stress-n32.npy: FILTERING = --filter sharp $(to_n32) --subgrid stress
+KEPT_FIELDS := $(addprefix $(FORCED)/,start-n64.npy filtered-n32.npy stress-n32.npy sharp-stress-n32.npy)
 $(KEPT_FIELDS): $(FORCED)/start.npy scripts/half.py $(VENV)/plotting
 	$(BIN)/field-filter $< $(FILTERING) | $(SCRIPT) half >$@
+
+# Each DNS soon after its start, to compare an LES with point by point.
+LATER := $(FORCED)/later-n32.npy $(DECAY)/later-n32.npy
+$(LATER): $(FORCED)/start.npy scripts/half.py $(VENV)/plotting
+	@mkdir -p $(@D)
+	$(if $(filter $(FORCED),$(@D)),$(forced_run),$(isotropic_run)) $< --t0 0 --t-end 0.5 | \
+	    $(BIN)/field-filter --n $(call size,32) | $(SCRIPT) half >$@
 
 KEPT_TABLES := $(addprefix $(FORCED)/,history.csv spectra.csv mean-spectrum.csv statistics.csv structure.csv) \
 	$(DECAY)/history.csv $(DECAY)/spectra.csv
 
 .PHONY: isotropic
 ## isotropic   recomputes the forced and the decaying DNS in data/: 25 minutes, and 6 GiB of disk
-isotropic: $(KEPT_TABLES) $(KEPT_FIELDS)
+isotropic: $(KEPT_TABLES) $(KEPT_FIELDS) $(LATER)
 	@mkdir -p $(DATA)/$(notdir $(FORCED)) $(DATA)/$(notdir $(DECAY))
-	cp $(KEPT_FIELDS) $(DATA)/$(notdir $(FORCED))
+	cp $(KEPT_FIELDS) $(word 1,$(LATER)) $(DATA)/$(notdir $(FORCED))
+	cp $(word 2,$(LATER)) $(DATA)/$(notdir $(DECAY))
 	@for table in $(KEPT_TABLES:$(OUT)/%=%); do \
 	    $(shorten) $(OUT)/$$table >$(DATA)/$$table.partial && mv $(DATA)/$$table.partial $(DATA)/$$table || exit; done

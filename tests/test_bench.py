@@ -10,17 +10,21 @@ import pytest
 
 import eddykit
 import oracle
-from conftest import BIN, MODELS, ROOT
+from conftest import BIN, MODELS, ROOT, distance, parse_table
 from oracle import Box
 from test_long_runs import wait_for
 
-STORED = list(csv.DictReader((ROOT / "data/baselines.csv").read_text().splitlines()))
+DATA = ROOT / "data"
+STORED = list(csv.DictReader((DATA / "baselines.csv").read_text().splitlines()))
+
+
+def rows_of(sh, name):
+    return list(csv.DictReader(sh.read(name).decode().splitlines()))
 
 
 def bench(sh, flags, status=0):
     sh(f"les-bench {flags} -o report", status)
-    rows = csv.DictReader(sh.read("report/scores.csv").decode().splitlines())
-    return {(row["test"], row["measure"]): row for row in rows}
+    return {(row["test"], row["measure"]): row for row in rows_of(sh, "report/scores.csv")}
 
 
 def own(sh, formula, kind="viscosity"):
@@ -34,34 +38,48 @@ def test_the_scores_are_those_of_the_tools_and_the_stored_ones(sh):
         "mkdir run; tg-init --n 32 | les-step --re 1600 --model cusp --precision f32 --t-end 20 --history run/history.csv --snapshots s --at 7.91,9,9.61,14.7 -o /dev/null"
     )
     by_hand = sh.table(
-        "spectrum s/*.npy -o run/spectra.csv; les-score run/history.csv --shells 2,14"
+        "spectrum s/*.npy -o run/spectra.csv; les-score run/history.csv --shells 2,14 --band 32"
     )
-    for name in ["energy_error", "dissipation_error", "spectrum_error"]:
+    for name in [name for name in by_hand if name.endswith("_error")]:
         row = scores["vortex-1600-n32", name]
         assert float(row["value"]) == pytest.approx(by_hand[name][0], rel=1e-3)
         rivals = [
             float(it["value"] or "inf")
             for it in STORED
-            if (it["test"], it["measure"]) == (row["test"], name) and it["closure"] != "cusp"
+            if (it["test"], it["measure"]) == (row["test"], name)
+            if it["closure"] in set(MODELS) - {"cusp"}
         ]
         assert int(row["rank"]) == 1 + sum(value < float(row["value"]) for value in rivals)
-        assert int(row["out_of"]) == len(MODELS) and float(row["best"]) == min(rivals)
+        assert int(row["out_of"]) == len(rivals) + 1 and float(row["best"]) == min(rivals)
     for row in STORED:
         if row["closure"] == "cusp" and row["test"] in ["decay-n32", "apriori"]:
             assert float(scores[row["test"], row["measure"]]["value"]) == pytest.approx(
                 float(row["value"]), rel=0.01
             )
+    sh(
+        f"field-filter {DATA}/forced-n256/start-n64.npy --n 32 | les-step --nu 0.0011 --model cusp --t-end 0.5 -o later.npy"
+    )
+    dns = np.load(DATA / "decay-n256/later-n32.npy").astype(float)
+    assert float(scores["decay-n32", "pointwise_error"]["value"]) == pytest.approx(
+        distance(sh.load("later.npy"), dns), rel=1e-3
+    )
     assert float(scores["cost", "seconds_a_step"]["value"]) > 0
     page = sh.read("report/report.html").decode()
-    assert page.count("<svg") == 6 and not re.search(r"src=|href=|url\(|@import", page)
+    assert page.count("<svg") == 10 and not re.search(r"src=|href=|url\(|@import", page)
+    assert page.index("tuned for each flow") < page.index("<svg") < page.index("<table")
+    for words in ["DNS, cut to the grid", "control, Cs = ", "cutoff", "−5/3", "exact, from the"]:
+        assert words in page
+    drawn = {(row["closure"], row["test"]) for row in rows_of(sh, "report/curves.csv")}
+    assert len({closure for closure, test in drawn if test == "decay-n32"}) == 4
 
 
-def test_the_apriori_test_against_numpy(sh):
+@pytest.mark.parametrize("prefix", ["", "sharp_"])
+def test_the_apriori_test_against_numpy(sh, prefix):
     box = Box((32, 32, 32))
-    w, packed = (
-        np.load(ROOT / f"data/forced-n256/{name}-n32.npy").astype(float)
-        for name in ["filtered", "stress"]
-    )
+    sh(f"field-filter {DATA}/forced-n256/start-n64.npy --n 32 -o sharp.npy")
+    w = sh.load("sharp.npy") if prefix else np.load(DATA / "forced-n256/filtered-n32.npy")
+    packed = np.load(DATA / f"forced-n256/{prefix.replace('_', '-')}stress-n32.npy")
+    w, packed = w.astype(float), packed.astype(float)
     exact, gradient = packed[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]], box.gradient(box.project(w))
     strain = oracle.symmetric(gradient)
 
@@ -87,10 +105,26 @@ def test_the_apriori_test_against_numpy(sh):
             "backscatter": (rate < 0).mean(),
         }
         for name, value in expected.items():
-            assert float(scores["apriori", name]["value"]) == pytest.approx(value, abs=1e-9), (
+            assert float(scores["apriori", prefix + name]["value"]) == pytest.approx(
+                value, abs=1e-9
+            ), (
                 model,
                 name,
             )
+
+
+def test_the_exact_stress_removes_what_the_dns_passes_through_the_cutoff(sh):
+    """The DNS's history knows that flux from its own tendency, and not from any stress."""
+    first = parse_table((DATA / "decay-n256/history.csv").read_text())
+    flux = first["eps_total_32"][0] - first["eps_s_32"][0]
+    scores = bench(sh, "--model dyn-smag --tests apriori")
+    start = f"field-filter {DATA}/forced-n256/start-n64.npy --n 32"
+    removed = sh.history(f"{start} | les-step --nu 0.0011 --model dyn-smag --steps 1")["eps_sgs"][0]
+    ratio = float(scores["apriori", "sharp_dissipation_ratio"]["value"])
+    assert ratio == pytest.approx(removed / flux, rel=2e-3)
+    own = sh.table(f"{start} | spectrum --transfer --model dyn-smag")["effective_viscosity"]
+    drawn = [row for row in rows_of(sh, "report/curves.csv") if row["closure"] == "dyn-smag"]
+    assert np.allclose([float(row["y"]) for row in drawn], own[1:16], rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +146,8 @@ def test_a_blow_up_is_a_result_and_the_rest_still_runs(sh):
     row = scores["decay-n32", "energy_error"]
     assert not row["value"] and "blew up" in row["note"] and row["rank"] == row["out_of"]
     assert scores["apriori", "backscatter"]["value"] == "1.0"
+    last = rows_of(sh, "report/summary.csv")[-1]
+    assert (last["closure"], last["score"]) == ("<mine>", "inf") and "fails a run" in sh.said
     assert b"&lt;mine&gt;" in sh.read("report/report.html")
     bench(sh, f"{own(sh, '5 * w', 'force')} --tests decay-n32", status=1)
     assert "failed every test" in sh.said
@@ -160,15 +196,14 @@ def test_results_of_another_build_are_not_reused_in_silence(sh, rebuilt):
     fingerprint, outcomes = json.loads(journal.read_text())
     if rebuilt == "release":
         # The first releases stored no checksums of executables.
+        outcomes[0]["charts"] = outcomes[0].pop("lines")[:0]
         journal.write_text(json.dumps([json.dumps(json.loads(fingerprint)[:4]), outcomes]))
     elif rebuilt:
         sh({"mine": "sed -i s/0.005/0.01/ bin/mine", "les-bench": "echo >>bin/les-bench"}[rebuilt])
     sh(f"PATH=$PWD/bin:$PATH {command} --tests apriori")
     assert ("done before" in sh.said) == (rebuilt in [None, "release"])
     assert ("warning" in sh.said) == bool(rebuilt)
-    ratio = float(
-        list(csv.DictReader(sh.read("report/scores.csv").decode().splitlines()))[2]["value"]
-    )
+    ratio = float(rows_of(sh, "report/scores.csv")[2]["value"])
     assert ratio / outcomes[0]["scores"][2]["value"] == pytest.approx(2 if rebuilt == "mine" else 1)
 
 
@@ -179,13 +214,13 @@ def test_a_python_function_scores_as_the_model_that_it_copies(tmp_path):
     scores = eddykit.bench(
         closure=smagorinsky, kind="viscosity", tests=["decay-n32", "apriori"], output=tmp_path
     )
-    stored = [
-        float(row["value"])
-        for row in STORED
-        if row["closure"] == "smagorinsky" and row["test"] in scores["test"]
-    ]
-    assert np.allclose(scores["value"], stored, rtol=1e-3)
-    assert scores["out_of"][0] == len(MODELS) + 1 and scores["closure"][0] == "smagorinsky"
+    stored = {(it["test"], it["measure"]): it for it in STORED if it["closure"] == "smagorinsky"}
+    for test, measure, value in zip(
+        scores["test"], scores["measure"], scores["value"], strict=True
+    ):
+        if measure != "score":
+            assert value == pytest.approx(float(stored[test, measure]["value"]), rel=1e-3)
+    assert len(scores["value"]) == 13 and scores["closure"][0] == "smagorinsky"
 
 
 def test_bad_requests_are_refused(sh):
@@ -200,6 +235,5 @@ def test_bad_requests_are_refused(sh):
     assert "--reference has no effect" in sh.said
 
 
-def test_the_manual_has_the_stored_scores_of_every_model(sh):
-    assert {row["closure"] for row in STORED} == set(MODELS)
+def test_the_manual_has_the_stored_scores(sh):
     assert sh("les-bench --baselines") == (ROOT / "docs/baselines.md").read_bytes()

@@ -78,11 +78,11 @@ def test_the_other_recipes(project):
 
 
 def test_the_forecast_and_the_isotropic_references(project):
-    output = make(project, f"forecast isotropic DATA={project.folder}/data")
+    output = make(project, f"forecast isotropic jet DATA={project.folder}/data")
     assert "fair_crps" in output and project.read("out/forecast/figure.png").startswith(b"\x89PNG")
-    for folder in ["forced", "decay"]:
-        for kept in (ROOT / f"data/{folder}-n256").iterdir():
-            made = project.read(f"data/{folder}-n32/{kept.name}")
+    for folder in ["forced-n256", "decay-n256", "jet"]:
+        for kept in (ROOT / "data" / folder).iterdir():
+            made = project.read(f"data/{folder.replace('256', '32')}/{kept.name}")
             # A table's header, or an array's up to its shape.
             assert made.startswith(re.split(rb"\n|'shape'", kept.read_bytes())[0])
 

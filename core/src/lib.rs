@@ -93,6 +93,6 @@ pub use solver::checkpoint::Checkpoint;
 pub use solver::history::History;
 pub use solver::memory::memory_estimate;
 pub use solver::simulation::Simulation;
-pub use solver::subgrid::{Subgrid, germano};
+pub use solver::subgrid::{Subgrid, SubgridTransfer, germano};
 pub use terms::memory::Attachments;
 pub use terms::projection::Intake;

@@ -20,10 +20,10 @@ impl Series {
         Ok(Self { table: RootTable::create(path, &header, ranks)?, tabulation })
     }
 
-    /// A viscosity `nu` wins over the field's own.
-    pub fn add(&mut self, input: &Timed, nu: Option<f64>) -> Result<()> {
+    /// A viscosity `nu` wins over the field's own. The `added` columns follow the statistic's.
+    pub fn add(&mut self, input: &Timed, nu: Option<f64>, added: &[Vec<f64>]) -> Result<()> {
         let (is_timed, nu) = (input.known_time.is_some(), nu.or(input.metadata.viscosity));
-        let rows = self.tabulation.add(&input.field, input.time, is_timed, nu)?;
+        let rows = self.tabulation.add(&input.field, input.time, is_timed, nu, added)?;
         self.table.rows(rows.into_iter().map(cells))
     }
 

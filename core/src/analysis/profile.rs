@@ -8,11 +8,11 @@ use ndarray::Axis;
 use rayon::prelude::*;
 
 /// The columns after the coordinate.
-pub(super) const COLUMNS: [&str; 9] = ["u", "v", "w", "uu", "vv", "ww", "uv", "uw", "vw"];
+pub(crate) const COLUMNS: [&str; 9] = ["u", "v", "w", "uu", "vv", "ww", "uv", "uw", "vw"];
 
 /// For each plane across `axis`: its coordinate, the means `U_i = ⟨w_i⟩` over the plane, and the
 /// stresses `⟨(w_i − U_i)(w_j − U_j)⟩`.
-pub(super) fn profile(velocity: &Field, axis: usize) -> Result<Rows> {
+pub(crate) fn profile(velocity: &Field, axis: usize) -> Result<Rows> {
     velocity.expect(Kind::Vector, "the velocity")?;
     velocity.ranks().require_solo("a profile")?;
     require!(axis < 3, "the axis of a profile is 0, 1 or 2, not {axis}");

@@ -19,7 +19,7 @@ pub struct Spectrum {
 }
 
 /// The shells from the mean out to the corner mode. A long box can have too many to hold.
-fn shell_count(field: &Field) -> Result<usize> {
+pub(crate) fn shell_count(field: &Field) -> Result<usize> {
     let grid = field.grid();
     let count = grid.shells()(Band::whole(grid).tops.map(|m| m as i64)).saturating_add(1);
     // Each row of modes is summed into shells of its own.

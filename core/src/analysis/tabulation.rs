@@ -39,6 +39,8 @@ pub enum Statistic {
         wavelet: Option<Degree>,
         /// Whether to add the transfer and the flux, which only Fourier shells have.
         has_transfer: bool,
+        /// Whether each field comes with its closures' transfer and effective viscosity.
+        has_closure: bool,
         /// Whether to add `kη` and `E k^(5/3) ε^(−2/3)`.
         is_compensated: bool,
         /// That `ε`, if it is not the field's viscous dissipation.
@@ -57,10 +59,13 @@ impl Statistic {
             }
             Self::Density { .. } => (Some("value"), named(&["density"])),
             Self::Profile(axis) => (["x", "y", "z"].get(axis).copied(), named(&profile::COLUMNS)),
-            Self::Spectrum { has_transfer, is_compensated, .. } => {
+            Self::Spectrum { has_transfer, has_closure, is_compensated, .. } => {
                 let mut names = vec!["energy"];
                 names.extend(["transfer", "flux"].iter().filter(|_| has_transfer));
                 names.extend(["k_eta", "compensated"].iter().filter(|_| is_compensated));
+                names.extend(
+                    ["subgrid_transfer", "effective_viscosity"].iter().filter(|_| has_closure),
+                );
                 (Some("k"), named(&names))
             }
         }
@@ -98,7 +103,7 @@ impl Statistic {
                 Ok((0..).zip(density).map(|(bin, density)| vec![centre(bin), density]).collect())
             }
             Self::Profile(axis) => profile::profile(field, axis),
-            Self::Spectrum { wavelet, has_transfer, is_compensated, dissipation } => {
+            Self::Spectrum { wavelet, has_transfer, is_compensated, dissipation, .. } => {
                 let spectrum = match wavelet {
                     None => spectrum(field)?,
                     Some(degree) => wavelet_spectrum::spectrum(field, degree)?,
@@ -179,15 +184,19 @@ impl Tabulation {
     }
 
     /// Measures the field at `time`, and returns the rows that are ready. `is_timed` says that the
-    /// time is known, and not merely assumed.
+    /// time is known, and not merely assumed. The columns that only the caller can find are `added`.
     pub fn add(
         &mut self,
         field: &Field,
         time: f64,
         is_timed: bool,
         nu: Option<f64>,
+        added: &[Vec<f64>],
     ) -> Result<Rows> {
-        let (rows, keys) = (self.statistic.rows(field, time, nu, self.tell)?, self.keys());
+        let (mut rows, keys) = (self.statistic.rows(field, time, nu, self.tell)?, self.keys());
+        for column in added {
+            rows.iter_mut().zip(column).for_each(|(row, &value)| row.push(value));
+        }
         if matches!(self.statistic, Statistic::Spectrum { wavelet: Some(_), .. })
             && let Some(warning) = wavelet_spectrum::unequal_cells(field.grid())
             && !std::mem::replace(&mut self.has_warned, true)

@@ -1,7 +1,8 @@
 //! The a-priori test: the closure's answer for a filtered DNS field, beside the exact stress.
 
 use super::candidate::Candidate;
-use super::outcome::Measurement;
+use super::cases::turbulence;
+use super::outcome::{Line, Measurement};
 use super::stored;
 use crate::base::error::Result;
 use crate::base::field::Field;
@@ -11,8 +12,17 @@ use crate::settings::Settings;
 use crate::solver::subgrid::Subgrid;
 use ndarray::{Array4, ArrayView4, Axis, s};
 
-pub const MEASURES: [&str; 4] =
-    ["stress_correlation", "dissipation_correlation", "dissipation_ratio", "backscatter"];
+/// Those under a Gaussian filter, and then those under the sharp cutoff that the LES has.
+pub const MEASURES: [&str; 8] = [
+    "stress_correlation",
+    "dissipation_correlation",
+    "dissipation_ratio",
+    "backscatter",
+    "sharp_stress_correlation",
+    "sharp_dissipation_correlation",
+    "sharp_dissipation_ratio",
+    "sharp_backscatter",
+];
 
 struct Exact(Field);
 
@@ -26,27 +36,47 @@ impl ExternalClosure for Exact {
     }
 }
 
-pub fn scores(candidate: &Candidate) -> Result<Vec<Measurement>> {
-    let (velocity, exact_stress) =
-        (stored::field(stored::FILTERED)?, stored::field(stored::STRESS)?);
+/// The measurements, and the effective viscosities of the closure and of the exact stress.
+pub fn scores(candidate: &Candidate) -> Result<(Vec<Measurement>, Vec<Line>)> {
+    let smooth = [stored::field(stored::FILTERED)?, stored::field(stored::STRESS)?];
+    let sharp = [turbulence(32)?, stored::field(stored::SHARP_STRESS)?];
+    let mut scores = against(candidate, &smooth, &MEASURES[..4])?;
+    scores.extend(against(candidate, &sharp, &MEASURES[4..])?);
+    let [own, exact] = both(candidate, &sharp[1])?.map(|mut subgrid| {
+        let shells = (0..).map(f64::from).zip(subgrid.transfer(&sharp[0])?.viscosity);
+        Ok(shells.take(16).skip(1).collect())
+    });
+    Ok((scores, Line::pair("effective viscosity", [own?, exact?]).into()))
+}
+
+/// The closure, and one that answers with the exact `stress`.
+fn both(candidate: &Candidate, stress: &Field) -> Result<[Subgrid; 2]> {
     let settings = Settings { nu: stored::NU, ..Settings::default() };
-    let mut exact = Subgrid::new(velocity.grid(), &settings)?;
-    exact.add_closure(Exact(exact_stress.clone()))?;
-    let exact = exact.dissipation(&velocity)?;
-    let (rate, stress) =
-        candidate.subgrid(velocity.grid(), &settings)?.dissipation_and_stress(&velocity)?;
+    let mut exact = Subgrid::new(stress.grid(), &settings)?;
+    exact.add_closure(Exact(stress.clone()))?;
+    Ok([candidate.subgrid(stress.grid(), &settings)?, exact])
+}
+
+fn against(
+    candidate: &Candidate,
+    [velocity, exact_stress]: &[Field; 2],
+    names: &[&str],
+) -> Result<Vec<Measurement>> {
+    let [mut own, mut exact] = both(candidate, exact_stress)?;
+    let (exact, (rate, stress)) =
+        (exact.dissipation(velocity)?, own.dissipation_and_stress(velocity)?);
     let of_stress = match &stress {
         Some(stress) => Measurement::new(
-            MEASURES[0],
-            correlation(deviator(stress).view(), deviator(&exact_stress).view()),
+            names[0],
+            correlation(deviator(stress).view(), deviator(exact_stress).view()),
         ),
-        None => Measurement::new(MEASURES[0], f64::NAN).noting("a force has no stress"),
+        None => Measurement::new(names[0], f64::NAN).noting("a force has no stress"),
     };
     let mut scores = vec![
         of_stress,
-        Measurement::new(MEASURES[1], correlation(rate.values(), exact.values())),
-        Measurement::new(MEASURES[2], rate.values().sum() / exact.values().sum()),
-        Measurement::new(MEASURES[3], backscatter(&rate))
+        Measurement::new(names[1], correlation(rate.values(), exact.values())),
+        Measurement::new(names[2], rate.values().sum() / exact.values().sum()),
+        Measurement::new(names[3], backscatter(&rate))
             .noting(format!("exact: {:.1} %", 100.0 * backscatter(&exact))),
     ];
     if rate.values().iter().all(|&rate| rate == 0.0) {

@@ -53,9 +53,9 @@ impl Candidate<'_> {
         settings.set_constants(&constants.collect::<Vec<_>>()).map(|()| settings)
     }
 
-    /// A run from `start` at t = 0, which has this closure and otherwise the settings of `base`.
-    pub fn start(&self, start: Field, base: &Settings) -> Result<Simulation> {
-        self.attach(Simulation::new(start, 0.0, &self.settings(base)?)?)
+    /// A run from `start` at `time`, which has this closure and otherwise the settings of `base`.
+    pub fn start(&self, start: Field, time: f64, base: &Settings) -> Result<Simulation> {
+        self.attach(Simulation::new(start, time, &self.settings(base)?)?)
     }
 
     pub fn resume(&self, checkpoint: Checkpoint) -> Result<Simulation> {

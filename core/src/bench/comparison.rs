@@ -1,65 +1,197 @@
 //! A run beside its reference: the errors, and the curves to draw.
 
-use super::cases::{Case, Comparison};
-use super::outcome::{Chart, Measurement, Outcome, Pair};
+use super::case::{Case, Comparison};
+use super::outcome::{Line, Measurement, Outcome};
 use super::scoring::curves::relative_error;
 use super::scoring::spectra::Spectra;
 use super::trial::Trial;
-use crate::base::curve::Curve;
+use crate::analysis::{self, profile};
+use crate::base::curve::{Curve, interpolate};
+use crate::base::error::Result;
+use crate::base::field::Field;
 
-pub fn compare(case: &Case, trial: Trial) -> Outcome {
-    let Trial { energy, dissipation, spectra, mut failure } = trial;
-    let (mut scores, mut charts) = (Vec::new(), Vec::new());
-    let curves = case.curves.iter().flat_map(|reference| {
-        [
-            ("energy", &energy, &reference.energy),
-            ("dissipation", &dissipation, &reference.dissipation),
-        ]
-    });
-    for (name, own, reference) in curves {
-        let error = failure.is_none().then(|| relative_error(own, reference, [0.0, case.end]));
-        scores
-            .push(Measurement::new(&format!("{name}_error"), error.flatten().unwrap_or(f64::NAN)));
-        let pair = Pair { label: String::new(), own: own.clone(), reference: reference.clone() };
-        charts.push(Chart {
-            axes: ["t".into(), name.into()],
-            is_logarithmic: false,
-            pairs: vec![pair],
-        });
-    }
-    let mut own = Spectra::new("the run", spectra);
-    let is_mean = matches!(case.comparisons[..], [Comparison::Mean(_)]);
-    for comparison in &case.comparisons {
-        let (measure, window) = match *comparison {
-            Comparison::Within(measure, window) => (measure, window),
-            Comparison::Mean(span) => {
-                own = if failure.is_none() { own.mean(span) } else { Spectra::new("", Vec::new()) };
-                ("spectrum_error", [0.0; 2])
+/// A shell with less than this part of the peak's energy may hold only a run's round-off.
+const FAINTEST: f64 = 1e-9;
+/// A history is drawn through this many points.
+const POINTS: usize = 80;
+
+pub fn compare(case: &Case, mut trial: Trial) -> Result<Outcome> {
+    let (mut scores, mut lines) = (Vec::new(), Vec::new());
+    let (span, has_ended) = ([case.begin, case.end], trial.failure.is_none());
+    for (index, (prefix, reference)) in case.curves.iter().enumerate() {
+        for (name, own, reference) in [
+            ("energy", &trial.energy, &reference.energy),
+            ("dissipation", &trial.dissipation, &reference.dissipation),
+        ] {
+            let error = relative_error(own, reference, span).filter(|_| has_ended);
+            scores.push(Measurement::new(
+                &format!("{prefix}{name}_error"),
+                error.unwrap_or(f64::NAN),
+            ));
+            if index + 1 == case.curves.len() {
+                lines.extend(Line::pair(name, [own, reference].map(|curve| thinned(curve, span))));
             }
-        };
-        let error =
-            failure.is_none().then(|| own.error(&case.spectra, case.shells.clone(), window));
-        let error = error.transpose().unwrap_or_else(|error| {
-            failure = Some(error.to_string());
-            None
-        });
-        scores.push(Measurement::new(measure, error.unwrap_or(f64::NAN)));
+        }
     }
-    charts.push(spectra_chart(case, &own, is_mean));
-    Outcome { test: case.name.clone(), scores, failure, charts }
+    let mut own = Spectra::new("the run", std::mem::take(&mut trial.spectra));
+    for comparison in &case.comparisons {
+        let against = |own: &Spectra, window| own.error(&case.spectra, case.shells.clone(), window);
+        let (measure, error) = match *comparison {
+            Comparison::Within(measure, window) => (measure, against(&own, window)),
+            Comparison::Mean(span) => {
+                own = if has_ended { own.mean(span) } else { Spectra::new("", Vec::new()) };
+                ("spectrum_error", against(&own, [0.0; 2]))
+            }
+            Comparison::ShellByShell => ("spectrum_error", Ok(shell_by_shell(case, &own))),
+        };
+        let error = error.map_err(|error| trial.failure.get_or_insert(error.to_string()));
+        scores
+            .push(Measurement::new(measure, error.ok().filter(|_| has_ended).unwrap_or(f64::NAN)));
+    }
+    lines.extend(spectra(case, &own));
+    if let Some((_, dns)) = &case.later {
+        let error = trial.later.map(|own| pointwise_error(&own, dns)).transpose()?;
+        scores.push(Measurement::new("pointwise_error", error.unwrap_or(f64::NAN)));
+    }
+    if let Some((own, dns)) = trial.last.as_ref().zip(case.last.as_ref()) {
+        let both = [profile::profile(own, 1)?, profile::profile(dns, 1)?];
+        for (quantity, name) in [("mean velocity", "u"), ("shear stress", "uv")] {
+            let column = 1 + profile::COLUMNS.iter().position(|&it| it == name).expect("a column");
+            let curve =
+                |rows: &Vec<Vec<f64>>| rows.iter().map(|row| (row[0], row[column])).collect();
+            lines.extend(Line::pair(
+                &format!("{quantity} at t = {}", case.end),
+                both.each_ref().map(curve),
+            ));
+        }
+    }
+    Ok(Outcome { test: case.name.clone(), scores, failure: trial.failure, lines })
 }
 
-/// The first and the last of the spectra, on the shells that the grid completes.
-fn spectra_chart(case: &Case, own: &Spectra, is_mean: bool) -> Chart {
+/// The rms of `log10(E/E_ref)`, for spectra at the same times and on the same shells.
+fn shell_by_shell(case: &Case, own: &Spectra) -> f64 {
+    let mut squares = Vec::new();
+    for ((_, own), (_, dns)) in own.times.iter().zip(&case.spectra.times) {
+        let floor = FAINTEST * dns.iter().fold(0.0, |peak, point| point.1.max(peak));
+        let shells = case.shells.clone().map(|shell| (own[shell - 1].1, dns[shell - 1].1));
+        let filled = shells.filter(|&(_, dns)| dns > floor);
+        squares.extend(filled.map(|(own, dns)| (own.max(floor) / dns).log10().powi(2)));
+    }
+    (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+}
+
+/// `‖own − dns‖ / ‖dns − ⟨dns⟩‖`, on the modes that both have.
+fn pointwise_error(own: &Field, dns: &Field) -> Result<f64> {
+    let points = [0, 1, 2].map(|axis| own.grid().points()[axis].min(dns.grid().points()[axis]));
+    let (own, dns) = (analysis::resample(own, points)?, analysis::resample(dns, points)?);
+    Ok(analysis::distance(&own, &dns)? / analysis::fluctuating_part(&dns))
+}
+
+/// The part of a history within a span of time, at even intervals.
+fn thinned(curve: &Curve, [begin, end]: [f64; 2]) -> Curve {
+    let [_, .., (last, _)] = curve[..] else { return Curve::new() };
+    let times = (0..=POINTS).map(|index| begin + (end - begin) * index as f64 / POINTS as f64);
+    times.filter(|&time| time <= last).map(|time| (time, interpolate(curve, time))).collect()
+}
+
+/// The first and the last of the spectra, up to the last of the axes' cutoffs, and those cutoffs.
+fn spectra(case: &Case, own: &Spectra) -> Vec<Line> {
     let grid = case.start.grid();
-    let last = (grid.points()[0] as f64 - 1.0) / 2.0 * grid.shell_width();
-    let cut = |points: &Curve| points.iter().copied().filter(|point| point.0 < last).collect();
-    let both = own.times.iter().zip(&case.spectra.times).enumerate();
-    let ends = both.filter(|(index, _)| *index == 0 || index + 1 == own.times.len());
-    let pairs = ends.map(|(_, ((time, own), (_, reference)))| Pair {
-        label: if is_mean { "mean".into() } else { format!("t = {time}") },
-        own: cut(own),
-        reference: cut(reference),
+    let mut cutoffs = grid.spacing().map(|spacing| std::f64::consts::PI / spacing);
+    cutoffs.sort_by(f64::total_cmp);
+    let is_shown =
+        |point: &(f64, f64)| point.0 < cutoffs[2] - 0.5 * grid.shell_width() && point.1 > 0.0;
+    let cut = |points: &Curve| points.iter().copied().filter(is_shown).collect();
+    let (is_mean, count) =
+        (matches!(case.comparisons[..], [Comparison::Mean(_)]), case.spectra.times.len());
+    let ends =
+        case.spectra.times.iter().enumerate().filter(|(index, _)| [0, count - 1].contains(index));
+    let pairs = ends.flat_map(|(index, (time, reference))| {
+        let quantity = if is_mean { "spectrum".into() } else { format!("spectrum at t = {time}") };
+        let own = own.times.get(index).map_or(Curve::new(), |own| cut(&own.1));
+        Line::pair(&quantity, [own, cut(reference)])
     });
-    Chart { axes: ["k".into(), "E(k)".into()], is_logarithmic: true, pairs: pairs.collect() }
+    let mut cutoffs: Curve = cutoffs.map(|k| (k, 0.0)).into();
+    cutoffs.dedup_by(|a, b| (a.0 - b.0).abs() < 0.01 * b.0);
+    pairs.chain([Line { quantity: "cutoff".into(), is_reference: true, points: cutoffs }]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bench::results::Results;
+    use crate::bench::{case, cases, standings, stored};
+
+    /// What a run would give if it were the DNS, cut to the grid.
+    fn perfect_decay() -> Result<(Case, Trial)> {
+        let history = stored::table(stored::DECAY_HISTORY)?;
+        let curve = |name| history.pairs(history.select("t")?, history.select(name)?);
+        let trial = Trial {
+            energy: curve("energy_32")?,
+            dissipation: curve("eps_total_32")?,
+            spectra: Spectra::read(&stored::table(stored::DECAY_SPECTRA)?, drop)?.times,
+            later: Some(stored::field(stored::DECAY_LATER)?),
+            last: None,
+            failure: None,
+        };
+        Ok((cases::decay(32)?, trial))
+    }
+
+    fn perfect_vortex() -> Result<(Case, Trial)> {
+        let history = stored::table(stored::VORTEX_HISTORY)?;
+        let curve = |name| history.pairs(history.select("t")?, history.select(name)?);
+        let trial = Trial {
+            energy: curve("energy_32")?,
+            dissipation: curve("eps_total_32")?,
+            spectra: Spectra::read(&stored::table(stored::VORTEX_SPECTRA)?, drop)?.times,
+            later: None,
+            last: None,
+            failure: None,
+        };
+        Ok((cases::all(None)?.swap_remove(0), trial))
+    }
+
+    fn perfect_jet() -> Result<(Case, Trial)> {
+        let boxed = |field: &Field| Field::new(field.values().to_owned(), stored::JET_BOX).unwrap();
+        let fields: Vec<_> = stored::fields(stored::JET)?.iter().map(boxed).collect();
+        let spectra = fields.iter().map(|field| case::spectrum(field).unwrap());
+        let trial = Trial {
+            energy: Curve::new(),
+            dissipation: Curve::new(),
+            spectra: stored::JET_TIMES.into_iter().zip(spectra).skip(1).collect(),
+            later: Some(fields[1].clone()),
+            last: fields.last().cloned(),
+            failure: None,
+        };
+        Ok((cases::jet()?, trial))
+    }
+
+    #[test]
+    fn the_dns_cut_to_the_grid_scores_zero_and_ranks_first_alone() -> Result<()> {
+        let mut results = Results::default();
+        for (case, trial) in [perfect_vortex()?, perfect_decay()?, perfect_jet()?] {
+            results.add("perfect", &compare(&case, trial)?);
+        }
+        results.extend(Results::stored());
+        let table = standings::by_regime(&standings::by_flow(&results.scores, &["perfect".into()]));
+        let own: Vec<_> = table.iter().filter(|row| row.closure == "perfect").collect();
+        assert_eq!(own.len(), 4);
+        assert!(own.iter().all(|row| row.score < 1e-9), "{own:?}");
+        assert_eq!(table.iter().filter(|row| row.rank == 1).count(), 4);
+        Ok(())
+    }
+
+    /// The reference on unequal cells rests on isotropy, so one field of the DNS must bear it out.
+    #[test]
+    fn each_shell_on_unequal_cells_holds_its_share_of_the_dns() -> Result<()> {
+        let (cut, whole) = (cases::unequal_cells()?, cases::forced(64)?);
+        let fields = [case::spectrum(&cut.start)?, case::spectrum(&whole.start)?];
+        let squares = cut.shells.clone().map(|shell| {
+            let share = cut.spectra.times[0].1[shell - 1].1 / whole.spectra.times[0].1[shell - 1].1;
+            (fields[0][shell - 1].1 / fields[1][shell - 1].1 / share).log10().powi(2)
+        });
+        let rms = (squares.sum::<f64>() / cut.shells.count() as f64).sqrt();
+        assert!(rms < standings::FLOOR, "{rms}");
+        Ok(())
+    }
 }

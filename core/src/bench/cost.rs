@@ -19,7 +19,7 @@ pub fn scores(candidate: &Candidate, n: usize) -> Result<Vec<Measurement>> {
     let (start, mut settings) = (turbulence(n)?, Settings::default());
     (settings.nu, settings.precision) = (stored::NU, Precision::F32);
     let mut runs =
-        [candidate.start(start.clone(), &settings)?, Simulation::new(start, 0.0, &settings)?];
+        [candidate.start(start.clone(), 0.0, &settings)?, Simulation::new(start, 0.0, &settings)?];
     let mut fastest = [f64::INFINITY; 2];
     for _ in 0..ROUNDS {
         for (run, fastest) in runs.iter_mut().zip(&mut fastest) {

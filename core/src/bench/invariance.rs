@@ -48,11 +48,10 @@ fn effect(
     (settings.nu, settings.dt) = (stored::NU * length * speed, Some(STEP * time));
     let start = Field::new(velocity * speed, [std::f64::consts::TAU * length; 3])?;
     let [closed, open] =
-        [candidate.start(start.clone(), &settings)?, Simulation::new(start, 0.0, &settings)?].map(
-            |mut run| {
+        [candidate.start(start.clone(), 0.0, &settings)?, Simulation::new(start, 0.0, &settings)?]
+            .map(|mut run| {
                 (0..3).try_for_each(|_| run.step(f64::INFINITY)).and_then(|()| run.velocity())
-            },
-        );
+            });
     Ok((&closed?.values() - &open?.values()) / speed)
 }
 

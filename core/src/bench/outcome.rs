@@ -9,7 +9,9 @@ pub struct Outcome {
     pub scores: Vec<Measurement>,
     /// Why the test has no values, such as a blow-up.
     pub failure: Option<String>,
-    pub charts: Vec<Chart>,
+    /// The journals of earlier releases have none.
+    #[serde(default)]
+    pub lines: Vec<Line>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,18 +36,23 @@ impl Measurement {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct Chart {
-    /// The names of the horizontal and the vertical axis.
-    pub axes: [String; 2],
-    pub is_logarithmic: bool,
-    pub pairs: Vec<Pair>,
+/// A curve to draw.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Line {
+    /// Such as `energy`, or `spectrum at t = 9`.
+    pub quantity: String,
+    /// Whether it is what the run's curve of that quantity should have been.
+    pub is_reference: bool,
+    pub points: Curve,
 }
 
-/// A curve of the run, and what it should have been.
-#[derive(Serialize, Deserialize)]
-pub struct Pair {
-    pub label: String,
-    pub own: Curve,
-    pub reference: Curve,
+impl Line {
+    /// A run's curve and its reference.
+    pub fn pair(quantity: &str, [own, reference]: [Curve; 2]) -> [Self; 2] {
+        [(false, own), (true, reference)].map(|(is_reference, points)| Self {
+            quantity: quantity.into(),
+            is_reference,
+            points,
+        })
+    }
 }

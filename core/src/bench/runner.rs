@@ -4,8 +4,10 @@ use super::candidate::{Candidate, Factory};
 use super::fingerprint::{Commands, Fingerprint};
 use super::outcome::Outcome;
 use super::report::Report;
+use super::results::{self, CONTROL, CURVES, JOURNAL, REFERENCE, Results, SCORES};
 use super::suite::{self, Test};
 use super::trial::{CHECKPOINT, Event, Observer};
+use super::{catalogue, control, snapshots};
 use crate::base::error::{Error, Result, require};
 use crate::base::grid::Grid;
 use crate::base::message::Message;
@@ -14,9 +16,6 @@ use crate::closures::registry::Model;
 use crate::io::{Output, create_folder};
 use crate::settings::Settings;
 use std::path::{Path, PathBuf};
-
-/// The outcomes so far, in a file that is removed when the bench ends.
-const JOURNAL: &str = "unfinished.json";
 
 /// A closure to judge, and the tests to judge it by. The closure is the sum of the `models` and of
 /// those that are [added](Self::add_closure).
@@ -37,12 +36,14 @@ pub struct Bench {
     pub models: Vec<Model>,
     /// Their constants, as [`Settings::set_constants`] takes them.
     pub constants: Vec<(String, String)>,
-    /// Whether to run only what is on 32³.
+    /// Whether to leave out the flows on 64³.
     pub quick: bool,
-    /// The names of the tests to run. If there are none, all are run.
+    /// The names of the tests to run, beside your own `flows`. If there are none, all are run.
     pub tests: Vec<String>,
     /// A folder with the published tables, which two more flows need.
     pub reference: Option<PathBuf>,
+    /// Folders with snapshots of a DNS of your own, cut to the grid of the LES. Each adds a flow.
+    pub flows: Vec<PathBuf>,
     /// Whether to go on from an unfinished bench of the same models and the same executable. The
     /// bench cannot see a change in the parameters of a closure of your own.
     pub resume: bool,
@@ -61,7 +62,7 @@ impl Bench {
         self.external.push(Box::new(make));
     }
 
-    /// Runs the tests, and writes `scores.csv`, `report.html` and each run's tables to `folder`.
+    /// Runs the tests, and writes `report.html`, its tables and each run's tables to `folder`.
     ///
     /// A test that the closure fails gets no values. It is an error only if the closure fails all.
     pub fn run(&self, folder: &Path) -> Result<Report> {
@@ -88,14 +89,25 @@ impl Bench {
             external: &self.external,
         };
         let settings = candidate.settings(&Settings::default())?;
-        let fingerprint = Fingerprint::new(settings, self.commands.clone());
-        let tests = self.chosen_tests()?;
+        let (tests, stamps) = self.chosen_tests(observe)?;
+        for flow in self.flows.iter().filter_map(|flow| flow.canonicalize().ok()) {
+            let mut homes =
+                tests.iter().filter_map(|test| folder.join(test.name()).canonicalize().ok());
+            require!(
+                homes.all(|home| home != flow),
+                "a run's tables would be written into the flow {}: give -o another folder",
+                flow.display()
+            );
+        }
+        let mut commands = self.commands.clone();
+        commands.texts.extend(stamps);
+        let fingerprint = Fingerprint::new(settings, commands);
         if !self.external.is_empty() {
-            suite::try_out(&candidate, self.quick)?;
+            suite::try_out(&candidate, &tests)?;
         }
         create_folder(folder)?;
-        let table = Output::create(&folder.join("scores.csv"))?;
-        let page = Output::create(&folder.join("report.html"))?;
+        // A folder that cannot take the report should fail before the runs, and not after them.
+        Output::create(&folder.join(SCORES)).and(Output::create(&folder.join("report.html")))?;
         if !self.resume {
             let checkpoints = tests.iter().map(|test| folder.join(test.name()).join(CHECKPOINT));
             checkpoints
@@ -106,9 +118,16 @@ impl Bench {
 
         let itself = candidate.built_in();
         let label = self.label.clone().or(itself.clone()).unwrap_or_else(|| self.default_label());
-        let report = Report::new(&label, itself, &outcomes);
-        table.commit_with(&report.csv())?;
-        page.commit_with(report.html(&label, &outcomes).as_bytes())?;
+        let (mut judged, mut rivals) = (Results::default(), Results::default());
+        let label =
+            if [CONTROL, REFERENCE].contains(&&*label) { label + " (yours)" } else { label };
+        outcomes.iter().for_each(|outcome| judged.add(&label, outcome));
+        for case in
+            tests.iter().filter_map(Test::case).filter(|case| catalogue::find(&case.name).is_none())
+        {
+            rivals.extend(control::find(case, true, folder, observe)?);
+        }
+        let report = Report::write(judged, rivals, itself.as_slice(), folder)?;
         let _ = std::fs::remove_file(folder.join(JOURNAL));
         earlier_runs(folder, &tests).map(Event::Message).into_iter().for_each(observe);
         match outcomes.iter().map(|it| it.failure.as_ref()).collect::<Option<Vec<_>>>().as_deref() {
@@ -119,6 +138,17 @@ impl Bench {
         }
     }
 
+    /// Finds the control of each chosen flow, and writes its tables to `folder`, to be stored.
+    #[doc(hidden)]
+    pub fn run_controls(&self, folder: &Path, observe: Observer) -> Result<()> {
+        let mut found = Results::default();
+        for case in self.chosen_tests(observe)?.0.iter().filter_map(Test::case) {
+            found.extend(control::find(case, false, folder, observe)?);
+        }
+        results::write_values(&folder.join(SCORES), &found.scores)?;
+        results::write_curves(&folder.join(CURVES), &found.points)
+    }
+
     fn default_label(&self) -> String {
         let typed = &self.commands.typed;
         let own = self.external.iter().skip(typed.len()).map(|_| "own closure".to_string());
@@ -127,8 +157,17 @@ impl Bench {
         parts.collect::<Vec<_>>().join(" + ") + &constants.collect::<String>()
     }
 
-    fn chosen_tests(&self) -> Result<Vec<Test>> {
-        let mut tests = suite::all(self.reference.as_deref(), self.quick)?;
+    /// The tests, and what would show that one of the user's flows has changed.
+    fn chosen_tests(&self, observe: Observer) -> Result<(Vec<Test>, Vec<String>)> {
+        let mut tell = |message| observe(Event::Message(message));
+        let own = self.flows.iter().map(|folder| snapshots::read(folder, &mut tell));
+        let (own, stamps): (Vec<_>, Vec<_>) = own.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        let own_names: Vec<_> = own.iter().map(|case| case.name.clone()).collect();
+        require!(
+            results::distinct(&own_names).len() == own.len(),
+            "two folders of --flow have the same name, which names the flow: rename one"
+        );
+        let mut tests = suite::all(self.reference.as_deref(), own, self.quick)?;
         let names: Vec<_> = tests.iter().map(Test::name).collect();
         for name in &self.tests {
             require!(
@@ -138,10 +177,10 @@ impl Bench {
                 names.join(", ")
             );
         }
-        tests.retain(|test| {
-            self.tests.is_empty() || self.tests.iter().any(|name| name == test.name())
-        });
-        Ok(tests)
+        let is_chosen =
+            |test: &Test| self.tests.iter().chain(&own_names).any(|name| name == test.name());
+        tests.retain(|test| self.tests.is_empty() || is_chosen(test));
+        Ok((tests, stamps.concat()))
     }
 }
 

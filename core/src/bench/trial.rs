@@ -1,11 +1,11 @@
 //! Running a closure on one flow.
 
 use super::candidate::Candidate;
-use super::cases::Case;
+use super::case::{self, Case};
 use super::fingerprint::Fingerprint;
-use crate::analysis;
 use crate::base::curve::Curve;
 use crate::base::error::{Error, Result};
+use crate::base::field::Field;
 use crate::base::message::Message;
 use crate::base::ranks::Ranks;
 use crate::io::{TableWriter, create_folder};
@@ -17,9 +17,6 @@ use std::time::{Duration, Instant};
 
 pub const CHECKPOINT: &str = "checkpoint.npz";
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(30);
-/// A closure that adds energy can diverge slowly, so a run is given up beyond these two limits.
-const MOST_GROWTH: f64 = 3.0;
-const MOST_STEPS_A_POINT: u64 = 50;
 
 /// What a bench reports while it runs.
 pub enum Event<'a> {
@@ -38,32 +35,32 @@ pub struct Trial {
     pub energy: Curve,
     pub dissipation: Curve,
     pub spectra: Vec<(f64, Curve)>,
+    /// The velocities to set beside the case's fields of the same names.
+    pub later: Option<Field>,
+    pub last: Option<Field>,
     pub failure: Option<String>,
 }
 
-/// Runs `case`, and leaves its tables in `folder`. It resumes a checkpoint that `fingerprint` accepts.
+/// The folder for a run's tables and checkpoint, and what a checkpoint there must be of to be resumed.
+pub type Home<'a> = (&'a Path, &'a Fingerprint);
+
+/// Runs `case` from `start`. Without a `home` it leaves no files.
 pub fn run(
     case: &Case,
+    start: &Field,
     candidate: &Candidate,
-    folder: &Path,
-    fingerprint: &Fingerprint,
+    home: Option<Home>,
     observe: Observer,
 ) -> Result<Trial> {
-    create_folder(folder)?;
-    let path = folder.join(CHECKPOINT);
-    let saved = Checkpoint::open(&path, &Ranks::solo()).ok().and_then(|checkpoint| {
-        let notes = checkpoint.notes();
-        let spectra = serde_json::from_str(notes.get("spectra")?).ok()?;
-        let tell = |message| observe(Event::Message(message));
-        fingerprint.accepts(notes.get("closure")?, tell).then_some((checkpoint, spectra))
-    });
-    let (mut run, mut spectra) = match saved {
+    home.map(|(folder, _)| create_folder(folder)).transpose()?;
+    let afresh = || candidate.start(start.clone(), case.begin, &case.settings);
+    let (mut run, mut spectra) = match home.and_then(|home| saved(home, observe)) {
         Some((checkpoint, spectra)) => (candidate.resume(checkpoint)?, spectra),
-        None => (candidate.start(case.start.clone(), &case.settings)?, Vec::new()),
+        None => (afresh()?, Vec::new()),
     };
     observe(Event::Started(&run, case.end));
     let mut saved_at = Instant::now();
-    let failure = loop {
+    let mut failure = loop {
         if let Err(error) = advance(case, &mut run, &mut spectra) {
             break Some(error.to_string());
         }
@@ -71,19 +68,41 @@ pub fn run(
         if run.time() >= case.end {
             break None;
         }
-        if saved_at.elapsed() > CHECKPOINT_EVERY {
+        if let Some((folder, fingerprint)) = home.filter(|_| saved_at.elapsed() > CHECKPOINT_EVERY)
+        {
             let spectra = serde_json::to_string(&spectra).expect("plain data");
             let notes = [("closure", fingerprint.text()), ("spectra", spectra)];
-            run.save(&path, &BTreeMap::from(notes.map(|(name, text)| (name.into(), text))))?;
+            let notes = BTreeMap::from(notes.map(|(name, text)| (name.into(), text)));
+            run.save(&folder.join(CHECKPOINT), &notes)?;
             saved_at = Instant::now();
         }
     };
-    write_tables(&run, &spectra, folder)?;
-    let _ = std::fs::remove_file(path);
+    if let Some((folder, _)) = home {
+        write_tables(&run, &spectra, folder)?;
+        let _ = std::fs::remove_file(folder.join(CHECKPOINT));
+    }
     let column = |name| run.history().column(name).into_iter().flatten();
     let [energy, dissipation] =
         ["energy", "eps_total"].map(|name| column("t").zip(column(name)).collect());
-    Ok(Trial { energy, dissipation, spectra, failure })
+    let last = (case.last.is_some() && failure.is_none()).then(|| run.velocity()).transpose()?;
+    drop(run);
+    // A short run of its own, since a stop on the way would change the steps of the long one.
+    let later = case.later.as_ref().filter(|_| failure.is_none()).and_then(|&(time, _)| {
+        let velocity =
+            afresh().and_then(|mut run| run.advance_to(time).and_then(|()| run.velocity()));
+        velocity.map_err(|error| failure = Some(error.to_string())).ok()
+    });
+    Ok(Trial { energy, dissipation, spectra, later, last, failure })
+}
+
+fn saved(
+    (folder, fingerprint): Home,
+    observe: Observer,
+) -> Option<(Checkpoint, Vec<(f64, Curve)>)> {
+    let checkpoint = Checkpoint::open(&folder.join(CHECKPOINT), &Ranks::solo()).ok()?;
+    let spectra = serde_json::from_str(checkpoint.notes().get("spectra")?).ok()?;
+    let tell = |message| observe(Event::Message(message));
+    fingerprint.accepts(checkpoint.notes().get("closure")?, tell).then_some((checkpoint, spectra))
 }
 
 /// Takes one step, and the spectrum if it is due.
@@ -93,20 +112,20 @@ fn advance(case: &Case, run: &mut Simulation, spectra: &mut Vec<(f64, Curve)>) -
     run.record()?;
     let energies: Vec<f64> = run.history().column("energy").into_iter().flatten().collect();
     let (time, growth) = (run.time(), energies[energies.len() - 1] / energies[0]);
-    if growth > MOST_GROWTH {
+    if growth > case.most_growth {
         return Err(Error::Run(format!(
-            "the run blew up: by t = {time:.3} its energy had grown {MOST_GROWTH} times"
+            "the run blew up: by t = {time:.3} its energy had grown {:.0} times",
+            case.most_growth
         )));
     }
-    if run.steps() > MOST_STEPS_A_POINT * run.grid().points()[0] as u64 {
+    if run.steps() > case.most_steps {
         return Err(Error::Run(format!(
             "the closure is so stiff that {} steps reached only t = {time:.3}",
             run.steps()
         )));
     }
     if due == Some(time) {
-        let spectrum = analysis::spectrum(&run.velocity()?)?;
-        spectra.push((time, spectrum.k.into_iter().zip(spectrum.energy).skip(1).collect()));
+        spectra.push((time, case::spectrum(&run.velocity()?)?));
     }
     Ok(())
 }

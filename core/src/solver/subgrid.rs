@@ -1,5 +1,6 @@
 //! The closures applied to given fields, outside a run.
 
+use crate::analysis::spectrum::shell_count;
 use crate::base::choices::Precision;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
@@ -14,7 +15,9 @@ use crate::closures::sum::{ClosureSum, Origin};
 use crate::closures::variance::mean_flow::remove_mean;
 use crate::engine::{GridField, Parity, Real, SpectralField};
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::ForceSum;
 use crate::settings::Settings;
+use crate::terms::advection::transport;
 use crate::terms::memory::Attachments;
 
 /// The closures of a run, fed one field after another as if they were the steps of a run.
@@ -26,7 +29,21 @@ pub struct Subgrid {
     has_begun: bool,
 }
 
+/// What the closures do to each shell of a [spectrum](crate::analysis::spectrum).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SubgridTransfer {
+    /// The rate at which they change the shell's energy, per unit wavenumber.
+    pub rate: Vec<f64>,
+    /// The effective viscosity, which would change it at the same rate. It is NaN in an empty shell.
+    pub viscosity: Vec<f64>,
+}
+
+/// A shell with less than this part of the largest one's gradients holds only round-off.
+const EMPTY_SHELL: f64 = 1e-24;
+
 trait Evaluate: Send {
+    fn transfer(&mut self, velocity: &Field, moment: Moment) -> Result<SubgridTransfer>;
     fn add_closure(&mut self, closure: Box<dyn ExternalClosure>, settings: &Settings)
     -> Result<()>;
     fn advance(&mut self, moment: Moment);
@@ -73,6 +90,12 @@ impl Subgrid {
     pub fn dissipation_and_stress(&mut self, velocity: &Field) -> Result<(Field, Option<Field>)> {
         let moment = self.next_moment();
         self.typed.local_terms(velocity, moment, true)
+    }
+
+    /// The energy that the closures give to each shell, with the drift of a variance tensor included.
+    pub fn transfer(&mut self, velocity: &Field) -> Result<SubgridTransfer> {
+        let moment = self.next_moment();
+        self.typed.transfer(velocity, moment)
     }
 
     /// Makes the last field the past, and returns the moment of the new one.
@@ -168,6 +191,41 @@ impl<T: Real> Typed<T> {
 }
 
 impl<T: Real> Evaluate for Typed<T> {
+    fn transfer(&mut self, velocity: &Field, moment: Moment) -> Result<SubgridTransfer> {
+        let (space, w_hat) = (&self.space, solenoidal_modes(&self.space, velocity)?);
+        let flow =
+            Resolved { space, w_hat: &w_hat, moment, mean_squares: space.mean_squares(&w_hat) };
+        let (grid, count, mut force) = (space.grid(), shell_count(velocity)?, ForceSum::new(space));
+        self.is_estimating = false;
+        self.closures.prepare(&flow)?;
+        self.closures.add_forces(&flow, &mut force)?;
+        if let Some(drift) = self.closures.drift() {
+            transport::drift_force(space, &w_hat, drift, force.sink());
+        }
+        let (damping, mut scaled) = (self.closures.damping(), space.modes(Parity::VECTOR));
+        let by_shell = |other: &SpectralField<T>| w_hat.binned_product(other, count, grid.shells());
+        scaled.fill(|component, mode| {
+            let forced =
+                force.field().map(|force| force.coefficient(component, mode)).unwrap_or_default();
+            let decay =
+                damping.map_or(0.0, |damping| damping.rate * damping.decay.coefficient(0, mode).re);
+            forced - decay * w_hat.coefficient(component, mode)
+        });
+        let work = by_shell(&scaled);
+        scaled.fill(|component, mode| {
+            w_hat.coefficient(component, mode)
+                * grid.wavevector(mode).iter().map(|k| k * k).sum::<f64>()
+        });
+        let gradients = by_shell(&scaled);
+        let least = EMPTY_SHELL * gradients.iter().copied().fold(0.0, f64::max);
+        let ratio =
+            |(work, &square): (&f64, &f64)| if square > least { -work / square } else { f64::NAN };
+        Ok(SubgridTransfer {
+            viscosity: work.iter().zip(&gradients).map(ratio).collect(),
+            rate: work.iter().map(|work| work / grid.shell_width()).collect(),
+        })
+    }
+
     fn add_closure(
         &mut self,
         closure: Box<dyn ExternalClosure>,

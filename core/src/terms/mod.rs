@@ -1,6 +1,6 @@
 //! The terms of the equations. [`equations`] adds them up.
 
-mod advection;
+pub mod advection;
 mod closures;
 pub mod equations;
 mod forcing {

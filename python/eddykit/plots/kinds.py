@@ -1,15 +1,12 @@
 """The kinds of table that `les-plot` knows. To add one, give it a function and a line in KINDS."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from eddykit.commands import printable
 from eddykit.errors import InputError
-from eddykit.plots import ensembles, profiles, style
+from eddykit.plots import ensembles, profiles, scores, style
 from eddykit.plots.lines import Curve, mark_runaways, stable_rows
 from eddykit.plots.panels import (
     AXIS_LABELS,
@@ -128,34 +125,6 @@ def densities(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     return [curves_panel(curves, "value / rms", "probability density", yscale="log")]
 
 
-def scores(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
-    """A bar for each run, in a panel for each error."""
-    names = list(dict.fromkeys(name for entry in tables for name in entry.table if name != "run"))
-    errors = [name for name in names if "_error" in name] or names
-    return [
-        partial(_draw_bars, tables, column)
-        for column in chosen_columns(tables, choices, errors)
-        if any(np.isfinite(e.numbers(column)).any() for e in tables if column in e.table)
-    ]
-
-
-def _draw_bars(tables: Sequence[Labelled], column: str, axes: Axes) -> None:
-    labels: list[str] = []
-    for entry in (entry for entry in tables if column in entry.table):
-        values, runs = entry.numbers(column), list(entry.table["run"])
-        # Bars of several tables show which table they are from, and otherwise which model.
-        styles = style.styles(runs) if len(tables) == 1 else dict.fromkeys(runs, entry.style)
-        colours = [styles[run]["color"] for run in runs]
-        bars = axes.barh(len(labels) + np.arange(len(values)), values, color=colours)
-        axes.bar_label(bars, fmt="%.3g", padding=2, fontsize=8)
-        labels += [f"{entry.label}: {run}" if len(tables) > 1 else run for run in runs]
-    axes.set_yticks(range(len(labels)), list(map(printable, labels)), parse_math=False)
-    axes.set_xlabel(column.replace("_", " "), parse_math=False)
-    axes.tick_params(axis="y", length=0)
-    axes.margins(x=0.2)
-    axes.invert_yaxis()
-
-
 class Kind(NamedTuple):
     name: str
     # A table is of the first kind whose columns it has.
@@ -164,7 +133,7 @@ class Kind(NamedTuple):
 
 
 KINDS = [
-    Kind("scores", ("run",), scores),
+    Kind("scores", ("run",), scores.of_runs),
     Kind("a spectrum", ("k", "energy"), spectra),
     Kind("structure functions", ("r",), structure_functions),
     Kind("a probability density", ("value", "density"), densities),
@@ -172,12 +141,21 @@ KINDS = [
     Kind("an ensemble's scores", ("t", "error", "spread"), ensembles.scores),
     Kind("mean profiles", ("u", "uu"), profiles.profiles),
     Kind("a history", ("t",), histories),
+    Kind("scores by regime", ("closure", "regime", "score"), scores.by_regime),
 ]
+AGAINST_CONSTANT = Kind(
+    "scores against a constant", ("a constant", "score"), scores.against_constant
+)
 
 
 def recognise(entry: Labelled) -> Kind:
     for kind in KINDS:
-        if set(kind.columns) <= set(entry.table):
+        # Summaries that were joined, with a column for the constant that differs, are a sweep.
+        is_sweep = "regime" in kind.columns and set(entry.table) - {*kind.columns, *scores.REMARKS}
+        if set(kind.columns) <= set(entry.table) and not is_sweep:
             return kind
-    needs = ", ".join(f"{' and '.join(kind.columns)} for {kind.name}" for kind in KINDS)
+    if any(map(scores.is_score, entry.table)):
+        return AGAINST_CONSTANT
+    known = [*KINDS, AGAINST_CONSTANT]
+    needs = ", ".join(f"{' and '.join(kind.columns)} for {kind.name}" for kind in known)
     raise InputError(f"{entry.label} has the columns {', '.join(entry.table)}: it needs {needs}")

@@ -96,8 +96,8 @@ def styles(labels: Iterable[str]) -> dict[str, Style]:
     return known | {label: numbered_style(number, free) for number, label in enumerate(strangers)}
 
 
-def plain_ticks(axis: Axis) -> None:
-    """Numbers, not powers of ten, on a logarithmic axis."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+def plain_ticks(axis: Axis, is_narrow: bool = False) -> None:
+    """Numbers, not powers of ten, on a logarithmic axis. A narrow one gets more of them."""
+    axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if is_narrow else (1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())

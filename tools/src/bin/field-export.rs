@@ -2,9 +2,9 @@
 
 use clap::{Parser, ValueEnum};
 use eddykit::io::{Location, Output, write_pvd, write_vti};
-use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, Subgrid, analysis, memory};
-use eddykit_tools::closures::{Commands, Models};
-use eddykit_tools::flags::{FieldOutput, Reading, Scales, Times, Viscosity, overlay};
+use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, analysis, memory};
+use eddykit_tools::closures::{Applied, Commands, Models};
+use eddykit_tools::flags::{FieldOutput, Reading, Scales, Times, Viscosity};
 use eddykit_tools::{ANY_KIND, Content, Files, Inputs, Taken, Timed, require, warn_unused};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -61,42 +61,8 @@ enum Quantity {
     Field,
 }
 
-/// The closures, and the time of the last field that they saw.
-struct Closures {
-    subgrid: Subgrid,
-    last_time: Option<f64>,
-}
-
-impl Closures {
-    fn new(args: &Args, first: &Timed) -> Result<Self> {
-        let (grid, mut settings) = (first.field.grid(), Settings::default());
-        settings.dt = args.times.dt;
-        overlay(&mut settings.nu, args.viscosity.given().or(first.metadata.viscosity));
-        args.scales.apply(&mut settings)?;
-        args.models.apply(&mut settings)?;
-        if args.commands.kinds().is_empty() {
-            args.scales.warn_if_unused(&settings);
-        }
-        settings.warnings(grid).iter().for_each(eddykit_tools::warn);
-        let mut subgrid = Subgrid::new(grid, &settings)?;
-        for child in args.commands.spawn(grid, &settings, std::sync::Arc::new(|| false))? {
-            subgrid.add_closure(child)?;
-        }
-        Ok(Self { subgrid, last_time: None })
-    }
-
-    fn dissipation(&mut self, input: &Timed) -> Result<Field> {
-        if let Some(moment) =
-            input.moment_after(std::mem::replace(&mut self.last_time, input.known_time))
-        {
-            self.subgrid.set_moment(moment);
-        }
-        self.subgrid.dissipation(&input.field)
-    }
-}
-
-/// The wanted quantities of one input. The closures are made for the first input, and then reused.
-fn derive(args: &Args, input: &Timed, closure: &mut Option<Closures>) -> Result<Vec<Field>> {
+/// The wanted quantities of one input.
+fn derive(args: &Args, input: &Timed, closure: &mut Applied) -> Result<Vec<Field>> {
     let velocity = &input.field;
     // Each quantity checks for its own work of six fields, but cannot know of those held beside it.
     let bytes = (5 + args.quantity.len()) as u64 * 8 * velocity.values().len() as u64;
@@ -107,15 +73,12 @@ fn derive(args: &Args, input: &Timed, closure: &mut Option<Closures>) -> Result<
         memory::describe(bytes),
         memory::describe(memory::limit())
     );
-    if args.quantity.contains(&Quantity::Dissipation) && closure.is_none() {
-        *closure = Some(Closures::new(args, input)?);
-    }
     let fields = args.quantity.iter().map(|quantity| match quantity {
         Quantity::Velocity | Quantity::Field => Ok(velocity.clone()),
         Quantity::Vorticity => analysis::vorticity(velocity),
         Quantity::Q => analysis::q_criterion(velocity),
         Quantity::Pressure => analysis::pressure(velocity),
-        Quantity::Dissipation => closure.as_mut().expect("just made").dissipation(input),
+        Quantity::Dissipation => closure.at(input)?.dissipation(velocity),
     });
     fields.collect()
 }
@@ -144,7 +107,9 @@ fn run(args: Args) -> Result<()> {
     };
     let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);
-    let (path, mut closure) = (&args.output.output, None);
+    let (path, nu) = (&args.output.output, args.viscosity.given());
+    let mut closure =
+        Applied::new(&args.models, &args.commands, Some(&args.scales), nu, args.times.dt);
     let extension =
         path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
     let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));

@@ -2,7 +2,8 @@
 
 use clap::{Parser, ValueEnum};
 use eddykit::analysis::Statistic;
-use eddykit::{Dealias, Degree, Kind, Ranks, Result};
+use eddykit::{Dealias, Degree, Kind, Ranks, Result, Settings};
+use eddykit_tools::closures::{Applied, Commands, Models};
 use eddykit_tools::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
 use eddykit_tools::{Content, Files, Inputs, Series, Taken, require, warn_unused};
 use std::path::PathBuf;
@@ -12,12 +13,16 @@ use std::process::ExitCode;
 ///
 /// Fourier shells have width dk = 2π/max(L) and are centred on 0, dk, 2dk, … out to the corner
 /// mode, so that Σ energy·dk is the field's energy. A mode on an edge is in the inner shell.
+///
+/// With --transfer and a closure there are two more columns: subgrid_transfer, the rate at which
+/// the closure changes each shell, and effective_viscosity, the viscosity that would do the same.
 #[derive(Parser)]
 #[command(
     name = "spectrum",
     after_help = "Examples:
   tg-init --n 32 | les-step --re 400 --t-end 3 -o u.npy
   spectrum u.npy --transfer
+  spectrum u.npy --transfer --model dyn-smag
   spectrum u.npy --compensated
   spectrum u.npy --basis wavelet"
 )]
@@ -48,6 +53,10 @@ struct Args {
     #[command(flatten)]
     mean: TimeMean,
     #[command(flatten)]
+    models: Models,
+    #[command(flatten)]
+    commands: Commands,
+    #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
     times: Times,
@@ -68,6 +77,10 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         args.degree.is_none() || args.basis == Basis::Wavelet,
         "--degree is that of wavelets: add --basis wavelet"
     );
+    args.commands.check()?;
+    args.models.apply(&mut Settings::default())?;
+    let has_closure = args.models.are_named() || !args.commands.kinds().is_empty();
+    require!(args.transfer || !has_closure, "a closure adds to the transfer: give --transfer too");
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
     let taken = match args.basis {
         Basis::Fourier if args.transfer => {
@@ -76,23 +89,33 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         Basis::Fourier => Taken::Whole,
         Basis::Wavelet => Taken::BandFor("the wavelets"),
     };
-    if !args.compensated {
-        warn_unused(&["--re", "--nu"], "without --compensated");
+    if !args.compensated && !has_closure {
+        warn_unused(&["--re", "--nu"], "without --compensated or a closure");
     }
     let statistic = Statistic::Spectrum {
         wavelet: (args.basis == Basis::Wavelet).then(|| args.degree.unwrap_or(Degree::Cubic)),
         has_transfer: args.transfer,
+        has_closure,
         is_compensated: args.compensated,
         dissipation: args.dissipation,
     };
     let mut table = Series::create(&args.output, statistic, args.mean.time_mean, ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
         .at(args.times);
+    if has_closure {
+        inputs = inputs.combined();
+    }
+    let nu = args.viscosity.given();
+    let mut closure = Applied::new(&args.models, &args.commands, None, nu, args.times.dt);
     while let Some(input) = inputs.read()? {
-        table.add(&input, args.viscosity.given())?;
+        let subgrid =
+            has_closure.then(|| closure.at(&input)?.transfer(&input.field)).transpose()?;
+        table.add(&input, nu, &subgrid.map_or(Vec::new(), |it| vec![it.rate, it.viscosity]))?;
         inputs.check_divergence(&input, taken)?;
     }
-    inputs.warn_if_dt_unused();
+    if !has_closure {
+        inputs.warn_if_dt_unused();
+    }
     table.commit()
 }
 

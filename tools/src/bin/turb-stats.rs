@@ -110,7 +110,7 @@ fn run(args: Args) -> Result<()> {
         Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &ranks).at(args.times).combined();
     while let Some(input) = inputs.read()? {
         inputs.check_divergence(&input, Taken::Whole)?;
-        series.add(&input, args.viscosity.given())?;
+        series.add(&input, args.viscosity.given(), &[])?;
         has_viscosity |= input.metadata.viscosity.is_some();
     }
     if is_scales && !has_viscosity {

@@ -1,87 +1,117 @@
-//! A chart as SVG.
+//! Axes, pens and text for the charts, which plotters draws as SVG.
 
-use crate::base::curve::Curve;
-use crate::bench::outcome::Chart;
-use plotters::coord::ranged1d::ValueFormatter;
+use plotters::coord::Shift;
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
-use std::error::Error;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 use std::ops::Range;
 
-const SIZE: (u32, u32) = (380, 290);
-/// These stay apart for readers who are colour-blind.
-const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
-/// A shell that lies further than this below the peak, such as an empty one, is not drawn.
-const DEPTH: f64 = 1e-7;
-/// Points are rounded to whole pixels, which makes a line through many more of them jagged.
-const MOST_POINTS: usize = 120;
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Drawn = Result<(), Box<dyn std::error::Error>>;
 
-/// The text is empty if there is nothing to draw.
-pub fn svg(chart: &Chart) -> String {
-    let points = || chart.pairs.iter().flat_map(|pair| [&pair.own, &pair.reference]).flatten();
-    let peak = points().map(|point| point.1).fold(0.0, f64::max);
-    let floor = if chart.is_logarithmic { DEPTH * peak } else { f64::NEG_INFINITY };
-    let span = |part: fn(&(f64, f64)) -> f64| {
-        let values = || points().filter(|point| point.1 > floor).map(part);
-        values().fold(f64::INFINITY, f64::min)..values().fold(0.0, f64::max)
-    };
-    let (x, y, mut text) = (span(|point| point.0), span(|point| point.1), String::new());
-    if x.is_empty() || y.is_empty() {
-        return text;
-    }
-    let drawn = if chart.is_logarithmic {
-        let y = y.start / 1.5..y.end * 1.5;
-        draw(chart, (x.log_scale(), y.clone().log_scale()), y, &mut text)
-    } else {
-        let y = y.start.min(0.0)..y.end * 1.05;
-        draw(chart, (x, y.clone()), y, &mut text)
-    };
-    drawn.map_or(String::new(), |()| text)
+/// Plotters rounds to whole units, so a chart is drawn this many times too large and shown smaller.
+pub const ZOOM: i32 = 4;
+
+/// The SVG that `draw` makes on this many pixels. It is empty if the drawing fails.
+pub fn svg((width, height): (i32, i32), draw: impl FnOnce(&Area) -> Drawn) -> String {
+    let mut text = String::new();
+    let size = ((ZOOM * width) as u32, (ZOOM * height) as u32);
+    let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
+    let is_drawn = draw(&area).is_ok() && area.present().is_ok();
+    drop(area);
+    if is_drawn { text } else { String::new() }
 }
 
-fn draw<A>(
-    chart: &Chart,
-    (x, y): (A, A),
-    shown: Range<f64>,
-    text: &mut String,
-) -> Result<(), Box<dyn Error>>
-where
-    A: plotters::coord::ranged1d::AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
-{
-    let area = SVGBackend::with_string(text, SIZE).into_drawing_area();
-    let mut builder = ChartBuilder::on(&area);
-    let mut plot =
-        builder.margin(10).x_label_area_size(38).y_label_area_size(62).build_cartesian_2d(x, y)?;
-    let number = |value: &f64| match value.abs() {
-        size if size != 0.0 && size < 1e-3 => format!("{value:.0e}"),
-        _ => format!("{}", (value * 1e6).round() / 1e6),
-    };
-    plot.configure_mesh()
-        .x_desc(&chart.axes[0])
-        .y_desc(&chart.axes[1])
-        .x_labels(8)
-        .y_labels(8)
-        .x_label_formatter(&number)
-        .y_label_formatter(&number)
-        .label_style(("sans-serif", 15))
-        .bold_line_style(BLACK.mix(0.1))
-        .light_line_style(TRANSPARENT)
-        .draw()?;
-    let inside = |curve: &Curve| {
-        let points = curve.iter().copied().step_by(curve.len() / MOST_POINTS + 1);
-        points.filter(|point| shown.contains(&point.1)).collect::<Curve>()
-    };
-    for (pair, colour) in chart.pairs.iter().zip(COLOURS) {
-        plot.draw_series(LineSeries::new(
-            inside(&pair.reference),
-            colour.mix(0.25).stroke_width(6),
-        ))?;
-        let line = plot.draw_series(LineSeries::new(inside(&pair.own), colour.stroke_width(2)))?;
-        line.label(&pair.label)
-            .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+pub fn font(side: HPos) -> TextStyle<'static> {
+    TextStyle::from(("sans-serif", 15 * ZOOM)).pos(Pos::new(side, VPos::Center))
+}
+
+/// A long label is cut in its middle, since its ends tell it from others.
+pub fn shortened(label: &str, most: usize) -> String {
+    let letters: Vec<char> = label.chars().collect();
+    match letters.len() > most {
+        true => letters[..most / 2]
+            .iter()
+            .chain(&['…'])
+            .chain(&letters[letters.len() + 1 - most / 2..])
+            .collect(),
+        false => label.into(),
     }
-    if chart.is_logarithmic {
-        let mut legend = plot.configure_series_labels();
-        legend.position(SeriesLabelPosition::LowerLeft).label_font(("sans-serif", 15)).draw()?;
+}
+
+/// A linear or a logarithmic axis. Plotters' own has too few ticks on a range of one or two decades.
+#[derive(Clone)]
+pub struct Axis {
+    pub range: Range<f64>,
+    pub is_logarithmic: bool,
+}
+
+impl Axis {
+    /// An axis that holds all `values`, with a margin of this part of their range.
+    pub fn around(
+        values: impl Iterator<Item = f64>,
+        is_logarithmic: bool,
+        margin: f64,
+    ) -> Option<Self> {
+        let values = values.map(|value| if is_logarithmic { value.ln() } else { value });
+        let ends = (f64::INFINITY, f64::NEG_INFINITY);
+        let (low, high) = values
+            .filter(|it| it.is_finite())
+            .fold(ends, |(low, high), it| (it.min(low), it.max(high)));
+        let ends = [low - margin * (high - low), high + margin * (high - low)];
+        let [start, end] = ends.map(|end| if is_logarithmic { end.exp() } else { end });
+        (start < end && (end - start).is_finite())
+            .then_some(Self { range: start..end, is_logarithmic })
     }
-    Ok(area.present()?)
+
+    pub fn holds(&self, value: f64) -> bool {
+        (self.range.start..=self.range.end).contains(&value)
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
+        let place = |value: f64| if self.is_logarithmic { value.ln() } else { value };
+        RangedCoordf64::from(place(self.range.start)..place(self.range.end))
+            .map(&place(*value), limit)
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        if !self.is_logarithmic {
+            return RangedCoordf64::from(self.range.clone()).key_points(hint);
+        }
+        let decades =
+            self.range.start.log10().floor() as i32..=self.range.end.log10().ceil() as i32;
+        let ticks = |digits: &[f64]| -> Vec<f64> {
+            let all = decades
+                .clone()
+                .flat_map(|power| digits.iter().map(move |it| it * 10f64.powi(power)));
+            all.filter(|&tick| self.holds(tick)).collect()
+        };
+        let choices = [ticks(&[1.0, 1.5, 2.0, 3.0, 5.0, 7.0]), ticks(&[1.0, 2.0, 5.0])];
+        choices
+            .into_iter()
+            .find(|it| it.len() <= hint.max_num_points())
+            .unwrap_or_else(|| ticks(&[1.0]))
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.range.clone()
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    fn format(value: &f64) -> String {
+        let rounded: f64 = format!("{value:.5e}").parse().expect("a number");
+        match rounded.abs() {
+            size if size < 1e-15 => "0".into(),
+            size if (1e-3..1e5).contains(&size) => rounded.to_string(),
+            _ => format!("{rounded:e}"),
+        }
+        .replace('-', "−")
+    }
 }

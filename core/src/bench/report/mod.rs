@@ -1,54 +1,71 @@
 //! The result of a bench, and its forms as CSV, HTML and text.
 
 mod chart;
+mod figures;
 mod page;
-pub(super) mod text;
+mod tables;
+mod text;
+mod verdict;
 
-use super::outcome::Outcome;
-use super::ranking::{self, Score, Standing};
+pub use text::baselines;
+
+use super::results::{self, CURVES, RIVALS, Results, SCORES};
+use super::score::Score;
+use super::standings::Standing;
+use crate::base::error::Result;
+use crate::io::Output;
 use std::fmt;
+use std::path::Path;
+use verdict::Verdict;
 
-/// The result of a bench. It prints as a table of its scores.
+/// The result of a bench. It prints as a table of its measures, and one of its scores by regime.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// Each measure of each test.
+    /// Each measure of each test: the rows of `scores.csv`.
     pub scores: Vec<Score>,
-    /// The closure's place over all the flows that were run, from 1, and how many were ranked.
-    #[doc(hidden)]
-    pub rank: Option<(usize, usize)>,
+    /// The score in each regime, of the closure and of each rival: the rows of `summary.csv`.
+    pub summary: Vec<Standing>,
+    /// One sentence for each closure that was judged, if any flow was run.
+    pub verdicts: Vec<String>,
     /// What may be wrong with the folder or with the results that were resumed.
     pub warnings: Vec<String>,
-    standings: Vec<Standing>,
+    text: String,
 }
 
 impl Report {
-    /// Ranks the closure `label` among the built-in models, leaving out the one that it is `itself`.
-    pub(super) fn new(label: &str, itself: Option<String>, outcomes: &[Outcome]) -> Self {
-        let mut rivals = ranking::baselines();
-        rivals.retain(|row| Some(&row.closure) != itself.as_ref());
-        let namesakes = rivals.iter_mut().filter(|row| row.closure == label);
-        namesakes.for_each(|row| row.closure += " (built-in)");
-        let scores = ranking::rank(label, outcomes, &rivals);
-        let standings = ranking::standings(&[&scores[..], &rivals].concat());
-        let place = standings.iter().position(|standing| standing.closure == label);
-        let rank = place.map(|place| (place + 1, standings.len()));
-        Self { scores, rank, warnings: Vec::new(), standings }
-    }
-
-    pub(super) fn csv(&self) -> Vec<u8> {
-        let mut table = csv::Writer::from_writer(Vec::new());
-        self.scores.iter().for_each(|row| table.serialize(row).expect("writing to memory"));
-        table.into_inner().expect("writing to memory")
-    }
-
-    pub(super) fn html(&self, label: &str, outcomes: &[Outcome]) -> String {
-        page::page(label, outcomes, &self.scores, &self.standings)
+    /// Sets the `judged` closures beside the stored ones and the `rivals` that were run with them,
+    /// and writes the page and its tables. `themselves` are the rivals that they are copies of.
+    pub(super) fn write(
+        judged: Results,
+        rivals: Results,
+        themselves: &[String],
+        folder: &Path,
+    ) -> Result<Self> {
+        match rivals.scores.is_empty() {
+            true => _ = std::fs::remove_file(folder.join(RIVALS)),
+            false => results::write_values(&folder.join(RIVALS), &rivals.scores)?,
+        }
+        let verdict = Verdict::new(judged, rivals, themselves);
+        let header = "closure,test,measure,value,rank,out_of,best,best_closure,note";
+        results::write(&folder.join(SCORES), header, &verdict.rows)?;
+        let header = "closure,regime,score,uncertainty,rank";
+        results::write(&folder.join("summary.csv"), header, &verdict.regimes)?;
+        results::write_curves(&folder.join(CURVES), &verdict.results.points)?;
+        Output::create(&folder.join("report.html"))?
+            .commit_with(page::page(&verdict).as_bytes())?;
+        Ok(Self {
+            text: text::summary(&verdict),
+            verdicts: verdict.sentences(),
+            scores: verdict.rows,
+            summary: verdict.regimes,
+            warnings: Vec::new(),
+        })
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&text::summary(&self.scores))
+        f.write_str(&self.text)
     }
 }

@@ -1,54 +1,66 @@
 //! The report: one HTML page that needs no other file.
 
-use super::chart::svg;
-use crate::bench::outcome::Outcome;
-use crate::bench::ranking::{SCORE_HEADER, STANDING_HEADER, STANDING_LEGEND, Score, Standing};
-use crate::bench::suite::{about, title};
+use super::figures;
+use super::tables::{self, Cells, SCORE_LEGEND};
+use super::verdict::Verdict;
+use crate::bench::catalogue::describe;
+use crate::bench::results::distinct;
 
-const LEGEND: &str = "In the charts, a thin line is the closure's run and the pale band is the reference. \
-    The energy and dissipation errors are relative L2 errors over time, and the spectrum error is the rms of \
-    log10(E/E_ref), so 0.1 is a factor of 1.26. Ranks are among the built-in models.";
+const ERROR_LEGEND: &str = "Each flow is compared with the part of its reference that the grid holds. \
+    The energy and dissipation errors are relative L2 errors over time. The spectrum error is the rms of \
+    log10(E/E_ref), so 0.1 is a factor of 1.26. The pointwise error is the relative distance from the DNS \
+    soon after the start. The charts show the control and the best rival, and curves.csv holds their points.";
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
-/// Each row comes with a flag that highlights it.
-fn table(header: &[&str], rows: impl Iterator<Item = (Vec<String>, bool)>) -> String {
-    let header: String = header.iter().map(|name| format!("<th>{name}</th>")).collect();
-    let rows = rows.map(|(cells, is_own)| {
-        let cells: String =
-            cells.iter().map(|cell| format!("<td>{}</td>", escaped(cell))).collect();
-        format!("<tr{}>{cells}</tr>\n", if is_own { " class=\"own\"" } else { "" })
+/// The rows of the `judged` closures are highlighted.
+fn table(rows: &Cells, judged: &[String]) -> String {
+    let rows = rows.iter().enumerate().map(|(index, cells)| {
+        let tag = if index == 0 { "th" } else { "td" };
+        let class = if index > 0 && judged.contains(&cells[0]) { " class=\"own\"" } else { "" };
+        let cells = cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell)));
+        format!("<tr{class}>{}</tr>\n", cells.collect::<String>())
     });
-    format!("<table>\n<tr>{header}</tr>\n{}</table>\n", rows.collect::<String>())
+    format!("<div class=\"table\"><table>\n{}</table></div>\n", rows.collect::<String>())
 }
 
-pub fn page(label: &str, outcomes: &[Outcome], rows: &[Score], standings: &[Standing]) -> String {
-    let (name, style) = (escaped(label), include_str!("page.css"));
+pub fn page(verdict: &Verdict) -> String {
+    let (judged, style) = (&verdict.judged, include_str!("page.css"));
+    let name = escaped(&judged.join("; "));
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width\">\n<title>les-bench: {name}</title>\n\
          <style>\n{style}</style>\n<h1>les-bench: {name}</h1>\n"
     );
-    if let Some(place) = standings.iter().position(|standing| standing.closure == label) {
-        let cells =
-            standings.iter().enumerate().map(|(index, it)| (it.cells(index), index == place));
+    if !verdict.regimes.is_empty() {
+        for sentence in verdict.sentences() {
+            page += &format!("<p class=\"verdict\">{}</p>\n", escaped(&sentence));
+        }
         page += &format!(
-            "<p>Over the flows below, this closure ranks <b>{} of {}</b>. {STANDING_LEGEND}</p>\n{}<p>{LEGEND}</p>\n",
-            place + 1,
-            standings.len(),
-            table(&STANDING_HEADER, cells)
+            "<div class=\"scores\">{}</div>\n<p>{SCORE_LEGEND} These scores are from the flows below: {}.</p>\n{}<p>{ERROR_LEGEND}</p>\n",
+            figures::scores(verdict),
+            escaped(&distinct(verdict.flows.iter().map(|row| &row.regime)).join(", ")),
+            table(&tables::scores(&verdict.regimes, &verdict.order()), judged)
         );
     }
-    for outcome in outcomes {
-        page += &format!("<h2>{}</h2>\n<p>{}</p>\n", title(&outcome.test), about(&outcome.test));
-        if let Some(failure) = &outcome.failure {
-            page += &format!("<p class=\"failure\">Failed: {}</p>\n", escaped(failure));
+    for test in distinct(verdict.rows.iter().map(|row| &row.test)) {
+        let (title, about) = describe(&test);
+        page += &format!("<h2>{}</h2>\n<p>{about}</p>\n", escaped(&title));
+        for label in judged {
+            let mut rows =
+                verdict.rows.iter().filter(|row| row.test == test && row.closure == *label);
+            if let Some(row) = rows.find(|row| row.value.is_none() && !row.note.is_empty()) {
+                page += &format!(
+                    "<p class=\"failure\">{}: {}</p>\n",
+                    escaped(label),
+                    escaped(&row.note)
+                );
+            }
         }
-        let own = rows.iter().filter(|row| row.test == outcome.test);
-        page += &table(&SCORE_HEADER, own.map(|row| (row.cells(), false)));
-        page.extend(outcome.charts.iter().map(svg));
+        page += &table(&tables::measures(verdict, &test, &verdict.drawn(&test)), judged);
+        page += &format!("<div class=\"curves\">{}</div>\n", figures::curves(verdict, &test));
     }
     page + &format!("<p>Made by eddykit {}.</p>\n</html>\n", env!("CARGO_PKG_VERSION"))
 }

@@ -1,17 +1,16 @@
 //! Scores as plain text: the summary of a run, and the manual's page of baselines.
 
-use crate::bench::ranking::{
-    self, SCORE_HEADER, STANDING_HEADER, STANDING_LEGEND, Score, standings,
-};
-use crate::bench::suite::title;
+use super::tables::{self, Cells, SCORE_LEGEND};
+use super::verdict::Verdict;
+use crate::bench::catalogue::{FLOWS, OTHER_TESTS, describe};
+use crate::bench::results::{CONTROL, Results};
+use crate::bench::standings::{self, CS, SCATTER};
 
 /// A table in Markdown, padded so that it also reads well in a terminal.
-fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    let mut rows: Vec<_> =
-        [header.iter().map(|&name| name.into()).collect()].into_iter().chain(rows).collect();
+fn markdown(mut rows: Cells) -> String {
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
-    let widths: Vec<_> = (0..header.len()).map(width).collect();
+    let widths: Vec<_> = (0..rows[0].len()).map(width).collect();
     rows.insert(1, widths.iter().map(|&width| "-".repeat(width)).collect());
     let line = |row: &Vec<String>| {
         let cells = row.iter().zip(&widths).map(|(cell, &width)| format!("| {cell:width$} "));
@@ -20,39 +19,62 @@ fn table(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     rows.iter().map(line).collect()
 }
 
-pub fn summary(rows: &[Score]) -> String {
-    let cells = rows.iter().map(|row| [vec![row.test.clone()], row.cells()].concat());
-    table(&[&["Test"][..], &SCORE_HEADER].concat(), cells)
+/// The measures of a closure that is judged alone, and the scores of all that are judged.
+pub fn summary(verdict: &Verdict) -> String {
+    let header = ["Test", "Measure", "Value", "Rank", "Best of the others", "Note"];
+    let rows = verdict.rows.iter().map(|row| {
+        let rank = row.rank.zip(row.out_of).map(|(rank, count)| format!("{rank} of {count}"));
+        let best = row.best.map(|_| format!("{} ({})", row.show(row.best), row.best_closure));
+        let note = match row.value {
+            _ if row.is_superseded(&verdict.rows) => "superseded",
+            None if row.is_error() => "",
+            _ => &row.note,
+        };
+        let (measure, value) = (row.measure.replace('_', " "), row.show(row.value));
+        vec![
+            row.test.clone(),
+            measure,
+            value,
+            rank.unwrap_or_default(),
+            best.unwrap_or_default(),
+            note.into(),
+        ]
+    });
+    let measures = (verdict.judged.len() == 1)
+        .then(|| markdown([header.map(String::from).into()].into_iter().chain(rows).collect()));
+    let scores = (!verdict.regimes.is_empty())
+        .then(|| markdown(tables::scores(&verdict.regimes, &verdict.judged)));
+    measures.into_iter().chain(scores).collect::<Vec<_>>().join("\n")
 }
 
-/// The stored scores of every built-in model, as Markdown.
+/// The stored scores of the built-in models, as Markdown.
 pub fn baselines() -> String {
-    let rows = &ranking::baselines();
-    let standings = standings(rows);
+    let results = Results::stored();
+    let flows = standings::by_flow(&results.scores, &[]);
+    let regimes = standings::by_regime(&flows);
+    let verdict = Verdict { judged: Vec::new(), results, rows: Vec::new(), flows, regimes };
+    let order = verdict.order();
     let mut page = format!(
-        "# Baselines\n\nThis page is the output of `les-bench --baselines`. It has the scores of every \
-         built-in model with its\ndefault constants. [bench.md](bench.md) describes the tests and \
-         defines the measures.\n\n## All flows together\n\n{}\n\n{}",
-        STANDING_LEGEND.replace(". ", ".\n"),
-        table(&STANDING_HEADER, standings.iter().enumerate().map(|(index, it)| it.cells(index)))
+        "# Baselines\n\nThis page is the output of `les-bench --baselines`. It has the scores of the \
+         built-in models, on every flow\nwith the published tables included. [bench.md](bench.md) \
+         describes the tests, and defines the measures and the\ncalibration.\n\n## By regime\n\n{}\n\n{}",
+        SCORE_LEGEND.replace(". ", ".\n"),
+        markdown(tables::scores(&verdict.regimes, &order))
     );
-    let first: Vec<_> = rows.iter().filter(|row| row.closure == rows[0].closure).collect();
-    for test in first.chunk_by(|a, b| a.test == b.test) {
-        let cell = |closure: &str, column: &Score| {
-            let beside = || rows.iter().filter(|row| row.is_same_measure(column));
-            let row =
-                beside().find(|row| row.closure == closure).expect("every model has every score");
-            let is_best = row.loss().is_some() && beside().all(|other| other.loss() >= row.loss());
-            if is_best { format!("**{}**", row.show(row.value)) } else { row.show(row.value) }
-        };
-        let lines = standings.iter().map(|standing| {
-            let cells = test.iter().map(|column| cell(&standing.closure, column));
-            [format!("`{}`", standing.closure)].into_iter().chain(cells).collect()
-        });
-        let names: Vec<_> = test.iter().map(|row| row.measure.replace('_', " ")).collect();
-        let header: Vec<_> =
-            ["Model"].into_iter().chain(names.iter().map(String::as_str)).collect();
-        page += &format!("\n## {}\n\n{}", title(&test[0].test), table(&header, lines));
+    let of_control = |test: &str, measure: &str| {
+        let mut rows = verdict.results.scores.iter();
+        rows.find(|row| [&row.closure, &row.test, &row.measure] == [CONTROL, test, measure])?.value
+    };
+    for test in FLOWS.iter().map(|entry| entry.name).chain(OTHER_TESTS[..2].iter().map(|it| it.0)) {
+        let (title, about) = describe(test);
+        page += &format!("\n## {title}\n\n");
+        if let Some((cs, scatter)) = of_control(test, CS).zip(of_control(test, SCATTER)) {
+            page += &format!(
+                "{about}\nThe control has Cs = {cs}, and a score scatters by {:.1} % between starts.\n\n",
+                100.0 * scatter
+            );
+        }
+        page += &markdown(tables::measures(&verdict, test, &order));
     }
     page
 }

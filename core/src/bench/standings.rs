@@ -1,0 +1,197 @@
+//! Scores against the control: on each flow, in each regime and over all, with their ranks.
+
+use super::catalogue::{self, ALL, REGIMES};
+use super::results::{CONTROL, distinct};
+use super::score::Score;
+use serde::Serialize;
+
+/// The least error that counts against a DNS, and against a law or a published table.
+pub const FLOOR: f64 = 0.02;
+const INEXACT_FLOOR: f64 = 0.04;
+/// The least relative uncertainty on one flow. The starts of a short run stay close together,
+/// although another DNS would give other errors.
+const LEAST_SCATTER: f64 = 0.02;
+/// Two scores differ if their gap is more than this many times its own uncertainty.
+const DEVIATIONS: f64 = 2.0;
+/// The control's measures that hold its constant, and the standard deviation of `ln score` between starts.
+pub const CS: &str = "cs";
+pub const SCATTER: &str = "scatter";
+
+/// How a closure does against the control: a row of `summary.csv`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The closure's label.
+    pub closure: String,
+    /// The regime, `all` for the four together, or the name of a flow of your own.
+    pub regime: String,
+    /// Its errors over the control's, so that below 1 is better. It is infinite after a failed run.
+    pub score: f64,
+    /// The standard deviation of the score between starts.
+    pub uncertainty: f64,
+    /// The place from 1. Closures that share one cannot be told apart.
+    pub rank: usize,
+}
+
+impl Standing {
+    /// `scatter` is the uncertainty relative to the `score`.
+    fn new(closure: &str, regime: &str, score: f64, scatter: f64) -> Self {
+        let (closure, regime) = (closure.into(), regime.into());
+        Self { closure, regime, score, uncertainty: score * scatter, rank: 0 }
+    }
+
+    fn scatter(&self) -> f64 {
+        if self.score.is_normal() { self.uncertainty / self.score } else { 0.0 }
+    }
+
+    /// Whether its score is below that of `other` by more than chance would explain.
+    pub(super) fn beats(&self, other: &Self) -> bool {
+        other.score.ln() - self.score.ln() > DEVIATIONS * self.scatter().hypot(other.scatter())
+    }
+
+    pub(super) fn show(&self) -> String {
+        match self.score.is_finite() {
+            true => format!("{:.2} ± {:.2}", self.score, self.uncertainty),
+            false => "failed".into(),
+        }
+    }
+}
+
+/// The errors among `rows` that count in a score.
+pub fn counted(rows: &[Score]) -> impl Iterator<Item = &Score> {
+    rows.iter().filter(|row| row.is_error() && !row.is_superseded(rows))
+}
+
+fn geometric_mean(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    if values.clone().any(f64::is_infinite) {
+        return f64::INFINITY;
+    }
+    let count = values.len() as f64;
+    (values.map(f64::ln).sum::<f64>() / count).exp()
+}
+
+fn floor(test: &str) -> (f64, bool) {
+    let is_exact = catalogue::find(test).is_none_or(|entry| entry.is_exact);
+    (if is_exact { FLOOR } else { INEXACT_FLOOR }, is_exact)
+}
+
+/// The geometric mean of one flow's `errors`. Each counts as at least the floor, since one error
+/// alone can come near zero by luck.
+pub fn typical_error(test: &str, errors: &[f64]) -> f64 {
+    geometric_mean(errors.iter().map(|error| error.max(floor(test).0)))
+}
+
+/// The score of `errors` against the `control`'s. Where the reference is exact, a run with all its
+/// errors below the floor is no lucky one. It counts by the largest, so that a perfect LES scores 0.
+fn ratio(test: &str, errors: &[f64], control: &[f64]) -> f64 {
+    let ((floor, is_exact), largest) = (floor(test), errors.iter().copied().fold(0.0, f64::max));
+    let own = if is_exact && largest < floor { largest } else { typical_error(test, errors) };
+    own / typical_error(test, control)
+}
+
+/// The score of each closure of `rows` on each flow that all of the `judged` ones ran. The flow's
+/// name stands for the regime. Only the errors that all of the judged have are counted.
+pub fn by_flow(rows: &[Score], judged: &[String]) -> Vec<Standing> {
+    let mut standings = Vec::new();
+    for test in distinct(rows.iter().map(|row| &row.test)) {
+        let rows: Vec<_> = rows.iter().filter(|row| row.test == test).cloned().collect();
+        let value = |closure: &str, measure: &str| {
+            let row = rows.iter().find(|row| row.closure == closure && row.measure == measure)?;
+            Some(row.value.unwrap_or(f64::INFINITY))
+        };
+        let measures = counted(&rows).filter(|row| row.closure == CONTROL).map(|row| &row.measure);
+        let measures: Vec<_> = measures
+            .filter(|measure| judged.iter().all(|it| value(it, measure).is_some()))
+            .collect();
+        let errors = |closure: &str| -> Option<Vec<f64>> {
+            measures.iter().map(|measure| value(closure, measure)).collect()
+        };
+        let Some(control) = errors(CONTROL).filter(|errors| !errors.is_empty()) else { continue };
+        let scatter = value(CONTROL, SCATTER).unwrap_or(0.0).max(LEAST_SCATTER);
+        let closures = distinct(rows.iter().map(|row| &row.closure));
+        let flow = closures.iter().filter_map(|closure| {
+            let score =
+                if closure == CONTROL { 1.0 } else { ratio(&test, &errors(closure)?, &control) };
+            Some(Standing::new(closure, &test, score, scatter))
+        });
+        standings.extend(ranked(flow.collect()));
+    }
+    standings
+}
+
+/// The scores in each regime, and then over all of the built-in regimes, from those [`by_flow`].
+pub fn by_regime(flows: &[Standing]) -> Vec<Standing> {
+    let own = distinct(
+        flows.iter().map(|row| &row.regime).filter(|test| catalogue::find(test).is_none()),
+    );
+    let within = |regime: &str| {
+        combined(
+            regime,
+            flows.iter().filter(|row| catalogue::regime(&row.regime) == regime).collect(),
+        )
+    };
+    let mut standings: Vec<_> = REGIMES.into_iter().flat_map(within).collect();
+    standings.extend(combined(ALL, standings.iter().collect()));
+    standings.extend(own.iter().flat_map(|name| within(name)));
+    standings
+}
+
+/// The geometric mean of its `parts` for each closure that has them all. Their scatters are independent.
+fn combined(name: &str, parts: Vec<&Standing>) -> Vec<Standing> {
+    let count = distinct(parts.iter().map(|row| &row.regime)).len();
+    let means = distinct(parts.iter().map(|row| &row.closure)).into_iter().filter_map(|closure| {
+        let own: Vec<_> = parts.iter().filter(|row| row.closure == closure).collect();
+        let score = geometric_mean(own.iter().map(|row| row.score));
+        let scatter =
+            own.iter().map(|row| row.scatter().powi(2)).sum::<f64>().sqrt() / count as f64;
+        let scatter = if score.is_finite() { scatter } else { 1.0 };
+        (own.len() == count).then(|| Standing::new(&closure, name, score, scatter))
+    });
+    ranked(means.collect())
+}
+
+/// Best first, each with its rank.
+fn ranked(mut standings: Vec<Standing>) -> Vec<Standing> {
+    /// A group is cut at its widest gap for as long as its first beats its last. So closures that
+    /// are nearly alike stay together, and a long chain of small gaps is still cut.
+    fn share(group: &mut [Standing], rank: usize) {
+        let [first, .., last] = &*group else {
+            return group.iter_mut().for_each(|it| it.rank = rank);
+        };
+        if !first.beats(last) {
+            return group.iter_mut().for_each(|it| it.rank = rank);
+        }
+        // Two failures, or two zeros, have the ratio NaN and no gap.
+        let gap = |at: &usize| (group[*at].score / group[at - 1].score).max(1.0);
+        let cut = (1..group.len()).max_by(|a, b| gap(a).total_cmp(&gap(b))).expect("two or more");
+        let (better, worse) = group.split_at_mut(cut);
+        share(better, rank);
+        share(worse, rank + cut);
+    }
+    standings.sort_by(|a, b| a.score.total_cmp(&b.score));
+    share(&mut standings, 1);
+    standings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_lucky_error_moves_no_score() {
+        let lucky = [1e-6, 0.2];
+        assert!((ratio("decay-n32", &[FLOOR, 0.2], &lucky) - 1.0).abs() < 1e-12);
+        assert!((ratio("decay-n32", &lucky, &[FLOOR, 0.2]) - 1.0).abs() < 1e-12);
+        assert!((ratio("decay-n32", &[0.1, 0.1], &[0.0, 0.0]) - 0.1 / FLOOR).abs() < 1e-12);
+        assert_eq!(ratio("decay-n32", &[0.0, 0.0], &lucky), 0.0);
+        assert!((ratio("inertial-n32", &[0.001], &[0.03]) - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn ties_share_a_rank_and_failures_come_last() {
+        let scores = [1.06, f64::INFINITY, 1.0, 0.0, 1.01, 1.07, 2.0, f64::INFINITY];
+        let standings = ranked(scores.iter().map(|&it| Standing::new("", "", it, 0.02)).collect());
+        let ranks: Vec<_> = standings.iter().map(|it| it.rank).collect();
+        assert_eq!(ranks, [1, 2, 2, 4, 4, 6, 7, 7]);
+    }
+}

@@ -1,0 +1,214 @@
+"""The scores against the control, several reports on one page, and a user's own flow."""
+
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+import eddykit
+from conftest import ROOT, Shell, parse_table
+from test_bench import DATA, STORED, bench, rows_of
+
+REGIMES = {
+    "transition": ["vortex-1600-n32", "vortex-1600-n64", "vortex-3000-n64"],
+    "moderate": ["forced-n32", "forced-n64", "forced-64x32x16", "decay-n32", "decay-n64"],
+    "inertial": ["inertial-n32", "grid-n64", "jhtdb-n64"],
+    "shear": ["jet-32x48x32"],
+}
+
+
+def stored(closure, test):
+    rows = [row for row in STORED if (row["closure"], row["test"]) == (closure, test)]
+    return {row["measure"]: float(row["value"] or "inf") for row in rows}
+
+
+def summary(sh, folder="report"):
+    rows = rows_of(sh, f"{folder}/summary.csv")
+    assert list(rows[0]) == ["closure", "regime", "score", "uncertainty", "rank"]
+    return {
+        (row["closure"], row["regime"]): np.array([float(cell) for cell in [*row.values()][2:]])
+        for row in rows
+    }
+
+
+def write_report(sh, folder, label, closure, factor=1.0):
+    """A report with the stored errors of a closure, times a factor."""
+    (sh.folder / folder).mkdir()
+    lines = [
+        f"{label},{row['test']},{row['measure']},{float(row['value']) * factor}"
+        for row in STORED
+        if row["closure"] == closure and "_error" in row["measure"]
+    ]
+    (sh.folder / folder / "scores.csv").write_text(
+        "\n".join(["closure,test,measure,value", *lines])
+    )
+
+
+def test_the_summary_is_the_formula_of_the_manual(sh):
+    write_report(sh, "a", "mine", "vreman")
+    sh("les-bench --compare a -o report")
+    found, expected = summary(sh), {}
+    for regime, tests in REGIMES.items():
+        logs, scatters = [], []
+        for test in tests:
+            own, control = stored("vreman", test), stored("control", test)
+            names = [name for name in own if f"band_{name}" not in own]
+            floor = 0.04 if regime == "inertial" else 0.02
+            logs.append(
+                np.mean([np.log(max(own[n], floor) / max(control[n], floor)) for n in names])
+            )
+            scatters.append(max(control["scatter"], 0.02))
+        expected[regime] = np.mean(logs), np.linalg.norm(scatters) / len(tests)
+    logs, scatters = zip(*expected.values(), strict=True)
+    expected["all"] = np.mean(logs), np.linalg.norm(scatters) / 4
+    for regime, (log, scatter) in expected.items():
+        assert np.allclose(found["mine", regime][:2], np.exp(log) * np.array([1, scatter]))
+        assert (found["mine", regime] == found["vreman", regime]).all()
+        assert found["control", regime][0] == 1
+
+
+def test_a_score_does_not_depend_on_the_rivals_and_only_a_real_gap_parts_ranks(sh):
+    for label, factor in [("same", 1), ("near", 1.002), ("far", 1.5)]:
+        write_report(sh, label, label, "blend", factor)
+    sh("les-bench --compare same -o alone; les-bench --compare same near far -o report")
+    alone, together = summary(sh, "alone"), summary(sh)
+    for regime in [*REGIMES, "all"]:
+        same, near, far = (together[label, regime] for label in ["same", "near", "far"])
+        assert same[0] == alone["same", regime][0] and same[2] == near[2] < far[2]
+    assert sh.read("report/report.html").count(b'class="verdict"') == 3
+
+
+def test_the_stored_control_is_a_real_run_and_scores_one(sh):
+    cs = stored("control", "jet-32x48x32")["cs"]
+    bench(sh, f"--model smagorinsky --cs {cs} --tests jet-32x48x32 --label tuned")
+    found = summary(sh)
+    assert np.allclose(found["tuned", "shear"], found["control", "shear"], rtol=0.01)
+    assert "is level in shear" in sh.said and b"shear stress" in sh.read("report/report.html")
+
+
+def test_the_calibrated_viscosities_remove_the_exact_amount(sh):
+    recipe = (ROOT / "recipes/baselines.mk").read_text()
+    constants = re.findall(r"CALIBRATED\.(\w+) := (\S+)", recipe)
+    assert len(constants) == 5
+    for model, constant in constants:
+        scores = bench(sh, f"--model {model} --set {constant} --tests apriori")
+        ratio = float(scores["apriori", "sharp_dissipation_ratio"]["value"])
+        kept = stored(f"{model}-calibrated", "apriori")["sharp_dissipation_ratio"]
+        assert ratio == pytest.approx(1, abs=0.002) and kept == pytest.approx(ratio, rel=1e-4)
+
+
+def test_a_report_of_the_second_release_is_compared_on_the_measures_that_it_has(sh):
+    shutil.copytree(ROOT / "tests/fixtures/bench-320627b", sh.folder / "old")
+    sh("les-bench --model wale --tests decay-n32,forced-n32 -o new; cp -r new twin")
+    sh("les-bench --compare old new twin -o report")
+    assert "warning" in sh.said and "forced-n32" in sh.said
+    found = summary(sh)
+    assert np.allclose(found["wale", "all"], found["released", "all"], rtol=0.01)
+    assert ("wale (twin)", "all") in found and ("wale (built-in)", "all") not in found
+
+
+def test_what_cannot_be_compared_is_refused(sh):
+    write_report(sh, "a", "a", "blend")
+    sh("les-bench --model none --tests apriori -o other; mkdir empty; cp -r a torn; cp -r a busy")
+    sh("echo a,b,c,d >>torn/scores.csv; touch busy/unfinished.json")
+    before = sh.names(), sh.read("a/scores.csv")
+    for flags, words in [
+        ("a missing -o out", "missing is not the folder of a finished bench"),
+        ("a empty -o out", "empty is not"),
+        ("a busy -o out", "busy is not"),
+        ("a torn -o out", "torn/scores.csv"),
+        ("a other -o out", "no flow in common"),
+        ("a -o ./a", "would replace"),
+        ("a --model wale -o out", "--model"),
+        ("a --cs 0.1 -o out", "--cs"),
+    ]:
+        sh.fails(f"les-bench --compare {flags}", words)
+    assert (sh.names(), sh.read("a/scores.csv")) == before
+
+
+def test_storing_a_closure_replaces_its_own_rows_alone(sh):
+    sh(f"mkdir data; cp {DATA}/baseline*.csv data")
+    write_report(sh, "a", "wale", "blend")
+    sh("les-bench --store --compare a -o data")
+    rows = rows_of(sh, "data/baselines.csv")
+    assert [row for row in rows if row["closure"] != "wale"] == [
+        row for row in STORED if row["closure"] != "wale"
+    ]
+    new = [row for row in rows if (row["closure"], row["test"]) == ("wale", "jet-32x48x32")]
+    assert {row["measure"]: float(row["value"]) for row in new} == stored("blend", "jet-32x48x32")
+
+
+@pytest.fixture(scope="module")
+def flows(tmp_path_factory):
+    """A stand-in for a DNS, whose best constant is known: an LES with Cs = 0.135."""
+    shell = Shell(tmp_path_factory.mktemp("flows"))
+    run = "les-step start.npy --nu 0.001 --t0 5 --t-end 7 --model smagorinsky --cs 0.135"
+    shell("hit-init --n 16,12,12 --box 8,6,6 --seed 3 --peak 2 --energy 1 -o start.npy")
+    shell(f"{run} --at 5,5.5,6,7 --snapshots swirl -o /dev/null")
+    shell(f"{run} --forcing 0.5 --at 5,5.5,7 --snapshots stirred -o /dev/null")
+    return shell.folder
+
+
+def test_the_control_of_a_users_flow_is_found_and_its_own_maker_scores_zero(sh, flows):
+    sh(f"cp -r {flows}/stirred .; echo '{json.dumps({'forcing': 0.5})}' >stirred/flow.json")
+    flags = f"--flow {flows}/swirl/ --flow stirred --tests apriori"
+    bench(sh, f"--model smagorinsky --cs 0.135 --label maker {flags}")
+    found = summary(sh)
+    for name in ["swirl", "stirred"]:
+        sweep = parse_table(sh.read(f"report/{name}/control.csv").decode())
+        # Errors below the floor all count alike, so a range of constants is best.
+        assert sweep["score"][abs(sweep["cs"] - 0.135).argmin()] == 1 < sweep["score"][0]
+        assert found["maker", name][0] < 1e-3 and found["maker", name][2] == 1
+        assert found["blend", name][0] > 1 and ("dyn-smag", name) in found
+    sh(f"les-bench --model none {flags} -o none; les-bench --compare report none -o both")
+    assert (summary(sh, "both")["blend", "swirl"][:2] == found["blend", "swirl"][:2]).all()
+    assert summary(sh, "both")["none", "swirl"][0] > 1
+
+    scores, sweep = eddykit.plot(
+        sh.folder / "report/summary.csv", sh.folder / "report/swirl/control.csv"
+    ).axes[::2]
+    points = [bar.lines[0].get_xdata()[0] for bar in scores.containers]
+    assert points == sorted(row[0] for (_, name), row in found.items() if name == "swirl")
+    table = parse_table(sh.read("report/swirl/control.csv").decode())
+    assert (sweep.lines[0].get_xydata() == np.c_[table["cs"], table["score"]]).all()
+
+
+@pytest.mark.parametrize(
+    "spoil, words",
+    [
+        ("rm -r mine", "cannot list"),
+        ("rm mine/*", "no .npy files"),
+        ("rm mine/u-000[67]* mine/u-0005.5*", "one snapshot"),
+        ("rm mine/u-0006*.json", "has no time"),
+        ("cp mine/u-0006.000000.npy mine/v.npy; cp mine/u-0006*.json mine/v.npy.json", "two snap"),
+        ("field-filter mine/u-0007.000000.npy --n 16 -o mine/u-0008.npy", "16×16×16"),
+        ("les-step mine/u-0007.000000.npy --nu 1 --steps 1 -o mine/v.npy", "viscosities"),
+        ('sed -i \'s/"viscosity": [0-9.]*/"viscosity": null/\' mine/*.json', '{"nu"'),
+        ("sed -i 's/  8.0,/  3.0,/' mine/*.json", "divergence-free"),
+        ("rm mine/*; cp FLOWS/stirred/* mine", "forced"),
+        ("echo '{\"power\": 1}' >mine/flow.json", "forcing"),
+        ("truncate -s 999 mine/u-0007.000000.npy", "u-0007"),
+    ],
+)
+def test_a_folder_that_is_no_flow_is_refused_before_anything_runs(sh, flows, spoil, words):
+    sh(f"cp -r {flows}/swirl mine; {spoil.replace('FLOWS', str(flows))}")
+    sh.fails("les-bench --model none --flow mine -o report", "--flow mine", words)
+    assert "report" not in sh.names()
+
+
+def test_a_flow_cannot_take_a_name_or_a_folder_that_is_in_use(sh, flows):
+    sh(f"cp -r {flows}/swirl shear; cp -r {flows}/swirl .")
+    sh.fails("les-bench --model none --flow shear -o report", "rename")
+    sh.fails(f"les-bench --model none --flow swirl --flow {flows}/swirl -o report", "same name")
+    sh.fails("les-bench --model none --flow swirl -o .", "into the flow")
+
+
+def test_a_sweep_is_drawn_as_a_line_for_each_regime(sh):
+    rows = ["height,regime,score", "2,shear,1.2", "1,shear,1.4", "1,all,3", "2,all,inf"]
+    (sh.folder / "sweep.csv").write_text("\n".join(rows))
+    (axes,) = eddykit.plot(sh.folder / "sweep.csv").axes
+    assert [line.get_label() for line in axes.lines] == ["sweep: shear", "sweep: all"]
+    assert axes.lines[0].get_xydata().tolist() == [[1, 1.4], [2, 1.2]]
+    assert axes.get_xlabel() == "height"

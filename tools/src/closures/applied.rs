@@ -1,0 +1,60 @@
+//! Closures that are applied to a tool's inputs, outside a run.
+
+use super::commands::Commands;
+use super::models::Models;
+use crate::flags::{Scales, overlay};
+use crate::inputs::Timed;
+use crate::messages::warn;
+use eddykit::{Result, Settings, Subgrid};
+use std::sync::Arc;
+
+/// The flags that choose the closures, and the closures once an input has given them a grid.
+pub struct Applied<'a> {
+    models: &'a Models,
+    commands: &'a Commands,
+    scales: Option<&'a Scales>,
+    settings: Settings,
+    nu: Option<f64>,
+    subgrid: Option<Subgrid>,
+    last_time: Option<f64>,
+}
+
+impl<'a> Applied<'a> {
+    /// A viscosity `nu` wins over the first input's own, and `dt` is the time between untimed inputs.
+    pub fn new(
+        models: &'a Models,
+        commands: &'a Commands,
+        scales: Option<&'a Scales>,
+        nu: Option<f64>,
+        dt: Option<f64>,
+    ) -> Self {
+        let mut settings = Settings::default();
+        settings.dt = dt;
+        Self { models, commands, scales, settings, nu, subgrid: None, last_time: None }
+    }
+
+    fn build(&mut self, first: &Timed) -> Result<Subgrid> {
+        let (grid, settings) = (first.field.grid(), &mut self.settings);
+        overlay(&mut settings.nu, self.nu.or(first.metadata.viscosity));
+        self.scales.map(|scales| scales.apply(settings)).transpose()?;
+        self.models.apply(settings)?;
+        if let Some(scales) = self.scales.filter(|_| self.commands.kinds().is_empty()) {
+            scales.warn_if_unused(settings);
+        }
+        settings.warnings(grid).iter().for_each(warn);
+        let mut subgrid = Subgrid::new(grid, settings)?;
+        for child in self.commands.spawn(grid, settings, Arc::new(|| false))? {
+            subgrid.add_closure(child)?;
+        }
+        Ok(subgrid)
+    }
+
+    /// The closures, ready for `input` as the next field of a run.
+    pub fn at(&mut self, input: &Timed) -> Result<&mut Subgrid> {
+        let subgrid = self.subgrid.take().map_or_else(|| self.build(input), Ok)?;
+        let subgrid = self.subgrid.insert(subgrid);
+        let earlier = std::mem::replace(&mut self.last_time, input.known_time);
+        input.moment_after(earlier).into_iter().for_each(|moment| subgrid.set_moment(moment));
+        Ok(subgrid)
+    }
+}
