@@ -1,15 +1,18 @@
 """Convert a velocity from another program into a .npy file with its sidecar
 
-Reads HDF5 and netCDF-4, MATLAB v5 and v7.3, and raw binaries. Files of JHTDB, fluidsim,
-spectralDNS, shenfun, Dedalus, The Well, Xcompact3d and BLASTNet need no flag. For others, the
-message lists what the file holds and the flags that choose. Several snapshots become a stream.
+Reads HDF5, netCDF, MATLAB v5 and v7.3, and raw binaries. Files of JHTDB, fluidsim, spectralDNS,
+shenfun, Dedalus, The Well, jax-cfd, Oceananigans, Xcompact3d and BLASTNet need no flag. For others,
+the message lists what the file holds and the flags that choose. Several snapshots become a stream.
+Staggered components are brought to common points, and falling coordinates are turned round.
 
 An output named F.h5 or F.xdmf is HDF5 instead, with an XDMF file that ParaView opens.
 """
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
@@ -20,7 +23,7 @@ from eddykit.commands import finite, printable
 from eddykit.errors import InputError, warn
 from eddykit.fields import Box, Field, as_box
 from eddykit.files import write_with_sidecar
-from eddykit.importing import checks, sources, xdmf
+from eddykit.importing import checks, grids, sources, xdmf
 from eddykit.importing.raw import RawFlags
 from eddykit.importing.velocities import Place, Velocity
 from eddykit.outputs import protect
@@ -71,7 +74,7 @@ def names(text: str) -> list[str]:
 
 parser = commands.Parser("field-import", __doc__, EXAMPLES)
 add = parser.add_argument
-add("files", nargs="+", type=Path, metavar="FILE", help="the file, or three raw ones: x, y, z")
+add("files", nargs="+", type=Path, metavar="FILE", help="the file, or one each for x, y, z")
 add("-o", "--output", default="-", metavar="F", help="file to write; - is standard output")
 add("--list", action="store_true", help="print the file's arrays, and stop")
 add("--dataset", type=names, metavar="NAME|U,V,W", help="the velocity, or its three components")
@@ -106,7 +109,9 @@ add("--offset", type=int, metavar="BYTES", help="header to skip: 4 for a record 
 
 def work(args: argparse.Namespace) -> None:
     if args.list:
-        print(*map(printable, sources.listing(args.files[0])), sep="\n")
+        for path in args.files:
+            heading = [f"{path}:"] if len(args.files) > 1 else []
+            print(*map(printable, heading + sources.listing(path)), sep="\n")
         return
     if args.output == "-" and sys.stdout.isatty():
         raise InputError("the output is binary, and this is a terminal: name a file with -o")
@@ -124,11 +129,16 @@ def work(args: argparse.Namespace) -> None:
     places = velocity.places(args.index)
     times = _shifted([velocity.time(place) for place in places], args.t0)
     nu = next((nu for nu in [args.nu, args.re and 1 / args.re] if nu is not None), velocity.nu)
-    sides = args.box or velocity.box or velocity.box_of_coordinates(args.drop_endpoint)
+    grids.settle(velocity, args.box, args.drop_endpoint)
+    sides = velocity.box
     known = Field(0, times[0], nu, sides)
     grid = tuple(count - args.drop_endpoint for count in velocity.grid)
     dtype = npy.stored_type(velocity.dtype)
     endpoint = {"drop_endpoint": args.drop_endpoint, "keep_endpoint": args.keep_endpoint}
+    if velocity.is_staggered and not args.keep_endpoint:
+        # A shift would hide whether the end points repeat. Only that error is of use here.
+        with warnings.catch_warnings(action="ignore"):
+            checks.check(replace(velocity, moves=[]), places[0], sides, endpoint)
     checks.check(velocity, places[0], sides, endpoint)
 
     def components(place: Place) -> Iterator[NDArray[Any]]:

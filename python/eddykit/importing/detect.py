@@ -1,11 +1,14 @@
 """Which arrays of a file hold the velocity."""
 
+import os
 import posixpath
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from eddykit.errors import InputError
 from eddykit.importing.archives import Archive
+from eddykit.importing.quantities import require_velocity
 
 WHOLE_NAMES = {"u", "v", "vel", "velocity", "uvw"}
 COMPONENT_NAMES = [["u", "v", "w"]] + [
@@ -46,6 +49,44 @@ def find(archive: Archive, chosen: Sequence[str] | None) -> list[tuple[str, ...]
     return list(zip(*members, strict=True))
 
 
+def find_components(
+    archives: Sequence[Archive], chosen: Sequence[str] | None
+) -> tuple[list[Archive], list[tuple[str, ...]]]:
+    """Three files of a component each, in the order x, y, z, and the names for each snapshot."""
+    names = list(chosen) * (3 // len(chosen)) if chosen else list(map(_only_component, archives))
+    pairs = list(zip(archives, names, strict=True))
+    if len({(os.path.realpath(archive.name), name) for archive, name in pairs}) < 3:
+        raise InputError("one array is given for two components: give a file for each")
+    # A shell's wildcard may list the files in any order, so names that tell the directions win.
+    for words in [map(posixpath.basename, names), (Path(a.name).stem for a in archives)]:
+        lower = [word.lower() for word in words]
+        if sorted(lower) in COMPONENT_NAMES and len(chosen or []) < 3:
+            pairs = [pairs[lower.index(word)] for word in sorted(lower)]
+            break
+    members = [[name for (name,) in find(archive, [name])] for archive, name in pairs]
+    if len(set(map(len, members))) > 1:
+        raise InputError(
+            "the three files differ in their number of snapshots: "
+            "name the arrays of one snapshot with --dataset"
+        )
+    return [archive for archive, _ in pairs], list(zip(*members, strict=True))
+
+
+def _only_component(archive: Archive) -> str:
+    known = families(archive)
+    usual = {name for three in COMPONENT_NAMES for name in three}
+    own = {name: posixpath.basename(name).lower() for name in known}
+    fields = [name for name in known if own[name] not in ["x", "y", "z"]] or list(known)
+    candidates = [name for name in fields if own[name] in usual] or fields
+    if len(candidates) != 1:
+        raise InputError(
+            f"{archive.name} is one of three files, and holds no single component: import it "
+            f"alone, or choose with --dataset NAME or --dataset U,V,W; {contents(archive)}"
+        )
+    require_velocity(archive, known[candidates[0]][0], True)
+    return candidates[0]
+
+
 def _only_candidate(archive: Archive, known: dict[str, list[str]]) -> list[str]:
     by_lower_case = {name.lower(): name for name in known}
     groups = dict.fromkeys(map(posixpath.dirname, by_lower_case))
@@ -53,7 +94,7 @@ def _only_candidate(archive: Archive, known: dict[str, list[str]]) -> list[str]:
         [posixpath.join(group, n) for n in names] for group in groups for names in COMPONENT_NAMES
     ]
     triples = [
-        [by_lower_case[p] for p in three] for three in paths if set(three) <= set(by_lower_case)
+        [by_lower_case[p] for p in three] for three in paths if by_lower_case.keys() >= set(three)
     ]
     parts = {name for triple in triples for name in triple}
     shapes = {name: archive.arrays[members[0]].shape for name, members in known.items()}
@@ -63,6 +104,8 @@ def _only_candidate(archive: Archive, known: dict[str, list[str]]) -> list[str]:
     named = [names for names in vectors if posixpath.basename(names[0]).lower() in WHOLE_NAMES]
     candidates = triples + named or vectors
     if len(candidates) == 1:
+        for name in candidates[0]:
+            require_velocity(archive, known[name][0], bool(triples or named))
         return candidates[0]
     choices = " or ".join(f"--dataset {','.join(names)}" for names in candidates[:MOST_LISTED])
     cause = "several velocities" if candidates else "no velocity of a usual name"

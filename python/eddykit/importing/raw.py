@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
-from eddykit.importing.archives import Index, Stored
+from eddykit.importing.archives import Index, Stored, reading
 from eddykit.importing.velocities import Velocity
 
 # The program, the name of a component's file around its letter, its three letters, axes and type.
@@ -20,6 +20,7 @@ CONVENTIONS = [
     ("Xcompact3d", r"(u)[xyz](-?\d+\.bin)", "xyz", "zyx", "<f8"),
     ("BLASTNet", r"(U)[XYZ](_.*\.dat)", "XYZ", "xyz", "<f4"),
 ]
+MOST_JSON_BYTES = 1 << 24
 
 
 @dataclass
@@ -47,7 +48,7 @@ def read(paths: Sequence[Path], flags: RawFlags) -> Velocity:
             "czyx, zyxc, cxyz or xyzc" if is_whole else "zyx for Fortran's order, or xyz for C's"
         )
         raise InputError(
-            f"{paths[0]} is not HDF5, netCDF-4, MATLAB or .npy. To read its {size} bytes as raw "
+            f"{paths[0]} is not HDF5, netCDF, MATLAB or .npy. To read its {size} bytes as raw "
             f"numbers, give --dtype f32 or f64, --n NX,NY,NZ and --axes {orders}"
         )
     kind, offset = np.dtype(dtype), flags.offset or 0
@@ -62,7 +63,8 @@ def read(paths: Sequence[Path], flags: RawFlags) -> Velocity:
     velocity = Velocity(str(paths[0]), program, list(map(str, paths)), [arrays], axes)
     velocity.is_raw, velocity.assumptions = True, assumptions
     if folder:
-        velocity.coordinates = {letter: _blastnet_line(folder, letter, grid) for letter in "xyz"}
+        lines = {letter: _blastnet_line(folder, letter, grid) for letter in "xyz"}
+        velocity.coordinates = [{a: line for a, line in lines.items() if line is not None}]
     return velocity
 
 
@@ -77,7 +79,8 @@ def _stored(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], offset: in
 
     def read(index: Index) -> NDArray[Any]:
         # A new map each time, so that the pages of the last component are let go.
-        return np.asarray(np.memmap(path, dtype, "r", offset, shape)[index])
+        with reading(path, "check its permissions"):
+            return np.asarray(np.memmap(path, dtype, "r", offset, shape)[index])
 
     return Stored(shape, dtype, read)
 
@@ -88,9 +91,15 @@ def _blastnet_folder(path: Path) -> Path | None:
 
 
 def _blastnet_grid(path: Path) -> list[int]:
+    if path.stat().st_size > MOST_JSON_BYTES:
+        raise InputError(f"{path} is too large for a description of a grid: give --n")
     try:
         nx, ny, nz = map(int, json.loads(path.read_bytes())["global"]["Nxyz"])
-    except (ValueError, LookupError, TypeError):
+        if min(nx, ny, nz) < 1:
+            raise ValueError
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be read: give --n") from None
+    except (ValueError, LookupError, TypeError, OverflowError):
         raise InputError(f"{path} gives no three sizes in global.Nxyz: give --n") from None
     return [nx, ny, nz]
 

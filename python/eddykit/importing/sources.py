@@ -1,8 +1,9 @@
 """Opening the user's files, whatever their format."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,42 +13,88 @@ from numpy.typing import NDArray
 from eddykit import npy
 from eddykit.errors import InputError, warn
 from eddykit.files import load, load_all
-from eddykit.importing import layouts, raw
-from eddykit.importing.archives import Index, Stored, open_archive
+from eddykit.importing import assembly, hdf5, matlab, netcdf, raw
+from eddykit.importing.archives import Archive, Index, Stored
 from eddykit.importing.velocities import Velocity, other_axes, resolve_axes
 
 
 def open_velocity(
     paths: Sequence[Path], datasets: list[str] | None, flags: raw.RawFlags
 ) -> Velocity:
-    for path in paths:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file: name the file that holds the field")
-    with paths[0].open("rb") as file:
-        start = file.read(len(npy.MAGIC))
-    if not start:
-        raise InputError(f"{paths[0]} is empty: copy it again")
-    archive = open_archive(paths[0])
-    if datasets and not archive:
+    readers = [_reader(path) for path in paths]
+    raws = [
+        path
+        for path, reader in zip(paths, readers, strict=True)
+        if not reader and not _start(path).startswith(npy.MAGIC)
+    ]
+    if datasets and not any(readers):
         warn("--dataset has no effect on a file without named arrays")
-    if not archive and start != npy.MAGIC:
+    if len(raws) == len(paths):
         return raw.read(paths, flags)
-    if len(paths) > 1:
-        raise InputError("only raw files come in threes: import the others one at a time")
+    if len(paths) not in (1, 3):
+        raise InputError(f"{len(paths)} files cannot be one velocity: give one, or three")
+    if raws:
+        raise InputError(
+            f"{raws[0]} is not HDF5, netCDF, MATLAB or .npy, as another of the files is: "
+            "copy it again, or give three raw files"
+        )
     if flags.n or flags.dtype or flags.offset:
         warn("--n, --dtype and --offset have no effect on a file that is not raw")
-    return layouts.read(archive, datasets, flags.axes) if archive else _ours(paths[0], flags.axes)
+    if readers == [None]:
+        return _ours(paths[0], flags.axes)
+    archives = [
+        reader() if reader else _our_component(path)
+        for path, reader in zip(paths, readers, strict=True)
+    ]
+    return assembly.read(archives, datasets if any(readers) else None, flags.axes)
+
+
+def _start(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file: name the file that holds the field")
+    with path.open("rb") as file:
+        start = file.read(4096 + len(hdf5.SIGNATURE))
+    if not start:
+        raise InputError(f"{path} is empty: copy it again")
+    return start
+
+
+def _reader(path: Path) -> Callable[[], Archive] | None:
+    """Detects a format with named arrays from the first bytes of its file."""
+    start = _start(path)
+    if any(start.startswith(hdf5.SIGNATURE, at) for at in [0, 512, 1024, 2048, 4096]):
+        return partial(hdf5.read, path, is_matlab=start.startswith(b"MATLAB"))
+    if start.startswith(b"MATLAB"):
+        return partial(matlab.read, path)
+    if start.startswith((b"CDF\x01", b"CDF\x02")):
+        return partial(netcdf.read, path)
+    if start.startswith(b"CDF\x05"):
+        raise InputError(f"{path} is netCDF of the kind CDF-5: {netcdf.CONVERT}")
+    if start.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path} is a zip archive: unpack it, or give a .npz to field-export")
+    return None
 
 
 def listing(path: Path) -> list[str]:
     """A line for each array."""
-    archive = open_archive(path)
-    if not archive:
-        raise InputError(f"{path} has no named arrays: --list is for HDF5, netCDF-4 and MATLAB")
+    reader = _reader(path)
+    if not reader:
+        raise InputError(f"{path} has no named arrays: --list is for HDF5, netCDF and MATLAB")
     return [
         f"{name}  {array.shape}  {array.dtype}  {','.join(array.labels).strip(',')}".rstrip()
-        for name, array in archive.arrays.items()
+        for name, array in reader().arrays.items()
     ]
+
+
+def _our_component(path: Path) -> Archive:
+    """A .npy file that is one of three."""
+    fields = list(islice(load_all(path), 2))
+    if len(fields) > 1 or fields[0].ndim != 3:
+        raise InputError(f"{path} is one of three files, and no single component: import it alone")
+    field = fields[0]
+    array = Stored(field.shape, field.dtype, np.asarray(field).__getitem__)
+    known = {"time": field.time, "nu": field.nu, "box": field.box}
+    return Archive(str(path), ".npy", {"the array": array}, known)
 
 
 def _ours(path: Path, given_axes: str | None) -> Velocity:

@@ -1,5 +1,6 @@
 """A velocity in somebody's file: which arrays hold it, and what each of their axes is."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,12 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit.errors import InputError
-from eddykit.fields import MIN_POINTS, Box, as_box
+from eddykit.errors import InputError, warn
+from eddykit.fields import MIN_POINTS, Box
 from eddykit.importing.archives import Stored
+from eddykit.importing.decoding import never_written
+from eddykit.importing.moves import Move
+from eddykit.importing.zeros import Zeros
 
 # Which entry of the series, and then the index along each axis that counts snapshots.
 Place = tuple[int, ...]
+MOST_SNAPSHOTS = 10**6
 
 
 @dataclass
@@ -33,7 +38,13 @@ class Velocity:
     times: NDArray[Any] = field(default_factory=lambda: np.array(math.nan))
     nu: float | None = None
     box: Box | None = None
-    coordinates: dict[str, NDArray[Any] | None] = field(default_factory=dict)
+    # For each array of a snapshot, its coordinates along the directions that have any.
+    coordinates: list[dict[str, NDArray[Any]]] = field(default_factory=lambda: [{}])
+    # A row for each component, with its place in the cell along x, y and z.
+    offsets: NDArray[Any] | None = None
+    sign_of_staggering: str = ""
+    # For each array of a snapshot, once the grid is settled.
+    moves: list[Move] = field(default_factory=list)
     # Whether the `names` are those of files with no header.
     is_raw: bool = False
     # What was assumed about the file, which the user is told.
@@ -61,11 +72,19 @@ class Velocity:
         sizes = zip(self.shape, self.axes, strict=True)
         return len(self.series), *(size for size, letter in sizes if letter == "t")
 
+    @property
+    def is_staggered(self) -> bool:
+        return any(move.shifts for move in self.moves)
+
     def check(self) -> None:
         arrays = [array for arrays in self.series for array in arrays]
         where = f"{self.file}: {', '.join(self.names)}"
         if any(array.shape != self.shape for array in arrays):
-            raise InputError(f"{where} differ in shape: give components on one and the same grid")
+            shapes = " and ".join(dict.fromkeys(str(array.shape) for array in arrays))
+            raise InputError(
+                f"{where} differ in shape, {shapes}, as in a run that was cut short or a staggered "
+                "grid with walls: give periodic components with equally many points and snapshots"
+            )
         if any(array.dtype.kind not in "fiu" for array in arrays):
             raise InputError(f"{where} is not real: give values on the grid, not Fourier modes")
         if "c" in self.axes and self.shape[self.axes.index("c")] != 3:
@@ -80,21 +99,23 @@ class Velocity:
 
     def places(self, chosen: Sequence[int]) -> list[Place]:
         """All the snapshots, or those that `chosen` picks along the axes that have several."""
-        ranges = [list(range(count)) for count in self.counts]
-        several = [values for values in ranges if len(values) > 1] or ranges[:1]
+        ranges = [range(count) for count in self.counts]
+        several = [axis for axis, count in enumerate(self.counts) if count > 1] or [0]
         try:
-            for axis, index in enumerate(chosen):
-                several[axis][:] = [several[axis][index]]
+            for number, index in enumerate(chosen):
+                at = ranges[several[number]][index]
+                ranges[several[number]] = range(at, at + 1)
         except IndexError:
             counts = " × ".join(str(count) for count in self.counts if count > 1) or "1"
             raise InputError(
                 f"--index is out of range: the snapshots of {self.file} number {counts}, "
                 "and are counted from 0"
             ) from None
-        return [
-            tuple(values[at] for values, at in zip(ranges, index, strict=True))
-            for index in np.ndindex(*map(len, ranges))
-        ]
+        if (count := math.prod(map(len, ranges))) > MOST_SNAPSHOTS:
+            raise InputError(
+                f"{self.file} has {count} snapshots, too many for one stream: choose with --index"
+            )
+        return list(itertools.product(*ranges))
 
     def time(self, place: Place) -> float | None:
         time = float(np.broadcast_to(self.times, self.counts)[place])
@@ -102,41 +123,33 @@ class Velocity:
 
     def components(self, place: Place) -> Iterator[NDArray[Any]]:
         """The x, y and z components in turn, with their axes in the stored order."""
+        if all(array.is_blank for array in self.series[place[0]]):
+            raise never_written(f"{self.file}: {', '.join(self.names)}")
+        zeros = Zeros()
+        return (self._component(place, letter, zeros) for letter in "xyz")
+
+    def _component(self, place: Place, letter: str, zeros: Zeros) -> NDArray[Any]:
         arrays = self.series[place[0]]
-        for component in map(self.component_order.index, "xyz"):
-            counters = iter(place[1:])
-            index = tuple(
-                component if letter == "c" else next(counters) if letter == "t" else slice(None)
-                for letter in self.axes
-            )
-            yield arrays[0 if "c" in self.axes else component].read(index)
+        component, counters = self.component_order.index(letter), iter(place[1:])
+        index = tuple(
+            component if axis == "c" else next(counters) if axis == "t" else slice(None)
+            for axis in self.axes
+        )
+        number = 0 if "c" in self.axes else component
+        values = arrays[number].read(index)
+        if arrays[number].is_blank:
+            warn(f"{self.file}: {self.names[number]} was never written, and is taken as zero")
+        if self.layout != ".npy":
+            zeros.add(values)
+            if letter == "z" and zeros.fill_a_block():
+                warn(
+                    f"{self.file}: a block of the velocity is exactly zero, as if it was never "
+                    "written: check that its run finished, or choose a snapshot with --index"
+                )
+        return self.moves[number].apply(values) if self.moves else values
 
     def to_xyz(self, component: NDArray[Any]) -> NDArray[Any]:
         return component.transpose([self.spatial_axes.index(letter) for letter in "xyz"])
-
-    def box_of_coordinates(self, repeats_endpoint: bool) -> Box | None:
-        lengths = []
-        for letter, count in zip("xyz", self.grid, strict=True):
-            points = self.coordinates.get(letter)
-            if points is None or points.size != count:
-                return None
-            lengths.append(self._period(letter, points.ravel(), count - repeats_endpoint))
-        return as_box(lengths)
-
-    def _period(self, letter: str, points: NDArray[Any], intervals: int) -> float:
-        round_off = 4 * float(np.finfo(points.dtype if points.dtype.kind == "f" else float).eps)
-        points = points.astype(float)
-        spacing = (points[-1] - points[0]) / (len(points) - 1)
-        slack = round_off * abs(points).max()
-        if not spacing > 0 or not abs(np.diff(points) - spacing).max() <= 0.01 * spacing + slack:
-            raise InputError(
-                f"{self.file}: the points along {letter} do not rise in equal steps: "
-                "interpolate onto a uniform grid, or give --box if the coordinates are wrong"
-            )
-        # Coordinates in single precision would leave a box of 2π off in its eighth digit.
-        length = float(spacing * intervals)
-        nearest = math.pi * round(length / math.pi)
-        return nearest if abs(length - nearest) <= slack else length
 
 
 def resolve_axes(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit import npy
-from eddykit.errors import InputError, need
+from eddykit.errors import InputError, need, warn
 from eddykit.fields import USUAL_BOX, Box
 from eddykit.outputs import whole
 
@@ -49,6 +49,8 @@ def write(
         raise InputError(
             f"XDMF cannot refer to a file called {name!r}: name it without : or odd signs"
         )
+    if not name.isascii():
+        warn(f"ParaView's XDMF Reader will not find {name}: for ParaView, name it in ASCII letters")
     with whole(paths[1]) as description, whole(paths[0]) as file, h5py.File(file, "w") as hdf5:
         if nu is not None:
             hdf5.attrs["nu"] = nu
