@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eddykit.arrays import as_array
 from eddykit.errors import InputError
 
 Box = tuple[float, float, float]
@@ -17,18 +18,47 @@ COMPONENTS = {
     "vector": ["x", "y", "z"],
     "tensor": ["xx", "yy", "zz", "xy", "xz", "yz"],
 }
+TENSOR_ORDER = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
+# The asymmetry allowed, relative to the largest entry. A model may work in single precision.
+ASYMMETRY = 1e-5
+
+
+class Extent(NamedTuple):
+    """A box, and the last three axes of the array that it was given to."""
+
+    box: Box
+    grid: tuple[int, ...]
+    # None for a copy of that array, whose memory may be in another order.
+    strides: tuple[int, ...] | None
+
+    def box_of(self, array: NDArray[Any]) -> Box | None:
+        grid, strides = array.shape[-3:], array.strides[-3:]
+        if grid == self.grid and self.strides in (None, strides):
+            return self.box
+        if self.strides is None or len(grid) < 3:
+            return None
+        # An axis of a view is a whole side if it spans the same bytes as that side did.
+        old = [abs(n * stride) for n, stride in zip(self.grid, self.strides, strict=True)]
+        new = [abs(n * stride) for n, stride in zip(grid, strides, strict=True)]
+        if len(set(new)) < 3 or set(new) != set(old):
+            return None
+        x, y, z = (self.box[old.index(span)] for span in new)
+        return x, y, z
 
 
 class Field(np.ndarray[Any, np.dtype[Any]]):
     """A NumPy array, indexed `[component, x, y, z]`, with what a sidecar says about it.
 
     `time`, the viscosity `nu` and the three sides of the `box` are None where they are not known.
-    They carry over to slices and to the results of arithmetic, but not through `np.asarray`.
+    They carry over to slices and to the results of arithmetic, but not through `np.asarray`. The
+    sides follow their axes in a transpose, and a piece or a reshaped grid has no box.
     """
 
     time: float | None
     nu: float | None
-    box: Box | None
+    _extent: Extent | None
+    # The latest box of the arrays that it was made from, so that its loss can be told.
+    _had: Box | None
     # That of the noise of the run that made it, so that the next run can warn if it is used again.
     _seed: int | None
 
@@ -39,29 +69,59 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         nu: float | None = None,
         box: float | Sequence[float] | None = None,
     ) -> Self:
-        field = np.asanyarray(values).view(cls)
+        field = as_array(values, "the field").view(cls)
         if time is not None:
-            field.time = float(time)
+            field.time = float(as_array(time, "time"))
         if nu is not None:
-            field.nu = float(nu)
+            field.nu = float(as_array(nu, "nu"))
         if box is not None:
-            field.box = as_box(box)
+            field.box = box
         if not math.isfinite(field.time or 0) or not 0 <= (field.nu or 0) < math.inf:
             raise InputError(
                 f"time={field.time} and nu={field.nu}: both must be finite, and nu not negative"
             )
         return field
 
+    @property
+    def box(self) -> Box | None:
+        # It is worked out late, since NumPy orders a transpose's axes after `__array_finalize__`.
+        return self._extent.box_of(self) if self._extent else None
+
+    @box.setter
+    def box(self, sides: float | Sequence[float] | None) -> None:
+        self._had = box = None if sides is None else as_box(sides)
+        self._extent = box and Extent(box, self.shape[-3:], self.strides[-3:])
+
     def __array_finalize__(self, source: object) -> None:
-        known = (source.time, source.nu, source.box) if isinstance(source, Field) else (None,) * 3
-        self.time, self.nu, self.box = known
-        self._seed = getattr(source, "_seed", None)
+        self.time = self.nu = self._seed = self._extent = self._had = None
+        if not isinstance(source, Field):
+            return
+        self.time, self.nu, self._seed, self._had = (
+            source.time,
+            source.nu,
+            source._seed,
+            source._had,
+        )
+        is_view = np.may_share_memory(self, source)
+        if box := source.box:
+            self._extent = Extent(box, source.shape[-3:], source.strides[-3:] if is_view else None)
+        elif is_view and source._extent and source._extent.strides:
+            # Components that were moved to the end may be moved back.
+            self._extent = source._extent
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        """A mean or a profile is no longer a field."""
+        """A mean or a profile is no longer a field, and operands must agree on their box."""
         if array.ndim < 3:
             return np.asarray(array)[()]
-        return array if isinstance(array, Field) else Field(array, self.time, self.nu, self.box)
+        if isinstance(array, Field):
+            return array
+        operands = [it for it in (context[1] if context else [self]) if isinstance(it, Field)]
+        boxes = [box for it in operands if it.shape[-3:] == array.shape[-3:] and (box := it.box)]
+        # A box that was typed again may have fewer digits.
+        differ = any(box != boxes[0] and not np.allclose(box, boxes[0], 1e-6, 0) for box in boxes)
+        field = Field(array, self.time, self.nu, boxes[0] if boxes and not differ else None)
+        field._had = field.box or self._had
+        return field
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Field, (np.asarray(self), self.time, self.nu, self.box)
@@ -82,7 +142,7 @@ def with_seed(field: Field, seed: object) -> Field:
 
 def as_box(sides: float | Sequence[float]) -> Box:
     """Three sides, from one or three."""
-    lengths = np.ravel(np.asarray(sides, dtype=float))
+    lengths = np.ravel(np.asarray(as_array(sides, "the box"), dtype=float))
     if len(lengths) not in (1, 3) or not (np.isfinite(lengths) & (lengths > 0)).all():
         raise InputError(f"the box {sides} is impossible: give one or three lengths above zero")
     x, y, z = np.broadcast_to(lengths, 3).tolist()
@@ -92,6 +152,16 @@ def as_box(sides: float | Sequence[float]) -> Box:
 def is_described(array: NDArray[Any]) -> bool:
     """Whether there is anything to put in a sidecar."""
     return isinstance(array, Field) and (array.time, array.nu, array.box) != (None, None, None)
+
+
+def asymmetric_pair(tensor: NDArray[Any]) -> tuple[int, int] | None:
+    """The first entry of a 3×3 tensor that differs from its mirror image, if there is one."""
+    for i, j in TENSOR_ORDER[3:]:
+        if np.array_equal(tensor[i, j], tensor[j, i]):
+            continue
+        if abs(tensor[i, j] - tensor[j, i]).max() > ASYMMETRY * max(tensor.max(), -tensor.min()):
+            return i, j
+    return None
 
 
 def kind_of(shape: tuple[int, ...]) -> str:

@@ -9,11 +9,12 @@ from itertools import islice
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from eddykit import npy, sidecars
+from eddykit import field_checks, npy, sidecars
+from eddykit.arrays import is_array
 from eddykit.errors import InputError
-from eddykit.fields import Field, kind_of
+from eddykit.fields import Field, is_described, kind_of
 from eddykit.outputs import FileName, is_special, whole
 from eddykit.sidecars import Record, Sidecar, sidecar_path
 
@@ -47,7 +48,7 @@ def load_all(source: Source, *, mmap: bool = True) -> Iterator[Field]:
 
 def save(
     target: Source,
-    fields: NDArray[Any] | Iterable[NDArray[Any]],
+    fields: ArrayLike | Iterable[ArrayLike],
     *,
     time: float | None = None,
     nu: float | None = None,
@@ -59,17 +60,28 @@ def save(
     from a `Field` or from the keywords, which win.
     """
 
-    def write(stream: IO[bytes]) -> list[Record]:
-        arrays = [fields] if isinstance(fields, np.ndarray) else fields
-        records = [_write(stream, Field(array, time, nu, box)) for array in arrays]
-        if not records:
-            raise InputError("there is no field to save: give at least one")
-        return records
+    def described() -> Iterator[Field]:
+        arrays: Any = fields if isinstance(fields, Iterable) and not is_array(fields) else [fields]
+        for array in arrays:
+            field = Field(array, time, nu, box)
+            field_checks.warn_if_box_is_lost(field, "the field")
+            if is_described(field):
+                field_checks.warn_if_full_tensor(field, "the field")
+            yield field
 
     if isinstance(target, str | os.PathLike):
-        write_with_sidecar(target, write)
+        write_with_sidecar(target, partial(write_fields, described()))
+        if not is_special(target) and sidecar_path(target).is_file():
+            field_checks.warn_of_edges(target, os.fspath(target))
     else:
-        write(target)
+        write_fields(described(), target)
+
+
+def write_fields(fields: Iterable[Field], stream: IO[bytes]) -> list[Record]:
+    records = [_write(stream, field) for field in fields]
+    if not records:
+        raise InputError("there is no field to save: give at least one")
+    return records
 
 
 def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]]) -> None:
@@ -91,7 +103,8 @@ def _write(stream: IO[bytes], field: Field) -> Record:
     values = np.asarray(field)
     components = (values[index] for index in np.ndindex(values.shape[:-3]))
     checksum = npy.write_array(stream, values.shape, npy.stored_type(values.dtype), components)
-    return Record(values.shape, checksum, field.time, field.nu, field.box, field._seed)
+    known = field.time, field.nu, field.box, field._seed
+    return Record(values.shape, checksum, *known, lacks_box=field.box is None)
 
 
 Loader = Callable[[], Field]

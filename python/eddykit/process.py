@@ -41,13 +41,13 @@ class Invocation:
     def _words(
         self, inputs: Iterable[object], flags: Mapping[str, object], bridge: Bridge
     ) -> list[str]:
-        arguments = Arguments(self.folder, self.known_flags)
+        arguments = Arguments(self.folder, self.known_flags, flags)
         if self.tool != "les-ensemble":
             return [*arguments.flags(flags), *bridge.flags, "--", *arguments.inputs(inputs)]
         # What follows its `--` goes to les-step, and so do the keywords that are not its own.
         own = {key: it for key, it in flags.items() if key.replace("_", "-") in self.known_flags}
         others = {key: it for key, it in flags.items() if key not in own}
-        of_step = Arguments(self.folder, executables.flags(executables.locate("les-step")))
+        of_step = Arguments(self.folder, executables.flags(executables.locate("les-step")), others)
         words = [*arguments.flags(own), *bridge.flags, *arguments.inputs(inputs)]
         return [*words, "--", *of_step.flags(others)]
 

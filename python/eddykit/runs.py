@@ -1,11 +1,11 @@
 """`les-step` as a function, and as an iterator over its snapshots."""
 
 import os
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from eddykit.closures.bridge import Bridge, Closures, Kinds
 from eddykit.errors import Error, InputError
@@ -15,7 +15,7 @@ from eddykit.outputs import FileName, is_special
 from eddykit.process import Invocation
 from eddykit.tables import Table, load_table
 
-Start = NDArray[Any] | FileName | None
+Start = ArrayLike | FileName | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def snapshots(
     velocity: Start = None,
     *,
     every: float | Literal["step"] | None = None,
-    at: Sequence[float] | NDArray[Any] | None = None,
+    at: ArrayLike | None = None,
     closure: Closures = None,
     kind: Kinds = None,
     progress: bool | None = None,

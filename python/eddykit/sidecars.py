@@ -28,6 +28,8 @@ class Record:
     nu: float | None
     box: Box | None
     seed: int | None = None
+    # Whether the usual box only fills a gap, and is no claim about the field.
+    lacks_box: bool = False
 
 
 def sidecar_path(path: FileName) -> Path:
@@ -48,7 +50,11 @@ def to_json(records: Sequence[Record]) -> bytes:
         for record in records
     ]
     words = sys.argv if any(sys.argv) else ["python"]
-    fields[0]["command"] = [os.fsencode(word).decode(errors="replace") for word in words]
+    command = [os.fsencode(word).decode(errors="replace") for word in words]
+    for index, record in enumerate(records):
+        # The tools take the box of an entry with an empty command for a default.
+        if not index or record.lacks_box != records[index - 1].lacks_box:
+            fields[index]["command"] = [] if record.lacks_box else command
     document = {"format": FORMAT, "version": __version__, "fields": fields}
     return json.dumps(document, indent=2).encode() + b"\n"
 
@@ -84,9 +90,12 @@ def _parse(text: bytes) -> list[Record]:
     document = json.loads(text)
     if document["format"] != FORMAT:
         raise ValueError(f"format {document['format']} needs a newer eddykit")
-    records = []
+    records, command = [], None
     for entry in document["fields"]:
         checked = Field(0, entry.get("time"), entry.get("viscosity"), entry["box"])
+        command = entry.get("command", command)
+        if command == [] and checked.box == USUAL_BOX:
+            checked.box = None
         known = checked.time, checked.nu, checked.box, with_seed(checked, entry.get("seed"))._seed
         records.append(Record(tuple(entry["shape"]), entry["crc32"], *known))
     return records

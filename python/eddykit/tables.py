@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eddykit.arrays import as_array
 from eddykit.errors import InputError, warn
 from eddykit.outputs import FileName, whole
 
@@ -44,7 +45,8 @@ class Table(dict[str, NDArray[Any]]):
         return "\n".join("  ".join(map(str.rjust, row, widths)) for row in [list(self), *rows])
 
     def _rows(self) -> list[tuple[object, ...]]:
-        return list(zip(*(np.asarray(column).tolist() for column in self.values()), strict=True))
+        columns = (as_array(column, name, allows_gaps=True) for name, column in self.items())
+        return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _spell(cell: object) -> object:

@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from eddykit.arrays import DIRECTION
 from eddykit.errors import InputError
 from eddykit.fields import Box, as_box
 from eddykit.importing import times
 from eddykit.importing.archives import Archive
 from eddykit.importing.velocities import other_axes
-
-# The label of an axis in space. The endings tell faces from centres, as in xF, x_caa, xh and xu.
-DIRECTION = r"n?([xyz])(coor|_?[cfhmtuvw]|_[acf]{3}|_?(face|center|centre|stag)s?)?"
 
 
 @dataclass

@@ -7,12 +7,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from eddykit import npy
+from eddykit.arrays import as_array, is_array
 from eddykit.commands import printable
 from eddykit.errors import InputError
+from eddykit.field_checks import warn_if_box_is_lost
 from eddykit.fields import Field
 from eddykit.files import load, load_all
 from eddykit.outputs import FileName, is_special, protect
@@ -100,9 +101,11 @@ def _content(source: object, time: float | None) -> Table | Field:
     if isinstance(source, Result):
         return source.history
     if isinstance(source, Table):
-        return Table((name, np.asarray(column)) for name, column in source.items())
-    if isinstance(source, np.ndarray):
-        return Field(source)
+        return Table((name, as_array(it, name, allows_gaps=True)) for name, it in source.items())
+    if is_array(source):
+        field = Field(as_array(source, "the field"))
+        warn_if_box_is_lost(field, "the field")
+        return field
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a {type(source).__name__} cannot be drawn: give a Table, field or path")
     if source == "-" and sys.stdin.isatty():
