@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import eddykit
+import oracle
 from conftest import distance, parse_arrays
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -91,6 +92,85 @@ def test_a_function_sees_the_flow_and_may_keep_it(u):
         assert (flow.nu, flow.box) == (0.01, BOX)
         assert flow.delta == pytest.approx((60 / (9 * 8 * 6)) ** (1 / 3), rel=1e-15)
     assert distance(eddykit.flow(u).gradient, gradient(u)) < 1e-14
+
+
+def test_a_function_may_change_its_flow(u):
+    def wasteful(flow):
+        flow.velocity *= 0
+        flow.gradient += 1
+        flow.strain **= 2
+        flow.delta *= 0.1
+        return flow.delta**2 * np.sqrt(2 * flow.strain.sum((0, 1)))
+
+    mine = eddykit.run(u, dt=0.01, steps=2, closure=wasteful, kind="viscosity").velocity
+    assert distance(mine, eddykit.run(u, dt=0.01, steps=2, model="smagorinsky").velocity) < 1e-13
+
+
+@pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning")
+def test_a_function_knows_the_step(u):
+    steps = []
+    eddykit.run(u, dt=0.01, steps=1, closure=lambda f: steps.append(f.dt) or 0, kind="viscosity")
+    assert steps == [0, 0.01, 0.01, 0.01, 0.01]
+
+
+def dynamic(flow):
+    """Smagorinsky's model with the constant of the Germano identity."""
+
+    def stress(w):
+        g = oracle.traceless(gradient(w))
+        return oracle.strain_norm(g) * oracle.symmetric(g)
+
+    w, coarse = flow.velocity, flow.test_filter(flow.velocity)
+    resolved = flow.test_filter(oracle.outer(w, w)) - oracle.outer(coarse, coarse)
+    m = 2 * (flow.test_filter(stress(w)) - 4 * stress(coarse))
+    fitted = oracle.contract(resolved, m).mean() / oracle.contract(m, m).mean()
+    assert fitted > 0
+    return fitted * oracle.strain_norm(flow.gradient)
+
+
+@pytest.fixture(scope="module")
+def cascade():
+    start = eddykit.hit_init(n=(18, 16, 12), box=BOX, peak=2, energy=1)
+    return eddykit.run(start, nu=0.01, t_end=0.5, model="smagorinsky", cs=0.3).velocity
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {},
+        dict(dealias="2/3"),
+        dict(dealias="phase-shift"),
+        dict(test_filter="wavelet"),
+        dict(test_filter="wavelet", degree=2),
+        dict(scheme="wavelet"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning")
+def test_the_test_filter_is_that_of_the_dynamic_model(cascade, flags):
+    mine = eddykit.run(cascade, steps=0, closure=dynamic, kind="viscosity", **flags)
+    built_in = eddykit.run(cascade, steps=0, model="dyn-smag", **flags)
+    assert distance(mine.history["eps_sgs"], built_in.history["eps_sgs"]) < 1e-11
+
+
+def test_the_test_filter_takes_any_array_on_the_grid(u):
+    flow, values = eddykit.flow(u), np.random.default_rng(0).integers(9, size=(2, 1, 5, 9, 8, 6))
+    assert distance(flow.test_filter(values), oracle.Box((9, 8, 6)).test_filter(values)) < 1e-14
+    for bad in [u.T, 1j * u, 1.0]:
+        with pytest.raises(eddykit.Error, match=r"last three axes are \(9, 8, 6\)"):
+            flow.test_filter(bad)
+
+
+@pytest.mark.parametrize("prefix", ["", "EDDYKIT_SHARED= "])
+def test_a_served_function_has_the_test_filter_of_its_run(sh, prefix):
+    (sh.folder / "mine.py").write_text(
+        "import eddykit; eddykit.serve(lambda flow: flow.test_filter(flow.velocity))"
+    )
+    flags = f"--test-filter wavelet --closure-cmd '{prefix}python mine.py' --closure-kind force"
+    w = sh.field("hit-init --n 8")
+    sh.save("u.npy", w)
+    loss = sh.history(f"les-step u.npy --nu 0.1 --steps 0 {flags}")["eps_sgs"]
+    coarse = oracle.WaveletFilterBox((8, 8, 8), (2 * np.pi,) * 3, 3).test_filter(w)
+    assert loss == pytest.approx(-(w * coarse).sum(0).mean(), rel=1e-12)
 
 
 def test_memory_is_used_again_and_a_late_question_is_refused(u):

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from eddykit import executables, npy
 from eddykit.closures.bridge import Bridge, Closures, Kinds
@@ -37,7 +37,8 @@ def call(
         output = Path(kept) if isinstance(kept, str | os.PathLike) else invocation.folder / "output"
         if "output" in invocation.known_flags:
             flags["output"] = output
-        for _ in invocation.execute(inputs, flags, Bridge(closure, kind), progress):
+        bridge = Bridge(closure, kind, is_copied=tool == "les-bench")
+        for _ in invocation.execute(inputs, flags, bridge, progress):
             raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
         if invocation.printed.stat().st_size:
             return _read(invocation.printed, mmap=False)
@@ -78,7 +79,7 @@ class Tool:
         return executables.output_of(executables.locate(self._name), "--help")
 
 
-def flow(velocity: NDArray[Any] | FileName, **flags: Any) -> Flow:
+def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
     """A stored velocity as a closure would see it in a run: cut to the kept modes and projected.
 
     Use it to try a closure, or to gather gradients to learn from. The keywords are flags of

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+from eddykit.closures.copies import Copies
 from eddykit.closures.flow import ANSWERS, Closure
 from eddykit.closures.session import Session
 from eddykit.errors import Error, InputError
@@ -29,8 +30,11 @@ RELAY = {
 class Bridge:
     """Serves any number of sessions, in turn or at once. With no closure it does nothing."""
 
-    def __init__(self, closure: Closures = None, kind: Kinds = None) -> None:
-        self._closures = _listed(closure)
+    def __init__(
+        self, closure: Closures = None, kind: Kinds = None, is_copied: bool = False
+    ) -> None:
+        """If `is_copied`, each of the tool's runs gets its own copy of the closures."""
+        self._closures = listed(closure)
         kinds = [kind] if isinstance(kind, str) else list(kind or [])
         if not all(map(callable, self._closures)):
             raise InputError("closure= takes a function: for a built-in closure, give model=")
@@ -47,6 +51,9 @@ class Bridge:
         self.inherited: list[int] = []
         self._sockets: Sequence[socket.socket] = ()
         self._sessions: dict[int, Session] = {}
+        self._copies = Copies(self._closures) if is_copied else None
+        # The closures of the latest run whose sessions have not begun.
+        self._waiting: dict[int, Closure] = {}
 
     def __enter__(self) -> Self:
         if self._closures:
@@ -77,17 +84,31 @@ class Bridge:
 
     def _begin_session(self) -> None:
         greeting, (inputs, outputs), *_ = socket.recv_fds(self._sockets[0], 4096, 2)
-        index, _, shared_file = greeting.decode().partition(" ")
+        index, *variables = greeting.decode().split()
+        environment = dict(variable.split("=", 1) for variable in variables)
         # A program that the closure starts must not keep the pipes open.
         os.set_inheritable(inputs, False)
         os.set_inheritable(outputs, False)
-        session = Session(self._closures[int(index)], inputs, outputs, shared_file)
-        self._sessions[inputs] = session
-        if not shared_file:
+        try:
+            closure = self._next_closure(int(index))
+        except BaseException:
+            # A warning may be raised as an error, and the tool would then wait on these pipes.
+            os.close(inputs)
+            os.close(outputs)
+            raise
+        self._sessions[inputs] = Session(closure, inputs, outputs, environment)
+        if not environment["EDDYKIT_SHARED"]:
             raise Error("the tool cannot share memory: use the tools of this release, on Linux")
 
+    def _next_closure(self, index: int) -> Closure:
+        """A run begins one session for each closure, in any order."""
+        if index not in self._waiting:
+            closures = self._copies.for_next_run() if self._copies else self._closures
+            self._waiting = dict(enumerate(closures))
+        return self._waiting.pop(index)
 
-def _listed(closure: Closures) -> list[Closure]:
+
+def listed(closure: Closures) -> list[Closure]:
     if closure is None:
         return []
     return [closure] if callable(closure) or not isinstance(closure, Sequence) else list(closure)

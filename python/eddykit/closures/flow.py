@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eddykit.arrays import as_array
+from eddykit.closures.filters import TestFilter
 from eddykit.errors import InputError
-from eddykit.fields import Box, Field
+from eddykit.fields import TENSOR_ORDER, Box, Field, asymmetric_pair
 
 Array = NDArray[np.float64]
 
@@ -20,18 +22,17 @@ ANSWERS: dict[str, list[tuple[int, ...]]] = {
     "variance": [(), (6,), (3, 3)],
     "force": [(3,)],
 }
-TENSOR_ORDER = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
-# The asymmetry allowed, relative to the largest entry. A model may work in single precision.
-ASYMMETRY = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
+# It is not frozen, since `flow.strain **= 2` assigns to the attribute.
+@dataclass(eq=False)
 class Flow:
     """The resolved flow at one moment. Each array is made by the run when it is first read.
 
     `delta` is the grid spacing (Δx Δy Δz)^(1/3), times any `filter_width`. `nu` is the viscosity
     and `box` the three sides.
     `step` counts the finished steps, and `stage` is the Runge-Kutta stage, from 0 to 3.
+    `dt` is the length of the step. At stage 0 it is that of the step before, or zero at the start.
     """
 
     time: float
@@ -40,7 +41,9 @@ class Flow:
     box: Box
     step: int
     stage: int
+    dt: float
     _fetch: Callable[[str], Array] = field(repr=False)
+    _filter: TestFilter = field(repr=False)
 
     @cached_property
     def velocity(self) -> Field:
@@ -57,6 +60,16 @@ class Flow:
         """The strain rate `½(∂w_i/∂x_j + ∂w_j/∂x_i)`, indexed `[i, j, x, y, z]`."""
         return self._fetch("strain")
 
+    def test_filter(self, array: ArrayLike) -> Array:
+        """The run's test filter, applied to each component. The last three axes are the grid's."""
+        values, grid = as_array(array, "the array to filter"), self._filter.grid
+        if values.shape[-3:] != grid or values.dtype.kind not in "fiub":
+            raise InputError(
+                f"test_filter got the shape {values.shape} and the type {values.dtype}: "
+                f"give real numbers whose last three axes are {grid}"
+            )
+        return self._filter.apply(np.asarray(values, np.float64))
+
     def detached(self) -> "Flow":
         """A copy with all three arrays, which stays usable after the closure has returned."""
         arrays = {
@@ -70,7 +83,7 @@ Closure = Callable[[Flow], ArrayLike]
 
 def components(answer: ArrayLike, kind: str | None, grid: tuple[int, ...]) -> list[NDArray[Any]]:
     """The components of a closure's answer, in the order of our files. None allows any kind."""
-    values = np.asarray(answer)
+    values = np.asarray(as_array(answer, "the closure's answer"))
     allowed = ANSWERS[kind] if kind else [(), (3,), (6,), (3, 3)]
     if values.dtype.kind not in "fiu":
         given = "None" if answer is None else f"values of type {values.dtype}"
@@ -85,16 +98,10 @@ def components(answer: ArrayLike, kind: str | None, grid: tuple[int, ...]) -> li
         )
     if values.ndim < 5:
         return list(values) if values.ndim == 4 else [values]
-    _require_symmetry(values)
+    if pair := asymmetric_pair(values):
+        i, j = pair
+        raise InputError(
+            f"the closure's tensor is not symmetric, since [{i}, {j}] differs from [{j}, {i}]: "
+            "return (t + t.swapaxes(0, 1)) / 2"
+        )
     return [values[i, j] for i, j in TENSOR_ORDER]
-
-
-def _require_symmetry(tensor: NDArray[Any]) -> None:
-    for i, j in TENSOR_ORDER[3:]:
-        if np.array_equal(tensor[i, j], tensor[j, i]):
-            continue
-        if abs(tensor[i, j] - tensor[j, i]).max() > ASYMMETRY * max(tensor.max(), -tensor.min()):
-            raise InputError(
-                f"the closure's tensor is not symmetric, since [{i}, {j}] differs from [{j}, {i}]: "
-                "return (t + t.swapaxes(0, 1)) / 2"
-            )

@@ -10,5 +10,6 @@ import sys
 
 if __name__ == "__main__":
     with socket.socket(fileno=int(os.environ["EDDYKIT_BRIDGE"])) as bridge:
-        greeting = f"{sys.argv[1]} {os.environ.get('EDDYKIT_SHARED', '')}"
+        names = ["EDDYKIT_SHARED", "EDDYKIT_TEST_FILTER", "EDDYKIT_DEALIAS", "EDDYKIT_DEGREE"]
+        greeting = " ".join([sys.argv[1], *(f"{it}={os.environ.get(it, '')}" for it in names)])
         socket.send_fds(bridge, [greeting.encode()], [0, 1])

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from eddykit import calls, npy
+from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Closure, components
 from eddykit.closures.session import Session
 from eddykit.errors import InputError
@@ -27,9 +28,8 @@ def serve(closure: Closure) -> None:
     inputs, outputs = os.dup(0), os.dup(1)
     os.dup2(2, 1)
     sys.stdout.flush()
-    shared_file = os.environ.get("EDDYKIT_SHARED", "")
-    if os.access(shared_file, os.W_OK):
-        with closing(Session(closure, inputs, outputs, shared_file)) as session:
+    if os.access(os.environ.get("EDDYKIT_SHARED", ""), os.W_OK):
+        with closing(Session(closure, inputs, outputs, os.environ)) as session:
             while session.serve_one():
                 sys.stdout.flush()
     else:
@@ -43,11 +43,12 @@ def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
     known = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
     with open(inputs, "rb") as source, open(outputs, "wb") as target:
         while (velocity := npy.read_array(source, "the closure's input")) is not None:
+            grid = velocity.shape[1:]
             flow = calls.flow(velocity, keep_endpoint=True, **known)
+            flow._filter = TestFilter.of_run(grid, os.environ)
             with suppress(KeyError, FileNotFoundError):
                 clock = json.loads(Path(os.environ["EDDYKIT_CLOCK"]).read_bytes())
-                flow = replace(flow, time=clock["time"], step=clock["step"], stage=clock["stage"])
-            grid = velocity.shape[1:]
+                flow = replace(flow, **{key: clock[key] for key in ["time", "step", "stage", "dt"]})
             parts = components(closure(flow), None, grid)
             shape = grid if len(parts) == 1 else (len(parts), *grid)
             npy.write_array(target, shape, np.dtype("<f8"), parts)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from eddykit import npy
+from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, Closure, Flow, components
 from eddykit.closures.memory import SharedMemory
 from eddykit.errors import Error
@@ -25,11 +27,14 @@ class ToolClosed(Error):
 class Session:
     """The connection to one start of a --closure-cmd. It owns the two descriptors."""
 
-    def __init__(self, closure: Closure, inputs: int, outputs: int, shared_file: str) -> None:
+    def __init__(
+        self, closure: Closure, inputs: int, outputs: int, environment: Mapping[str, str]
+    ) -> None:
+        """`environment` holds the variables that the tool gave the command."""
         self._closure = closure
         self._inputs = os.fdopen(inputs, "rb")
         self._outputs = os.fdopen(outputs, "wb", buffering=0)
-        self._shared_file = shared_file
+        self._environment = environment
         self._memory: SharedMemory | None = None
         self._grid: tuple[int, ...] = ()
         self._open_request: object = None
@@ -59,7 +64,8 @@ class Session:
             raise ToolClosed from error
         if first is None:
             raise ToolClosed
-        self._grid, self._memory = first.shape[1:], SharedMemory(self._shared_file)
+        self._grid = first.shape[1:]
+        self._memory = SharedMemory(self._environment["EDDYKIT_SHARED"])
         self._write_line("share")
 
     def _answer(self, request: dict[str, Any]) -> None:
@@ -75,11 +81,14 @@ class Session:
             return values
 
         clock, box = request["clock"], as_box(request["box"])
-        time, step, stage = clock["time"], clock["step"], clock["stage"]
+        time, step, stage, dt = clock["time"], clock["step"], clock["stage"], clock["dt"]
+        test_filter = TestFilter.of_run(self._grid, self._environment)
         self._open_request = request
         try:
             answer = self._closure(
-                Flow(time, request["nu"], request["delta"], box, step, stage, fetch)
+                Flow(
+                    time, request["nu"], request["delta"], box, step, stage, dt, fetch, test_filter
+                )
             )
         finally:
             self._open_request = None
