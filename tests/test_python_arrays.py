@@ -157,7 +157,8 @@ def test_a_field_gets_the_checks_of_a_plain_array(u):
     piece = eddykit.Field(eddykit.tg_init(n=16), time=1)[:, :6, :6, :6]
     for field, words in [(closed, "repeats its periodic end"), (piece, "not periodic")]:
         assert words in said(eddykit.field_filter, field, n=4)
-        assert words in said(eddykit.save, "u.npy", field)
+        eddykit.save("u.npy", field)
+        assert words in said(eddykit.energy, "u.npy")
         assert not said(eddykit.field_filter, field, n=4, keep_endpoint=True)
     assert not said(eddykit.energy, closed, drop_endpoint=True)
     assert not said(eddykit.energy, eddykit.Field(u, nu=0.1))

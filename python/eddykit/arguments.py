@@ -27,11 +27,11 @@ class Arguments:
         """`given` holds all the call's keywords, some of which say how to read an array."""
         self._folder = folder
         self._known = known
-        self._given = {keyword.replace("_", "-"): value for keyword, value in given.items()}
+        self._has_box = given.get("box") is not None
         # The tool itself refuses an order that is none.
         letters = [letter for letter in str(given.get("axes")).lower() if letter in "xyz"]
-        self._axes = "".join(letters) if sorted(letters) == list("xyz") else "xyz"
-        self._order = f"{self._axes}c" if given.get("components") == "last" else f"c{self._axes}"
+        axes = "".join(letters) if sorted(letters) == list("xyz") else "xyz"
+        self._order = f"{axes}c" if given.get("components") == "last" else f"c{axes}"
 
     def inputs(self, inputs: Iterable[object]) -> list[str]:
         return [word for value in inputs for word in self._words("input", value)]
@@ -88,15 +88,13 @@ class Arguments:
         elif is_described(array) and field_checks.is_full_tensor(array):
             # Its sidecar would call it three vectors.
             array = array[tuple(zip(*TENSOR_ORDER, strict=True))]
-        if role == "input" and self._given.get("box") is None:
+        if role == "input" and not self._has_box:
             field_checks.warn_if_box_is_lost(array, role)
         if not is_described(array):
             # It is saved unchanged, so that the tool's flags for other layouts apply.
             np.save(path, array, allow_pickle=False)
             return
         write_with_sidecar(path, partial(write_fields, [Field(array)]))
-        if not (self._given.get("drop-endpoint") or self._given.get("keep-endpoint")):
-            field_checks.warn_of_edges(path, path.name, self._axes)
 
     def _free_path(self, role: str, suffix: str) -> Path:
         count = len(list(self._folder.glob(f"{role}*{suffix}")))

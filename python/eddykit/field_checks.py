@@ -1,37 +1,12 @@
 """Warnings about an array that is on its way to a tool or to a file."""
 
-import os
-import subprocess
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit import executables
-from eddykit.errors import InputError, warn
+from eddykit.errors import warn
 from eddykit.fields import USUAL_BOX, Field, asymmetric_pair
-from eddykit.messages import split_report
-from eddykit.outputs import FileName
-
-
-def warn_of_edges(path: FileName, name: str, axes: str = "xyz") -> None:
-    """Has a tool test a file's end points and periodicity, which its sidecar would switch off."""
-    try:
-        program = executables.locate("field-export")
-    except InputError:
-        return  # Saving a field has no other need of the tools.
-    flags = ["--quantity=field", "--components=first", f"--axes={axes}", "--threads=1"]
-    # Standard input has no sidecar.
-    with open(path, "rb") as file:
-        said = subprocess.run(
-            [program, *flags, f"--output={os.devnull}"],
-            stdin=file,
-            capture_output=True,
-            env=os.environ | {"EDDYKIT_REPORTS": "1", "EDDYKIT_NO_MPI": "1"},
-        ).stderr
-    for _, report in map(split_report, said.splitlines()):
-        if report.get("report") in ("warning", "error"):
-            warn(report["text"].replace("standard input", name))
 
 
 def warn_if_box_is_lost(array: NDArray[Any], role: str) -> None:

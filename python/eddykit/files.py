@@ -71,8 +71,6 @@ def save(
 
     if isinstance(target, str | os.PathLike):
         write_with_sidecar(target, partial(write_fields, described()))
-        if not is_special(target) and sidecar_path(target).is_file():
-            field_checks.warn_of_edges(target, os.fspath(target))
     else:
         write_fields(described(), target)
 
@@ -104,7 +102,7 @@ def _write(stream: IO[bytes], field: Field) -> Record:
     components = (values[index] for index in np.ndindex(values.shape[:-3]))
     checksum = npy.write_array(stream, values.shape, npy.stored_type(values.dtype), components)
     known = field.time, field.nu, field.box, field._seed
-    return Record(values.shape, checksum, *known, lacks_box=field.box is None)
+    return Record(values.shape, checksum, *known, lacks_box=field.box is None, unchecked=True)
 
 
 Loader = Callable[[], Field]

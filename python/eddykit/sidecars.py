@@ -30,6 +30,8 @@ class Record:
     seed: int | None = None
     # Whether the usual box only fills a gap, and is no claim about the field.
     lacks_box: bool = False
+    # Whether the tools should test its end points and periodicity, as they do a plain array's.
+    unchecked: bool = False
 
 
 def sidecar_path(path: FileName) -> Path:
@@ -52,6 +54,8 @@ def to_json(records: Sequence[Record]) -> bytes:
     words = sys.argv if any(sys.argv) else ["python"]
     command = [os.fsencode(word).decode(errors="replace") for word in words]
     for index, record in enumerate(records):
+        if record.unchecked:
+            fields[index]["unchecked"] = True
         # The tools take the box of an entry with an empty command for a default.
         if not index or record.lacks_box != records[index - 1].lacks_box:
             fields[index]["command"] = [] if record.lacks_box else command

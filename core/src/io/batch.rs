@@ -126,14 +126,16 @@ impl Batch {
         let tolerance = peak * (metadata.round_off + (1024.0 * metadata.round_off).min(1e-5));
         let first_plane = planes.start;
         let edges = Edges { values: values.view(), first_plane, points, peak, tolerance, ranks };
+        let is_unchecked = self.record.as_ref().is_none_or(|record| record.unchecked);
         match options.endpoint {
-            Endpoint::Refuse if self.record.is_none() && !metadata.is_tagged => {
-                edges.expect_open()?;
+            Endpoint::Refuse if is_unchecked && !metadata.is_tagged => match edges.expect_open() {
+                // Earlier releases read any array that had a sidecar, so that one is not refused.
+                Err(error) if self.record.is_some() => self.warnings.push(error.to_string()),
+                Err(error) => return Err(error),
                 // This check takes as long as the reading, so a long stream is checked only once.
-                if is_first {
-                    self.warnings.extend(periodicity::complaint(&edges));
-                }
-            }
+                Ok(()) if is_first => self.warnings.extend(periodicity::complaint(&edges)),
+                Ok(()) => {}
+            },
             Endpoint::Drop => edges.expect_closed()?,
             _ => {}
         }

@@ -50,6 +50,9 @@ pub(super) struct Record {
     pub viscosity: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
+    /// Whether the array came from outside the tools, so that its edges have not been tested.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unchecked: bool,
     /// Left out where it is that of the array before, since it may name thousands of files.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub command: Option<Vec<String>>,

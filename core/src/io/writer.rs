@@ -251,6 +251,7 @@ impl Writer {
         self.ranks.agree(self.sink.put(&header))?;
         let is_new = self.command.as_ref() != Some(&metadata.command);
         let record = Record {
+            unchecked: false,
             kind: kind.to_string(),
             shape,
             crc32: 0,
