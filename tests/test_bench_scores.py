@@ -9,6 +9,7 @@ import pytest
 
 import eddykit
 from conftest import ROOT, Shell, parse_table
+from oracle import Box
 from test_bench import DATA, STORED, bench, rows_of
 
 REGIMES = {
@@ -103,10 +104,19 @@ def test_a_report_of_the_second_release_is_compared_on_the_measures_that_it_has(
     shutil.copytree(ROOT / "tests/fixtures/bench-320627b", sh.folder / "old")
     sh("les-bench --model wale --tests decay-n32,forced-n32 -o new; cp -r new twin")
     sh("les-bench --compare old new twin -o report")
-    assert "warning" in sh.said and "forced-n32" in sh.said
+    for text in [sh.said, sh.read("report/report.html").decode()]:
+        assert "pointwise_error of decay-n32" in text and "of forced-n32" in text
     found = summary(sh)
     assert np.allclose(found["wale", "all"], found["released", "all"], rtol=0.01)
     assert ("wale (twin)", "all") in found and ("wale (built-in)", "all") not in found
+
+
+def test_a_report_cannot_stand_in_for_the_control(sh):
+    write_report(sh, "a", "control", "sigma")
+    sh("les-bench --compare a -o report")
+    found = summary(sh)
+    assert (found["control (a)", "all"] == found["sigma", "all"]).all()
+    assert found["sigma", "all"][0] > 1.5
 
 
 def test_what_cannot_be_compared_is_refused(sh):
@@ -158,9 +168,9 @@ def test_the_control_of_a_users_flow_is_found_and_its_own_maker_scores_zero(sh, 
     found = summary(sh)
     for name in ["swirl", "stirred"]:
         sweep = parse_table(sh.read(f"report/{name}/control.csv").decode())
-        # Errors below the floor all count alike, so a range of constants is best.
-        assert sweep["score"][abs(sweep["cs"] - 0.135).argmin()] == 1 < sweep["score"][0]
-        assert found["maker", name][0] < 1e-3 and found["maker", name][2] == 1
+        assert sweep["cs"][sweep["score"].argmin()] == 0.135
+        assert found["maker", name][0] < 0.01 and found["maker", name][2] == 1
+        assert (found["maker", name] == found["control", name]).all()
         assert found["blend", name][0] > 1 and ("dyn-smag", name) in found
     sh(f"les-bench --model none {flags} -o none; les-bench --compare report none -o both")
     assert (summary(sh, "both")["blend", "swirl"][:2] == found["blend", "swirl"][:2]).all()
@@ -198,6 +208,19 @@ def test_a_folder_that_is_no_flow_is_refused_before_anything_runs(sh, flows, spo
     assert "report" not in sh.names()
 
 
+def test_a_flow_that_is_laminar_or_of_other_equations_is_noticed(sh, flows):
+    x, y, z = Box((12, 12, 12)).x
+    sh.save("abc.npy", [np.sin(z) + np.cos(y), np.sin(x) + np.cos(z), np.sin(y) + np.cos(x)])
+    run = "--nu 0.01 --t0 0 --t-end 0.4 --at 0,0.4 -o /dev/null --snapshots"
+    sh(f"les-step abc.npy {run} abc; les-step {flows}/start.npy --rotation 0,0,5 {run} spun")
+    sh.fails("les-bench --model none --flow abc -o report", "are empty")
+    bench(sh, "--model none --flow spun --tests spun")
+    assert "a force or a rotation" in sh.said
+    sh("echo '{\"rotation\": [0, 0, 5]}' >spun/flow.json")
+    bench(sh, "--model none --flow spun --tests spun")
+    assert "warning" not in sh.said and summary(sh)["none", "spun"][0] < 0.01
+
+
 def test_a_flow_cannot_take_a_name_or_a_folder_that_is_in_use(sh, flows):
     sh(f"cp -r {flows}/swirl shear; cp -r {flows}/swirl .")
     sh.fails("les-bench --model none --flow shear -o report", "rename")
@@ -205,10 +228,10 @@ def test_a_flow_cannot_take_a_name_or_a_folder_that_is_in_use(sh, flows):
     sh.fails("les-bench --model none --flow swirl -o .", "into the flow")
 
 
-def test_a_sweep_is_drawn_as_a_line_for_each_regime(sh):
-    rows = ["height,regime,score", "2,shear,1.2", "1,shear,1.4", "1,all,3", "2,all,inf"]
+def test_a_sweep_is_drawn_as_a_line_for_each_closure(sh):
+    rows = ["height,model,score", "2,a,1.2", "1,a,1.4", "1,b,3", "2,b,inf"]
     (sh.folder / "sweep.csv").write_text("\n".join(rows))
     (axes,) = eddykit.plot(sh.folder / "sweep.csv").axes
-    assert [line.get_label() for line in axes.lines] == ["sweep: shear", "sweep: all"]
+    assert [line.get_label() for line in axes.lines] == ["sweep: a", "sweep: b"]
     assert axes.lines[0].get_xydata().tolist() == [[1, 1.4], [2, 1.2]]
     assert axes.get_xlabel() == "height"

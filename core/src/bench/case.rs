@@ -113,3 +113,8 @@ pub fn spectrum(velocity: &Field) -> Result<Curve> {
     let spectrum = analysis::spectrum(velocity)?;
     Ok(spectrum.k.into_iter().zip(spectrum.energy).skip(1).collect())
 }
+
+/// The energy below which a shell of this `spectrum` may hold only a run's round-off.
+pub fn faintest(spectrum: &Curve) -> f64 {
+    1e-9 * spectrum.iter().fold(0.0, |peak, point| point.1.max(peak))
+}

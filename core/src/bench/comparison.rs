@@ -1,6 +1,6 @@
 //! A run beside its reference: the errors, and the curves to draw.
 
-use super::case::{Case, Comparison};
+use super::case::{self, Case, Comparison};
 use super::outcome::{Line, Measurement, Outcome};
 use super::scoring::curves::relative_error;
 use super::scoring::spectra::Spectra;
@@ -10,8 +10,7 @@ use crate::base::curve::{Curve, interpolate};
 use crate::base::error::Result;
 use crate::base::field::Field;
 
-/// A shell with less than this part of the peak's energy may hold only a run's round-off.
-const FAINTEST: f64 = 1e-9;
+pub const POINTWISE: &str = "pointwise_error";
 /// A history is drawn through this many points.
 const POINTS: usize = 80;
 
@@ -51,7 +50,7 @@ pub fn compare(case: &Case, mut trial: Trial) -> Result<Outcome> {
     lines.extend(spectra(case, &own));
     if let Some((_, dns)) = &case.later {
         let error = trial.later.map(|own| pointwise_error(&own, dns)).transpose()?;
-        scores.push(Measurement::new("pointwise_error", error.unwrap_or(f64::NAN)));
+        scores.push(Measurement::new(POINTWISE, error.unwrap_or(f64::NAN)));
     }
     if let Some((own, dns)) = trial.last.as_ref().zip(case.last.as_ref()) {
         let both = [profile::profile(own, 1)?, profile::profile(dns, 1)?];
@@ -72,7 +71,7 @@ pub fn compare(case: &Case, mut trial: Trial) -> Result<Outcome> {
 fn shell_by_shell(case: &Case, own: &Spectra) -> f64 {
     let mut squares = Vec::new();
     for ((_, own), (_, dns)) in own.times.iter().zip(&case.spectra.times) {
-        let floor = FAINTEST * dns.iter().fold(0.0, |peak, point| point.1.max(peak));
+        let floor = case::faintest(dns);
         let shells = case.shells.clone().map(|shell| (own[shell - 1].1, dns[shell - 1].1));
         let filled = shells.filter(|&(_, dns)| dns > floor);
         squares.extend(filled.map(|(own, dns)| (own.max(floor) / dns).log10().powi(2)));
@@ -120,7 +119,7 @@ fn spectra(case: &Case, own: &Spectra) -> Vec<Line> {
 mod tests {
     use super::*;
     use crate::bench::results::Results;
-    use crate::bench::{case, cases, standings, stored};
+    use crate::bench::{Standing, cases, standings, stored};
 
     /// What a run would give if it were the DNS, cut to the grid.
     fn perfect_decay() -> Result<(Case, Trial)> {
@@ -151,6 +150,13 @@ mod tests {
         Ok((cases::all(None)?.swap_remove(0), trial))
     }
 
+    fn perfect_forced() -> Result<(Case, Trial)> {
+        let (case, (_, trial)) = (cases::forced(32)?, perfect_decay()?);
+        let mut spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?, drop)?.times;
+        spectra.retain(|spectrum| case.times.contains(&spectrum.0));
+        Ok((case, Trial { spectra, later: Some(stored::field(stored::FORCED_LATER)?), ..trial }))
+    }
+
     fn perfect_jet() -> Result<(Case, Trial)> {
         let boxed = |field: &Field| Field::new(field.values().to_owned(), stored::JET_BOX).unwrap();
         let fields: Vec<_> = stored::fields(stored::JET)?.iter().map(boxed).collect();
@@ -169,14 +175,18 @@ mod tests {
     #[test]
     fn the_dns_cut_to_the_grid_scores_zero_and_ranks_first_alone() -> Result<()> {
         let mut results = Results::default();
-        for (case, trial) in [perfect_vortex()?, perfect_decay()?, perfect_jet()?] {
+        for (case, trial) in
+            [perfect_vortex()?, perfect_decay()?, perfect_forced()?, perfect_jet()?]
+        {
             results.add("perfect", &compare(&case, trial)?);
         }
         results.extend(Results::stored());
-        let table = standings::by_regime(&standings::by_flow(&results.scores, &["perfect".into()]));
+        let flows = standings::by_flow(&results.scores, &["perfect".into()]);
+        let table = standings::by_regime(&flows);
         let own: Vec<_> = table.iter().filter(|row| row.closure == "perfect").collect();
         assert_eq!(own.len(), 4);
-        assert!(own.iter().all(|row| row.score < 1e-9), "{own:?}");
+        let is_own = |row: &&Standing| row.closure == "perfect";
+        assert!(flows.iter().chain(&table).filter(is_own).all(|row| row.score < 1e-9), "{own:?}");
         assert_eq!(table.iter().filter(|row| row.rank == 1).count(), 4);
         Ok(())
     }

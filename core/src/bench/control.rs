@@ -3,6 +3,7 @@
 
 use super::candidate::Candidate;
 use super::case::Case;
+use super::comparison::POINTWISE;
 use super::outcome::{Measurement, Outcome};
 use super::results::{self, CONTROL, Results};
 use super::standings::{CS, SCATTER, counted, typical_error};
@@ -23,6 +24,8 @@ const STRIDES: [i32; 4] = [8, 4, 2, 1];
 const LARGEST: i32 = 80;
 /// How many starts measure the scatter, on grids smaller than 64³ and on others.
 const STARTS: [u64; 2] = [6, 3];
+/// Beyond this pointwise error, the LES may not be solving the equations of the DNS.
+const UNRELATED: f64 = 0.7;
 /// The models that are run beside a user's flow.
 const RIVALS: [Model; 3] = [Model::DynamicSmagorinsky, Model::Vreman, Model::Blend];
 
@@ -100,14 +103,23 @@ pub fn find(case: &Case, has_rivals: bool, folder: &Path, observe: Observer) -> 
             "Smagorinsky's model fails on {} with every constant ({}), so no closure can be scored \
              there: check the flow's viscosity and force",
             case.name,
-            control
-                .failure
-                .as_deref()
-                .unwrap_or("its DNS has no energy in the shells that are compared")
+            control.failure.unwrap_or_default()
         )));
     }
-    let sweep: Vec<_> =
-        tried.iter().map(|(&units, loss)| (constant(units), loss / least)).collect();
+    let pointwise =
+        control.scores.iter().find(|it| it.measure == POINTWISE).and_then(|it| it.value);
+    if let Some(error) = pointwise.filter(|&error| error > UNRELATED) {
+        observe(Event::Message(Message::Warning(format!(
+            "soon after the start of {}, even the control is {:.0} % from the DNS: if the DNS had a \
+             force or a rotation, write that to its flow.json",
+            case.name,
+            100.0 * error
+        ))));
+    }
+    let sweep: Vec<_> = tried
+        .iter()
+        .map(|(&units, loss)| (constant(units), loss / least.max(f64::MIN_POSITIVE)))
+        .collect();
     create_folder(&folder.join(&case.name))?;
     results::write(&folder.join(&case.name).join("control.csv"), "cs,score", &sweep)?;
 

@@ -4,7 +4,7 @@ use super::catalogue;
 use super::report::Report;
 use super::results::{self, CONTROL, CURVES, JOURNAL, REFERENCE, RIVALS, Results, SCORES};
 use super::score::{FLOW_SCORE, Score};
-use super::standings::{self, counted};
+use super::standings;
 use crate::base::error::{Result, require};
 use crate::io::create_folder;
 use std::path::{Path, PathBuf};
@@ -66,33 +66,21 @@ pub fn compare(reports: &[PathBuf], folder: &Path) -> Result<Report> {
             "{} has another DNS than an earlier report for a flow of the same name: run them with the same --flow",
             path.display()
         );
-        let taken = judged.closures();
+        let taken = [judged.closures(), vec![CONTROL.into(), REFERENCE.into()]].concat();
         for label in own.closures().iter().filter(|label| taken.contains(label)) {
             own.rename(label, &format!("{label} ({})", path.display()));
         }
         judged.extend(own);
         rivals.extend(theirs);
     }
-    let (labels, mut warnings) = (judged.closures(), Vec::new());
-    let is_shared = |row: &Score| {
-        judged.scores.iter().filter(|it| it.is_same_measure(row)).count() == labels.len()
-    };
-    let stored = Results::stored();
-    let controls = stored.scores.iter().chain(&rivals.scores).filter(|row| row.closure == CONTROL);
-    let (controls, tests) = (controls.cloned().collect::<Vec<_>>(), judged.tests());
-    let wanted = counted(&controls).filter(|row| tests.contains(&row.test));
-    let (shared, missing): (Vec<_>, Vec<_>) = wanted.partition(|row| is_shared(row));
+    let (labels, stored) = (judged.closures(), Results::stored());
+    let errors = || judged.scores.iter().filter(|row| row.is_error());
+    let is_shared =
+        |row: &Score| errors().filter(|it| it.is_same_measure(row)).count() == labels.len();
     require!(
-        !shared.is_empty() || missing.is_empty(),
+        errors().count() == 0 || errors().any(is_shared),
         "these reports have no flow in common: run them with the same --tests"
     );
-    if !missing.is_empty() {
-        warnings.push(format!(
-            "not every report has every measure of {}, so the scores leave those out: run the benches \
-             with the same flags and the same release",
-            results::distinct(missing.iter().map(|row| &row.test)).join(", ")
-        ));
-    }
     let is_built_in = |label: &&String| {
         let own: Vec<_> =
             judged.scores.iter().filter(|row| row.closure == **label).cloned().collect();
@@ -100,9 +88,7 @@ pub fn compare(reports: &[PathBuf], folder: &Path) -> Result<Report> {
     };
     let themselves: Vec<_> = labels.iter().filter(is_built_in).cloned().collect();
     create_folder(folder)?;
-    let mut report = Report::write(judged, rivals, &themselves, folder)?;
-    report.warnings = warnings;
-    Ok(report)
+    Report::write(judged, rivals, &themselves, folder)
 }
 
 /// Puts the results of `reports` in place of the same results in the baselines of the folder `data`.

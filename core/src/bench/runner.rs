@@ -72,7 +72,7 @@ impl Bench {
                 warnings.push(text);
             }
         })?;
-        report.warnings = warnings;
+        report.warnings.extend(warnings);
         Ok(report)
     }
 

@@ -4,6 +4,7 @@ use super::case::{self, Case, Comparison};
 use super::catalogue;
 use super::scoring::spectra::Spectra;
 use crate::analysis::{self, Summary};
+use crate::base::curve::Curve;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::message::Message;
@@ -32,6 +33,14 @@ pub fn case(name: &str, mut series: Series, nu: f64) -> Result<Case> {
     let cutoffs = grid.spacing().map(|spacing| std::f64::consts::PI / spacing);
     let top = (cutoffs.into_iter().fold(0.0, f64::max) / grid.shell_width()).round() as usize;
     require!(top >= 5, "a {grid} grid has too few shells to compare: cut the DNS to a finer one");
+    let is_filled = |(_, shells): &(f64, Curve)| {
+        shells[1..top - 2].iter().any(|shell| shell.1 > case::faintest(shells))
+    };
+    require!(
+        spectra.times.iter().any(is_filled),
+        "the shells 2 to {}, which are compared, are empty: give a turbulent flow",
+        top - 2
+    );
     let speed = analysis::fluctuating_part(&start) * (2.0 * Summary::of(&start)?.energy).sqrt();
     let is_soon =
         |later: &(f64, Field)| speed * (later.0 - begin) <= MOST_CELLS_CROSSED * grid.delta();

@@ -8,6 +8,8 @@ use serde::Serialize;
 /// The least error that counts against a DNS, and against a law or a published table.
 pub const FLOOR: f64 = 0.02;
 const INEXACT_FLOOR: f64 = 0.04;
+/// The least divisor of a score, for a flow that the grid resolves with no closure at all.
+const LEAST_CONTROL: f64 = 0.002;
 /// The least relative uncertainty on one flow. The starts of a short run stay close together,
 /// although another DNS would give other errors.
 const LEAST_SCATTER: f64 = 0.02;
@@ -23,11 +25,11 @@ pub const SCATTER: &str = "scatter";
 pub struct Standing {
     /// The closure's label.
     pub closure: String,
-    /// The regime, `all` for the four together, or the name of a flow of your own.
+    /// The regime, `all` for the built-in ones that were run, or the name of a flow of your own.
     pub regime: String,
     /// Its errors over the control's, so that below 1 is better. It is infinite after a failed run.
     pub score: f64,
-    /// The standard deviation of the score between starts.
+    /// One standard deviation of the score, from the scatter of built-in models between starts.
     pub uncertainty: f64,
     /// The place from 1. Closures that share one cannot be told apart.
     pub rank: usize,
@@ -70,23 +72,21 @@ fn geometric_mean(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
     (values.map(f64::ln).sum::<f64>() / count).exp()
 }
 
-fn floor(test: &str) -> (f64, bool) {
-    let is_exact = catalogue::find(test).is_none_or(|entry| entry.is_exact);
-    (if is_exact { FLOOR } else { INEXACT_FLOOR }, is_exact)
-}
-
-/// The geometric mean of one flow's `errors`. Each counts as at least the floor, since one error
-/// alone can come near zero by luck.
+/// One number for a flow's `errors`: their geometric mean. Each counts as at least the floor, since
+/// one error alone can come near zero by luck. But where the reference is exact, a run with all of
+/// them below the floor is no lucky one. It counts by the largest, so that a perfect LES has 0.
 pub fn typical_error(test: &str, errors: &[f64]) -> f64 {
-    geometric_mean(errors.iter().map(|error| error.max(floor(test).0)))
+    let is_exact = catalogue::find(test).is_none_or(|entry| entry.is_exact);
+    let floor = if is_exact { FLOOR } else { INEXACT_FLOOR };
+    match errors.iter().copied().fold(0.0, f64::max) {
+        largest if is_exact && largest < floor => largest,
+        _ => geometric_mean(errors.iter().map(|error| error.max(floor))),
+    }
 }
 
-/// The score of `errors` against the `control`'s. Where the reference is exact, a run with all its
-/// errors below the floor is no lucky one. It counts by the largest, so that a perfect LES scores 0.
+/// The score of `errors` against the `control`'s.
 fn ratio(test: &str, errors: &[f64], control: &[f64]) -> f64 {
-    let ((floor, is_exact), largest) = (floor(test), errors.iter().copied().fold(0.0, f64::max));
-    let own = if is_exact && largest < floor { largest } else { typical_error(test, errors) };
-    own / typical_error(test, control)
+    typical_error(test, errors) / typical_error(test, control).max(LEAST_CONTROL)
 }
 
 /// The score of each closure of `rows` on each flow that all of the `judged` ones ran. The flow's
@@ -110,8 +110,7 @@ pub fn by_flow(rows: &[Score], judged: &[String]) -> Vec<Standing> {
         let scatter = value(CONTROL, SCATTER).unwrap_or(0.0).max(LEAST_SCATTER);
         let closures = distinct(rows.iter().map(|row| &row.closure));
         let flow = closures.iter().filter_map(|closure| {
-            let score =
-                if closure == CONTROL { 1.0 } else { ratio(&test, &errors(closure)?, &control) };
+            let score = ratio(&test, &errors(closure)?, &control);
             Some(Standing::new(closure, &test, score, scatter))
         });
         standings.extend(ranked(flow.collect()));
@@ -182,7 +181,8 @@ mod tests {
         let lucky = [1e-6, 0.2];
         assert!((ratio("decay-n32", &[FLOOR, 0.2], &lucky) - 1.0).abs() < 1e-12);
         assert!((ratio("decay-n32", &lucky, &[FLOOR, 0.2]) - 1.0).abs() < 1e-12);
-        assert!((ratio("decay-n32", &[0.1, 0.1], &[0.0, 0.0]) - 0.1 / FLOOR).abs() < 1e-12);
+        assert!((ratio("decay-n32", &[0.1, 0.1], &[0.0, 0.0]) - 0.1 / LEAST_CONTROL).abs() < 1e-12);
+        assert_eq!(ratio("decay-n32", &[0.011, 0.012], &[0.011, 0.012]), 1.0);
         assert_eq!(ratio("decay-n32", &[0.0, 0.0], &lucky), 0.0);
         assert!((ratio("inertial-n32", &[0.001], &[0.03]) - 1.0).abs() < 1e-12);
     }

@@ -120,9 +120,7 @@ def _lines(entry: Labelled, column: str) -> Iterator[tuple[str, str, NDArray[Any
         raise InputError(f"{entry.label} has no constant to draw {column} against: add its column")
     x, y = entry.numbers(others[0]), entry.numbers(column)
     # A column that names every row, such as the closure's label, divides nothing.
-    dividing = [
-        name for name in texts if len(set(entry.table[name])) < len(set(x)) or name == "regime"
-    ]
+    dividing = [name for name in texts if len(set(entry.table[name])) < len(x)]
     rows = range(len(x))
     groups = np.array([", ".join(entry.table[name][at] for name in dividing) for at in rows])
     for group in dict.fromkeys(groups):

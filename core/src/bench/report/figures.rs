@@ -91,7 +91,7 @@ pub fn scores(verdict: &Verdict) -> String {
                 let band = [(across.range.start, y - 0.5), (across.range.end, y + 0.5)];
                 let shade = if is_judged {
                     0.15
-                } else if y as usize % 2 == 0 {
+                } else if (y as usize).is_multiple_of(2) {
                     0.05
                 } else {
                     0.0

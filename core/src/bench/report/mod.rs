@@ -57,9 +57,9 @@ impl Report {
         Ok(Self {
             text: text::summary(&verdict),
             verdicts: verdict.sentences(),
+            warnings: verdict.omissions().into_iter().collect(),
             scores: verdict.rows,
             summary: verdict.regimes,
-            warnings: Vec::new(),
         })
     }
 }

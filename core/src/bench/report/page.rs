@@ -38,6 +38,12 @@ pub fn page(verdict: &Verdict) -> String {
         for sentence in verdict.sentences() {
             page += &format!("<p class=\"verdict\">{}</p>\n", escaped(&sentence));
         }
+        let absent = verdict.absent_regimes().map(|names| {
+            format!("no flow of the {names} regime was run, so this is only a part of the bench")
+        });
+        for warning in verdict.omissions().into_iter().chain(absent) {
+            page += &format!("<p class=\"failure\">Warning: {}.</p>\n", escaped(&warning));
+        }
         page += &format!(
             "<div class=\"scores\">{}</div>\n<p>{SCORE_LEGEND} These scores are from the flows below: {}.</p>\n{}<p>{ERROR_LEGEND}</p>\n",
             figures::scores(verdict),

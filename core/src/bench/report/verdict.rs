@@ -1,6 +1,6 @@
 //! The judged closures among their rivals, and the sentence that sums each one up.
 
-use crate::bench::catalogue::{self, ALL};
+use crate::bench::catalogue::{self, ALL, REGIMES};
 use crate::bench::results::{CONTROL, REFERENCE, Results, distinct};
 use crate::bench::score::{FLOW_SCORE, NAMESAKE, Score};
 use crate::bench::standings::{self, Standing};
@@ -59,6 +59,32 @@ impl Verdict {
     pub fn order(&self) -> Vec<String> {
         let overall = self.regimes.iter().filter(|row| row.regime == ALL);
         distinct(overall.chain(&self.regimes).map(|row| &row.closure))
+    }
+
+    /// A warning, if the scores lack a measure of a flow that was run, as an earlier release's do.
+    pub fn omissions(&self) -> Option<String> {
+        let rows = &self.results.scores;
+        let has = |label: &String, wanted: &Score| {
+            rows.iter().any(|row| row.closure == *label && row.is_same_measure(wanted))
+        };
+        let wanted = standings::counted(rows).filter(|row| row.closure == CONTROL);
+        let missing = wanted.filter(|row| !self.judged.iter().all(|label| has(label, row)));
+        let names: Vec<_> = missing.map(|row| format!("{} of {}", row.measure, row.test)).collect();
+        (!names.is_empty()).then(|| {
+            format!(
+                "these scores are not the bench's own, since they leave out {}: run each closure \
+                 afresh, with this release and the same flows",
+                listed(&names, " and ")
+            )
+        })
+    }
+
+    /// The built-in regimes of which no flow was scored.
+    pub fn absent_regimes(&self) -> Option<String> {
+        let absent =
+            REGIMES.iter().filter(|name| self.regimes.iter().all(|row| row.regime != **name));
+        let names: Vec<_> = absent.map(ToString::to_string).collect();
+        (!names.is_empty()).then(|| listed(&names, " or "))
     }
 
     pub fn sentences(&self) -> Vec<String> {
