@@ -18,7 +18,7 @@ def w(sh):
 
 def test_a_constant_viscosity_is_its_own_effective_one(sh, w):
     table = sh.table(f"spectrum w.npy {BOX.flags} --transfer {own(sh, '0.03 + 0 * w[0]')}")
-    is_filled = table["energy"] > 1e-20 * table["energy"].max()
+    is_filled = (table["k"] > 0) & (table["energy"] > 1e-20 * table["energy"].max())
     assert np.allclose(table["effective_viscosity"][is_filled], 0.03, rtol=1e-10)
     assert is_filled.sum() > 8 and np.isnan(table["effective_viscosity"][~is_filled]).all()
 
