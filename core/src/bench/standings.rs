@@ -31,7 +31,7 @@ pub struct Standing {
     pub score: f64,
     /// One standard deviation of the score, from the scatter of built-in models between starts.
     pub uncertainty: f64,
-    /// The place from 1. Closures that share one cannot be told apart.
+    /// The place from 1. Closures that cannot be told apart share one.
     pub rank: usize,
 }
 
@@ -46,9 +46,14 @@ impl Standing {
         if self.score.is_normal() { self.uncertainty / self.score } else { 0.0 }
     }
 
-    /// Whether its score is below that of `other` by more than chance would explain.
+    /// By how many standard deviations its score is below that of `other`. Between two failures it is NaN.
+    fn lead(&self, other: &Self) -> f64 {
+        (other.score.ln() - self.score.ln()) / self.scatter().hypot(other.scatter())
+    }
+
+    /// Whether it leads by more than chance would explain.
     pub(super) fn beats(&self, other: &Self) -> bool {
-        other.score.ln() - self.score.ln() > DEVIATIONS * self.scatter().hypot(other.scatter())
+        self.lead(other) > DEVIATIONS
     }
 
     pub(super) fn show(&self) -> String {
@@ -151,18 +156,15 @@ fn combined(name: &str, parts: Vec<&Standing>) -> Vec<Standing> {
 
 /// Best first, each with its rank.
 fn ranked(mut standings: Vec<Standing>) -> Vec<Standing> {
-    /// A group is cut at its widest gap for as long as its first beats its last. So closures that
-    /// are nearly alike stay together, and a long chain of small gaps is still cut.
+    /// A group is cut at its widest gap for as long as its first beats its last, but never between
+    /// neighbours whose gap is within its own uncertainty.
     fn share(group: &mut [Standing], rank: usize) {
-        let [first, .., last] = &*group else {
+        let gap = |at: &usize| group[at - 1].lead(&group[*at]);
+        let cuts = (1..group.len()).filter(|at| gap(at) > 1.0);
+        let widest = cuts.max_by(|a, b| gap(a).total_cmp(&gap(b)));
+        let Some(cut) = widest.filter(|_| group[0].beats(&group[group.len() - 1])) else {
             return group.iter_mut().for_each(|it| it.rank = rank);
         };
-        if !first.beats(last) {
-            return group.iter_mut().for_each(|it| it.rank = rank);
-        }
-        // Two failures, or two zeros, have the ratio NaN and no gap.
-        let gap = |at: &usize| (group[*at].score / group[at - 1].score).max(1.0);
-        let cut = (1..group.len()).max_by(|a, b| gap(a).total_cmp(&gap(b))).expect("two or more");
         let (better, worse) = group.split_at_mut(cut);
         share(better, rank);
         share(worse, rank + cut);
@@ -193,5 +195,7 @@ mod tests {
         let standings = ranked(scores.iter().map(|&it| Standing::new("", "", it, 0.02)).collect());
         let ranks: Vec<_> = standings.iter().map(|it| it.rank).collect();
         assert_eq!(ranks, [1, 2, 2, 4, 4, 6, 7, 7]);
+        let chain = (0..9).map(|step| Standing::new("", "", 1.0 + 0.02 * f64::from(step), 0.02));
+        assert!(ranked(chain.collect()).iter().all(|it| it.rank == 1));
     }
 }

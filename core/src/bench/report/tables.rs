@@ -10,7 +10,7 @@ pub type Cells = Vec<Vec<String>>;
 pub const SCORE_LEGEND: &str = "The control is Smagorinsky's model, with the constant that is best on each flow. \
     A score is the geometric mean of a closure's errors over the control's, so that below 1 it beats hand tuning. \
     The ± is one standard deviation, from how much the control and blend scatter between starts. \
-    The rank is in brackets, and closures that share one cannot be told apart.";
+    The rank is in brackets, and neighbours that cannot be told apart share one.";
 
 /// A row for each of the `closures`, and a column for each regime or flow of the `standings`.
 pub fn scores(standings: &[Standing], closures: &[String]) -> Cells {
