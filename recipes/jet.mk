@@ -26,7 +26,7 @@ $(JET)/resolution.csv: $(JET)/history.csv $(BIN)/turb-stats
 	$(BIN)/turb-stats $(@D)/snapshots/u-*.npy --dealias phase-shift | cut -d, -f1,5,7 >$@
 
 .PHONY: jet
-## jet         recomputes the DNS of the jet in data/: 15 minutes
+## jet         recomputes the DNS of the jet in data/: 20 minutes
 jet: $(JET)/snapshots.npy $(JET)/resolution.csv
 	@mkdir -p $(DATA)/jet
 	cp $^ $(DATA)/jet

@@ -183,6 +183,7 @@ def test_install_and_help(project):
         "docs/models.md",
         "docs/python.md",
         "docs/importing.md",
+        "docs/bench.md",
     ],
 )
 def test_the_commands_in_the_docs_work(sh, page):
