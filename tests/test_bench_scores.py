@@ -179,6 +179,7 @@ def test_the_control_of_a_users_flow_is_found_and_its_own_maker_scores_zero(sh, 
     scores, sweep = eddykit.plot(
         sh.folder / "report/summary.csv", sh.folder / "report/swirl/control.csv"
     ).axes[::2]
+    assert scores.get_legend() is None
     points = [bar.lines[0].get_xdata()[0] for bar in scores.containers]
     assert points == sorted(row[0] for (_, name), row in found.items() if name == "swirl")
     table = parse_table(sh.read("report/swirl/control.csv").decode())

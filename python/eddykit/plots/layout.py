@@ -70,7 +70,8 @@ def _add_letter(axes: Axes, number: int) -> None:
 
 
 def _labelled_lines(axes: Axes) -> list[Line2D]:
-    return [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
+    unnamed = ("_child", "_nolegend_")
+    return [line for line in axes.get_lines() if not str(line.get_label()).startswith(unnamed)]
 
 
 def _add_legend(owner: Axes | Figure, lines: Sequence[Line2D], **settings: Any) -> None:

@@ -79,7 +79,7 @@ def _draw_regime(tables: Sequence[Labelled], regime: str, axes: Axes) -> None:
             x, side, text = (0.02, "left", "0") if score == 0 else (0.98, "right", "failed")
             place = axes.get_yaxis_transform()
             axes.text(x, height, text, transform=place, ha=side, va="center", fontsize=7)
-    axes.axvline(1, color="#D55E00", linewidth=0.8, zorder=1)
+    axes.axvline(1, color="#D55E00", linewidth=0.8)
     axes.set(xscale="log", xlabel="score against the control", ylim=(len(labels) - 0.4, -0.6))
     axes.set_yticks(range(len(labels)), list(map(printable, labels)), parse_math=False, fontsize=7)
     axes.set_title(printable(str(regime)), parse_math=False)
