@@ -26,7 +26,7 @@ pub mod flows {
 
     pub(crate) mod isotropic;
     mod kraichnan;
-    mod perturbation;
+    pub(crate) mod perturbation;
     mod pod;
     #[doc(hidden)]
     pub mod spectra;

@@ -7,7 +7,8 @@ use crate::base::choices::{Dealias, Precision};
 use crate::base::curve::Curve;
 use crate::base::error::Result;
 use crate::base::field::Field;
-use crate::flows;
+use crate::flows::isotropic::isotropic;
+use crate::flows::perturbation::Perturbation;
 use crate::settings::Settings;
 use std::ops::RangeInclusive;
 
@@ -100,11 +101,13 @@ impl Case {
 
     /// A start that is as good as [`start`](Self::start), and another for each `seed`.
     pub fn other_start(&self, seed: u64) -> Result<Field> {
-        if !self.is_random {
-            return flows::perturbation(&self.start, PERTURBATION)?.apply(seed);
-        }
         let (grid, energies) = (self.start.grid(), analysis::spectrum(&self.start)?.energy);
-        flows::isotropic(grid, &energies[1..=Dealias::ThreeHalves.complete_shells(grid)], seed)
+        match self.is_random {
+            true => {
+                isotropic(grid, &energies[1..=Dealias::ThreeHalves.complete_shells(grid)], seed)
+            }
+            false => Perturbation::new(&self.start, &energies, PERTURBATION).apply(seed),
+        }
     }
 }
 

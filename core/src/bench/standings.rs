@@ -156,13 +156,17 @@ fn combined(name: &str, parts: Vec<&Standing>) -> Vec<Standing> {
 
 /// Best first, each with its rank.
 fn ranked(mut standings: Vec<Standing>) -> Vec<Standing> {
-    /// A group is cut at its widest gap for as long as its first beats its last, but never between
-    /// neighbours whose gap is within its own uncertainty.
+    /// A group is cut at its widest gap for as long as its first beats its last. A gap that is
+    /// within its own uncertainty is cut only if the group would otherwise be twice too wide.
     fn share(group: &mut [Standing], rank: usize) {
+        let [first, .., last] = &*group else {
+            return group.iter_mut().for_each(|it| it.rank = rank);
+        };
+        let least = if first.lead(last) > 2.0 * DEVIATIONS { 0.0 } else { 1.0 };
         let gap = |at: &usize| group[at - 1].lead(&group[*at]);
-        let cuts = (1..group.len()).filter(|at| gap(at) > 1.0);
+        let cuts = (1..group.len()).filter(|at| gap(at) > least);
         let widest = cuts.max_by(|a, b| gap(a).total_cmp(&gap(b)));
-        let Some(cut) = widest.filter(|_| group[0].beats(&group[group.len() - 1])) else {
+        let Some(cut) = widest.filter(|_| first.beats(last)) else {
             return group.iter_mut().for_each(|it| it.rank = rank);
         };
         let (better, worse) = group.split_at_mut(cut);
@@ -195,7 +199,10 @@ mod tests {
         let standings = ranked(scores.iter().map(|&it| Standing::new("", "", it, 0.02)).collect());
         let ranks: Vec<_> = standings.iter().map(|it| it.rank).collect();
         assert_eq!(ranks, [1, 2, 2, 4, 4, 6, 7, 7]);
-        let chain = (0..9).map(|step| Standing::new("", "", 1.0 + 0.02 * f64::from(step), 0.02));
-        assert!(ranked(chain.collect()).iter().all(|it| it.rank == 1));
+        let last_rank = |length: u32| {
+            let scores = (0..length).map(|step| 1.0 + 0.02 * f64::from(step));
+            ranked(scores.map(|it| Standing::new("", "", it, 0.02)).collect()).pop().unwrap().rank
+        };
+        assert!(last_rank(6) == 1 && last_rank(9) > 1);
     }
 }

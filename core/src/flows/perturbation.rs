@@ -19,7 +19,7 @@ pub struct Perturbation<'a> {
 
 impl<'a> Perturbation<'a> {
     /// `spectrum` is that of `start`, from the mean on.
-    pub(super) fn new(start: &'a Field, spectrum: &[f64], fraction: f64) -> Self {
+    pub(crate) fn new(start: &'a Field, spectrum: &[f64], fraction: f64) -> Self {
         let shells = &spectrum[1..=Dealias::ThreeHalves.complete_shells(start.grid())];
         let energies: Vec<_> = shells.iter().map(|energy| fraction * fraction * energy).collect();
         let size = (energies.iter().sum::<f64>() / spectrum[1..].iter().sum::<f64>()).sqrt();

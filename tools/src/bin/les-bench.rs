@@ -21,7 +21,8 @@ use std::process::ExitCode;
     after_help = "Examples:
   les-bench --model smagorinsky --cs 0.15 --tests decay-n32,apriori -o report
   les-bench --closure-cmd 'var-tensor --model spatial' --closure-kind variance --tests apriori -o other
-  les-bench --compare report other -o both
+  les-bench --model wale --tests decay-n32 -o wale
+  les-bench --compare report wale -o both
   les-bench --baselines"
 )]
 struct Args {
