@@ -2,7 +2,7 @@
 
 PREFIX ?= $(HOME)/.local
 MPI_BIN := target/mpi/release
-.PHONY: install wheel test test-slow test-debug test-mpi test-package lint bench
+.PHONY: api install wheel test test-slow test-debug test-mpi test-package lint bench
 
 ## install     the tools, man pages and shell completions, under PREFIX=~/.local
 install: build
@@ -32,9 +32,13 @@ test: build $(VENV)/testing
 test-slow: build $(VENV)/testing
 	$(PYTEST) -m slow
 
-## wheel       the Python package with the tools inside, in dist/
+## api         python/eddykit/api.py, after a change to a tool's flags
+api: build $(VENV)/testing
+	$(SCRIPT) api python/eddykit/api.py
+
+## wheel       the Python package with the tools inside, in dist/; on Linux, for glibc 2.17 and later
 wheel: build $(VENV)/plotting
-	$(VENV)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+	EDDYKIT_PORTABLE=1 $(VENV)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
 
 ## test-package  the wheel and a git URL, each in a new environment, and a Jupyter kernel: 2 minutes
 test-package: build $(VENV)/testing
@@ -52,7 +56,7 @@ EXAMPLE_IS_SOUND := NR == 1 { for (i = 1; i <= NF; i++) at[$$i] = i } \
 	{ t = $$at["t"]; removed = $$at["eps_sgs"] } END { exit !(t == 10 && removed > 0) }
 
 $(MPI_BIN)/les-step: $(SOURCES)
-	cargo build --release --locked --features mpi --target-dir target/mpi
+	CARGO_BUILD_BUILD_DIR="$$PWD/target" cargo build --release --locked --features mpi --target-dir target/mpi
 	@touch $@
 
 ## test-mpi    the MPI build against the plain one, on this machine; needs Open MPI: 2 minutes

@@ -41,15 +41,17 @@ override CLOSURE_CMD := $(call escape,$(value CLOSURE_CMD))
 
 # ---- The tools ----------------------------------------------------------------------------------
 TOOLS := $(basename $(notdir $(wildcard tools/src/bin/*)))
-SOURCES := Cargo.toml Cargo.lock $(shell find core/Cargo.toml core/src core/reference tools/Cargo.toml tools/src ! -type d)
+# The same tools as a library, which the Python package loads.
+LIBRARY := libeddykit_native.$(if $(filter Darwin,$(shell uname)),dylib,so)
+SOURCES := Cargo.toml Cargo.lock $(shell find core/Cargo.toml core/src core/reference tools/Cargo.toml tools/src python/native ! -type d)
 
 .PHONY: build
 ## build       the tools, in target/release: 3 minutes the first time
 build: $(TOOLS:%=$(BIN)/%)
 
-$(addprefix %/release/,$(TOOLS)): $(SOURCES)
+$(addprefix %/release/,$(TOOLS) $(LIBRARY)): $(SOURCES)
 	cargo build --release --locked --target-dir $*
-	@touch $(TOOLS:%=$*/release/%)
+	@touch $(addprefix $*/release/,$(TOOLS) $(LIBRARY))
 
 # ---- Stamps -------------------------------------------------------------------------------------
 # Make goes by the age of files, and cannot see that a command has changed. So a result can depend
@@ -74,11 +76,11 @@ PYTHON ?= python3
 VENV ?= .venv
 SCRIPT := PYTHONPATH=scripts:python $(VENV)/bin/python -m
 PLOT := $(SCRIPT) plots
-PLOT_SOURCES := $(wildcard scripts/plots/*.py python/eddykit/plots/*.py) $(CHOICES)
+PLOT_SOURCES := $(wildcard scripts/plots/*.py python/eddykit/plots/*.py) $(CHOICES) target/release/$(LIBRARY)
 PLOTTING := $(VENV)/plotting $(PLOT_SOURCES)
 
 set_up_python := bash scripts/venv.sh '$(call escape,$(PYTHON))' $(VENV)
-$(VENV)/plotting: scripts/requirements.txt $(wildcard python/data/scripts/*)
+$(VENV)/plotting: scripts/requirements.txt scripts/venv.sh
 	$(set_up_python)
 
 # Starts a command that is left out if Python cannot be set up.

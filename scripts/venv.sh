@@ -6,12 +6,12 @@ venv=$(cd "$2" && pwd)
 echo "$PWD/python" >"$("$venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')/eddykit.pth"
 
 # The package's commands. A #! line cannot hold a path with spaces, so the shell starts Python.
-for source in python/data/scripts/*; do
-    command=$venv/bin/${source##*/}
+for pair in les-plot:plots field-import:importing; do
+    command=$venv/bin/${pair%:*}
     {
         echo '#!/bin/sh'
         echo "'''exec' \"$venv/bin/python\" \"\$0\" \"\$@\" #'''"
-        tail -n +2 "$source"
+        echo "from eddykit.${pair#*:}.command import main; main()"
     } >"$command"
     chmod +x "$command"
 done

@@ -20,11 +20,7 @@ LAYERS = [
     ["compat"],
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
-CRATES = [
-    "core/src",
-    "tools/src",
-    *(f"tools/src/bin/{path.parent.name}" for path in ROOT.glob("tools/src/bin/*/main.rs")),
-]
+CRATES = ["core/src", "tools/src", "python/native/src"]
 
 
 def expand(tree):

@@ -2,6 +2,8 @@
 
 import json
 import os
+import platform
+import shutil
 import subprocess
 import sys
 
@@ -14,6 +16,8 @@ ENVIRONMENT = {
     name: value for name, value in os.environ.items() if name not in ["PYTHONPATH", "EDDYKIT_BIN"]
 }
 ENVIRONMENT |= {"CARGO_TARGET_DIR": str(ROOT / "target"), "PIP_NO_COMPILE": "0", "PIP_QUIET": "1"}
+
+SAMPLES = ROOT.parent / "shared/open-faults"
 
 KERNEL = """
 import json, sys
@@ -51,30 +55,111 @@ def shell(folder, command, status=0, stdin=""):
     return done.stdout if status == 0 else done.stderr
 
 
-def test_the_wheel_carries_the_tools_and_needs_only_numpy(tmp_path):
+def conda(folder, name, *packages):
+    if not shutil.which("micromamba"):
+        pytest.skip("this test needs micromamba")
+    shell(folder, f"micromamba create -qy -p ./{name} -c conda-forge {' '.join(packages)}")
+    return folder / name
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    """A folder with the wheel of `make wheel`, and an environment that has only that."""
+    folder = tmp_path_factory.mktemp("a wheel")
+    shell(
+        folder,
+        f"EDDYKIT_PORTABLE=1 {sys.executable} -m pip wheel --no-deps {ROOT}; {sys.executable} -m venv env; env/bin/pip install eddykit-*.whl",
+    )
+    return folder
+
+
+def test_the_wheel_runs_under_the_oldest_c_library_that_it_names(from_wheel):
+    (wheel,) = from_wheel.glob("*.whl")
+    assert wheel.name.endswith(f"-cp311-abi3-manylinux_2_17_{platform.machine()}.whl")
+    old = conda(from_wheel, "old", "sysroot_linux-64=2.17", "python=3.12", "numpy", "pip")
+    shell(from_wheel, "old/bin/python -m pip install --no-deps eddykit-*.whl")
+    (loader,) = old.glob("*/sysroot/lib64/ld-linux-x86-64.so.2")
+    under = f"'{loader}' --library-path '{loader.parent}:{old}/lib'"
+    for tool in TOOLS:
+        shell(from_wheel, f"{under} old/bin/{tool} --version")
+    flags = "--nu 0.01 --model dyn-smag --steps 3"
+    shell(
+        from_wheel, f"{under} old/bin/hit-init --n 32 | {under} old/bin/les-step {flags} -o old.npy"
+    )
+    shell(
+        from_wheel,
+        f"{BIN}/hit-init --n 32 | {BIN}/les-step {flags} | {BIN}/field-diff - old.npy --tolerance 1e-14",
+    )
+    code = "import os, eddykit as e; u = e.run(e.hit_init(n=32), nu=0.01, model='dyn-smag', steps=3).velocity; print(os.confstr('CS_GNU_LIBC_VERSION'), (u == e.load('old.npy')).all())"
+    assert shell(from_wheel, f'{under} old/bin/python3.12 -c "{code}"') == "glibc 2.17 True\n"
+
+
+def test_the_source_distribution_installs_from_a_folder_with_a_space(tmp_path):
+    (folder := tmp_path / "my work").mkdir()
+    shell(
+        folder,
+        f"{sys.executable} -m venv env; env/bin/pip install hatchling; (cd {ROOT}; '{folder}/env/bin/python' -m hatchling build -t sdist -d '{folder}'); env/bin/pip install eddykit-*.tar.gz",
+    )
+    code = "import eddykit as e; print(e.bench(model='wale', tests='apriori', output='report')['closure'][0])"
+    assert shell(folder, f'env/bin/python -c "{code}"; env/bin/les-plot --version').startswith(
+        "wale"
+    )
+
+
+def test_the_code_compiles_for_a_mac(tmp_path):
+    """This checks types against the Mac's standard library. It links and runs nothing."""
+    target = "aarch64-apple-darwin"
+    rust = conda(
+        tmp_path,
+        "rust",
+        "rust=1.94",
+        f"rust-std-{target}=1.94",
+        "--no-deps",
+        "rust-std-x86_64-unknown-linux-gnu=1.94",
+    )
+    shell(
+        ROOT,
+        f"PATH={rust}/bin:$PATH cargo check --locked --workspace --target {target} --target-dir target/mac",
+    )
+
+
+@pytest.mark.skipif(not SAMPLES.is_dir(), reason="the checkout has no samples of faults beside it")
+@pytest.mark.parametrize("source", ["from_wheel", "from_git"])
+def test_the_samples_of_faults_pass_in_an_installed_package(request, source, tmp_path):
+    folder = request.getfixturevalue(source)
+    shell(
+        folder,
+        f'{sys.executable} -m venv all; all/bin/pip install "$(ls eddykit-*.whl)[all]"'
+        if source == "from_wheel"
+        else "true",
+    )
+    tools = folder / ("all/bin" if source == "from_wheel" else "env/bin")
     shell(
         tmp_path,
-        f"{sys.executable} -m pip wheel --no-deps {ROOT}; {sys.executable} -m venv env; env/bin/pip install eddykit-*.whl",
+        f"{SAMPLES}/../faults/run '{tools}' {SAMPLES}/{{python/*,import/*,bench/closure-state-leaks}}.sh",
     )
+
+
+def test_the_wheel_carries_the_tools_and_needs_only_numpy(from_wheel):
     for tool in TOOLS:
-        assert (tmp_path / "env/bin" / tool).read_bytes() == (BIN / tool).read_bytes()
+        assert (from_wheel / "env/bin" / tool).read_bytes().startswith(b"\x7fELF")
     installed = {
         entry["name"]
-        for entry in json.loads(shell(tmp_path, "PIP_QUIET=0 env/bin/pip list --format json"))
+        for entry in json.loads(shell(from_wheel, "PIP_QUIET=0 env/bin/pip list --format json"))
     }
     assert installed - {"pip", "setuptools"} == {"eddykit", "numpy"}
 
     # The environment is not activated, as in a notebook's kernel.
     code = "import eddykit as e; print(e.__file__, e.run(e.tg_init(n=8), nu=1, t_end=1, closure=lambda f: 0.1, kind='viscosity').velocity.time)"
-    path, time = shell(tmp_path, f'env/bin/python -c "{code}"').split()
-    assert path.startswith(str(tmp_path)) and time == "1.0"
-    assert list(tmp_path.glob("env/lib/*/site-packages/eddykit/py.typed"))
-    shell(tmp_path, "env/bin/tg-init --n 8 -o u.npy")
+    path, time = shell(from_wheel, f'env/bin/python -c "{code}"').rsplit(maxsplit=1)
+    assert path.startswith(str(from_wheel)) and time == "1.0"
+    assert list(from_wheel.glob("env/lib/*/site-packages/eddykit/py.typed"))
+    shell(from_wheel, "env/bin/tg-init --n 8 -o u.npy")
     for command, package in [
         ("les-plot u.npy -o u.png", "matplotlib"),
         ("field-import u.npy -o u.h5", "h5py"),
     ]:
-        said = shell(tmp_path, f"env/bin/{command}", status=2)
+        said = shell(from_wheel, f"env/bin/{command}", status=2)
         assert f"pip install {package}" in said and said.count("\n") == 1
 
 
@@ -124,6 +209,6 @@ def test_the_manuals_page_runs_in_a_jupyter_kernel(from_git):
         shell(from_git, f"{private} env/bin/python kernel.py", stdin=json.dumps(cells))
     )
     text = "".join(content.get("text", "") for content in shown if content.get("name") == "stdout")
-    assert "█ step" in text and "100 %" in text and "still [0.125]" in text
+    assert "░ step" in text and "still [0.125]" in text
     assert any("image/png" in content.get("data", {}) for content in shown)
     assert not list(from_git.glob("les-step-*.npz"))

@@ -1,5 +1,6 @@
 """Closures that are Python functions, against the built-in models and NumPy's derivatives."""
 
+import sys
 import threading
 import time
 import traceback
@@ -201,21 +202,31 @@ def test_the_command_may_be_started_many_times_on_other_grids(u):
     )
 
 
-def test_an_exception_comes_back_with_its_traceback(sh, u):
+def test_an_exception_comes_back_with_its_traceback(sh, u, monkeypatch, tmp_path_factory):
     def fragile(flow):
         return 0.1 / (2 - flow.step)
 
+    monkeypatch.setenv("TMPDIR", str(spare := tmp_path_factory.mktemp("spare")))
     with pytest.raises(ZeroDivisionError) as caught:
         eddykit.run(u, steps=5, closure=fragile, kind="viscosity")
-    assert traceback.extract_tb(caught.tb)[-1].name == "fragile"
-    (saved,) = sh.names()
-    assert f"resume={saved!r}" in caught.value.__notes__[0]
-    assert (
-        eddykit.run(resume=saved, steps=1, closure=smagorinsky, kind="viscosity").history["step"][
-            -1
-        ]
-        == 3
-    )
+    assert traceback.extract_tb(caught.tb)[-1].name == "fragile" and not sh.names()
+    (saved,) = spare.iterdir()
+    assert f"resume={str(saved)!r}" in caught.value.__notes__[0]
+    resumed = eddykit.run(resume=saved, steps=1, closure=smagorinsky, kind="viscosity")
+    assert resumed.history["step"][-1] == 3
+
+
+@pytest.mark.parametrize("is_served", [False, True])
+def test_a_function_sees_the_scalar_at_each_stage(sh, u, is_served):
+    # A scalar that only diffuses pushes a fluid along x, which has an exact solution.
+    theta = np.broadcast_to(np.sin(np.arange(6) * np.pi / 3), u.shape[1:])
+    push = "lambda flow: np.multiply.outer([1, 0, 0], flow.scalar)"
+    (sh.folder / "mine.py").write_text(f"import eddykit, numpy as np; eddykit.serve({push})")
+    served = dict(closure_cmd=f"{sys.executable} mine.py", closure_kind="force")
+    flags = served if is_served else dict(closure=eval(push), kind="force")
+    end = eddykit.run(0 * u, nu=0, diffusivity=1, dt=0.01, duration=0.5, scalar=theta, **flags)
+    rate = (2 * np.pi / BOX[2]) ** 2
+    assert distance(end.velocity[0], theta * (1 - np.exp(-rate / 2)) / rate) < 1e-9
 
 
 @pytest.mark.parametrize(

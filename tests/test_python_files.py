@@ -61,7 +61,7 @@ def test_a_stale_or_corrupt_sidecar_is_ignored_with_a_warning(sh, turbulence):
     assert caught[0].filename == __file__
     for text in ["{", "[]", '{"format": 2}', '{"format": 1, "fields": [3]}']:
         (sh.folder / "u.npy.json").write_text(text)
-        with pytest.warns(eddykit.EddykitWarning, match="unusable"):
+        with pytest.warns(eddykit.EddykitWarning, match="ignoring this sidecar"):
             assert eddykit.load("u.npy").box is None
     eddykit.save("u.npy", turbulence)
     assert sh.names() == ["u.npy"]
@@ -79,7 +79,7 @@ def test_a_failed_save_leaves_the_old_file(sh, turbulence):
 
 
 @pytest.mark.parametrize(
-    "size, words", [(0, "empty"), (3, "not hold .npy"), (40, "damaged"), (999, "middle")]
+    "size, words", [(0, "empty"), (3, "truncated"), (40, "truncated"), (999, "truncated")]
 )
 def test_a_damaged_file_is_refused(sh, turbulence, size, words):
     (sh.folder / "cut.npy").write_bytes(sh.read("u.npy")[:size])
@@ -99,9 +99,10 @@ TABLE = "t,energy,eps_e\n0,1.5,\n0.25,1.25e-3,2\n"
         TABLE.replace(",", ";").replace(".", ",").encode(),
         f"Décroissance\n\n{TABLE}\n,,\nthe end\n".encode("cp1252"),
         f"# {TABLE}".encode(),
+        f"% Re = 1600\nRun A, spectral\n{TABLE}".encode(),
+        b"# t energy eps_e\n0.0e+00 1.5e+00 nan\n2.5e-01 1.25e-03 2.0e+00\n",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 def test_a_table_is_read_as_people_save_it(sh, data):
     (sh.folder / "a.csv").write_bytes(data)
     np.testing.assert_equal(dict(eddykit.load_table("a.csv")), parse_table(TABLE))
@@ -110,14 +111,35 @@ def test_a_table_is_read_as_people_save_it(sh, data):
 @pytest.mark.parametrize(
     "text, words",
     [
-        ("", "no row"),
+        ("", "empty"),
         ("1,2\n3,4\n", "no header"),
         (TABLE + "1,2\n", "line 4"),
         (TABLE + '1,"1,234",2\n', "thousands"),
         (TABLE + "1,2 J,3\n", "'2 J'"),
+        ("t;energy\n0;1,234\n1;1,230\n", "thousands"),
+        pytest.param(TABLE + "1," + "1" * 10**5 + "x,2\n", "is not a number", id="long cell"),
     ],
 )
 def test_a_doubtful_table_is_refused(sh, text, words):
     (sh.folder / "a.csv").write_text(text)
     with pytest.raises(eddykit.Error, match=words):
         eddykit.load_table("a.csv")
+
+
+@pytest.mark.parametrize("label", ["run", "closure"])
+@pytest.mark.parametrize("name", ["b", "# b", "% b", "=b", 'b, "c"', "-"])
+def test_a_saved_table_comes_back_with_its_labels_and_its_empty_rows(label, name):
+    names = np.array(["first", name, "middle", "c", "last"])
+    errors = np.array([np.nan, 1.234, np.nan, np.inf, np.nan])
+    table = eddykit.Table({label: names, "error": errors, "rank": errors.round()})
+    table.save("t.csv")
+    np.testing.assert_equal(dict(eddykit.load_table("t.csv")), dict(table))
+
+
+def test_deeply_nested_input_is_refused_or_ignored_at_once(sh, turbulence):
+    (sh.folder / "u.npy.json").write_text("[" * 10**6)
+    with pytest.warns(eddykit.EddykitWarning, match="corrupt"):
+        assert eddykit.load("u.npy").time is None
+    header = b"{'descr': '<f8', 'fortran_order': False, 'shape': " + b"(" * 60000
+    with pytest.raises(eddykit.Error, match="header is damaged"):
+        eddykit.load(io.BytesIO(b"\x93NUMPY\1\0" + len(header).to_bytes(2, "little") + header))

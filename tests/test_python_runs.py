@@ -4,7 +4,6 @@ import os
 import pickle
 import signal
 import sys
-import tempfile
 import time
 import tomllib
 
@@ -79,8 +78,7 @@ def test_snapshots_come_with_their_times(sh, turbulence):
     ]
 
 
-def test_the_run_waits_for_the_loop_and_stops_with_it(sh, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(sh.folder))
+def test_the_run_waits_for_the_loop_and_stops_with_it(sh):
     for count, _ in enumerate(
         eddykit.snapshots(
             eddykit.hit_init(n=16), nu=0.01, dt=0.01, every=0.01, history="h.csv", **ENDLESS
@@ -89,7 +87,7 @@ def test_the_run_waits_for_the_loop_and_stops_with_it(sh, monkeypatch):
         time.sleep(0.1)
         if count == 2:
             break
-    assert len(eddykit.load_table("h.csv")["t"]) <= 5
+    assert len(eddykit.load_table("h.csv")["t"]) == 3
     # The history takes its name only as the tool ends.
     assert sh.names() == ["h.csv"]
 
@@ -119,9 +117,10 @@ def test_an_interrupt_stops_the_run_cleanly(sh, turbulence, closure, checkpoint)
     "flags, words, status",
     [
         (dict(model="smag", steps=1), "dyn-smag", 2),
-        (dict(t_edn=1), "--t-end", 2),
+        (dict(t_edn=1), "try t_end=", 2),
+        (dict(cfl=-1, steps=1), "'cfl='", 2),
         (dict(model=["wale", "amd"], steps=1), "wale,amd", 2),
-        (dict(steps=1, variance=np.ones((5, 5))), "^les-step: variance.npy", 2),
+        (dict(steps=1, variance=np.ones((5, 5))), "^les-step: variance: ", 2),
         (dict(steps=1, history="u.npy"), "would be lost", 2),
         (dict(dt=50, steps=100), "^les-step: ", 1),
     ],
@@ -133,18 +132,18 @@ def test_a_tools_error_is_an_exception(turbulence, flags, words, status):
     assert caught.value.status == status
 
 
-def test_a_closures_own_text_is_never_taken_for_a_message_of_the_tool(turbulence, capsys):
+def test_a_closures_own_text_is_never_taken_for_a_message_of_the_tool(turbulence, capfd):
     flags = dict(closure_cmd="printf 'x: warning: y\\n{\"half' >&2; exit 3", closure_kind="force")
-    with pytest.raises(eddykit.ToolError, match="^les-step: --closure-cmd .* status: 3"):
+    with pytest.raises(eddykit.ToolError, match="^les-step: closure_cmd= .* status: 3"):
         eddykit.run("u.npy", steps=1, **flags)
-    assert capsys.readouterr().err == 'x: warning: y\n{"half\n'
+    assert capfd.readouterr().err == 'x: warning: y\n{"half'
     with pytest.warns(eddykit.EddykitWarning, match="^les-step: the run ended before the snapshot"):
         eddykit.run("u.npy", steps=1, model="wale", snapshots="s", at=9)
 
 
 def test_every_tool_is_a_function(sh, turbulence):
     assert {tool.replace("-", "_") for tool in TOOLS} <= set(dir(eddykit))
-    assert not hasattr(eddykit, "python") and "--basis" in eddykit.spectrum.__doc__
+    assert not hasattr(eddykit, "python") and "basis:" in eddykit.spectrum.__doc__
     u = eddykit.load("u.npy")
     np.testing.assert_equal(
         dict(eddykit.spectrum(u, transfer=True)), sh.table("spectrum u.npy --transfer")

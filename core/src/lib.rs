@@ -80,7 +80,7 @@ pub use base::memory;
 pub use base::message::Message;
 pub use base::ranks::Ranks;
 pub use closures::description::{Constant, Description};
-pub use closures::external::traits::{ExternalClosure, Flow, VarianceModel};
+pub use closures::external::traits::{ExternalClosure, Flow, State, VarianceModel};
 pub use closures::interface::Moment;
 pub use closures::kinds::{ClosureKind, Every};
 pub use closures::registry::Model;

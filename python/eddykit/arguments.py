@@ -1,59 +1,67 @@
 """Turning Python values into a tool's command line."""
 
+import difflib
+import json
 import os
 from collections.abc import Iterable, Mapping
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit import field_checks
-from eddykit.arrays import as_array, is_array
-from eddykit.errors import InputError
-from eddykit.executables import Flag
-from eddykit.fields import TENSOR_ORDER, Field, is_described
-from eddykit.files import write_fields, write_with_sidecar
-from eddykit.tables import Table
+from eddykit import field_checks, npy
+from eddykit.arrays import as_array, as_bytes, is_array
+from eddykit.errors import InputError, ToolError
+from eddykit.extension import native
+from eddykit.fields import TENSOR_ORDER, Field, is_described, kind_of
+from eddykit.keywords import flags_of
+from eddykit.tables import Table, table_text
 
 
 class Arguments:
-    """Arrays and tables become files in `folder`, under names that messages can show."""
+    """Arrays and tables stay in memory, under paths that messages can show."""
 
-    def __init__(
-        self, folder: Path, known: Mapping[str, Flag], given: Mapping[str, object]
-    ) -> None:
-        """`given` holds all the call's keywords, some of which say how to read an array."""
-        self._folder = folder
-        self._known = known
-        self._has_box = given.get("box") is not None
+    def __init__(self, tool: str, inputs: Iterable[object], flags: Mapping[str, object]) -> None:
+        # Each is a path, the header of an array or None for a table, and the bytes.
+        self.lent: list[tuple[str, str | None, NDArray[np.uint8]]] = []
+        self._has_box = flags.get("box") is not None
         # The tool itself refuses an order that is none.
-        letters = [letter for letter in str(given.get("axes")).lower() if letter in "xyz"]
+        letters = [letter for letter in str(flags.get("axes")).lower() if letter in "xyz"]
         axes = "".join(letters) if sorted(letters) == list("xyz") else "xyz"
-        self._order = f"{axes}c" if given.get("components") == "last" else f"c{axes}"
+        self._order = f"{axes}c" if flags.get("components") == "last" else f"c{axes}"
 
-    def inputs(self, inputs: Iterable[object]) -> list[str]:
-        return [word for value in inputs for word in self._words("input", value)]
+        given = {key.replace("-", "_"): value for key, value in flags.items() if value is not None}
+        paths = [word for value in inputs for word in self._words("input", value)]
+        if tool != "les-ensemble":
+            self.words = [*self._flags(tool, given), "--", *paths]
+            return
+        # What follows its `--` goes to les-step, and so do the keywords that are not its own.
+        own = {key: value for key, value in given.items() if key in flags_of(tool)}
+        others = {key: value for key, value in given.items() if key not in own}
+        self.words = [*self._flags(tool, own), *paths, "--", *self._flags("les-step", others)]
 
-    def flags(self, keywords: Mapping[str, object]) -> list[str]:
-        return [
-            word
-            for keyword, value in keywords.items()
-            for word in self._flag(keyword.replace("_", "-"), value)
-        ]
+    def _flags(self, tool: str, given: Mapping[str, object]) -> list[str]:
+        return [word for key, value in given.items() for word in self._flag(tool, key, value)]
 
-    def _flag(self, name: str, value: object) -> list[str]:
-        if value is None or (value is False and name in self._known):
+    def _flag(self, tool: str, keyword: str, value: object) -> list[str]:
+        known, typed = flags_of(tool), f"--{keyword.replace('_', '-')}"
+        if keyword not in known:
+            similar = difflib.get_close_matches(keyword, known, 1)
+            remedy = (
+                f"try {similar[0]}=" if similar else f"see help(eddykit.{tool.replace('-', '_')})"
+            )
+            raise ToolError(f"{tool}: there is no keyword {keyword}=: {remedy}", 2)
+        if value is False or value is np.False_:
             return []
-        # The tool itself refuses a flag that it does not know, and suggests a similar one.
-        flag = self._known.get(name, Flag(takes_value=False, is_repeated=False))
-        if isinstance(value, bool | np.bool_) and not flag.takes_value:
-            return [f"--{name}"] if value or name not in self._known else []
+        if isinstance(value, bool | np.bool_) and not known[keyword]["takes_value"]:
+            return [typed]
         if isinstance(value, Mapping) and not isinstance(value, Table) and not is_array(value):
             value = [f"{key}={self._plain(key, entry)}" for key, entry in value.items()]
-        words = self._words(name, value)
-        return [f"--{name}={word}" for word in (words if flag.is_repeated else [",".join(words)])]
+        words = self._words(keyword, value)
+        return [
+            f"{typed}={it}"
+            for it in (words if known[keyword]["is_repeated"] else [",".join(words)])
+        ]
 
     def _plain(self, role: str, value: object) -> object:
         return as_array(value, role, order=self._order) if is_array(value) else value
@@ -64,41 +72,44 @@ class Arguments:
 
     def _word(self, role: str, value: object) -> str:
         if isinstance(value, Table):
-            path = self._free_path(role, ".csv")
-            value.save(path)
-        elif isinstance(value, np.ndarray) and value.ndim > 0:
-            path = self._free_path(role, ".npy")
-            self._write(path, role, value)
-        elif isinstance(value, str | os.PathLike):
+            return self._lend(role, None, np.frombuffer(table_text(value), np.uint8))
+        if isinstance(value, np.ndarray) and value.ndim > 0:
+            return self._lend_array(role, value)
+        if isinstance(value, str | os.PathLike):
             return os.fspath(value)
-        elif isinstance(value, int | float | np.number | np.ndarray):
+        if isinstance(value, int | float | np.number | np.ndarray):
             return str(value.item() if isinstance(value, np.number) else value)
-        else:
-            raise InputError(
-                f"{role.replace('-', '_')} cannot be a {type(value).__name__}: "
-                "give an array, a Table, a path, text or a number"
-            )
-        return str(path)
+        raise InputError(
+            f"{role} cannot be a {type(value).__name__}: "
+            "give an array, a Table, a path, text or a number"
+        )
 
-    def _write(self, path: Path, role: str, array: NDArray[Any]) -> None:
+    def _lend_array(self, role: str, array: NDArray[Any]) -> str:
         if array.dtype.hasobject:
             raise InputError(f"{role} is an array of objects: give one of real numbers")
         if role != "variance":
             field_checks.warn_if_full_tensor(array, role)
         elif is_described(array) and field_checks.is_full_tensor(array):
-            # Its sidecar would call it three vectors.
+            # Its description would call it three vectors.
             array = array[tuple(zip(*TENSOR_ORDER, strict=True))]
         if role == "input" and not self._has_box:
             field_checks.warn_if_box_is_lost(array, role)
-        if not is_described(array):
-            # It is saved unchanged, so that the tool's flags for other layouts apply.
-            np.save(path, array, allow_pickle=False)
-            return
-        write_with_sidecar(path, partial(write_fields, [Field(array)]))
+        # An array with no description may have any layout that the tool's flags can name.
+        tag = npy.tag_of(Field(array)) if is_described(array) else None
+        if tag:
+            kind_of(array.shape)
+        is_fortran = array.flags.fnc
+        header = {"shape": array.shape, "descr": array.dtype.str, "fortran_order": is_fortran}
+        values = np.asarray(array)
+        return self._lend(
+            role, json.dumps(header | {"tag": tag}), as_bytes(values.T if is_fortran else values)
+        )
 
-    def _free_path(self, role: str, suffix: str) -> Path:
-        count = len(list(self._folder.glob(f"{role}*{suffix}")))
-        return self._folder / f"{role}{f'-{count + 1}' if count else ''}{suffix}"
+    def _lend(self, role: str, header: str | None, data: NDArray[np.uint8]) -> str:
+        first = f"{native.MEMORY}/{role}"
+        count = sum(path.partition("-")[0] == first for path, *_ in self.lent)
+        self.lent.append((f"{first}-{count + 1}" if count else first, header, data))
+        return self.lent[-1][0]
 
 
 def _items(value: object) -> Iterable[object]:

@@ -50,6 +50,11 @@ def as_array(
     return _arranged(array, labels, order, role) if len(labels) == array.ndim >= 3 else array
 
 
+def as_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
+    """The values in C order, as the extension module takes them, with no needless copy."""
+    return np.require(array, requirements="CAE").reshape(-1).view(np.uint8)
+
+
 def _values(value: Any) -> NDArray[Any]:
     # PyTorch gives up its values only off its graph, on the host, and in a type that NumPy has.
     for method in ["detach", "cpu", "resolve_neg"]:

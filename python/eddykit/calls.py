@@ -2,19 +2,22 @@
 
 import json
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from eddykit import executables, npy
-from eddykit.closures.bridge import Bridge, Closures, Kinds
+from eddykit import npy
 from eddykit.closures.flow import Flow
+from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import InputError
+from eddykit.fields import Field
 from eddykit.files import load_all
+from eddykit.jobs import STREAM, Job, in_memory
+from eddykit.keywords import flags_of
+from eddykit.messages import Messages
 from eddykit.outputs import FileName
-from eddykit.process import Invocation
-from eddykit.tables import parse_table
 
 
 def call(
@@ -26,64 +29,50 @@ def call(
     progress: bool | None = None,
     **flags: object,
 ) -> Any:
-    """Runs a tool, and returns what it wrote: a `Field`, a list of several, or a `Table`.
+    """Runs a tool by its name, and returns what it makes: a `Field`, a list of them, or a `Table`.
 
     Inputs are arrays, tables or paths, or lists of them. Keywords are the tool's flags, with `_`
-    for `-`. With `output=` the file is kept as well. A tool that has `--closure-cmd` also takes a
+    for `-`. With `output=` the file is kept as well. A tool that has `closure_cmd=` also takes a
     function as `closure`, with its `kind`.
     """
-    with Invocation(tool) as invocation:
-        kept = flags.get("output")
-        output = Path(kept) if isinstance(kept, str | os.PathLike) else invocation.folder / "output"
-        if "output" in invocation.known_flags:
-            flags["output"] = output
-        bridge = Bridge(closure, kind, is_copied=tool == "les-bench")
-        for _ in invocation.execute(inputs, flags, bridge, progress):
-            raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
-        if invocation.printed.stat().st_size:
-            return _read(invocation.printed, mmap=False)
-        return _read(output, mmap=kept is not None) if output.is_file() else None
+    if flags.get("snapshots") == STREAM:
+        raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
+    output = flags.get("output")
+    if not isinstance(output, str | os.PathLike) and "output" in flags_of(tool):
+        if tool != "les-bench":
+            flags["output"] = output = in_memory("output")
+        elif not flags.get("baselines"):
+            with tempfile.TemporaryDirectory(prefix="eddykit-") as flags["output"]:
+                return call(tool, *inputs, closure=closure, kind=kind, progress=progress, **flags)
+    functions = Functions(closure, kind, is_copied=tool == "les-bench")
+    job = Job(tool, inputs, flags, functions, Messages(tool, progress))
+    job.advance()
+    if job.text:
+        return json.loads(job.text) if job.text.startswith("{") else job.text
+    path = os.fspath(output) if isinstance(output, str | os.PathLike) else STREAM
+    for place in [STREAM, path]:
+        if place in job.fields:
+            return _one_or_all(job.fields[place])
+        if place in job.tables:
+            return job.tables[place]
+    return _one_or_all(list(load_all(path))) if _holds_fields(Path(path)) else None
 
 
-def _read(path: Path, mmap: bool) -> Any:
-    """Reads a tool's output, whose format is detected from its content."""
+def _one_or_all(fields: list[Field]) -> Field | list[Field]:
+    return fields[0] if len(fields) == 1 else fields
+
+
+def _holds_fields(path: Path) -> bool:
+    if not path.is_file():
+        return False
     with path.open("rb") as file:
-        start = file.read(len(npy.MAGIC))
-    if start == npy.MAGIC:
-        fields = list(load_all(path, mmap=mmap))
-        return fields[0] if len(fields) == 1 else fields
-    if start.startswith(b"<"):  # VTK, which is for ParaView.
-        return None
-    data = path.read_bytes()
-    if start.startswith(b"{"):
-        return json.loads(data)
-    names = data.partition(b"\n")[0].split(b",")
-    is_table = len(names) > 1 and not any(b" " in name for name in names)
-    return parse_table(data, "the tool's output") if is_table else data.decode()
-
-
-class Tool:
-    """One tool as a function, with the tool's help as its own."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def __call__(self, *inputs: object, **flags: Any) -> Any:
-        return call(self._name, *inputs, **flags)
-
-    def __repr__(self) -> str:
-        return f"<the tool {self._name}>"
-
-    @property
-    def __doc__(self) -> str:  # type: ignore[override]
-        return executables.output_of(executables.locate(self._name), "--help")
+        return file.read(len(npy.MAGIC)) == npy.MAGIC
 
 
 def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
     """A stored velocity as a closure would see it in a run: cut to the kept modes and projected.
 
-    Use it to try a closure, or to gather gradients to learn from. The keywords are flags of
-    `field-export`, such as `nu`, `box` and `dealias`.
+    Use it to try a closure, or to gather gradients to learn from.
     """
     seen: list[Flow] = []
 
@@ -91,7 +80,7 @@ def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
         seen.append(flow.detached())
         return 0.0
 
-    flags |= {"quantity": "dissipation", "output": os.devnull}
+    flags |= {"quantity": "dissipation", "output": None}
     call("field-export", velocity, closure=keep, kind="viscosity", **flags)
     if len(seen) > 1:
         raise InputError("eddykit.flow takes one velocity: call it for each field of a stream")

@@ -1,6 +1,7 @@
 """The one `main` of the package's commands, which behave like the Rust tools."""
 
 import argparse
+import errno
 import math
 import os
 import re
@@ -63,13 +64,16 @@ def main(parser: Parser, work: Callable[[argparse.Namespace], None]) -> NoReturn
     except Error as error:
         parser.say(error)
         status = error.status if isinstance(error, ToolError) else 2
-    except MemoryError:
-        parser.say("the work is too large for the memory: use a smaller field or a larger machine")
-        status = 2
-    except OSError as error:
-        if error.filename:
-            parser.say(f"{error.filename}: {error.strerror}: check the name and its permissions")
-        else:
-            parser.say(f"writing failed ({error}): check the disk's free space")
-        status = 2 if error.filename else 1
+    except (MemoryError, OSError) as error:
+        message, status = _explained(error)
+        parser.say(message)
     sys.exit(status)
+
+
+def _explained(error: MemoryError | OSError) -> tuple[str, int]:
+    if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
+        remedy = "use a smaller field, a larger machine or a higher ulimit -v"
+        return f"the work is too large for the memory: {remedy}", 2
+    if error.filename:
+        return f"{error.filename}: {error.strerror}: check the name and its permissions", 2
+    return f"writing failed ({error}): check the disk's free space", 1

@@ -132,10 +132,8 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         return f"<Field {self.shape} {self.dtype}, time={self.time}, nu={self.nu}, box={self.box}>"
 
 
-def with_seed(field: Field, seed: object) -> Field:
+def with_seed(field: Field, seed: int | None) -> Field:
     """The same field, which now remembers the seed of the noise that made it."""
-    if seed is not None and (type(seed) is not int or not 0 <= seed < 1 << 64):
-        raise InputError(f"the seed {seed} is impossible: give a whole number that is not negative")
     field._seed = seed
     return field
 

@@ -1,7 +1,7 @@
 """Loading and saving fields, as files with sidecars or as streams."""
 
+import json
 import os
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from eddykit import field_checks, npy, sidecars
 from eddykit.arrays import is_array
-from eddykit.errors import InputError
+from eddykit.errors import InputError, warn
+from eddykit.extension import native
 from eddykit.fields import Field, is_described, kind_of
+from eddykit.keywords import respelled
 from eddykit.outputs import FileName, is_special, whole
-from eddykit.sidecars import Record, Sidecar, sidecar_path
+from eddykit.sidecars import Record, sidecar_path
 
 Source = FileName | IO[bytes]
 
@@ -89,7 +91,7 @@ def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]
         records = write(file)
         if is_special(path):
             return
-        if any((record.time, record.nu, record.box) != (None, None, None) for record in records):
+        if any(map(Record.is_described, records)):
             afterwards.enter_context(whole(sidecar_path(path))).write(sidecars.to_json(records))
         else:
             # Without a sidecar the tools still test the array's end points and periodicity.
@@ -101,8 +103,7 @@ def _write(stream: IO[bytes], field: Field) -> Record:
     values = np.asarray(field)
     components = (values[index] for index in np.ndindex(values.shape[:-3]))
     checksum = npy.write_array(stream, values.shape, npy.stored_type(values.dtype), components)
-    known = field.time, field.nu, field.box, field._seed
-    return Record(values.shape, checksum, *known, lacks_box=field.box is None, unchecked=True)
+    return Record(values.shape, checksum, npy.tag_of(field), is_checked=False)
 
 
 Loader = Callable[[], Field]
@@ -150,29 +151,21 @@ def _file_loaders(file: IO[bytes], path: str, mmap: bool) -> Iterator[Loader]:
         data = np.memmap(file, np.uint8, mode="c")
     except OSError:  # A file larger than the memory can only be mapped read-only.
         data = np.memmap(file, np.uint8, mode="r")
-    sidecar = Sidecar(path)
+    sidecar = native.Descriptions(os.path.join(".", path) if path == "-" else path)
 
     def field(index: int, header: npy.Header, start: int) -> Field:
         values = header.view(data[start : start + header.size])
-        if header.tag is not None:
-            return Field(values if mmap else np.array(values, subok=True))
-        checksum = partial(_checksum, path, start, header.size)
-        return sidecar.describe(values if mmap else np.array(values), index, checksum)
+        values = values if mmap else np.array(values, subok=True)
+        if header.is_tagged:
+            return Field(values)
+        tag, warnings = sidecar.of(index, header.text, start)
+        for warning in warnings:
+            warn(respelled(warning, "energy"))
+        return npy.with_tag(values, json.loads(tag))
 
     file.seek(0)
-    for index, header in enumerate(iter(lambda: npy.read_header(file, path), None)):
+    headers = iter(lambda: npy.read_header(file, path, size - file.tell()), None)
+    for index, header in enumerate(headers):
         start = file.tell()
-        if start + header.size > size:
-            raise npy.cut_short(path)
         file.seek(start + header.size)
         yield partial(field, index, header, start)
-
-
-def _checksum(path: str, start: int, size: int) -> int:
-    """Read in blocks and not through the map, which would then count as this process's memory."""
-    checksum = 0
-    with open(path, "rb") as file:
-        file.seek(start)
-        for done in range(0, size, npy.BLOCK_BYTES):
-            checksum = zlib.crc32(file.read(min(npy.BLOCK_BYTES, size - done)), checksum)
-    return checksum

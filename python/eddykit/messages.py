@@ -1,92 +1,68 @@
-"""What a running tool says on standard error, as Python shows it."""
+"""What a running tool says, as Python shows it."""
 
 import json
-import os
+import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import Any, TextIO
+import time
+from typing import Any
 
 from eddykit.errors import warn
+from eddykit.keywords import respelled
 
 BAR_WIDTH = 20
+# A call that is shorter than this shows no bar, unless it is asked to.
+SECONDS_BEFORE_BAR = 2.0
+LOG = logging.getLogger("eddykit")
 
-# A line of JSON from a tool. Its key "report" names its kind.
+# A fact from a tool. Its key "report" names its kind.
 Report = dict[str, Any]
-Listener = Callable[[Report], None]
-
-
-def progress_stream(is_wanted: bool | None) -> TextIO | None:
-    """Where the progress goes. By default only a notebook or a terminal gets it."""
-    # A notebook colours standard error like a failure.
-    is_notebook = type(sys.stdout).__module__.startswith("ipykernel")
-    if is_wanted is None:
-        is_wanted = is_notebook or sys.stderr.isatty()
-    return (sys.stdout if is_notebook else sys.stderr) if is_wanted else None
 
 
 class Messages:
-    """Warnings become Python's, progress becomes a bar, and notes and other text are passed on."""
+    """Warnings become Python's, notes go to the log, and progress becomes a bar."""
 
-    def __init__(self, folder: str, progress: TextIO | None, listener: Listener | None) -> None:
-        self._folder = folder + os.sep
+    def __init__(self, tool: str, progress: bool | None = False) -> None:
+        self._tool = tool
         self._progress = progress
-        self._listener = listener
-        self._unfinished = b""
+        self._started = time.monotonic()
+        # A notebook colours standard error like a failure.
+        self._is_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        self._stream = sys.stdout if self._is_notebook else sys.stderr
         self._bar_length = 0
-        # The tool's own error, once it has failed.
-        self.error = ""
 
-    def feed(self, data: bytes) -> Iterator[Report]:
-        """Takes in some more bytes, and yields the reports of snapshots among them."""
-        *lines, self._unfinished = (self._unfinished + data).split(b"\n")
-        for line in lines:
-            text, report = split_report(line)
-            self.show_text(text)
-            if report.get("report") == "progress":
-                self._draw(report["done"], report["status"])
-            elif report.get("report") == "snapshot":
-                yield report
-            elif report:
-                self._show(report)
+    def worded(self, text: str) -> str:
+        return f"{self._tool}: {respelled(text, self._tool)}"
 
-    def _show(self, report: Report) -> None:
-        message = f"{report.get('tool')}: {report.get('text')}".replace(self._folder, "")
-        if report["report"] == "error":
-            # An earlier error is that of another tool, which ran as a closure's command.
-            self.show_text(self.error)
-            self.error = message
-        elif self._listener:
-            self._listener(report)
-        elif report["report"] == "warning":
+    def show(self, report: Report) -> None:
+        if report["report"] == "progress":
+            return self._draw(report["done"], report["status"])
+        if report["report"] == "warning":
             self.end_bar()
-            warn(message)
-        elif report["report"] == "note":
-            self.show_text(message)
-
-    def show_text(self, text: str) -> None:
-        if text:
+            warn(self.worded(report["text"]))
+        elif report["report"] == "timing":
             self.end_bar()
-            print(text, file=sys.stderr)
+            print(json.dumps(report["timing"]), file=sys.stderr)
+        elif report["report"] == "note" and self._progress:
+            self.end_bar()
+            print(self.worded(report["text"]), file=self._stream)
+        elif report["report"] == "note" and LOG.isEnabledFor(logging.INFO):
+            self.end_bar()
+            LOG.info(self.worded(report["text"]))
 
     def end_bar(self) -> None:
         if self._bar_length:
-            print(file=self._progress, flush=True)
+            print(file=self._stream, flush=True)
             self._bar_length = 0
 
+    def _wants_bar(self) -> bool:
+        if self._progress is not None:
+            return self._progress
+        is_long = time.monotonic() - self._started > SECONDS_BEFORE_BAR
+        return is_long and (self._is_notebook or (bool(self._stream) and self._stream.isatty()))
+
     def _draw(self, done: float, status: str) -> None:
-        if self._progress:
+        if self._wants_bar():
             bar = ("█" * round(BAR_WIDTH * done)).ljust(BAR_WIDTH, "░")
             line = f"{bar} {status}".ljust(self._bar_length)
-            print(f"\r{line}", end="", file=self._progress, flush=True)
+            print(f"\r{line}", end="", file=self._stream, flush=True)
             self._bar_length = len(line)
-
-
-def split_report(line: bytes) -> tuple[str, Report]:
-    """A line's text and its report. It has both if a closure's command left a line unfinished."""
-    text = line.decode(errors="replace")
-    start = text.rfind('{"')
-    with suppress(ValueError):
-        if start >= 0 and "report" in (report := json.loads(text[start:])):
-            return text[:start], report
-    return text, {}

@@ -2,108 +2,73 @@
 
 import io
 import json
-import math
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
+from eddykit.extension import native
 from eddykit.fields import Field, with_seed
 
 MAGIC = b"\x93NUMPY"
 BLOCK_BYTES = 1 << 22
-MAX_HEADER_BYTES = 1 << 16
+
+# A field's time, viscosity, box and seed, under the names that a tag or a sidecar gives them.
+Tag = dict[str, Any]
 
 
-class Header(NamedTuple):
-    shape: tuple[int, ...]
-    is_fortran: bool
-    dtype: np.dtype[Any]
-    # The time, viscosity and box that `--tag` puts in a comment, on a field with no values.
-    tag: Field | None = None
+def tag_of(field: Field) -> Tag:
+    return {"time": field.time, "viscosity": field.nu, "box": field.box, "seed": field._seed}
 
-    @property
-    def size(self) -> int:
-        """Of the values, in bytes."""
-        return math.prod(self.shape) * self.dtype.itemsize
+
+def with_tag(values: NDArray[Any], tag: Tag | None) -> Field:
+    if tag is None:
+        return Field(values)
+    return with_seed(Field(values, tag["time"], tag["viscosity"], tag["box"]), tag.get("seed"))
+
+
+class Header:
+    """A header as the tools' reader gives it, with the `size` of the values in bytes."""
+
+    def __init__(self, text: str, size: int) -> None:
+        self.text, self.size, self._facts = text, size, json.loads(text)
+        self.is_tagged = self._facts["tag"] is not None
 
     def view(self, data: NDArray[np.uint8]) -> NDArray[Any]:
-        values = data.view(self.dtype).reshape(self.shape, order="F" if self.is_fortran else "C")
-        tag = self.tag
-        if tag is None:
-            return values
-        return with_seed(Field(values, tag.time, tag.nu, tag.box), tag._seed)
+        shape, order = self._facts["shape"], "F" if self._facts["fortran_order"] else "C"
+        try:
+            values = np.ndarray(shape, self._facts["descr"], data, order=order)  # type: ignore[arg-type]
+        except (TypeError, ValueError) as error:
+            raise InputError(f"NumPy cannot hold this array ({error}): save it again") from None
+        return with_tag(values, self._facts["tag"]) if self.is_tagged else values
 
 
-def read_header(stream: IO[bytes], name: str) -> Header | None:
-    """The next array's header, or None at the end of the stream."""
-    start = stream.read(len(MAGIC) + 2)
-    if not start:
-        return None
-    if start[:-2] != MAGIC:
-        raise InputError(
-            f"{name} does not hold .npy arrays: convert HDF5, MATLAB and raw files with "
-            "field-import and .npz archives with field-export, and read tables with load_table"
-        )
-    parse = npy_format.read_array_header_1_0 if start[-2] == 1 else npy_format.read_array_header_2_0
-    length = _read(stream, 2 if start[-2] == 1 else 4)
-    text = _read(stream, min(int.from_bytes(length, "little"), MAX_HEADER_BYTES))
-    dictionary, is_tagged, comment = text.partition(b"#")
-    tag = _parse_tag(comment, name) if is_tagged and dictionary.rstrip().endswith(b"}") else None
-    try:
-        header = Header(*parse(io.BytesIO(length + text)), tag)
-    except Exception as error:  # The header is Python source, which can fail in many ways.
-        raise InputError(f"{name} has a damaged header ({error}): copy it again") from None
-    if header.dtype.kind not in "fiu" or min(header.shape, default=0) < 0:
-        raise InputError(f"{name} holds {header.shape} of {header.dtype}: a field has real numbers")
-    return header
-
-
-def _read(stream: IO[bytes], count: int) -> bytes:
-    """A pipe without a buffer may give fewer bytes at a time than it is asked for."""
-    data = b""
-    while len(data) < count and (block := stream.read(count - len(data))):
-        data += block
-    return data
-
-
-def _parse_tag(comment: bytes, name: str) -> Field:
-    try:
-        tag = json.loads(comment)
-        time, nu, box, seed = (tag.pop(key, None) for key in ("time", "viscosity", "box", "seed"))
-        numbers = [value for value in (time, nu) if value is not None] + (box or [])
-        if tag or any(type(value) not in (int, float) for value in numbers):
-            raise ValueError("it may hold only numbers for time, viscosity and box")
-        if box is not None and len(box) != 3:
-            raise ValueError("its box needs three sides")
-        return with_seed(Field(0, time, nu, box), seed)
-    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"{name} has a damaged tag ({error}): write the field again") from None
-
-
-def cut_short(name: str) -> InputError:
-    return InputError(f"{name} ends in the middle of an array: copy or write it again")
-
-
-def read_values(stream: IO[bytes], header: Header, name: str) -> NDArray[Any]:
-    data = np.empty(header.size, np.uint8)
-    filled = 0
-    while filled < header.size:
-        block = stream.read(min(BLOCK_BYTES, header.size - filled))
-        if not block:
-            raise cut_short(name)
-        data[filled : filled + len(block)] = np.frombuffer(block, np.uint8)
-        filled += len(block)
-    return header.view(data)
+def read_header(stream: IO[bytes], name: str, available: int | None = None) -> Header | None:
+    """The next array's header, or None at the end. `available` is what is left of a file."""
+    found = native.next_array(stream, name, available)
+    return found and Header(*found)
 
 
 def read_array(stream: IO[bytes], name: str) -> NDArray[Any] | None:
-    header = read_header(stream, name)
-    return header and read_values(stream, header, name)
+    if (header := read_header(stream, name)) is None:
+        return None
+    try:
+        data, filled = np.empty(header.size, np.uint8), 0
+    except MemoryError:
+        raise InputError(
+            f"{name} has an array of {header.size} bytes, which is too large for the memory"
+        ) from None
+    while filled < header.size:
+        block = stream.read(min(BLOCK_BYTES, header.size - filled))
+        if not block:
+            raise InputError(f"{name} is truncated, and ends inside an array: write it again")
+        data[filled : filled + len(block)] = np.frombuffer(block, np.uint8)
+        filled += len(block)
+    return header.view(data)
 
 
 def stored_type(dtype: np.dtype[Any]) -> np.dtype[Any]:

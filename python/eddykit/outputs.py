@@ -1,14 +1,13 @@
-"""Files that appear whole or not at all, under the same rules as those of the Rust tools."""
+"""Files that appear whole or not at all, and never replace an input."""
 
-import fcntl
 import os
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from eddykit.errors import InputError
+from eddykit.extension import native
 
 FileName = str | os.PathLike[str]
 
@@ -29,36 +28,14 @@ def whole(path: FileName) -> Iterator[BinaryIO]:
         with open(path, "wb") as device:
             yield device
         return
-    target, partial = Path(os.path.realpath(path)), partial_name(path)
-    with _claim(partial, path) as file:
-        try:
-            file.truncate()
-            if target.exists():
-                shutil.copymode(target, partial)
+    # To the tools, - is standard output.
+    output = native.Output("./-" if os.fspath(path) == "-" else path)
+    try:
+        with open(output.partial(), "r+b") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-            partial.replace(target)
-        except BaseException:
-            partial.unlink(missing_ok=True)
-            raise
-
-
-def _claim(partial: Path, path: FileName) -> BinaryIO:
-    try:
-        descriptor = os.open(partial, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-    except OSError as error:
-        is_missing = isinstance(error, FileNotFoundError)
-        remedy = "create its folder first" if is_missing else "choose a path that you can write"
-        raise InputError(f"{path}: cannot write there ({error.strerror}): {remedy}") from None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
-        raise InputError(f"{path} is being written by another program: wait for it") from None
-    except OSError:
-        pass  # Not every file system has locks.
-    return os.fdopen(descriptor, "r+b")
+        output.commit()
+    finally:
+        output.discard()
 
 
 def protect(inputs: Iterable[FileName], outputs: Iterable[FileName]) -> None:

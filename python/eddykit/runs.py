@@ -1,19 +1,22 @@
 """`les-step` as a function, and as an iterator over its snapshots."""
 
 import os
+import weakref
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, Self
 
 from numpy.typing import ArrayLike
 
-from eddykit.closures.bridge import Bridge, Closures, Kinds
+from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import Error, InputError
 from eddykit.fields import Field
 from eddykit.files import load_all
+from eddykit.jobs import STREAM, Job, in_memory
+from eddykit.messages import Messages
 from eddykit.outputs import FileName, is_special
-from eddykit.process import Invocation
-from eddykit.tables import Table, load_table
+from eddykit.tables import Table
 
 Start = ArrayLike | FileName | None
 
@@ -35,18 +38,17 @@ def run(
     progress: bool | None = None,
     **flags: object,
 ) -> Result:
-    """Advances a velocity in time. The keywords are the flags of `les-step`, with `_` for `-`.
+    """Advances a velocity in time.
 
         result = eddykit.run(velocity, nu=0.01, t_end=5, model="dyn-smag")
 
-    `velocity` is an array or a path, and is left out with `resume=`. `closure` is a function of a
-    `Flow`, and `kind` says what it returns: "viscosity", "stress", "variance" or "force". Both may
-    be lists. `progress` shows or hides the bar, which a notebook or a terminal gets by default.
+    `velocity` is an array or a path, and is left out with `resume=`.
     """
-    with Snapshots(_advance(velocity, Bridge(closure, kind), progress, flags)) as running:
-        for _ in running:
-            raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
-    return running.result
+    if flags.get("snapshots") == STREAM:
+        raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
+    job, paths = _start(velocity, Functions(closure, kind), progress, flags)
+    job.advance()
+    return _result(job, paths)
 
 
 def snapshots(
@@ -68,8 +70,8 @@ def snapshots(
     """
     if flags.get("snapshots") is not None:
         raise InputError("snapshots= names a folder: give it to eddykit.run instead")
-    flags |= {"snapshots": "-", "every": every, "at": at}
-    return Snapshots(_advance(velocity, Bridge(closure, kind), progress, flags))
+    flags |= {"snapshots": STREAM, "every": every, "at": at}
+    return Snapshots(_stream(velocity, Functions(closure, kind), progress, flags))
 
 
 class Snapshots(Iterator[Field]):
@@ -78,6 +80,8 @@ class Snapshots(Iterator[Field]):
     def __init__(self, running: Generator[Field, None, Result]) -> None:
         self._running = running
         self._result: Result | None = None
+        # A run that still waits when Python exits must save itself and remove its partial files.
+        weakref.finalize(self, _close_if_waiting, running)
 
     def __next__(self) -> Field:
         try:
@@ -103,38 +107,59 @@ class Snapshots(Iterator[Field]):
         self.close()
 
 
-def _advance(
-    velocity: Start, bridge: Bridge, progress: bool | None, flags: dict[str, object]
+def _close_if_waiting(running: Generator[Field, None, Result]) -> None:
+    with suppress(ValueError):  # Another thread is running it.
+        running.close()
+
+
+def _stream(
+    velocity: Start, functions: Functions, progress: bool | None, flags: dict[str, object]
 ) -> Generator[Field, None, Result]:
+    job, paths = _start(velocity, functions, progress, flags)
+    try:
+        while (field := job.advance(yields=True)) is not None:
+            yield field
+    except BaseException as cause:
+        job.stop(cause)
+        raise
+    return _result(job, paths)
+
+
+def _start(
+    velocity: Start, functions: Functions, progress: bool | None, flags: dict[str, object]
+) -> tuple[Job, dict[str, str]]:
+    """The job, and the paths of the outputs that make its result."""
     if velocity is None and flags.get("resume") is None:
         raise InputError("there is nothing to start from: give a velocity, or resume=")
     if flags.get("dry_run"):
         raise InputError("a dry run has no result: call eddykit.les_step(..., dry_run=True)")
-    with Invocation("les-step") as invocation:
-        wanted = ["output", "history"]
-        if any(flags.get(name) is not None for name in ["scalar", "scalar_output"]):
-            wanted.append("scalar_output")
-        files = {name: _file(name, flags.get(name), invocation) for name in wanted}
-        inputs = [] if velocity is None else [velocity]
-        yield from invocation.execute(inputs, flags | files, bridge, progress)
-        return Result(
-            _only_field(files["output"]),
-            load_table(files["history"]),
-            _only_field(files["scalar_output"]) if "scalar_output" in files else None,
-        )
+    wanted = ["output", "history"]
+    if any(flags.get(name) is not None for name in ["scalar", "scalar_output"]):
+        wanted.append("scalar_output")
+    paths = {
+        name: _path(name, flags.get(name), flags.get("snapshots") == STREAM) for name in wanted
+    }
+    inputs = [] if velocity is None else [velocity]
+    return Job("les-step", inputs, flags | paths, functions, Messages("les-step", progress)), paths
 
 
-def _file(name: str, given: object, invocation: Invocation) -> FileName:
-    """Where an output goes, from which it is then read back."""
+def _path(name: str, given: object, is_waiting: bool) -> str:
     if given is None:
-        return invocation.folder / name
-    if not isinstance(given, str | os.PathLike) or given == "-" or is_special(given):
+        return in_memory(name)
+    if not isinstance(given, str | os.PathLike) or given == STREAM or is_special(given):
         raise InputError(f"{name}={given!r} is not a regular file: name one, or leave it out")
-    return given
+    # The loop over the snapshots may change the working folder.
+    return os.path.abspath(given) if is_waiting else os.fspath(given)
 
 
-def _only_field(path: FileName) -> Field:
-    field, *others = load_all(path, mmap=False)
-    if others:
-        raise InputError("a run starts from one velocity: give a stream to eddykit.les_step")
-    return field
+def _result(job: Job, paths: dict[str, str]) -> Result:
+    def field(name: str) -> Field:
+        first, *others = job.fields.get(paths[name]) or load_all(paths[name], mmap=False)
+        if others:
+            raise InputError("a run starts from one velocity: give a stream to eddykit.les_step")
+        return first
+
+    if job.text:
+        raise InputError("that prints a text, and runs nothing: give it to eddykit.les_step")
+    scalar = field("scalar_output") if "scalar_output" in paths else None
+    return Result(field("output"), job.tables[paths["history"]], scalar)

@@ -153,8 +153,14 @@ class Bench:
         )
         yield Case("`clark`", self.step(n, "--model", "clark", field=field), "`dyn-smag`")
         for name, closure, kind, part in functions.cases(self.size(n)):
-            timer = functions.timer(self.tools, field, closure, kind, part, self.threads)
+            timer = functions.timer(field, closure, kind, part, self.threads)
             yield Case(name, timer, "`dyn-smag`")
+
+    def calls(self, n: int) -> Iterator[Case]:
+        """What a call from Python costs besides its arithmetic."""
+        per_field, whole = functions.energy_timers(n, self.threads)
+        yield Case("`energy`, for each field of many", per_field, None)
+        yield Case("a call of `eddykit.energy`", whole, "`energy`, for each field of many")
 
 
 def table(grid: str, cases: list[Case], rounds: int) -> None:
@@ -192,6 +198,7 @@ def les_group(bench: Bench) -> None:
 
 def python_group(bench: Bench) -> None:
     table(f"{bench.size(64)}³", list(bench.functions(64)), 1 if bench.quick else 4)
+    table("32³", list(bench.calls(32)), 1 if bench.quick else 20)
 
 
 GROUPS = {"dns": dns_group, "large": large_group, "les": les_group, "python": python_group}

@@ -2,7 +2,7 @@
 
 import io
 import json
-import os
+import time
 from contextlib import redirect_stderr
 from pathlib import Path
 
@@ -39,9 +39,8 @@ def cases(n: int) -> list[tuple[str, Closure, str, str]]:
     ]
 
 
-def timer(tools: Path, field: Path, closure: Closure, kind: str, part: str, threads: int) -> Timer:
+def timer(field: Path, closure: Closure, kind: str, part: str, threads: int) -> Timer:
     def measure() -> tuple[float, int]:
-        os.environ["EDDYKIT_BIN"] = str(tools)
         with redirect_stderr(io.StringIO()) as said:
             eddykit.run(
                 field,
@@ -59,3 +58,21 @@ def timer(tools: Path, field: Path, closure: Closure, kind: str, part: str, thre
         return timing[part], timing["peak-mib"] or 0
 
     return measure
+
+
+def energy_timers(n: int, threads: int) -> tuple[Timer, Timer]:
+    """The time that one more field adds to a call of `energy`, and the time of a call on one."""
+    velocity, extra = eddykit.hit_init(n=n), 50
+    series = np.stack([velocity] * (1 + extra))
+
+    def fastest(fields: ArrayLike, repeats: int) -> float:
+        times = []
+        for _ in range(repeats):
+            started = time.perf_counter()
+            eddykit.energy(fields, threads=threads)
+            times.append(time.perf_counter() - started)
+        return min(times)
+
+    return (lambda: ((fastest(series, 2) - fastest(velocity, 10)) / extra, 0)), (
+        lambda: (fastest(velocity, 10), 0)
+    )

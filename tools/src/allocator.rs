@@ -1,11 +1,26 @@
-//! Ends a tool with one line when memory runs out, where Rust would abort.
+//! Ends a tool with one line when memory runs out, where Rust would abort. A host's process goes on.
 //!
 //! Work is refused beforehand by an estimate. This catches what the estimate misses.
 
 use crate::messages::{emit, tool_name};
+use eddykit::memory::{self, EXHAUSTED};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::Duration;
+
+static IS_HOSTED: AtomicBool = AtomicBool::new(false);
+static LOST_THREADS: AtomicUsize = AtomicUsize::new(0);
+
+/// From now on, a lack of memory ends only the work.
+pub fn spare_process() {
+    IS_HOSTED.store(true, Ordering::SeqCst);
+}
+
+/// How many threads have been halted for a lack of memory.
+pub fn lost_threads() -> usize {
+    LOST_THREADS.load(Ordering::SeqCst)
+}
 
 struct Refusing;
 
@@ -36,7 +51,22 @@ unsafe impl GlobalAlloc for Refusing {
 }
 
 fn granted(pointer: *mut u8) -> *mut u8 {
-    if pointer.is_null() { refuse() } else { pointer }
+    match pointer.is_null() {
+        false => pointer,
+        true if !IS_HOSTED.load(Ordering::SeqCst) => refuse(),
+        // The large arrays can take a refusal, and the host's own thread must not be halted.
+        true if memory::is_trying() || rayon::current_thread_index().is_none() => pointer,
+        true => halt(),
+    }
+}
+
+/// An allocator may not unwind, so the thread sleeps for good, and whoever waits for it gives up.
+#[cold]
+fn halt() -> ! {
+    LOST_THREADS.fetch_add(1, Ordering::SeqCst);
+    loop {
+        std::thread::sleep(Duration::MAX);
+    }
 }
 
 /// Nothing here may allocate.
@@ -45,14 +75,12 @@ fn refuse() -> ! {
     static IS_ENDING: AtomicBool = AtomicBool::new(false);
     // Several threads may run out at once, and only the first prints the message.
     while IS_ENDING.swap(true, Ordering::SeqCst) {
-        std::thread::sleep(std::time::Duration::from_secs(1));
+        std::thread::sleep(Duration::from_secs(1));
     }
     eddykit::io::discard_unfinished();
-    const TEXT: &str = "the work is too large, and ran out of memory: use a smaller grid, fewer \
-                        --threads, or a higher ulimit -v";
     let (tool, [mut line, mut report]) = (tool_name(), [[0; 256]; 2].map(std::io::Cursor::new));
-    let _ = writeln!(line, "{tool}: {TEXT}");
-    let _ = writeln!(report, r#"{{"report":"error","tool":"{tool}","text":"{TEXT}"}}"#);
+    let _ = writeln!(line, "{tool}: {EXHAUSTED}");
+    let _ = writeln!(report, r#"{{"report":"error","tool":"{tool}","text":"{EXHAUSTED}"}}"#);
     let [line, report] = [&line, &report].map(|text| &text.get_ref()[..text.position() as usize]);
     emit(line, report);
     // SAFETY: a plain system call.

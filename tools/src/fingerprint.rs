@@ -1,6 +1,6 @@
 //! Checksums of what a command depends on, so that resumed work is not mixed with other work.
 
-use eddykit::io::checksum;
+use crate::opening::checksum;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 

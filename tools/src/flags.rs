@@ -2,6 +2,7 @@
 
 use crate::ignored_flags::warn_unused;
 use crate::messages::require;
+use crate::opening::create_writer;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
@@ -191,7 +192,7 @@ pub struct FieldOutput {
 
 impl FieldOutput {
     pub fn create(&self, ranks: &Ranks) -> Result<Writer> {
-        Writer::create(&self.output, self.precision, ranks)
+        create_writer(&self.output, self.precision, ranks)
     }
 }
 

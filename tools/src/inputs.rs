@@ -4,25 +4,23 @@ use crate::divergence_check::{self, Taken};
 use crate::flags::{Reading, Times};
 use crate::ignored_flags::{is_typed, warn_unused};
 use crate::messages::{require, warn};
+use crate::opening::open_reader;
+use crate::session;
 use eddykit::io::{Metadata, ReadOptions, Reader};
 use eddykit::{Field, Grid, Intake, Kind, Ranks, Result};
 use std::collections::VecDeque;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-
-static HAS_READ_TAG: AtomicBool = AtomicBool::new(false);
 
 /// Whether this command tags its streams. It does so if it is told to, or has read a tag.
 pub fn is_tagging() -> bool {
-    is_typed("--tag") || HAS_READ_TAG.load(Ordering::Relaxed)
+    is_typed("--tag") || session::with(|session| session.has_read_tag)
 }
 
 /// The sidecar or the tag of a field that this command makes.
 pub fn metadata(time: Option<f64>, viscosity: Option<f64>) -> Metadata {
     let mut metadata = Metadata::default();
     (metadata.time, metadata.viscosity, metadata.is_tagged) = (time, viscosity, is_tagging());
-    metadata.command =
-        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    metadata.command = session::with(|session| session.words.clone());
     metadata
 }
 
@@ -121,18 +119,19 @@ impl Inputs {
                 return Ok(Some((grid, metadata)));
             }
             let Some(path) = self.paths.pop_front() else { return Ok(None) };
-            self.reader = Some(Reader::open(&path, &self.kinds, &self.options)?);
+            self.reader = Some(open_reader(&path, &self.kinds, &self.options)?);
             self.count_in_input = 0;
         }
     }
 
     pub fn read(&mut self) -> Result<Option<Timed>> {
+        session::leave_if_stopped();
         self.peek()?;
         let Some(reader) = &mut self.reader else { return Ok(None) };
         let frame = reader.read();
         reader.take_warnings().iter().for_each(warn);
         let Some(frame) = frame? else { return Ok(None) };
-        HAS_READ_TAG.fetch_or(frame.metadata.is_tagged, Ordering::Relaxed);
+        session::with(|session| session.has_read_tag |= frame.metadata.is_tagged);
         let knows_box = frame.metadata.is_tagged || !frame.metadata.command.is_empty();
         let own = frame.field.grid().lengths();
         if let Some(lengths) = self.lengths.filter(|_| knows_box) {

@@ -1,35 +1,43 @@
-//! What the eddykit tools share: their `main`, their common flags, and reading their inputs.
+//! The eddykit tools, and what they share: their `main`, their common flags, and their inputs.
 //!
-//! This library serves only the binaries. The library to build on is `eddykit`.
+//! This library serves only the executables and the Python package. The library to build on is
+//! `eddykit`.
 #![doc(hidden)]
 
 mod allocator;
-pub mod closures;
+mod closures;
+pub mod commands;
 mod divergence_check;
-pub mod environment;
+mod environment;
 mod files;
-pub mod fingerprint;
-pub mod flags;
+mod fingerprint;
+mod flags;
+pub mod hosted;
 mod ignored_flags;
 mod inputs;
 mod launch;
 mod messages;
+mod opening;
 mod progress;
 mod series;
+mod session;
 mod tables;
+mod tool;
 
-pub use divergence_check::{SINGLE_ROUND_OFF, Taken, report_removed};
-pub use eddykit::io::create_folder;
-pub use files::{Content, Files};
-pub use ignored_flags::warn_unused;
-pub use inputs::{Inputs, Timed, is_tagging, metadata, warn_of_other_box};
-pub use launch::{distributed_main, main, print};
-pub use messages::{REPORTS, report, say, tell, warn};
-pub use progress::Progress;
-pub use series::Series;
-pub use tables::RootTable;
+pub use launch::main;
+pub use tool::Tool;
 
+use divergence_check::{SINGLE_ROUND_OFF, Taken, report_removed};
 use eddykit::Kind;
+use eddykit::io::create_folder;
+use files::{Content, Files};
+use ignored_flags::warn_unused;
+use inputs::{Inputs, Timed, is_tagging, metadata, warn_of_other_box};
+use messages::{REPORTS, print, report, require, say, tell, warn};
+use opening::{create_writer, read_table};
+use progress::Progress;
+use series::Series;
+use tables::RootTable;
 
 /// For tools that take any field.
-pub const ANY_KIND: [Kind; 3] = [Kind::Vector, Kind::Tensor, Kind::Scalar];
+const ANY_KIND: [Kind; 3] = [Kind::Vector, Kind::Tensor, Kind::Scalar];

@@ -1,6 +1,8 @@
 //! What a tool says: lines on standard error for people, and reports in JSON for other programs.
 
-use eddykit::Message;
+use crate::hosted::host::Event;
+use crate::session;
+use eddykit::{Error, Message, Ranks, Result};
 use serde_json::{Value, json};
 use std::fmt::Display;
 use std::fs::File;
@@ -58,15 +60,33 @@ fn speaks() -> bool {
 
 /// Gives a fact to the program that asked for reports. Its key `report` names its kind.
 pub fn report(fact: Value) {
-    if speaks() {
-        emit(b"", format!("{fact}\n").as_bytes());
+    match session::host() {
+        Some(host) => host.send(Event::Report(fact)),
+        None if speaks() => emit(b"", format!("{fact}\n").as_bytes()),
+        None => {}
     }
+}
+
+/// Writes to standard output, from the first rank only.
+pub fn print(text: &[u8], ranks: &Ranks) -> Result<()> {
+    if let Some(host) = session::host() {
+        host.send(Event::Text(text.into()));
+        return Ok(());
+    }
+    let written = if ranks.is_root() { std::io::stdout().write_all(text) } else { Ok(()) };
+    written.map_err(|error| match error.kind() {
+        std::io::ErrorKind::BrokenPipe => Error::ClosedPipe,
+        _ => Error::Run(format!("standard output: writing failed ({error})")),
+    })
 }
 
 /// Prints a message whose `kind` is `note`, `warning` or `error`.
 pub(crate) fn print_message(kind: &str, message: impl Display) {
     // A file's name may hold a line end, or a code that a terminal would obey.
     let (tool, text) = (tool_name(), message.to_string().replace(char::is_control, "?"));
+    if session::host().is_some() {
+        return report(json!({ "report": kind, "text": text }));
+    }
     let prefix = if kind == "warning" { "warning: " } else { "" };
     let report = json!({ "report": kind, "tool": tool, "text": text });
     if speaks() {
@@ -93,7 +113,6 @@ pub fn tell(message: Message) {
 }
 
 /// Fails with status 2 and the formatted message unless the condition holds.
-#[macro_export]
 macro_rules! require {
     ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;

@@ -1,8 +1,8 @@
 //! Progress on standard error: a bar on a terminal, and a plain line now and then elsewhere.
-//! The Python package sets `EDDYKIT_REPORTS`, and gets lines of JSON instead.
+//! A host, or a program that sets `EDDYKIT_REPORTS`, gets reports instead.
 
-use crate::closures::time_in_commands;
 use crate::messages::{is_read_by_program, report, say};
+use crate::session;
 use eddykit::Simulation;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
@@ -35,12 +35,13 @@ impl Progress {
     ) -> Self {
         let steps = [simulation.steps(), last_step.unwrap_or(0)].map(|step| step as f64);
         let style = ProgressStyle::with_template("{wide_bar} {msg}").expect("a valid template");
-        let bar = (speaks && std::io::stderr().is_terminal())
+        let is_hosted = session::host().is_some();
+        let bar = (speaks && !is_hosted && std::io::stderr().is_terminal())
             .then(|| ProgressBar::new(TICKS as u64).with_style(style));
         let (span, now) = (end.map_or(steps, |end| [simulation.time(), end]), Instant::now());
         Self {
             bar,
-            reports: speaks && is_read_by_program(),
+            reports: speaks && (is_hosted || is_read_by_program()),
             span,
             counts_time: end.is_some(),
             started: now,
@@ -109,7 +110,10 @@ impl Progress {
             "steps": count, "fastest": seconds.first(), "median": seconds.get(count / 2), "peak-mib": peak_mebibytes(),
             "in-commands": (count > 0).then_some(self.least_in_commands.as_secs_f64()),
         });
-        let _ = std::io::stderr().write_all(format!("{timing}\n").as_bytes());
+        match session::host() {
+            Some(_) => report(serde_json::json!({ "report": "timing", "timing": timing })),
+            None => _ = std::io::stderr().write_all(format!("{timing}\n").as_bytes()),
+        }
     }
 }
 
@@ -117,6 +121,10 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.clear();
     }
+}
+
+fn time_in_commands() -> Duration {
+    session::with(|session| session.in_closures)
 }
 
 /// This process's peak resident memory, where Linux tells it.

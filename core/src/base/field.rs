@@ -93,8 +93,9 @@ impl Field {
         );
         let bytes = 8 * kind.components() * nx.div_ceil(ranks.count()) * ny * nz;
         ranks.agree(memory::Held::check(bytes, &format!("a {grid} {kind} field")))?;
-        let mut values = Array4::zeros((kind.components(), ranks.share(nx).len(), ny, nz));
-        memory::prefer_huge_pages(values.as_slice_mut().expect("C order"));
+        let shape = [kind.components(), ranks.share(nx).len(), ny, nz];
+        let values = Array4::from_shape_vec(shape, memory::try_zeros(shape.iter().product())?);
+        let values = values.expect("that many");
         Ok(Self { kind, grid, ranks: ranks.clone(), values, _held: memory::Held::new(bytes) })
     }
 

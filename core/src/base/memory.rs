@@ -2,7 +2,9 @@
 
 mod cgroup;
 
-use super::error::{Result, require};
+use super::error::{Error, Result, require};
+use std::cell::Cell;
+use std::hint::black_box;
 use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -17,25 +19,23 @@ pub fn limit() -> u64 {
     tightest().0
 }
 
-/// The limit, and what sets it.
+/// The limit, and what sets it. A program may change its variable and its `ulimit` as it runs.
 fn tightest() -> (u64, &'static str) {
-    type Limit = (Option<u64>, &'static str);
-    static LIMITS: OnceLock<([Limit; 2], [Limit; 2])> = OnceLock::new();
-    let (shared, own) = LIMITS.get_or_init(|| {
-        let chosen = std::env::var("EDDYKIT_MEMORY_MIB").ok();
-        if let Some(mebibytes) = chosen.and_then(|text| text.parse::<u64>().ok()) {
-            let chosen = (Some(mebibytes.saturating_mul(1 << 20)), "EDDYKIT_MEMORY_MIB");
-            return ([(None, ""); 2], [chosen; 2]);
-        }
+    static SHARED: OnceLock<[(Option<u64>, &str); 2]> = OnceLock::new();
+    let chosen = std::env::var("EDDYKIT_MEMORY_MIB").ok();
+    if let Some(mebibytes) = chosen.and_then(|text| text.parse::<u64>().ok()) {
+        return (mebibytes.saturating_mul(1 << 20), "EDDYKIT_MEMORY_MIB");
+    }
+    let shared = SHARED.get_or_init(|| {
         let mut system = System::new();
         system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
         let machine = Some(system.total_memory()).filter(|&bytes| bytes > 0);
-        let job = cgroup::limit(Path::new("/"));
-        ([(machine, "the machine"), (job, "the job or container")], ulimits())
+        [(machine, "the machine"), (cgroup::limit(Path::new("/")), "the job or container")]
     });
     let ranks = RANKS_ON_NODE.get().unwrap_or(&1);
     let shares = shared.map(|(bytes, source)| (bytes.map(|bytes| bytes / ranks), source));
-    let limits = shares.iter().chain(own).filter_map(|&(bytes, source)| Some((bytes?, source)));
+    let limits = shares.into_iter().chain(ulimits());
+    let limits = limits.filter_map(|(bytes, source)| Some((bytes?, source)));
     limits.min().unwrap_or((u64::MAX, "the machine"))
 }
 
@@ -104,9 +104,43 @@ pub fn describe(bytes: u64) -> String {
     format!("{:.1} {}", bytes as f64 / 1024f64.powi(power as i32), units[power])
 }
 
+/// What to say when memory runs out in spite of the estimates.
+#[doc(hidden)]
+pub const EXHAUSTED: &str = "the work is too large, and ran out of memory: use a smaller grid, \
+                             fewer --threads, or a higher ulimit -v";
+
+thread_local!(static IS_TRYING: Cell<bool> = const { Cell::new(false) });
+
+/// Whether this thread is in [`try_zeros`], so that an allocator may refuse it.
+#[doc(hidden)]
+pub fn is_trying() -> bool {
+    IS_TRYING.get()
+}
+
+/// A large array of zeros, or an error where Rust would abort the process.
+#[doc(hidden)]
+pub fn try_zeros<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
+    let zeros = IS_TRYING.with(|is_trying| {
+        // The compiler cannot see that the allocator reads this.
+        black_box(is_trying).set(true);
+        let zeros = black_box(bytemuck::try_zeroed_vec(len));
+        is_trying.set(false);
+        zeros
+    });
+    let mut zeros = zeros.map_err(|()| Error::Input(EXHAUSTED.into()))?;
+    prefer_huge_pages(&mut zeros);
+    Ok(zeros)
+}
+
+/// As [`try_zeros`], for code that has no way to fail. It panics with the [`Error`] instead, which
+/// frees the memory of the work and can be caught.
+pub(crate) fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    try_zeros(len).unwrap_or_else(|error| std::panic::panic_any(error))
+}
+
 /// Asks for huge pages under a large array that has not been touched yet. Strided passes miss
 /// the TLB without them, and first touches take several times as long.
-pub(crate) fn prefer_huge_pages<T>(array: &mut [T]) {
+fn prefer_huge_pages<T>(array: &mut [T]) {
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;

@@ -11,8 +11,9 @@ pub(crate) struct SavedArray {
     pub own: Vec<f64>,
 }
 
+/// The arrays by name, and the error of any part that could not give its own.
 #[derive(Clone, Default)]
-pub(crate) struct SavedState(pub(crate) BTreeMap<String, SavedArray>);
+pub(crate) struct SavedState(pub(crate) BTreeMap<String, SavedArray>, pub(crate) Option<Error>);
 
 impl SavedState {
     pub fn has(&self, name: &str) -> bool {
@@ -53,6 +54,7 @@ impl SavedState {
             };
         }
         let result = work(&mut inner);
+        self.1 = self.1.take().or(inner.1);
         self.0.extend(inner.0.into_iter().map(|(name, array)| (format!("{prefix}{name}"), array)));
         result
     }

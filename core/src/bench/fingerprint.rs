@@ -48,7 +48,12 @@ impl Fingerprint {
         let Ok(Self(_, settings, texts, kinds, builds)) = serde_json::from_str(saved) else {
             return false;
         };
-        if (&settings, &texts, &kinds) != (&self.1, &self.2, &self.3) {
+        // An earlier release put a command in front of the text that stands for a Python function.
+        let is_same = |(saved, own): (&String, &String)| {
+            saved == own || (own.ends_with("# a Python function") && saved.ends_with(own))
+        };
+        let has_same_texts = texts.len() == self.2.len() && texts.iter().zip(&self.2).all(is_same);
+        if !has_same_texts || (&settings, &kinds) != (&self.1, &self.3) {
             return false;
         }
         if builds.is_empty() {

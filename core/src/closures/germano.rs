@@ -10,6 +10,8 @@
 
 use super::interface::Resolved;
 use super::units::Units;
+use crate::base::error::Result;
+use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::engine::{KernelResults, Parity, Real, SpectralField, Transform};
 use crate::operators::calculus::*;
@@ -21,6 +23,14 @@ pub(crate) fn levels<T: Real>(space: &Discretisation<T>) -> [&Transform<T>; 2] {
         Some(transform) => [transform, space.on_grid()],
         None => [space.on_grid(), space.filtered()],
     }
+}
+
+/// A field at the points, after the filter that the products meet.
+pub(crate) fn test_filter<T: Real>(space: &Discretisation<T>, field: &Field) -> Result<Field> {
+    field.expect_within(space.grid(), &space.layout.ranks, "the field to filter")?;
+    let ([grid_level, test_level], mut filtered) = (levels(space), field.zeros_like(field.kind())?);
+    test_level.synthesise(&grid_level.analyse(field), &mut filtered);
+    Ok(filtered)
 }
 
 /// The modes of `w`, of `ww` and of `F`, between the two [`levels`].

@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
-use crate::engine::{GridField, Sink, SpectralField};
+use crate::engine::{GridField, Real, Sink, SpectralField};
 use crate::operators::discretisation::{Discretisation, MeanSquares};
 use serde::{Deserialize, Serialize};
 
@@ -36,9 +36,22 @@ impl Moment {
 pub(crate) struct Resolved<'a, T> {
     pub space: &'a Discretisation<T>,
     pub w_hat: &'a SpectralField<T>,
+    /// The passive scalar, if there is one.
+    pub theta: Option<&'a SpectralField<T>>,
     pub moment: Moment,
     /// The mean squares at the start of the step, whatever the stage.
     pub mean_squares: MeanSquares,
+}
+
+impl<'a, T: Real> Resolved<'a, T> {
+    /// A velocity by itself, outside a run.
+    pub fn alone(
+        space: &'a Discretisation<T>,
+        w_hat: &'a SpectralField<T>,
+        moment: Moment,
+    ) -> Self {
+        Self { space, w_hat, theta: None, moment, mean_squares: space.mean_squares(w_hat) }
+    }
 }
 
 /// A history column and its value.
@@ -53,6 +66,9 @@ pub(crate) trait Stateful<T>: Send {
 
     /// Called once the step that ends at `moment` is taken, to store the latest field as past.
     fn advance(&mut self, _space: &Discretisation<T>, _moment: Moment) {}
+
+    /// Takes back the latest [`Self::advance`]. A model that cannot must say that it has a memory.
+    fn undo(&mut self) {}
 
     /// Saves the past. The latest field is left out, since a restart sees it again.
     fn save(&self, _space: &Discretisation<T>, _state: &mut SavedState) {}

@@ -12,6 +12,7 @@ pub mod external {
     //! Closures that a user hands to a run.
     pub mod adapters;
     mod callback;
+    pub mod memory;
     mod stiffness;
     pub mod traits;
 }

@@ -196,6 +196,10 @@ impl<T: Real> ClosureSum<T> {
         self.terms.iter_mut().for_each(|term| term.closure.advance(space, moment));
     }
 
+    pub fn undo(&mut self) {
+        self.terms.iter_mut().for_each(|term| term.closure.undo());
+    }
+
     pub fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         for term in &self.terms {
             state.within(&term.prefix, |own| term.closure.save(space, own));

@@ -21,6 +21,7 @@ mod part;
 mod periodicity;
 mod reader;
 mod sidecar;
+mod stored;
 mod table;
 mod tag;
 mod vtk;
@@ -40,5 +41,9 @@ pub use writer::Writer;
 pub use {
     checksum::checksum,
     location::Location,
+    npy::ArrayHeader,
     output::{create_folder, discard_unfinished},
+    stored::{Descriptions, Written, next_array, sidecar_text},
+    table::{Column, as_text},
+    tag::Tag,
 };

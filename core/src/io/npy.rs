@@ -5,6 +5,7 @@ use super::messages::within;
 use super::tag::Tag;
 use crate::base::error::{Error, Result, require};
 use ndarray_npy::npy::header::Header;
+use serde::{Deserialize, Serialize};
 use std::io::Read;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -14,12 +15,13 @@ const MAX_HEADER_BYTES: usize = u16::MAX as usize;
 const MAX_DIMENSIONS: usize = 64;
 
 /// What a `.npy` header claims. Nothing has compared it with the data yet.
-#[derive(Clone, Debug)]
-pub(crate) struct ArrayHeader {
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[doc(hidden)]
+pub struct ArrayHeader {
     pub shape: Vec<usize>,
-    pub(super) descr: String,
-    pub(super) fortran_order: bool,
-    pub(super) tag: Option<Tag>,
+    pub descr: String,
+    pub fortran_order: bool,
+    pub tag: Option<Tag>,
 }
 
 impl ArrayHeader {
@@ -101,8 +103,9 @@ fn simplify(text: &str) -> String {
 fn foreign(start: &[u8]) -> String {
     let (what, remedy) = match start {
         [0x1f, 0x8b, ..] => ("gzip data", "pipe it through zcat"),
-        [0x89, b'H', b'D', b'F', ..] => ("HDF5", "load it with h5py and use numpy.save"),
-        [b'M', b'A', b'T', b'L', ..] => ("a MATLAB file", "load it in Python and use numpy.save"),
+        [0x89, b'H', b'D', b'F', ..] => ("HDF5", "convert it with field-import"),
+        [b'M', b'A', b'T', b'L', ..] => ("a MATLAB file", "convert it with field-import"),
+        [b'P', b'K', ..] => ("a .npz archive", "convert it with field-export"),
         _ => ("other data", "save the field with numpy.save"),
     };
     format!("there is {what} where a NumPy .npy array should start: {remedy}")

@@ -3,6 +3,7 @@
 use super::location::{free_space, partial_path, regular_target};
 use super::messages::{is_standard, printable};
 use crate::base::error::{Error, Result, require};
+use crate::base::memory;
 use std::ffi::CString;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
@@ -97,6 +98,12 @@ impl Output {
         self.commit()
     }
 
+    /// The temporary name of a regular file, for a library that must open the file itself.
+    #[doc(hidden)]
+    pub fn partial(&self) -> Option<&Path> {
+        self.staged.as_ref().map(|staged| staged.partial.as_path())
+    }
+
     /// The error for a write that failed.
     pub(crate) fn failure(&self, error: io::Error) -> Error {
         write_failure(&self.name, error)
@@ -165,6 +172,7 @@ pub(super) fn output_name(path: &Path) -> String {
 pub(super) fn write_failure(name: &str, error: io::Error) -> Error {
     match error.kind() {
         ErrorKind::BrokenPipe => Error::ClosedPipe,
+        ErrorKind::OutOfMemory => Error::Input(memory::EXHAUSTED.into()),
         _ => {
             Error::Run(format!("{name}: writing failed ({error}): free space, or write elsewhere"))
         }

@@ -74,7 +74,7 @@ impl Part {
         // All the parts of the batch are held at once.
         let total = self.bytes.saturating_mul(parts as u64);
         memory::check(total, "a series whose fields are interleaved")?;
-        let mut bytes = vec![0; self.bytes as usize];
+        let mut bytes = memory::try_zeros(self.bytes as usize)?;
         source.go_to(self.start);
         source.read_exact(&mut bytes).map_err(unreadable)?;
         (self.source, self.start) = (Some(ByteSource::FileWindow(FileWindow::in_memory(bytes))), 0);

@@ -7,7 +7,8 @@ use super::npy::ArrayHeader;
 use super::npz;
 use super::options::ReadOptions;
 use super::part::Part;
-use super::sidecar::{self, Metadata, Sidecar};
+use super::sidecar::{Metadata, Record, Sidecar};
+use super::tag::Tag;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::Kind;
 use crate::base::grid::Grid;
@@ -66,6 +67,25 @@ impl Reader {
             Self::new(printable(name), ByteSource::Stream(Box::new(stream)), kinds, options);
         reader.failure = (options.ranks.count() > 1).then(|| unshareable(&reader.name));
         reader
+    }
+
+    /// Reads one array that is in memory. The tag of its `header` counts as a sidecar.
+    #[doc(hidden)]
+    pub fn from_array(
+        name: &str,
+        mut header: ArrayHeader,
+        values: impl Read + Send + 'static,
+        kinds: &[Kind],
+        options: &ReadOptions,
+    ) -> Result<Reader> {
+        // An empty command says that the box is only a default.
+        let command = |tag: &Tag| tag.lengths.iter().map(|_| name.to_string()).collect();
+        let describe = |tag| Record::of(header.shape.clone(), tag, Some(command(&tag)));
+        let record = header.tag.take().map(describe);
+        let parts = vec![Part::new(header, 0, None).map_err(|error| within(name, error))?];
+        let batch = Some(Batch { parts, named: None, record, done: 0, warnings: Vec::new() });
+        let reader = Self::from_stream(name, values, kinds, options);
+        Ok(Self { batch, started: 1, is_finished: true, ..reader })
     }
 
     fn new(name: String, input: ByteSource, kinds: &[Kind], options: &ReadOptions) -> Self {
@@ -186,15 +206,10 @@ impl Reader {
     fn verify(&mut self) -> Result<()> {
         if let Some(batch @ Batch { done: 0, .. }) = &mut self.batch
             && let (Some(record), Some(window)) = (&batch.record, self.input.window())
+            && !record.fits(&batch.parts[0], window, &self.options.ranks)?
         {
-            let part = &batch.parts[0];
-            let data = window.slice(part.start, part.bytes);
-            if part.header.fortran_order
-                || sidecar::checksum(&data, &self.options.ranks)? != record.crc32
-            {
-                batch.record = None;
-                self.sidecar.warn_stale();
-            }
+            batch.record = None;
+            self.sidecar.warn_stale();
         }
         Ok(())
     }

@@ -4,6 +4,8 @@ use super::array_layout::KINDS;
 use super::byte_source::{FileWindow, unreadable};
 use super::location::sidecar_path;
 use super::messages::printable;
+use super::part::Part;
+use super::tag::Tag;
 use crate::base::error::Result;
 use crate::base::field::Kind;
 use crate::base::grid::Grid;
@@ -59,6 +61,30 @@ pub(super) struct Record {
 }
 
 impl Record {
+    /// For an array from outside the tools, with its components first. It has no checksum yet.
+    pub fn of(shape: Vec<usize>, tag: Tag, command: Option<Vec<String>>) -> Self {
+        let components = shape.iter().nth_back(3);
+        let kind = KINDS.into_iter().find(|kind| Some(&kind.components()) == components);
+        let Tag { time, viscosity, lengths, seed } = tag;
+        Self {
+            kind: kind.unwrap_or(Kind::Scalar).to_string(),
+            shape,
+            crc32: 0,
+            lengths: lengths.unwrap_or(Grid::DEFAULT_LENGTHS),
+            time,
+            viscosity,
+            seed,
+            unchecked: true,
+            command,
+        }
+    }
+
+    /// Whether the array `part` of `file` still has this record's checksum.
+    pub fn fits(&self, part: &Part, file: &FileWindow, ranks: &Ranks) -> Result<bool> {
+        let data = file.slice(part.start, part.bytes);
+        Ok(!part.header.fortran_order && checksum(&data, ranks)? == self.crc32)
+    }
+
     pub fn kind(&self) -> Option<Kind> {
         KINDS.into_iter().find(|kind| kind.to_string() == self.kind)
     }
@@ -156,7 +182,7 @@ fn parse(path: &Path) -> std::result::Result<Vec<Record>, String> {
 }
 
 /// The CRC-32 of all of `data`, of which each rank reads a share.
-pub(super) fn checksum(data: &FileWindow, ranks: &Ranks) -> Result<u32> {
+fn checksum(data: &FileWindow, ranks: &Ranks) -> Result<u32> {
     let total = data.remaining() as usize;
     let share = ranks.share(total);
     let mut own = data.slice(data.position + share.start as u64, share.len() as u64);

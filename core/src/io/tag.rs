@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 /// What a sidecar would say of an array. A misspelt key is refused, since it would lose a value.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Tag {
+#[doc(hidden)]
+pub struct Tag {
     pub time: Option<f64>,
     pub viscosity: Option<f64>,
     #[serde(rename = "box")]
@@ -19,7 +20,7 @@ pub(super) struct Tag {
 
 impl Tag {
     /// Splits the text of a header into its dictionary and its tag.
-    pub fn split(header: &str) -> Result<(&str, Option<Self>)> {
+    pub(super) fn split(header: &str) -> Result<(&str, Option<Self>)> {
         match header.split_once('#').filter(|(before, _)| before.trim_end().ends_with('}')) {
             Some((dictionary, comment)) => Ok((dictionary, Some(Self::parse(comment.trim())?))),
             None => Ok((header, None)),
@@ -49,7 +50,7 @@ impl Tag {
     }
 
     /// The text that follows the header's dictionary.
-    pub fn comment(&self) -> String {
+    pub(super) fn comment(&self) -> String {
         let json = serde_json::to_string(self).expect("plain data");
         format!(" # {}", json.replace(':', ": ").replace(',', ", "))
     }

@@ -65,6 +65,7 @@ pub struct Writer {
     sink: Destination,
     precision: Precision,
     ranks: Ranks,
+    is_in_memory: bool,
     /// The latest command that a record holds.
     command: Option<Vec<String>>,
     /// How many fields the current series still lacks.
@@ -93,12 +94,23 @@ impl Writer {
         )
     }
 
+    /// Writes tagged fields to a `stream` that keeps them in memory.
+    #[doc(hidden)]
+    pub fn to_memory(
+        name: &str,
+        stream: impl Write + Send + 'static,
+        precision: Precision,
+    ) -> Self {
+        Self { precision, is_in_memory: true, ..Self::to_stream(name, stream) }
+    }
+
     fn new(sink: Destination, precision: Precision, ranks: Ranks) -> Self {
         let records = Vec::new();
         Self {
             sink,
             precision,
             ranks,
+            is_in_memory: false,
             command: None,
             lacking: 0,
             array: None,
@@ -179,10 +191,13 @@ impl Writer {
         self.ranks.agree(committed)
     }
 
-    /// Refuses the next field, or all that a series lacks, if the disk cannot hold it.
+    /// Refuses the next field, or all that a series lacks, if the disk or the memory cannot hold it.
     fn check_space(&self, kind: Kind, grid: Grid) -> Result<()> {
         let field = (kind.components() * grid.count() * self.precision.dtype().1) as u64;
         let bytes = field.saturating_mul(self.lacking.max(1) as u64);
+        if self.is_in_memory {
+            return memory::check(bytes, &format!("the {grid} {kind} output"));
+        }
         let free = self.sink.free_space().unwrap_or(u64::MAX);
         require!(
             bytes <= free,
@@ -246,7 +261,8 @@ impl Writer {
         // One time would be wrong for all but one field of a series.
         let (time, viscosity) = (metadata.time.filter(|_| self.lacking <= 1), metadata.viscosity);
         let tag = Tag { time, viscosity, lengths: Some(grid.lengths()), seed: metadata.seed };
-        let comment = (metadata.is_tagged && !self.sink.has_sidecar()).then(|| tag.comment());
+        let is_tagged = self.is_in_memory || (metadata.is_tagged && !self.sink.has_sidecar());
+        let comment = is_tagged.then(|| tag.comment());
         let header = header_bytes(self.precision.dtype().0, &shape, &comment.unwrap_or_default());
         self.ranks.agree(self.sink.put(&header))?;
         let is_new = self.command.as_ref() != Some(&metadata.command);

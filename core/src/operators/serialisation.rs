@@ -2,6 +2,7 @@
 
 use super::discretisation::Discretisation;
 use crate::base::error::Result;
+use crate::base::memory;
 use crate::base::saved_state::SavedState;
 use crate::engine::{GridField, Parity, Real, SpectralField};
 use rustfft::num_complex::Complex64;
@@ -15,7 +16,8 @@ impl SavedState {
         values: &GridField<T>,
     ) {
         let [nx, ny, nz] = space.grid().points();
-        let mut own = vec![0.0; values.components() * space.layout.ranks.share(nx).len() * ny * nz];
+        let mut own =
+            memory::zeros(values.components() * space.layout.ranks.share(nx).len() * ny * nz);
         values.write(&mut own);
         self.put(name, vec![values.components(), nx, ny, nz], own);
     }

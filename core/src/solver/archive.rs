@@ -4,6 +4,8 @@ use crate::base::error::{Error, Result};
 use crate::base::memory;
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::{SavedArray, SavedState};
+use crate::closures::external::memory::STATE_PREFIX;
+use crate::closures::sum::EXTERNAL_PREFIX;
 use crate::io::Output;
 use crate::io::npy::{ArrayHeader, header_bytes};
 use std::fs::File;
@@ -40,6 +42,9 @@ fn slices(array: &SavedArray, ranks: &Ranks, mut visit: impl FnMut(&[u8])) {
             visit(own)
         };
     };
+    if array.shape.contains(&0) {
+        return;
+    }
     let len = 8 * array.shape[2..].iter().product::<usize>();
     let (mut own, mut received) = (own.chunks(len), vec![0; len]);
     for rank in (0..components).flat_map(|_| 0..ranks.count()) {
@@ -119,13 +124,15 @@ pub(super) fn read(archive: &mut Archive, ranks: &Ranks) -> Result<SavedState> {
         let header = ArrayHeader::read(&mut entry, &full_name).map_err(|error| damaged(&error))?;
         let shape = header.filter(ArrayHeader::is_native_f64).map(|header| header.shape);
         let bytes = |shape: &Vec<usize>| {
-            shape.iter().try_fold(8u64, |bytes, &n| bytes.checked_mul(n.max(1) as u64))
+            shape.iter().try_fold(8u64, |bytes, &n| bytes.checked_mul(n as u64))
         };
         let shape = shape.filter(|shape| bytes(shape).is_some_and(|bytes| bytes <= size));
         let shape =
             shape.ok_or_else(|| damaged(&format!("its {name} is not a whole f64 array")))?;
         let own = read_own_part(&mut entry, &shape, ranks)?.map_err(|error| damaged(&error))?;
-        if !own.iter().all(|value| value.is_finite()) {
+        // What an external closure keeps is its own affair.
+        let is_free = name.starts_with(EXTERNAL_PREFIX) && name.contains(STATE_PREFIX);
+        if !is_free && !own.iter().all(|value| value.is_finite()) {
             return Err(damaged(&format!("its {name} is not finite")));
         }
         state.0.insert(name.into(), SavedArray { shape, own });
@@ -144,13 +151,14 @@ fn read_own_part(
     ranks: &Ranks,
 ) -> Result<io::Result<Vec<f64>>> {
     let (components, count, own, len) = match shape {
+        _ if shape.contains(&0) => (0, 0, 0..0, 0),
         [components, count, rest @ ..] if !rest.is_empty() => {
             (*components, *count, ranks.share(*count), rest.iter().product())
         }
         _ => (1, 1, 0..1, shape.iter().product::<usize>()),
     };
     memory::check(8 * (components * own.len() * len) as u64, "an array")?;
-    let mut values = vec![0.0; components * own.len() * len];
+    let mut values = memory::try_zeros::<f64>(components * own.len() * len)?;
     let mut read = || {
         for component in 0..components {
             io::copy(&mut entry.take(8 * (own.start * len) as u64), &mut io::sink())?;

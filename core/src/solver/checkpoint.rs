@@ -66,6 +66,7 @@ impl Simulation {
     pub fn save(&self, path: &Path, notes: &BTreeMap<String, String>) -> Result<()> {
         let mut state = self.awaited.state.clone();
         self.integrator.save(&mut state);
+        state.1.take().map_or(Ok(()), Err)?;
         let columns = self.history.names().to_vec();
         state.put_table("history", columns.len(), self.history.rows().flatten().copied().collect());
         let manifest = Manifest {

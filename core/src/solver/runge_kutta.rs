@@ -199,7 +199,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
     ) -> Result<Evaluation> {
         let (Self { equations, velocity, scalar, .. }, squares) =
             (&mut *self, measures.mean_squares);
-        equations.prepare(&velocity.now, moment, squares)?;
+        equations.prepare(&velocity.now, scalar.as_ref().map(|it| &it.now), moment, squares)?;
         let theta = scalar.as_ref().map(Unknown::first_stage);
         let report = equations.tendency(velocity.first_stage(), theta, moment, squares)?;
         // This costs a pass, and only closures with an adaptive step use it, through `full_dt`.
@@ -280,6 +280,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
     }
 
     fn undo_step(&mut self) {
+        self.equations.terms.closures.sum.undo();
         for Unknown { now, before, .. } in self.scalar.iter_mut().chain([&mut self.velocity]) {
             std::mem::swap(now, before.as_mut().expect("the step kept its past"));
         }

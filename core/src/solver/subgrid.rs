@@ -8,7 +8,7 @@ use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::closures::external::adapters::adapt;
 use crate::closures::external::traits::{ExternalClosure, VarianceModel};
-use crate::closures::germano::{Filtered, cs_squared};
+use crate::closures::germano::{Filtered, cs_squared, test_filter};
 use crate::closures::interface::{Built, Estimator, Moment, Observation, Resolved};
 use crate::closures::registry::Model;
 use crate::closures::sum::{ClosureSum, Origin};
@@ -47,6 +47,7 @@ trait Evaluate: Send {
     fn add_closure(&mut self, closure: Box<dyn ExternalClosure>, settings: &Settings)
     -> Result<()>;
     fn advance(&mut self, moment: Moment);
+    fn test_filter(&self, field: &Field) -> Result<Field>;
     fn variance(&mut self, velocity: &Field) -> Result<Field>;
     /// The dissipation, and the stress if that is wanted and exists.
     fn local_terms(
@@ -98,6 +99,11 @@ impl Subgrid {
         self.typed.transfer(velocity, moment)
     }
 
+    /// The field after the test filter of the dynamic models, which treats all components alike.
+    pub fn test_filter(&self, field: &Field) -> Result<Field> {
+        self.typed.test_filter(field)
+    }
+
     /// Makes the last field the past, and returns the moment of the new one.
     fn next_moment(&mut self) -> Moment {
         let (now, dt) = (self.moment, self.settings.dt.unwrap_or(0.0));
@@ -122,12 +128,7 @@ pub fn germano(velocity: &Field, settings: &Settings) -> Result<f64> {
         let space =
             Discretisation::<T>::new(velocity.grid(), settings.kept_modes(), &Ranks::solo());
         let w_hat = solenoidal_modes(&space, velocity)?;
-        let flow = Resolved {
-            space: &space,
-            w_hat: &w_hat,
-            moment: Moment::default(),
-            mean_squares: space.mean_squares(&w_hat),
-        };
+        let flow = Resolved::alone(&space, &w_hat, Moment::default());
         Ok(cs_squared(&flow, &mut Filtered::new(&space, Parity::REDUCED)))
     }
     let settings =
@@ -193,8 +194,7 @@ impl<T: Real> Typed<T> {
 impl<T: Real> Evaluate for Typed<T> {
     fn transfer(&mut self, velocity: &Field, moment: Moment) -> Result<SubgridTransfer> {
         let (space, w_hat) = (&self.space, solenoidal_modes(&self.space, velocity)?);
-        let flow =
-            Resolved { space, w_hat: &w_hat, moment, mean_squares: space.mean_squares(&w_hat) };
+        let flow = Resolved::alone(space, &w_hat, moment);
         let (grid, count, mut force) = (space.grid(), shell_count(velocity)?, ForceSum::new(space));
         self.is_estimating = false;
         self.closures.prepare(&flow)?;
@@ -236,6 +236,10 @@ impl<T: Real> Evaluate for Typed<T> {
         Ok(())
     }
 
+    fn test_filter(&self, field: &Field) -> Result<Field> {
+        test_filter(&self.space, field)
+    }
+
     fn advance(&mut self, moment: Moment) {
         match &mut self.estimator {
             Some(estimator) if self.is_estimating => estimator.advance(&self.space, moment),
@@ -268,8 +272,7 @@ impl<T: Real> Evaluate for Typed<T> {
         wants_stress: bool,
     ) -> Result<(Field, Option<Field>)> {
         let (space, w_hat) = (&self.space, solenoidal_modes(&self.space, velocity)?);
-        let flow =
-            Resolved { space, w_hat: &w_hat, moment, mean_squares: space.mean_squares(&w_hat) };
+        let flow = Resolved::alone(space, &w_hat, moment);
         self.closures.prepare(&flow)?;
         let rate = self.closures.local_dissipation(&flow);
         let stress = wants_stress.then(|| self.closures.local_stress(&flow)).flatten();

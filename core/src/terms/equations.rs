@@ -124,10 +124,11 @@ impl<T: Real> Equations<T> {
     pub fn prepare(
         &mut self,
         w_hat: &SpectralField<T>,
+        theta: Option<&SpectralField<T>>,
         moment: Moment,
         mean_squares: MeanSquares,
     ) -> Result<()> {
-        let flow = Resolved { space: &self.space, w_hat, moment, mean_squares };
+        let flow = Resolved { space: &self.space, w_hat, theta, moment, mean_squares };
         self.terms.iter_mut().try_for_each(|term| term.prepare(&flow))
     }
 
@@ -142,8 +143,9 @@ impl<T: Real> Equations<T> {
     ) -> Result<Report> {
         let Self { space, terms, force, advection, scalar, rhs, .. } = self;
         space.set_stage(moment.step, moment.stage);
-        let (flow, mut report) =
-            (Resolved { space, w_hat, moment, mean_squares }, Report::default());
+        let flow =
+            Resolved { space, w_hat, theta: theta.as_ref().map(|it| it.0), moment, mean_squares };
+        let mut report = Report::default();
         force.reset();
         for term in terms.iter_mut() {
             report.add(term.account(), term.tendency(&flow, force)?);

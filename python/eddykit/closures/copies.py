@@ -17,6 +17,12 @@ def name_of(closure: object) -> str:
     return getattr(_unwrapped(closure), "__name__", type(_unwrapped(closure)).__name__)
 
 
+def owner_of(closure: object) -> object:
+    """The object that would hold the closure's memory: itself, or that of a method."""
+    closure = _unwrapped(closure)
+    return closure.__self__ if inspect.ismethod(closure) else closure
+
+
 class Copies:
     """Deep copies of the parts of a sum. Parts that share an object share its copy."""
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +21,22 @@ ANSWERS: dict[str, list[tuple[int, ...]]] = {
     "variance": [(), (6,), (3, 3)],
     "force": [(3,)],
 }
+
+
+T = TypeVar("T")
+
+
+class lazy(Generic[T]):
+    """As `cached_property`, whose one lock in Python 3.11 would tie all runs, and hang a fork."""
+
+    def __init__(self, make: Callable[[Any], T]) -> None:
+        self._make = make
+        self.__doc__ = make.__doc__
+
+    def __get__(self, instance: object, _: object = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._make.__name__, self._make(instance))
 
 
 # It is not frozen, since `flow.strain **= 2` assigns to the attribute.
@@ -44,21 +59,29 @@ class Flow:
     dt: float
     _fetch: Callable[[str], Array] = field(repr=False)
     _filter: TestFilter = field(repr=False)
+    _has_scalar: bool = field(default=False, repr=False)
 
-    @cached_property
+    @lazy
     def velocity(self) -> Field:
         """`w_i`, indexed `[i, x, y, z]`."""
         return Field(self._fetch("velocity"), self.time, self.nu, self.box)
 
-    @cached_property
+    @lazy
     def gradient(self) -> Array:
         """`∂w_i/∂x_j`, indexed `[i, j, x, y, z]`."""
         return self._fetch("gradient")
 
-    @cached_property
+    @lazy
     def strain(self) -> Array:
         """The strain rate `½(∂w_i/∂x_j + ∂w_j/∂x_i)`, indexed `[i, j, x, y, z]`."""
         return self._fetch("strain")
+
+    @lazy
+    def scalar(self) -> Field | None:
+        """The passive scalar, indexed `[x, y, z]`, or None if the run has none."""
+        return (
+            Field(self._fetch("scalar"), self.time, self.nu, self.box) if self._has_scalar else None
+        )
 
     def test_filter(self, array: ArrayLike) -> Array:
         """The run's test filter, applied to each component. The last three axes are the grid's."""
@@ -71,10 +94,9 @@ class Flow:
         return self._filter.apply(np.asarray(values, np.float64))
 
     def detached(self) -> "Flow":
-        """A copy with all three arrays, which stays usable after the closure has returned."""
-        arrays = {
-            name: np.array(getattr(self, name)) for name in ["velocity", "gradient", "strain"]
-        }
+        """A copy with all its arrays, which stays usable after the closure has returned."""
+        names = ["velocity", "gradient", "strain", *["scalar"] * self._has_scalar]
+        arrays = {name: np.array(getattr(self, name)) for name in names}
         return replace(self, _fetch=arrays.__getitem__)
 
 

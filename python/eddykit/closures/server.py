@@ -29,7 +29,7 @@ def serve(closure: Closure) -> None:
     os.dup2(2, 1)
     sys.stdout.flush()
     if os.access(os.environ.get("EDDYKIT_SHARED", ""), os.W_OK):
-        with closing(Session(closure, inputs, outputs, os.environ)) as session:
+        with closing(Session(closure, inputs, outputs)) as session:
             while session.serve_one():
                 sys.stdout.flush()
     else:
@@ -38,7 +38,7 @@ def serve(closure: Closure) -> None:
 
 
 def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
-    """Serves without shared memory, as across containers. Each gradient then costs a process."""
+    """Serves without shared memory, as across containers and on a Mac."""
     flags = ["nu", "box", "dealias", "filter_width"]
     known = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
     with open(inputs, "rb") as source, open(outputs, "wb") as target:

@@ -1,21 +1,18 @@
 """Asking the Rust tools whether a velocity, as it is read, is periodic and divergence-free."""
 
 import math
-import os
 import re
-import tempfile
-from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eddykit import npy
-from eddykit.closures.bridge import Bridge
+from eddykit.closures.functions import Functions
 from eddykit.errors import InputError, ToolError, warn
 from eddykit.fields import Box
-from eddykit.files import load
 from eddykit.importing.velocities import Place, Velocity
-from eddykit.messages import Report
-from eddykit.process import Invocation
+from eddykit.jobs import STREAM, Job
+from eddykit.messages import Messages, Report
 
 # Testing a whole field takes several times its memory, so a larger one is tested on its large
 # scales. A wrong order of the axes shows there as well.
@@ -25,41 +22,63 @@ COARSE_SIDE = 64
 NOTABLE_DIVERGENCE = 0.05
 
 
+class Collected(Messages):
+    """Keeps the tools' reports, whose flags are this command's too."""
+
+    def __init__(self, velocity: Velocity) -> None:
+        super().__init__("field-import")
+        self.reports: list[Report] = []
+        self._velocity = velocity
+
+    def show(self, report: Report) -> None:
+        self.reports.append(report)
+
+    def worded(self, text: str) -> str:
+        """A message about an array, as one about the user's file and its axes."""
+        velocity = self._velocity
+
+        def all_axes(match: re.Match[str]) -> str:
+            letters = iter(match[1])
+            spelled = "".join(next(letters) if axis in "xyz" else axis for axis in velocity.axes)
+            return f"--axes {spelled if 't' in spelled or velocity.is_raw else match[1]}"
+
+        text = re.sub(r"--axes ([xyz]{3})\b", all_axes, text)
+        return re.sub(r"^input\b", lambda _: velocity.file, text)
+
+
 def check(velocity: Velocity, place: Place, box: Box | None, endpoint: dict[str, bool]) -> None:
     """Warns of what the tools say about one snapshot. `endpoint` holds the user's flags for it."""
-    reports: list[Report] = []
-    order, dtype = velocity.spatial_axes, npy.stored_type(velocity.dtype)
-    stored_grid = tuple(velocity.grid["xyz".index(letter)] for letter in order)
+    order, dtype, messages = (
+        velocity.spatial_axes,
+        npy.stored_type(velocity.dtype),
+        Collected(velocity),
+    )
     reading: dict[str, object] = {"axes": order, "box": box, **endpoint}
 
-    def run(tool: str, path: Path, **flags: object) -> None:
-        with Invocation(tool) as invocation:
-            try:
-                list(invocation.execute([path], reading | flags, Bridge(), False, reports.append))
-            except ToolError as error:
-                raise InputError(
-                    _reworded(str(error).removeprefix(f"{tool}: "), path, velocity)
-                ) from None
+    def run(tool: str, values: NDArray[np.floating], **flags: object) -> Job:
+        job = Job(tool, [values], reading | flags, Functions(), messages)
+        try:
+            job.advance()
+        except ToolError as error:
+            raise InputError(str(error)) from None
+        return job
 
-    with tempfile.TemporaryDirectory(prefix="eddykit-") as scratch:
-        path, coarse = Path(scratch, "field.npy"), Path(scratch, "coarse.npy")
-        components = velocity.components(place)
-        if math.prod(stored_grid) > MOST_POINTS:
-            points, parts = [min(side, COARSE_SIDE) for side in velocity.grid], []
-            for _ in range(3):
-                with path.open("wb") as file:
-                    npy.write_array(file, stored_grid, dtype, [next(components)])
-                run("field-filter", path, n=points, output=coarse)
-                parts.append(load(coarse, mmap=False).transpose(["xyz".index(a) for a in order]))
-            stored_grid, dtype, components = parts[0].shape, np.dtype("<f8"), iter(parts)
-            reading |= {"drop_endpoint": False, "keep_endpoint": True}
-        with path.open("wb") as file:
-            npy.write_array(file, (3, *stored_grid), dtype, components)
-        # Of the tools that take any velocity, this one says how much of it is divergent.
-        run("germano", path, components="first", output=os.devnull)
+    def coarsened(component: NDArray[np.floating]) -> NDArray[np.floating]:
+        points = [min(side, COARSE_SIDE) for side in velocity.grid]
+        (coarse,) = run("field-filter", np.asarray(component, dtype), n=points).fields[STREAM]
+        return np.asarray(coarse).transpose(["xyz".index(letter) for letter in order])
 
+    if math.prod(velocity.grid) > MOST_POINTS:
+        values = np.array(list(map(coarsened, velocity.components(place))))
+        reading |= {"drop_endpoint": False, "keep_endpoint": True}
+    else:
+        values = np.array(list(velocity.components(place)), dtype)
+    # Of the tools that take any velocity, this one says how much of it is divergent.
+    run("germano", values, components="first")
+
+    reports = messages.reports
     for text in dict.fromkeys(it["text"] for it in reports if it["report"] == "warning"):
-        warn(_reworded(text, path, velocity))
+        warn(messages.worded(text))
     for removed in (it["removed"] for it in reports if it["report"] == "projection"):
         if removed > NOTABLE_DIVERGENCE:
             warn(
@@ -67,15 +86,3 @@ def check(velocity: Velocity, place: Place, box: Box | None, endpoint: dict[str,
                 "a gradient), and les-step will remove that part: if you did not expect it, "
                 "check --box and --axes"
             )
-
-
-def _reworded(line: str, path: Path, velocity: Velocity) -> str:
-    """A tool's message about the scratch file, as one about the user's file and flags."""
-
-    def all_axes(match: re.Match[str]) -> str:
-        letters = iter(match[1])
-        spelled = "".join(next(letters) if axis in "xyz" else axis for axis in velocity.axes)
-        return f"--axes {spelled if 't' in spelled or velocity.is_raw else match[1]}"
-
-    line = re.sub(r"--axes ([xyz]{3})\b", all_axes, line)
-    return line.replace(str(path), velocity.file)

@@ -147,10 +147,9 @@ def work(args: argparse.Namespace) -> None:
 
     def write_stream(stream: IO[bytes]) -> list[Record]:
         shape = (3, *grid)
-        return [
-            Record(shape, npy.write_array(stream, shape, dtype, components(place)), time, nu, sides)
-            for place, time in zip(places, times, strict=True)
-        ]
+        checksums = [npy.write_array(stream, shape, dtype, components(place)) for place in places]
+        tags = [npy.tag_of(Field(0, time, nu, sides)) for time in times]
+        return [Record(shape, *both, is_checked=True) for both in zip(checksums, tags, strict=True)]
 
     if pair:
         snapshots = list(map(xdmf.Snapshot, times, map(components, places)))

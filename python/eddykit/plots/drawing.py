@@ -20,7 +20,7 @@ from eddykit.outputs import FileName, is_special, protect
 from eddykit.plots import kinds, layout, slices, style
 from eddykit.plots.panels import Choices, Labelled, Panel, pick_time
 from eddykit.runs import Result
-from eddykit.tables import Table, parse_table
+from eddykit.tables import Table, read_table
 
 PANEL_SIZE = (3.7, 3.0)
 MOST_COLUMNS = 3
@@ -113,7 +113,7 @@ def _content(source: object, time: float | None) -> Table | Field:
     name = "standard input" if source == "-" else os.fspath(source)
     with open(0 if source == "-" else source, "rb", closefd=source != "-") as file:
         if file.peek(1)[:1] != npy.MAGIC[:1]:
-            return parse_table(file.read(), name)
+            return read_table(file, name)
         if source == "-" or is_special(source):
             pick_time([None], time, name)
             return load(file, -1)

@@ -1,12 +1,11 @@
 //! Closures that are applied to a tool's inputs, outside a run.
 
-use super::commands::Commands;
+use super::commands::{Commands, host_is_stopped};
 use super::models::Models;
 use crate::flags::{Scales, overlay};
 use crate::inputs::Timed;
 use crate::messages::warn;
 use eddykit::{Result, Settings, Subgrid};
-use std::sync::Arc;
 
 /// The flags that choose the closures, and the closures once an input has given them a grid.
 pub struct Applied<'a> {
@@ -43,7 +42,7 @@ impl<'a> Applied<'a> {
         }
         settings.warnings(grid).iter().for_each(warn);
         let mut subgrid = Subgrid::new(grid, settings)?;
-        for child in self.commands.spawn(grid, settings, Arc::new(|| false))? {
+        for child in self.commands.spawn(grid, settings, host_is_stopped())? {
             subgrid.add_closure(child)?;
         }
         Ok(subgrid)

@@ -3,12 +3,14 @@
 use super::pipe::{Abandonable, POLL};
 use super::shared::{SharedFile, Sharing};
 use crate::environment::{self, ClockFile};
+use crate::messages::warn;
+use crate::session;
 use eddykit::io::{Components, Endpoint, Metadata, ReadOptions, Reader, Writer};
 use eddykit::{ClosureKind, Error, Every, ExternalClosure, Field, Flow, Grid, Result, Settings};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -17,12 +19,8 @@ const GRACE: Duration = Duration::from_secs(1);
 /// Catches a command that forgets to flush its output. A command that shares memory has no limit.
 const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
 
-static NANOSECONDS_IN_COMMANDS: AtomicU64 = AtomicU64::new(0);
-
-/// How long this process has spent on asking its commands, their own work included.
-pub fn time_in_commands() -> Duration {
-    Duration::from_nanos(NANOSECONDS_IN_COMMANDS.load(Ordering::Relaxed))
-}
+pub const STATE_IS_LOST: &str = "the checkpoint holds a closure's state, which this closure cannot \
+    take, so it starts afresh: resume from Python, with an object that has get_state and set_state";
 
 /// Whether the tool has been told to stop.
 pub type IsStopped = Arc<dyn Fn() -> bool + Send + Sync>;
@@ -184,10 +182,15 @@ impl ExternalClosure for Child {
         let started = Instant::now();
         self.clock.set(flow.moment())?;
         let answer = self.ask(flow);
-        NANOSECONDS_IN_COMMANDS.fetch_add(started.elapsed().as_nanos() as u64, Ordering::Relaxed);
+        session::with(|session| session.in_closures += started.elapsed());
         answer.map_err(|fault| {
             Error::Run(format!("{} {:?} {fault}", self.command.flag, self.command.text))
         })
+    }
+
+    fn set_state(&mut self, _: eddykit::State) -> Result<()> {
+        warn(STATE_IS_LOST);
+        Ok(())
     }
 }
 

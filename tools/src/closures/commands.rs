@@ -1,11 +1,15 @@
 //! The flags for closures that are other programs.
 
 use super::child::{Child, ClosureCommand, IsStopped};
+use super::function::Function;
 use crate::fingerprint;
 use crate::flags::{choice, duration};
+use crate::hosted::host::Host;
 use crate::messages::{require, warn};
+use crate::session;
 use clap::Args;
 use eddykit::bench::{self, Bench};
+use eddykit::io::checksum;
 use eddykit::{ClosureKind, Every, ExternalClosure, Grid, Result, Settings};
 use std::sync::Arc;
 use std::time::Duration;
@@ -89,13 +93,19 @@ impl Commands {
     pub fn add_to(&self, bench: &mut Bench) {
         let typed: Vec<_> = self.list().into_iter().map(|command| command.text).collect();
         let texts = fingerprint::with_checksums(typed.iter().map(String::as_str));
-        let executables = fingerprint::executables(typed.iter().map(String::as_str));
+        let mut executables = fingerprint::executables(typed.iter().map(String::as_str));
+        executables.extend(session::host().and_then(|host| checksum(&host.provided.program)));
         let kinds = self.list().iter().map(|command| (command.kind, command.every)).collect();
+        let host = session::host();
+        let name = |text: String| {
+            let function = host.as_ref().and_then(|host| host.function(&text));
+            function.map_or(text, |(_, function)| function.name.clone())
+        };
+        let typed = typed.into_iter().map(name).collect();
         bench.commands = bench::Commands { typed, texts, kinds, executables };
         for command in self.list() {
-            bench.add_closure(move |grid, settings| {
-                Child::spawn(command.clone(), grid, settings, Arc::new(|| false))
-            });
+            let is_stopped = host_is_stopped();
+            bench.add_closure(move |grid, settings| start(&command, grid, settings, &is_stopped));
         }
     }
 
@@ -105,10 +115,25 @@ impl Commands {
         grid: Grid,
         settings: &Settings,
         is_stopped: IsStopped,
-    ) -> Result<Vec<impl ExternalClosure + use<>>> {
-        self.list()
-            .into_iter()
-            .map(|command| Child::spawn(command, grid, settings, is_stopped.clone()))
-            .collect()
+    ) -> Result<Vec<Box<dyn ExternalClosure>>> {
+        self.list().iter().map(|command| start(command, grid, settings, &is_stopped)).collect()
     }
+}
+
+/// For tools that a signal ends at once, so that only a host can stop them.
+pub fn host_is_stopped() -> IsStopped {
+    let host = session::host();
+    Arc::new(move || host.as_ref().is_some_and(Host::is_stopped))
+}
+
+fn start(
+    command: &ClosureCommand,
+    grid: Grid,
+    settings: &Settings,
+    is_stopped: &IsStopped,
+) -> Result<Box<dyn ExternalClosure>> {
+    Ok(match Function::begin(command, grid, settings) {
+        Some(function) => Box::new(function),
+        None => Box::new(Child::spawn(command.clone(), grid, settings, is_stopped.clone())?),
+    })
 }

@@ -1,13 +1,14 @@
-//! The flags that choose closures, and the running of a closure that is another program.
+//! The flags that choose closures, and closures that are other programs or the host's functions.
 
 mod applied;
 mod child;
 mod commands;
+mod exchange;
+mod function;
 mod models;
 mod pipe;
 mod shared;
 
 pub use applied::Applied;
-pub use child::time_in_commands;
 pub use commands::Commands;
 pub use models::{Constants, Models, list_models};

@@ -1,17 +1,13 @@
 //! The faster protocol that a closure's command may choose: fields cross in shared memory, and the
 //! pipes carry only short lines. `docs/python.md` specifies it.
 
-use super::pipe;
-use eddykit::ndarray::Array4;
+use super::{exchange, pipe};
 use eddykit::{ClosureKind, Field, Flow};
 use memmap2::MmapMut;
-use rayon::prelude::*;
 use std::fs::File;
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
 
-/// The values that one thread copies at a time.
-const BLOCK: usize = 1 << 17;
 const LONGEST_LINE: u64 = 80;
 
 type Outcome<T> = Result<T, String>;
@@ -94,34 +90,20 @@ impl Sharing {
     ) -> Outcome<Field> {
         let grid = flow.velocity().grid();
         let points = grid.count();
-        self.tell(&serde_json::json!({
-            "kind": kind.to_string(), "box": grid.lengths(), "delta": flow.delta(), "nu": flow.nu(),
-            "clock": flow.moment(), "threads": rayon::current_num_threads(),
-        }))?;
+        self.tell(&exchange::request(flow, kind))?;
         loop {
             let line = self.listen(&go_on)?;
             let mut words = line.split_whitespace();
             let request = words.next().unwrap_or_default();
             let numbers: Vec<usize> = words.map_while(|word| word.parse().ok()).collect();
-            match (request, &numbers[..]) {
-                ("share", []) => continue,
-                ("velocity", &[offset]) => {
-                    let velocity = flow.velocity().values().to_slice().expect("C order");
-                    copy(velocity, self.memory.values(offset, 3 * points)?);
+            match (request, &numbers[..], exchange::length(flow, request)) {
+                ("share", [], _) => continue,
+                (name, &[offset], Some(length)) => {
+                    exchange::fill(flow, name, self.memory.values(offset, length)?);
                 }
-                ("gradient", &[offset]) => {
-                    copy(gradient(flow), self.memory.values(offset, 9 * points)?);
-                }
-                ("strain", &[offset]) => {
-                    symmetrise(gradient(flow), self.memory.values(offset, 9 * points)?);
-                }
-                ("answer", &[offset, components @ (1 | 3 | 6)]) => {
+                ("answer", &[offset, components @ (1 | 3 | 6)], _) => {
                     let values = self.memory.values(offset, components * points)?;
-                    let values = values.par_iter().with_min_len(BLOCK).copied().collect();
-                    let [nx, ny, nz] = grid.points();
-                    let values = Array4::from_shape_vec((components, nx, ny, nz), values);
-                    return Field::new(values.expect("that many"), grid.lengths())
-                        .map_err(|error| error.to_string());
+                    return exchange::assemble(&values.chunks(points).collect::<Vec<_>>(), grid);
                 }
                 _ => return Err(format!("said {line:?}: print messages on standard error")),
             }
@@ -145,25 +127,4 @@ impl Sharing {
             pipe::wait(self.output.get_ref(), libc::POLLIN);
         }
     }
-}
-
-fn gradient<'a>(flow: &'a Flow) -> &'a [f64] {
-    flow.gradient().to_slice().expect("C order")
-}
-
-fn copy(source: &[f64], target: &mut [f64]) {
-    let blocks = target.par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK));
-    blocks.for_each(|(target, source)| target.copy_from_slice(source));
-}
-
-/// `S_ij = ½(G_ij + G_ji)`
-fn symmetrise(gradient: &[f64], strain: &mut [f64]) {
-    let points = gradient.len() / 9;
-    let entry = |i: usize, j: usize| &gradient[(3 * i + j) * points..][..points];
-    strain.par_chunks_mut(points).enumerate().for_each(|(index, strain)| {
-        let (i, j) = (index / 3, index % 3);
-        for ((strain, g_ij), g_ji) in strain.iter_mut().zip(entry(i, j)).zip(entry(j, i)) {
-            *strain = 0.5 * (g_ij + g_ji);
-        }
-    });
 }

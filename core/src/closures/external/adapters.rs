@@ -46,8 +46,6 @@ pub(crate) fn external_needs(kind: ClosureKind) -> Needs {
     }
 }
 
-impl<T> Stateful<T> for Callback {}
-
 impl<T: Real> TensorSource<T> for Callback {
     fn update(&mut self, flow: &Resolved<T>, a: &mut GridField<T>) -> Result<()> {
         self.call(flow, a)
@@ -63,7 +61,23 @@ struct GivenViscosity<T> {
     viscosity: GridField<T>,
 }
 
-impl<T: Real> Stateful<T> for GivenViscosity<T> {}
+impl<T: Real> Stateful<T> for GivenViscosity<T> {
+    fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
+        self.callback.advance(space, moment);
+    }
+
+    fn undo(&mut self) {
+        Stateful::<T>::undo(&mut self.callback);
+    }
+
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
+        self.callback.save(space, state);
+    }
+
+    fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
+        self.callback.restore(space, state)
+    }
+}
 
 impl<T: Real> Closure<T> for GivenViscosity<T> {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
@@ -168,15 +182,22 @@ impl<T: Real> Closure<T> for GivenForce<T> {
 }
 
 impl<T: Real> Stateful<T> for GivenForce<T> {
-    fn advance(&mut self, _: &Discretisation<T>, _: Moment) {
+    fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
+        self.callback.advance(space, moment);
         self.stiffness.advance();
     }
 
-    fn save(&self, _: &Discretisation<T>, state: &mut SavedState) {
+    fn undo(&mut self) {
+        Stateful::<T>::undo(&mut self.callback);
+    }
+
+    fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
+        self.callback.save(space, state);
         self.stiffness.save(state);
     }
 
     fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
+        self.callback.restore(space, state)?;
         self.stiffness.restore(space, state)
     }
 }

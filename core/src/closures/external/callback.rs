@@ -1,10 +1,14 @@
 //! Calling an external closure, and checking its output.
 
+use super::memory::Memory;
 use super::traits::{ExternalClosure, Flow};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
-use crate::closures::interface::{Moment, Resolved};
+use crate::base::memory;
+use crate::base::saved_state::SavedState;
+use crate::closures::germano::test_filter;
+use crate::closures::interface::{Moment, Resolved, Stateful};
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::variance::fixed::load_variance;
 use crate::engine::{GridField, Real};
@@ -18,6 +22,8 @@ pub(super) struct Callback {
     pub every: Every,
     nu: f64,
     velocity: Field,
+    scalar: Option<Field>,
+    memory: Memory,
 }
 
 impl Callback {
@@ -27,6 +33,8 @@ impl Callback {
             closure,
             nu,
             velocity: Field::zeros(Kind::Vector, grid)?,
+            scalar: None,
+            memory: Memory::default(),
         })
     }
 
@@ -41,7 +49,18 @@ impl Callback {
         if !is_within(self.velocity.as_slice(), f64::MAX) {
             return Err(Error::Run("the velocity is no longer finite".into()));
         }
+        if let Some(theta) = flow.theta {
+            let zeros = || self.velocity.zeros_like(Kind::Scalar);
+            let scalar = self.scalar.take().map_or_else(zeros, Ok)?;
+            flow.space.on_grid().synthesise(theta, self.scalar.insert(scalar));
+        }
+        let failure = |error: Error| Error::Closure(error.to_string());
+        if flow.moment.stage == 0 {
+            self.memory.begin_step(&mut *self.closure).map_err(failure)?;
+        }
         let input = Flow {
+            scalar: self.scalar.as_ref(),
+            filter: &|field| test_filter(flow.space, field),
             velocity: &self.velocity,
             moment: flow.moment,
             nu: self.nu,
@@ -49,10 +68,27 @@ impl Callback {
             gradient: Default::default(),
             differentiate: &|| differentiate(flow),
         };
-        let field =
-            self.closure.answer(&input).map_err(|error| Error::Closure(error.to_string()))?;
+        let field = self.closure.answer(&input).map_err(failure)?;
         load(flow.space, self.closure.kind(), &field, answer)
             .map_err(|error| Error::Closure(format!("the closure's answer is unusable: {error}")))
+    }
+}
+
+impl<T> Stateful<T> for Callback {
+    fn advance(&mut self, _: &Discretisation<T>, _: Moment) {
+        self.memory.advance();
+    }
+
+    fn undo(&mut self) {
+        self.memory.undo();
+    }
+
+    fn save(&self, _: &Discretisation<T>, state: &mut SavedState) {
+        self.memory.save(&*self.closure, state);
+    }
+
+    fn restore(&mut self, _: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
+        Memory::restore(&mut *self.closure, state)
     }
 }
 
@@ -83,13 +119,13 @@ fn is_within(values: &[f64], bound: f64) -> bool {
 
 fn differentiate<T: Real>(flow: &Resolved<T>) -> Array5<f64> {
     let ([nx, ny, nz], space) = (flow.space.grid().points(), flow.space);
-    let (mut gradient, mut values) = (Array5::zeros((3, 3, nx, ny, nz)), space.values(9));
+    let (mut gradient, mut values) = (memory::zeros(9 * nx * ny * nz), space.values(9));
     space.on_grid().pass().with_gradient(flow.w_hat).store(
         &[],
         &mut values,
         #[inline(always)]
         |gradient: Matrix<T>| gradient,
     );
-    values.write(gradient.as_slice_mut().expect("C order"));
-    gradient
+    values.write(&mut gradient);
+    Array5::from_shape_vec((3, 3, nx, ny, nz), gradient).expect("that many")
 }

@@ -1,11 +1,12 @@
 //! The public traits that an external closure implements.
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::closures::interface::Moment;
 use crate::closures::kinds::{ClosureKind, Every};
-use ndarray::{Array5, ArrayView5};
+use ndarray::{Array5, ArrayD, ArrayView5};
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 
 /// A closure of your own, of any [kind](ClosureKind). Hand it to
 /// [`Simulation::add_closure`](crate::Simulation::add_closure).
@@ -46,6 +47,42 @@ pub trait ExternalClosure: Send {
 
     /// The closure's field for this flow, on the same grid.
     fn answer(&mut self, flow: &Flow) -> Result<Field>;
+
+    /// What the closure remembers of the past, which by default is nothing. A run asks before each
+    /// step, and a checkpoint holds the answer.
+    fn get_state(&self) -> Result<State> {
+        Ok(State::new())
+    }
+
+    /// Takes back a state that [`Self::get_state`] gave, when a run is resumed or repeats a step.
+    fn set_state(&mut self, _state: State) -> Result<()> {
+        Err(Error::Input("there is a state to restore: implement set_state for the closure".into()))
+    }
+}
+
+/// The memory of an [`ExternalClosure`], as arrays with names.
+pub type State = BTreeMap<String, ArrayD<f64>>;
+
+impl ExternalClosure for Box<dyn ExternalClosure> {
+    fn kind(&self) -> ClosureKind {
+        (**self).kind()
+    }
+
+    fn every(&self) -> Every {
+        (**self).every()
+    }
+
+    fn answer(&mut self, flow: &Flow) -> Result<Field> {
+        (**self).answer(flow)
+    }
+
+    fn get_state(&self) -> Result<State> {
+        (**self).get_state()
+    }
+
+    fn set_state(&mut self, state: State) -> Result<()> {
+        (**self).set_state(state)
+    }
 }
 
 /// The state of a run, as an [`ExternalClosure`] sees it.
@@ -54,6 +91,8 @@ pub struct Flow<'a> {
     pub(super) moment: Moment,
     pub(super) nu: f64,
     pub(super) delta: f64,
+    pub(super) scalar: Option<&'a Field>,
+    pub(super) filter: &'a dyn Fn(&Field) -> Result<Field>,
     pub(super) gradient: OnceCell<Array5<f64>>,
     pub(super) differentiate: &'a dyn Fn() -> Array5<f64>,
 }
@@ -67,6 +106,16 @@ impl Flow<'_> {
     /// `∂w_i/∂x_j`, indexed `[i, j, x, y, z]`. It is computed on first use.
     pub fn gradient(&self) -> ArrayView5<'_, f64> {
         self.gradient.get_or_init(self.differentiate).view()
+    }
+
+    /// The passive scalar, if the run has one.
+    pub fn scalar(&self) -> Option<&Field> {
+        self.scalar
+    }
+
+    /// The field after the run's test filter, which treats all components alike.
+    pub fn test_filter(&self, field: &Field) -> Result<Field> {
+        (self.filter)(field)
     }
 
     /// The time of the velocity.

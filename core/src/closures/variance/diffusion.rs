@@ -190,6 +190,10 @@ impl<T: Real> Stateful<T> for Diffusion<T> {
         self.source.advance(space, moment);
     }
 
+    fn undo(&mut self) {
+        self.source.undo();
+    }
+
     fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
         self.source.save(space, state);
         if self.source.changes().is_none() {

@@ -15,8 +15,7 @@ pub(in crate::engine) struct Buffer<T> {
 
 impl<T: Real> Buffer<T> {
     pub fn zeros(len: usize) -> Self {
-        let mut storage = vec![T::zero(); len + T::PACK];
-        memory::prefer_huge_pages(&mut storage);
+        let storage = memory::zeros::<T>(len + T::PACK);
         let start = storage.as_ptr().align_offset(T::PACK * size_of::<T>());
         Self { storage, used: start..start + len }
     }

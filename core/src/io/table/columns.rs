@@ -2,6 +2,7 @@
 
 use super::cell::{Cell, Marks};
 use super::parse::Cells;
+use super::writer::unmarked;
 use super::{parse, text};
 use crate::base::error::{Error, Result, require};
 use crate::base::memory;
@@ -24,10 +25,23 @@ pub struct Table {
     rows: Vec<(usize, Vec<String>)>,
 }
 
+/// The cells of one column.
+#[doc(hidden)]
+pub enum Column {
+    Numbers(Vec<Option<f64>>),
+    Texts(Vec<String>),
+}
+
 impl Table {
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path) -> Result<Table> {
         let (name, file) = byte_source::open(path)?;
+        Self::from_stream(&name, file)
+    }
+
+    /// Reads a table to the end of `file`, unless it is too large.
+    #[doc(hidden)]
+    pub fn from_stream(name: &str, file: impl Read) -> Result<Table> {
         let contents = || {
             let (limit, mut bytes) = (MAX_BYTES.min(memory::limit() / OVERHEAD), Vec::new());
             file.take(limit + 1).read_to_end(&mut bytes).map_err(byte_source::unreadable)?;
@@ -38,7 +52,7 @@ impl Table {
             );
             Ok(bytes)
         };
-        Self::from_bytes(&name, &contents().map_err(|error| within(&name, error))?)
+        Self::from_bytes(name, &contents().map_err(|error| within(name, error))?)
     }
 
     /// Reads a table that is in memory; `name` stands for it in messages.
@@ -71,6 +85,25 @@ impl Table {
 
     /// The numbers in column `index`, counted from 0, with `None` where one is missing.
     pub fn column(&self, index: usize) -> Result<Vec<Option<f64>>> {
+        self.numbers(index, false)
+    }
+
+    /// Every column, as text if it names runs or is mostly text. A number may be infinite.
+    #[doc(hidden)]
+    pub fn columns(&self) -> Result<Vec<Column>> {
+        let column = |index: usize| {
+            let cells = || self.rows.iter().map(move |(_, cells)| cells[index].as_str());
+            let count = |test: fn(&str) -> bool| cells().filter(|cell| test(cell)).count();
+            let is_label = self.header.get(index).is_some_and(|name| name == parse::LABEL);
+            match is_label || count(Cell::is_text) > count(Cell::is_number) {
+                true => Ok(Column::Texts(cells().map(|cell| unmarked(cell).into()).collect())),
+                false => self.numbers(index, true).map(Column::Numbers),
+            }
+        };
+        (0..self.width).map(column).collect()
+    }
+
+    fn numbers(&self, index: usize, allows_infinity: bool) -> Result<Vec<Option<f64>>> {
         let (name, number) = (&self.name, index.saturating_add(1));
         require!(index < self.width, "{name}: there is no column {number}: {}", self.choices());
         let rows = || self.rows.iter().map(|(_, cells)| cells);
@@ -85,7 +118,9 @@ impl Table {
                     "could have a decimal mark or a thousands separator: \
                      write numbers with a decimal point and no grouping"
                 }
-                Cell::Number(value) if value.is_finite() => return Ok(Some(value)),
+                Cell::Number(value) if value.is_finite() || allows_infinity => {
+                    return Ok(Some(value));
+                }
                 Cell::Number(_) => "is not finite: correct it, or leave the cell empty",
                 Cell::Text => {
                     "is not a number: write it without units or thousands separators, \

@@ -6,5 +6,5 @@ mod parse;
 mod text;
 mod writer;
 
-pub use columns::Table;
-pub use writer::TableWriter;
+pub use columns::{Column, Table};
+pub use writer::{TableWriter, as_text};

@@ -11,6 +11,9 @@ const SEPARATORS: [char; 5] = [';', '\t', ',', '|', ' '];
 /// The separator is judged on this many lines from the end, far from any title.
 const SAMPLE: usize = 200;
 
+/// The column that names runs, which may well be called 32 and 64.
+pub(super) const LABEL: &str = "run";
+
 /// The text of a table, cut into its cells.
 pub(super) struct Cells {
     pub header: Vec<String>,
@@ -27,6 +30,13 @@ struct Row<'a> {
 impl Row<'_> {
     fn has_number(&self) -> bool {
         self.cells.iter().any(|cell| Cell::is_number(cell))
+    }
+
+    /// Whether it could be a row of `model`'s table that has its labels and none of its numbers.
+    fn is_blank_beside(&self, model: &Self) -> bool {
+        let mut pairs = self.cells.iter().zip(&model.cells).skip(1);
+        self.cells.len() == model.cells.len()
+            && pairs.all(|(own, other)| Cell::is_text(other) || Cell::parse(own) == Cell::Missing)
     }
 }
 
@@ -86,10 +96,20 @@ fn arrange(lines: &[TextLine<'_>], separator: char) -> Result<Cells> {
         )
     })?;
     let mut body = rows.split_off(first);
-    let above = rows;
+    let mut above = rows;
+    // A run may have no score at all. Only in a table of labels is such a row not a remark.
+    let model = Row { line: body[0].line, cells: body[0].cells.clone() };
+    let has_labels =
+        Cell::is_text(&model.cells[0]) || above.iter().any(|row| row.cells[0] == LABEL);
+    let is_blank = |row: &Row| has_labels && row.is_blank_beside(&model);
+    let names = above.iter().rposition(|row| !is_blank(row));
+    if let Some(names) = names.filter(|&index| filled(&above[index].cells) == usual) {
+        body.splice(..0, above.split_off(names + 1));
+    }
     // Files that were joined repeat their header, and notes may follow the last row.
     body.retain(|row| above.iter().rev().take(4).all(|title| title.cells != row.cells));
-    while body.pop_if(|row| !row.has_number() && filled(&row.cells) != usual).is_some() {}
+    let is_note = |row: &Row| !row.has_number() && filled(&row.cells) != usual && !is_blank(row);
+    while body.pop_if(|row| is_note(row)).is_some() {}
 
     // Separators may trail, so the last column is the last that has a value or a name.
     let typical = body.iter().filter(|row| row.cells.len() == usual);

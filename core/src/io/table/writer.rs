@@ -59,13 +59,20 @@ impl TableWriter {
     }
 }
 
-/// Marks as text what a spreadsheet would take for a formula. Quotes alone do not stop it.
-fn as_text(cell: &str) -> String {
+/// Marks as text what a spreadsheet would take for a formula, or our reader for a comment. Quotes
+/// alone do not stop a spreadsheet.
+pub fn as_text(cell: &str) -> String {
     let start = cell.trim_start();
     let is_formula = start.len() > 1
         && start.starts_with(['=', '+', '-', '@'])
         && !start.parse().is_ok_and(f64::is_finite);
-    if is_formula { format!("'{cell}") } else { cell.into() }
+    let is_comment = start.starts_with(['%', '!']) || start.starts_with("//");
+    if is_formula || is_comment { format!("'{cell}") } else { cell.into() }
+}
+
+/// A cell without the mark of [`as_text`].
+pub(super) fn unmarked(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| as_text(rest) == cell).unwrap_or(cell)
 }
 
 /// The shortest text that reads back as `value`.

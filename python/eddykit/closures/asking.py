@@ -1,0 +1,56 @@
+"""One call of a closure, whether its run is in this process or in another."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
+
+from eddykit.closures.filters import TestFilter
+from eddykit.closures.flow import Array, Closure, Flow, components
+from eddykit.errors import Error
+from eddykit.fields import Box
+
+FRONT_AXES = {"velocity": (3,), "gradient": (3, 3), "strain": (3, 3), "scalar": ()}
+
+
+class Abandoned(Error):
+    """The run no longer waits for this answer, and gives its own reason if there is one."""
+
+
+def ask(
+    closure: Closure,
+    request: Mapping[str, Any],
+    test_filter: TestFilter,
+    fetch: Callable[[str, tuple[int, ...]], Array],
+) -> list[NDArray[Any]]:
+    """The components of the closure's answer. `fetch` gets an array's name and shape."""
+    # A closure may read its arrays from several threads.
+    lock, is_open = threading.Lock(), True
+
+    def fetch_in_turn(name: str) -> Array:
+        with lock:
+            if not is_open:
+                raise Error(
+                    f"flow.{name} is gone, since the run has moved on: "
+                    "read it inside the closure, or keep flow.detached()"
+                )
+            return fetch(name, FRONT_AXES[name] + test_filter.grid)
+
+    box: Box = tuple(request["box"])
+    flow = Flow(
+        nu=request["nu"],
+        delta=request["delta"],
+        box=box,
+        **{key: request["clock"][key] for key in ["time", "step", "stage", "dt"]},
+        _fetch=fetch_in_turn,
+        _filter=replace(test_filter, threads=request["threads"]),
+        _has_scalar=request.get("has_scalar", False),
+    )
+    try:
+        answer = closure(flow)
+    finally:
+        with lock:
+            is_open = False
+    return components(answer, request["kind"], test_filter.grid)

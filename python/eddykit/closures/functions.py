@@ -1,0 +1,163 @@
+"""Serving a tool's calls of the closures in this process."""
+
+import inspect
+import math
+import weakref
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from eddykit.arrays import as_bytes
+from eddykit.closures import states
+from eddykit.closures.asking import Abandoned, ask
+from eddykit.closures.copies import Copies, name_of, owner_of
+from eddykit.closures.filters import TestFilter
+from eddykit.closures.flow import ANSWERS, Array, Closure
+from eddykit.errors import InputError, warn
+from eddykit.extension import native
+
+Closures = Closure | Sequence[Closure] | None
+Kinds = str | Sequence[str] | None
+Request = Mapping[str, Any]
+
+
+class Functions:
+    """The closures of one call of a tool, which may make many runs. There may be none."""
+
+    def __init__(
+        self, closure: Closures = None, kind: Kinds = None, is_copied: bool = False
+    ) -> None:
+        """If `is_copied`, each of the tool's runs gets its own copy of the closures."""
+        self._closures, self._kinds = listed(closure), listed(kind)
+        if not all(map(callable, self._closures)):
+            raise InputError("closure= takes a function: for a built-in closure, give model=")
+        if len(self._kinds) != len(self._closures) or any(
+            it not in [*ANSWERS] for it in self._kinds
+        ):
+            raise InputError(
+                f"each closure= goes with a kind=, which is never guessed: {', '.join(ANSWERS)}"
+            )
+        self.described = [(name_of(it), states.has_state(it)) for it in self._closures]
+        self._copies = Copies(self._closures) if is_copied else None
+        # The closures of the latest run that it has not begun to use.
+        self._waiting: dict[int, Closure] = {}
+        self._uses: dict[int, Use] = {}
+        self._is_resumed = False
+
+    def added_to(self, flags: Mapping[str, object]) -> Mapping[str, object]:
+        """The keywords of a call, with a command that stands for each closure."""
+        if not self._closures:
+            return flags
+        self._is_resumed = flags.get("resume") is not None
+        commands = [f"{index}{native.FUNCTION}" for index in range(len(self._closures))]
+        return {
+            **flags,
+            "closure_cmd": listed(flags.get("closure_cmd")) + commands,
+            "closure_kind": listed(flags.get("closure_kind")) + self._kinds,
+        }
+
+    def serve(self, job: native.Job, request: Request, state: Mapping[str, Array]) -> None:
+        match request["call"]:
+            case "begin":
+                closure = self._next_closure(request["index"])
+                self._uses[request["id"]] = Use(closure, request, self._is_resumed)
+            case "answer":
+                self._uses[request["id"]].answer(job, request)
+            case "get_state":
+                job.give_state(self._uses[request["id"]].get_state())
+            case "set_state":
+                self._uses[request["id"]].set_state(state)
+                job.give_state({})
+            case "end":
+                del self._uses[request["id"]]
+
+    def serve_last(self, job: native.Job, request: Request) -> None:
+        """A run that is stopping gets no more answers, but its checkpoint needs the state."""
+        if request["call"] == "get_state":
+            with suppress(Exception):  # The run then keeps its earlier checkpoint.
+                self.serve(job, request, {})
+
+    def _next_closure(self, index: int) -> Closure:
+        if index not in self._waiting:
+            closures = self._copies.for_next_run() if self._copies else self._closures
+            self._waiting = dict(enumerate(closures))
+        return self._waiting.pop(index)
+
+
+class Use:
+    """One closure in one run."""
+
+    def __init__(self, closure: Closure, run: Request, is_resumed: bool) -> None:
+        self._closure = closure
+        self._owner: Any = owner_of(closure)
+        self._filter = TestFilter(
+            tuple(run["grid"]), run["test_filter"], run["dealias"], run["degree"]
+        )
+        self._memory = Recycler()
+        self._awaits_state = is_resumed
+        self._has_warned = False
+        if is_resumed and not states.has_state(closure):
+            warn_if_forgetful(closure, "give it the methods get_state and set_state")
+
+    def answer(self, job: native.Job, request: Request) -> None:
+        def fetch(name: str, shape: tuple[int, ...]) -> Array:
+            values = self._memory.allocate(shape)
+            if not job.fill(name, as_bytes(values)):
+                raise Abandoned
+            return values
+
+        with suppress(Abandoned):
+            parts = ask(self._closure, request, self._filter, fetch)
+            job.answer([as_bytes(np.asarray(part, np.float64)) for part in parts])
+
+    def get_state(self) -> dict[str, Array]:
+        state = self._owner.get_state()
+        try:
+            arrays = states.encode(state)
+        except InputError as error:
+            self._warn_once(f"cannot be saved, since {error}: have get_state return arrays")
+            return {}
+        if arrays and self._awaits_state:
+            self._warn_once("starts afresh, since the checkpoint holds none")
+        return arrays
+
+    def set_state(self, arrays: Mapping[str, Array]) -> None:
+        self._awaits_state = False
+        self._owner.set_state(states.decode(arrays))
+
+    def _warn_once(self, fault: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(f"the state of the closure {name_of(self._closure)} {fault}")
+
+
+def warn_if_forgetful(closure: Closure, remedy: str) -> None:
+    """For a resumed run that cannot restore the closure. A plain function keeps nothing."""
+    if not inspect.isfunction(owner_of(closure)):
+        warn(f"the state of the closure {name_of(closure)}, if it has any, starts afresh: {remedy}")
+
+
+class Recycler:
+    """Fresh memory is slow to touch, so a block is used again once no array refers to it."""
+
+    def __init__(self) -> None:
+        self._free: list[memoryview] = []
+
+    def allocate(self, shape: tuple[int, ...]) -> Array:
+        count = math.prod(shape)
+        fitting = (place for place, block in enumerate(self._free) if len(block) == count)
+        place = next(fitting, None)
+        block = np.empty(count).data if place is None else self._free.pop(place)
+        # Every view of the block keeps this array alive.
+        owner = np.frombuffer(block)
+        weakref.finalize(owner, self._free.append, block).atexit = False
+        return owner.reshape(shape)
+
+
+def listed(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    is_many = isinstance(value, Sequence) and not isinstance(value, str) and not callable(value)
+    return list(value) if is_many else [value]

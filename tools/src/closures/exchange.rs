@@ -1,0 +1,75 @@
+//! The flow and the answer in memory that a closure shares with its tool.
+
+use eddykit::{ClosureKind, Field, Flow, Grid, Kind};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+/// The values that one thread copies at a time.
+const BLOCK: usize = 1 << 17;
+
+/// What a closure is told at each call.
+pub fn request(flow: &Flow, kind: ClosureKind) -> Value {
+    json!({
+        "kind": kind.to_string(), "box": flow.velocity().grid().lengths(), "delta": flow.delta(),
+        "nu": flow.nu(), "clock": flow.moment(), "threads": rayon::current_num_threads(),
+        "has_scalar": flow.scalar().is_some(),
+    })
+}
+
+/// How many values the flow's array `name` has, if there is such an array.
+pub fn length(flow: &Flow, name: &str) -> Option<usize> {
+    let components = match name {
+        "velocity" => 3,
+        "gradient" | "strain" => 9,
+        "scalar" => flow.scalar()?.kind().components(),
+        _ => return None,
+    };
+    Some(components * flow.velocity().grid().count())
+}
+
+/// Stores the array `name` in a `target` of its [`length`].
+pub fn fill(flow: &Flow, name: &str, target: &mut [f64]) {
+    match (name, flow.scalar()) {
+        ("strain", _) => symmetrise(gradient(flow), target),
+        ("gradient", _) => copy(gradient(flow), target),
+        ("scalar", Some(scalar)) => copy(values(scalar), target),
+        _ => copy(values(flow.velocity()), target),
+    }
+}
+
+/// The field on `grid` with these components.
+pub fn assemble(components: &[&[f64]], grid: Grid) -> Result<Field, String> {
+    let is_on_grid = components.iter().all(|values| values.len() == grid.count());
+    let mut kinds = [Kind::Scalar, Kind::Vector, Kind::Tensor].into_iter();
+    let kind = kinds.find(|kind| is_on_grid && kind.components() == components.len());
+    let kind = kind.ok_or("gave an answer of the wrong size")?;
+    let mut field = Field::zeros(kind, grid).map_err(|error| error.to_string())?;
+    let targets = field.values_mut().into_slice().expect("C order").par_chunks_mut(grid.count());
+    targets.zip(components).for_each(|(target, source)| copy(source, target));
+    Ok(field)
+}
+
+fn values(field: &Field) -> &[f64] {
+    field.values().to_slice().expect("C order")
+}
+
+fn gradient<'a>(flow: &'a Flow) -> &'a [f64] {
+    flow.gradient().to_slice().expect("C order")
+}
+
+fn copy(source: &[f64], target: &mut [f64]) {
+    let blocks = target.par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK));
+    blocks.for_each(|(target, source)| target.copy_from_slice(source));
+}
+
+/// `S_ij = ½(G_ij + G_ji)`
+fn symmetrise(gradient: &[f64], strain: &mut [f64]) {
+    let points = gradient.len() / 9;
+    let entry = |i: usize, j: usize| &gradient[(3 * i + j) * points..][..points];
+    strain.par_chunks_mut(points).enumerate().for_each(|(index, strain)| {
+        let (i, j) = (index / 3, index % 3);
+        for ((strain, g_ij), g_ji) in strain.iter_mut().zip(entry(i, j)).zip(entry(j, i)) {
+            *strain = 0.5 * (g_ij + g_ji);
+        }
+    });
+}

@@ -1,0 +1,84 @@
+//! `energy`: the box means of each field.
+
+use crate::flags::{Reading, Times, Viscosity, choice};
+use crate::{Content, Files, Inputs, RootTable, Taken, Tool, require};
+use clap::Parser;
+use eddykit::analysis::{Summary, decay_rate};
+use eddykit::{Degree, Kind, Ranks, Result, Scheme};
+use std::path::PathBuf;
+
+/// Print the energy, enstrophy, dissipation and divergence of each field, as CSV
+///
+/// eps_s is 2ν⟨S:S⟩, and is empty without a viscosity. eps_e is the energy lost since the field
+/// before, per unit time, and is empty unless both times are known.
+#[derive(Parser)]
+#[command(
+    name = "energy",
+    after_help = "Examples:
+  tg-init --n 32 | energy --re 1600
+  tg-init --n 32 | les-step --re 100 --t-end 1 --snapshots snaps --every 0.25 -o /dev/null
+  energy snaps/*.npy"
+)]
+struct Args {
+    /// Velocity files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    output: PathBuf,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    /// The scheme that made the fields; with wavelet, the values are those of its whole spline
+    #[arg(long, value_parser = choice::<Scheme>(Scheme::NAMES), default_value = "spectral")]
+    scheme: Scheme,
+    /// Degree of the wavelets [default: 3]
+    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
+    degree: Option<Degree>,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    let is_spline = args.scheme == Scheme::Wavelet;
+    require!(
+        args.degree.is_none() || is_spline,
+        "--degree is that of wavelets: add --scheme wavelet"
+    );
+    Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
+    let header = ["t", "energy", "enstrophy", "eps_s", "eps_e", "max_divergence"];
+    let mut table = RootTable::create(&args.output, &header, ranks)?;
+    let mut inputs =
+        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, ranks).at(args.times).combined();
+    let mut previous: Option<(f64, f64)> = None;
+    while let Some(input) = inputs.read()? {
+        let summary = match is_spline {
+            true => Summary::of_spline(&input.field, args.degree.unwrap_or(Degree::Cubic))?,
+            false => Summary::of(&input.field)?,
+        };
+        let Summary { energy, enstrophy, max_divergence, .. } = summary;
+        if summary.is_divergent() {
+            inputs.check_divergence(&input, Taken::Whole)?;
+        }
+        let eps_s =
+            args.viscosity.given().or(input.metadata.viscosity).map(|nu| summary.dissipation(nu));
+        let now = input.known_time.map(|time| (time, energy));
+        let eps_e = previous.zip(now).and_then(|(before, now)| decay_rate(before, now));
+        table.rows([[
+            Some(input.time),
+            Some(energy),
+            Some(enstrophy),
+            eps_s,
+            eps_e,
+            Some(max_divergence),
+        ]])?;
+        previous = now;
+    }
+    inputs.warn_if_dt_unused();
+    table.commit()
+}
+
+pub fn tool() -> Tool {
+    Tool::distributed(run)
+}

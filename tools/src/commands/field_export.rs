@@ -1,0 +1,202 @@
+//! `field-export`: derived fields, as `.npy` or for ParaView.
+
+use crate::closures::{Applied, Commands, Models};
+use crate::flags::{FieldOutput, Reading, Scales, Times, Viscosity};
+use crate::opening::receiver;
+use crate::{ANY_KIND, Content, Files, Inputs, Taken, Timed, Tool, require, warn_unused};
+use clap::{Parser, ValueEnum};
+use eddykit::io::{Location, Output, write_pvd, write_vti};
+use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, analysis, memory};
+use std::path::PathBuf;
+
+/// Write the velocity, vorticity, Q-criterion or pressure of each field, as .npy or VTK
+///
+/// The name given to -o chooses the format. F.vti is one VTK image with every quantity. F.pvd is a
+/// time series for ParaView, beside one F-NNNN.vti for each field. Any other name is .npy.
+#[derive(Parser)]
+#[command(
+    name = "field-export",
+    after_help = "Examples:
+  tg-init --n 32 | les-step --re 400 --t-end 2 --snapshots snaps --every 1 -o u.npy
+  field-export u.npy --quantity pressure -o p.npy
+  field-export snaps/*.npy --quantity velocity,vorticity,q -o flow.pvd
+  field-export u.npy --quantity dissipation --model wale -o wale.vti"
+)]
+struct Args {
+    /// Velocity files, or any fields with --quantity field; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// What to write; only VTK takes several
+    #[arg(long, value_name = "Q,Q,...", value_delimiter = ',', default_value = "velocity")]
+    quantity: Vec<Quantity>,
+    #[command(flatten)]
+    output: FieldOutput,
+    #[command(flatten)]
+    models: Models,
+    #[command(flatten)]
+    commands: Commands,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    #[command(flatten)]
+    scales: Scales,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Quantity {
+    /// The velocity as it is
+    Velocity,
+    /// ∇ × w
+    Vorticity,
+    /// ½(Ω:Ω − S:S)
+    Q,
+    /// Pressure over density, with zero mean
+    Pressure,
+    /// The energy that --model and --closure-cmd remove at each point, per unit time
+    Dissipation,
+    /// The input as it is, which may be a scalar or a tensor
+    Field,
+}
+
+/// The wanted quantities of one input.
+fn derive(args: &Args, input: &Timed, closure: &mut Applied) -> Result<Vec<Field>> {
+    let velocity = &input.field;
+    // Each quantity checks for its own work of six fields, but cannot know of those held beside it.
+    let bytes = (5 + args.quantity.len()) as u64 * 8 * velocity.values().len() as u64;
+    require!(
+        args.quantity.len() == 1 || bytes <= memory::limit(),
+        "these quantities are too large together: they need {} of memory and the limit here is {}; \
+         export them one at a time",
+        memory::describe(bytes),
+        memory::describe(memory::limit())
+    );
+    let fields = args.quantity.iter().map(|quantity| match quantity {
+        Quantity::Velocity | Quantity::Field => Ok(velocity.clone()),
+        Quantity::Vorticity => analysis::vorticity(velocity),
+        Quantity::Q => analysis::q_criterion(velocity),
+        Quantity::Pressure => analysis::pressure(velocity),
+        Quantity::Dissipation => closure.at(input)?.dissipation(velocity),
+    });
+    fields.collect()
+}
+
+fn run(args: Args) -> Result<()> {
+    args.commands.check()?;
+    let wants_closure = args.quantity.contains(&Quantity::Dissipation);
+    require!(
+        wants_closure == (args.models.are_named() || !args.commands.kinds().is_empty()),
+        "--quantity dissipation and --model, or --closure-cmd, go together"
+    );
+    let mut settings = Settings::default();
+    if wants_closure {
+        args.scales.apply(&mut settings)?;
+    } else {
+        args.models.apply(&mut settings)?;
+        let flags = ["--re", "--nu", "--dealias", "--test-filter", "--degree", "--filter-width"];
+        warn_unused(&flags, "without --quantity dissipation");
+    }
+    let is_derived =
+        |quantity: &Quantity| !matches!(quantity, Quantity::Velocity | Quantity::Field);
+    let taken = match args.quantity.iter().any(is_derived) {
+        true if wants_closure => Taken::SolenoidalFor("the dissipation", settings.dealias),
+        true => Taken::BandFor("the derivatives"),
+        false => Taken::Whole,
+    };
+    let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
+    let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);
+    let (path, nu) = (&args.output.output, args.viscosity.given());
+    let mut closure =
+        Applied::new(&args.models, &args.commands, Some(&args.scales), nu, args.times.dt);
+    let extension =
+        path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
+    let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));
+    require!(
+        extension.as_deref() != Some("vtk"),
+        "the VTK formats are .vti, and .pvd for a series: name one of those"
+    );
+    let files =
+        Files::of_filter(&args.inputs, path, if is_vtk { Content::Vtk } else { Content::Fields });
+    files.check(&Ranks::solo())?;
+    if is_vtk || wants_closure {
+        inputs = inputs.combined();
+    }
+    let mut next = || -> Result<Option<(Timed, Vec<Field>)>> {
+        let Some(input) = inputs.read()? else {
+            if !wants_closure {
+                inputs.warn_if_dt_unused();
+            }
+            return Ok(None);
+        };
+        if args.quantity != [Quantity::Field] {
+            inputs.check_divergence(&input, taken)?;
+        }
+        derive(&args, &input, &mut closure).map(|fields| Some((input, fields)))
+    };
+    let names: Vec<_> = args.quantity.iter().filter_map(Quantity::to_possible_value).collect();
+    let image = |path: &PathBuf, input: &Timed, fields: &[Field]| {
+        write_vti(
+            path,
+            &names.iter().map(|name| name.get_name()).zip(fields).collect::<Vec<_>>(),
+            input.known_time,
+        )
+    };
+    require!(
+        !is_vtk || args.output.precision == Precision::F64,
+        "VTK files are written as f64: leave out --precision"
+    );
+    match extension.as_deref() {
+        Some("vti") => {
+            let reserved = Output::create(path)?;
+            let (input, fields) = next()?.expect("an empty input is an error");
+            require!(next()?.is_none(), "a .vti holds one time: name a .pvd for a series");
+            drop(reserved);
+            image(path, &input, &fields)
+        }
+        Some("pvd") => {
+            let (reserved, mut entries) = (Output::create(path)?, Vec::new());
+            // XML has no way to spell most control characters, and not every reader knows the others.
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+            let stem = stem.replace(|c: char| c.is_control() && c != '\t', "_");
+            let mut write_images = || {
+                while let Some((input, fields)) = next()? {
+                    let name = format!("{stem}-{:04}.vti", entries.len());
+                    files.check_made_up("the image", &path.with_file_name(&name), Content::Vtk)?;
+                    image(&path.with_file_name(&name), &input, &fields)?;
+                    entries.push((
+                        input.known_time.unwrap_or(input.time + entries.len() as f64),
+                        name,
+                    ));
+                }
+                Ok(())
+            };
+            let written = write_images();
+            drop(reserved);
+            // The images before a failure are whole, and are of little use without their list.
+            written.and(if entries.is_empty() { Ok(()) } else { write_pvd(path, &entries) })
+        }
+        _ => {
+            require!(
+                args.quantity.len() == 1,
+                "a .npy holds one --quantity: choose one, or name a .vti"
+            );
+            let mut writer = args.output.create(&Ranks::solo())?;
+            while let Some((input, fields)) = next()? {
+                writer.write(&fields[0], &input.derived_metadata())?;
+            }
+            let is_stream =
+                Location::of_output(path).target().is_none() && receiver(path).is_none();
+            if is_stream && !crate::is_tagging() {
+                let times = if wants_closure { &["--t0"][..] } else { &["--t0", "--dt"] };
+                warn_unused(times, "on a stream, which holds no times without --tag");
+            }
+            writer.commit()
+        }
+    }
+}
+
+pub fn tool() -> Tool {
+    Tool::new(run)
+}

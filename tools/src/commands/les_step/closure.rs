@@ -1,0 +1,124 @@
+//! The flags that choose a run's closures.
+
+use super::interrupt::Interrupt;
+use crate::closures::{Commands, Models};
+use crate::flags::{choice, overlay};
+use crate::hosted::host::FUNCTION;
+use crate::{require, say};
+use clap::Args;
+use eddykit::{Attachments, Checkpoint, ClosureKind, Drift, Ranks, Result, Settings, Simulation};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[derive(Args)]
+#[command(next_help_heading = "Closure")]
+pub struct ClosureFlags {
+    #[command(flatten)]
+    models: Models,
+    /// Print every built-in closure with its formula, source and constants, and stop
+    #[arg(long)]
+    pub list_models: bool,
+    /// Print the name of every built-in closure, one on each line, and stop
+    #[arg(long)]
+    pub model_names: bool,
+    #[command(flatten)]
+    commands: Commands,
+    /// Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to --model
+    #[arg(long, value_name = "A.npy")]
+    pub variance: Option<PathBuf>,
+    /// Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected]
+    #[arg(long, value_parser = choice::<Drift>(Drift::NAMES))]
+    drift: Option<Drift>,
+}
+
+/// The name of the note in a checkpoint that holds a command. The first keeps its name of format 1.
+fn note(index: usize) -> String {
+    if index == 0 { "variance-cmd".into() } else { format!("closure-cmd-{index}") }
+}
+
+impl ClosureFlags {
+    pub fn check(&self, ranks: &Ranks) -> Result<()> {
+        self.commands.check()?;
+        self.commands.typed().iter().try_for_each(|(flag, _)| ranks.require_solo(flag))
+    }
+
+    /// Whether any of the named closures is a variance tensor.
+    pub fn has_tensor(&self) -> bool {
+        let built_in = self.models.named().iter().filter_map(|model| model.description().kind);
+        self.variance.is_some()
+            || built_in.chain(self.commands.kinds()).any(|kind| kind == ClosureKind::Variance)
+    }
+
+    pub fn check_drift(&self, has_noise: bool) -> Result<()> {
+        require!(
+            self.drift.is_none() || has_noise || self.has_tensor(),
+            "--drift needs a closure with a variance tensor"
+        );
+        Ok(())
+    }
+
+    /// Whether the user has named a closure, if only `--model none`.
+    pub fn is_named(&self) -> bool {
+        self.models.are_named() || self.variance.is_some() || self.has_commands()
+    }
+
+    pub fn has_commands(&self) -> bool {
+        !self.commands.kinds().is_empty()
+    }
+
+    /// Whether a command gives anything but a plain force, which need not be a subgrid model.
+    pub fn has_subgrid_commands(&self) -> bool {
+        self.commands.kinds().iter().any(|&kind| kind != ClosureKind::Force)
+    }
+
+    pub fn apply(&self, settings: &mut Settings) -> Result<()> {
+        overlay(&mut settings.drift, self.drift);
+        self.models.apply(settings)
+    }
+
+    /// What these flags add to a run's memory.
+    pub fn attachments(&self, has_noise: bool) -> Attachments {
+        let mut attachments = Attachments::default();
+        attachments.tensor = self.variance.is_some() || (has_noise && !self.is_named());
+        attachments.closures = self.commands.kinds();
+        attachments
+    }
+
+    /// What a checkpoint should remember of these flags.
+    pub fn notes(&self) -> BTreeMap<String, String> {
+        let commands = self.commands.typed().into_iter().enumerate();
+        commands.map(|(index, (_, text))| (note(index), text)).collect()
+    }
+
+    /// Running a command from a data file would be unsafe, so the user must give it again.
+    pub fn check_resumed(&self, checkpoint: &Checkpoint) -> Result<()> {
+        let given = self.commands.typed();
+        for (index, saved) in
+            (0..).map_while(|index| checkpoint.notes().get(&note(index))).enumerate()
+        {
+            require!(
+                index < given.len() || !saved.ends_with(FUNCTION),
+                "the checkpoint's closure is a Python function: give it again, to eddykit.run"
+            );
+            require!(
+                index < given.len(),
+                "the checkpoint's closure is a command: give --closure-cmd or --variance-cmd again; it was {saved:?}"
+            );
+            if given[index].1 != *saved
+                && ![&given[index].1, saved].iter().all(|it| it.ends_with(FUNCTION))
+            {
+                say(format_args!("{} changes from {saved:?}", given[index].0));
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts the commands, and hands them to the run.
+    pub fn attach(&self, simulation: &mut Simulation, interrupt: &Interrupt) -> Result<()> {
+        let interrupt = interrupt.clone();
+        let is_stopped = Arc::new(move || interrupt.is_signalled());
+        let children = self.commands.spawn(simulation.grid(), simulation.settings(), is_stopped)?;
+        children.into_iter().try_for_each(|child| simulation.add_closure(child))
+    }
+}

@@ -1,0 +1,80 @@
+//! `les-step`: advances a velocity in time.
+
+mod args;
+mod closure;
+mod driver;
+mod failures;
+mod interrupt;
+mod notes;
+mod outputs;
+mod restart;
+mod schedule;
+mod snapshots;
+mod space;
+mod start;
+
+use crate::flags::Times;
+use crate::{Inputs, Tool, warn};
+use args::Args;
+use eddykit::{Checkpoint, Error, Kind, Model, Ranks, Result, Simulation};
+use interrupt::Interrupt;
+use outputs::Outputs;
+use start::Extras;
+
+fn warn_before_start(args: &Args, simulation: &Simulation) {
+    args.warn_of_unused(simulation);
+    simulation.settings().warnings(simulation.grid()).iter().for_each(warn);
+}
+
+fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    if args.closure.list_models {
+        return crate::print(crate::closures::list_models().as_bytes(), ranks);
+    }
+    if args.closure.model_names {
+        return crate::print((Model::NAMES.join("\n") + "\n").as_bytes(), ranks);
+    }
+    args.check(ranks)?;
+    let interrupt = Interrupt::install(args.wall_time)?;
+    let times = Times { t0: args.t0, dt: None };
+    let mut inputs =
+        Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, ranks).at(times);
+    let checkpoint = args.resume.as_ref().map(|path| Checkpoint::open(path, ranks)).transpose()?;
+    if args.dry_run {
+        args.files().check(ranks)?;
+        return start::describe(&args, checkpoint.as_ref(), &mut inputs, ranks);
+    }
+    let base =
+        checkpoint.as_ref().map(|checkpoint| checkpoint.settings().clone()).unwrap_or_default();
+    let (settings, notes) = (args.settings(base)?, checkpoint.as_ref().map(Checkpoint::notes));
+    let mut outputs = Outputs::create(&args, settings.precision, notes.cloned(), ranks)?;
+    if let Some(checkpoint) = checkpoint {
+        let mut simulation = start::resume(&args, checkpoint, &interrupt)?;
+        warn_before_start(&args, &simulation);
+        let outcome = driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks);
+        return outputs.close(outcome.map(|()| simulation));
+    }
+    let (mut extras, mut is_first) = (Extras::default(), true);
+    let mut each_field = || loop {
+        let simulation = start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?;
+        let mut simulation = simulation.expect("an empty input is an error");
+        if std::mem::take(&mut is_first) {
+            warn_before_start(&args, &simulation);
+        }
+        driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks)?;
+        if outputs.have_all_failed() || inputs.peek()?.is_none() {
+            return Ok(simulation);
+        }
+        if let Some(flag) = args.single_run_flag() {
+            return Err(Error::Input(format!(
+                "{flag} serves one run, and {} holds several fields: run each apart",
+                inputs.name()
+            )));
+        }
+    };
+    let last = each_field();
+    outputs.close(last)
+}
+
+pub fn tool() -> Tool {
+    Tool::distributed(run)
+}

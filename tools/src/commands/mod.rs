@@ -1,0 +1,31 @@
+//! The tools. Each is a module here, and a file of three lines in `bin`.
+
+macro_rules! tools {
+    ($($name:ident)+) => {
+        /// Every tool, for a program that runs them in its own process.
+        pub const ALL: &[(&str, fn() -> super::tool::Tool)] = &[$((stringify!($name), $name::tool)),+];
+    };
+}
+
+pub mod energy;
+pub mod ensemble_score;
+pub mod field_diff;
+pub mod field_export;
+pub mod field_filter;
+pub mod field_stats;
+pub mod germano;
+pub mod hit_init;
+pub mod les_bench;
+pub mod les_ensemble;
+pub mod les_score;
+pub mod les_step;
+pub mod noise_modes;
+pub mod spectrum;
+pub mod tg_init;
+pub mod turb_stats;
+pub mod var_tensor;
+
+tools! {
+    energy ensemble_score field_diff field_export field_filter field_stats germano
+    hit_init les_bench les_ensemble les_score les_step noise_modes spectrum tg_init turb_stats var_tensor
+}

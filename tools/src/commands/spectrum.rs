@@ -1,0 +1,123 @@
+//! `spectrum`: energy by wavenumber.
+
+use crate::closures::{Applied, Commands, Models};
+use crate::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
+use crate::{Content, Files, Inputs, Series, Taken, Tool, require, warn_unused};
+use clap::{Parser, ValueEnum};
+use eddykit::analysis::Statistic;
+use eddykit::{Dealias, Degree, Kind, Ranks, Result, Settings};
+use std::path::PathBuf;
+
+/// Print the energy spectrum of each field, as CSV
+///
+/// Fourier shells have width dk = 2π/max(L) and are centred on 0, dk, 2dk, … out to the corner
+/// mode, so that Σ energy·dk is the field's energy. A mode on an edge is in the inner shell.
+///
+/// With --transfer and a closure there are two more columns: subgrid_transfer, the rate at which
+/// the closure changes each shell, and effective_viscosity, the viscosity that would do the same.
+#[derive(Parser)]
+#[command(
+    name = "spectrum",
+    after_help = "Examples:
+  tg-init --n 32 | les-step --re 400 --t-end 3 -o u.npy
+  spectrum u.npy --transfer
+  spectrum u.npy --transfer --model dyn-smag
+  spectrum u.npy --compensated
+  spectrum u.npy --basis wavelet"
+)]
+struct Args {
+    /// Velocity or scalar files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    output: PathBuf,
+    /// One row a Fourier shell, or one a wavelet level
+    #[arg(long, default_value = "fourier")]
+    basis: Basis,
+    /// Degree of the wavelets [default: 3]
+    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
+    degree: Option<Degree>,
+    /// Add the nonlinear transfer into each shell, and the flux through its upper edge
+    #[arg(long)]
+    transfer: bool,
+    /// Add k_eta and compensated: kη and E k^(5/3) ε^(−2/3), where η = (ν³/ε)^(1/4)
+    #[arg(long)]
+    compensated: bool,
+    /// The ε of --compensated, which in an LES is more than the field shows [default: its eps_s]
+    #[arg(long, value_name = "EPS", value_parser = positive, requires = "compensated")]
+    dissipation: Option<f64>,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    #[command(flatten)]
+    mean: TimeMean,
+    #[command(flatten)]
+    models: Models,
+    #[command(flatten)]
+    commands: Commands,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Basis {
+    Fourier,
+    Wavelet,
+}
+
+fn run(args: Args, ranks: &Ranks) -> Result<()> {
+    require!(
+        !args.transfer || args.basis == Basis::Fourier,
+        "--transfer is by Fourier shell: leave out --basis"
+    );
+    require!(
+        args.degree.is_none() || args.basis == Basis::Wavelet,
+        "--degree is that of wavelets: add --basis wavelet"
+    );
+    args.commands.check()?;
+    args.models.apply(&mut Settings::default())?;
+    let has_closure = args.models.are_named() || !args.commands.kinds().is_empty();
+    require!(args.transfer || !has_closure, "a closure adds to the transfer: give --transfer too");
+    Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
+    let taken = match args.basis {
+        Basis::Fourier if args.transfer => {
+            Taken::SolenoidalFor("the transfer", Dealias::ThreeHalves)
+        }
+        Basis::Fourier => Taken::Whole,
+        Basis::Wavelet => Taken::BandFor("the wavelets"),
+    };
+    if !args.compensated && !has_closure {
+        warn_unused(&["--re", "--nu"], "without --compensated or a closure");
+    }
+    let statistic = Statistic::Spectrum {
+        wavelet: (args.basis == Basis::Wavelet).then(|| args.degree.unwrap_or(Degree::Cubic)),
+        has_transfer: args.transfer,
+        has_closure,
+        is_compensated: args.compensated,
+        dissipation: args.dissipation,
+    };
+    let mut table = Series::create(&args.output, statistic, args.mean.time_mean, ranks)?;
+    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
+        .at(args.times);
+    if has_closure {
+        inputs = inputs.combined();
+    }
+    let nu = args.viscosity.given();
+    let mut closure = Applied::new(&args.models, &args.commands, None, nu, args.times.dt);
+    while let Some(input) = inputs.read()? {
+        let subgrid =
+            has_closure.then(|| closure.at(&input)?.transfer(&input.field)).transpose()?;
+        table.add(&input, nu, &subgrid.map_or(Vec::new(), |it| vec![it.rate, it.viscosity]))?;
+        inputs.check_divergence(&input, taken)?;
+    }
+    if !has_closure {
+        inputs.warn_if_dt_unused();
+    }
+    table.commit()
+}
+
+pub fn tool() -> Tool {
+    Tool::distributed(run)
+}

@@ -1,0 +1,124 @@
+//! `turb-stats`: the usual statistics of turbulence.
+
+use crate::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
+use crate::{Content, Files, Inputs, Series, Taken, Tool, require, warn_unused};
+use clap::{Parser, ValueEnum};
+use eddykit::analysis::Statistic;
+use eddykit::{Dealias, Kind, Ranks, Result};
+use std::path::PathBuf;
+
+/// Print the scales, structure functions, probability densities or profiles of each field, as CSV
+///
+/// All but a profile are of the velocity less its mean. Gradients and increments are longitudinal: of each
+/// component along its own axis, pooled over the three. A column that needs a viscosity is empty
+/// without one.
+#[derive(Parser)]
+#[command(
+    name = "turb-stats",
+    after_help = "Examples:
+  hit-init --n 24 | les-step --nu 0.02 --forcing 0.1 --t-end 3 --snapshots snaps --every 0.5 -o u.npy
+  turb-stats snaps/*.npy --time-mean
+  turb-stats u.npy --structure 2,3
+  turb-stats u.npy --pdf increment --separation 4
+  turb-stats snaps/*.npy --profile y --time-mean"
+)]
+struct Args {
+    /// Velocity files; none, or -, is standard input
+    #[arg(value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// File to write; - is standard output
+    #[arg(short, long, value_name = "F", default_value = "-")]
+    output: PathBuf,
+    #[command(flatten)]
+    viscosity: Viscosity,
+    /// The rule of the run, whose largest wavenumber in every direction is the kmax of kmax_eta
+    #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES), default_value = "3/2")]
+    dealias: Dealias,
+    #[command(flatten)]
+    mean: TimeMean,
+    /// Print the mean increments to these powers instead, for each separation r
+    #[arg(long, value_name = "P,P,...", value_delimiter = ',', conflicts_with = "pdf")]
+    structure: Vec<usize>,
+    /// Print the mean velocity and the Reynolds stresses of each plane across this axis instead; with --time-mean the stresses are about the mean over plane and time
+    #[arg(long, value_name = "AXIS", conflicts_with_all = ["pdf", "structure"])]
+    profile: Option<Axis>,
+    /// Print this probability density instead, over values in units of their root mean square
+    #[arg(long, value_name = "OF", help_heading = "Probability density")]
+    pdf: Option<Change>,
+    /// Separation of the increments, in grid spacings [default: 1]
+    #[arg(long, value_name = "R", requires = "pdf", help_heading = "Probability density")]
+    separation: Option<usize>,
+    /// How many bins
+    #[arg(
+        long,
+        value_name = "K",
+        default_value_t = 161,
+        requires = "pdf",
+        help_heading = "Probability density"
+    )]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    bins: u32,
+    /// The bins reach from −X to X
+    #[arg(long, value_name = "X", value_parser = positive, default_value_t = 20.0, requires = "pdf", help_heading = "Probability density")]
+    range: f64,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    times: Times,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Change {
+    /// ∂w_i/∂x_i
+    Gradient,
+    /// w_i(x + r e_i) − w_i(x)
+    Increment,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+fn run(args: Args) -> Result<()> {
+    require!(
+        args.separation.is_none() || args.pdf == Some(Change::Increment),
+        "--separation is that of increments: give --pdf increment"
+    );
+    let ranks = Ranks::solo();
+    Files::of_filter(&args.inputs, &args.output, Content::Table).check(&ranks)?;
+    let statistic = match (args.pdf, args.profile) {
+        (Some(change), _) => Statistic::Density {
+            separation: (change == Change::Increment).then(|| args.separation.unwrap_or(1)),
+            bins: args.bins as usize,
+            range: args.range,
+        },
+        (None, Some(axis)) => Statistic::Profile(axis as usize),
+        (None, None) if args.structure.is_empty() => Statistic::Scales(args.dealias),
+        (None, None) => Statistic::Structure(args.structure),
+    };
+    let is_scales = matches!(statistic, Statistic::Scales(_));
+    if !is_scales {
+        warn_unused(&["--re", "--nu", "--dealias"], "with --structure, --pdf or --profile");
+    }
+    let mut has_viscosity = args.viscosity.given().is_some();
+    let mut series = Series::create(&args.output, statistic, args.mean.time_mean, &ranks)?;
+    let mut inputs =
+        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &ranks).at(args.times).combined();
+    while let Some(input) = inputs.read()? {
+        inputs.check_divergence(&input, Taken::Whole)?;
+        series.add(&input, args.viscosity.given(), &[])?;
+        has_viscosity |= input.metadata.viscosity.is_some();
+    }
+    if is_scales && !has_viscosity {
+        warn_unused(&["--dealias"], "without a viscosity, which kmax_eta needs");
+    }
+    inputs.warn_if_dt_unused();
+    series.commit()
+}
+
+pub fn tool() -> Tool {
+    Tool::new(run)
+}

@@ -1,0 +1,107 @@
+//! What passes between a tool and its host.
+
+use eddykit::io::ArrayHeader;
+use eddykit::{Result, State};
+use serde_json::Value;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+
+/// Paths in this folder stand for data in the host's memory.
+pub const MEMORY: &str = "<memory>";
+/// A `--closure-cmd` that is a number and this ending stands for one of the host's functions.
+pub const FUNCTION: &str = " # a Python function";
+
+/// Memory that the host lends.
+pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
+
+pub enum Input {
+    Array(ArrayHeader, Bytes),
+    /// The text of a table.
+    Table(Bytes),
+}
+
+/// A closure that the host computes.
+pub struct Function {
+    pub name: String,
+    pub has_state: bool,
+}
+
+/// What the words of a command line refer to.
+#[derive(Default)]
+pub struct Provided {
+    pub inputs: HashMap<PathBuf, Input>,
+    pub functions: Vec<Function>,
+    /// The file that holds the tools' code.
+    pub program: PathBuf,
+}
+
+pub enum Event {
+    /// A note, a warning, the progress or another fact, as `EDDYKIT_REPORTS` would give it.
+    Report(Value),
+    /// What the tool would print on standard output.
+    Text(Vec<u8>),
+    /// An array for an output in memory. The tool waits until the sender is dropped.
+    Array(PathBuf, ArrayHeader, Vec<u8>, Sender<Reply>),
+    /// A finished table, whether or not it is also in a file.
+    Table(PathBuf, Table),
+    /// A question to a function. Dropping the sender without a reply makes the closure fail.
+    Call(Value, State, Sender<Reply>),
+    Done(Result<()>),
+}
+
+#[derive(Default)]
+pub struct Table {
+    pub header: Vec<String>,
+    /// The cells of the first column, if that is text.
+    pub labels: Vec<String>,
+    /// The other cells, row after row. NaN is an empty one.
+    pub numbers: Vec<f64>,
+}
+
+pub enum Reply {
+    /// Asks for the flow's array of this name. The sender is told once it is there.
+    Fill(String, Box<dyn AsMut<[u8]> + Send>, Sender<()>),
+    /// The components of the closure's output, as f64 in C order.
+    Answer(Vec<Bytes>),
+    State(State),
+}
+
+/// The tool's end of the connection.
+#[derive(Clone)]
+pub struct Host {
+    pub provided: Arc<Provided>,
+    pub(super) events: Sender<Event>,
+    pub stop: Arc<AtomicBool>,
+}
+
+impl Host {
+    /// If the host has gone, the tool has also been told to stop, so there is no error here.
+    pub fn send(&self, event: Event) {
+        let _ = self.events.send(event);
+    }
+
+    /// Sends an event, and returns where its replies arrive.
+    pub fn ask(&self, event: impl FnOnce(Sender<Reply>) -> Event) -> Receiver<Reply> {
+        let (sender, replies) = mpsc::channel();
+        self.send(event(sender));
+        replies
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::SeqCst)
+    }
+
+    /// Whether an output at `path` goes to the host, as standard output does too.
+    pub fn takes(path: &Path) -> bool {
+        path.starts_with(MEMORY) || path == Path::new("-")
+    }
+
+    /// The number of the function that the text of a command stands for, and that function.
+    pub fn function(&self, command: &str) -> Option<(usize, &Function)> {
+        let index = command.strip_suffix(FUNCTION)?.parse().ok()?;
+        Some((index, self.provided.functions.get(index)?))
+    }
+}
