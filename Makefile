@@ -93,4 +93,5 @@ main compare: %: $(CASE)/%$(OWN_SUFFIX)-scores.csv $(CASE)/%$(OWN_SUFFIX)-figure
 
 # ---- The paper's ten figures, and all other targets ---------------------------------------------
 include recipes/paper.mk recipes/sweeps.mk recipes/validate.mk recipes/data.mk recipes/isotropic.mk
-include recipes/jet.mk recipes/baselines.mk recipes/flows.mk recipes/ensemble.mk recipes/develop.mk recipes/variables.mk
+include recipes/jet.mk recipes/baselines.mk recipes/flows.mk recipes/ensemble.mk recipes/train.mk
+include recipes/develop.mk recipes/variables.mk

@@ -23,7 +23,7 @@ IS_PORTABLE = bool(os.environ.get("EDDYKIT_PORTABLE")) and sys.platform == "linu
 LIBRARY = f"libeddykit_native.{'dylib' if sys.platform == 'darwin' else 'so'}"
 
 
-class RustBuild(BuildHookInterface):  # type: ignore[misc]
+class RustBuild(BuildHookInterface):  # type: ignore[type-arg]
     def dependencies(self) -> list[str]:
         return ["cargo-zigbuild==0.24.1", "ziglang==0.17.1"] if IS_PORTABLE else []
 

@@ -2,7 +2,7 @@
 
 PREFIX ?= $(HOME)/.local
 MPI_BIN := target/mpi/release
-.PHONY: api install wheel test test-slow test-debug test-mpi test-package lint bench
+.PHONY: api install wheel test test-slow test-debug test-mpi test-package test-frameworks lint bench
 
 ## install     the tools, man pages and shell completions, under PREFIX=~/.local
 install: build
@@ -20,7 +20,8 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
-PYTEST = $(VENV)/bin/pytest -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py
+PYTEST = $(VENV)/bin/pytest -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py \
+	--ignore tests/test_frameworks.py
 
 ## test        the library's tests, and the tools in real pipelines: 4 minutes
 test: build $(VENV)/testing
@@ -43,6 +44,19 @@ wheel: build $(VENV)/plotting
 ## test-package  the wheel and a git URL, each in a new environment, and a Jupyter kernel: 2 minutes
 test-package: build $(VENV)/testing
 	$(VENV)/bin/pytest tests/test_package.py
+
+FRAMEWORKS ?= .venv-frameworks
+
+# PyPI's build of PyTorch brings gigabytes for graphics cards, and conda-forge has one without.
+$(FRAMEWORKS)/ready: scripts/train/requirements.txt
+	if command -v micromamba; then micromamba create -qy -p ./$(FRAMEWORKS) -c conda-forge python=3.11 pytorch-cpu pip; \
+	else $(PYTHON) -m venv $(FRAMEWORKS) && $(FRAMEWORKS)/bin/pip install --quiet torch; fi
+	$(FRAMEWORKS)/bin/python -m pip install --quiet --disable-pip-version-check -r $< exponax==0.2.0 pytest
+	@touch $@
+
+## test-frameworks  the rollouts of PyTorch and JAX, the gradient against exponax's, and a short training: 3 minutes
+test-frameworks: build $(FRAMEWORKS)/ready
+	PYTHONPATH="$$PWD/python" $(FRAMEWORKS)/bin/python -m pytest tests/test_frameworks.py
 
 # Without any optimisation the kernels are too slow to test, and a low level is quick to build.
 DEBUG := --locked -p eddykit --target-dir target/checked --config profile.dev.opt-level=1 --config profile.dev.debug=false

@@ -96,7 +96,7 @@ clean:
 
 help:
 	@echo "Targets, with their rough cost on two cores:"
-	@sed -n 's/^## /  /p' Makefile $(patsubst %,recipes/%.mk,paper sweeps validate data isotropic flows ensemble setup develop)
+	@sed -n 's/^## /  /p' Makefile $(patsubst %,recipes/%.mk,paper sweeps validate data isotropic flows ensemble train setup develop)
 	@echo
 	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet RECOMPUTE=1 QUICK=1 OUT=out"
 	@echo "Stages, each a command: $(STAGES)"

@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from eddykit import benchmark, calls, runs
+from eddykit import benchmark, calls, gradients, runs
 from eddykit.extension import native
 from eddykit.keywords import Flag, respelled
 
@@ -20,9 +20,11 @@ from typing import Any, Literal, Never
 
 from numpy.typing import ArrayLike
 
-from eddykit import benchmark, calls, runs
+from eddykit import benchmark, calls, gradients, runs
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Kinds
+from eddykit.fields import Field
+from eddykit.gradients import Pullback
 from eddykit.outputs import FileName
 from eddykit.runs import Result, Snapshots, Start
 from eddykit.tables import Table
@@ -83,6 +85,7 @@ COMMANDS = {"closure_cmd", "closure_kind", "closure_every", "closure_timeout", "
 OWN: dict[Callable[..., Any], tuple[str, set[str]]] = {
     runs.run: ("les-step", PRINTING),
     runs.snapshots: ("les-step", PRINTING | {"snapshots"}),
+    gradients.vjp: ("les-adjoint", {"cotangent", "output", "states", "variance_gradient", "constants_gradient"}),
     benchmark.bench: ("les-bench", {"baselines"}),
     calls.flow: (
         "field-export",
@@ -127,7 +130,7 @@ def parameters(tool: str) -> dict[str, Parameter]:
 
 def extras(tool: str) -> dict[str, Parameter]:
     """The keywords that the package adds to a tool's flags."""
-    added = CLOSURE if "closure_cmd" in parameters(tool) else {}
+    added = CLOSURE if "closure_every" in parameters(tool) else {}
     added = added | (PROGRESS if tool in ["les-step", "les-bench", "les-ensemble"] else {})
     return {name: Parameter(*entry) for name, entry in added.items()}
 

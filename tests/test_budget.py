@@ -122,9 +122,9 @@ def coriolis(flow):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ({}, "below.*--cfl"),
-        ({"dt": 0.03}, "below.*--dt"),
-        ({"dt": 0.001, "closure_every": "step"}, "(above|grew).*--dt"),
+        ({}, "below.*cfl="),
+        ({"dt": 0.03}, "below.*dt="),
+        ({"dt": 0.001, "closure_every": "step"}, "(above|grew).*dt="),
     ],
 )
 def test_energy_that_is_lost_or_gained_by_the_steps_gets_a_warning(flags, words):

@@ -143,3 +143,22 @@ def test_deeply_nested_input_is_refused_or_ignored_at_once(sh, turbulence):
     header = b"{'descr': '<f8', 'fortran_order': False, 'shape': " + b"(" * 60000
     with pytest.raises(eddykit.Error, match="header is damaged"):
         eddykit.load(io.BytesIO(b"\x93NUMPY\1\0" + len(header).to_bytes(2, "little") + header))
+
+
+@pytest.mark.parametrize(
+    "text, expected",
+    [
+        ("run,e\n#1,1\n% b,2\n# a remark\n", {"run": ["#1", "% b"], "e": [1, 2]}),
+        ("note,e\ntry 1 2 3,1\n4 5 6 again,2\n", {"note": ["try 1 2 3", "4 5 6 again"], "e": [1, 2]}),
+    ],
+)
+def test_a_label_is_never_taken_for_a_comment_or_for_numbers(sh, text, expected):
+    (sh.folder / "a.csv").write_text(text)
+    assert {name: it.tolist() for name, it in eddykit.load_table("a.csv").items()} == expected
+
+
+def test_odd_names_of_columns_and_files_come_back(turbulence):
+    name = os.fsdecode(b"\xff")
+    eddykit.Table({"%err": np.ones(2), "-dE/dt": np.zeros(2)}).save(name)
+    assert list(eddykit.load_table(name)) == ["%err", "-dE/dt"]
+    assert eddykit.run("u.npy", steps=1, model="wale", output=name).velocity.time > 0.5

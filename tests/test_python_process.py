@@ -147,13 +147,40 @@ kept.append(kept)
     assert times == [0.25, 0.5, 0.75, 1]
 
 
-def test_a_terminated_process_saves_its_run_and_ends(sh):
-    code = f"eddykit.run(eddykit.hit_init(n=8), checkpoint='c.npz', progress=True, {ENDLESS})"
-    process = sh.start(f"exec {script(sh, code)}")
+@pytest.mark.parametrize(
+    "code, number",
+    [
+        ("run()", signal.SIGTERM),
+        ("run(closure=lambda flow: 0.01, kind='viscosity')", signal.SIGUSR1),
+        ("threading.Thread(target=run).start(); run(checkpoint='d.npz', progress=False)", signal.SIGHUP),
+        ("for u in run(eddykit.snapshots, every=0.5, progress=False):\n if u.time: print('step', file=sys.stderr); time.sleep(100)", signal.SIGTERM),
+    ],
+)
+def test_a_process_that_is_told_to_end_saves_its_runs_and_ends(sh, code, number):
+    start = f"""
+import threading, time
+def run(function=eddykit.run, checkpoint="c.npz", progress=True, **flags):
+    return function(eddykit.hit_init(n=8), checkpoint=checkpoint, progress=progress, {ENDLESS}, **flags)
+"""
+    process = sh.start(f"exec {script(sh, start + code)}")
     assert "step" in os.read(process.stderr.fileno(), 1000).decode()
-    process.terminate()
-    assert process.wait(60) == -signal.SIGTERM and sh.names() == ["c.npz", "script.py"]
-    assert eddykit.run(resume="c.npz", steps=0).velocity.time > 0
+    process.send_signal(number)
+    assert process.wait(60) == -number
+    assert sh.names() == ["c.npz", *["d.npz"] * ("d.npz" in code), "script.py"]
+    assert np.load("c.npz")["history"][-1, 1] > 0
+
+
+def test_runs_that_fail_together_are_each_saved(sh, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(sh.folder))
+    barrier = threading.Barrier(4)
+
+    def closure(flow):
+        return 0.1 if flow.step == 0 else barrier.wait(60) / 0
+
+    flags = dict(nu=1, steps=2, closure=closure, kind="viscosity")
+    with ThreadPoolExecutor(4) as threads:
+        runs = [threads.submit(eddykit.run, eddykit.hit_init(n=8), **flags) for _ in range(4)]
+    assert len({run.exception().__notes__[0] for run in runs}) == len(sh.names()) == 4
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_a_tag_never_reaches_a_closure(sh):
 def test_a_damaged_tag_is_refused_by_both_readers(sh, comment):
     (sh.folder / "u.npy").write_bytes(tagged(comment))
     sh.fails("spectrum u.npy -o /dev/null", "u.npy", "tag", "damaged", "write the field again")
-    with pytest.raises(eddykit.Error, match="damaged tag"):
+    with pytest.raises(eddykit.Error, match="the tag .* is damaged"):
         eddykit.load(sh.folder / "u.npy")
 
 

@@ -2,7 +2,8 @@
 //!
 //! Start at [`Simulation`], which advances a [`Field`] under some [`Settings`]. [`flows`] makes
 //! fields, [`analysis`] measures them and [`io`] reads and writes them. To try a closure of your
-//! own, implement [`ExternalClosure`], and judge it with the [`bench`](mod@bench).
+//! own, implement [`ExternalClosure`], and judge it with the [`bench`](mod@bench). A [`Tape`] gives
+//! the gradient of a run.
 //!
 //! The work runs on rayon's current thread pool, and no result depends on its size.
 
@@ -80,7 +81,7 @@ pub use base::memory;
 pub use base::message::Message;
 pub use base::ranks::Ranks;
 pub use closures::description::{Constant, Description};
-pub use closures::external::traits::{ExternalClosure, Flow, State, VarianceModel};
+pub use closures::external::traits::{ExternalClosure, Flow, FlowGradient, State, VarianceModel};
 pub use closures::interface::Moment;
 pub use closures::kinds::{ClosureKind, Every};
 pub use closures::registry::Model;
@@ -94,5 +95,6 @@ pub use solver::history::History;
 pub use solver::memory::memory_estimate;
 pub use solver::simulation::Simulation;
 pub use solver::subgrid::{Subgrid, SubgridTransfer, germano};
+pub use solver::tape::{Gradient, Tape};
 pub use terms::memory::Attachments;
 pub use terms::projection::Intake;

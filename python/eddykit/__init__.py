@@ -3,8 +3,10 @@
     result = eddykit.run(eddykit.tg_init(n=32), nu=0.01, t_end=5, model="dyn-smag")
 
 Every tool is a function here, with `_` for `-` in its name and its flags as keywords. The names in
-`__all__` are public. The modules are not.
+`__all__` are public. So are `eddykit.torch` and `eddykit.jax`, but no other module.
 """
+
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from eddykit.calls import call
 from eddykit.closures.flow import Flow
@@ -12,6 +14,7 @@ from eddykit.closures.server import serve
 from eddykit.errors import EddykitWarning, Error, ToolError
 from eddykit.fields import Field
 from eddykit.files import load, load_all, save
+from eddykit.gradients import Gradient
 from eddykit.plots import plot
 from eddykit.runs import Result, Snapshots
 from eddykit.tables import Table, load_table
@@ -25,6 +28,7 @@ __all__ = [
     "Error",
     "Field",
     "Flow",
+    "Gradient",
     "Result",
     "Snapshots",
     "Table",
@@ -39,3 +43,15 @@ __all__ = [
     "serve",
 ]
 __all__ += api.__all__
+
+
+if _TYPE_CHECKING:
+  from eddykit import jax as jax
+  from eddykit import torch as torch
+else:
+
+  def __getattr__(name: str) -> object:
+    """The two frameworks are slow to import, and optional."""
+    if name not in ["jax", "torch"]:
+        raise AttributeError(f"eddykit has no function or tool {name!r}", name=name)
+    return __import__(f"eddykit.{name}", fromlist=["rollout"])

@@ -23,17 +23,18 @@ class Job:
         self,
         name: str,
         arguments: list[str],
-        inputs: list[tuple[str, str | None, _Bytes]],
-        functions: list[tuple[str, bool]],
+        inputs: list[tuple[str, str | None, _Bytes | None]],
+        functions: list[tuple[str, bool, bool]],
         program: _Path,
     ) -> None:
-        """An input is a path, a header (None for a table) and bytes. A function is a name, and
-        whether it has a state."""
+        """An input is a path, a header (None for a table) and bytes (None if they come later).
+        A function is a name, whether it has a state, and whether it has a pullback."""
     def next_event(self) -> tuple[Any, ...] | None:
         """Gives up on replying to the last event, and waits a little for the next."""
     def fill(self, name: str, target: _Bytes) -> bool:
         """Stores an array of the flow, unless the run has stopped waiting for the closure."""
     def answer(self, components: list[_Bytes]) -> None: ...
+    def give_array(self, header: str, bytes: _Bytes) -> None: ...
     def give_state(self, state: dict[str, NDArray[np.float64]]) -> None: ...
     def stop(self) -> None: ...
 

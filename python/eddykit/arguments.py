@@ -18,12 +18,16 @@ from eddykit.keywords import flags_of
 from eddykit.tables import Table, table_text
 
 
+# Stands for an array that is given only once the tool asks for it.
+LATER = object()
+
+
 class Arguments:
     """Arrays and tables stay in memory, under paths that messages can show."""
 
     def __init__(self, tool: str, inputs: Iterable[object], flags: Mapping[str, object]) -> None:
         # Each is a path, the header of an array or None for a table, and the bytes.
-        self.lent: list[tuple[str, str | None, NDArray[np.uint8]]] = []
+        self.lent: list[tuple[str, str | None, NDArray[np.uint8] | None]] = []
         self._has_box = flags.get("box") is not None
         # The tool itself refuses an order that is none.
         letters = [letter for letter in str(flags.get("axes")).lower() if letter in "xyz"]
@@ -71,6 +75,8 @@ class Arguments:
         return [self._word(role, self._plain(role, item)) for item in items]
 
     def _word(self, role: str, value: object) -> str:
+        if value is LATER:
+            return self._lend(role, None, None)
         if isinstance(value, Table):
             return self._lend(role, None, np.frombuffer(table_text(value), np.uint8))
         if isinstance(value, np.ndarray) and value.ndim > 0:
@@ -94,22 +100,24 @@ class Arguments:
             array = array[tuple(zip(*TENSOR_ORDER, strict=True))]
         if role == "input" and not self._has_box:
             field_checks.warn_if_box_is_lost(array, role)
-        # An array with no description may have any layout that the tool's flags can name.
-        tag = npy.tag_of(Field(array)) if is_described(array) else None
-        if tag:
-            kind_of(array.shape)
-        is_fortran = array.flags.fnc
-        header = {"shape": array.shape, "descr": array.dtype.str, "fortran_order": is_fortran}
-        values = np.asarray(array)
-        return self._lend(
-            role, json.dumps(header | {"tag": tag}), as_bytes(values.T if is_fortran else values)
-        )
+        return self._lend(role, *described(array))
 
-    def _lend(self, role: str, header: str | None, data: NDArray[np.uint8]) -> str:
+    def _lend(self, role: str, header: str | None, data: NDArray[np.uint8] | None) -> str:
         first = f"{native.MEMORY}/{role}"
         count = sum(path.partition("-")[0] == first for path, *_ in self.lent)
         self.lent.append((f"{first}-{count + 1}" if count else first, header, data))
         return self.lent[-1][0]
+
+
+def described(array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:
+    """An array's header and its bytes. A plain one may have any layout."""
+    tag = npy.tag_of(Field(array)) if is_described(array) else None
+    if tag:
+        kind_of(array.shape)
+        npy.stored_type(array.dtype)
+    values, is_fortran = np.asarray(array), array.flags.fnc
+    header = {"shape": array.shape, "descr": array.dtype.str, "fortran_order": is_fortran, "tag": tag}
+    return json.dumps(header), as_bytes(values.T if is_fortran else values)
 
 
 def _items(value: object) -> Iterable[object]:

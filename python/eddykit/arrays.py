@@ -52,7 +52,7 @@ def as_array(
 
 def as_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
     """The values in C order, as the extension module takes them, with no needless copy."""
-    return np.require(array, requirements="CAE").reshape(-1).view(np.uint8)
+    return np.require(array, requirements=["C", "A"]).view(np.ndarray).reshape(-1).view(np.uint8)
 
 
 def _values(value: Any) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from eddykit import npy
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Functions, Kinds
-from eddykit.errors import InputError
+from eddykit.errors import InputError, ToolError
 from eddykit.fields import Field
 from eddykit.files import load_all
 from eddykit.jobs import STREAM, Job, in_memory
@@ -37,6 +37,9 @@ def call(
     """
     if flags.get("snapshots") == STREAM:
         raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
+    if closure is not None and "closure_cmd" not in flags_of(tool):
+        hint = "use closure_cmd=, with a script that ends in eddykit.serve" if tool == "les-ensemble" else "leave it out"
+        raise ToolError(f"{tool} takes no function as a closure: {hint}", 2)
     output = flags.get("output")
     if not isinstance(output, str | os.PathLike) and "output" in flags_of(tool):
         if tool != "les-bench":

@@ -49,7 +49,7 @@ class Header:
 
 def read_header(stream: IO[bytes], name: str, available: int | None = None) -> Header | None:
     """The next array's header, or None at the end. `available` is what is left of a file."""
-    found = native.next_array(stream, name, available)
+    found = native.next_array(stream, name.encode(errors="replace").decode(), available)
     return found and Header(*found)
 
 

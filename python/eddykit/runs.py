@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
@@ -81,7 +81,7 @@ class Snapshots(Iterator[Field]):
         self._running = running
         self._result: Result | None = None
         # A run that still waits when Python exits must save itself and remove its partial files.
-        weakref.finalize(self, _close_if_waiting, running)
+        weakref.finalize(self, close_if_waiting, running)
 
     def __next__(self) -> Field:
         try:
@@ -107,7 +107,7 @@ class Snapshots(Iterator[Field]):
         self.close()
 
 
-def _close_if_waiting(running: Generator[Field, None, Result]) -> None:
+def close_if_waiting(running: Generator[Any, Any, Any]) -> None:
     with suppress(ValueError):  # Another thread is running it.
         running.close()
 
@@ -117,7 +117,7 @@ def _stream(
 ) -> Generator[Field, None, Result]:
     job, paths = _start(velocity, functions, progress, flags)
     try:
-        while (field := job.advance(yields=True)) is not None:
+        while (field := job.advance(STREAM)) is not None:
             yield field
     except BaseException as cause:
         job.stop(cause)
@@ -137,19 +137,21 @@ def _start(
     if any(flags.get(name) is not None for name in ["scalar", "scalar_output"]):
         wanted.append("scalar_output")
     paths = {
-        name: _path(name, flags.get(name), flags.get("snapshots") == STREAM) for name in wanted
+        name: _path(name, flags.get(name)) for name in wanted
     }
+    if isinstance(folder := flags.get("snapshots"), str | os.PathLike) and folder != STREAM:
+        flags["snapshots"] = os.path.join(os.getcwd(), folder)
     inputs = [] if velocity is None else [velocity]
     return Job("les-step", inputs, flags | paths, functions, Messages("les-step", progress)), paths
 
 
-def _path(name: str, given: object, is_waiting: bool) -> str:
+def _path(name: str, given: object) -> str:
     if given is None:
         return in_memory(name)
     if not isinstance(given, str | os.PathLike) or given == STREAM or is_special(given):
         raise InputError(f"{name}={given!r} is not a regular file: name one, or leave it out")
-    # The loop over the snapshots may change the working folder.
-    return os.path.abspath(given) if is_waiting else os.fspath(given)
+    # A closure, or the loop over the snapshots, may change the working folder.
+    return os.path.join(os.getcwd(), given)
 
 
 def _result(job: Job, paths: dict[str, str]) -> Result:

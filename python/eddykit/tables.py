@@ -39,9 +39,10 @@ class Table(dict[str, NDArray[Any]]):
 
 
 def table_text(table: Table) -> bytes:
-    rows = [[_spell(cell) for cell in row] for row in [tuple(table), *table._rows()]]
-    # A row that starts with # is a comment, unless that is in quotes.
-    needs_quotes = any(str(cell).lstrip().startswith("#") for row in rows for cell in row[:1])
+    rows = [list(table), *([_spell(cell) for cell in row] for row in table._rows())]
+    # A row that starts with one of these is a comment, unless that is in quotes.
+    marks = ("#", "%", "!", "//")
+    needs_quotes = any(str(cell).lstrip().startswith(marks) for row in rows for cell in row[:1])
     text, quoting = io.StringIO(), csv.QUOTE_NONNUMERIC if needs_quotes else csv.QUOTE_MINIMAL
     csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)  # type: ignore[arg-type]
     return text.getvalue().encode()

@@ -1,9 +1,9 @@
 //! Opening an input or an output, which is a file, a stream, or a place in the host's memory.
 
-use crate::hosted::host::{Bytes, Event, Host, Input};
+use crate::hosted::host::{Bytes, Event, Host, Input, Reply};
 use crate::session;
 use eddykit::io::{self, ArrayHeader, ReadOptions, Reader, Table, Writer};
-use eddykit::{Error, Kind, Precision, Ranks, Result};
+use eddykit::{Error, Kind, Precision, Ranks, Result, State};
 use std::io::{Cursor, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
@@ -26,11 +26,23 @@ fn lent(path: &Path) -> Result<Option<(Option<ArrayHeader>, Lent)>> {
     match host.provided.inputs.get(path) {
         Some(Input::Array(header, bytes)) => Ok(Some((Some(header.clone()), Lent(bytes.clone())))),
         Some(Input::Table(bytes)) => Ok(Some((None, Lent(bytes.clone())))),
+        Some(Input::Later) => {
+            let question = serde_json::json!({ "call": "input" });
+            match host.ask(|replies| Event::Call(question, State::new(), replies)).wait() {
+                Some(Reply::Array(header, bytes)) => Ok(Some((Some(header), Lent(bytes)))),
+                _ => Err(Error::Run(format!("{} was never given", name_of(path)))),
+            }
+        }
         None if Host::takes(path) => {
             Err(Error::Input("the input is empty: give an array, a table or a path".into()))
         }
         None => Ok(None),
     }
+}
+
+/// Whether the host will give this input only once it has seen the output.
+pub fn is_awaited(path: &Path) -> bool {
+    session::host().is_some_and(|host| matches!(host.provided.inputs.get(path), Some(Input::Later)))
 }
 
 pub fn open_reader(path: &Path, kinds: &[Kind], options: &ReadOptions) -> Result<Reader> {
@@ -101,7 +113,7 @@ impl Write for Delivery {
         } else {
             // The wait keeps snapshots from piling up.
             let _ =
-                self.host.ask(|done| Event::Array(self.path.clone(), header, values, done)).recv();
+                self.host.ask(|done| Event::Array(self.path.clone(), header, values, done)).wait();
         }
         Ok(count)
     }

@@ -53,6 +53,10 @@ impl Tool {
         Self { command: with_common_flags(A::command()), work: Box::new(work) }
     }
 
+    pub(crate) fn changed(self, change: impl FnOnce(Command) -> Command) -> Self {
+        Self { command: change(self.command), ..self }
+    }
+
     pub(crate) fn name(&self) -> &str {
         self.command.get_name()
     }

@@ -1,9 +1,11 @@
 //! The interface between the time loop and a closure.
 
-use crate::base::error::Result;
+use super::cotangent::{Backward, Parameters};
+use crate::base::error::{Error, Result};
 use crate::base::saved_state::SavedState;
 use crate::engine::{GridField, Real, Sink, SpectralField};
 use crate::operators::discretisation::{Discretisation, MeanSquares};
+use crate::operators::force_sum::ForceSum;
 use serde::{Deserialize, Serialize};
 
 /// Where a run is in time when it calls a closure.
@@ -105,6 +107,24 @@ pub(crate) trait Closure<T>: Stateful<T> {
     fn local_stress(&mut self, _flow: &Resolved<T>, _tau: &mut GridField<T>) -> bool {
         false
     }
+
+    /// Gets ready for a run that will be gone back through, or refuses.
+    fn begin_tape(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// On the way back, finds again what the closure had at `flow`, in the step from `start`.
+    fn recall(&mut self, _flow: &Resolved<T>, _start: &Resolved<T>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Adds to `force` what the cotangents give to that of the velocity, after [`Self::recall`].
+    fn adjoint(&mut self, _: &Resolved<T>, _: &Backward<T>, _: &mut ForceSum<T>) -> Result<()> {
+        Err(Error::Input("this closure has no adjoint: use smagorinsky, or your own".into()))
+    }
+
+    /// Hands over the gradients that [`Self::adjoint`] has gathered.
+    fn take_gradients(&mut self, _parameters: &mut Parameters) {}
 
     /// The velocity that adds to `w` in advection.
     fn drift(&self) -> Option<&SpectralField<T>> {

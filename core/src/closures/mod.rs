@@ -1,5 +1,6 @@
 //! The subgrid models. Each is one file in the folder of its kind, and one line of [`registry`].
 
+pub mod cotangent;
 pub mod description;
 pub mod germano;
 pub mod interface;
@@ -13,6 +14,7 @@ pub mod external {
     pub mod adapters;
     mod callback;
     pub mod memory;
+    mod repeatability;
     mod stiffness;
     pub mod traits;
 }

@@ -125,13 +125,28 @@ impl<T: Real> ClosureSum<T> {
         for (_, term) in others {
             rate += term.closure.force(flow, force.sink())?;
         }
+        self.sum_drifts(flow.space);
+        Ok(rate)
+    }
+
+    fn sum_drifts(&mut self, space: &Discretisation<T>) {
         let drifts: Vec<_> = self.terms.iter().filter_map(|term| term.closure.drift()).collect();
         if drifts.len() > 1 {
-            let sum = self.drift.get_or_insert_with(|| flow.space.modes(Parity::VECTOR));
+            let sum = self.drift.get_or_insert_with(|| space.modes(Parity::VECTOR));
             drifts[0].send(Sink::store(sum));
             drifts[1..].iter().for_each(|drift| drift.send(Sink::add(sum)));
         }
-        Ok(rate)
+    }
+
+    pub fn closures(&mut self) -> impl Iterator<Item = &mut Box<dyn Closure<T>>> {
+        self.terms.iter_mut().map(|term| &mut term.closure)
+    }
+
+    /// On the way back, finds again what the closures had at `flow`, in the step from `start`.
+    pub fn recall(&mut self, flow: &Resolved<T>, start: &Resolved<T>) -> Result<()> {
+        self.closures().try_for_each(|closure| closure.recall(flow, start))?;
+        self.sum_drifts(flow.space);
+        Ok(())
     }
 
     pub fn add_scalar_force(

@@ -84,6 +84,18 @@ impl<T: Real> KernelResults<'_, T> {
         );
     }
 
+    /// Sends the divergence of a matrix that [`less_zz`] has shortened to `sink`.
+    pub fn deliver_divergence_less_zz(&mut self, sink: Sink<T>) {
+        let layout = self.layout();
+        self.finish(
+            8,
+            sources![&layout.k],
+            sink,
+            #[inline(always)]
+            |(flux, k)| divergence(k, with_zz(flux, T::zero())),
+        );
+    }
+
     pub fn deliver_vector(&mut self, sink: Sink<T>) {
         self.finish(
             3,

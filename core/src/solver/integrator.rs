@@ -5,6 +5,7 @@ use super::budget::Work;
 use crate::base::error::Result;
 use crate::base::field::{Field, Kind};
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Parameters;
 use crate::closures::external::traits::ExternalClosure;
 use crate::closures::interface::Moment;
 use crate::closures::sum::Origin;
@@ -56,6 +57,23 @@ pub(super) enum Attempt {
     TooRough(f64),
 }
 
+/// The same integrator, as the way back through a run sees it.
+pub(super) trait Reversible {
+    /// Refuses a closure that has no adjoint. Returns the bytes of one stored velocity.
+    fn begin(&mut self) -> Result<u64>;
+    fn push_checkpoint(&mut self);
+    /// Goes back to the latest checkpoint, and forgets it.
+    fn pop_checkpoint(&mut self);
+    /// From now on, every step keeps the velocities of its stages.
+    fn record_stages(&mut self);
+    /// Adds to the cotangent of the state that the way back has reached.
+    fn add_cotangent(&mut self, field: &Field) -> Result<()>;
+    /// Takes the cotangent back through the latest step that has kept its stages.
+    fn step_back(&mut self, start: Moment, end: Moment) -> Result<()>;
+    /// The cotangent at the points, and what the closures have gathered.
+    fn gradients(&mut self) -> Result<(Field, Parameters)>;
+}
+
 /// An integrator with its real type hidden.
 pub(super) trait Integrator: Send {
     fn measure(&self) -> Measures;
@@ -83,6 +101,7 @@ pub(super) trait Integrator: Send {
     fn undo_step(&mut self);
     fn field(&self, kind: Kind) -> Result<Option<Field>>;
     fn save(&self, state: &mut SavedState);
+    fn reversible(&mut self) -> &mut dyn Reversible;
 
     /// Where each of the closures came from.
     fn origins(&self) -> Vec<Origin>;

@@ -1,5 +1,6 @@
 //! From the equations to a run: the time loop, its checks, its history and its checkpoints.
 
+mod adjoint;
 mod archive;
 mod blow_up;
 mod budget;
@@ -13,5 +14,8 @@ pub mod memory;
 mod runge_kutta;
 mod setup;
 pub mod simulation;
+mod stages;
 mod step_control;
 pub mod subgrid;
+pub mod tape;
+mod unknown;

@@ -2,8 +2,10 @@
 
 use super::blow_up::Level;
 use super::budget::Work;
-use super::integrator::{Attempt, Evaluation, Integrator, Limits, Measures};
+use super::integrator::{Attempt, Evaluation, Integrator, Limits, Measures, Reversible};
 use super::local_error::{self, ForceVariation};
+use super::stages::Stages;
+use super::unknown::{Unknown, WEIGHTS, stage_moment};
 use crate::base::choices::Scheme;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
@@ -17,63 +19,22 @@ use crate::closures::kinds::Every;
 use crate::closures::sum::Origin;
 use crate::closures::variance::fixed::load_variance;
 use crate::closures::variance::mean_flow::mean_of_modes;
-use crate::engine::{Band, Parity, Real, Sink, SpectralField, sources};
+use crate::engine::{Band, Parity, Real, SpectralField, sources};
 use crate::operators::calculus::{Vector, axpy, dot, safe_div, scaled};
 use crate::operators::discretisation::Discretisation;
 use crate::settings::Settings;
 use crate::terms::equations::{Equations, Report};
 use crate::terms::noise::modes::Noise;
 use crate::terms::projection::{self, Intake};
-use crate::terms::term::{Account, Advected, StepResult};
-
-/// One unknown, with the arrays that its stages need.
-struct Unknown<T> {
-    now: SpectralField<T>,
-    /// First the right-hand side at `now`, then the next state as the stages add to it.
-    next: SpectralField<T>,
-    stage: SpectralField<T>,
-    /// The state before the latest step, which is kept only if that step may be undone.
-    before: Option<SpectralField<T>>,
-}
-
-impl<T: Real> Unknown<T> {
-    fn new(now: SpectralField<T>) -> Self {
-        let [next, stage] = [(); 2].map(|()| SpectralField::zeros(now.layout(), now.parities()));
-        Self { now, next, stage, before: None }
-    }
-
-    fn first_stage(&self) -> (&SpectralField<T>, Sink<'_, T>) {
-        (&self.now, Sink::store(&self.next))
-    }
-
-    /// The sink of stage `index` from 0 to 3: it adds to the next state, and sets the next stage.
-    /// The last stage can leave instead what [`local_error::embedded`] needs.
-    fn sink(&self, index: usize, dt: f64, estimates: bool) -> Sink<'_, T> {
-        let Self { now, next, stage, .. } = self;
-        match index {
-            0 => Sink::combine(&[(stage, now, dt / 2.0), (next, now, dt / 6.0)]),
-            1 => Sink::combine(&[(stage, now, dt / 2.0), (next, next, dt / 3.0)]),
-            2 => Sink::combine(&[(stage, now, dt), (next, next, dt / 3.0)]),
-            _ if estimates => Sink::combine(&[(next, next, dt / 6.0), (stage, next, dt / 6.0)]),
-            _ => Sink::combine(&[(next, next, dt / 6.0)]),
-        }
-    }
-
-    /// Makes the next state the present one.
-    fn advance(&mut self, keeps_past: bool) -> Advected<'_, T> {
-        let Self { now, next, stage, before } = self;
-        std::mem::swap(now, next);
-        if keeps_past {
-            let zeros = || SpectralField::zeros(now.layout(), now.parities());
-            std::mem::swap(next, before.get_or_insert_with(zeros));
-        }
-        Advected { field: now, scratch: stage }
-    }
-}
+use crate::terms::term::{Account, StepResult};
 
 pub(super) struct RungeKutta<T> {
-    equations: Equations<T>,
-    velocity: Unknown<T>,
+    pub equations: Equations<T>,
+    pub velocity: Unknown<T>,
+    /// What a way back through the run needs.
+    pub stages: Stages<T>,
+    /// The kind of field that the fixed tensor was given as.
+    pub variance_kind: Kind,
     scalar: Option<Unknown<T>>,
     /// Set only for a tolerance with an external closure, since no other term depends on time.
     variation: Option<ForceVariation<T>>,
@@ -83,7 +44,15 @@ pub(super) struct RungeKutta<T> {
 impl<T: Real> RungeKutta<T> {
     fn new(space: Discretisation<T>, w_hat: SpectralField<T>, settings: &Settings) -> Self {
         let (equations, velocity) = (Equations::new(space, settings), Unknown::new(w_hat));
-        Self { equations, velocity, scalar: None, variation: None, scheme: settings.scheme }
+        Self {
+            equations,
+            velocity,
+            stages: Stages::new(),
+            variance_kind: Kind::Tensor,
+            scalar: None,
+            variation: None,
+            scheme: settings.scheme,
+        }
     }
 
     pub fn start(velocity: Field, settings: &Settings) -> Result<(Box<dyn Integrator>, Intake)> {
@@ -227,9 +196,9 @@ impl<T: Real> Integrator for RungeKutta<T> {
         limits: Limits,
         settings: &Settings,
     ) -> Result<Attempt> {
-        let Self { equations, velocity, scalar, variation, .. } = self;
-        let (Moment { time, step, .. }, dt) = (start.moment, end.dt);
-        let (estimates, middle) = (settings.tolerance.is_some(), time + dt / 2.0);
+        let Self { equations, velocity, stages, scalar, variation, .. } = self;
+        let (dt, estimates) = (end.dt, settings.tolerance.is_some());
+        stages.note(&velocity.now);
         let note_force = |equations: &Equations<T>, stage| {
             variation
                 .iter()
@@ -242,14 +211,13 @@ impl<T: Real> Integrator for RungeKutta<T> {
             unknown.next.send(unknown.sink(0, dt, estimates));
         }
         note_force(equations, 0);
-        let mut growth = scaled(1.0 / 6.0, start.growth);
-        for (stage, time, weight) in
-            [(1, middle, 1.0 / 3.0), (2, middle, 1.0 / 3.0), (3, end.time, 1.0 / 6.0)]
-        {
+        let mut growth = scaled(WEIGHTS[0], start.growth);
+        for (stage, weight) in WEIGHTS.into_iter().enumerate().skip(1) {
+            stages.note(&velocity.stage);
             let report = equations.tendency(
                 (&velocity.stage, velocity.sink(stage, dt, estimates)),
                 scalar.as_ref().map(|theta| (&theta.stage, theta.sink(stage, dt, estimates))),
-                Moment { time, step, stage, ..end },
+                stage_moment(start.moment, end, stage),
                 start.measures.mean_squares,
             )?;
             if report.rates.fastest() > limits.rate {
@@ -299,6 +267,10 @@ impl<T: Real> Integrator for RungeKutta<T> {
         self.equations.save(state);
     }
 
+    fn reversible(&mut self) -> &mut dyn Reversible {
+        self
+    }
+
     fn origins(&self) -> Vec<Origin> {
         self.equations.terms.closures.sum.origins().collect()
     }
@@ -329,6 +301,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
             load_variance(space, field, &mut a).map(|()| a)
         };
         self.equations.set_tensor(field.map(load).transpose()?);
+        self.variance_kind = field.map_or(Kind::Tensor, Field::kind);
         Ok(())
     }
 

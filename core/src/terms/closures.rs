@@ -4,6 +4,7 @@ use super::advection::transport;
 use super::term::{Account, Effect, Rates, StepResult, Term};
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Backward;
 use crate::closures::interface::Resolved;
 use crate::closures::sum::ClosureSum;
 use crate::engine::{Real, SpectralField};
@@ -65,5 +66,14 @@ impl<T: Real> Term<T> for Closures<T> {
 
     fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         self.sum.restore(0, space, state)
+    }
+
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.sum.closures().try_for_each(|closure| closure.adjoint(flow, back, force))
     }
 }

@@ -5,7 +5,7 @@
 //! ∂t w + ((w + v)·∇) w = −∇p + ν Δw + ½ ∂j (a_jl ∂l w) + f,      ∇·w = 0
 //! ```
 
-use super::advection::{Advection, Momentum, transport};
+use super::advection::{Advection, Momentum, adjoint, transport};
 use super::closures::Closures;
 use super::forcing::body_force::{BODY_FORCE, BodyForce};
 use super::forcing::held_energy;
@@ -18,6 +18,7 @@ use super::viscosity::Viscosity;
 use crate::base::choices::Scheme;
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Backward;
 use crate::closures::interface::{Moment, Resolved};
 use crate::closures::sum::{ClosureSum, Origin};
 use crate::closures::variance::choices::Drift;
@@ -88,7 +89,8 @@ pub(crate) struct Equations<T> {
     pub force: ForceSum<T>,
     advection: Advection<T>,
     scalar: ScalarEquation<T>,
-    /// Holds `∂t w` while a constraint, such as `--hold-energy`, corrects it.
+    /// Holds `∂t w` while a constraint, such as `--hold-energy`, corrects it. On the way back through a
+    /// run it holds the cotangent of the drift.
     rhs: SpectralField<T>,
     drift: Drift,
 }
@@ -182,6 +184,36 @@ impl<T: Real> Equations<T> {
             rhs.send(sink);
         }
         Ok(report)
+    }
+
+    /// Sends to `sink` what the cotangent `m` of the tendency at `w_hat` gives to that of the
+    /// velocity. The stage has this `weight`, in the step that began with `start`.
+    pub fn adjoint(
+        &mut self,
+        [start, (w_hat, moment)]: [(&SpectralField<T>, Moment); 2],
+        mean_squares: MeanSquares,
+        (m_hat, sink): Stage<T>,
+        weight: f64,
+    ) -> Result<()> {
+        let Self { space, terms, force, rhs: of_drift, .. } = self;
+        space.set_stage(moment.step, moment.stage);
+        let flow = Resolved { space, w_hat, theta: None, moment, mean_squares };
+        terms.closures.sum.recall(&flow, &Resolved { w_hat: start.0, moment: start.1, ..flow })?;
+        force.reset();
+        // The closures need the cotangent of their drift, so its pass comes first.
+        let (drift, is_fused) =
+            (terms.closures.sum.drift(), terms.closures.fused_drift().is_some());
+        if let Some(v_hat) = drift {
+            let pass = if is_fused { adjoint::with_drift } else { adjoint::of_drift_force };
+            pass(space, [w_hat, v_hat, m_hat], force, of_drift);
+        }
+        let back = Backward { m_hat, drift: drift.is_some().then_some(&*of_drift), weight };
+        terms.iter_mut().try_for_each(|term| term.adjoint(&flow, &back, force))?;
+        match is_fused {
+            true => adjoint::complete(space, m_hat, force, sink),
+            false => adjoint::advect(space, [w_hat, m_hat], force, sink),
+        }
+        Ok(())
     }
 
     /// Readies the step that ends at `end`, now that its length is known.

@@ -2,6 +2,7 @@
 
 use super::term::{Account, Effect, Rates, Term};
 use crate::base::error::Result;
+use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::Resolved;
 use crate::engine::{Real, sources};
@@ -46,5 +47,16 @@ impl<T: Real> Term<T> for Rotation {
             rates: Rates::of_decay(MARGIN * dot(twice, twice).sqrt()),
             ..Effect::default()
         })
+    }
+
+    /// The adjoint turns the other way.
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        let mut reverse = Self { omega: scaled(-1.0, self.omega) };
+        reverse.tendency(&Resolved { w_hat: back.m_hat, ..*flow }, force).map(drop)
     }
 }

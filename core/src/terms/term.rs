@@ -1,7 +1,8 @@
 //! The trait that each term of the equations implements.
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Backward;
 use crate::closures::interface::{Moment, Resolved};
 use crate::engine::SpectralField;
 use crate::operators::discretisation::{Discretisation, SplitProduct};
@@ -15,6 +16,11 @@ pub(crate) trait Term<T>: Send {
 
     /// Adds the term at this stage to `force`.
     fn tendency(&mut self, flow: &Resolved<T>, force: &mut ForceSum<T>) -> Result<Effect>;
+
+    /// Adds to `force` what the cotangent of the tendency gives to that of the velocity.
+    fn adjoint(&mut self, _: &Resolved<T>, _: &Backward<T>, _: &mut ForceSum<T>) -> Result<()> {
+        Err(Error::Input("a term of this run has no adjoint: leave it out".into()))
+    }
 
     /// Computes, from the flow at the start of a step, what stays frozen over the step.
     fn prepare(&mut self, _flow: &Resolved<T>) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::term::{Account, Effect, Rates, Term};
 use crate::base::error::Result;
+use crate::closures::cotangent::Backward;
 use crate::closures::interface::Resolved;
 use crate::operators::discretisation::SplitProduct;
 use crate::operators::force_sum::ForceSum;
@@ -26,5 +27,10 @@ impl<T> Term<T> for Viscosity {
             work,
             ..Effect::default()
         })
+    }
+
+    fn adjoint(&mut self, _: &Resolved<T>, _: &Backward<T>, force: &mut ForceSum<T>) -> Result<()> {
+        force.nu += self.nu;
+        Ok(())
     }
 }

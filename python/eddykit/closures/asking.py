@@ -1,14 +1,13 @@
 """One call of a closure, whether its run is in this process or in another."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from numpy.typing import NDArray
-
 from eddykit.closures.filters import TestFilter
-from eddykit.closures.flow import Array, Closure, Flow, components
+from eddykit.closures.flow import Array, Flow
 from eddykit.errors import Error
 from eddykit.fields import Box
 
@@ -19,13 +18,13 @@ class Abandoned(Error):
     """The run no longer waits for this answer, and gives its own reason if there is one."""
 
 
-def ask(
-    closure: Closure,
+@contextmanager
+def shown(
     request: Mapping[str, Any],
     test_filter: TestFilter,
     fetch: Callable[[str, tuple[int, ...]], Array],
-) -> list[NDArray[Any]]:
-    """The components of the closure's answer. `fetch` gets an array's name and shape."""
+) -> Iterator[Flow]:
+    """A request's flow, while its run waits. `fetch` gets an array's name and shape."""
     # A closure may read its arrays from several threads.
     lock, is_open = threading.Lock(), True
 
@@ -47,10 +46,10 @@ def ask(
         _fetch=fetch_in_turn,
         _filter=replace(test_filter, threads=request["threads"]),
         _has_scalar=request.get("has_scalar", False),
+        _is_backward=request.get("is_backward", False),
     )
     try:
-        answer = closure(flow)
+        yield flow
     finally:
         with lock:
             is_open = False
-    return components(answer, request["kind"], test_filter.grid)

@@ -4,17 +4,18 @@ import inspect
 import math
 import weakref
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import numpy as np
 
-from eddykit.arrays import as_bytes
+from eddykit.arrays import as_array, as_bytes
 from eddykit.closures import states
-from eddykit.closures.asking import Abandoned, ask
+from eddykit.closures.asking import Abandoned, shown
 from eddykit.closures.copies import Copies, name_of, owner_of
 from eddykit.closures.filters import TestFilter
-from eddykit.closures.flow import ANSWERS, Array, Closure
+from eddykit.closures.flow import ANSWERS, Array, Closure, Flow, components
+from eddykit.closures.pullbacks import flow_gradient, like_answer
 from eddykit.errors import InputError, warn
 from eddykit.extension import native
 
@@ -39,7 +40,7 @@ class Functions:
             raise InputError(
                 f"each closure= goes with a kind=, which is never guessed: {', '.join(ANSWERS)}"
             )
-        self.described = [(name_of(it), states.has_state(it)) for it in self._closures]
+        self.described = [(name_of(it), states.has_state(it), hasattr(owner_of(it), "pullback")) for it in self._closures]
         self._copies = Copies(self._closures) if is_copied else None
         # The closures of the latest run that it has not begun to use.
         self._waiting: dict[int, Closure] = {}
@@ -65,6 +66,8 @@ class Functions:
                 self._uses[request["id"]] = Use(closure, request, self._is_resumed)
             case "answer":
                 self._uses[request["id"]].answer(job, request)
+            case "pullback":
+                self._uses[request["id"]].pull_back(job, request, state["cotangent"])
             case "get_state":
                 job.give_state(self._uses[request["id"]].get_state())
             case "set_state":
@@ -98,19 +101,33 @@ class Use:
         self._memory = Recycler()
         self._awaits_state = is_resumed
         self._has_warned = False
+        self._answer_axes = 0
         if is_resumed and not states.has_state(closure):
             warn_if_forgetful(closure, "give it the methods get_state and set_state")
 
     def answer(self, job: native.Job, request: Request) -> None:
+        with suppress(Abandoned):
+            with self._shown(job, request) as flow:
+                answer = self._closure(flow)
+            parts = components(answer, request["kind"], self._filter.grid)
+            job.answer([as_bytes(np.asarray(part, np.float64)) for part in parts])
+            if request["is_backward"]:
+                self._answer_axes = as_array(answer, "the closure's answer").ndim
+
+    def pull_back(self, job: native.Job, request: Request, cotangent: Array) -> None:
+        with suppress(Abandoned):
+            with self._shown(job, request) as flow:
+                result = self._owner.pullback(flow, like_answer(cotangent, self._answer_axes))
+            job.answer(list(map(as_bytes, flow_gradient(result, self._filter.grid))))
+
+    def _shown(self, job: native.Job, request: Request) -> AbstractContextManager[Flow]:
         def fetch(name: str, shape: tuple[int, ...]) -> Array:
             values = self._memory.allocate(shape)
             if not job.fill(name, as_bytes(values)):
                 raise Abandoned
             return values
 
-        with suppress(Abandoned):
-            parts = ask(self._closure, request, self._filter, fetch)
-            job.answer([as_bytes(np.asarray(part, np.float64)) for part in parts])
+        return shown(request, self._filter, fetch)
 
     def get_state(self) -> dict[str, Array]:
         state = self._owner.get_state()

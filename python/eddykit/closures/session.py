@@ -9,9 +9,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from eddykit import npy
-from eddykit.closures.asking import Abandoned, ask
+from eddykit.closures.asking import Abandoned, shown
 from eddykit.closures.filters import TestFilter
-from eddykit.closures.flow import Array, Closure
+from eddykit.closures.flow import Array, Closure, components
 from eddykit.closures.functions import warn_if_forgetful
 from eddykit.closures.memory import SharedMemory
 
@@ -68,7 +68,8 @@ class Session:
         if self._is_first and request["clock"]["step"] > 0:
             warn_if_forgetful(self._closure, "resume with eddykit.run, which restores it")
         self._is_first = False
-        parts = ask(self._closure, request, TestFilter.of_run(self._grid, os.environ), fetch)
+        with shown(request, TestFilter.of_run(self._grid, os.environ), fetch) as flow:
+            parts = components(self._closure(flow), request["kind"], self._grid)
         offset, shared = self._allocate((len(parts), *self._grid))
         self._copy(parts, shared, request["threads"])
         self._write_line(f"answer {offset} {len(parts)}")

@@ -1,5 +1,6 @@
 """The memory of a closure, as the arrays of f64 that a checkpoint can hold."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,10 +14,20 @@ from eddykit.errors import InputError
 
 # The name of an array that is not f64 ends in this mark and its own type.
 TYPE_MARK = "@"
+MOST_AXES = 31
 
 
 def has_state(closure: object) -> bool:
-    return all(callable(getattr(owner_of(closure), it, None)) for it in ["get_state", "set_state"])
+    owner: Any = owner_of(closure)
+    try:
+        # Methods of these names may serve another purpose, and take other arguments.
+        inspect.signature(owner.get_state).bind()
+        inspect.signature(owner.set_state).bind({})
+    except (AttributeError, TypeError):
+        return False
+    except ValueError:  # A compiled method has no signature.
+        pass
+    return True
 
 
 def encode(state: object) -> dict[str, Array]:
@@ -38,6 +49,8 @@ def _encoded(name: str, array: NDArray[Any]) -> tuple[str, Array]:
     dtype = array.dtype.newbyteorder("=")
     if dtype.kind not in "fiubcU":
         raise InputError(f"its {name} holds {dtype}, and not numbers or text")
+    if array.ndim > MOST_AXES:
+        raise InputError(f"its {name} has over {MOST_AXES} axes")
     values = np.asarray(array, dtype)
     if dtype != np.float64 or TYPE_MARK in name:
         name += f"{TYPE_MARK}{dtype.str[1:]}"

@@ -67,20 +67,24 @@ impl Job {
     fn new(
         name: &str,
         arguments: Vec<OsString>,
-        inputs: Vec<(PathBuf, Option<String>, Array)>,
-        functions: Vec<(String, bool)>,
+        inputs: Vec<(PathBuf, Option<String>, Option<Array>)>,
+        functions: Vec<(String, bool, bool)>,
         program: PathBuf,
     ) -> PyResult<Self> {
         let mut provided = Provided { program, ..Provided::default() };
         for (path, header, bytes) in inputs {
-            let bytes = Arc::new(Lent::new(bytes)?);
-            let input = match header {
-                Some(header) => Input::Array(parsed(&header)?, bytes),
-                None => Input::Table(bytes),
+            let input = match (header, bytes.map(Lent::new).transpose()?) {
+                (Some(header), Some(bytes)) => Input::Array(parsed(&header)?, Arc::new(bytes)),
+                (None, Some(bytes)) => Input::Table(Arc::new(bytes)),
+                (_, None) => Input::Later,
             };
             provided.inputs.insert(path, input);
         }
-        let functions = functions.into_iter().map(|(name, has_state)| Function { name, has_state });
+        let functions = functions.into_iter().map(|(name, has_state, has_pullback)| Function {
+            name,
+            has_state,
+            has_pullback,
+        });
         provided.functions.extend(functions);
         let job = job::Job::start(tool(name)?, arguments, Arc::new(provided));
         Ok(Self { job: Mutex::new(job), replies: Mutex::default() })
@@ -125,6 +129,11 @@ impl Job {
     fn answer(&self, components: Vec<Array>) -> PyResult<()> {
         let lent = components.into_iter().map(|part| Ok(Arc::new(Lent::new(part)?) as Bytes));
         lent.collect::<PyResult<_>>().map(|parts| self.reply(Reply::Answer(parts)))
+    }
+
+    fn give_array(&self, header: &str, bytes: Array) -> PyResult<()> {
+        self.reply(Reply::Array(parsed(header)?, Arc::new(Lent::new(bytes)?)));
+        Ok(())
     }
 
     fn give_state(&self, state: BTreeMap<String, PyReadonlyArrayDyn<f64>>) -> PyResult<()> {

@@ -1,6 +1,7 @@
 //! The flow and the answer in memory that a closure shares with its tool.
 
-use eddykit::{ClosureKind, Field, Flow, Grid, Kind};
+use eddykit::ndarray::Array5;
+use eddykit::{ClosureKind, Field, Flow, FlowGradient, Grid, Kind, memory};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -12,7 +13,7 @@ pub fn request(flow: &Flow, kind: ClosureKind) -> Value {
     json!({
         "kind": kind.to_string(), "box": flow.velocity().grid().lengths(), "delta": flow.delta(),
         "nu": flow.nu(), "clock": flow.moment(), "threads": rayon::current_num_threads(),
-        "has_scalar": flow.scalar().is_some(),
+        "has_scalar": flow.scalar().is_some(), "is_backward": flow.is_backward(),
     })
 }
 
@@ -47,6 +48,23 @@ pub fn assemble(components: &[&[f64]], grid: Grid) -> Result<Field, String> {
     let targets = field.values_mut().into_slice().expect("C order").par_chunks_mut(grid.count());
     targets.zip(components).for_each(|(target, source)| copy(source, target));
     Ok(field)
+}
+
+/// The result of a pullback, from its two arrays. An empty one stands for zeros.
+pub fn flow_gradient(arrays: &[&[f64]], grid: Grid) -> Result<FlowGradient, String> {
+    let (&[velocity, gradient], [nx, ny, nz]) =
+        (<&[_; 2]>::try_from(arrays).map_err(|error| error.to_string())?, grid.points());
+    let mut result = FlowGradient::default();
+    if !velocity.is_empty() {
+        result.velocity = Some(assemble(&velocity.chunks(grid.count()).collect::<Vec<_>>(), grid)?);
+    }
+    if !gradient.is_empty() {
+        let mut values = memory::try_zeros(gradient.len()).map_err(|error| error.to_string())?;
+        copy(gradient, &mut values);
+        let values = Array5::from_shape_vec((3, 3, nx, ny, nz), values);
+        result.gradient = Some(values.map_err(|error| error.to_string())?);
+    }
+    Ok(result)
 }
 
 fn values(field: &Field) -> &[f64] {

@@ -2,14 +2,14 @@
 
 use super::child::{ClosureCommand, STATE_IS_LOST};
 use super::exchange;
-use crate::hosted::host::{Event, Host, Reply};
+use crate::hosted::host::{Event, Host, Replies, Reply};
 use crate::messages::warn;
 use crate::session;
-use eddykit::{ClosureKind, Error, Every, ExternalClosure, Field, Flow, Grid};
+use eddykit::{ClosureKind, Error, Every, ExternalClosure, Field, Flow, FlowGradient, Grid};
 use eddykit::{Result, Settings, State};
 use serde_json::{Value, json};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
 
 /// One use of a function, by one run. The bench gives each use a copy of its own.
@@ -38,7 +38,7 @@ impl Function {
         Some(begun)
     }
 
-    fn call(&self, what: &str, mut request: Value, state: State) -> Receiver<Reply> {
+    fn call(&self, what: &str, mut request: Value, state: State) -> Replies {
         (request["call"], request["id"]) = (what.into(), self.id.into());
         self.host.ask(|replies| Event::Call(request, state, replies))
     }
@@ -47,18 +47,24 @@ impl Function {
         Error::Run(format!("the closure {} {fault}", self.name))
     }
 
-    fn state_from(&self, replies: Receiver<Reply>) -> Result<State> {
-        match replies.recv() {
-            Ok(Reply::State(state)) => Ok(state),
+    fn state_from(&self, replies: Replies) -> Result<State> {
+        match replies.wait() {
+            Some(Reply::State(state)) => Ok(state),
             _ => Err(self.failure("did not give or take its state")),
         }
     }
 
-    fn ask(&self, flow: &Flow) -> std::result::Result<Field, String> {
-        let replies = self.call("answer", exchange::request(flow, self.kind()), State::new());
+    /// Serves the function's requests for the arrays of `flow`, until `finish` can take its own.
+    fn ask<R>(
+        &self,
+        (what, given): (&str, State),
+        flow: &Flow,
+        finish: fn(&[&[f64]], Grid) -> std::result::Result<R, String>,
+    ) -> Result<R> {
+        let replies = self.call(what, exchange::request(flow, self.kind()), given);
         let (started, timeout) = (Instant::now(), self.command.timeout.unwrap_or(Duration::MAX));
-        loop {
-            match replies.recv_timeout(timeout.saturating_sub(started.elapsed())) {
+        let outcome = loop {
+            match replies.wait_until(|| started.elapsed() > timeout) {
                 Ok(Reply::Fill(name, mut target, filled)) => {
                     let target = bytemuck::cast_slice_mut((*target).as_mut());
                     if exchange::length(flow, &name) == Some(target.len()) {
@@ -67,15 +73,19 @@ impl Function {
                     }
                 }
                 Ok(Reply::Answer(parts)) => {
-                    let parts = parts.iter().map(|part| bytemuck::cast_slice((**part).as_ref()));
-                    return exchange::assemble(&parts.collect::<Vec<_>>(), flow.velocity().grid());
+                    let parts =
+                        parts.iter().map(|part| bytemuck::try_cast_slice((**part).as_ref()));
+                    let parts: Vec<_> = parts.map(|part| part.unwrap_or_default()).collect();
+                    break finish(&parts, flow.velocity().grid());
                 }
                 Err(RecvTimeoutError::Timeout) => {
-                    return Err(format!("stalled for {timeout:?}: raise --closure-timeout"));
+                    break Err(format!("stalled for {timeout:?}: raise --closure-timeout"));
                 }
-                _ => return Err("gave no answer".into()),
+                _ => break Err("gave no answer".into()),
             }
-        }
+        };
+        session::with(|session| session.in_closures += started.elapsed());
+        outcome.map_err(|fault| self.failure(&fault))
     }
 }
 
@@ -89,10 +99,17 @@ impl ExternalClosure for Function {
     }
 
     fn answer(&mut self, flow: &Flow) -> Result<Field> {
-        let started = Instant::now();
-        let answer = self.ask(flow);
-        session::with(|session| session.in_closures += started.elapsed());
-        answer.map_err(|fault| self.failure(&fault))
+        self.ask(("answer", State::new()), flow, exchange::assemble)
+    }
+
+    /// The tool has checked that, where it could name the function.
+    fn is_differentiable(&self) -> bool {
+        true
+    }
+
+    fn pullback(&mut self, flow: &Flow, cotangent: &Field) -> Result<FlowGradient> {
+        let given = State::from([("cotangent".into(), cotangent.values().into_dyn().to_owned())]);
+        self.ask(("pullback", given), flow, exchange::flow_gradient)
     }
 
     fn get_state(&self) -> Result<State> {

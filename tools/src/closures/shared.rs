@@ -25,7 +25,9 @@ impl SharedFile {
         let flags = libc::MFD_CLOEXEC | libc::MFD_ALLOW_SEALING;
         // SAFETY: plain system calls, and nothing else owns the new descriptor.
         let file = unsafe {
-            let descriptor = libc::memfd_create(c"eddykit".as_ptr(), flags);
+            // Old C libraries lack the function of this name.
+            let descriptor =
+                libc::syscall(libc::SYS_memfd_create, c"eddykit".as_ptr(), flags) as i32;
             let file = (descriptor >= 0).then(|| File::from_raw_fd(descriptor))?;
             (libc::fcntl(descriptor, libc::F_ADD_SEALS, libc::F_SEAL_SHRINK) == 0)
                 .then_some(file)?

@@ -15,6 +15,7 @@ pub mod field_filter;
 pub mod field_stats;
 pub mod germano;
 pub mod hit_init;
+pub mod les_adjoint;
 pub mod les_bench;
 pub mod les_ensemble;
 pub mod les_score;
@@ -27,5 +28,5 @@ pub mod var_tensor;
 
 tools! {
     energy ensemble_score field_diff field_export field_filter field_stats germano
-    hit_init les_bench les_ensemble les_score les_step noise_modes spectrum tg_init turb_stats var_tensor
+    hit_init les_adjoint les_bench les_ensemble les_score les_step noise_modes spectrum tg_init turb_stats var_tensor
 }

@@ -1,5 +1,6 @@
 //! What passes between a tool and its host.
 
+use super::termination;
 use eddykit::io::ArrayHeader;
 use eddykit::{Result, State};
 use serde_json::Value;
@@ -7,8 +8,11 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::Duration;
 
+/// How long a wait lasts before it looks for an interrupt or a lost thread.
+pub(super) const PATIENCE: Duration = Duration::from_millis(20);
 /// Paths in this folder stand for data in the host's memory.
 pub const MEMORY: &str = "<memory>";
 /// A `--closure-cmd` that is a number and this ending stands for one of the host's functions.
@@ -21,12 +25,15 @@ pub enum Input {
     Array(ArrayHeader, Bytes),
     /// The text of a table.
     Table(Bytes),
+    /// An array that the host gives when it is asked for, since it depends on the tool's output.
+    Later,
 }
 
 /// A closure that the host computes.
 pub struct Function {
     pub name: String,
     pub has_state: bool,
+    pub has_pullback: bool,
 }
 
 /// What the words of a command line refer to.
@@ -47,7 +54,7 @@ pub enum Event {
     Array(PathBuf, ArrayHeader, Vec<u8>, Sender<Reply>),
     /// A finished table, whether or not it is also in a file.
     Table(PathBuf, Table),
-    /// A question to a function. Dropping the sender without a reply makes the closure fail.
+    /// A question to the host. Dropping the sender without a reply makes it fail.
     Call(Value, State, Sender<Reply>),
     Done(Result<()>),
 }
@@ -64,9 +71,37 @@ pub struct Table {
 pub enum Reply {
     /// Asks for the flow's array of this name. The sender is told once it is there.
     Fill(String, Box<dyn AsMut<[u8]> + Send>, Sender<()>),
-    /// The components of the closure's output, as f64 in C order.
+    /// The components of the closure's output, as f64 in C order. Those of a pullback are its whole
+    /// velocity and gradient, of which each may be empty.
     Answer(Vec<Bytes>),
     State(State),
+    /// An [`Input::Later`].
+    Array(ArrayHeader, Bytes),
+}
+
+pub struct Replies(Receiver<Reply>);
+
+impl Replies {
+    /// The next reply, unless the host gives none or its process is ending.
+    pub fn wait(&self) -> Option<Reply> {
+        self.wait_until(|| false).ok()
+    }
+
+    /// The same, but it also gives up once `is_late`.
+    pub fn wait_until(
+        &self,
+        is_late: impl Fn() -> bool,
+    ) -> std::result::Result<Reply, RecvTimeoutError> {
+        loop {
+            match self.0.recv_timeout(PATIENCE) {
+                Err(RecvTimeoutError::Timeout) if termination::is_pending() => {
+                    return Err(RecvTimeoutError::Disconnected);
+                }
+                Err(RecvTimeoutError::Timeout) if !is_late() => {}
+                reply => return reply,
+            }
+        }
+    }
 }
 
 /// The tool's end of the connection.
@@ -74,7 +109,7 @@ pub enum Reply {
 pub struct Host {
     pub provided: Arc<Provided>,
     pub(super) events: Sender<Event>,
-    pub stop: Arc<AtomicBool>,
+    pub(super) stop: Arc<AtomicBool>,
 }
 
 impl Host {
@@ -84,14 +119,14 @@ impl Host {
     }
 
     /// Sends an event, and returns where its replies arrive.
-    pub fn ask(&self, event: impl FnOnce(Sender<Reply>) -> Event) -> Receiver<Reply> {
+    pub fn ask(&self, event: impl FnOnce(Sender<Reply>) -> Event) -> Replies {
         let (sender, replies) = mpsc::channel();
         self.send(event(sender));
-        replies
+        Replies(replies)
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.stop.load(Ordering::SeqCst)
+        self.stop.load(Ordering::SeqCst) || termination::is_pending()
     }
 
     /// Whether an output at `path` goes to the host, as standard output does too.

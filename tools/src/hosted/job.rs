@@ -1,7 +1,7 @@
 //! The host's end of the connection to a tool.
 
-use super::host::{Event, Host, Provided};
-use super::workers::{PATIENCE, Workers};
+use super::host::{Event, Host, PATIENCE, Provided};
+use super::workers::Workers;
 use crate::session::{self, Session};
 use crate::tool::{Request, Tool};
 use eddykit::{Ranks, Result};

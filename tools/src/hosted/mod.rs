@@ -5,4 +5,5 @@
 
 pub mod host;
 pub mod job;
+pub(crate) mod termination;
 pub mod workers;

@@ -3,6 +3,7 @@
 //! Rayon's global pool would not survive a fork, and jobs that shared it could not each have their
 //! number of threads. So each job borrows a pool, and a forked process starts pools of its own.
 
+use super::host::PATIENCE;
 use crate::allocator;
 use eddykit::{Error, Result, memory};
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
@@ -10,10 +11,7 @@ use std::any::Any;
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, mpsc};
-use std::time::Duration;
 
-/// How long a wait lasts before it looks for an interrupt or a lost thread.
-pub const PATIENCE: Duration = Duration::from_millis(20);
 const MOST_IDLE: usize = 4;
 /// As large as the stack of a program's main thread.
 const STACK_BYTES: usize = 8 << 20;
@@ -42,6 +40,8 @@ pub fn prepare() {
 impl Workers {
     /// Zero threads stand for all cores.
     pub fn take(threads: usize) -> Result<Self> {
+        let chosen = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok();
+        let threads = if threads == 0 { chosen().unwrap_or(0) } else { threads };
         let idle = IDLE.try_lock().ok().and_then(|mut idle| {
             idle.retain(|workers| workers.check().is_ok());
             let place = idle.iter().rposition(|workers| workers.threads == threads)?;

@@ -5,6 +5,7 @@ use super::stiffness::Stiffness;
 use super::traits::ExternalClosure;
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::{Closure, Moment, Resolved, Stateful};
 use crate::closures::kinds::{ClosureKind, Every};
@@ -14,7 +15,8 @@ use crate::closures::variance::diffusion::{DIFFUSION_NEEDS, TensorSource, from_s
 use crate::closures::viscosity::eddy::{deliver_flux, viscous_flux, viscous_stress};
 use crate::engine::{GridField, Real, Sink, SpectralField};
 use crate::operators::calculus::*;
-use crate::operators::discretisation::Discretisation;
+use crate::operators::discretisation::{Discretisation, synthesise};
+use crate::operators::force_sum::ForceSum;
 
 /// The term of a run that calls `closure`.
 pub(crate) fn adapt<T: Real>(
@@ -54,11 +56,46 @@ impl<T: Real> TensorSource<T> for Callback {
     fn changes(&self) -> Option<Every> {
         Some(self.every)
     }
+
+    fn begin_tape(&mut self) -> Result<()> {
+        self.begin_tape()
+    }
+
+    fn recall(
+        &mut self,
+        flow: &Resolved<T>,
+        start: &Resolved<T>,
+        a: &mut GridField<T>,
+    ) -> Result<bool> {
+        self.recall(flow, start, a)
+    }
+
+    fn pull_back(
+        &mut self,
+        flow: &Resolved<T>,
+        weight: f64,
+        cotangent: &GridField<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.pull_back(flow, weight, cotangent, force)
+    }
 }
 
 struct GivenViscosity<T> {
     callback: Callback,
     viscosity: GridField<T>,
+}
+
+impl<T: Real> GivenViscosity<T> {
+    /// Sends `∂j (2 ν_t S_ij)` to `sink`, and returns its fastest rate.
+    fn diffuse(&self, space: &Discretisation<T>, w_hat: &SpectralField<T>, sink: Sink<T>) -> f64 {
+        let flux = space.on_grid().pass().with_strain(w_hat).map_with_max(
+            &[&self.viscosity],
+            #[inline(always)]
+            |(strain, viscosity)| viscous_flux::<T>(viscosity, strain),
+        );
+        deliver_flux(space, flux, sink)
+    }
 }
 
 impl<T: Real> Stateful<T> for GivenViscosity<T> {
@@ -88,12 +125,7 @@ impl<T: Real> Closure<T> for GivenViscosity<T> {
         if self.callback.is_due(flow.moment) {
             self.prepare(flow)?;
         }
-        let flux = flow.space.on_grid().pass().with_strain(flow.w_hat).map_with_max(
-            &[&self.viscosity],
-            #[inline(always)]
-            |(strain, viscosity)| viscous_flux::<T>(viscosity, strain),
-        );
-        Ok(deliver_flux(flow.space, flux, sink))
+        Ok(self.diffuse(flow.space, flow.w_hat, sink))
     }
 
     fn add_scalar_force(
@@ -122,6 +154,32 @@ impl<T: Real> Closure<T> for GivenViscosity<T> {
 
     fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
         viscous_stress(self, flow, tau)
+    }
+
+    fn begin_tape(&mut self) -> Result<()> {
+        self.callback.begin_tape()
+    }
+
+    fn recall(&mut self, flow: &Resolved<T>, start: &Resolved<T>) -> Result<()> {
+        self.callback.recall(flow, start, &mut self.viscosity).map(drop)
+    }
+
+    /// A given viscosity is its own adjoint, and its cotangent is `−2 S(w):S(m)`.
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        let (on_grid, mut cotangent) = (flow.space.on_grid(), flow.space.values(1));
+        self.diffuse(flow.space, back.m_hat, force.sink());
+        on_grid.pass().with_strain(flow.w_hat).with_strain(back.m_hat).store(
+            &[],
+            &mut cotangent,
+            #[inline(always)]
+            |[w, m]: [Deviator<T>; 2]| T::of(-2.0) * contract(w, m),
+        );
+        self.callback.pull_back(flow, back.weight, &cotangent, force)
     }
 
     fn may_add_energy(&self) -> bool {
@@ -173,6 +231,34 @@ impl<T: Real> Closure<T> for GivenForce<T> {
             tau.copy_from(&self.answer);
         }
         is_stress
+    }
+
+    fn begin_tape(&mut self) -> Result<()> {
+        self.callback.begin_tape()
+    }
+
+    fn recall(&mut self, flow: &Resolved<T>, start: &Resolved<T>) -> Result<()> {
+        self.callback.recall(flow, start, &mut self.answer).map(drop)
+    }
+
+    /// The cotangent of a stress is `S(m)`, and that of a force is `m`. It takes the answer's place,
+    /// which the way back does not need.
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        match self.kind {
+            ClosureKind::Stress => flow.space.on_grid().pass().with_strain(back.m_hat).store(
+                &[],
+                &mut self.answer,
+                #[inline(always)]
+                |strain: Deviator<T>| symmetric(expand(strain)),
+            ),
+            _ => synthesise(flow.space.on_grid(), back.m_hat, &mut self.answer),
+        }
+        self.callback.pull_back(flow, back.weight, &self.answer, force)
     }
 
     /// Energy that an overshoot adds is an instability, so the blow-up check must not allow it.

@@ -1,19 +1,22 @@
 //! Calling an external closure, and checking its output.
 
 use super::memory::Memory;
-use super::traits::{ExternalClosure, Flow};
+use super::repeatability::Answers;
+use super::traits::{ExternalClosure, Flow, FlowGradient};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
 use crate::base::memory;
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::{Gathered, reduced};
 use crate::closures::germano::test_filter;
 use crate::closures::interface::{Moment, Resolved, Stateful};
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::variance::fixed::load_variance;
 use crate::engine::{GridField, Real};
-use crate::operators::calculus::Matrix;
+use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::ForceSum;
 use ndarray::Array5;
 use rayon::prelude::*;
 
@@ -24,6 +27,11 @@ pub(super) struct Callback {
     velocity: Field,
     scalar: Option<Field>,
     memory: Memory,
+    /// The kind of field that the latest answer was.
+    answer_kind: Kind,
+    /// In a run that will be gone back through.
+    answers: Option<Answers>,
+    cotangent: Gathered,
 }
 
 impl Callback {
@@ -35,6 +43,9 @@ impl Callback {
             velocity: Field::zeros(Kind::Vector, grid)?,
             scalar: None,
             memory: Memory::default(),
+            answer_kind: Kind::Scalar,
+            answers: None,
+            cotangent: Gathered::default(),
         })
     }
 
@@ -45,6 +56,65 @@ impl Callback {
 
     /// Calls the closure on `flow`, and stores its output.
     pub fn call<T: Real>(&mut self, flow: &Resolved<T>, answer: &mut GridField<T>) -> Result<()> {
+        self.synthesise(flow)?;
+        if flow.moment.stage == 0 {
+            self.memory.begin_step(&mut *self.closure).map_err(failure)?;
+        }
+        self.answer(flow, false, answer)
+    }
+
+    /// Refuses a closure that has no adjoint.
+    pub fn begin_tape(&mut self) -> Result<()> {
+        require!(
+            self.closure.is_differentiable(),
+            "the external closure has no adjoint: give it a pullback"
+        );
+        require!(
+            self.closure.get_state()?.is_empty(),
+            "a closure with a state has no adjoint: make it a pure function of the flow"
+        );
+        self.answers = Some(Answers::default());
+        Ok(())
+    }
+
+    /// On the way back, asks again for the answer that `flow` had, unless it is there already.
+    /// Returns whether it asked. The stages come in falling order.
+    pub fn recall<T: Real>(
+        &mut self,
+        flow: &Resolved<T>,
+        start: &Resolved<T>,
+        answer: &mut GridField<T>,
+    ) -> Result<bool> {
+        let flow = match self.every {
+            Every::Stage => flow,
+            _ if flow.moment.stage == 3 => start,
+            _ => return Ok(false),
+        };
+        self.synthesise(flow)?;
+        self.answer(flow, true, answer).map(|()| true)
+    }
+
+    /// Takes one stage's cotangent of the answer. At the stage that the answer came from, adds to
+    /// `force` what the closure passes on to the velocity.
+    pub fn pull_back<T: Real>(
+        &mut self,
+        flow: &Resolved<T>,
+        weight: f64,
+        cotangent: &GridField<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.cotangent.add(flow.space.grid(), weight, cotangent)?;
+        if self.every != Every::Stage && flow.moment.stage > 0 {
+            return Ok(());
+        }
+        let cotangent = reduced(self.cotangent.take().expect("just added"), self.answer_kind)?;
+        let gradient =
+            self.with_flow(flow, true, |closure, input| closure.pullback(input, &cotangent))?;
+        add_gradient(flow.space, gradient, weight.recip(), force)
+            .map_err(|error| Error::Closure(format!("the closure's pullback is unusable: {error}")))
+    }
+
+    fn synthesise<T: Real>(&mut self, flow: &Resolved<T>) -> Result<()> {
         flow.space.on_grid().synthesise(flow.w_hat, &mut self.velocity);
         if !is_within(self.velocity.as_slice(), f64::MAX) {
             return Err(Error::Run("the velocity is no longer finite".into()));
@@ -54,24 +124,90 @@ impl Callback {
             let scalar = self.scalar.take().map_or_else(zeros, Ok)?;
             flow.space.on_grid().synthesise(theta, self.scalar.insert(scalar));
         }
-        let failure = |error: Error| Error::Closure(error.to_string());
-        if flow.moment.stage == 0 {
-            self.memory.begin_step(&mut *self.closure).map_err(failure)?;
-        }
+        Ok(())
+    }
+
+    fn answer<T: Real>(
+        &mut self,
+        flow: &Resolved<T>,
+        is_backward: bool,
+        answer: &mut GridField<T>,
+    ) -> Result<()> {
+        let field = self.with_flow(flow, is_backward, |closure, input| closure.answer(input))?;
+        load(flow.space, self.closure.kind(), &field, answer).map_err(|error| {
+            Error::Closure(format!("the closure's answer is unusable: {error}"))
+        })?;
+        self.answer_kind = field.kind();
+        self.answers.iter_mut().try_for_each(|answers| answers.check(flow.moment, field.as_slice()))
+    }
+
+    /// Shows the closure `flow`, whose point values are there already.
+    fn with_flow<T: Real, R>(
+        &mut self,
+        flow: &Resolved<T>,
+        is_backward: bool,
+        ask: impl FnOnce(&mut dyn ExternalClosure, &Flow) -> Result<R>,
+    ) -> Result<R> {
         let input = Flow {
-            scalar: self.scalar.as_ref(),
-            filter: &|field| test_filter(flow.space, field),
             velocity: &self.velocity,
+            scalar: self.scalar.as_ref(),
             moment: flow.moment,
+            is_backward,
             nu: self.nu,
             delta: flow.space.delta(),
+            filter: &|field| test_filter(flow.space, field),
             gradient: Default::default(),
             differentiate: &|| differentiate(flow),
         };
-        let field = self.closure.answer(&input).map_err(failure)?;
-        load(flow.space, self.closure.kind(), &field, answer)
-            .map_err(|error| Error::Closure(format!("the closure's answer is unusable: {error}")))
+        ask(&mut *self.closure, &input).map_err(failure)
     }
+}
+
+fn failure(error: Error) -> Error {
+    Error::Closure(error.to_string())
+}
+
+/// Adds `factor·(W − ∂j G_ij)` to `force`, for the gradients `W` and `G` with respect to the
+/// velocity and its gradient.
+fn add_gradient<T: Real>(
+    space: &Discretisation<T>,
+    FlowGradient { velocity, gradient }: FlowGradient,
+    factor: f64,
+    force: &mut ForceSum<T>,
+) -> Result<()> {
+    let ([nx, ny, nz], factor) = (space.grid().points(), T::of(factor));
+    let values = |components: usize, source: &[f64]| {
+        require!(
+            is_within(source, T::max_value().widen()),
+            "it holds NaN or an infinity: look for a root or a norm of zero, which has no derivative"
+        );
+        let mut values = space.values(components);
+        values.read(source);
+        Ok(values)
+    };
+    if let Some(velocity) = velocity {
+        velocity.expect(Kind::Vector, "its velocity")?;
+        velocity.expect_on(space.grid(), "its velocity")?;
+        let values = values(3, velocity.as_slice())?;
+        let mut term = space.on_grid().pass().map(
+            &[&values],
+            #[inline(always)]
+            move |w: Vector<T>| scaled(factor, w),
+        );
+        term.deliver_vector(force.sink());
+    }
+    if let Some(gradient) = gradient {
+        let shape = [3, 3, nx, ny, nz];
+        require!(gradient.shape() == shape, "its gradient must have the shape {shape:?}");
+        let values = values(9, gradient.as_standard_layout().as_slice().expect("C order"))?;
+        let mut flux = space.on_grid().pass().map(
+            &[&values],
+            #[inline(always)]
+            move |g: Matrix<T>| scaled(-factor, less_zz(g)),
+        );
+        flux.deliver_divergence_less_zz(force.sink());
+    }
+    Ok(())
 }
 
 impl<T> Stateful<T> for Callback {

@@ -58,6 +58,28 @@ pub trait ExternalClosure: Send {
     fn set_state(&mut self, _state: State) -> Result<()> {
         Err(Error::Input("there is a state to restore: implement set_state for the closure".into()))
     }
+
+    /// Whether the closure has a [`Self::pullback`], without which a [`Tape`](crate::Tape) refuses it.
+    fn is_differentiable(&self) -> bool {
+        false
+    }
+
+    /// The gradient of `Σ cotangent·answer` with respect to the arrays of `flow` that the answer
+    /// depends on. It follows an [`Self::answer`] to the same flow, with no other in between. A closure
+    /// with parameters adds up their gradients here as well.
+    fn pullback(&mut self, _flow: &Flow, _cotangent: &Field) -> Result<FlowGradient> {
+        Err(Error::Input("the closure has no adjoint: implement pullback for it".into()))
+    }
+}
+
+/// A gradient with respect to the arrays of a [`Flow`]. `None` stands for zeros.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct FlowGradient {
+    /// With respect to [`Flow::velocity`].
+    pub velocity: Option<Field>,
+    /// With respect to [`Flow::gradient`].
+    pub gradient: Option<Array5<f64>>,
 }
 
 /// The memory of an [`ExternalClosure`], as arrays with names.
@@ -83,12 +105,21 @@ impl ExternalClosure for Box<dyn ExternalClosure> {
     fn set_state(&mut self, state: State) -> Result<()> {
         (**self).set_state(state)
     }
+
+    fn is_differentiable(&self) -> bool {
+        (**self).is_differentiable()
+    }
+
+    fn pullback(&mut self, flow: &Flow, cotangent: &Field) -> Result<FlowGradient> {
+        (**self).pullback(flow, cotangent)
+    }
 }
 
 /// The state of a run, as an [`ExternalClosure`] sees it.
 pub struct Flow<'a> {
     pub(super) velocity: &'a Field,
     pub(super) moment: Moment,
+    pub(super) is_backward: bool,
     pub(super) nu: f64,
     pub(super) delta: f64,
     pub(super) scalar: Option<&'a Field>,
@@ -116,6 +147,12 @@ impl Flow<'_> {
     /// The field after the run's test filter, which treats all components alike.
     pub fn test_filter(&self, field: &Field) -> Result<Field> {
         (self.filter)(field)
+    }
+
+    /// Whether a [pullback](ExternalClosure::pullback) follows this answer, so that a closure may
+    /// keep what it needs for that.
+    pub fn is_backward(&self) -> bool {
+        self.is_backward
     }
 
     /// The time of the velocity.

@@ -5,16 +5,18 @@
 use super::choices::Drift;
 use super::drift::store_drift;
 use super::mean_flow::{mean_of_modes, store_fluctuation};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::description::Needs;
 use crate::closures::interface::{
     Closure, Column, Estimator, Moment, Observation, Resolved, Stateful,
 };
 use crate::closures::kinds::Every;
-use crate::engine::{GridField, Parity, Real, Sink, SpectralField, sources};
+use crate::engine::{GridField, Parity, Real, Sink, Source, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::ForceSum;
 
 /// Where a run's tensor comes from.
 pub(crate) trait TensorSource<T>: Stateful<T> {
@@ -23,6 +25,29 @@ pub(crate) trait TensorSource<T>: Stateful<T> {
 
     /// How often the tensor changes, if ever.
     fn changes(&self) -> Option<Every>;
+
+    /// As [`Closure::begin_tape`].
+    fn begin_tape(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// As [`Closure::recall`]. Returns whether `a` has changed.
+    fn recall(&mut self, _: &Resolved<T>, _: &Resolved<T>, _a: &mut GridField<T>) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Takes one stage's cotangent of the tensor, and adds to `force` what that gives the velocity.
+    fn pull_back(
+        &mut self,
+        _: &Resolved<T>,
+        _weight: f64,
+        _: &GridField<T>,
+        _: &mut ForceSum<T>,
+    ) -> Result<()> {
+        Err(Error::Input("this model's tensor has no adjoint: give --variance, or your own".into()))
+    }
+
+    fn take_gradients(&mut self, _parameters: &mut Parameters) {}
 }
 
 /// The name in a checkpoint of a tensor that never changes.
@@ -39,7 +64,8 @@ pub(crate) fn from_source<T: Real>(
     a: GridField<T>,
     source: Box<dyn TensorSource<T>>,
 ) -> Box<dyn Closure<T>> {
-    Box::new(Diffusion { source, a, drift_kind, drift: space.modes(Parity::VECTOR), rate: None })
+    let drift = space.modes(Parity::VECTOR);
+    Box::new(Diffusion { source, a, drift_kind, drift, rate: None, cotangent: None })
 }
 
 pub(crate) fn from_estimator<T: Real>(
@@ -98,12 +124,28 @@ struct Diffusion<T> {
     drift: SpectralField<T>,
     /// The fastest decay rate, once `a` is known.
     rate: Option<f64>,
+    /// That of `a`, on the way back.
+    cotangent: Option<GridField<T>>,
 }
 
 /// `½ a_jl ∂_l w_i`
 #[inline(always)]
 pub(super) fn flux<T: Real>(gradient: Matrix<T>, a: Symmetric<T>) -> Matrix<T> {
     times_transpose(gradient, matrix(scaled(T::of(0.5), a)))
+}
+
+impl<T: Real> Diffusion<T> {
+    /// Sends `½ ∂j (a_jl ∂l w)` to `sink`. The flux's trace is only a pressure, so one of its
+    /// transforms is saved too.
+    fn diffuse(&self, space: &Discretisation<T>, w_hat: &SpectralField<T>, sink: Sink<T>) {
+        let pass = space.on_grid().pass().with_traceless_gradient(w_hat);
+        pass.map(
+            &[&self.a],
+            #[inline(always)]
+            |(gradient, a)| less_zz::<T>(flux(traceless(gradient), a)),
+        )
+        .deliver_divergence_less_zz(sink);
+    }
 }
 
 impl<T: Real> Closure<T> for Diffusion<T> {
@@ -120,20 +162,7 @@ impl<T: Real> Closure<T> for Diffusion<T> {
         if flow.moment.stage > 0 && self.source.changes() == Some(Every::Stage) {
             self.prepare(flow)?;
         }
-        // The flux's trace is only a pressure, so one of its transforms is saved too.
-        let pass = flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat);
-        pass.map(
-            &[&self.a],
-            #[inline(always)]
-            |(gradient, a)| less_zz::<T>(flux(traceless(gradient), a)),
-        )
-        .finish(
-            8,
-            sources![flow.space.k()],
-            sink,
-            #[inline(always)]
-            |(flux, k)| divergence(k, with_zz(flux, T::zero())),
-        );
+        self.diffuse(flow.space, flow.w_hat, sink);
         Ok(self.rate.expect("the step was prepared"))
     }
 
@@ -170,6 +199,52 @@ impl<T: Real> Closure<T> for Diffusion<T> {
             |(gradient, a)| scaled(-T::one(), symmetric(flux(gradient, a))),
         );
         true
+    }
+
+    fn begin_tape(&mut self) -> Result<()> {
+        self.source.begin_tape()
+    }
+
+    fn recall(&mut self, flow: &Resolved<T>, start: &Resolved<T>) -> Result<()> {
+        if self.source.recall(flow, start, &mut self.a)? {
+            store_drift(flow.space, &self.a, self.drift_kind, &self.drift);
+        }
+        Ok(())
+    }
+
+    /// The diffusion is its own adjoint. With `q` the cotangent of the drift, that of the tensor
+    /// is `½ S(q) − ½ sym(∂j m_i ∂l w_i)`.
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        let (space, is_projected) = (flow.space, self.drift_kind == Drift::Projected);
+        self.diffuse(space, back.m_hat, force.sink());
+        let pass = space.on_grid().pass().with_traceless_gradient(flow.w_hat);
+        let pass = pass.with_traceless_gradient(back.m_hat).with_map(
+            sources![space.k(), back.drift.map_or(Source::Zeros(3), Source::from)],
+            #[inline(always)]
+            move |[k, q]: [Vector<T>; 2]| {
+                symmetric(gradient((k, if is_projected { project(k, q) } else { q })))
+            },
+        );
+        let cotangent = self.cotangent.get_or_insert_with(|| space.values(6));
+        pass.store(
+            &[],
+            cotangent,
+            #[inline(always)]
+            |([w, m], of_drift): ([[T; 8]; 2], Symmetric<T>)| {
+                let product = times_transpose(transpose(traceless(m)), transpose(traceless(w)));
+                scaled(T::of(0.5), minus(of_drift, symmetric(product)))
+            },
+        );
+        self.source.pull_back(flow, back.weight, cotangent, force)
+    }
+
+    fn take_gradients(&mut self, parameters: &mut Parameters) {
+        self.source.take_gradients(parameters);
     }
 
     fn drift(&self) -> Option<&SpectralField<T>> {

@@ -4,24 +4,43 @@ use super::choices::Drift;
 use super::diffusion::{TensorSource, from_source};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Field, Kind};
+use crate::closures::cotangent::{Gathered, Parameters};
 use crate::closures::interface::{Closure, Resolved, Stateful};
 use crate::closures::kinds::Every;
 use crate::engine::{GridField, Real};
 use crate::operators::calculus::{cross, dot, matrix};
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::ForceSum;
 use rayon::prelude::*;
 
-struct Fixed;
+#[derive(Default)]
+struct Fixed {
+    cotangent: Gathered,
+}
 
 impl<T> Stateful<T> for Fixed {}
 
-impl<T> TensorSource<T> for Fixed {
+impl<T: Real> TensorSource<T> for Fixed {
     fn update(&mut self, _: &Resolved<T>, _: &mut GridField<T>) -> Result<()> {
         Ok(())
     }
 
     fn changes(&self) -> Option<Every> {
         None
+    }
+
+    fn pull_back(
+        &mut self,
+        flow: &Resolved<T>,
+        weight: f64,
+        cotangent: &GridField<T>,
+        _: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.cotangent.add(flow.space.grid(), weight, cotangent)
+    }
+
+    fn take_gradients(&mut self, parameters: &mut Parameters) {
+        parameters.variance = self.cotangent.take();
     }
 }
 
@@ -31,7 +50,7 @@ pub(crate) fn fixed_tensor<T: Real>(
     drift: Drift,
     a: GridField<T>,
 ) -> Box<dyn Closure<T>> {
-    from_source(space, drift, a, Box::new(Fixed))
+    from_source(space, drift, a, Box::<Fixed>::default())
 }
 
 /// Checks a tensor or a scalar, and copies it to `a`.

@@ -1,12 +1,14 @@
 //! Closures with the flux `2 ν_t S`, where `ν_t` follows from the velocity gradient at a point.
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::description::Needs;
 use crate::closures::interface::{Built, Closure, Column, Resolved, Stateful};
 use crate::closures::units::Units;
 use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::ForceSum;
 
 /// What an eddy viscosity may depend on. It is given in [`Units`] that keep every number near
 /// one, so a formula only has to be dimensionally right.
@@ -52,6 +54,13 @@ pub(crate) trait Coefficient<T>: Send {
     fn columns(&self, _value: f64) -> Vec<Column> {
         Vec::new()
     }
+
+    /// As [`Closure::adjoint`], for the whole model.
+    fn adjoint(&mut self, _flow: &Resolved<T>, _back: &Backward<T>, _sink: Sink<T>) -> Result<()> {
+        Err(Error::Input("this eddy viscosity has no adjoint: use smagorinsky".into()))
+    }
+
+    fn take_gradients(&mut self, _parameters: &mut Parameters) {}
 }
 
 /// The coefficient of a model that needs no factor besides its formula.
@@ -177,6 +186,19 @@ where
 
     fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
         viscous_stress(self, flow, tau)
+    }
+
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.coefficient.adjoint(flow, back, force.sink())
+    }
+
+    fn take_gradients(&mut self, parameters: &mut Parameters) {
+        self.coefficient.take_gradients(parameters);
     }
 }
 

@@ -91,6 +91,17 @@ impl<T: Real> GridField<T> {
         rows.for_each(|(to, from)| narrow(from, to));
     }
 
+    /// Adds each component, times its factor, to unpadded values.
+    pub fn add_to(&self, factors: &[f64], values: &mut [f64]) {
+        let (nz, row_len) = (self.points[2], self.row_len());
+        let (rows, per_component) = (values.par_chunks_mut(nz), self.component_len() / row_len);
+        let rows = rows.zip(self.data.par_chunks(row_len)).enumerate().with_min_len(1024);
+        rows.for_each(|(row, (sums, own))| {
+            let factor = factors[row / per_component];
+            sums.iter_mut().zip(own).for_each(|(sum, value)| *sum += factor * value.widen());
+        });
+    }
+
     /// Copies the values out, unpadded.
     pub fn write(&self, values: &mut [f64]) {
         let (nz, row_len) = (self.points[2], self.row_len());

@@ -72,6 +72,10 @@ impl<T: Real> SpectralField<T> {
         self.parities
     }
 
+    pub fn bytes(&self) -> u64 {
+        (self.parities.len() * self.layout.component_len() * size_of::<T>()) as u64
+    }
+
     /// The start of each component.
     pub(in crate::engine) fn addresses(&self) -> impl Iterator<Item = Address<T>> + use<T> {
         // SAFETY: no reference to the buffer outlives a method, and `Self` is not `Sync`.

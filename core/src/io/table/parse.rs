@@ -80,7 +80,16 @@ fn best_separator(lines: &[TextLine<'_>]) -> char {
         }
         (in_rows, count, anywhere)
     };
-    SEPARATORS.into_iter().rev().max_by_key(score).expect("not empty")
+    let best = SEPARATORS.into_iter().rev().max_by_key(score).expect("not empty");
+    // Under names with no space among them, the spaces belong to labels, whatever numbers those hold.
+    let names =
+        lines.first().map(|line| line.text.trim()).filter(|text| !text.contains([' ', '\t']));
+    let splits_all = |&separator: &char| {
+        let count = names.map_or(0, |names| split(names, separator).len());
+        count > 1
+            && lines.iter().take(SAMPLE).all(|line| split(line.text, separator).len() == count)
+    };
+    SEPARATORS.into_iter().filter(|_| best == ' ').find(splits_all).unwrap_or(best)
 }
 
 fn arrange(lines: &[TextLine<'_>], separator: char) -> Result<Cells> {
@@ -99,8 +108,8 @@ fn arrange(lines: &[TextLine<'_>], separator: char) -> Result<Cells> {
     let mut above = rows;
     // A run may have no score at all. Only in a table of labels is such a row not a remark.
     let model = Row { line: body[0].line, cells: body[0].cells.clone() };
-    let has_labels =
-        Cell::is_text(&model.cells[0]) || above.iter().any(|row| row.cells[0] == LABEL);
+    let has_labels = body.iter().any(|row| row.has_number() && Cell::is_text(&row.cells[0]))
+        || above.iter().any(|row| row.cells[0] == LABEL);
     let is_blank = |row: &Row| has_labels && row.is_blank_beside(&model);
     let names = above.iter().rposition(|row| !is_blank(row));
     if let Some(names) = names.filter(|&index| filled(&above[index].cells) == usual) {

@@ -41,6 +41,10 @@ pub(super) struct TextLine<'a> {
 pub(super) fn lines(text: &str) -> Vec<TextLine<'_>> {
     let is_unbalanced = |line: &str| line.matches('"').count() % 2 == 1;
     let (mut lines, mut start) = (Vec::new(), 0);
+    // In our own tables of runs a whole row is never a comment, whatever its label starts with.
+    let commas = |line: &str| line.matches(',').count();
+    let of_runs = text.split('\n').next().filter(|names| names.starts_with("run,")).map(commas);
+    let comment = |line| comment(line).filter(|_| Some(commas(line)) != of_runs);
     let mut raw = text.split('\n').zip(1..).peekable();
     while let Some((mut line, number)) = raw.next() {
         // Spreadsheets keep a line break inside a quoted name.

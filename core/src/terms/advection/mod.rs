@@ -1,6 +1,7 @@
 //! Advection and the pressure. This pass comes last, and also applies what the other terms have
 //! left for it, so that each mode is read and written only once.
 
+pub mod adjoint;
 mod pass;
 mod spectral;
 pub mod transport;

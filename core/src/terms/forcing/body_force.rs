@@ -2,6 +2,7 @@
 
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::Resolved;
 use crate::engine::{Real, SpectralField};
@@ -37,5 +38,9 @@ impl<T: Real> Term<T> for BodyForce<T> {
 
     fn save(&self, _: &Discretisation<T>, state: &mut SavedState) {
         state.put_modes(BODY_FORCE, &self.f_hat);
+    }
+
+    fn adjoint(&mut self, _: &Resolved<T>, _: &Backward<T>, _: &mut ForceSum<T>) -> Result<()> {
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 
 use super::shells::{ForcedShells, MARGIN};
 use crate::base::error::Result;
+use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::Resolved;
 use crate::engine::Real;
@@ -44,5 +45,22 @@ impl<T: Real> Term<T> for ConstantPower {
             Rates::of_decay(MARGIN * rate),
             SplitProduct::of_fluctuation(self.power),
         ))
+    }
+
+    /// `P (m_f − 2 w_f ⟨m_f·w_f⟩/⟨w_f·w_f⟩)/⟨w_f·w_f⟩`
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        let (shells, [w, m]) =
+            (&self.shells, [flow.w_hat, back.m_hat].map(|it| self.shells.gather(it)));
+        let [square, product] =
+            [&w, &m].map(|other| shells.products(&shells.of_modes, &w, other).iter().sum::<f64>());
+        let (target, adds) = force.few_modes();
+        shells.scatter(&m, |_| self.power / square, target, adds);
+        shells.scatter(&w, |_| -2.0 * self.power / square * (product / square), target, true);
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::shells::MARGIN;
 use crate::base::error::Result;
+use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::Resolved;
 use crate::engine::{Real, sources};
@@ -52,5 +53,15 @@ impl<T: Real> Term<T> for Linear {
             synthesise(space.on_grid(), step.velocity.field, &mut values);
             space.analyse(&values, step.velocity.field);
         }
+    }
+
+    /// The force is its own adjoint.
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.tendency(&Resolved { w_hat: back.m_hat, ..*flow }, force).map(drop)
     }
 }

@@ -20,7 +20,7 @@ pub fn run(
     perturbation: Option<&Perturbation>,
 ) -> Result<()> {
     let (host, is_idle) = (session::host(), Arc::new(AtomicBool::new(false)));
-    let is_signalled = host.as_ref().map(|host| host.stop.clone()).unwrap_or_default();
+    let is_signalled = Arc::new(AtomicBool::new(false));
     // The signals of a host's process are its own.
     for signal in [SIGINT, SIGTERM].into_iter().filter(|_| host.is_none()) {
         flag::register_conditional_default(signal, is_idle.clone())
@@ -33,7 +33,7 @@ pub fn run(
     let (mut running, mut warned) = (Vec::<(&Member, Running)>::new(), HashSet::new());
     let mut work = || {
         while !waiting.is_empty() || !running.is_empty() {
-            if is_signalled.load(Ordering::SeqCst) {
+            if is_signalled.load(Ordering::SeqCst) || host.iter().any(|host| host.is_stopped()) {
                 return Err(Error::Run(
                     "stopped by a signal: give the same command to go on".into(),
                 ));

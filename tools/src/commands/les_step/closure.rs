@@ -3,10 +3,12 @@
 use super::interrupt::Interrupt;
 use crate::closures::{Commands, Models};
 use crate::flags::{choice, overlay};
-use crate::hosted::host::FUNCTION;
-use crate::{require, say};
+use crate::hosted::host::{FUNCTION, Function};
+use crate::{require, say, session};
 use clap::Args;
-use eddykit::{Attachments, Checkpoint, ClosureKind, Drift, Ranks, Result, Settings, Simulation};
+use eddykit::{
+    Attachments, Checkpoint, ClosureKind, Drift, Error, Ranks, Result, Settings, Simulation,
+};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -41,6 +43,28 @@ impl ClosureFlags {
     pub fn check(&self, ranks: &Ranks) -> Result<()> {
         self.commands.check()?;
         self.commands.typed().iter().try_for_each(|(flag, _)| ranks.require_solo(flag))
+    }
+
+    /// Refuses a closure that is another program, or a function that has no adjoint.
+    pub fn check_adjoint(&self) -> Result<()> {
+        let host = session::host();
+        for (flag, text) in self.commands.typed() {
+            let function = host.as_ref().and_then(|host| host.function(&text));
+            let Some((_, Function { name, has_state, has_pullback })) = function else {
+                let remedy = "write the closure in Python, and use eddykit.vjp or a rollout";
+                return Err(Error::Input(format!("{flag} has no adjoint: {remedy}")));
+            };
+            require!(
+                *has_pullback,
+                "the closure {name} has no adjoint: give it a method pullback, or write it in \
+                 PyTorch or JAX and use a rollout"
+            );
+            require!(
+                !has_state,
+                "the closure {name} has a state, and so no adjoint: make it a pure function"
+            );
+        }
+        Ok(())
     }
 
     /// Whether any of the named closures is a variance tensor.

@@ -1,5 +1,7 @@
 //! Reasons to stop between two steps: a signal, or the wall time.
 
+use crate::hosted::host::Host;
+use crate::hosted::termination::{Deferral, handler_of};
 use crate::session;
 use eddykit::{Error, Ranks, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXCPU};
@@ -13,6 +15,8 @@ pub struct Interrupt {
     signalled: Arc<AtomicBool>,
     /// Outside the time loop there is nothing to save, and a signal ends the process at once.
     idle: Arc<AtomicBool>,
+    /// A host says when to stop, and keeps the handlers that it has.
+    host: Option<(Host, Arc<Deferral>)>,
     started: Instant,
     wall_time: Option<Duration>,
 }
@@ -23,13 +27,13 @@ pub struct Armed<'a>(&'a AtomicBool);
 impl Interrupt {
     pub fn install(wall_time: Option<Duration>) -> Result<Self> {
         let (signalled, idle) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
-        let interrupt = Self { signalled, idle, started: Instant::now(), wall_time };
-        // The signals of a host's process are its own.
-        if let Some(host) = session::host() {
-            return Ok(Self { signalled: host.stop, ..interrupt });
+        let host = session::host().map(|host| (host, Arc::new(Deferral::begin())));
+        let interrupt = Self { signalled, idle, host, started: Instant::now(), wall_time };
+        if interrupt.host.is_some() {
+            return Ok(interrupt);
         }
         // A run under `nohup` is meant to outlive its terminal.
-        let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+        let hang_up = (handler_of(SIGHUP) != libc::SIG_IGN).then_some(SIGHUP);
         for signal in [SIGINT, SIGTERM, SIGUSR1, SIGXCPU].into_iter().chain(hang_up) {
             flag::register_conditional_default(signal, interrupt.idle.clone())
                 .and_then(|_| flag::register(signal, interrupt.signalled.clone()))
@@ -44,7 +48,7 @@ impl Interrupt {
     }
 
     pub fn is_signalled(&self) -> bool {
-        self.signalled.load(Ordering::SeqCst)
+        self.signalled.load(Ordering::SeqCst) || self.host.iter().any(|(host, _)| host.is_stopped())
     }
 
     /// Why to stop now, if any rank has a reason.
@@ -55,15 +59,6 @@ impl Interrupt {
         } else {
             "a signal"
         })
-    }
-}
-
-fn is_ignored(signal: libc::c_int) -> bool {
-    // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills it in.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action);
-        action.sa_sigaction == libc::SIG_IGN
     }
 }
 

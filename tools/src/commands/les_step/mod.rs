@@ -1,17 +1,17 @@
 //! `les-step`: advances a velocity in time.
 
-mod args;
+pub(super) mod args;
 mod closure;
 mod driver;
 mod failures;
-mod interrupt;
+pub(super) mod interrupt;
 mod notes;
 mod outputs;
 mod restart;
 mod schedule;
 mod snapshots;
 mod space;
-mod start;
+pub(super) mod start;
 
 use crate::flags::Times;
 use crate::{Inputs, Tool, warn};
@@ -21,7 +21,7 @@ use interrupt::Interrupt;
 use outputs::Outputs;
 use start::Extras;
 
-fn warn_before_start(args: &Args, simulation: &Simulation) {
+pub(super) fn warn_before_start(args: &Args, simulation: &Simulation) {
     args.warn_of_unused(simulation);
     simulation.settings().warnings(simulation.grid()).iter().for_each(warn);
 }

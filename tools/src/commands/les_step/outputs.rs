@@ -7,12 +7,14 @@ use super::notes::{self, Notes};
 use super::restart::{RestartFile, reserve};
 use super::snapshots::SnapshotFolder;
 use super::space;
+use crate::hosted::termination;
 use crate::{
     Files, RootTable, create_folder, create_writer, metadata, report, require, session, warn,
 };
 use eddykit::io::{Output, Writer};
 use eddykit::{Error, Field, Precision, Ranks, Result, Simulation};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 pub struct Outputs<'a> {
     args: &'a Args,
@@ -193,15 +195,13 @@ impl<'a> Outputs<'a> {
         advice.unwrap_or_default()
     }
 
-    /// Saves to the run's own file, or failing that to the spare folder, and says where.
+    /// Saves to the run's own file, or failing that to a spare one, and says where.
     fn save_somewhere(&mut self, simulation: &Simulation) -> Option<String> {
         let is_own_file = self.checkpoint(simulation);
         let path = if is_own_file {
             self.restart.as_ref()?.path.display().to_string()
         } else {
-            // In containers every run may have the same process number.
-            let names = (std::process::id()..).map(|number| format!("les-step-{number}.npz"));
-            let path = names.map(|name| spare_folder().join(name)).find(|path| !path.exists())?;
+            let path = spare_path()?;
             let save = || simulation.save(&path, &self.notes(simulation));
             (simulation.steps() > 0 && save().is_ok()).then(|| path.display().to_string())?
         };
@@ -252,9 +252,18 @@ impl<'a> Outputs<'a> {
     }
 }
 
-/// Where a run is saved unasked. The working folder of a host is not the tool's to fill.
-fn spare_folder() -> PathBuf {
-    session::host().map_or_else(PathBuf::new, |_| std::env::temp_dir())
+/// Where a run is saved unasked. The working folder of a host is not the tool's to fill, and a host
+/// that is being ended could not say where its run went.
+fn spare_path() -> Option<PathBuf> {
+    // A host may have many runs, and in containers every run may have the same process number.
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+    let folder = session::host().map_or_else(PathBuf::new, |_| std::env::temp_dir());
+    let name = || match TRIED.fetch_add(1, Ordering::Relaxed) {
+        0 => format!("les-step-{}.npz", std::process::id()),
+        count => format!("les-step-{}-{count}.npz", std::process::id()),
+    };
+    let mut paths = std::iter::repeat_with(|| folder.join(name()));
+    paths.find(|path| !path.exists()).filter(|_| !termination::is_pending())
 }
 
 /// A resumed run that has no `--checkpoint` can do without the file that it came from.

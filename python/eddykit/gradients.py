@@ -1,0 +1,94 @@
+"""`les-adjoint` as a run and its pullback."""
+
+import weakref
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eddykit.arguments import LATER
+from eddykit.arrays import as_array, is_array
+from eddykit.closures.functions import Closures, Functions, Kinds
+from eddykit.closures.pullbacks import like_answer
+from eddykit.errors import InputError
+from eddykit.fields import Field
+from eddykit.jobs import Job, in_memory
+from eddykit.messages import Messages
+from eddykit.outputs import FileName
+from eddykit.runs import close_if_waiting
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient:
+    """The gradient of `Σ cotangent·states`, with respect to each thing that the run was given."""
+
+    start: Field
+    # By the names of the built-in closure's constants.
+    constants: dict[str, float]
+    # It has the shape of `variance=`.
+    variance: Field | None
+
+
+Pullback = Callable[[ArrayLike], Gradient]
+
+
+def vjp(
+    start: ArrayLike | FileName,
+    *,
+    closure: Closures = None,
+    kind: Kinds = None,
+    **flags: Any,
+) -> tuple[Field, Pullback]:
+    """Runs from `start` with a fixed step, and returns the states and their pullback.
+
+        states, pullback = eddykit.vjp(start, dt=0.02, steps=20, keep=5, model="smagorinsky")
+        gradient = pullback(cotangent)
+
+    `states` has the velocity after every `keep` steps, along a new first axis. `pullback` takes an
+    array of that shape, and returns the `Gradient` of `Σ cotangent·states`. The run is held until
+    then, and a second call repeats it. A closure needs a method `pullback` of its own.
+    """
+    # The caller may go on to change its arrays, as an optimiser does.
+    start, flags = _copied(start), {name: _copied(value) for name, value in flags.items()}
+
+    def begin() -> tuple[Field, Generator[Any, Any, None]]:
+        running = _there_and_back(start, Functions(closure, kind), flags)
+        return next(running), running
+
+    states, first = begin()
+    waiting, shape = [first], states.shape
+
+    def pullback(cotangent: ArrayLike) -> Gradient:
+        values = np.asarray(as_array(cotangent, "the cotangent"))
+        if values.shape != shape:
+            raise InputError(f"the cotangent has the shape {values.shape}: give that of the states, {shape}")
+        return (waiting.pop() if waiting else begin()[1]).send(values)
+
+    weakref.finalize(pullback, close_if_waiting, first)
+    return states, pullback
+
+
+def _copied(value: Any) -> Any:
+    return as_array(value, "an argument").copy() if is_array(value) else value
+
+
+def _there_and_back(start: object, functions: Functions, flags: dict[str, Any]) -> Generator[Any, NDArray[Any], None]:
+    """Yields the states, is sent their cotangent, and yields the gradient."""
+    wanted = ["output", "states"]
+    wanted += ["variance_gradient"] * (flags.get("variance") is not None)
+    wanted += ["constants_gradient"] * ("smagorinsky" in str(flags.get("model")))
+    paths = {name: in_memory(name) for name in wanted}
+    job = Job("les-adjoint", [start], flags | paths | {"cotangent": LATER}, functions, Messages("les-adjoint"))
+    try:
+        job.later = yield job.advance(paths["states"])
+    except BaseException as cause:
+        job.stop(cause)
+        raise
+    job.advance()
+    table = job.tables.get(in_memory("constants_gradient"), {})
+    (variance,) = job.fields.get(in_memory("variance_gradient"), [None])
+    if variance is not None and np.ndim(flags["variance"]) == 5:
+        variance = Field(like_answer(variance, 5))
+    yield Gradient(job.fields[paths["output"]][0], {name: float(it[0]) for name, it in table.items()}, variance)

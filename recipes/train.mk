@@ -1,0 +1,36 @@
+# Closures that are trained through the solver, and data assimilation. See docs/learned.md.
+
+TRAIN := $(OUT)/train
+TRAINED ?= stress outcome variance
+# A Python that has JAX. By default it gets an environment of its own, since JAX is large.
+TRAINER ?= .venv-train/bin/python
+TRAINING := $(wildcard scripts/train/*.py) $(filter .venv-train/%,$(TRAINER)) target/release/$(LIBRARY)
+train = PYTHONPATH=scripts:python $(TRAINER) -m train $1 $(TRAIN) $2 $(if $(QUICK),--quick)
+
+.venv-train/bin/python: | scripts/train/requirements.txt
+	$(PYTHON) -m venv .venv-train
+	.venv-train/bin/pip install --quiet --disable-pip-version-check -r $| || { rm -rf .venv-train; false; }
+
+$(TRAIN)/dns.npy: scripts/train/flows.py | $(TRAINING)
+	@mkdir -p $(@D)
+	$(call train,dns)
+
+$(TRAIN)/%.npz: $(TRAIN)/dns.npy $(TRAINING)
+	$(call train,fit,$*)
+
+$(TRAIN)/%/summary.csv: $(TRAIN)/%.npz
+	$(call train,bench,$*)
+
+$(TRAIN)/report/summary.csv: $(TRAINED:%=$(TRAIN)/%/summary.csv) $(BIN)/les-bench
+	$(BIN)/les-bench --compare $(TRAINED:%=$(TRAIN)/%) -o $(@D)
+
+.PHONY: train assimilate
+## train       closures from DNS data, trained on the stress and through the solver, and their bench: 15 minutes
+# Each closure takes one core.
+train: build
+	$(MAKE) -j2 $(TRAIN)/report/summary.csv
+
+## assimilate  a start recovered from later observations, for windows of several lengths: 3 minutes
+assimilate: build $(filter .venv-train/%,$(TRAINER))
+	@mkdir -p $(OUT)
+	PYTHONPATH=python $(TRAINER) scripts/assimilate.py $(OUT)/assimilation.csv $(if $(QUICK),8)

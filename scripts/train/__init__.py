@@ -1,0 +1,1 @@
+"""Training closures through the solver. docs/learned.md explains the method."""

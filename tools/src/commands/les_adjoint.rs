@@ -1,0 +1,191 @@
+//! `les-adjoint`: the gradient of a run.
+
+use super::les_step::interrupt::Interrupt;
+use super::les_step::{args, start, warn_before_start};
+use crate::flags::Times;
+use crate::ignored_flags::is_typed;
+use crate::opening::is_awaited;
+use crate::{
+    Content, Files, Inputs, RootTable, Tool, create_writer, metadata, require, session, warn,
+};
+use clap::{Command, Parser};
+use eddykit::io::{Components, Endpoint, ReadOptions};
+use eddykit::{Field, Kind, Ranks, Result, Settings, Tape};
+use std::path::{Path, PathBuf};
+
+/// The flags of `les-step` that have no adjoint. They are parsed only to be refused by name.
+const NO_ADJOINT: &str = "cfl tolerance scheme symmetry hold-energy scalar scalar-output diffusivity \
+    turbulent-schmidt stochastic noise seed variance-cmd gain tau eta iterations";
+/// Those that it has no use for.
+const NO_USE: &str = "t-end duration dry-run list-models model-names history bands snapshots at every \
+    timing checkpoint checkpoint-every resume wall-time axes components drop-endpoint";
+
+fn hidden(command: Command) -> Command {
+    let flags = || {
+        [NO_ADJOINT, NO_USE, "closure-cmd closure-kind"].into_iter().flat_map(str::split_whitespace)
+    };
+    command.mut_args(|arg| match arg.get_long() {
+        Some(name) if flags().any(|flag| flag == name) => arg.hide(true),
+        Some("output") => {
+            arg.help("File for the gradient with respect to IN; - is standard output")
+        }
+        Some("dt") => arg.help("Time step"),
+        _ => arg,
+    })
+}
+
+/// Write the gradient of Σ C·w with respect to the start, where w is what les-step would write
+///
+/// The sum is over all the stored numbers. The gradient is that of the discrete run, exact to
+/// round-off, and needs a fixed --dt. Of the built-in closures, only smagorinsky has an adjoint.
+#[derive(Parser)]
+#[group(skip)]
+#[command(
+    name = "les-adjoint",
+    after_help = "Examples:
+  hit-init --n 16 -o u.npy
+  les-step u.npy --nu 0.01 --model smagorinsky --dt 0.05 --steps 10 -o w.npy
+  les-adjoint u.npy --cotangent w.npy --nu 0.01 --model smagorinsky --dt 0.05 --steps 10 --constants-gradient - -o g.npy"
+)]
+struct Args {
+    /// The vector field C; with --keep, one for each state, in the order of time
+    #[arg(long, value_name = "C.npy")]
+    cotangent: PathBuf,
+    /// Sum over the states after every K steps [default: only the last]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u64).range(1..))]
+    keep: Option<u64>,
+    /// File for those states, as one array
+    #[arg(long, value_name = "F")]
+    states: Option<PathBuf>,
+    /// File for the gradient with respect to --variance
+    #[arg(long, value_name = "F", requires = "variance")]
+    variance_gradient: Option<PathBuf>,
+    /// CSV for the gradient with respect to the model's constants
+    #[arg(long, value_name = "F")]
+    constants_gradient: Option<PathBuf>,
+    #[command(flatten)]
+    run: args::Args,
+}
+
+/// Refuses what has no adjoint. Returns the settings, the steps, and the steps between two states.
+fn check(args: &Args) -> Result<(Settings, u64, u64)> {
+    let typed =
+        |flags: &'static str| flags.split_whitespace().find(|flag| is_typed(&format!("--{flag}")));
+    let settings = args.run.settings(Settings::default())?;
+    if let Some(flag) = typed(NO_ADJOINT).filter(|&flag| flag != "scheme") {
+        require!(false, "--{flag} has no adjoint: leave it out");
+    }
+    if let Some(flag) = typed(NO_USE) {
+        require!(false, "a gradient takes no --{flag}: leave it out, and give --dt and --steps");
+    }
+    Tape::check(&settings)?;
+    args.run.closure.check_adjoint()?;
+    let steps = args.run.steps.unwrap_or(0);
+    require!(steps > 0, "say how long the run is, with --steps of one or more");
+    args.run.check(&Ranks::solo())?;
+    let keep = args.keep.unwrap_or(steps);
+    require!(steps.is_multiple_of(keep), "--steps {steps} must be a multiple of --keep {keep}");
+    require!(
+        args.constants_gradient.is_none() || settings.models().next().is_some(),
+        "--constants-gradient needs --model smagorinsky"
+    );
+    Ok((settings, steps, keep))
+}
+
+fn files(args: &Args) -> Files {
+    (args.run.files().inputs("--cotangent", [&args.cotangent], Content::Fields))
+        .output("--states", args.states.as_deref(), Content::Fields)
+        .output("--variance-gradient", args.variance_gradient.as_deref(), Content::Fields)
+        .output("--constants-gradient", args.constants_gradient.as_deref(), Content::Table)
+}
+
+/// A cotangent may be any vector field, so it is not tested as a velocity is.
+fn read_cotangents(path: &Path, tape: &Tape, count: u64) -> Result<Vec<Field>> {
+    let (mut options, grid) = (ReadOptions::default(), tape.simulation().grid());
+    (options.endpoint, options.components) = (Endpoint::Keep, Some(Components::First));
+    let (mut inputs, mut fields) =
+        (Inputs::with_options(&[path.into()], &[Kind::Vector], options), Vec::new());
+    while let Some(input) = inputs.read()?.filter(|_| fields.len() as u64 <= count) {
+        let own = input.field.grid();
+        require!(
+            own.points() == grid.points(),
+            "the cotangent is on a {own} grid, and the run on {grid}: give it the shape of the states"
+        );
+        fields.push(input.field);
+    }
+    require!(
+        fields.len() as u64 == count,
+        "the cotangent must have {count} fields, one for each state: check --keep"
+    );
+    Ok(fields)
+}
+
+fn run(args: Args) -> Result<()> {
+    let ((settings, steps, keep), solo) = (check(&args)?, &Ranks::solo());
+    let is_standard = |path: Option<&PathBuf>| path.is_none_or(|path| path == Path::new("-"));
+    require!(
+        !is_standard(Some(&args.cotangent)) || !is_standard(args.run.input.as_ref()),
+        "only one input can be standard input: name a file for the other"
+    );
+    files(&args).check(solo)?;
+    let create = |path: &PathBuf| create_writer(path, settings.precision, solo);
+    let (mut output, mut states) =
+        (create(&args.run.output)?, args.states.as_ref().map(create).transpose()?);
+    let variance = args.variance_gradient.as_ref().map(create).transpose()?;
+    let constants =
+        args.constants_gradient.as_ref().map(|path| RootTable::create(path, &["cs"], solo));
+    let constants = constants.transpose()?;
+
+    let mut inputs =
+        Inputs::new(args.run.input.as_slice(), &[Kind::Vector], &args.run.reading, solo)
+            .at(Times { t0: args.run.t0, dt: None });
+    let simulation = start::next(
+        &args.run,
+        &mut inputs,
+        &mut Default::default(),
+        &Interrupt::install(None)?,
+        solo,
+    )?;
+    let simulation = simulation.expect("an empty input is an error");
+    require!(inputs.peek()?.is_none(), "{} holds several fields: give one start", inputs.name());
+    warn_before_start(&args.run, &simulation);
+    let nu = Some(simulation.settings().nu);
+    let mut tape = Tape::new(simulation, steps)?;
+    // A host makes its cotangent from the states. Any other is checked before the work.
+    let read = |tape: &Tape| read_cotangents(&args.cotangent, tape, steps / keep);
+    let early = (!is_awaited(&args.cotangent)).then(|| read(&tape)).transpose()?;
+
+    states.iter_mut().try_for_each(|writer| writer.begin_series((steps / keep) as usize))?;
+    for step in 1..=steps {
+        session::leave_if_stopped();
+        tape.advance(1)?;
+        let run = tape.simulation();
+        if step == steps {
+            run.warnings().iter().for_each(warn);
+        }
+        if let Some(writer) = states.as_mut().filter(|_| step.is_multiple_of(keep)) {
+            writer.write(&run.velocity()?, &metadata(Some(run.time()), nu))?;
+        }
+    }
+    states.map_or(Ok(()), |writer| writer.commit())?;
+
+    let mut cotangents = early.map_or_else(|| read(&tape), Ok)?;
+    let gradient = tape.pull_back(|step| {
+        session::leave_if_stopped();
+        Ok(cotangents.pop_if(|_| step.is_multiple_of(keep)))
+    })?;
+    output.write(&gradient.start, &metadata(None, None))?;
+    if let Some((mut writer, field)) = variance.zip(gradient.variance) {
+        writer.write(&field, &metadata(None, None))?;
+        writer.commit()?;
+    }
+    if let Some(mut table) = constants {
+        table.rows([[gradient.constants.get("cs").copied()]])?;
+        table.commit()?;
+    }
+    output.commit()
+}
+
+pub fn tool() -> Tool {
+    Tool::new(run).changed(hidden)
+}
