@@ -96,12 +96,14 @@ $(PEERS)/ready: scripts/bench/requirements.txt scripts/bench/requirements-mpi.tx
 	$(if $(HAS_MPI),$(PEERS)/bin/pip install --quiet --disable-pip-version-check -r $(word 2,$^))
 	@touch $@
 
-## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 12 minutes
-##             GROUP=dns, large, les or python runs one part, and only dns needs the peers
+## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 20 minutes
+##             GROUP=dns, large, les, python, gradient or long-gradient runs one part
 # Some shells export a GROUP of their own.
 GROUP :=
 WITH_PEERS := $(if $(QUICK),,$(filter dns,$(or $(GROUP),dns)))
-bench: build $(VENV)/plotting $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
+WITH_EXPONAX := $(if $(QUICK),,$(filter gradient,$(or $(GROUP),gradient)))
+bench: build $(VENV)/plotting $(if $(WITH_EXPONAX),$(FRAMEWORKS)/ready) $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
 	@mkdir -p $(OUT)
 	$(SCRIPT) bench $(BIN) $(OUT)/bench $(if $(QUICK),--quick) $(if $(GROUP),--group $(GROUP)) \
+	    $(if $(WITH_EXPONAX),--frameworks $(FRAMEWORKS)/bin/python) \
 	    $(if $(WITH_PEERS),--peers $(PEERS)/bin/python $(if $(HAS_MPI),--mpi $(MPI_BIN)))

@@ -85,7 +85,10 @@ COMMANDS = {"closure_cmd", "closure_kind", "closure_every", "closure_timeout", "
 OWN: dict[Callable[..., Any], tuple[str, set[str]]] = {
     runs.run: ("les-step", PRINTING),
     runs.snapshots: ("les-step", PRINTING | {"snapshots"}),
-    gradients.vjp: ("les-adjoint", {"cotangent", "output", "states", "variance_gradient", "constants_gradient"}),
+    gradients.vjp: (
+        "les-adjoint",
+        {"cotangent", "output", "states", "variance_gradient", "constants_gradient"},
+    ),
     benchmark.bench: ("les-bench", {"baselines"}),
     calls.flow: (
         "field-export",

@@ -37,19 +37,28 @@ def recover(guess: Any, observed: Any) -> Any:
         return value, gradient.ravel()
 
     options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS}
-    return minimize(flat, guess.ravel(), jac=True, method="L-BFGS-B", options=options).x.reshape(guess.shape)
+    return minimize(flat, guess.ravel(), jac=True, method="L-BFGS-B", options=options).x.reshape(
+        guess.shape
+    )
 
 
 def main(output: str, n: int = 16) -> None:
     warnings.simplefilter("ignore", eddykit.EddykitWarning)
     truth = np.asarray(eddykit.run(eddykit.hit_init(n=n, peak=2), steps=160, **RUN).velocity)
     windows = WINDOWS if n >= 16 else WINDOWS[:2]
-    states = np.asarray(eddykit.vjp(truth, steps=round(windows[-1] / RUN["dt"]), keep=KEEP, **RUN)[0])
-    observed = observe(states) + NOISE * truth.std() * np.random.default_rng(0).normal(size=observe(states).shape)
+    states = np.asarray(
+        eddykit.vjp(truth, steps=round(windows[-1] / RUN["dt"]), keep=KEEP, **RUN)[0]
+    )
+    observed = observe(states) + NOISE * truth.std() * np.random.default_rng(0).normal(
+        size=observe(states).shape
+    )
     # The first guess is the first observation, interpolated and made divergence-free.
     smooth = np.asarray(eddykit.field_filter(observed[0], n=n))
     guess = np.asarray(eddykit.run(smooth, steps=0, project=True, **RUN).velocity)
-    starts = [guess, *(recover(guess, observed[: round(window / RUN["dt"] / KEEP)]) for window in windows)]
+    starts = [
+        guess,
+        *(recover(guess, observed[: round(window / RUN["dt"] / KEEP)]) for window in windows),
+    ]
     errors = [np.linalg.norm(start - truth) / np.linalg.norm(truth) for start in starts]
     table = eddykit.Table(window=np.array([0, *windows]), error=np.array(errors))
     table.save(output)

@@ -14,7 +14,10 @@ import eddykit
 from conftest import ROOT, distance, python_blocks
 
 jax.config.update("jax_enable_x64", True)
-pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning")]
+pytestmark = [
+    pytest.mark.usefixtures("here"),
+    pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning"),
+]
 RUN = dict(nu=0.02, dt=0.03, steps=4, keep=2)
 START = np.asarray(eddykit.hit_init(n=(8, 6, 6), peak=2))
 COTANGENT = np.random.default_rng(0).normal(size=(2, *START.shape))
@@ -26,9 +29,16 @@ def closure_of(kind):
 
     def closure(weights, flow):
         g, w = flow.gradient, flow.test_filter(flow.velocity)
-        size = weights[0] * (flow.strain**2).sum((0, 1)) + weights[1] * (1 + flow.time) * (w * w).sum(0)
+        size = weights[0] * (flow.strain**2).sum((0, 1)) + weights[1] * (1 + flow.time) * (
+            w * w
+        ).sum(0)
         tensor = size * (g[:, None] * g).sum(2)
-        return {"viscosity": size, "force": -size * flow.velocity, "stress": tensor, "variance": tensor}[kind]
+        return {
+            "viscosity": size,
+            "force": -size * flow.velocity,
+            "stress": tensor,
+            "variance": tensor,
+        }[kind]
 
     return closure
 
@@ -40,7 +50,9 @@ KINDS = ["viscosity", "stress", "variance", "force"]
 def test_pytorch_passes_its_own_gradcheck(kind):
     def states(start, logarithms):
         weights = logarithms.exp()
-        return eddykit.torch.rollout(start, closure=lambda flow: closure_of(kind)(weights, flow), kind=kind, **RUN)
+        return eddykit.torch.rollout(
+            start, closure=lambda flow: closure_of(kind)(weights, flow), kind=kind, **RUN
+        )
 
     inputs = [torch.tensor(it, requires_grad=True) for it in (START, np.log(WEIGHTS))]
     assert torch.autograd.gradcheck(states, inputs, fast_mode=True, atol=1e-8, rtol=1e-6)
@@ -51,7 +63,9 @@ def test_jax_meets_the_central_difference_of_a_plain_run_inside_jit_and_outside(
     closure, change = closure_of(kind), np.random.default_rng(1).normal(size=START.shape)
 
     def loss(start, weights):
-        return (eddykit.jax.rollout(start, weights, closure=closure, kind=kind, **RUN) * COTANGENT).sum()
+        return (
+            eddykit.jax.rollout(start, weights, closure=closure, kind=kind, **RUN) * COTANGENT
+        ).sum()
 
     def plain(size):
         flags = dict(closure=lambda flow: closure(WEIGHTS + size, flow), kind=kind, every="step")
@@ -69,13 +83,18 @@ def test_both_reach_the_constant_and_the_variance():
     a, flags = 0.02 + 0.01 * np.sin(START[0]), dict(model="smagorinsky", **RUN)
     expected = eddykit.vjp(START, cs=0.2, variance=a, **flags)[1](COTANGENT)
     cs, variance = (torch.tensor(it, dtype=torch.float64, requires_grad=True) for it in (0.2, a))
-    eddykit.torch.rollout(START, cs=cs, variance=variance, **flags).backward(torch.tensor(COTANGENT))
+    eddykit.torch.rollout(START, cs=cs, variance=variance, **flags).backward(
+        torch.tensor(COTANGENT)
+    )
 
     def loss(cs, variance):
         return (eddykit.jax.rollout(START, cs=cs, variance=variance, **flags) * COTANGENT).sum()
 
     for of_cs, of_variance in [(cs.grad, variance.grad), jax.jit(jax.grad(loss, (0, 1)))(0.2, a)]:
-        assert float(of_cs) == expected.constants["cs"] and (np.asarray(of_variance) == expected.variance).all()
+        assert (
+            float(of_cs) == expected.constants["cs"]
+            and (np.asarray(of_variance) == expected.variance).all()
+        )
     with pytest.raises(eddykit.Error, match="no gradient reaches forcing="):
         eddykit.torch.rollout(START, forcing=cs, **RUN)
     with pytest.raises(eddykit.Error, match="no gradient reaches forcing="):
@@ -99,7 +118,9 @@ def test_an_optimiser_of_pytorch_finds_the_constant_of_a_run():
 
     def loss():
         optimiser.zero_grad()
-        value = ((eddykit.torch.rollout(start, closure=module, kind="viscosity", **RUN) - truth) ** 2).sum()
+        value = (
+            (eddykit.torch.rollout(start, closure=module, kind="viscosity", **RUN) - truth) ** 2
+        ).sum()
         value.backward()
         return value
 
@@ -109,14 +130,24 @@ def test_an_optimiser_of_pytorch_finds_the_constant_of_a_run():
 
 def test_a_trained_closure_serves_a_plain_run():
     flags = dict(nu=0.02, dt=0.03, steps=2, kind="viscosity")
-    expected = eddykit.run(START, closure=lambda flow: closure_of("viscosity")(WEIGHTS, flow), **flags).velocity
+    expected = eddykit.run(
+        START, closure=lambda flow: closure_of("viscosity")(WEIGHTS, flow), **flags
+    ).velocity
     for closure in [
         eddykit.jax.as_closure(closure_of("viscosity"), WEIGHTS),
-        eddykit.torch.as_closure(lambda flow: closure_of("viscosity")(WEIGHTS, flow), torch.float64),
+        eddykit.torch.as_closure(
+            lambda flow: closure_of("viscosity")(WEIGHTS, flow), torch.float64
+        ),
     ]:
         assert distance(eddykit.run(START, closure=closure, **flags).velocity, expected) < 1e-14
     single = eddykit.run(START, closure=eddykit.torch.as_closure(Smagorinsky()), **flags).velocity
-    assert distance(single, eddykit.run(START, model="smagorinsky", cs=0.3, nu=0.02, dt=0.03, steps=2).velocity) < 1e-7
+    assert (
+        distance(
+            single,
+            eddykit.run(START, model="smagorinsky", cs=0.3, nu=0.02, dt=0.03, steps=2).velocity,
+        )
+        < 1e-7
+    )
 
 
 def test_dropout_is_reported():
@@ -136,10 +167,14 @@ def test_a_blow_up_can_be_caught():
 
 def test_a_batch_of_more_runs_than_are_held():
     def loss(start, weights):
-        return (eddykit.jax.rollout(start, weights, closure=closure, kind="viscosity", **RUN) ** 2).sum()
+        return (
+            eddykit.jax.rollout(start, weights, closure=closure, kind="viscosity", **RUN) ** 2
+        ).sum()
 
     closure, starts = closure_of("viscosity"), np.multiply.outer(np.linspace(0.5, 1, 6), START)
-    together = jax.jit(jax.grad(lambda weights: jax.vmap(loss, (0, None))(starts, weights).sum()))(WEIGHTS)
+    together = jax.jit(jax.grad(lambda weights: jax.vmap(loss, (0, None))(starts, weights).sum()))(
+        WEIGHTS
+    )
     assert distance(together, sum(jax.grad(loss, 1)(start, WEIGHTS) for start in starts)) < 1e-13
 
 
@@ -154,19 +189,29 @@ def loss(u, w):
 print(abs(jax.jit(jax.grad(loss, 1))(eddykit.hit_init(n=32), jax.numpy.ones((9, 64)))).max() > 0)
 """
     (sh.folder / "one.py").write_text(code)
-    assert sh(f"timeout 200 taskset -c $(taskset -pc $$ | grep -o '[0-9]*$') {sys.executable} one.py") == b"True\n"
+    assert (
+        sh(f"timeout 200 taskset -c $(taskset -pc $$ | grep -o '[0-9]*$') {sys.executable} one.py")
+        == b"True\n"
+    )
 
 
 def test_the_whole_is_the_gradient_that_exponax_finds():
     # With no viscosity its fourth-order method is the classical one, so the two agree to round-off.
     u, cotangent = (np.asarray(eddykit.hit_init(n=16, seed=seed, dealias="2/3")) for seed in (1, 2))
     for nu, tolerance in [(0, 1e-12), (0.01, 1e-7)]:
-        stepper = exponax.stepper.NavierStokesVelocity(3, 2 * np.pi, 16, 0.02, diffusivity=nu, order=4, dealiasing_fraction=0.75)
+        stepper = exponax.stepper.NavierStokesVelocity(
+            3, 2 * np.pi, 16, 0.02, diffusivity=nu, order=4, dealiasing_fraction=0.75
+        )
         ours, pullback = eddykit.vjp(u, nu=nu, dt=0.02, steps=10, dealias="2/3")
         theirs, their_pullback = jax.vjp(exponax.repeat(stepper, 10), jnp.asarray(u))
         # Theirs is also the gradient for changes that a run here would first remove.
-        expected = eddykit.run(their_pullback(cotangent)[0], nu=0, steps=0, dealias="2/3", project=True).velocity
-        assert distance(ours[0], theirs) < tolerance and distance(pullback([cotangent]).start, expected) < tolerance
+        expected = eddykit.run(
+            their_pullback(cotangent)[0], nu=0, steps=0, dealias="2/3", project=True
+        ).velocity
+        assert (
+            distance(ours[0], theirs) < tolerance
+            and distance(pullback([cotangent]).start, expected) < tolerance
+        )
 
 
 def test_the_manuals_examples_run():

@@ -7,7 +7,10 @@ import eddykit
 import oracle
 from conftest import distance, parse_arrays
 
-pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning")]
+pytestmark = [
+    pytest.mark.usefixtures("here"),
+    pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning"),
+]
 GRID, BOX = (10, 12, 9), (3.0, 4.0, 5.0)
 RUN = dict(nu=0.02, dt=0.02, steps=4, box=BOX)
 ROWS, COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
@@ -17,9 +20,14 @@ def noise(seed, *front):
     return np.random.default_rng(seed).normal(size=front + GRID)
 
 
-START = np.asarray(eddykit.hit_init(n=GRID, box=BOX, peak=2, seed=1)) + np.reshape([0.3, -0.1, 0.2], (3, 1, 1, 1))
+START = np.asarray(eddykit.hit_init(n=GRID, box=BOX, peak=2, seed=1)) + np.reshape(
+    [0.3, -0.1, 0.2], (3, 1, 1, 1)
+)
 COTANGENT = noise(2, 2, 3)
-TENSOR = 0.01 * (np.einsum("ik...,jk...->ij...", noise(3, 3, 3), noise(3, 3, 3)) + np.eye(3).reshape(3, 3, 1, 1, 1))
+TENSOR = 0.01 * (
+    np.einsum("ik...,jk...->ij...", noise(3, 3, 3), noise(3, 3, 3))
+    + np.eye(3).reshape(3, 3, 1, 1, 1)
+)
 
 
 def objective(start=START, **flags):
@@ -30,7 +38,9 @@ def objective(start=START, **flags):
 
 def slope(function, size=1e-4):
     """A central difference of the fourth order."""
-    return (8 * (function(size) - function(-size)) - function(2 * size) + function(-2 * size)) / (12 * size)
+    return (8 * (function(size) - function(-size)) - function(2 * size) + function(-2 * size)) / (
+        12 * size
+    )
 
 
 def gradient(start=START, **flags):
@@ -60,7 +70,10 @@ class Matrix(Viscosity):
 
     def pullback(self, flow, cotangent):
         self.by_c += np.sum(cotangent * self(flow)) / self.c
-        return {"gradient": self.c * np.einsum("ij...,jk...->ik...", cotangent + cotangent.swapaxes(0, 1), flow.gradient)}
+        return {
+            "gradient": self.c
+            * np.einsum("ij...,jk...->ik...", cotangent + cotangent.swapaxes(0, 1), flow.gradient)
+        }
 
 
 class Packed(Matrix):
@@ -122,8 +135,15 @@ def test_the_gradient_of_each_term_is_the_central_difference(flags):
 
 def tangent(start, change, flags):
     """The states' exact change, from a NumPy solver that is linearised by hand."""
-    k = np.array(np.meshgrid(*[2 * np.pi * np.fft.fftfreq(n, side / n) for n, side in zip(GRID, BOX, strict=True)], indexing="ij"))
-    index = np.array(np.meshgrid(*[np.fft.fftfreq(n, 1 / n).astype(int) for n in GRID], indexing="ij"))
+    k = np.array(
+        np.meshgrid(
+            *[2 * np.pi * np.fft.fftfreq(n, side / n) for n, side in zip(GRID, BOX, strict=True)],
+            indexing="ij",
+        )
+    )
+    index = np.array(
+        np.meshgrid(*[np.fft.fftfreq(n, 1 / n).astype(int) for n in GRID], indexing="ij")
+    )
     kept = np.all(2 * abs(index) < np.reshape(GRID, (3, 1, 1, 1)), axis=0)
     squares, fine, axes = (k**2).sum(0), tuple(2 * n for n in GRID), (-3, -2, -1)
 
@@ -145,25 +165,48 @@ def tangent(start, change, flags):
         """Those of the flow and of its change."""
         (u, e), a = (points(w, fine), points(d, fine)), flags.get("variance", 0 * TENSOR)
         v = points(project(-divergence(a) / 2), fine)
-        terms = [-divergence(u[:, None] * (u + v)), -divergence(e[:, None] * (u + v) + u[:, None] * e)]
+        terms = [
+            -divergence(u[:, None] * (u + v)),
+            -divergence(e[:, None] * (u + v) + u[:, None] * e),
+        ]
         g, h = (points(1j * k * it[:, None]) for it in (w, d))
         s, t = oracle.symmetric(g), oracle.symmetric(h)
         size = np.sqrt(2 * (s * s).sum((0, 1)))
-        c = 2 * (flags.get("cs", 0) * flags.get("filter_width", 1)) ** 2 * np.prod(np.divide(BOX, GRID)) ** (2 / 3)
+        c = (
+            2
+            * (flags.get("cs", 0) * flags.get("filter_width", 1)) ** 2
+            * np.prod(np.divide(BOX, GRID)) ** (2 / 3)
+        )
         fluxes = [c * size * s, c * (size * t + 2 * (s * t).sum((0, 1)) / size * s)]
         forced = (squares > 0) & (np.sqrt(squares) * max(BOX) / (2 * np.pi) <= 2.5)
         energy, power = (abs(w * forced) ** 2).sum(), flags.get("forcing", 0)
-        forces = [power * w * forced / energy, power * forced * (d - 2 * w * (w.conj() * d * forced).real.sum() / energy) / energy]
+        forces = [
+            power * w * forced / energy,
+            power * forced * (d - 2 * w * (w.conj() * d * forced).real.sum() / energy) / energy,
+        ]
         forces[0] = forces[0] + modes(flags.get("body_force", 0 * START))
         omega = 2 * np.array(flags.get("rotation", (0, 0, 0)))
-        return np.array([
-            project(term + force + divergence(flux + np.einsum("il...,jl...->ij...", slopes, a) / 2)
-                    + (squares > 0) * (np.cross(it, omega, axisa=0, axisc=0) + flags.get("linear_forcing", 0) * it))
-            - RUN["nu"] * squares * it
-            for it, term, force, flux, slopes in zip((w, d), terms, forces, fluxes, (g, h), strict=True)
-        ])
+        return np.array(
+            [
+                project(
+                    term
+                    + force
+                    + divergence(flux + np.einsum("il...,jl...->ij...", slopes, a) / 2)
+                    + (squares > 0)
+                    * (np.cross(it, omega, axisa=0, axisc=0) + flags.get("linear_forcing", 0) * it)
+                )
+                - RUN["nu"] * squares * it
+                for it, term, force, flux, slopes in zip(
+                    (w, d), terms, forces, fluxes, (g, h), strict=True
+                )
+            ]
+        )
 
-    state, dt, kept_states = np.array([project(modes(start)), project(modes(change))]), RUN["dt"], []
+    state, dt, kept_states = (
+        np.array([project(modes(start)), project(modes(change))]),
+        RUN["dt"],
+        [],
+    )
     for _ in range(RUN["steps"]):
         k1 = tendency(*state)
         k2 = tendency(*(state + dt / 2 * k1))
@@ -173,7 +216,10 @@ def tangent(start, change, flags):
     return np.array(kept_states[1::2])
 
 
-@pytest.mark.parametrize("name", ["advection", "body force", "rotation", "forcing", "linear forcing", "smagorinsky", "variance"])
+@pytest.mark.parametrize(
+    "name",
+    ["advection", "body force", "rotation", "forcing", "linear forcing", "smagorinsky", "variance"],
+)
 def test_the_dot_product_identity_holds_to_round_off(name):
     change = noise(5, 3)
     expected = np.sum(COTANGENT * tangent(START, change, TERMS[name]))
@@ -182,16 +228,22 @@ def test_the_dot_product_identity_holds_to_round_off(name):
 
 def test_the_gradient_reaches_the_constant():
     expected = slope(lambda size: objective(model="smagorinsky", cs=0.2 + size))
-    assert gradient(model="smagorinsky", cs=0.2).constants == {"cs": pytest.approx(expected, rel=1e-9)}
+    assert gradient(model="smagorinsky", cs=0.2).constants == {
+        "cs": pytest.approx(expected, rel=1e-9)
+    }
     assert gradient(model="smagorinsky", cs=0).constants == {"cs": 0} and not gradient().constants
 
 
 @pytest.mark.parametrize("drift", ["projected", "raw", "none"])
-@pytest.mark.parametrize("form", [lambda a: a, lambda a: a[ROWS, COLUMNS], lambda a: a[0, 0]], ids=["nine", "six", "one"])
+@pytest.mark.parametrize(
+    "form", [lambda a: a, lambda a: a[ROWS, COLUMNS], lambda a: a[0, 0]], ids=["nine", "six", "one"]
+)
 def test_the_gradient_reaches_the_variance(form, drift):
     a, change = form(TENSOR), form(oracle.symmetric(noise(6, 3, 3)))
     expected = slope(lambda size: objective(variance=a + size * change, drift=drift))
-    assert np.sum(gradient(variance=a, drift=drift).variance * change) == pytest.approx(expected, rel=1e-8)
+    assert np.sum(gradient(variance=a, drift=drift).variance * change) == pytest.approx(
+        expected, rel=1e-8
+    )
 
 
 @pytest.mark.parametrize("every", ["stage", "step"])
@@ -214,35 +266,50 @@ def test_the_gradient_passes_through_a_closure_and_reaches_its_parameter(makers,
     found = gradient(closure=closures, **flags)
     expected = slope(lambda size: objective(START + size * change, closure=closures, **flags))
     assert np.sum(found.start * change) == pytest.approx(expected, rel=1e-9)
-    expected = slope(lambda size: objective(closure=[make(1e-3 + size) for make in makers], **flags), 1e-5)
+    expected = slope(
+        lambda size: objective(closure=[make(1e-3 + size) for make in makers], **flags), 1e-5
+    )
     assert sum(closure.by_c for closure in closures) == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize("name", ["advection", "phase shifts", "forcing beside a closure", "variance"])
+@pytest.mark.parametrize(
+    "name", ["advection", "phase shifts", "forcing beside a closure", "variance"]
+)
 def test_single_precision_agrees_with_double(name):
     single = gradient(precision="f32", **TERMS[name]).start
-    assert single.dtype == np.float32 and 1e-9 < distance(single, gradient(**TERMS[name]).start) < 1e-5
+    assert (
+        single.dtype == np.float32 and 1e-9 < distance(single, gradient(**TERMS[name]).start) < 1e-5
+    )
 
 
 def test_a_run_that_is_repeated_in_stretches_has_the_gradient_of_its_parts():
     # These steps are more than are kept at once, and each half is fewer.
-    u, flags = eddykit.hit_init(n=32), dict(nu=0.02, dt=0.01, model="smagorinsky", linear_forcing=0.2)
+    u, flags = (
+        eddykit.hit_init(n=32),
+        dict(nu=0.02, dt=0.01, model="smagorinsky", linear_forcing=0.2),
+    )
     end, pullback = eddykit.vjp(u, steps=36, threads=3, **flags)
     middle, first = eddykit.vjp(u, steps=18, **flags)
     second = eddykit.vjp(middle[0], steps=18, **flags)[1](end)
     whole, parts = pullback(end), first(second.start[None])
     assert distance(whole.start, parts.start) < 1e-13
-    assert whole.constants["cs"] == pytest.approx(parts.constants["cs"] + second.constants["cs"], rel=1e-12)
+    assert whole.constants["cs"] == pytest.approx(
+        parts.constants["cs"] + second.constants["cs"], rel=1e-12
+    )
     alone = eddykit.vjp(u, steps=36, threads=1, **flags)[1](end)
     assert (alone.start == whole.start).all() and alone.constants == whole.constants
 
 
 def test_phase_shifts_are_replayed_in_stretches():
-    u, change = (np.asarray(eddykit.hit_init(n=40, seed=seed, dealias="phase-shift")) for seed in (1, 2))
+    u, change = (
+        np.asarray(eddykit.hit_init(n=40, seed=seed, dealias="phase-shift")) for seed in (1, 2)
+    )
     flags = dict(nu=0.02, dt=0.005, steps=40, dealias="phase-shift")
     end, pullback = eddykit.vjp(u, **flags)
     ends = [eddykit.run(u + size * change, **flags).velocity for size in (1e-5, -1e-5)]
-    assert np.sum(pullback(end).start * change) == pytest.approx(np.sum(end * (ends[0] - ends[1])) / 2e-5, rel=1e-7)
+    assert np.sum(pullback(end).start * change) == pytest.approx(
+        np.sum(end * (ends[0] - ends[1])) / 2e-5, rel=1e-7
+    )
 
 
 def test_the_tool_and_the_function_agree_and_the_states_are_those_of_les_step(sh):
@@ -252,11 +319,17 @@ def test_the_tool_and_the_function_agree_and_the_states_are_those_of_les_step(sh
         f"les-adjoint {flags} --keep 2 --cotangent c.npy -o g.npy --states w.npy --variance-gradient ga.npy --constants-gradient -"
     )
     start = START.copy()
-    states, pullback = eddykit.vjp(start, keep=2, model="smagorinsky", variance=TENSOR[ROWS, COLUMNS], **RUN)
+    states, pullback = eddykit.vjp(
+        start, keep=2, model="smagorinsky", variance=TENSOR[ROWS, COLUMNS], **RUN
+    )
     start *= 0
-    assert (states == sh.load("w.npy")).all() and (states[-1] == parse_arrays(sh(f"les-step {flags}"))[0]).all()
+    assert (states == sh.load("w.npy")).all() and (
+        states[-1] == parse_arrays(sh(f"les-step {flags}"))[0]
+    ).all()
     for found in [pullback(COTANGENT), pullback(COTANGENT)]:
-        assert (found.start == sh.load("g.npy")).all() and (found.variance == sh.load("ga.npy")).all()
+        assert (found.start == sh.load("g.npy")).all() and (
+            found.variance == sh.load("ga.npy")
+        ).all()
         assert found.constants["cs"] == table["cs"][0]
     with pytest.raises(eddykit.Error, match="that of the states"):
         pullback(COTANGENT[0])
@@ -276,7 +349,10 @@ def test_a_fluid_at_rest_has_the_gradient_of_viscous_decay():
         ("--dt 0.1 --steps 2 --stochastic", "--stochastic has no adjoint"),
         ("--dt 0.1 --steps 2 --hold-energy", "--hold-energy has no adjoint"),
         ("--dt 0.1 --steps 2 --scalar s.npy", "--scalar has no adjoint"),
-        ("--dt 0.1 --steps 2 --closure-cmd cat --closure-kind force", "--closure-cmd has no adjoint"),
+        (
+            "--dt 0.1 --steps 2 --closure-cmd cat --closure-kind force",
+            "--closure-cmd has no adjoint",
+        ),
         ("--tolerance 1e-4 --steps 2", "--tolerance has no adjoint"),
         ("--steps 2", "give --dt"),
         ("--dt 0.1 --t-end 2", "--steps"),

@@ -118,7 +118,10 @@ def test_the_code_compiles_for_a_mac(tmp_path):
         "rust-std-x86_64-unknown-linux-gnu=1.94",
     )
     # zig assembles the few lines that one dependency has for the Mac's processor.
-    shell(tmp_path, f"{sys.executable} -m venv zig; zig/bin/pip install cargo-zigbuild==0.24.1 ziglang==0.17.1")
+    shell(
+        tmp_path,
+        f"{sys.executable} -m venv zig; zig/bin/pip install cargo-zigbuild==0.24.1 ziglang==0.17.1",
+    )
     shell(
         ROOT,
         f"PATH={rust}/bin:{tmp_path}/zig/bin:$PATH cargo-zigbuild check --locked --workspace --target {target} --target-dir target/mac",

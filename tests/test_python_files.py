@@ -149,7 +149,10 @@ def test_deeply_nested_input_is_refused_or_ignored_at_once(sh, turbulence):
     "text, expected",
     [
         ("run,e\n#1,1\n% b,2\n# a remark\n", {"run": ["#1", "% b"], "e": [1, 2]}),
-        ("note,e\ntry 1 2 3,1\n4 5 6 again,2\n", {"note": ["try 1 2 3", "4 5 6 again"], "e": [1, 2]}),
+        (
+            "note,e\ntry 1 2 3,1\n4 5 6 again,2\n",
+            {"note": ["try 1 2 3", "4 5 6 again"], "e": [1, 2]},
+        ),
     ],
 )
 def test_a_label_is_never_taken_for_a_comment_or_for_numbers(sh, text, expected):

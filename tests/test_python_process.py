@@ -152,8 +152,14 @@ kept.append(kept)
     [
         ("run()", signal.SIGTERM),
         ("run(closure=lambda flow: 0.01, kind='viscosity')", signal.SIGUSR1),
-        ("threading.Thread(target=run).start(); run(checkpoint='d.npz', progress=False)", signal.SIGHUP),
-        ("for u in run(eddykit.snapshots, every=0.5, progress=False):\n if u.time: print('step', file=sys.stderr); time.sleep(100)", signal.SIGTERM),
+        (
+            "threading.Thread(target=run).start(); run(checkpoint='d.npz', progress=False)",
+            signal.SIGHUP,
+        ),
+        (
+            "for u in run(eddykit.snapshots, every=0.5, progress=False):\n if u.time: print('step', file=sys.stderr); time.sleep(100)",
+            signal.SIGTERM,
+        ),
     ],
 )
 def test_a_process_that_is_told_to_end_saves_its_runs_and_ends(sh, code, number):

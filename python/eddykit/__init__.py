@@ -46,12 +46,12 @@ __all__ += api.__all__
 
 
 if _TYPE_CHECKING:
-  from eddykit import jax as jax
-  from eddykit import torch as torch
+    from eddykit import jax as jax
+    from eddykit import torch as torch
 else:
 
-  def __getattr__(name: str) -> object:
-    """The two frameworks are slow to import, and optional."""
-    if name not in ["jax", "torch"]:
-        raise AttributeError(f"eddykit has no function or tool {name!r}", name=name)
-    return __import__(f"eddykit.{name}", fromlist=["rollout"])
+    def __getattr__(name: str) -> object:
+        """The two frameworks are slow to import, and optional."""
+        if name not in ["jax", "torch"]:
+            raise AttributeError(f"eddykit has no function or tool {name!r}", name=name)
+        return __import__(f"eddykit.{name}", fromlist=["rollout"])

@@ -5,9 +5,11 @@ from typing import Any, Literal, Never
 
 from numpy.typing import ArrayLike
 
-from eddykit import benchmark, calls, runs
+from eddykit import benchmark, calls, gradients, runs
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Kinds
+from eddykit.fields import Field
+from eddykit.gradients import Pullback
 from eddykit.outputs import FileName
 from eddykit.runs import Result, Snapshots, Start
 from eddykit.tables import Table
@@ -34,6 +36,7 @@ __all__ = [
     "flow",
     "germano",
     "hit_init",
+    "les_adjoint",
     "les_bench",
     "les_ensemble",
     "les_score",
@@ -45,6 +48,7 @@ __all__ = [
     "tg_init",
     "turb_stats",
     "var_tensor",
+    "vjp",
 ]
 
 
@@ -372,6 +376,90 @@ def snapshots(
             MPI].
     """
     return _forward(runs.snapshots, locals())
+
+
+def vjp(
+    start: ArrayLike | FileName,
+    *,
+    closure: Closures = None,
+    kind: Kinds = None,
+    keep: int | None = None,
+    re: float | None = None,
+    nu: float | None = None,
+    project: bool | None = None,
+    steps: int | None = None,
+    t0: float | None = None,
+    dt: float | None = None,
+    dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
+    test_filter: Literal["sharp", "wavelet"] | None = None,
+    degree: Literal[2, 3] | None = None,
+    filter_width: float | None = None,
+    precision: Literal["f64", "f32"] | None = None,
+    forcing: float | None = None,
+    linear_forcing: float | None = None,
+    forced_shells: int | None = None,
+    body_force: Data | None = None,
+    rotation: float | Sequence[float] | None = None,
+    model: str | None = None,
+    set: Mapping[str, float | str] | str | None = None,
+    cs: float | None = None,
+    closure_every: Literal["stage", "step"] | Sequence[Literal["stage", "step"]] | None = None,
+    closure_timeout: float | str | None = None,
+    variance: Data | None = None,
+    drift: Literal["projected", "raw", "none"] | None = None,
+    box: float | Sequence[float] | None = None,
+    keep_endpoint: bool | None = None,
+    threads: int | None = None,
+    **unknown: Never,
+) -> tuple[Field, Pullback]:
+    """Runs from `start` with a fixed step, and returns the states and their pullback.
+
+        states, pullback = eddykit.vjp(start, dt=0.02, steps=20, keep=5, model="smagorinsky")
+        gradient = pullback(cotangent)
+
+    `states` has the velocity after every `keep` steps, along a new first axis. `pullback` takes an
+    array of that shape, and returns the `Gradient` of `Σ cotangent·states`. The run is held until
+    then, and a second call repeats it. A closure needs a method `pullback` of its own.
+
+    Args:
+        closure: A function of a `Flow`, or a list of them. It adds to any model=.
+        kind: What each returns: "viscosity", "stress", "variance" or "force".
+        keep: Sum over the states after every K steps [default: only the last].
+        re: Reynolds number: the viscosity is 1/R.
+        nu: Kinematic viscosity [default: the sidecar's].
+        project: Accept a field of which more than 20 % is divergent, and remove that part.
+        steps: Stop after this many steps.
+        t0: Time of the input [default: the sidecar's, or 0].
+        dt: Time step.
+        dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
+            < 0.47 n [default: 3/2].
+        test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
+        degree: Degree of the wavelets [default: 3].
+        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
+            [default: 1].
+        precision: Real type of the arithmetic and of the fields written [default: f64].
+        forcing: Power to put into the lowest shells [default: 0].
+        linear_forcing: Add the force A·w to all scales but the mean.
+        forced_shells: Force the shells 1 to K [default: 2].
+        body_force: Steady vector field to add as a force; its work is the history's power.
+        rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
+        model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
+        set: Set constants of the model, which les-step list_models=True lists; in a sum, use
+            MODEL.NAME.
+        cs: Short for set='cs=C': Smagorinsky's constant, also for wale and vreman.
+        closure_every: Ask it at each Runge-Kutta stage, or once a step [default: step for variance,
+            else stage].
+        closure_timeout: How long a command may take over one answer, such as 90, 90s, 5m or 2h
+            [default: 60s, and no limit for a Python function].
+        variance: Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to
+            model=.
+        drift: Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected].
+        box: Side lengths of the box [default: the sidecar's, or 2π].
+        keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
+            MPI].
+    """
+    return _forward(gradients.vjp, locals())
 
 
 def bench(
@@ -890,6 +978,98 @@ def hit_init(
             MPI].
     """
     return _forward(calls.call, locals(), "hit-init")
+
+
+def les_adjoint(
+    *inputs: Data | Iterable[Data],
+    closure: Closures = None,
+    kind: Kinds = None,
+    cotangent: Data,
+    keep: int | None = None,
+    states: FileName | None = None,
+    variance_gradient: FileName | None = None,
+    constants_gradient: FileName | None = None,
+    output: FileName | None = None,
+    re: float | None = None,
+    nu: float | None = None,
+    project: bool | None = None,
+    steps: int | None = None,
+    t0: float | None = None,
+    dt: float | None = None,
+    dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
+    test_filter: Literal["sharp", "wavelet"] | None = None,
+    degree: Literal[2, 3] | None = None,
+    filter_width: float | None = None,
+    precision: Literal["f64", "f32"] | None = None,
+    forcing: float | None = None,
+    linear_forcing: float | None = None,
+    forced_shells: int | None = None,
+    body_force: Data | None = None,
+    rotation: float | Sequence[float] | None = None,
+    model: str | None = None,
+    set: Mapping[str, float | str] | str | None = None,
+    cs: float | None = None,
+    closure_every: Literal["stage", "step"] | Sequence[Literal["stage", "step"]] | None = None,
+    closure_timeout: float | str | None = None,
+    variance: Data | None = None,
+    drift: Literal["projected", "raw", "none"] | None = None,
+    box: float | Sequence[float] | None = None,
+    keep_endpoint: bool | None = None,
+    threads: int | None = None,
+    **unknown: Never,
+) -> Any:
+    """Write the gradient of Σ C·w with respect to the start, where w is what les-step would write.
+
+    The sum is over all the stored numbers. The gradient is that of the discrete run, exact to
+    round-off, and needs a fixed dt=. Of the built-in closures, only smagorinsky has an adjoint.
+
+    Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
+
+    Args:
+        inputs: Velocity to start from.
+        closure: A function of a `Flow`, or a list of them. It adds to any model=.
+        kind: What each returns: "viscosity", "stress", "variance" or "force".
+        cotangent: The vector field C; with keep=, one for each state, in the order of time.
+        keep: Sum over the states after every K steps [default: only the last].
+        states: File for those states, as one array.
+        variance_gradient: File for the gradient with respect to variance=.
+        constants_gradient: CSV for the gradient with respect to the model's constants.
+        output: File for the gradient with respect to IN.
+        re: Reynolds number: the viscosity is 1/R.
+        nu: Kinematic viscosity [default: the sidecar's].
+        project: Accept a field of which more than 20 % is divergent, and remove that part.
+        steps: Stop after this many steps.
+        t0: Time of the input [default: the sidecar's, or 0].
+        dt: Time step.
+        dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
+            < 0.47 n [default: 3/2].
+        test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
+        degree: Degree of the wavelets [default: 3].
+        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
+            [default: 1].
+        precision: Real type of the arithmetic and of the fields written [default: f64].
+        forcing: Power to put into the lowest shells [default: 0].
+        linear_forcing: Add the force A·w to all scales but the mean.
+        forced_shells: Force the shells 1 to K [default: 2].
+        body_force: Steady vector field to add as a force; its work is the history's power.
+        rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
+        model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
+        set: Set constants of the model, which les-step list_models=True lists; in a sum, use
+            MODEL.NAME.
+        cs: Short for set='cs=C': Smagorinsky's constant, also for wale and vreman.
+        closure_every: Ask it at each Runge-Kutta stage, or once a step [default: step for variance,
+            else stage].
+        closure_timeout: How long a command may take over one answer, such as 90, 90s, 5m or 2h
+            [default: 60s, and no limit for a Python function].
+        variance: Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to
+            model=.
+        drift: Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected].
+        box: Side lengths of the box [default: the sidecar's, or 2π].
+        keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
+            MPI].
+    """
+    return _forward(calls.call, locals(), "les-adjoint")
 
 
 def les_ensemble(

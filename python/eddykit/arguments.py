@@ -17,7 +17,6 @@ from eddykit.fields import TENSOR_ORDER, Field, is_described, kind_of
 from eddykit.keywords import flags_of
 from eddykit.tables import Table, table_text
 
-
 # Stands for an array that is given only once the tool asks for it.
 LATER = object()
 
@@ -116,7 +115,12 @@ def described(array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:
         kind_of(array.shape)
         npy.stored_type(array.dtype)
     values, is_fortran = np.asarray(array), array.flags.fnc
-    header = {"shape": array.shape, "descr": array.dtype.str, "fortran_order": is_fortran, "tag": tag}
+    header = {
+        "shape": array.shape,
+        "descr": array.dtype.str,
+        "fortran_order": is_fortran,
+        "tag": tag,
+    }
     return json.dumps(header), as_bytes(values.T if is_fortran else values)
 
 

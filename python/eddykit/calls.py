@@ -38,7 +38,11 @@ def call(
     if flags.get("snapshots") == STREAM:
         raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
     if closure is not None and "closure_cmd" not in flags_of(tool):
-        hint = "use closure_cmd=, with a script that ends in eddykit.serve" if tool == "les-ensemble" else "leave it out"
+        hint = (
+            "use closure_cmd=, with a script that ends in eddykit.serve"
+            if tool == "les-ensemble"
+            else "leave it out"
+        )
         raise ToolError(f"{tool} takes no function as a closure: {hint}", 2)
     output = flags.get("output")
     if not isinstance(output, str | os.PathLike) and "output" in flags_of(tool):

@@ -24,8 +24,20 @@ class FrameworkFlow(Flow):
     convert: Callable[[Array], Any]
 
     @classmethod
-    def like(cls, flow: Flow, fetch: Callable[[str], Any], fft: Any, convert: Callable[[Array], Any]) -> Flow:
-        own = cls(flow.time, flow.nu, flow.delta, flow.box, flow.step, flow.stage, flow.dt, fetch, flow._filter)
+    def like(
+        cls, flow: Flow, fetch: Callable[[str], Any], fft: Any, convert: Callable[[Array], Any]
+    ) -> Flow:
+        own = cls(
+            flow.time,
+            flow.nu,
+            flow.delta,
+            flow.box,
+            flow.step,
+            flow.stage,
+            flow.dt,
+            fetch,
+            flow._filter,
+        )
         own.fft, own.convert = fft, convert
         return own
 
@@ -35,7 +47,9 @@ class FrameworkFlow(Flow):
 
     def test_filter(self, array: Any) -> Any:
         kept = self.convert(_kept_modes(replace(self._filter, threads=0)))
-        return self.fft.irfftn(self.fft.rfftn(array, None, GRID_AXES) * kept, self._filter.grid, GRID_AXES)
+        return self.fft.irfftn(
+            self.fft.rfftn(array, None, GRID_AXES) * kept, self._filter.grid, GRID_AXES
+        )
 
 
 @lru_cache(maxsize=2)
@@ -49,7 +63,7 @@ def _kept_modes(test_filter: TestFilter) -> Array:
 
 
 def defaults(start: Any, flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords, with the start's own precision, and what a `Field` would lose in a framework."""
+    """The keywords, with the start's precision, and what a `Field` would lose in a framework."""
     own = {"precision": "f64" if str(start.dtype).endswith("float64") else "f32"}
     if isinstance(start, Field):
         own |= {"t0": start.time, "box": start.box} | ({} if flags.get("re") else {"nu": start.nu})  # type: ignore[dict-item]
@@ -57,4 +71,6 @@ def defaults(start: Any, flags: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def refuse_gradient(name: str) -> InputError:
-    return InputError(f"no gradient reaches {name}=: give a constant, or make it a part of the closure")
+    return InputError(
+        f"no gradient reaches {name}=: give a constant, or make it a part of the closure"
+    )

@@ -63,7 +63,9 @@ def vjp(
     def pullback(cotangent: ArrayLike) -> Gradient:
         values = np.asarray(as_array(cotangent, "the cotangent"))
         if values.shape != shape:
-            raise InputError(f"the cotangent has the shape {values.shape}: give that of the states, {shape}")
+            raise InputError(
+                f"the cotangent has the shape {values.shape}: give that of the states, {shape}"
+            )
         return (waiting.pop() if waiting else begin()[1]).send(values)
 
     weakref.finalize(pullback, close_if_waiting, first)
@@ -74,13 +76,21 @@ def _copied(value: Any) -> Any:
     return as_array(value, "an argument").copy() if is_array(value) else value
 
 
-def _there_and_back(start: object, functions: Functions, flags: dict[str, Any]) -> Generator[Any, NDArray[Any], None]:
+def _there_and_back(
+    start: object, functions: Functions, flags: dict[str, Any]
+) -> Generator[Any, NDArray[Any], None]:
     """Yields the states, is sent their cotangent, and yields the gradient."""
     wanted = ["output", "states"]
     wanted += ["variance_gradient"] * (flags.get("variance") is not None)
     wanted += ["constants_gradient"] * ("smagorinsky" in str(flags.get("model")))
     paths = {name: in_memory(name) for name in wanted}
-    job = Job("les-adjoint", [start], flags | paths | {"cotangent": LATER}, functions, Messages("les-adjoint"))
+    job = Job(
+        "les-adjoint",
+        [start],
+        flags | paths | {"cotangent": LATER},
+        functions,
+        Messages("les-adjoint"),
+    )
     try:
         job.later = yield job.advance(paths["states"])
     except BaseException as cause:
@@ -91,4 +101,6 @@ def _there_and_back(start: object, functions: Functions, flags: dict[str, Any]) 
     (variance,) = job.fields.get(in_memory("variance_gradient"), [None])
     if variance is not None and np.ndim(flags["variance"]) == 5:
         variance = Field(like_answer(variance, 5))
-    yield Gradient(job.fields[paths["output"]][0], {name: float(it[0]) for name, it in table.items()}, variance)
+    yield Gradient(
+        job.fields[paths["output"]][0], {name: float(it[0]) for name, it in table.items()}, variance
+    )

@@ -31,8 +31,10 @@ _waiting: dict[int, Any] = {}
 _tickets = itertools.count()
 
 
-def rollout(start: Any, params: Any = None, *, closure: Any = None, kind: Kinds = None, **flags: Any) -> "jax.Array":
-    """The velocity after every `keep` steps, along a new first axis. The keywords are those of `vjp`.
+def rollout(
+    start: Any, params: Any = None, *, closure: Any = None, kind: Kinds = None, **flags: Any
+) -> "jax.Array":
+    """The velocity after every `keep` steps, along a new first axis. It has the keywords of `vjp`.
 
         states = eddykit.jax.rollout(start, params, dt=0.02, steps=20, closure=f, kind="stress")
 
@@ -42,7 +44,11 @@ def rollout(start: Any, params: Any = None, *, closure: Any = None, kind: Kinds 
     given = defaults(start, flags)
     start = jax.numpy.asarray(start)
     given["precision"] = flags.get("precision") or defaults(start, {})["precision"]
-    constants = {it: jax.numpy.asarray(given.pop(it)) for it in DIFFERENTIABLE if isinstance(given.get(it), jax.Array)}
+    constants = {
+        it: jax.numpy.asarray(given.pop(it))
+        for it in DIFFERENTIABLE
+        if isinstance(given.get(it), jax.Array)
+    }
     for name, value in given.items():
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
             raise refuse_gradient(name)
@@ -68,8 +74,14 @@ def rollout(start: Any, params: Any = None, *, closure: Any = None, kind: Kinds 
         gradient = pullback(cotangent)
         totals = [adapter.total for adapter in adapters] or [jax.tree.map(np.zeros_like, inputs[1])]
         known = {"cs": gradient.constants.get("cs"), "variance": gradient.variance}
-        found = gradient.start, jax.tree.map(lambda *parts: sum(parts), *totals), {it: known[it] for it in constants}
-        return jax.tree.map(lambda value, like: np.asarray(value, like.dtype).reshape(like.shape), found, inputs)
+        found = (
+            gradient.start,
+            jax.tree.map(lambda *parts: sum(parts), *totals),
+            {it: known[it] for it in constants},
+        )
+        return jax.tree.map(
+            lambda value, like: np.asarray(value, like.dtype).reshape(like.shape), found, inputs
+        )
 
     def forward(inputs: Any) -> tuple[Any, Any]:
         found, number = _outside(there, (states, ticket), inputs)
@@ -109,15 +121,21 @@ def _answer(closure: Closure, fixed: tuple[Any, ...], params: Any, arrays: Any, 
     time, step, stage, dt = clock
     flow = Flow(time, nu, delta, box, step, stage, dt, arrays.__getitem__, test_filter)
     convert = partial(jax.numpy.asarray, dtype=dtype)
-    return jax.numpy.asarray(closure(params, FrameworkFlow.like(flow, arrays.__getitem__, jax.numpy.fft, convert)))
+    return jax.numpy.asarray(
+        closure(params, FrameworkFlow.like(flow, arrays.__getitem__, jax.numpy.fft, convert))
+    )
 
 
 _compiled_answer = jax.jit(_answer, static_argnums=(0, 1))
 
 
 @partial(jax.jit, static_argnums=(0, 1))  # type: ignore[untyped-decorator]
-def _compiled_pullback(closure: Closure, fixed: Any, params: Any, arrays: Any, clock: Any, cotangent: Any, total: Any) -> Any:
-    answer, pullback = jax.vjp(lambda *inputs: _answer(closure, fixed, *inputs, clock), params, arrays)
+def _compiled_pullback(
+    closure: Closure, fixed: Any, params: Any, arrays: Any, clock: Any, cotangent: Any, total: Any
+) -> Any:
+    answer, pullback = jax.vjp(
+        lambda *inputs: _answer(closure, fixed, *inputs, clock), params, arrays
+    )
     of_params, of_arrays = pullback(cotangent.astype(answer.dtype))
     return jax.tree.map(jax.numpy.add, total, of_params), of_arrays
 
@@ -151,12 +169,18 @@ class _Adapter:
         clock = [getattr(flow, name) for name in CLOCK]
         if not (known := _arrays_read(self._closure, fixed)):
             noted = _Noting(flow._filter.grid, self._dtype)
-            jax.eval_shape(lambda params, clock: _answer(self._closure, fixed, params, noted, clock), self._params, clock)
+            jax.eval_shape(
+                lambda params, clock: _answer(self._closure, fixed, params, noted, clock),
+                self._params,
+                clock,
+            )
             known.append(list(noted))
         arrays = {name: np.asarray(getattr(flow, name), self._dtype) for name in known[0]}
         self._arguments = self._closure, fixed, self._params, arrays, clock
         return np.asarray(_compiled_answer(*self._arguments))
 
     def pullback(self, _: Flow, cotangent: Any) -> dict[str, Any]:
-        self.total, found = _compiled_pullback(*self._arguments, cotangent.astype(self._dtype), self.total)
+        self.total, found = _compiled_pullback(
+            *self._arguments, cotangent.astype(self._dtype), self.total
+        )
         return found

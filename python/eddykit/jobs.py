@@ -65,7 +65,9 @@ class Job:
 
     def _serve(self, *event: Any) -> None:
         match event:
-            case "call", request, _ if self.later is not None and json.loads(request)["call"] == "input":
+            case "call", request, _ if (
+                self.later is not None and json.loads(request)["call"] == "input"
+            ):
                 self._job.give_array(*described(self.later))
             case "call", request, state:
                 self._functions.serve(self._job, json.loads(request), state)
@@ -103,4 +105,6 @@ class Job:
                     if report["is_unasked"] and not isinstance(cause, Exception):
                         Path(report["path"]).unlink(missing_ok=True)
                     else:
-                        cause.add_note(f"The run is saved: continue it with resume={report['path']!r}.")
+                        cause.add_note(
+                            f"The run is saved: continue it with resume={report['path']!r}."
+                        )

@@ -136,9 +136,7 @@ def _start(
     wanted = ["output", "history"]
     if any(flags.get(name) is not None for name in ["scalar", "scalar_output"]):
         wanted.append("scalar_output")
-    paths = {
-        name: _path(name, flags.get(name)) for name in wanted
-    }
+    paths = {name: _path(name, flags.get(name)) for name in wanted}
     if isinstance(folder := flags.get("snapshots"), str | os.PathLike) and folder != STREAM:
         flags["snapshots"] = os.path.join(os.getcwd(), folder)
     inputs = [] if velocity is None else [velocity]

@@ -21,9 +21,9 @@ __all__ = ["as_closure", "rollout"]
 
 
 def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any) -> "torch.Tensor":
-    """The velocity after every `keep` steps, along a new first axis. The keywords are those of `vjp`.
+    """The velocity after every `keep` steps, along a new first axis. It has the keywords of `vjp`.
 
-        states = eddykit.torch.rollout(start, dt=0.02, steps=20, keep=5, closure=module, kind="stress")
+        states = eddykit.torch.rollout(start, dt=0.02, steps=20, closure=module, kind="stress")
 
     `closure(flow)` gets tensors and returns one. Gradients reach the start, every tensor that the
     closure uses, and `cs=` and `variance=`. The run has the precision of `start`.
@@ -34,7 +34,9 @@ def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any
             raise refuse_gradient(name)
     adapters = [_Adapter(part, start) for part in listed(closure)]
     states, pullback = vjp(start, closure=adapters, kind=kind, **given)
-    constants = [given[name] if torch.is_tensor(given.get(name)) else None for name in DIFFERENTIABLE]
+    constants = [
+        given[name] if torch.is_tensor(given.get(name)) else None for name in DIFFERENTIABLE
+    ]
     leaves = [leaf for adapter in adapters for leaf in adapter.leaves]
     return _Rollout.apply((np.asarray(states), pullback, adapters), start, *constants, *leaves)
 
@@ -71,7 +73,9 @@ class _Rollout(torch.autograd.Function):  # type: ignore[misc]
         gradient = context.pullback(cotangent)
         found = [gradient.start, gradient.constants.get("cs"), gradient.variance]
         own = [
-            None if given is None else torch.as_tensor(np.asarray(value)).to(given).reshape(given.shape)
+            None
+            if given is None
+            else torch.as_tensor(np.asarray(value)).to(given).reshape(given.shape)
             for given, value in zip(context.inputs, found, strict=True)
         ]
         return None, *own, *(total for adapter in context.adapters for total in adapter.totals)
@@ -80,7 +84,9 @@ class _Rollout(torch.autograd.Function):  # type: ignore[misc]
 class _Adapter:
     """A closure in PyTorch, as one with a method `pullback`."""
 
-    def __init__(self, closure: Callable[[Flow], Any], start: "torch.Tensor", is_first: bool = True) -> None:
+    def __init__(
+        self, closure: Callable[[Flow], Any], start: "torch.Tensor", is_first: bool = True
+    ) -> None:
         self.__name__ = name_of(closure)
         self._closure, self._type = closure, {"dtype": start.dtype, "device": start.device}
         # The tensors that want a gradient. A first call shows which the closure uses.
@@ -104,7 +110,9 @@ class _Adapter:
             self._answer = self._closure(FrameworkFlow.like(flow, fetch, torch.fft, convert))
         if self._is_first:
             self._is_first = False
-            self.leaves = list({id(it): it for it in [*self.leaves, *_leaves(self._answer)]}.values())
+            self.leaves = list(
+                {id(it): it for it in [*self.leaves, *_leaves(self._answer)]}.values()
+            )
         return self._answer
 
     def pullback(self, _: Flow, cotangent: Any) -> dict[str, Any]:

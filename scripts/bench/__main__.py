@@ -30,6 +30,7 @@ class Bench:
     tools: Path
     folder: Path
     peers: str | None
+    frameworks: str | None
     mpi: Path | None
     quick: bool
     threads: int
@@ -201,7 +202,30 @@ def python_group(bench: Bench) -> None:
     table("32³", list(bench.calls(32)), 1 if bench.quick else 20)
 
 
+def gradient_group(bench: Bench) -> None:
+    """With the 2/3 rule, exponax needs 1.5 times our points along each axis for the same modes."""
+    for n, steps, of_peer in [(8, 2, 2)] if bench.quick else [(32, 60, 10), (64, 20, 3)]:
+        cases = [
+            Case("a plain run", timers.gradient(sys.executable, "plain", n, steps), None),
+            Case(
+                "with its gradient",
+                timers.gradient(sys.executable, "eddykit", n, steps),
+                "a plain run",
+            ),
+        ]
+        if bench.frameworks:
+            timer = timers.gradient(bench.frameworks, "exponax", 3 * n // 2, of_peer)
+            cases.append(Case("exponax, with its gradient", timer, "with its gradient"))
+        table(f"{n}³", cases, 1 if bench.quick else 2)
+
+
+def long_gradient_group(bench: Bench) -> None:
+    timer = timers.gradient(sys.executable, "eddykit", bench.size(64), 10 if bench.quick else 1000)
+    table(f"{bench.size(64)}³", [Case("the gradient of a long run", timer, None)], 1)
+
+
 GROUPS = {"dns": dns_group, "large": large_group, "les": les_group, "python": python_group}
+GROUPS |= {"gradient": gradient_group, "long-gradient": long_gradient_group}
 
 
 def main() -> None:
@@ -209,6 +233,7 @@ def main() -> None:
     parser.add_argument("tools", type=Path)
     parser.add_argument("folder", type=Path, help="for the input fields")
     parser.add_argument("--peers", help="a Python that has fluidsim and pyFFTW")
+    parser.add_argument("--frameworks", help="a Python that has exponax")
     parser.add_argument("--mpi", type=Path, help="the folder of the tools built with MPI")
     parser.add_argument("--quick", action="store_true", help="tiny grids, to try the script")
     parser.add_argument("--group", choices=GROUPS, help="run only this group")

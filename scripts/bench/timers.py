@@ -90,3 +90,21 @@ def peer(python: str, name: str, n: int, steps: int, home: Path) -> Iterator[Tim
 
         step()
         yield lambda: min(step() for _ in range(steps))
+
+
+def gradient(python: str, name: str, n: int, steps: int) -> Timer:
+    """One step of a run with its gradient, in a process of its own."""
+
+    def measure() -> tuple[float, int]:
+        command = [python, "-W", "ignore", "-m", "bench.gradient", name, str(n), str(steps)]
+        # With one arena JAX hands fewer pages back to the system, and is faster.
+        tuning = {
+            "MALLOC_ARENA_MAX": "1",
+            "MALLOC_MMAP_MAX_": "0",
+            "MALLOC_TRIM_THRESHOLD_": str(1 << 40),
+        }
+        environment = os.environ | (tuning if name == "exponax" else {})
+        seconds, mebibytes = subprocess.check_output(command, env=environment).split()
+        return float(seconds), int(mebibytes)
+
+    return measure

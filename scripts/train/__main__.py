@@ -22,22 +22,31 @@ def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
     (closure, kind), sizes = CLOSURES[name], [8] if is_quick else [16, 24]
     if name == "stress":
         pairs = [pair for n in sizes for pair in flows.stresses(dns, n)]
-        return fitting.on_stress(closure, closures.network_params(-1), pairs, 5 if is_quick else 1500)
+        return fitting.on_stress(
+            closure, closures.network_params(-1), pairs, 5 if is_quick else 1500
+        )
     own = [flows.forced(dns, (n, n, n)) for n in sizes]
     if name != "spectral":
         params = closures.network_params(1 if kind == "variance" else -1)
         return fitting.on_outcome(closure, kind, params, own, 2 if is_quick else 40, 0.05)
-    grids = [(16, 16, 16), (32, 16, 8), (24, 24, 24), (32, 32, 32)]
-    chosen = [flows.vortex(), *map(flows.stored_forced, grids), flows.forced(dns, (32, 32, 32))]
-    return fitting.on_outcome(closure, kind, closures.spectral_params(), chosen, 42, 0.08)
+    grids = [(16, 16, 16), (48, 24, 12), (32, 32, 32)]
+    chosen = [flows.vortex(), *map(flows.stored_forced, grids), own[-1]]
+    return fitting.on_outcome(closure, kind, closures.spectral_params(), chosen, 32, 0.12)
 
 
 def fit(name: str, folder: Path, is_quick: bool) -> None:
     # The runs are LES with few steps, and the warnings about them are the same in each window.
     warnings.simplefilter("ignore", eddykit.EddykitWarning)
     params, names, losses = zip(*updates(name, folder / "dns.npy", is_quick), strict=True)
-    columns = {"closure": [name] * len(names), "flow": names, "update": range(len(names)), "loss": losses}
-    eddykit.Table({key: np.array(column) for key, column in columns.items()}).save(folder / f"{name}-losses.csv")
+    columns = {
+        "closure": [name] * len(names),
+        "flow": names,
+        "update": range(len(names)),
+        "loss": losses,
+    }
+    eddykit.Table({key: np.array(column) for key, column in columns.items()}).save(
+        folder / f"{name}-losses.csv"
+    )
     np.savez(folder / f"{name}.npz", **params[-1])
 
 
@@ -45,7 +54,15 @@ def bench(name: str, folder: Path, is_quick: bool) -> None:
     (closure, kind), params = CLOSURES[name], dict(np.load(folder / f"{name}.npz"))
     plain = eddykit.jax.as_closure(closure, params)
     tests = "apriori" if is_quick else None
-    eddykit.bench(closure=plain, kind=kind, label=name, quick=True, tests=tests, output=folder / name, threads=1)
+    eddykit.bench(
+        closure=plain,
+        kind=kind,
+        label=name,
+        quick=True,
+        tests=tests,
+        output=folder / name,
+        threads=1,
+    )
 
 
 def main() -> None:

@@ -27,7 +27,9 @@ def _adam(rate: float, updates: int) -> Any:
     return optax.chain(optax.clip_by_global_norm(3.0), optax.adam(schedule, b1=0.8))
 
 
-def on_stress(closure: Closure, params: Params, pairs: list[tuple[eddykit.Flow, Array]], updates: int) -> Updates:
+def on_stress(
+    closure: Closure, params: Params, pairs: list[tuple[eddykit.Flow, Array]], updates: int
+) -> Updates:
     """The loss is the squared error of the stress, over the square of the exact stress."""
 
     def square(stress: Any) -> Any:
@@ -64,7 +66,10 @@ def _error(states: Any, start: Any, spectra: Any, energies: Any) -> Any:
     if energies is not None:
         own = (jnp.concatenate([start[None], states]) ** 2).sum(1).mean((1, 2, 3)) / 2
         # The errors are relative to the vortex's first energy and its typical dissipation.
-        squares += [(((own - energies) / 0.125) ** 2).mean(), ((jnp.diff(own - energies) / INTERVAL / 0.007) ** 2).mean()]
+        squares += [
+            (((own - energies) / 0.125) ** 2).mean(),
+            ((jnp.diff(own - energies) / INTERVAL / 0.007) ** 2).mean(),
+        ]
     return jnp.log(jnp.array(squares) + LEAST_ERROR**2).mean() / 2
 
 
@@ -78,14 +83,24 @@ def _windows(flow: Flow) -> Iterator[tuple[bool, Any, Any]]:
             yield at == 0, flow.spectra[at : at + flow.window], own
 
 
-def on_outcome(closure: Closure, kind: str, params: Params, flows: list[Flow], rounds: int, rate: float) -> Updates:
+def on_outcome(
+    closure: Closure, kind: str, params: Params, flows: list[Flow], rounds: int, rate: float
+) -> Updates:
     """Takes the flows in turn. Each goes on from where its last window ended, so that the closure
     also meets the states that its own errors lead to."""
 
     def loss(params: Params, flow: Flow, *references: Any) -> tuple[Any, Any]:
         keep = round(INTERVAL / flow.flags["dt"])
         states = eddykit.jax.rollout(
-            flow.start, params, closure=closure, kind=kind, steps=keep * flow.window, keep=keep, threads=1, keep_endpoint=True, **flow.flags
+            flow.start,
+            params,
+            closure=closure,
+            kind=kind,
+            steps=keep * flow.window,
+            keep=keep,
+            threads=1,
+            keep_endpoint=True,
+            **flow.flags,
         )
         return _error(states, flow.start, *references), states[-1]
 
@@ -96,11 +111,16 @@ def on_outcome(closure: Closure, kind: str, params: Params, flows: list[Flow], r
         is_first, *references = next(windows[index])
         flow = flows[index] if is_first else latest[index]
         try:
-            (value, end), gradient = jax.value_and_grad(loss, has_aux=True)(params, flow, *references)
+            (value, end), gradient = jax.value_and_grad(loss, has_aux=True)(
+                params, flow, *references
+            )
         except eddykit.ToolError as error:
             print(f"{flow.name} starts again: {error}")
             windows[index] = _windows(flows[index])
             continue
         change, state = update(gradient, state)
-        params, latest[index] = optax.apply_updates(params, change), replace(flow, start=np.asarray(end))
+        params, latest[index] = (
+            optax.apply_updates(params, change),
+            replace(flow, start=np.asarray(end)),
+        )
         yield params, flow.name, float(value)

@@ -35,7 +35,9 @@ class Flow:
 def shells(grid: tuple[int, ...]) -> tuple[Array, Array]:
     """The shell of each mode of a real transform, and how many kept modes it stands for."""
     modes = np.ix_(*(np.fft.fftfreq(n, 1 / n) for n in grid[:2]), np.arange(grid[2] // 2 + 1.0))
-    is_kept = np.all(np.broadcast_arrays(*(2 * abs(m) < n for m, n in zip(modes, grid, strict=True))), axis=0)
+    is_kept = np.all(
+        np.broadcast_arrays(*(2 * abs(m) < n for m, n in zip(modes, grid, strict=True))), axis=0
+    )
     return np.sqrt(sum(m**2 for m in modes)).round().astype(int), is_kept * (1 + (modes[2] > 0))
 
 
@@ -53,7 +55,9 @@ def _by_time(table: eddykit.Table) -> tuple[Array, Array]:
 
 def simulate(path: Path, n: int) -> None:
     """Saves the snapshots of a forced DNS on `n³` points, which resolve it if they are 96³."""
-    flags: dict[str, Any] = dict(nu=0.0035 * (96 / n) ** (4 / 3), forcing=POWER, dealias="phase-shift", precision="f32")
+    flags: dict[str, Any] = dict(
+        nu=0.0035 * (96 / n) ** (4 / 3), forcing=POWER, dealias="phase-shift", precision="f32"
+    )
     start = eddykit.hit_init(n=n, seed=1, peak=2, dealias="phase-shift")
     turbulent = eddykit.run(start, t_end=3, **flags).velocity
     eddykit.save(path, eddykit.snapshots(turbulent, t0=0, t_end=4, every=INTERVAL, **flags))
@@ -73,23 +77,46 @@ def stored_forced(grid: Grid) -> Flow:
     times, spectra = _by_time(eddykit.load_table(DATA / "forced-n256/spectra.csv"))
     wanted, spectra = INTERVAL * np.arange(1, 17), _counted(spectra, grid, 3)
     spectra = np.array([np.interp(wanted, times, shell) for shell in spectra.T]).T
-    held, whole = (np.bincount(shell.ravel(), count.ravel())[: spectra.shape[1]] for shell, count in map(shells, [grid, (64, 64, 64)]))
+    held, whole = (
+        np.bincount(shell.ravel(), count.ravel())[: spectra.shape[1]]
+        for shell, count in map(shells, [grid, (64, 64, 64)])
+    )
     flags = dict(nu=0.0011, forcing=POWER, dt=1 / max(grid))
     return Flow(f"stored {grid}", np.float32(start), flags, 4, spectra * held / whole)
 
 
 def vortex() -> Flow:
-    """The Taylor-Green vortex at Re 1600 on 32³, whose DNS has spectra at only four times."""
-    history, table = (eddykit.load_table(DATA / f"re1600-n512-spectral/{name}.csv") for name in ["history", "spectra"])
-    wanted, (times, known) = INTERVAL * np.arange(1, 73), _by_time(table)
+    """The vortex at Re 1600 on 32³, from t = 3, when it first needs a closure, to 15."""
+    folder, flags = DATA / "re1600-n512-spectral", dict[str, Any](nu=1 / 1600, dt=1 / 16)
+    history, (times, known) = (
+        eddykit.load_table(folder / "history.csv"),
+        _by_time(eddykit.load_table(folder / "spectra.csv")),
+    )
+    wanted = 3 + INTERVAL * np.arange(1, 49)
+    # Its DNS has spectra at only four times.
     spectra = np.full((len(wanted), 16), np.nan)
-    spectra[(times / INTERVAL).round().astype(int) - 1] = _counted(known, (32, 32, 32), 2)
-    energies = np.interp(wanted, history["t"], history["energy_32"])
-    return Flow("vortex", np.float32(eddykit.tg_init(n=32)), dict(nu=1 / 1600, dt=1 / 16), 12, spectra, energies)
+    spectra[abs(wanted - times[:, None]).argmin(axis=1)] = _counted(known, (32, 32, 32), 2)
+    start = eddykit.field_filter(
+        eddykit.run(eddykit.tg_init(n=64), nu=flags["nu"], t_end=3).velocity, n=32
+    )
+    return Flow(
+        "vortex",
+        np.float32(start),
+        flags,
+        12,
+        spectra,
+        np.interp(wanted, history["t"], history["energy_32"]),
+    )
 
 
 def stresses(dns: Path, n: int) -> list[tuple[eddykit.Flow, Array]]:
     """Each snapshot as an LES on `n³` points would have it, with its exact subgrid stress."""
     cut: dict[str, Any] = dict(filter="sharp", width=eddykit.load(dns, 0).shape[1] / n, n=n)
     fields = list(eddykit.load_all(dns))[::2]
-    return [(eddykit.flow(eddykit.field_filter(u, **cut)), eddykit.field_filter(u, subgrid="stress", **cut)) for u in fields]
+    return [
+        (
+            eddykit.flow(eddykit.field_filter(u, **cut)),
+            eddykit.field_filter(u, subgrid="stress", **cut),
+        )
+        for u in fields
+    ]

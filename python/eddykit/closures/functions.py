@@ -40,7 +40,10 @@ class Functions:
             raise InputError(
                 f"each closure= goes with a kind=, which is never guessed: {', '.join(ANSWERS)}"
             )
-        self.described = [(name_of(it), states.has_state(it), hasattr(owner_of(it), "pullback")) for it in self._closures]
+        self.described = [
+            (name_of(it), states.has_state(it), hasattr(owner_of(it), "pullback"))
+            for it in self._closures
+        ]
         self._copies = Copies(self._closures) if is_copied else None
         # The closures of the latest run that it has not begun to use.
         self._waiting: dict[int, Closure] = {}
