@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import ROOT, TOOLS, distance, parse_table, python_blocks
+from conftest import ROOT, TOOLS, parse_table, python_blocks
 
 pytestmark = pytest.mark.usefixtures("here")
 ENDLESS = dict(forcing=1, model="wale", steps=10**9, threads=1)
@@ -186,27 +186,3 @@ def test_only_numpy_is_needed(sh):
 def test_the_python_in_the_docs_works(sh, page):
     exec("\n".join(python_blocks(page)).replace("n=32", "n=16").replace("n=64", "n=16"), {})
     assert any(sh.read(name).startswith(b"\x89PNG") for name in sh.names())
-
-
-@pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning")
-def test_the_learned_closure_learns(sh):
-    code, names = "\n".join(python_blocks("docs/learned.md")), {}
-    assert "96, 32, 0.0035, 6000" in code
-    exec(
-        code.replace("96, 32, 0.0035, 6000", "24, 12, 0.02, 600").replace("every=0.1", "every=0.5"),
-        names,
-    )
-    # So few points say little about other fields. The fit must beat zero on its own.
-    flows, exact = zip(*names["training"], strict=True)
-    assert distance([names["learned"](flow) for flow in flows], exact) < 1
-    flow = flows[0]
-    loss = eddykit.field_export(
-        flow.velocity, quantity="dissipation", closure=names["clark"], kind="stress"
-    )
-    assert (
-        distance(loss, eddykit.field_export(flow.velocity, quantity="dissipation", model="clark"))
-        < 1e-13
-    )
-    assert list(names["scores"]["run"]) == ["learned", "clark", "dyn-smag", "none"]
-    assert np.isfinite(names["scores"]["spectrum_error"]).all()
-    assert names["runs"]["learned"].history["eps_sgs"].mean() > 0

@@ -184,6 +184,7 @@ def test_install_and_help(project):
         "docs/python.md",
         "docs/importing.md",
         "docs/bench.md",
+        "docs/gradients.md",
     ],
 )
 def test_the_commands_in_the_docs_work(sh, page):

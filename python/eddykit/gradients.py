@@ -18,6 +18,7 @@ from eddykit.jobs import Job, in_memory
 from eddykit.messages import Messages
 from eddykit.outputs import FileName
 from eddykit.runs import close_if_waiting
+from eddykit.tables import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def _there_and_back(
         job.stop(cause)
         raise
     job.advance()
-    table = job.tables.get(in_memory("constants_gradient"), {})
+    table = job.tables.get(in_memory("constants_gradient"), Table())
     (variance,) = job.fields.get(in_memory("variance_gradient"), [None])
     if variance is not None and np.ndim(flags["variance"]) == 5:
         variance = Field(like_answer(variance, 5))

@@ -129,12 +129,12 @@ def _answer(closure: Closure, fixed: tuple[Any, ...], params: Any, arrays: Any, 
 _compiled_answer = jax.jit(_answer, static_argnums=(0, 1))
 
 
-@partial(jax.jit, static_argnums=(0, 1))  # type: ignore[untyped-decorator]
+@partial(jax.jit, static_argnums=(0, 1))
 def _compiled_pullback(
     closure: Closure, fixed: Any, params: Any, arrays: Any, clock: Any, cotangent: Any, total: Any
 ) -> Any:
     answer, pullback = jax.vjp(
-        lambda *inputs: _answer(closure, fixed, *inputs, clock), params, arrays
+        lambda own, read: _answer(closure, fixed, own, read, clock), params, arrays
     )
     of_params, of_arrays = pullback(cotangent.astype(answer.dtype))
     return jax.tree.map(jax.numpy.add, total, of_params), of_arrays

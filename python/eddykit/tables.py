@@ -39,7 +39,10 @@ class Table(dict[str, NDArray[Any]]):
 
 
 def table_text(table: Table) -> bytes:
-    rows = [list(table), *([_spell(cell) for cell in row] for row in table._rows())]
+    rows: list[list[object]] = [
+        list(table),
+        *([_spell(cell) for cell in row] for row in table._rows()),
+    ]
     # A row that starts with one of these is a comment, unless that is in quotes.
     marks = ("#", "%", "!", "//")
     needs_quotes = any(str(cell).lstrip().startswith(marks) for row in rows for cell in row[:1])

@@ -66,7 +66,7 @@ class _Rollout(torch.autograd.Function):  # type: ignore[misc]
         return torch.from_numpy(states).to(inputs[0].device)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable  # type: ignore[untyped-decorator]
+    @torch.autograd.function.once_differentiable
     def backward(context: Any, cotangent: Any) -> tuple[Any, ...]:
         for adapter in context.adapters:
             adapter.totals = [torch.zeros_like(leaf) for leaf in adapter.leaves]

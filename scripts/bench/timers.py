@@ -97,7 +97,7 @@ def gradient(python: str, name: str, n: int, steps: int) -> Timer:
 
     def measure() -> tuple[float, int]:
         command = [python, "-W", "ignore", "-m", "bench.gradient", name, str(n), str(steps)]
-        # With one arena JAX hands fewer pages back to the system, and is faster.
+        # JAX is faster if freed memory is not handed back to the system.
         tuning = {
             "MALLOC_ARENA_MAX": "1",
             "MALLOC_MMAP_MAX_": "0",

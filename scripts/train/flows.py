@@ -68,7 +68,7 @@ def forced(dns: Path, grid: Grid) -> Flow:
     fields = eddykit.field_filter(dns, n=grid)
     spectra = _counted(_by_time(eddykit.spectrum(fields))[1][1:], grid, 2)
     flags = dict(nu=fields[0].nu, forcing=POWER, dt=1 / max(grid))
-    return Flow(f"own {grid}", np.float32(fields[0]), flags, 4, spectra)
+    return Flow(f"own {grid}", np.asarray(fields[0], "f4"), flags, 4, spectra)
 
 
 def stored_forced(grid: Grid) -> Flow:
@@ -82,7 +82,7 @@ def stored_forced(grid: Grid) -> Flow:
         for shell, count in map(shells, [grid, (64, 64, 64)])
     )
     flags = dict(nu=0.0011, forcing=POWER, dt=1 / max(grid))
-    return Flow(f"stored {grid}", np.float32(start), flags, 4, spectra * held / whole)
+    return Flow(f"stored {grid}", np.asarray(start, "f4"), flags, 4, spectra * held / whole)
 
 
 def vortex() -> Flow:
@@ -101,7 +101,7 @@ def vortex() -> Flow:
     )
     return Flow(
         "vortex",
-        np.float32(start),
+        np.asarray(start, "f4"),
         flags,
         12,
         spectra,
