@@ -76,7 +76,9 @@ def from_wheel(tmp_path_factory):
 def test_the_wheel_runs_under_the_oldest_c_library_that_it_names(from_wheel):
     (wheel,) = from_wheel.glob("*.whl")
     assert wheel.name.endswith(f"-cp311-abi3-manylinux_2_17_{platform.machine()}.whl")
-    old = conda(from_wheel, "old", "sysroot_linux-64=2.17", "python=3.12", "numpy", "pip")
+    old = conda(
+        from_wheel, "old", "sysroot_linux-64=2.17", "python=3.12", "numpy", "pip", "patchelf"
+    )
     shell(from_wheel, "old/bin/python -m pip install --no-deps eddykit-*.whl")
     (loader,) = old.glob("*/sysroot/lib64/ld-linux-x86-64.so.2")
     under = f"'{loader}' --library-path '{loader.parent}:{old}/lib'"
@@ -91,7 +93,13 @@ def test_the_wheel_runs_under_the_oldest_c_library_that_it_names(from_wheel):
         f"{BIN}/hit-init --n 32 | {BIN}/les-step {flags} | {BIN}/field-diff - old.npy --tolerance 1e-14",
     )
     code = "import os, eddykit as e; u = e.run(e.hit_init(n=32), nu=0.01, model='dyn-smag', steps=3).velocity; print(os.confstr('CS_GNU_LIBC_VERSION'), (u == e.load('old.npy')).all())"
-    assert shell(from_wheel, f'{under} old/bin/python3.12 -c "{code}"') == "glibc 2.17 True\n"
+    # This old loader cannot start Python when it is run by name.
+    shell(
+        from_wheel,
+        f"cp old/bin/python3.12 old/bin/on-old; old/bin/patchelf --set-interpreter '{loader}' old/bin/on-old",
+    )
+    said = shell(from_wheel, f"LD_LIBRARY_PATH='{loader.parent}' old/bin/on-old -c \"{code}\"")
+    assert said == "glibc 2.17 True\n"
 
 
 def test_the_source_distribution_installs_from_a_folder_with_a_space(tmp_path):

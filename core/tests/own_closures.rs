@@ -75,7 +75,8 @@ fn the_gradient_through_each_kind_is_the_central_difference() -> Result<()> {
     let (start, change, cotangent) = (random(1)?, random(2)?, random(3)?);
     for kind in [Viscosity, Stress, Variance, Force] {
         let objective = |size: f64| -> Result<f64> {
-            let moved = Field::new(&start.values() + &change.values() * size, start.grid().lengths());
+            let moved =
+                Field::new(&start.values() + &change.values() * size, start.grid().lengths());
             let mut run = run(moved?, Squares(kind))?;
             (0..STEPS).try_for_each(|_| run.step(f64::INFINITY))?;
             Ok(dot(&cotangent, &run.velocity()?))

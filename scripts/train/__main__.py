@@ -28,10 +28,14 @@ def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
     own = [flows.forced(dns, (n, n, n)) for n in sizes]
     if name != "spectral":
         params = closures.network_params(1 if kind == "variance" else -1)
-        return fitting.on_outcome(closure, kind, params, own, 2 if is_quick else 40, 0.05)
+        return fitting.on_outcome(
+            closure, kind, params, own, 2 if is_quick else 40, fitting.adam(0.05, 80)
+        )
     grids = [(16, 16, 16), (48, 24, 12), (32, 32, 32)]
     chosen = [flows.vortex(), *map(flows.stored_forced, grids), own[-1]]
-    return fitting.on_outcome(closure, kind, closures.spectral_params(), chosen, 32, 0.12)
+    # The flows pull different ways, so the tight clipping gives each the same say.
+    optimiser = fitting.adam(0.1, 28 * len(chosen), largest=0.3)
+    return fitting.on_outcome(closure, kind, closures.spectral_params(), chosen, 28, optimiser)
 
 
 def fit(name: str, folder: Path, is_quick: bool) -> None:

@@ -80,29 +80,32 @@ def variance(params: Params, flow: eddykit.Flow) -> Any:
 
 
 def spectral_params() -> Params:
-    return {"exponents": jnp.zeros((3, 4))}
+    """It starts like `blend`: a plateau in developed turbulence, and a cusp in a transition."""
+    return {"exponents": jnp.array([[-0.3, 0, 1.5, -1, 0], [-1, 0, 0, 0, 0], [0.5, 0.5, -1, 1, 0]])}
 
 
 def spectral(params: Params, flow: eddykit.Flow) -> Any:
     """A viscosity for each mode, in three shapes whose sizes follow measures of the whole flow."""
     grid, axes = flow.velocity.shape[1:], (1, 2, 3)
     modes = np.ix_(*(np.fft.fftfreq(n, 1 / n) for n in grid[:2]), np.arange(grid[2] // 2 + 1.0))
+    # The squared wavenumber, and the same in units of each axis's cutoff.
     k2 = np.float32(
         sum((2 * np.pi * m / side) ** 2 for m, side in zip(modes, flow.box, strict=True))
     )
     q2 = np.float32(sum((2 * m / n) ** 2 for m, n in zip(modes, grid, strict=True)))
     w = jnp.fft.rfftn(flow.velocity, axes=axes, norm="forward")
-    squares = (jnp.fft.irfftn(q2 * w, grid, axes, norm="forward") ** 2).sum(0)
-    small = squares.mean() + 1e-30
-    large = (np.float32(shells(grid)[1] * q2) * (w.real**2 + w.imag**2)).sum() + 1e-30
-    unit = flow.delta * jnp.sqrt(small)
-    filled = 5 / 3 / (((squares / small) ** 2).mean() + 1e-30)
+    power = np.float32(shells(grid)[1]) * (w.real**2 + w.imag**2).sum(0)
+    unit = 0.007 * flow.delta**2 * jnp.sqrt((k2 * power).sum() + 1e-30)
+    small = (jnp.fft.irfftn(q2 * w, grid, axes, norm="forward") ** 2).sum(0)
+    mean = small.mean() + 1e-30
+    spacings = np.log(np.divide(flow.box, grid))
     measures = [
         1,
-        4 * small / large - 2,
-        3 * filled - 2,
-        4 * flow.nu / (flow.nu + 0.05 * unit) - 1.5,
+        4 * mean / ((q2 * power).sum() + 1e-30) - 2,  # How shallow the spectrum is.
+        5 / (((small / mean) ** 2).mean() + 1e-30) - 2,  # How evenly the small scales spread.
+        4 * flow.nu / (flow.nu + unit + 1e-30) - 1.5,  # How much the fluid's own viscosity does.
+        4 * float(spacings.var()),  # How unequal the cell's sides are.
     ]
-    sizes = 0.02 * unit * jnp.exp(params["exponents"] @ jnp.array(measures))
+    sizes = unit * jnp.exp(params["exponents"] @ jnp.array(measures))
     viscosity = sizes[0] + sizes[1] * np.minimum(q2, 1) + sizes[2] * np.minimum(q2, 1) ** 6
     return jnp.fft.irfftn(-viscosity * k2 * w, grid, axes, norm="forward")

@@ -21,10 +21,10 @@ Updates = Iterator[tuple[Params, str, float]]
 LEAST_ERROR = 0.02
 
 
-def _adam(rate: float, updates: int) -> Any:
+def adam(rate: float, updates: int, largest: float = 3.0) -> Any:
     """Chaos now and then gives a huge gradient, which the clipping keeps from doing harm."""
     schedule = optax.cosine_decay_schedule(rate, updates, 0.05)
-    return optax.chain(optax.clip_by_global_norm(3.0), optax.adam(schedule, b1=0.8))
+    return optax.chain(optax.clip_by_global_norm(largest), optax.adam(schedule, b1=0.8))
 
 
 def on_stress(
@@ -44,7 +44,7 @@ def on_stress(
         change, state = optimiser.update(gradient, state)
         return optax.apply_updates(params, change), state, value
 
-    optimiser = _adam(0.05, updates)
+    optimiser = adam(0.05, updates)
     state = optimiser.init(params)
     for index in np.random.default_rng(0).integers(len(pairs), size=updates):
         flow, exact = pairs[index]
@@ -84,7 +84,7 @@ def _windows(flow: Flow) -> Iterator[tuple[bool, Any, Any]]:
 
 
 def on_outcome(
-    closure: Closure, kind: str, params: Params, flows: list[Flow], rounds: int, rate: float
+    closure: Closure, kind: str, params: Params, flows: list[Flow], rounds: int, optimiser: Any
 ) -> Updates:
     """Takes the flows in turn. Each goes on from where its last window ended, so that the closure
     also meets the states that its own errors lead to."""
@@ -104,7 +104,6 @@ def on_outcome(
         )
         return _error(states, flow.start, *references), states[-1]
 
-    optimiser = _adam(rate, rounds * len(flows))
     state, update = optimiser.init(params), jax.jit(optimiser.update)
     windows, latest = list(map(_windows, flows)), list(flows)
     for index in list(range(len(flows))) * rounds:

@@ -57,7 +57,9 @@ pub struct Job {
 
 impl Job {
     fn reply(&self, reply: Reply) {
-        let _ = locked(&self.replies).as_ref().map(|replies| replies.send(reply));
+        if let Some(replies) = &*locked(&self.replies) {
+            let _ = replies.send(reply);
+        }
     }
 }
 

@@ -96,9 +96,9 @@ impl Running {
     /// Tells the run to save itself and to end.
     pub fn stop(&self) {
         match self {
-            // SAFETY: a plain system call, on a child that has not been waited for.
             Self::Process { child, .. } => {
-                _ = unsafe { libc::kill(child.id() as _, libc::SIGTERM) }
+                // SAFETY: a plain system call, on a child that has not been waited for.
+                unsafe { libc::kill(child.id() as libc::pid_t, libc::SIGTERM) };
             }
             Self::Job { job, .. } => job.stop(),
         }
