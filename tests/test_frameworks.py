@@ -150,6 +150,40 @@ def test_a_trained_closure_serves_a_plain_run():
     )
 
 
+def test_pytorch_reaches_tensors_that_are_used_late_or_are_no_leaves_and_calls_a_hook_once():
+    def loss(viscosities):
+        closure = lambda flow: viscosities[flow.step // 2] * torch.ones(())  # noqa: E731
+        return (eddykit.torch.rollout(START, closure=closure, kind="viscosity", **RUN) ** 2).sum()
+
+    leaves, calls = (
+        [torch.tensor(0.01 * it, dtype=torch.float64, requires_grad=True) for it in (1, 2, 3)],
+        [],
+    )
+    leaves[0].register_hook(calls.append)
+    first, second, third = leaves[0], 2 * leaves[1], leaves[2]
+    found = torch.autograd.grad(loss([first, second, third]), [first, second])
+    expected = [
+        (loss([first + a, second + b, third]) - loss([first - a, second - b, third])) / 2e-6
+        for a, b in 1e-6 * np.eye(2)
+    ]
+    assert len(calls) == 1 and distance(found, [it.item() for it in expected]) < 1e-7
+    with pytest.raises(eddykit.Error, match="no second derivative"):
+        torch.autograd.grad(loss(leaves), first, create_graph=True)
+    with pytest.raises(eddykit.Error, match="no gradient reaches rotation="):
+        eddykit.torch.rollout(START, rotation=[0, 0, first], **RUN)
+
+
+def test_jax_takes_whole_numbers_among_the_parameters():
+    def loss(viscosity, count):
+        params = {"viscosity": viscosity, "count": count}
+        closure = lambda params, flow: params["count"] * params["viscosity"]  # noqa: E731
+        return (
+            eddykit.jax.rollout(START, params, closure=closure, kind="viscosity", **RUN) ** 2
+        ).sum()
+
+    assert jax.jit(jax.grad(loss))(0.01, 2) == pytest.approx(2 * jax.grad(loss)(0.02, 1), rel=1e-12)
+
+
 def test_dropout_is_reported():
     states = eddykit.torch.rollout(START, closure=Smagorinsky(0.1), kind="viscosity", **RUN)
     with pytest.raises(eddykit.ToolError, match="answered differently"):

@@ -20,7 +20,7 @@ def noise(seed, *front):
     return np.random.default_rng(seed).normal(size=front + GRID)
 
 
-START = np.asarray(eddykit.hit_init(n=GRID, box=BOX, peak=2, seed=1)) + np.reshape(
+START = np.asarray(eddykit.hit_init(n=GRID, box=BOX, peak=4, seed=1)) + np.reshape(
     [0.3, -0.1, 0.2], (3, 1, 1, 1)
 )
 COTANGENT = noise(2, 2, 3)
@@ -370,6 +370,23 @@ def test_a_cotangent_that_does_not_fit_is_refused(sh, turbulence):
     sh.fails(f"{command} other.npy", "grid")
     sh.fails(f"{command} two.npy", "one for each state")
     sh.fails(f"EDDYKIT_MEMORY_MIB=20 {command} u.npy", "the gradient of 1000000 steps", "too large")
+
+
+def test_a_cotangent_may_be_made_from_the_states_in_a_pipe(sh, turbulence):
+    command = "timeout 60 les-adjoint u.npy --dt 0.01 --steps 2"
+    sh(f"mkfifo s c; (cat s >w.npy; cat w.npy >c) & {command} --states s --cotangent c -o g.npy")
+    assert (sh.field(f"{command} --cotangent w.npy") == sh.load("g.npy")).all()
+
+
+def test_another_layout_and_a_run_that_has_changed_are_refused(sh):
+    for flags in [dict(start=np.moveaxis(START, 0, -1)), dict(variance=np.ones((*GRID, 6)))]:
+        with pytest.raises(eddykit.Error, match="for a gradient, give"):
+            gradient(**flags)
+    sh.save("u.npy", START)
+    states, pullback = eddykit.vjp("u.npy", **RUN)
+    pullback(states), sh.save("u.npy", 1.01 * START)
+    with pytest.raises(eddykit.Error, match="repeated for this gradient, and differs"):
+        pullback(states)
 
 
 def test_a_closure_that_has_no_adjoint_or_is_not_pure_is_reported():

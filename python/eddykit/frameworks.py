@@ -64,7 +64,9 @@ def _kept_modes(test_filter: TestFilter) -> Array:
 
 def defaults(start: Any, flags: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords, with the start's precision, and what a `Field` would lose in a framework."""
-    own: dict[str, Any] = {"precision": "f64" if str(start.dtype).endswith("float64") else "f32"}
+    own: dict[str, Any] = {
+        "precision": "f64" if str(getattr(start, "dtype", "float64")).endswith("float64") else "f32"
+    }
     if isinstance(start, Field):
         own |= {"t0": start.time, "box": start.box} | ({} if flags.get("re") else {"nu": start.nu})
     return own | {name: value for name, value in flags.items() if value is not None}

@@ -32,6 +32,9 @@ class Gradient:
     variance: Field | None
 
 
+# A run that is repeated may differ by this part of its velocity, as round-off makes it.
+REPEATABLE = 1e-4
+
 Pullback = Callable[[ArrayLike], Gradient]
 
 
@@ -54,12 +57,15 @@ def vjp(
     # The caller may go on to change its arrays, as an optimiser does.
     start, flags = _copied(start), {name: _copied(value) for name, value in flags.items()}
 
+    _check_layout("start", start, [(3,)])
+    _check_layout("variance", flags.get("variance"), [(), (6,), (3, 3)])
+
     def begin() -> tuple[Field, Generator[Any, Any, None]]:
         running = _there_and_back(start, Functions(closure, kind), flags)
         return next(running), running
 
     states, first = begin()
-    waiting, shape = [first], states.shape
+    waiting, shape, last = [first], states.shape, np.array(states[-1])
 
     def pullback(cotangent: ArrayLike) -> Gradient:
         values = np.asarray(as_array(cotangent, "the cotangent"))
@@ -67,10 +73,27 @@ def vjp(
             raise InputError(
                 f"the cotangent has the shape {values.shape}: give that of the states, {shape}"
             )
-        return (waiting.pop() if waiting else begin()[1]).send(values)
+        if waiting:
+            return waiting.pop().send(values)
+        again, running = begin()
+        if abs(again[-1] - last).max() > REPEATABLE * abs(last).max():
+            raise InputError(
+                "the run was repeated for this gradient, and differs: "
+                "leave its files and its closure's parameters as they were"
+            )
+        return running.send(values)
 
     weakref.finalize(pullback, close_if_waiting, first)
     return states, pullback
+
+
+def _check_layout(role: str, array: Any, fronts: list[tuple[int, ...]]) -> None:
+    """The gradient has its components first, and must have the shape of what it belongs to."""
+    if is_array(array) and (
+        array.ndim < 3 or array.shape[:-3] not in fronts or array.shape[-1] == 3
+    ):
+        shapes = " or ".join(f"({', '.join([*map(str, front), 'nx, ny, nz'])})" for front in fronts)
+        raise InputError(f"the {role} has the shape {array.shape}: for a gradient, give {shapes}")
 
 
 def _copied(value: Any) -> Any:

@@ -52,8 +52,11 @@ def rollout(
     for name, value in given.items():
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
             raise refuse_gradient(name)
-    if not (steps := given.get("steps")) or given.get("keep", 1) < 1:
-        raise InputError("a rollout needs steps= and keep= of one or more")
+    steps = given.get("steps", 0)
+    if min(steps, given.get("keep", 1)) < 1 or steps % given.get("keep", 1) or start.ndim != 4:
+        raise InputError(
+            "a rollout needs one velocity to start from, and steps= that are a multiple of keep="
+        )
     states = jax.ShapeDtypeStruct((steps // given.get("keep", steps), *start.shape), start.dtype)
     ticket = jax.ShapeDtypeStruct((), np.int32)
 
@@ -88,7 +91,12 @@ def rollout(
         return found, (inputs, number)
 
     def backward(kept: Any, cotangent: Any) -> tuple[Any]:
-        return (_outside(back, kept[0], *kept, cotangent),)
+        found = _outside(back, kept[0], *kept, cotangent)
+        return (
+            jax.tree.map(
+                lambda it: it if _is_real(it) else np.zeros(it.shape, jax.dtypes.float0), found
+            ),
+        )
 
     run = jax.custom_vjp(lambda inputs: _outside(lambda it: begin(*it)[0], states, inputs))
     run.defvjp(forward, backward)
@@ -104,6 +112,11 @@ def as_closure(closure: Closure, params: Any, dtype: Any = float) -> Callable[[F
 
     plain.__name__ = name_of(closure)
     return plain
+
+
+def _is_real(array: Any) -> bool:
+    """Whole numbers among the parameters have no gradient."""
+    return jax.numpy.issubdtype(array.dtype, jax.numpy.inexact)
 
 
 def _outside(function: Callable[..., Any], like: Any, *arguments: Any) -> Any:
@@ -137,7 +150,9 @@ def _compiled_pullback(
         lambda own, read: _answer(closure, fixed, own, read, clock), params, arrays
     )
     of_params, of_arrays = pullback(cotangent.astype(answer.dtype))
-    return jax.tree.map(jax.numpy.add, total, of_params), of_arrays
+    return jax.tree.map(
+        lambda it, part: it + part if _is_real(it) else it, total, of_params
+    ), of_arrays
 
 
 class _Noting(dict[str, Any]):
@@ -162,7 +177,7 @@ class _Adapter:
     def __init__(self, closure: Closure, params: Any, dtype: Any) -> None:
         self.__name__ = name_of(closure)
         self._closure, self._params, self._dtype = closure, params, dtype
-        self.total = jax.tree.map(np.zeros_like, params)
+        self.total: Any = None
 
     def __call__(self, flow: Flow) -> Any:
         fixed = flow.nu, flow.delta, flow.box, replace(flow._filter, threads=0), self._dtype
@@ -180,6 +195,7 @@ class _Adapter:
         return np.asarray(_compiled_answer(*self._arguments))
 
     def pullback(self, _: Flow, cotangent: Any) -> dict[str, Any]:
+        self.total = jax.tree.map(np.zeros_like, self._params) if self.total is None else self.total
         self.total, found = _compiled_pullback(
             *self._arguments, cotangent.astype(self._dtype), self.total
         )

@@ -1,6 +1,7 @@
 """A run that PyTorch can differentiate. It needs the extra `eddykit[torch]`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from eddykit.closures.copies import name_of
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Kinds, listed
-from eddykit.errors import need
+from eddykit.errors import Error, need
 from eddykit.frameworks import DIFFERENTIABLE, FrameworkFlow, defaults, refuse_gradient
 from eddykit.gradients import Pullback, vjp
 
@@ -18,6 +19,8 @@ else:
     torch = need("torch", "eddykit.torch")
 
 __all__ = ["as_closure", "rollout"]
+
+Closure = Callable[[Flow], Any]
 
 
 def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any) -> "torch.Tensor":
@@ -30,30 +33,31 @@ def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any
     """
     given, start = defaults(start, flags), torch.as_tensor(start)
     for name, value in given.items():
-        if getattr(value, "requires_grad", False) and name not in DIFFERENTIABLE:
+        parts = listed(list(value.values()) if isinstance(value, dict) else value)
+        if name not in DIFFERENTIABLE and any(map(_wants_gradient, parts)):
             raise refuse_gradient(name)
-    adapters = [_Adapter(part, start) for part in listed(closure)]
+    adapters = [_Adapter(part, start, torch.is_grad_enabled()) for part in listed(closure)]
     states, pullback = vjp(start, closure=adapters, kind=kind, **given)
-    constants = [
-        given[name] if torch.is_tensor(given.get(name)) else None for name in DIFFERENTIABLE
-    ]
-    leaves = [leaf for adapter in adapters for leaf in adapter.leaves]
-    return _Rollout.apply((np.asarray(states), pullback, adapters), start, *constants, *leaves)
+    constants = [given[it] if torch.is_tensor(given.get(it)) else None for it in DIFFERENTIABLE]
+    used = [tensor for adapter in adapters for tensor in adapter.used.values()]
+    return _Rollout.apply((np.asarray(states), pullback, adapters), start, *constants, *used)
 
 
-def as_closure(closure: Callable[[Flow], Any], dtype: Any = None) -> Callable[[Flow], Any]:
+def as_closure(closure: Closure, dtype: Any = None) -> Closure:
     """The same closure for `eddykit.run` and `eddykit.bench`, whose flows hold NumPy's arrays.
 
-    Its tensors have this `dtype`, or else that of its parameters.
+    Its tensors have the type of its parameters, or else this `dtype`.
     """
-    parameters = closure.parameters() if isinstance(closure, torch.nn.Module) else []
-    like = next(iter(parameters), torch.empty(0)).detach().to(dtype)
 
     def plain(flow: Flow) -> Any:
-        return _Adapter(closure, like, is_first=False)(flow)
+        return _Adapter(closure, torch.empty(0, dtype=dtype), is_recorded=False)(flow)
 
     plain.__name__ = name_of(closure)
     return plain
+
+
+def _wants_gradient(value: object) -> bool:
+    return isinstance(value, torch.Tensor) and value.requires_grad
 
 
 class _Rollout(torch.autograd.Function):  # type: ignore[misc]
@@ -66,10 +70,11 @@ class _Rollout(torch.autograd.Function):  # type: ignore[misc]
         return torch.from_numpy(states).to(inputs[0].device)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(context: Any, cotangent: Any) -> tuple[Any, ...]:
+        if torch.is_grad_enabled():
+            raise Error("a rollout has no second derivative: leave out create_graph=True")
         for adapter in context.adapters:
-            adapter.totals = [torch.zeros_like(leaf) for leaf in adapter.leaves]
+            adapter.totals = [torch.zeros_like(tensor) for tensor in adapter.used.values()]
         gradient = context.pullback(cotangent)
         found = [gradient.start, gradient.constants.get("cs"), gradient.variance]
         own = [
@@ -81,19 +86,36 @@ class _Rollout(torch.autograd.Function):  # type: ignore[misc]
         return None, *own, *(total for adapter in context.adapters for total in adapter.totals)
 
 
+class _Watching(torch.overrides.TorchFunctionMode):  # type: ignore[misc]
+    """Passes to `swap` each tensor from outside a closure that wants a gradient."""
+
+    def __init__(self, swap: Callable[[Any], Any]) -> None:
+        super().__init__()
+        self._swap, self._own = swap, dict[int, Any]()
+
+    def __torch_function__(self, function: Any, _: Any, args: Any = (), kwargs: Any = None) -> Any:
+        keywords = {name: self._swapped(value) for name, value in (kwargs or {}).items()}
+        result = function(*self._swapped(args), **keywords)
+        self._own |= {id(it): it for it in listed(result) if _wants_gradient(it)}
+        return result
+
+    def _swapped(self, value: Any) -> Any:
+        if type(value) in (list, tuple):
+            return type(value)(map(self._swapped, value))
+        return self._swap(value) if _wants_gradient(value) and id(value) not in self._own else value
+
+
 class _Adapter:
     """A closure in PyTorch, as one with a method `pullback`."""
 
-    def __init__(
-        self, closure: Callable[[Flow], Any], start: "torch.Tensor", is_first: bool = True
-    ) -> None:
-        self.__name__ = name_of(closure)
-        self._closure, self._type = closure, {"dtype": start.dtype, "device": start.device}
-        # The tensors that want a gradient. A first call shows which the closure uses.
-        is_module = isinstance(closure, torch.nn.Module)
-        self.leaves = [it for it in closure.parameters() if it.requires_grad] if is_module else []  # type: ignore[attr-defined]
+    def __init__(self, closure: Closure, start: "torch.Tensor", is_recorded: bool) -> None:
+        self.__name__, self._closure, self._is_recorded = name_of(closure), closure, is_recorded
+        own = list(closure.parameters()) if isinstance(closure, torch.nn.Module) else []
+        like = next((it for it in own if it.is_floating_point()), start)
+        self._type = {"dtype": like.dtype, "device": like.device}
+        # The tensors that want a gradient, by their identities. The run shows which there are.
+        self.used = {id(it): it for it in own if it.requires_grad}
         self.totals: list[Any] = []
-        self._is_first = is_first
 
     def __call__(self, flow: Flow) -> Any:
         self._read: dict[str, Any] = {}
@@ -106,35 +128,29 @@ class _Adapter:
             # A closure may change its arrays, which PyTorch does not allow of these.
             return self._read[name].clone() if flow._is_backward else self._read[name]
 
-        with torch.set_grad_enabled(flow._is_backward or self._is_first):
-            self._answer = self._closure(FrameworkFlow.like(flow, fetch, torch.fft, convert))
-        if self._is_first:
-            self._is_first = False
-            self.leaves = list(
-                {id(it): it for it in [*self.leaves, *_leaves(self._answer)]}.values()
+        if flow._is_backward:
+            # Stand-ins keep each stage from those tensors' hooks, and from the graph behind them.
+            self._stand_ins = {key: it.detach().requires_grad_() for key, it in self.used.items()}
+            watching: Any = _Watching(lambda it: self._stand_ins.get(id(it), it))
+        else:
+            # A run that is repeated on the way back must not add to them.
+            is_open = self._is_recorded and not self.totals
+            watching = (
+                _Watching(lambda it: self.used.setdefault(id(it), it)) if is_open else nullcontext()
             )
+        with torch.set_grad_enabled(flow._is_backward), watching:
+            self._answer = self._closure(FrameworkFlow.like(flow, fetch, torch.fft, convert))
         return self._answer
 
     def pullback(self, _: Flow, cotangent: Any) -> dict[str, Any]:
         answer, self._answer = self._answer, None
-        if not getattr(answer, "requires_grad", False):
+        if not _wants_gradient(answer):
             return {}
-        inputs, given = [*self.leaves, *self._read.values()], torch.from_numpy(cotangent).to(answer)
-        # A part of the graph may have been built before the run, and serves every call.
-        found = torch.autograd.grad(answer, inputs, given, retain_graph=True, allow_unused=True)
-        for total, part in zip(self.totals, found, strict=False):
+        # Compiled code gets past the stand-ins, and uses the tensors themselves.
+        inputs = [*self._stand_ins.values(), *self.used.values(), *self._read.values()]
+        given = torch.from_numpy(cotangent).to(answer)
+        found = torch.autograd.grad(answer, inputs, given, allow_unused=True)
+        for total, part in zip(2 * self.totals, found, strict=False):
             if part is not None:
                 total += part
-        return dict(zip(self._read, found[len(self.leaves) :], strict=True))
-
-
-def _leaves(answer: Any) -> Iterable["torch.Tensor"]:
-    """The tensors at the ends of an answer's graph."""
-    if not getattr(answer, "requires_grad", False):
-        return []
-    seen, waiting = set(), [torch.autograd.graph.get_gradient_edge(answer).node]
-    while waiting:
-        if (node := waiting.pop()) is not None and node not in seen:
-            seen.add(node)
-            waiting += [edge[0] for edge in node.next_functions]
-    return [node.variable for node in seen if hasattr(node, "variable")]
+        return dict(zip(self._read, found[2 * len(self.totals) :], strict=True))

@@ -76,7 +76,10 @@ fn check(args: &Args) -> Result<(Settings, u64, u64)> {
         require!(false, "--{flag} has no adjoint: leave it out");
     }
     if let Some(flag) = typed(NO_USE) {
-        require!(false, "a gradient takes no --{flag}: leave it out, and give --dt and --steps");
+        require!(
+            false,
+            "a gradient takes no --{flag}: leave it out; --help lists what it takes, such as --steps"
+        );
     }
     Tape::check(&settings)?;
     args.run.closure.check_adjoint()?;
@@ -151,9 +154,11 @@ fn run(args: Args) -> Result<()> {
     warn_before_start(&args.run, &simulation);
     let nu = Some(simulation.settings().nu);
     let mut tape = Tape::new(simulation, steps)?;
-    // A host makes its cotangent from the states. Any other is checked before the work.
+    // A host, or the other end of a pipe, may make the cotangent from the states. Any other is
+    // checked before the work.
+    let is_late = is_awaited(&args.cotangent) || (states.is_some() && !args.cotangent.is_file());
     let read = |tape: &Tape| read_cotangents(&args.cotangent, tape, steps / keep);
-    let early = (!is_awaited(&args.cotangent)).then(|| read(&tape)).transpose()?;
+    let early = (!is_late).then(|| read(&tape)).transpose()?;
 
     states.iter_mut().try_for_each(|writer| writer.begin_series((steps / keep) as usize))?;
     for step in 1..=steps {
