@@ -181,7 +181,8 @@ def test_jax_takes_whole_numbers_among_the_parameters():
             eddykit.jax.rollout(START, params, closure=closure, kind="viscosity", **RUN) ** 2
         ).sum()
 
-    assert jax.jit(jax.grad(loss))(0.01, 2) == pytest.approx(2 * jax.grad(loss)(0.02, 1), rel=1e-12)
+    twice, once = float(jax.jit(jax.grad(loss))(0.01, 2)), float(jax.grad(loss)(0.02, 1))
+    assert twice == pytest.approx(2 * once, rel=1e-12)
 
 
 def test_dropout_is_reported():
