@@ -15,6 +15,7 @@ WRITERS = {
     "hit-init": "--n 8",
     "noise-modes": "--n 8 --band 1,1 --gamma 1",
     "les-step": "u.npy --steps 1",
+    "les-adjoint": "u.npy --cotangent u.npy --dt 0.01 --steps 1",
     "var-tensor": "u.npy --model spatial",
     "field-filter": "u.npy --filter box",
     "field-export": "u.npy --quantity q",
