@@ -19,7 +19,8 @@ def test_the_functions_are_those_of_the_present_flags(sh):
 @pytest.mark.parametrize("tool", TOOLS)
 def test_every_flag_of_the_help_is_a_typed_and_documented_keyword(sh, tool):
     function = getattr(eddykit, tool.replace("-", "_"))
-    flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", sh(f"{tool} -h").decode(), re.M))
+    # A deeper indent is a wrapped line of help, which may name a flag of another tool.
+    flags = set(re.findall(r"^(?:  -\w, | {6})--([\w-]+)", sh(f"{tool} -h").decode(), re.M))
     flags -= {"help", "version", "generate", "tag", "baselines", "variance-timeout"}
     assert flags <= set(json.loads(sh(f"{tool} --generate json"))) and "threads" in flags
     parameters = inspect.signature(function).parameters
