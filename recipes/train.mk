@@ -30,7 +30,7 @@ $(TRAIN)/report/summary.csv: $(TRAINED:%=$(TRAIN)/%/summary.csv) $(BIN)/les-benc
 train: build
 	$(MAKE) -j2 $(TRAIN)/report/summary.csv
 
-## assimilate  a start recovered from later observations, for windows of several lengths: 3 minutes
+## assimilate  a start recovered from later observations, for windows of several lengths: 15 minutes
 assimilate: build $(filter .venv-train/%,$(TRAINER))
 	@mkdir -p $(OUT)
 	PYTHONPATH=python $(TRAINER) scripts/assimilate.py $(OUT)/assimilation.csv $(if $(QUICK),8)
