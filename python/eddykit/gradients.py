@@ -106,7 +106,7 @@ def _there_and_back(
     """Yields the states, is sent their cotangent, and yields the gradient."""
     wanted = ["output", "states"]
     wanted += ["variance_gradient"] * (flags.get("variance") is not None)
-    wanted += ["constants_gradient"] * ("smagorinsky" in str(flags.get("model")))
+    wanted += ["constants_gradient"] * (flags.get("model") not in [None, "none"])
     paths = {name: in_memory(name) for name in wanted}
     job = Job(
         "les-adjoint",

@@ -26,16 +26,27 @@ def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
             closure, closures.network_params(-1), pairs, 5 if is_quick else 1500
         )
     own = [flows.forced(dns, (n, n, n)) for n in sizes]
-    if name != "spectral":
-        params = closures.network_params(1 if kind == "variance" else -1)
-        return fitting.on_outcome(
-            closure, kind, params, own, 2 if is_quick else 40, fitting.adam(0.05, 80)
-        )
-    grids = [(16, 16, 16), (48, 24, 12), (32, 32, 32)]
-    chosen = [flows.vortex(), *map(flows.stored_forced, grids), own[-1]]
+    params = closures.network_params(1 if kind == "variance" else -1)
+    return fitting.on_outcome(
+        closure, kind, params, own, 2 if is_quick else 40, fitting.adam(0.05, 80)
+    )
+
+
+def spectral_updates(published: Path) -> fitting.Updates:
+    """The training of `--model trained`, on the flows of the bench that are not held out."""
+    chosen = [
+        flows.vortex(),
+        flows.johns_hopkins(published, 32),
+        flows.stored_forced((32, 32, 32)),
+        flows.wind_tunnel(published, 64),
+        flows.stored_forced((48, 24, 12)),
+        flows.johns_hopkins(published, 24),
+        flows.stored_forced((48, 48, 48)),
+    ]
     # The flows pull different ways, so the tight clipping gives each the same say.
-    optimiser = fitting.adam(0.1, 28 * len(chosen), largest=0.3)
-    return fitting.on_outcome(closure, kind, closures.spectral_params(), chosen, 28, optimiser)
+    optimiser = fitting.adam(0.08, 24 * len(chosen), largest=0.3)
+    params = closures.spectral_params()
+    return fitting.on_outcome(closures.spectral, "force", params, chosen, 24, optimiser)
 
 
 def fit(name: str, folder: Path, is_quick: bool) -> None:

@@ -109,6 +109,34 @@ def vortex() -> Flow:
     )
 
 
+def _measured(path: Path, column: int, k: Array) -> Array:
+    """A published spectrum at the wavenumbers `k`."""
+    known, energy = (list(eddykit.load_table(path).values())[it] for it in [0, column])
+    return np.exp(np.interp(np.log(k), np.log(known[energy > 0]), np.log(energy[energy > 0])))
+
+
+def johns_hopkins(folder: Path, n: int) -> Flow:
+    """Forced turbulence with the power and the mean spectrum of the Johns Hopkins DNS."""
+    path, flags = folder / "jhtdb_isotropic1024_spectrum.txt", dict(nu=0.000185, forcing=0.103)
+    start = eddykit.hit_init(n=n, spectrum=path, seed=7)
+    start = eddykit.run(start, t_end=3, model="dyn-smag", **dict[str, Any](flags)).velocity
+    spectra = np.tile(_measured(path, 1, np.arange(n).clip(1)), (32, 1))
+    flags["dt"] = 1 / n
+    return Flow(f"jhtdb {n}", np.asarray(start, "f4"), flags, 4, _counted(spectra, (n, n, n), 3))
+
+
+def wind_tunnel(folder: Path, n: int) -> Flow:
+    """Comte-Bellot and Corrsin's grid turbulence, in units that make its box (2π)³."""
+    path, length, time = folder / "cbc_table3.txt", 56.549 / (2 * np.pi), 0.65532 / 1.75
+    k, speed = np.arange(n).clip(1) / length, length / time
+    start = eddykit.hit_init(n=n, box=56.549, spectrum=path, columns="1,2", seed=7) / speed
+    # The second station is within 2 % of the end of the third interval.
+    spectra = np.full((7, n), np.nan)
+    spectra[[2, 6]] = [_measured(path, column, k) / (length * speed**2) for column in [2, 3]]
+    flags = dict(nu=0.15 / (length * speed), dt=INTERVAL / round(0.29 * n))
+    return Flow(f"tunnel {n}", np.asarray(start, "f4"), flags, 7, _counted(spectra, (n, n, n), 2))
+
+
 def stresses(dns: Path, n: int) -> list[tuple[eddykit.Flow, Array]]:
     """Each snapshot as an LES on `n³` points would have it, with its exact subgrid stress."""
     cut: dict[str, Any] = dict(filter="sharp", width=eddykit.load(dns, 0).shape[1] / n, n=n)

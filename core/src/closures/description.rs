@@ -38,6 +38,7 @@ pub struct Constant {
 /// The values that a constant may take.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Range {
+    Any,
     NotNegative,
     Positive,
     /// A whole number from 1 to this one.
@@ -68,6 +69,7 @@ impl Constant {
         }
         let value = number(text).unwrap_or(f64::NAN);
         let (is_allowed, wanted) = match self.range {
+            Range::Any => (value.is_finite(), "a number".into()),
             Range::NotNegative => (value >= 0.0, "zero or more".into()),
             Range::Positive => (value > 0.0, "more than zero".into()),
             Range::Count(most) => (
@@ -100,6 +102,8 @@ pub(crate) struct Options {
     pub nu: f64,
     pub dt: Option<f64>,
     pub cfl: f64,
+    /// Whether the run has phase shifting.
+    pub is_shifted: bool,
 }
 
 impl Options {

@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::base::saved_state::SavedState;
 use crate::engine::{GridField, Real, Sink, SpectralField};
 use crate::operators::discretisation::{Discretisation, MeanSquares};
-use crate::operators::force_sum::ForceSum;
+use crate::operators::force_sum::{ForceSum, StrainViscosity};
 use serde::{Deserialize, Serialize};
 
 /// Where a run is in time when it calls a closure.
@@ -134,6 +134,11 @@ pub(crate) trait Closure<T>: Stateful<T> {
     /// If the closure only damps each mode, a scheme can do that instead of [`Self::force`], in a
     /// pass that it makes anyway.
     fn damping(&self) -> Option<&Damping<T>> {
+        None
+    }
+
+    /// The same for an eddy viscosity that is found at the points of [`Discretisation::shifted_pass`].
+    fn strain_viscosity(&self, _flow: &Resolved<T>) -> Option<StrainViscosity> {
         None
     }
 

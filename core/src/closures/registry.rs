@@ -51,4 +51,5 @@ registry! {
     CholletLesieur = "chollet-lesieur" in "spectral/chollet_lesieur.rs",
     Cusp = "cusp" in "spectral/cusp.rs",
     Blend = "blend" in "spectral/blend.rs",
+    Trained = "trained" in "spectral/trained.rs",
 }

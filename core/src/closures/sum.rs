@@ -10,7 +10,7 @@ use crate::base::saved_state::SavedState;
 use crate::closures::variance::diffusion::from_estimator;
 use crate::engine::{GridField, Parity, Real, Sink, SpectralField};
 use crate::operators::discretisation::Discretisation;
-use crate::operators::force_sum::ForceSum;
+use crate::operators::force_sum::{ForceSum, StrainViscosity};
 
 /// Where a term came from.
 #[derive(Clone, Copy, PartialEq)]
@@ -115,6 +115,12 @@ impl<T: Real> ClosureSum<T> {
     /// The first term that only damps each mode. The scheme applies that one itself.
     pub fn damping(&self) -> Option<&Damping<T>> {
         self.terms.iter().find_map(|term| term.closure.damping())
+    }
+
+    /// The whole sum, if it is only such a viscosity.
+    pub fn strain_viscosity(&self, flow: &Resolved<T>) -> Option<StrainViscosity> {
+        let [term] = &self.terms[..] else { return None };
+        term.closure.strain_viscosity(flow)
     }
 
     /// Adds all other terms to `force`, and returns the sum of the rates of all.

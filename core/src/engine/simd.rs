@@ -105,15 +105,21 @@ pub(super) unsafe fn store<T: Real, S: Simd>(vector: SimdVector<T, S>, to: *mut 
     }
 }
 
-/// Starts loading the pack at `address`, which need not be valid, into the second-level cache.
+/// The same as [`prefetch_line`], for both lines of a pack.
 #[inline(always)]
 pub(super) fn prefetch_pack<T: Real>(address: *const T) {
+    prefetch_line(address);
+    prefetch_line(address.wrapping_add(T::LANES));
+}
+
+/// Starts loading the cache line at `address`, which need not be valid.
+#[inline(always)]
+pub(super) fn prefetch_line<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and every x86-64 has the instruction.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T1>(address.cast());
-        _mm_prefetch::<_MM_HINT_T1>(address.wrapping_add(T::LANES).cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;

@@ -11,16 +11,13 @@ use std::f64::consts::TAU;
 fn check_line<T: Real>(n: usize) {
     let (fft, mut normal) = (Fft::<T>::new(n), Normal::new(1, n as u64));
     let mut input: Vec<T> = (0..n * T::PACK).map(|_| T::of(normal.draw())).collect();
-    let (mut output, mut scratch) = (input.clone(), input.repeat(2));
-    let order: Vec<usize> = fft.input_order.iter().map(|i| i * T::PACK).collect();
+    let (mut output, mut scratch) = (input.clone(), input.repeat(Fft::<T>::SCRATCH_LINES));
+    let [inputs, outputs]: [Vec<usize>; 2] = [&fft.input_order, &fft.output_order]
+        .map(|order| order.iter().map(|i| i * T::PACK).collect());
     let route = |line: &mut Vec<T>, offsets| Route { base: line.as_mut_ptr(), offsets, ahead: 0 };
     // SAFETY: three separate lines of `n` packs, and routes within them.
     unsafe {
-        fft.run(
-            route(&mut input, &order),
-            route(&mut output, &fft.contiguous),
-            scratch.as_mut_ptr(),
-        )
+        fft.run(&route(&mut input, &inputs), &route(&mut output, &outputs), scratch.as_mut_ptr())
     };
     let at = |line: &[T], i: usize, lane: usize| {
         Complex64::new(

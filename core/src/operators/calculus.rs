@@ -139,28 +139,6 @@ pub(crate) fn scaled_columns<T: Real>([x, y, z]: Vector<T>, m: Matrix<T>) -> Mat
     [[x * u[0], y * u[1], z * u[2]], [x * v[0], y * v[1], z * v[2]], [x * w[0], y * w[1], z * w[2]]]
 }
 
-/// The singular values, largest first, by Jacobi's rotations of the rows. Unlike the closed
-/// formula, this is accurate to round-off when two values are equal or one is zero.
-#[inline(always)]
-pub(crate) fn singular_values<T: Real>(m: Matrix<T>) -> Vector<T> {
-    /// Turns the first two rows until they are orthogonal, and brings the next pair to the front.
-    #[inline(always)]
-    fn rotate<T: Real>([p, q, r]: Matrix<T>) -> Matrix<T> {
-        let (gap, twice) = (dot(q, q) - dot(p, p), T::of(2.0) * dot(p, q));
-        let tangent = safe_div(twice, gap.abs() + (gap * gap + twice * twice).sqrt());
-        let tangent = if gap < T::zero() { -tangent } else { tangent };
-        let cosine = (T::one() + tangent * tangent).sqrt().recip();
-        [scaled(cosine, axpy(tangent, p, q)), r, scaled(cosine, axpy(-tangent, q, p))]
-    }
-    #[inline(always)]
-    fn sweep<T: Real>(m: Matrix<T>) -> Matrix<T> {
-        rotate(rotate(rotate(m)))
-    }
-    let [p, q, r] = sweep(sweep(sweep(sweep(m))));
-    let (a, b, c) = (dot(p, p).sqrt(), dot(q, q).sqrt(), dot(r, r).sqrt());
-    [a.max(b).max(c), a.min(b).max(a.max(b).min(c)), a.min(b).min(c)]
-}
-
 #[inline(always)]
 pub(crate) fn symmetric<T: Real>(m: Matrix<T>) -> Symmetric<T> {
     each_pair(|i, j| if i == j { m[i][i] } else { T::of(0.5) * (m[i][j] + m[j][i]) })

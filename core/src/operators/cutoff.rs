@@ -22,7 +22,7 @@ impl<T: Real> Discretisation<T> {
 
     /// A real factor for each kept mode. It is stored as both the real and the imaginary part,
     /// because a kernel handles those two separately.
-    fn per_mode(&self, mut f: impl FnMut([i64; 3]) -> f64) -> SpectralField<T> {
+    pub fn per_mode(&self, mut f: impl FnMut([i64; 3]) -> f64) -> SpectralField<T> {
         let mut field = self.modes(Parity::SCALAR);
         field.fill(|_, mode| match self.layout.band.contains(mode) {
             true => f(mode) * Complex64::new(1.0, 1.0),

@@ -163,6 +163,17 @@ impl<T: Real> Discretisation<T> {
         }))
     }
 
+    /// Whether the points of [`Self::dealiased_pass`] are those of the field's own grid, shifted.
+    pub fn shifts_own_grid(&self) -> bool {
+        let points = self.grid().points();
+        self.kept.dealias == Dealias::PhaseShift && points.map(fast_length) == points
+    }
+
+    /// A pass to the field's own grid, which phase shifting moves as it does for advection.
+    pub fn shifted_pass(&self) -> Pass<'_, T> {
+        if self.shifts_own_grid() { self.dealiased_pass() } else { self.on_grid().pass() }
+    }
+
     /// A pass to a grid on which a product is free of aliasing by itself, whatever the rule.
     pub fn exact_pass(&self) -> Pass<'_, T> {
         if self.kept.dealias != Dealias::PhaseShift {

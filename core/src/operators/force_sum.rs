@@ -11,16 +11,31 @@ pub(crate) struct ForceSum<T> {
     is_dirty: bool,
     /// The molecular viscosity, which the advection pass applies as it reads the sum.
     pub nu: f64,
+    /// An eddy viscosity whose stress the advection pass adds to its own flux.
+    pub eddy: Option<StrainViscosity>,
+}
+
+/// `ν_t = factor·|time·S|`, where `time` keeps the square of the strain within range.
+#[derive(Clone, Copy)]
+pub(crate) struct StrainViscosity {
+    pub factor: f64,
+    pub time: f64,
 }
 
 impl<T: Real> ForceSum<T> {
     pub fn new(space: &Discretisation<T>) -> Self {
-        Self { field: space.modes(Parity::VECTOR), is_empty: true, is_dirty: false, nu: 0.0 }
+        Self {
+            field: space.modes(Parity::VECTOR),
+            is_empty: true,
+            is_dirty: false,
+            nu: 0.0,
+            eddy: None,
+        }
     }
 
     /// Starts the sum of another stage.
     pub fn reset(&mut self) {
-        (self.is_empty, self.nu) = (true, 0.0);
+        (self.is_empty, self.nu, self.eddy) = (true, 0.0, None);
     }
 
     /// The sink to which the next force must be sent.

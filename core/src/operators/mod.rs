@@ -8,4 +8,5 @@ mod derivatives;
 pub mod discretisation;
 pub mod force_sum;
 mod serialisation;
+pub mod singular_values;
 pub mod wavelet;

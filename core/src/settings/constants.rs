@@ -1,6 +1,7 @@
 //! The constants of a run's closures: setting them by name, and handing them to the closures.
 
 use super::Settings;
+use crate::base::choices::Dealias;
 use crate::base::error::{Error, Result, require};
 use crate::closures::description::{AUTO, Constant, Needs, Options};
 use crate::closures::registry::Model;
@@ -139,7 +140,8 @@ impl Settings {
             let names = model.description().constants.iter().map(|constant| constant.name);
             let values =
                 names.filter_map(|name| Some((name, self.constant(model, name)?))).collect();
-            (model, Options { values, nu: self.nu, dt: self.dt, cfl: self.cfl })
+            let is_shifted = self.dealias == Dealias::PhaseShift;
+            (model, Options { values, nu: self.nu, dt: self.dt, cfl: self.cfl, is_shifted })
         };
         self.models().map(options).collect()
     }

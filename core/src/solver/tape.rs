@@ -71,9 +71,11 @@ impl Tape {
         for (flag, is_given) in lacking {
             require!(!is_given, "{flag} has no adjoint: leave it out");
         }
-        if let Some(model) = settings.models().find(|&model| model != Model::Smagorinsky) {
+        if let Some(model) =
+            settings.models().find(|&model| ![Model::Smagorinsky, Model::Trained].contains(&model))
+        {
             return Err(Error::Input(format!(
-                "--model {model} has no adjoint: use smagorinsky, --variance, or a closure of your own"
+                "--model {model} has no adjoint: use smagorinsky, trained, --variance, or a closure of your own"
             )));
         }
         require!(settings.dt.is_some(), "an adaptive step has no adjoint: give --dt");

@@ -37,6 +37,13 @@ impl<T: Real> Term<T> for Closures<T> {
 
     fn tendency(&mut self, flow: &Resolved<T>, force: &mut ForceSum<T>) -> Result<Effect> {
         debug_assert!(force.field().is_none(), "closures come first, to measure their own work");
+        // Only the first stage needs the work and the rate, so later ones can share advection's pass.
+        if flow.moment.stage > 0 && flow.theta.is_none() && flow.space.shifts_own_grid() {
+            force.eddy = self.sum.strain_viscosity(flow);
+            if force.eddy.is_some() {
+                return Ok(Effect::default());
+            }
+        }
         let mut rates = Rates::of_decay(self.sum.add_forces(flow, force)? / self.schmidt);
         if let Some(drift) = self.sum.drift().filter(|_| !self.is_drift_fused) {
             rates.advection = transport::drift_force(flow.space, flow.w_hat, drift, force.sink());

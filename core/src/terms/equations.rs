@@ -172,8 +172,15 @@ impl<T: Real> Equations<T> {
         };
         let (decay, damping) =
             closures.damping().map_or((Source::Zeros(1), 0.0), |it| ((&it.decay).into(), it.rate));
-        let momentum =
-            Momentum { w_hat, force: force.source(), decay, damping, nu: force.nu, sink };
+        let momentum = Momentum {
+            w_hat,
+            force: force.source(),
+            decay,
+            damping,
+            nu: force.nu,
+            eddy: force.eddy,
+            sink,
+        };
         let (drift, theta) = (terms.closures.fused_drift(), theta.map(|it| scalar.for_pass(it)));
         report.rates.advection += advection.tendency(space, momentum, drift, theta);
 

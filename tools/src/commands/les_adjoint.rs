@@ -37,7 +37,7 @@ fn hidden(command: Command) -> Command {
 /// Write the gradient of Σ C·w with respect to the start, where w is what les-step would write
 ///
 /// The sum is over all the stored numbers. The gradient is that of the discrete run, exact to
-/// round-off, and needs a fixed --dt. Of the built-in closures, only smagorinsky has an adjoint.
+/// round-off, and needs a fixed --dt. Of the built-in closures, smagorinsky and trained have an adjoint.
 #[derive(Parser)]
 #[group(skip)]
 #[command(
@@ -90,7 +90,7 @@ fn check(args: &Args) -> Result<(Settings, u64, u64)> {
     require!(steps.is_multiple_of(keep), "--steps {steps} must be a multiple of --keep {keep}");
     require!(
         args.constants_gradient.is_none() || settings.models().next().is_some(),
-        "--constants-gradient needs --model smagorinsky"
+        "--constants-gradient needs --model smagorinsky or trained"
     );
     Ok((settings, steps, keep))
 }
@@ -135,8 +135,10 @@ fn run(args: Args) -> Result<()> {
     let (mut output, mut states) =
         (create(&args.run.output)?, args.states.as_ref().map(create).transpose()?);
     let variance = args.variance_gradient.as_ref().map(create).transpose()?;
+    let of_models = settings.models().flat_map(|model| model.description().constants);
+    let names: Vec<_> = of_models.map(|constant| constant.name).collect();
     let constants =
-        args.constants_gradient.as_ref().map(|path| RootTable::create(path, &["cs"], solo));
+        args.constants_gradient.as_ref().map(|path| RootTable::create(path, &names, solo));
     let constants = constants.transpose()?;
 
     let mut inputs =
@@ -185,7 +187,10 @@ fn run(args: Args) -> Result<()> {
         writer.commit()?;
     }
     if let Some(mut table) = constants {
-        table.rows([[gradient.constants.get("cs").copied()]])?;
+        table.rows([names
+            .iter()
+            .map(|&name| gradient.constants.get(name).copied())
+            .collect::<Vec<_>>()])?;
         table.commit()?;
     }
     output.commit()

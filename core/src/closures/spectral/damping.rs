@@ -1,14 +1,16 @@
-//! Closures that give each mode the viscosity `shape(k/kc)·√(E(kc)/kc)`.
+//! Closures that give each mode a viscosity, which is frozen over a step.
 //!
-//! Beyond the cutoff `kc` the viscosity keeps its value at `kc`. `E(kc)` is frozen over a step.
+//! Most have the form `shape(k/kc)·√(E(kc)/kc)`, and keep their value at the cutoff `kc` beyond it.
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::description::Needs;
 use crate::closures::interface::{Built, Closure, Column, Damping, Resolved, Stateful};
 use crate::closures::stress::tensor::stress_dissipation;
 use crate::engine::{GridField, Real, Sample, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::ForceSum;
 
 pub(crate) const SPECTRAL_NEEDS: Needs = Needs { modes: 2, is_frozen: true, ..Needs::NOTHING };
 
@@ -31,12 +33,31 @@ impl<T: Real> Shape<T> {
     }
 }
 
-/// A shape that follows the flow.
+/// How a viscosity follows the flow.
 pub(crate) trait Profile<T>: Send {
-    /// Sets the decay of each mode and the largest one, for a step whose `√(E(kc)/kc)` is `unit`.
-    fn update(&mut self, flow: &Resolved<T>, unit: f64, damping: &mut Damping<T>);
+    /// Sets the rate, and perhaps the decay of each mode and the largest one, for a step.
+    fn update(&mut self, flow: &Resolved<T>, damping: &mut Damping<T>);
 
-    fn columns(&self) -> Vec<Column>;
+    fn columns(&self) -> Vec<Column> {
+        Vec::new()
+    }
+
+    /// As [`Closure::adjoint`], for the change of the viscosity with the flow.
+    fn adjoint(&mut self, _: &Resolved<T>, _: &Backward<T>, _: &mut ForceSum<T>) -> Result<()> {
+        Err(Error::Input("this spectral viscosity has no adjoint: use trained".into()))
+    }
+
+    fn take_gradients(&mut self, _parameters: &mut Parameters) {}
+}
+
+/// The profile of a fixed shape. It holds the weights that give `E(kc)`.
+struct AtCutoff<T>(SpectralField<T>);
+
+impl<T: Real> Profile<T> for AtCutoff<T> {
+    fn update(&mut self, flow: &Resolved<T>, damping: &mut Damping<T>) {
+        damping.rate =
+            flow.space.cutoff().powi(2) * flow.space.cutoff_viscosity(&self.0, flow.w_hat);
+    }
 }
 
 /// The closure whose viscosity has this fixed [shape](Shape::new).
@@ -44,34 +65,24 @@ pub(crate) fn spectral_viscosity<T: Real>(
     space: &Discretisation<T>,
     shape: impl Fn(f64) -> f64,
 ) -> Built<T> {
-    build(space, Shape::new(space, shape), None)
+    build(Shape::new(space, shape), Box::new(AtCutoff(space.cutoff_weights())))
 }
 
 pub(crate) fn varying_viscosity<T: Real>(
     space: &Discretisation<T>,
     profile: impl Profile<T> + 'static,
 ) -> Built<T> {
-    build(space, Shape::new(space, |_| 0.0), Some(Box::new(profile)))
+    build(Shape::new(space, |_| 0.0), Box::new(profile))
 }
 
-fn build<T: Real>(
-    space: &Discretisation<T>,
-    Shape { decay, largest }: Shape<T>,
-    profile: Option<Box<dyn Profile<T>>>,
-) -> Built<T> {
+fn build<T: Real>(Shape { decay, largest }: Shape<T>, profile: Box<dyn Profile<T>>) -> Built<T> {
     let damping = Damping { decay, largest_decay: largest, rate: 0.0, dissipation: 0.0 };
-    Built::Closure(Box::new(SpectralViscosity {
-        damping,
-        profile,
-        weights: space.cutoff_weights(),
-    }))
+    Built::Closure(Box::new(SpectralViscosity { damping, profile }))
 }
 
 struct SpectralViscosity<T> {
-    /// Its rate is `kc² √(E(kc)/kc)`.
     damping: Damping<T>,
-    profile: Option<Box<dyn Profile<T>>>,
-    weights: SpectralField<T>,
+    profile: Box<dyn Profile<T>>,
 }
 
 impl<T: Real> SpectralViscosity<T> {
@@ -91,26 +102,42 @@ impl<T: Real> SpectralViscosity<T> {
 
 impl<T: Real> Stateful<T> for SpectralViscosity<T> {
     fn columns(&self) -> Vec<Column> {
-        self.profile.iter().flat_map(|profile| profile.columns()).collect()
+        self.profile.columns()
     }
 }
 
 impl<T: Real> Closure<T> for SpectralViscosity<T> {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
-        let space = flow.space;
-        let unit = space.cutoff_viscosity(&self.weights, flow.w_hat);
-        if let Some(profile) = &mut self.profile {
-            profile.update(flow, unit, &mut self.damping);
-        }
-        self.damping.rate = space.cutoff().powi(2) * unit;
+        self.profile.update(flow, &mut self.damping);
         self.damping.dissipation =
-            self.damping.rate * space.weighted_square(&self.damping.decay, flow.w_hat);
+            self.damping.rate * flow.space.weighted_square(&self.damping.decay, flow.w_hat);
         Ok(())
     }
 
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
         self.damp::<3>(flow.w_hat, sink);
         Ok(self.damping.rate * self.damping.largest_decay)
+    }
+
+    fn recall(&mut self, flow: &Resolved<T>, start: &Resolved<T>) -> Result<()> {
+        if flow.moment.stage == 3 {
+            self.profile.update(start, &mut self.damping);
+        }
+        Ok(())
+    }
+
+    fn adjoint(
+        &mut self,
+        flow: &Resolved<T>,
+        back: &Backward<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.damp::<3>(back.m_hat, force.sink());
+        self.profile.adjoint(flow, back, force)
+    }
+
+    fn take_gradients(&mut self, parameters: &mut Parameters) {
+        self.profile.take_gradients(parameters);
     }
 
     fn damping(&self) -> Option<&Damping<T>> {

@@ -8,7 +8,7 @@ use crate::closures::units::Units;
 use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
-use crate::operators::force_sum::ForceSum;
+use crate::operators::force_sum::{ForceSum, StrainViscosity};
 
 /// What an eddy viscosity may depend on. It is given in [`Units`] that keep every number near
 /// one, so a formula only has to be dimensionally right.
@@ -48,6 +48,12 @@ pub(crate) trait Coefficient<T>: Send {
     /// The modes of the formula times `S`, as a factor and a field, and the formula's largest
     /// value, if [`Self::update`] has computed them. They save the first stage its transforms.
     fn first_flux(&self) -> Option<(f64, &SpectralField<T>, f64)> {
+        None
+    }
+
+    /// If the whole model is Smagorinsky's with a fixed constant: its `ν_t`, in a form that the
+    /// advection pass can apply. The model then follows that pass's phase shifts.
+    fn plain(&self, _flow: &Resolved<T>) -> Option<StrainViscosity> {
         None
     }
 
@@ -135,7 +141,10 @@ where
             return Ok(fastest_rate(flow.space, self.value * largest));
         }
         let viscosity = self.viscosity(flow);
-        let pass = flow.space.on_grid().pass();
+        let pass = match self.coefficient.plain(flow) {
+            Some(_) => flow.space.shifted_pass(),
+            None => flow.space.on_grid().pass(),
+        };
         let flux = if ONLY_STRAIN {
             pass.with_strain(flow.w_hat).map_with_max(
                 &[],
@@ -153,6 +162,10 @@ where
             )
         };
         Ok(deliver_flux(flow.space, flux, sink))
+    }
+
+    fn strain_viscosity(&self, flow: &Resolved<T>) -> Option<StrainViscosity> {
+        self.coefficient.plain(flow)
     }
 
     fn add_scalar_force(

@@ -7,6 +7,7 @@ use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
 use crate::engine::Real;
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::singular_values::singular_values;
 
 const C: Constant = Constant::new("c", "1.35", "the model's constant");
 

@@ -10,6 +10,7 @@ use crate::closures::viscosity::eddy::{Coefficient, Point, VISCOSITY_NEEDS, stra
 use crate::engine::{Real, Sink, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::StrainViscosity;
 
 /// Deardorff's value. Lilly's 0.17, for developed turbulence, damps a transition far too much.
 const CS: Constant = Constant::new("cs", "0.1", "Smagorinsky's constant");
@@ -21,13 +22,16 @@ pub const DESCRIPTION: Description = Description {
              J. Fluid Mech. 41 (1970), for a channel",
     kind: Some(ClosureKind::Viscosity),
     constants: &[CS],
-    needs: |_| Needs { transforms: 5, ..VISCOSITY_NEEDS },
+    needs: |options| Needs {
+        transforms: if options.is_shifted { 8 } else { 5 },
+        ..VISCOSITY_NEEDS
+    },
 };
 
 pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
     let cs: T = options.number(CS);
     strain_viscosity(
-        Derivative { cs: options.number(CS), by_cs: 0.0 },
+        Fixed { cs: options.number(CS), by_cs: 0.0 },
         #[inline(always)]
         move |Point { gradient, delta, .. }: Point<T>| {
             (cs * delta).powi(2) * strain_norm(deviator(gradient))
@@ -35,26 +39,38 @@ pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
     )
 }
 
-/// The formula needs no further factor, so this only gives the model its adjoint.
-struct Derivative {
+/// The formula needs no further factor, so this only gives the model its short cut and its adjoint.
+struct Fixed {
     cs: f64,
     /// The gradient with respect to `cs` so far.
     by_cs: f64,
 }
 
-impl<T: Real> Coefficient<T> for Derivative {
+impl Fixed {
+    fn viscosity<T: Real>(&self, flow: &Resolved<T>) -> StrainViscosity {
+        let rate = Units::new(flow.space.grid(), flow.mean_squares.gradient).rate;
+        StrainViscosity {
+            factor: rate * (self.cs * flow.space.delta()).powi(2),
+            time: rate.recip(),
+        }
+    }
+}
+
+impl<T: Real> Coefficient<T> for Fixed {
     fn update(&mut self, _: &Resolved<T>) -> f64 {
         1.0
+    }
+
+    fn plain(&self, flow: &Resolved<T>) -> Option<StrainViscosity> {
+        Some(self.viscosity(flow))
     }
 
     /// The derivative of `|S| S` is symmetric, and takes `M` to `|S| M + 2 (S:M) S/|S|`. That tends to
     /// zero with `S`.
     fn adjoint(&mut self, flow: &Resolved<T>, back: &Backward<T>, sink: Sink<T>) -> Result<()> {
-        let (space, grid) = (flow.space, flow.space.grid());
-        let rate = Units::new(grid, flow.mean_squares.gradient).rate;
-        let [time, factor] =
-            [rate.recip(), 2.0 * rate * (self.cs * space.delta()).powi(2)].map(T::of);
-        let mut flux = space.on_grid().pass().with_strain(flow.w_hat).with_strain(back.m_hat).map(
+        let (space, grid, viscosity) = (flow.space, flow.space.grid(), self.viscosity(flow));
+        let [time, factor] = [viscosity.time, 2.0 * viscosity.factor].map(T::of);
+        let mut flux = space.shifted_pass().with_strain(flow.w_hat).with_strain(back.m_hat).map(
             &[],
             #[inline(always)]
             move |[strain, m]: [Deviator<T>; 2]| {

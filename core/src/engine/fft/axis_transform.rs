@@ -4,7 +4,7 @@
 use super::butterfly::Lanes;
 use super::plan::{ABSENT, Fft, Route};
 use crate::engine::real::Real;
-use crate::engine::simd::with_simd;
+use crate::engine::simd::{prefetch_pack, with_simd};
 use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
 use std::f64::consts::FRAC_PI_2;
@@ -81,6 +81,9 @@ pub(in crate::engine) struct AxisTransform<T> {
 }
 
 impl<T: Real> AxisTransform<T> {
+    /// Those of the FFT, and one for mixing.
+    pub const SCRATCH_LINES: usize = Fft::<T>::SCRATCH_LINES + 1;
+
     /// From modes at the offsets `mode_at(m)` to points at `points`.
     pub fn synthesis(
         fft: &Arc<Fft<T>>,
@@ -98,7 +101,8 @@ impl<T: Real> AxisTransform<T> {
                 if before.is_empty() { mode_at(tap.mode) } else { slot(tap) * T::PACK };
         }
         let inputs = fft.input_order.iter().map(|&i| sources[i]).collect();
-        Self { fft: fft.clone(), before, inputs, outputs: points.to_vec(), after: Vec::new() }
+        let outputs = fft.output_order.iter().map(|&i| points[i]).collect();
+        Self { fft: fft.clone(), before, inputs, outputs, after: Vec::new() }
     }
 
     /// The other way, without the factor `1/n`.
@@ -112,18 +116,19 @@ impl<T: Real> AxisTransform<T> {
         let slot = |tap: &Tap| tap.frequency.rem_euclid(n as i64) as usize;
         let links = taps.iter().map(|t| (mode_at(t.mode), slot(t) * T::PACK, t.weight.conj()));
         let after = if needs_mixing(taps) { mixes(links.collect()) } else { Vec::new() };
-        let mut outputs = vec![ABSENT; n];
+        let mut targets = vec![ABSENT; n];
         for tap in taps {
-            outputs[slot(tap)] =
+            targets[slot(tap)] =
                 if after.is_empty() { mode_at(tap.mode) } else { slot(tap) * T::PACK };
         }
         let inputs = fft.input_order.iter().map(|&i| points[i]).collect();
+        let outputs = fft.output_order.iter().map(|&i| targets[i]).collect();
         Self { fft: fft.clone(), before: Vec::new(), inputs, outputs, after }
     }
 
     /// # Safety
     /// The offsets that this was made with must lead to valid packs from `from` and `to`, and
-    /// `scratch` must hold three lines of packs apart from those.
+    /// `scratch` must hold [`Self::SCRATCH_LINES`] lines of packs apart from those.
     pub unsafe fn run(&self, from: *mut T, to: *mut T, scratch: *mut T, ahead: Ahead) {
         let (input_ahead, output_ahead) = match ahead {
             Ahead::Nowhere => (0, 0),
@@ -135,17 +140,17 @@ impl<T: Real> AxisTransform<T> {
         let output = Route { base: to, offsets: &self.outputs, ahead: output_ahead };
         // SAFETY: the caller's promise.
         unsafe {
-            let line = scratch.add(2 * self.inputs.len() * T::PACK);
+            let line = scratch.add(Fft::<T>::SCRATCH_LINES * self.inputs.len() * T::PACK);
             if !self.before.is_empty() {
                 let mixed = Route { base: line, ahead: 0, ..input };
                 with_simd!(simd => mix(simd, &self.before, input, mixed));
-                self.fft.run(mixed, output, scratch);
+                self.fft.run(&mixed, &output, scratch);
             } else if !self.after.is_empty() {
                 let unmixed = Route { base: line, ahead: 0, ..output };
-                self.fft.run(input, unmixed, scratch);
+                self.fft.run(&input, &unmixed, scratch);
                 with_simd!(simd => mix(simd, &self.after, unmixed, output));
             } else {
-                self.fft.run(input, output, scratch);
+                self.fft.run(&input, &output, scratch);
             }
         }
     }
@@ -170,14 +175,12 @@ fn mixes<T: Real>(mut links: Vec<(usize, usize, Complex64)>) -> Vec<Mix<T>> {
 #[inline(always)]
 unsafe fn mix<T: Real, S: Simd>(simd: S, mixes: &[Mix<T>], input: Route<T>, output: Route<T>) {
     for &Mix { to, from, weights } in mixes {
-        if input.ahead != 0 {
-            input.prefetch(from[0]);
+        for (route, offset) in [(input, from[0]), (output, to)] {
+            if route.ahead != 0 {
+                prefetch_pack(route.base.wrapping_offset(route.ahead).wrapping_add(offset));
+            }
         }
-        if output.ahead != 0 {
-            output.prefetch(to);
-        }
-        for part in 0..T::LANES / Lanes::<T, S>::WIDTH {
-            let lane = part * Lanes::<T, S>::WIDTH;
+        for lane in Lanes::<T, S>::parts() {
             // SAFETY: the promise made to `AxisTransform::run`.
             unsafe {
                 let mut sum = Lanes::load(simd, input.base.add(from[0] + lane)).times(weights[0]);

@@ -14,7 +14,13 @@ pub(in crate::engine) struct Lanes<T: Real, S: Simd> {
 }
 
 impl<T: Real, S: Simd> Lanes<T, S> {
-    pub const WIDTH: usize = SimdVector::<T, S>::LEN;
+    const WIDTH: usize = SimdVector::<T, S>::LEN;
+
+    /// Where each vector starts in the real half of a pack.
+    #[inline(always)]
+    pub fn parts() -> impl Iterator<Item = usize> {
+        (0..T::LANES / Self::WIDTH).map(|part| part * Self::WIDTH)
+    }
 
     /// # Safety
     /// `from` must point into the real half of a readable pack, at a multiple of `WIDTH`.
@@ -39,6 +45,12 @@ impl<T: Real, S: Simd> Lanes<T, S> {
     #[inline(always)]
     pub fn times(self, [re, im]: [T; 2]) -> Self {
         Self { re: self.re.mul_sub(re, self.im * im), im: self.re.mul_add(im, self.im * re) }
+    }
+
+    /// Each lane times its own real factor.
+    #[inline(always)]
+    pub fn scaled(self, factors: SimdVector<T, S>) -> Self {
+        Self { re: self.re * factors, im: self.im * factors }
     }
 
     /// The product, lane by lane.

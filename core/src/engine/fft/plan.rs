@@ -6,7 +6,7 @@
 
 use super::butterfly::{Lanes, butterfly};
 use crate::engine::real::Real;
-use crate::engine::simd::{prefetch_pack, with_simd};
+use crate::engine::simd::{prefetch_line, with_simd};
 use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
 use std::cell::Cell;
@@ -50,6 +50,12 @@ fn cheapest_radices(n: usize, first: usize) -> Option<(u32, Vec<usize>)> {
     plans.min()
 }
 
+/// Not generic, so that rustfft's many algorithms are compiled only once.
+#[inline(never)]
+fn rustfft_plan(n: usize) -> Arc<dyn rustfft::Fft<f64>> {
+    rustfft::FftPlanner::new().plan_fft_forward(n)
+}
+
 /// One end of a transform: the packs at `base + offsets[i]`.
 #[derive(Clone, Copy)]
 pub(in crate::engine) struct Route<'a, T> {
@@ -60,28 +66,31 @@ pub(in crate::engine) struct Route<'a, T> {
 }
 
 impl<T: Real> Route<'_, T> {
+    /// Fetches one `half` of each of `COUNT` packs, from entry `first` on. An absent pack fetches
+    /// some other line, which is cheaper than a test.
     #[inline(always)]
-    pub fn prefetch(self, offset: usize) {
-        if offset != ABSENT {
-            prefetch_pack(self.base.wrapping_add(offset).wrapping_offset(self.ahead));
+    fn prefetch<const COUNT: usize>(&self, first: usize, half: usize) {
+        if self.ahead != 0 {
+            let base = self.base.wrapping_offset(self.ahead).wrapping_add(half * T::LANES);
+            self.offsets[first..][..COUNT]
+                .iter()
+                .for_each(|&at| prefetch_line(base.wrapping_add(at)));
         }
     }
 }
 
-/// A decimation-in-time pass that joins `radix` transforms of length `span`.
+/// A decimation-in-time pass. It finds the inputs of each butterfly side by side in the scratch,
+/// so that their addresses cost no registers.
 struct RadixStage<T> {
     radix: usize,
-    span: usize,
+    /// `radix − 1` for each butterfly.
     twiddles: Vec<[T; 2]>,
+    /// Where the pass before puts its outputs, in the order in which it finds them.
+    slots: Vec<usize>,
 }
 
 enum Method<T> {
-    /// Between passes, the line is stored at the offsets `staged`.
-    Radices {
-        first: usize,
-        rest: Vec<RadixStage<T>>,
-        staged: Vec<usize>,
-    },
+    Radices { first: usize, rest: Vec<RadixStage<T>> },
     Rustfft(Arc<dyn rustfft::Fft<f64>>),
 }
 
@@ -89,8 +98,8 @@ pub(in crate::engine) struct Fft<T> {
     method: Method<T>,
     /// Which input each entry of an input route stands for.
     pub input_order: Vec<usize>,
-    /// The route of a contiguous line.
-    pub contiguous: Vec<usize>,
+    /// The same for an output route.
+    pub output_order: Vec<usize>,
 }
 
 macro_rules! for_radix {
@@ -105,72 +114,99 @@ macro_rules! for_radix {
     };
 }
 
+/// The packs from one butterfly's inputs to the next's. An odd number spreads over the whole cache.
+const fn pitch(radix: usize) -> usize {
+    radix | 1
+}
+
 impl<T: Real> Fft<T> {
+    /// The lines of packs that [`Self::run`] needs as scratch.
+    pub const SCRATCH_LINES: usize = 3;
+
     pub fn new(n: usize) -> Self {
-        let contiguous = (0..n).map(|i| i * T::PACK).collect();
+        let mut output_order: Vec<usize> = (0..n).collect();
         let Some((_, mut radices)) = cheapest_radices(n, 0).filter(|_| !*ONLY_RUSTFFT) else {
-            let method = Method::Rustfft(rustfft::FftPlanner::new().plan_fft_forward(n));
-            return Self { method, input_order: (0..n).collect(), contiguous };
+            let method = Method::Rustfft(rustfft_plan(n));
+            return Self { method, input_order: output_order.clone(), output_order };
         };
         // The first pass reads the input route and a later one writes the output route.
         radices.resize(radices.len().max(2), 1);
         let mut input_order: Vec<usize> = (0..radices[0]).collect();
         let mut rest = Vec::new();
         for &radix in &radices[1..] {
+            // This pass joins `radix` transforms of length `span`, in each block of the line.
             let span = input_order.len();
-            let turns = (0..span).flat_map(|k| (1..radix).map(move |j| j * k));
-            let angles = turns.map(|turn| -TAU * turn as f64 / (span * radix) as f64);
+            let (block, butterflies) = (span * radix, 0..n / radix);
+            // The passes take turns with the two halves of the scratch.
+            let half = rest.len() % 2 * (Self::SCRATCH_LINES * n / 2);
+            let slot = |i: &usize| {
+                (half + (i / block * span + i % span) * pitch(radix) + i / span % radix) * T::PACK
+            };
+            let turns = butterflies.clone().flat_map(|b| (1..radix).map(move |j| j * (b % span)));
+            let angles = turns.map(|turn| -TAU * turn as f64 / block as f64);
             let twiddles = angles.map(|angle| [T::of(angle.cos()), T::of(angle.sin())]).collect();
-            rest.push(RadixStage { radix, span, twiddles });
+            rest.push(RadixStage {
+                radix,
+                twiddles,
+                slots: output_order.iter().map(slot).collect(),
+            });
             input_order =
                 (0..radix).flat_map(|j| input_order.iter().map(move |i| i * radix + j)).collect();
+            let outputs =
+                |b: usize| (0..radix).map(move |j| b / span * block + j * span + b % span);
+            output_order = butterflies.flat_map(outputs).collect();
         }
-        // A gap after each group keeps a butterfly's packs from sharing a few sets of the cache.
-        let staged = (0..n).map(|i| (i + i / radices[0]) * T::PACK).collect();
-        Self {
-            method: Method::Radices { first: radices[0], rest, staged },
-            input_order,
-            contiguous,
-        }
+        Self { method: Method::Radices { first: radices[0], rest }, input_order, output_order }
     }
 
     /// # Safety
     /// Both routes must have one entry a point, and each entry that is not `ABSENT` must lead to
-    /// a valid pack. `scratch` must hold two lines of packs, apart from those.
-    pub unsafe fn run(&self, input: Route<T>, output: Route<T>, scratch: *mut T) {
-        // SAFETY: the caller's promise.
+    /// a valid pack. `scratch` must hold [`Self::SCRATCH_LINES`] lines of packs, apart from those.
+    pub unsafe fn run(&self, input: &Route<T>, output: &Route<T>, scratch: *mut T) {
+        // SAFETY: the caller's promise. A pitch is at most 3/2 of its radix, so each half fits.
         unsafe {
             match &self.method {
-                Method::Radices { first, rest, staged } => {
-                    let in_place = Route { base: scratch, offsets: staged, ahead: 0 };
-                    for_radix!(*first, first_pass(input, in_place));
+                Method::Radices { first, rest } => {
+                    for_radix!(*first, first_pass([input, output], &rest[0], scratch));
                     for (index, stage) in rest.iter().enumerate() {
-                        let to = if index + 1 == rest.len() { output } else { in_place };
-                        for_radix!(stage.radix, later_pass(stage, in_place, to));
+                        let next = rest.get(index + 1);
+                        let next =
+                            next.map(|it| Route { base: scratch, offsets: &it.slots, ahead: 0 });
+                        let to = next.as_ref().unwrap_or(output);
+                        for_radix!(stage.radix, later_pass(stage, scratch, [input, to]));
                     }
                 }
-                Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), input, output),
+                Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), *input, *output),
             }
         }
     }
 }
 
 #[inline(never)]
-unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: Route<T>) {
+unsafe fn first_pass<T: Real, const RADIX: usize>(
+    [input, output]: [&Route<T>; 2],
+    next: &RadixStage<T>,
+    scratch: *mut T,
+) {
     #[inline(always)]
-    unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(simd: S, input: Route<T>, out: Route<T>) {
-        for (group, offsets) in input.offsets.as_chunks::<RADIX>().0.iter().enumerate() {
-            if input.ahead != 0 {
-                offsets.iter().for_each(|&offset| input.prefetch(offset));
-            }
-            for part in 0..T::LANES / Lanes::<T, S>::WIDTH {
-                let lane = part * Lanes::<T, S>::WIDTH;
+    unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(
+        simd: S,
+        [input, output]: [Route<T>; 2],
+        next: &RadixStage<T>,
+        scratch: *mut T,
+    ) {
+        let stride = pitch(next.radix) * T::PACK;
+        let slots = next.slots.as_chunks::<RADIX>().0;
+        for (index, (offsets, slots)) in
+            input.offsets.as_chunks::<RADIX>().0.iter().zip(slots).enumerate()
+        {
+            // Each pass fetches half of what comes next, which keeps the memory evenly busy.
+            input.prefetch::<RADIX>(index * RADIX, 0);
+            output.prefetch::<RADIX>(index * RADIX, 0);
+            for lane in Lanes::<T, S>::parts() {
                 // SAFETY: the promise made to `Fft::run`.
                 unsafe {
-                    let (from, to) = (
-                        input.base.add(lane),
-                        out.base.add(*out.offsets.get_unchecked(group * RADIX) + lane),
-                    );
+                    let (from, to) = (input.base.add(lane), scratch.add(slots[0] + lane));
                     butterfly::<T, S, RADIX>(
                         #[inline(always)]
                         |j| {
@@ -184,67 +220,57 @@ unsafe fn first_pass<T: Real, const RADIX: usize>(input: Route<T>, scratch: Rout
                             )
                         },
                         #[inline(always)]
-                        |k, value| value.store(to.add(k * T::PACK)),
+                        |k, value| value.store(to.add(k * stride)),
                     );
                 }
             }
         }
     }
     // SAFETY: the promise made to `Fft::run`.
-    with_simd!(simd => unsafe { pass::<T, _, RADIX>(simd, input, scratch) });
+    with_simd!(simd => unsafe { pass::<T, _, RADIX>(simd, [*input, *output], next, scratch) });
 }
 
 #[inline(never)]
 unsafe fn later_pass<T: Real, const RADIX: usize>(
     stage: &RadixStage<T>,
-    scratch: Route<T>,
-    to: Route<T>,
+    scratch: *mut T,
+    [input, output]: [&Route<T>; 2],
 ) {
     #[inline(always)]
     unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(
         simd: S,
-        (span, twiddles): (usize, &[[T; 2]]),
-        scratch: Route<T>,
-        output: Route<T>,
+        stage: &RadixStage<T>,
+        scratch: *mut T,
+        [input, output]: [Route<T>; 2],
     ) {
-        let (mut start, stride) = (0, scratch.offsets.get(span).copied().unwrap_or(0));
-        while start < output.offsets.len() {
-            for k in 0..span {
-                // SAFETY: the promise made to `Fft::run`; `span · RADIX` divides the length, and
-                // there are `RADIX − 1` twiddles for each `k`.
+        let (first, twiddles) = (scratch.wrapping_add(stage.slots[0]), stage.twiddles.as_ptr());
+        for (index, offsets) in output.offsets.as_chunks::<RADIX>().0.iter().enumerate() {
+            input.prefetch::<RADIX>(index * RADIX, 1);
+            output.prefetch::<RADIX>(index * RADIX, 1);
+            for lane in Lanes::<T, S>::parts() {
+                // SAFETY: the promise made to `Fft::run`, and each butterfly has its twiddles.
                 unsafe {
-                    let twiddles = twiddles.as_ptr().add(k * (RADIX - 1));
-                    let offsets = output.offsets.as_ptr().add(start + k);
-                    if output.ahead != 0 {
-                        (0..RADIX).for_each(|j| output.prefetch(*offsets.add(j * span)));
-                    }
-                    for part in 0..T::LANES / Lanes::<T, S>::WIDTH {
-                        let lane = part * Lanes::<T, S>::WIDTH;
-                        let from =
-                            scratch.base.add(*scratch.offsets.get_unchecked(start + k) + lane);
-                        butterfly::<T, S, RADIX>(
-                            #[inline(always)]
-                            |j| {
-                                let value = Lanes::load(simd, from.add(j * stride));
-                                if j == 0 { value } else { value.times(*twiddles.add(j - 1)) }
-                            },
-                            #[inline(always)]
-                            |j, value| {
-                                // An unwanted output overwrites an input that has been read.
-                                let offset = *offsets.add(j * span);
-                                let pack = output.base.add(lane).wrapping_add(offset);
-                                value.store(select_unpredictable(offset == ABSENT, from, pack));
-                            },
-                        );
-                    }
+                    let from = first.add(index * pitch(RADIX) * T::PACK + lane);
+                    let (twiddles, to) = (twiddles.add(index * (RADIX - 1)), output.base.add(lane));
+                    butterfly::<T, S, RADIX>(
+                        #[inline(always)]
+                        |j| {
+                            let value = Lanes::load(simd, from.add(j * T::PACK));
+                            if j == 0 { value } else { value.times(*twiddles.add(j - 1)) }
+                        },
+                        #[inline(always)]
+                        |j, value| {
+                            if offsets[j] != ABSENT {
+                                value.store(to.add(offsets[j]));
+                            }
+                        },
+                    );
                 }
             }
-            start += span * RADIX;
         }
     }
-    let stage = (stage.span, &stage.twiddles[..]);
     // SAFETY: the promise made to `Fft::run`.
-    with_simd!(simd => unsafe { pass::<T, _, RADIX>(simd, stage, scratch, to) });
+    with_simd!(simd => unsafe { pass::<T, _, RADIX>(simd, stage, scratch, [*input, *output]) });
 }
 
 unsafe fn lane_by_lane<T: Real>(plan: &dyn rustfft::Fft<f64>, input: Route<T>, output: Route<T>) {

@@ -1,12 +1,14 @@
 //! Kernels over modes: what they read, where their results go, and the loop over pencils.
 
-use super::pointwise::{Kernel, KernelCall, Line};
+use super::pointwise::{Kernel, KernelCall, Line, Lines};
 use super::sample::Sample;
 use crate::engine::real::Real;
+use crate::engine::simd::{SimdVector, load, store, with_simd};
 use crate::engine::storage::band::Band;
 use crate::engine::storage::buffer::{Address, Fold, Totals};
 use crate::engine::storage::mode_layout::{AxisTable, ModeLayout};
 use crate::engine::storage::spectral_field::SpectralField;
+use fearless_simd::{Simd, SimdBase};
 
 /// Something that a kernel over modes reads.
 #[derive(Clone, Copy)]
@@ -76,18 +78,17 @@ impl<T: Real> ResolvedSources<T> {
         Self(inputs)
     }
 
-    pub fn lines(&self, offset: usize, row: usize, chunk: usize) -> impl Iterator<Item = Line<T>> {
-        self.0.iter().flat_map(move |input| match *input {
-            ResolvedSource::Component(start) => {
-                [Line::contiguous(start.at(offset)); 3].into_iter().take(1)
+    /// Adds their lines for the pencil at `offset`.
+    pub fn add_to(&self, lines: &mut Lines<T>, offset: usize, row: usize, chunk: usize) {
+        for input in &self.0 {
+            match *input {
+                ResolvedSource::Component(start) => lines.push(Line::contiguous(start.at(offset))),
+                ResolvedSource::Table(table) => lines.extend(AxisTable::lines(table, row, chunk)),
+                ResolvedSource::Zero => {
+                    lines.push(Line { start: ZERO_PACK.as_ptr().cast_mut().cast(), stride: 0 })
+                }
             }
-            ResolvedSource::Zero => {
-                [Line { start: ZERO_PACK.as_ptr().cast_mut().cast(), stride: 0 }; 3]
-                    .into_iter()
-                    .take(1)
-            }
-            ResolvedSource::Table(table) => AxisTable::lines(table, row, chunk).into_iter().take(3),
-        })
+        }
     }
 }
 
@@ -123,7 +124,7 @@ pub(in crate::engine) struct ResolvedSink<T>(Vec<ResolvedUpdate<T>>);
 struct ResolvedUpdate<T> {
     component: usize,
     target: Address<T>,
-    base: Option<(Address<T>, Kernel<'static, T>)>,
+    base: Option<(Address<T>, T)>,
 }
 
 impl<T: Real> ResolvedSink<T> {
@@ -135,15 +136,7 @@ impl<T: Real> ResolvedSink<T> {
                 layout.components(modes).nth(component).expect("counted")
             };
             for Update { target, base } in &sink.0 {
-                let base = base.map(|(base, factor)| {
-                    (
-                        address(base),
-                        Kernel::map(
-                            #[inline(always)]
-                            move |[base, r]: [T; 2]| base + factor * r,
-                        ),
-                    )
-                });
+                let base = base.map(|(base, factor)| (address(base), factor));
                 outputs.push(ResolvedUpdate { component, target: address(target), base });
             }
         }
@@ -158,31 +151,37 @@ impl<T: Real> ResolvedSink<T> {
     pub unsafe fn deliver(
         &self,
         kernel: &Kernel<T>,
-        mut job: KernelCall<T>,
+        job: &mut KernelCall<T>,
         offset: usize,
         scratch: *mut T,
     ) -> Totals {
-        let result = |component: usize| {
-            Line::contiguous(scratch.wrapping_add(component * job.packs * T::PACK))
-        };
-        let line = |start: Address<T>| Line::contiguous(start.at(offset));
-        job.outputs = match self.0.iter().all(|output| output.base.is_none()) {
-            true => self.0.iter().map(|output| line(output.target)).collect(),
-            false => (0..kernel.outputs).map(result).collect(),
+        let len = job.packs * T::PACK;
+        let result = |component: usize| scratch.wrapping_add(component * len);
+        match self.0.iter().all(|output| output.base.is_none()) {
+            true => {
+                job.outputs.extend(self.0.iter().map(|it| Line::contiguous(it.target.at(offset))))
+            }
+            false => job.outputs.extend((0..kernel.outputs).map(result).map(Line::contiguous)),
         };
         // SAFETY: the caller's promise.
-        let totals = unsafe { kernel.run(&job) };
-        for ResolvedUpdate { component, target, base } in &self.0 {
-            if let Some((base, update)) = base {
-                let inputs = [line(*base), result(*component)].into_iter().collect();
-                let outputs = [line(*target)].into_iter().collect();
+        let totals = unsafe { kernel.run(job) };
+        for &ResolvedUpdate { component, target, base } in &self.0 {
+            if let Some((base, factor)) = base {
+                let lines = [result(component), base.at(offset), target.at(offset)];
                 // SAFETY: the caller's promise.
-                unsafe {
-                    update.run(&KernelCall { outputs, ..KernelCall::reading(job.packs, inputs) })
-                };
+                with_simd!(simd => unsafe { axpy(simd, factor, lines, len) });
             }
         }
         totals
+    }
+}
+
+/// `to = factor·x + y`, for `len` reals.
+#[inline(always)]
+unsafe fn axpy<T: Real, S: Simd>(simd: S, factor: T, [x, y, to]: [*mut T; 3], len: usize) {
+    for at in (0..len).step_by(SimdVector::<T, S>::LEN) {
+        // SAFETY: the promise made to `deliver`.
+        unsafe { store::<T, S>(load(simd, y.add(at)) + load(simd, x.add(at)) * factor, to.add(at)) }
     }
 }
 
@@ -271,11 +270,9 @@ impl<T: Real> ModeLayout<T> {
             let pencils = (0..chunks.min(self.chunks_in(row))).filter(|_| is_wanted).map(|chunk| {
                 let offset = self.pencil_offset(row, chunk);
                 let [x, y, _] = AxisTable::lines(weights, row, chunk);
-                let job = KernelCall::reading(
-                    self.packs(row, chunk),
-                    inputs.lines(offset, row, chunk).collect(),
-                );
-                let job = KernelCall { weights: Some([x, y]), ..job };
+                let job = &mut KernelCall::new(self.packs(row, chunk));
+                job.weights = Some([x, y]);
+                inputs.add_to(&mut job.inputs, offset, row, chunk);
                 // SAFETY: each row goes to one thread, and all fields have this layout.
                 unsafe { outputs.deliver(kernel, job, offset, scratch.as_mut_ptr()) }
             });

@@ -23,21 +23,30 @@ impl<T: Real> Line<T> {
     }
 }
 
-/// A short list of lines on the stack.
+/// A short list of lines on the stack. Calls are many and short, so it is never cleared or moved.
 pub(in crate::engine) struct Lines<T> {
-    lines: [Line<T>; MAX_INPUTS],
+    lines: [MaybeUninit<Line<T>>; MAX_INPUTS],
     len: usize,
 }
 
-impl<T: Real> FromIterator<Line<T>> for Lines<T> {
+impl<T> Lines<T> {
     #[inline]
-    fn from_iter<I: IntoIterator<Item = Line<T>>>(source: I) -> Self {
-        let mut list = Self { lines: [Line::contiguous(std::ptr::null_mut()); MAX_INPUTS], len: 0 };
-        source.into_iter().for_each(|line| {
-            list.lines[list.len] = line;
-            list.len += 1;
-        });
-        list
+    pub fn push(&mut self, line: Line<T>) {
+        self.lines[self.len].write(line);
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    fn as_slice(&self) -> &[Line<T>] {
+        // SAFETY: `push` has written the first `len`.
+        unsafe { std::slice::from_raw_parts(self.lines.as_ptr().cast(), self.len) }
+    }
+}
+
+impl<T> Extend<Line<T>> for Lines<T> {
+    #[inline]
+    fn extend<I: IntoIterator<Item = Line<T>>>(&mut self, lines: I) {
+        lines.into_iter().for_each(|line| self.push(line));
     }
 }
 
@@ -57,16 +66,12 @@ pub(in crate::engine) struct KernelCall<T> {
 }
 
 impl<T: Real> KernelCall<T> {
-    /// A call with no outputs yet.
-    pub fn reading(packs: usize, inputs: Lines<T>) -> Self {
-        Self {
-            packs,
-            lanes: T::PACK,
-            inputs,
-            outputs: [].into_iter().collect(),
-            weights: None,
-            columns_from: None,
-        }
+    /// A call with no lines yet.
+    #[inline(always)]
+    pub fn new(packs: usize) -> Self {
+        let empty = || Lines { lines: [const { MaybeUninit::uninit() }; MAX_INPUTS], len: 0 };
+        let (inputs, outputs) = (empty(), empty());
+        Self { packs, lanes: T::PACK, inputs, outputs, weights: None, columns_from: None }
     }
 }
 
@@ -106,7 +111,7 @@ impl<'a, T: Real> Kernel<'a, T> {
     pub unsafe fn run(&self, call: &KernelCall<T>) -> Totals {
         let totals = (self.run)(call);
         if call.lanes < T::PACK {
-            for line in &call.outputs.lines[..call.outputs.len] {
+            for line in call.outputs.as_slice() {
                 for start in (0..call.packs).map(|pack| pack * line.stride + call.lanes) {
                     // SAFETY: the caller's promise.
                     unsafe { line.start.add(start).write_bytes(0, T::PACK - call.lanes) };
@@ -127,7 +132,11 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
     let written = Out::REALS - N;
     let ones = [T::one(); MAX_PACK];
     let weights = call.weights.unwrap_or([Line { start: Address::of(&ones).0, stride: 0 }; 2]);
-    let mut totals = [[0.0; MAX_PACK]; N];
+    let (inputs, outputs) = (call.inputs.as_slice(), call.outputs.as_slice());
+    // SAFETY: `Kernel::reducing` has checked both lengths.
+    unsafe { std::hint::assert_unchecked(inputs.len() == In::REALS && outputs.len() == written) };
+    let columns = &inputs[call.columns_from.unwrap_or(In::REALS)..];
+    let (mut sums, mut maxima) = ([[0.0; MAX_PACK]; N], [[T::zero(); MAX_PACK]; N]);
     for pack in 0..call.packs {
         // Results wait here until the whole pack is read. So the compiler need not fear that
         // they overwrite an input, and makes vector code of the loop over lanes.
@@ -135,14 +144,12 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
         // SAFETY: the promise made to `Kernel::run`; `write` fills `Out::REALS` rows of `results`.
         unsafe {
             let at = |line: &Line<T>| line.start.add(pack * line.stride);
-            for line in &call.inputs.lines[call.columns_from.unwrap_or(In::REALS)..In::REALS] {
-                prefetch_pack(at(line).wrapping_add(T::PACK));
-            }
+            columns.iter().for_each(|line| prefetch_pack(at(line).wrapping_add(T::PACK)));
             #[expect(clippy::needless_range_loop, reason = "`lane` is the second index")]
             for lane in 0..T::PACK {
                 let get = inlined(
                     #[inline(always)]
-                    |i| *at(&call.inputs.lines[i]).add(lane),
+                    |i| *at(&inputs[i]).add(lane),
                 );
                 let result = f(In::read(0, &get));
                 result.write(
@@ -153,15 +160,18 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
                     ),
                 );
             }
-            for (line, result) in call.outputs.lines[..written].iter().zip(&results) {
+            for (line, result) in outputs.iter().zip(&results) {
                 at(line).copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
             }
-            for (total, result) in totals.iter_mut().zip(&results[written..]) {
+            for total in 0..N {
                 for lane in 0..T::PACK {
-                    let weight = *at(&weights[0]).add(lane) * *at(&weights[1]).add(lane);
-                    let value = result[lane].assume_init();
-                    let value = if MAX { value } else { value * weight };
-                    total[lane] = fold.apply(total[lane], value.widen());
+                    let value = results[written + total][lane].assume_init();
+                    if MAX {
+                        maxima[total][lane] = maxima[total][lane].max(value);
+                    } else {
+                        let weight = *at(&weights[0]).add(lane) * *at(&weights[1]).add(lane);
+                        sums[total][lane] += (value * weight).widen();
+                    }
                 }
             }
         }
@@ -169,8 +179,11 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
         std::hint::black_box(());
     }
     let mut merged = Totals::default();
-    for (merged, lanes) in merged.iter_mut().zip(&totals) {
-        *merged = lanes[..call.lanes].iter().fold(0.0, |total, &value| fold.apply(total, value));
+    for total in 0..N {
+        merged[total] = match MAX {
+            true => fold.over(&maxima[total][..call.lanes]).widen(),
+            false => fold.over(&sums[total][..call.lanes]),
+        };
     }
     merged
 }
@@ -194,14 +207,9 @@ pub(crate) fn map_slices<T: Real, In: Sample<T>, Out: Sample<T>>(
 ) {
     let len = outputs[0].len();
     assert!(len.is_multiple_of(T::PACK) && outputs.iter().all(|output| output.len() == len));
-    let call = KernelCall {
-        packs: len / T::PACK,
-        lanes: T::PACK,
-        inputs: inputs.iter().map(|line| Line::contiguous(Address::of(&line[..len]).0)).collect(),
-        outputs: outputs.iter_mut().map(|line| Line::contiguous(line.as_mut_ptr())).collect(),
-        weights: None,
-        columns_from: None,
-    };
+    let mut call = KernelCall::new(len / T::PACK);
+    call.inputs.extend(inputs.iter().map(|line| Line::contiguous(Address::of(&line[..len]).0)));
+    call.outputs.extend(outputs.iter_mut().map(|line| Line::contiguous(line.as_mut_ptr())));
     // SAFETY: every slice has `len` reals, and the outputs are borrowed exclusively.
     unsafe { Kernel::map(f).run(&call) };
 }

@@ -5,7 +5,7 @@ use super::results::KernelResults;
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::{Sample, Tensor};
 use crate::engine::real::Real;
-use crate::engine::storage::buffer::{Address, Totals};
+use crate::engine::storage::buffer::Totals;
 use crate::engine::storage::grid_field::GridField;
 use crate::engine::storage::spectral_field::Parity;
 
@@ -97,19 +97,18 @@ impl<'a, T: Real> Pass<'a, T> {
                 let (start, stride) =
                     if is_flat { (block.z * ny, T::PACK) } else { (block.z, row_len) };
                 let offset = block.plane * ny * row_len + start;
-                let lines = |channels: usize, arrays: &[Address<T>]| {
-                    let transformed =
-                        (0..channels).map(|channel| Line::contiguous(block.line(channel)));
-                    transformed
-                        .chain(arrays.iter().map(|array| Line { start: array.at(offset), stride }))
-                        .collect()
-                };
-                let job = KernelCall {
-                    lanes: T::PACK.min(nz - block.z),
-                    columns_from: (!is_flat).then_some(inputs),
-                    outputs: lines(outputs, &targets),
-                    ..KernelCall::reading(ny, lines(inputs, &sources))
-                };
+                let mut job = KernelCall::new(ny);
+                job.lanes = T::PACK.min(nz - block.z);
+                job.columns_from = (!is_flat).then_some(inputs);
+                for (lines, channels, arrays) in
+                    [(&mut job.inputs, inputs, &sources), (&mut job.outputs, outputs, &targets)]
+                {
+                    lines
+                        .extend((0..channels).map(|channel| Line::contiguous(block.line(channel))));
+                    lines.extend(
+                        arrays.iter().map(|array| Line { start: array.at(offset), stride }),
+                    );
+                }
                 // SAFETY: the stored fields have the transform's points, and one thread a plane.
                 unsafe { kernel.run(&job) }
             });

@@ -9,7 +9,7 @@
 //!
 //! A kernel's arguments are the transformed fields in the order given, then the stored ones.
 
-use super::phases::{Phases, multiply};
+use super::phases::{Phases, Place};
 use super::planes::{Block, Transform, distance};
 use crate::engine::fft::axis_transform::Ahead;
 use crate::engine::kernel::modewise::{ResolvedSources, Source};
@@ -20,6 +20,9 @@ use crate::engine::storage::buffer::{Address, Fold, Totals};
 use crate::engine::storage::slabs::Towards;
 use crate::engine::storage::spectral_field::{Parity, SpectralField};
 use crate::engine::storage::workspace::{LentWorkspace, Workspace};
+
+/// The most components that go along x together.
+pub(super) const MOST_COMPONENTS: usize = 16;
 
 /// The fields that a pass will transform to the points of the grid.
 pub(crate) struct Pass<'a, T> {
@@ -74,56 +77,51 @@ impl<'a, T: Real> Pass<'a, T> {
         parities: &[Parity],
     ) -> Self {
         let layout = &*self.transform.layout;
-        self.along_x(parities, &|pencil| {
+        self.along_x(parities, &|pencil, sources| {
             let offset = layout.pencil_offset(pencil.row, pencil.chunk);
-            components.iter().map(|start| start.at(offset)).collect()
+            sources
+                .iter_mut()
+                .zip(components)
+                .for_each(|(source, start)| *source = start.at(offset));
         })
     }
 
     fn with_kernel(self, sources: &[Source<T>], parities: &[Parity], kernel: &Kernel<T>) -> Self {
         let layout = &*self.transform.layout;
         let inputs = ResolvedSources::new(layout, sources);
-        self.along_x(parities, &|pencil @ &Pencil { row, chunk, packs, .. }| {
-            let pencils = (0..parities.len()).map(|i| pencil.in_scratch(i));
-            let lines = inputs.lines(layout.pencil_offset(row, chunk), row, chunk);
-            let job = KernelCall::reading(packs, lines.collect());
-            let job =
-                KernelCall { outputs: pencils.clone().map(Line::contiguous).collect(), ..job };
+        self.along_x(parities, &|&Pencil { row, chunk, packs, .. }, pencils| {
+            let mut job = KernelCall::new(packs);
+            inputs.add_to(&mut job.inputs, layout.pencil_offset(row, chunk), row, chunk);
+            job.outputs.extend(pencils.iter().map(|&start| Line::contiguous(start)));
             // SAFETY: the sources have this layout, and `scratch` has a pencil for each output.
             unsafe { kernel.run(&job) };
-            pencils.collect()
         })
     }
 
-    /// Transforms the pencils that `source` points to into new slabs.
+    /// Transforms pencils into new slabs. `source` fills those that it is given, or points to others.
     fn along_x(mut self, parities: &[Parity], source: &PencilSource<T>) -> Self {
         let (transform, first) = (self.transform, self.channels.len());
         let phases =
             self.phases(transform.band.is_sphere() && transform.band != transform.layout.band);
         self.channels.extend(parities);
         self.each_pencil(first, parities.len(), parities.len(), &|pencil| {
-            let sources = source(pencil);
+            let in_scratch: [_; MOST_COMPONENTS] = std::array::from_fn(|i| pencil.in_scratch(i));
+            let sources = &mut { in_scratch }[..parities.len()];
+            source(pencil, sources);
             // Stored pencils are contiguous and not yet cached; computed ones are in the cache.
             let is_stored = sources[0] != pencil.scratch;
-            let factors = phases.as_ref().map(|phases| pencil.factors(transform, phases, false));
+            if let Some(phases) = &phases {
+                // SAFETY: each row goes to one thread, and the scratch has a pencil for each source.
+                unsafe { phases.apply(pencil.place(transform), sources, &in_scratch, false) };
+            }
             for (i, (&given, &parity)) in sources.iter().zip(parities).enumerate() {
                 let (to, ahead) = pencil.in_slab(i);
-                let from = if factors.is_some() { pencil.in_scratch(i) } else { given };
-                let next = sources
-                    .get(i + 1)
-                    .copied()
-                    .unwrap_or(sources[0].wrapping_add(pencil.packs * T::PACK));
+                let from = if phases.is_some() { in_scratch[i] } else { given };
+                let next = given.wrapping_add(pencil.packs * T::PACK);
                 let ahead = Ahead::Both(if is_stored { distance(from, next) } else { 0 }, ahead);
+                let line = transform.line(0, pencil.top, parity, true);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
-                unsafe {
-                    factors.inspect(|factors| multiply(factors, given, from));
-                    transform.line(0, pencil.top, parity, true).run(
-                        from,
-                        to,
-                        pencil.axis_scratch,
-                        ahead,
-                    )
-                };
+                unsafe { line.run(from, to, pencil.axis_scratch, ahead) };
             }
             Totals::default()
         });
@@ -145,26 +143,15 @@ impl<'a, T: Real> Pass<'a, T> {
         let row_work = |index: usize, scratch: &mut [T]| {
             let row = rows.start + index;
             let axis_scratch = scratch.as_mut_ptr();
-            let factors = axis_scratch.wrapping_add(transform.axis_scratch());
-            let scratch = factors.wrapping_add(layout.pencil_len());
+            let scratch = axis_scratch.wrapping_add(transform.axis_scratch());
             let pencils = transform.x_tops[row].iter().enumerate().map(|(chunk, &top)| {
                 let offset = transform.shape.rows_len(rows.start..row) + chunk * T::PACK;
                 let packs = layout.packs(row, chunk);
-                work(&Pencil {
-                    row,
-                    chunk,
-                    packs,
-                    top,
-                    slabs,
-                    offset,
-                    factors,
-                    scratch,
-                    axis_scratch,
-                })
+                work(&Pencil { row, chunk, packs, top, slabs, offset, scratch, axis_scratch })
             });
             pencils.fold(Totals::default(), |a, b| Fold::Sum.merge(a, b))
         };
-        let scratch = transform.axis_scratch() + (1 + pencils) * layout.pencil_len();
+        let scratch = transform.axis_scratch() + pencils * layout.pencil_len();
         self.workspace.get().scratch.run(rows.len(), layout.threads(), scratch, &row_work)
     }
 
@@ -193,7 +180,7 @@ impl<'a, T: Real> Pass<'a, T> {
     }
 }
 
-type PencilSource<'a, T> = dyn Fn(&Pencil<T>) -> Vec<*mut T> + Sync + 'a;
+type PencilSource<'a, T> = dyn Fn(&Pencil<T>, &mut [*mut T]) + Sync + 'a;
 
 pub(in crate::engine) struct Pencil<'a, T> {
     pub row: usize,
@@ -203,7 +190,6 @@ pub(in crate::engine) struct Pencil<'a, T> {
     pub top: usize,
     slabs: &'a [Address<T>],
     offset: usize,
-    factors: *mut T,
     pub scratch: *mut T,
     pub axis_scratch: *mut T,
 }
@@ -214,14 +200,11 @@ impl<T: Real> Pencil<'_, T> {
         self.scratch.wrapping_add(component * self.packs * T::PACK)
     }
 
-    /// The phase of each of its modes that the transform takes. Call it once for a pencil.
-    pub(super) fn factors(&self, transform: &Transform<T>, phases: &Phases<T>, back: bool) -> &[T] {
-        let y_counts = transform.y_counts.get(self.row);
+    /// Which of its modes the transform takes.
+    pub(super) fn place<'t>(&self, transform: &'t Transform<T>) -> Place<'t> {
+        let y_counts = transform.y_counts.get(self.row).map(Vec::as_slice);
         let packs = if y_counts.is_some() { 2 * self.top + 1 } else { self.packs };
-        // SAFETY: `factors` has room for the longest pencil, and is this thread's alone.
-        let factors = unsafe { std::slice::from_raw_parts_mut(self.factors, packs * T::PACK) };
-        phases.fill(&transform.layout, [self.row, self.chunk], y_counts, back, factors);
-        factors
+        Place { row: self.row, chunk: self.chunk, packs, y_counts }
     }
 
     /// The pencil's place in a slab, and the distance to the place that is used next.

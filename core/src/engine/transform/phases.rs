@@ -2,8 +2,9 @@
 
 use crate::engine::fft::butterfly::Lanes;
 use crate::engine::real::Real;
-use crate::engine::simd::with_simd;
+use crate::engine::simd::{load, with_simd};
 use crate::engine::storage::mode_layout::ModeLayout;
+use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
 
 /// A factor for each mode: `e^(ik·shift)` inside a transform's band, and zero outside it.
@@ -11,6 +12,15 @@ pub(super) struct Phases<T> {
     x: Vec<[T; 2]>,
     y: Vec<Complex64>,
     z: Vec<Complex64>,
+}
+
+/// The first `packs` of a pencil. With `y_counts`, only that many `my` are kept at each `|mx|`.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub row: usize,
+    pub chunk: usize,
+    pub packs: usize,
+    pub y_counts: Option<&'a [usize]>,
 }
 
 impl<T: Real> Phases<T> {
@@ -23,57 +33,47 @@ impl<T: Real> Phases<T> {
         Self { x: x.iter().map(|x| [T::of(x.re), T::of(x.im)]).collect(), y, z }
     }
 
-    /// Fills `factors` for the first packs of a pencil. With `y_counts`, only that many `my` are
-    /// kept at each `|mx|`. On the way `back` from the points, the shift is undone.
-    pub fn fill(
-        &self,
-        layout: &ModeLayout<T>,
-        [row, chunk]: [usize; 2],
-        y_counts: Option<&Vec<usize>>,
-        back: bool,
-        factors: &mut [T],
-    ) {
-        let (first, sign) = (chunk * T::LANES, if back { -T::one() } else { T::one() });
-        let mut yz = [[T::zero(); 16]; 2];
-        for (lane, y) in self.y[first..].iter().take(T::LANES).enumerate() {
-            let phase = y * self.z[row];
-            (yz[0][lane], yz[1][lane]) = (T::of(phase.re), T::of(phase.im));
-        }
-        let lanes: [T; 16] = std::array::from_fn(|lane| T::of((first + lane) as f64));
-        with_simd!(_simd => for ((pack, &[re, im]), mx) in factors.chunks_exact_mut(T::PACK).zip(&self.x).zip(&layout.modes[0]) {
-            let kept = y_counts.map_or(T::infinity(), |counts| T::of(counts[mx.unsigned_abs() as usize] as f64));
-            for lane in 0..T::LANES {
-                let mask = if lanes[lane] < kept { T::one() } else { T::zero() };
-                pack[lane] = mask * (yz[0][lane] * re - yz[1][lane] * im);
-                pack[T::LANES + lane] = sign * mask * (yz[0][lane] * im + yz[1][lane] * re);
-            }
-        });
+    /// Multiplies each pencil of `from` by the factors, and stores it in that of `to`, which may be
+    /// the same. On the way `back` from the points, the shift is undone.
+    ///
+    /// # Safety
+    /// All pencils must be valid for `place.packs` packs, and those of `to` this thread's alone.
+    pub unsafe fn apply(&self, place: Place, from: &[*mut T], to: &[*mut T], back: bool) {
+        // SAFETY: the caller's promise.
+        with_simd!(simd => unsafe { self.multiply(simd, place, from, to, back) });
     }
-}
 
-/// Multiplies the packs at `from` by `factors`, and stores them at `to`, which may be `from`.
-///
-/// # Safety
-/// Both must be valid for as many reals as `factors` has, and be this thread's alone.
-pub(super) unsafe fn multiply<T: Real>(factors: &[T], from: *const T, to: *mut T) {
     #[inline(always)]
-    unsafe fn each<T: Real, S: fearless_simd::Simd>(
+    unsafe fn multiply<S: Simd>(
+        &self,
         simd: S,
-        factors: &[T],
-        from: *const T,
-        to: *mut T,
+        place: Place,
+        from: &[*mut T],
+        to: &[*mut T],
+        back: bool,
     ) {
-        for pack in 0..factors.len() / T::PACK {
-            for part in 0..T::LANES / Lanes::<T, S>::WIDTH {
-                let at = pack * T::PACK + part * Lanes::<T, S>::WIDTH;
-                // SAFETY: the promise made to `multiply`.
+        let (first, sign) = (place.chunk * T::LANES, if back { -T::one() } else { T::one() });
+        let (mut yz, mut ones_then_zeros) = ([T::zero(); 32], [T::zero(); 32]);
+        for (lane, y) in self.y[first..].iter().take(T::LANES).enumerate() {
+            let phase = y * self.z[place.row];
+            (yz[lane], yz[T::LANES + lane]) = (T::of(phase.re), sign * T::of(phase.im));
+        }
+        ones_then_zeros[..T::LANES].fill(T::one());
+        for (pack, &[re, im]) in self.x[..place.packs].iter().enumerate() {
+            // The packs of a sphere have mx = 0, 1, −1, 2, …
+            let kept = place.y_counts.map_or(usize::MAX, |counts| counts[pack.div_ceil(2)]);
+            let mask = &ones_then_zeros[T::LANES - kept.saturating_sub(first).min(T::LANES)..];
+            for lane in Lanes::<T, S>::parts() {
+                let at = pack * T::PACK + lane;
+                // SAFETY: the promise made to `apply`. `yz` is a pack, and `mask` at least half of one.
                 unsafe {
-                    let factor = Lanes::load(simd, factors.as_ptr().add(at));
-                    Lanes::load(simd, from.add(at)).times_each(factor).store(to.add(at));
+                    let phase = Lanes::load(simd, yz.as_ptr().add(lane)).times([re, sign * im]);
+                    let factor = phase.scaled(load(simd, mask.as_ptr().add(lane)));
+                    for (from, to) in from.iter().zip(to) {
+                        Lanes::load(simd, from.add(at)).times_each(factor).store(to.add(at));
+                    }
                 }
             }
         }
     }
-    // SAFETY: the caller's promise.
-    with_simd!(simd => unsafe { each(simd, factors, from, to) });
 }

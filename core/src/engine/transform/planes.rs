@@ -12,7 +12,6 @@ use crate::engine::storage::buffer::{Address, Fold, ThreadScratch, Totals};
 use crate::engine::storage::mode_layout::ModeLayout;
 use crate::engine::storage::slabs::SlabShape;
 use crate::engine::storage::spectral_field::Parity;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// The transforms along one axis, for a component that is even or odd along it.
@@ -36,7 +35,7 @@ pub(crate) struct Transform<T> {
     /// If `band` is a sphere: for each row and `|mx|`, how many `my` it holds. Otherwise empty.
     pub(in crate::engine) y_counts: Vec<Vec<usize>>,
     /// For each axis, by the largest `|m|` that the line holds.
-    lines: [BTreeMap<usize, Lines<T>>; 3],
+    lines: [Vec<Option<Lines<T>>>; 3],
     /// To a line and back, for each parity.
     transpositions: Vec<(Transposition<T>, Transposition<T>)>,
 }
@@ -114,10 +113,11 @@ impl<T: Real> Transform<T> {
         let tops = [x_tops.concat(), vec![band.tops[1]], z_tops.clone()];
         let lines = [0, 1, 2].map(|axis| {
             let (fft, mode_at) = (&ffts[axis], |m| mode_at(axis, m));
-            let points = if axis == 0 { &planes } else { &fft.contiguous };
-            let mut lines = BTreeMap::new();
+            let contiguous: Vec<usize> = (0..points[axis]).map(|i| i * T::PACK).collect();
+            let points = if axis == 0 { &planes } else { &contiguous };
+            let mut lines: Vec<_> = (0..=band.tops[axis]).map(|_| None).collect();
             for &top in &tops[axis] {
-                lines.entry(top).or_insert_with(|| {
+                lines[top].get_or_insert_with(|| {
                     let rules =
                         [false, true].map(|odd| rule(axis, odd, &layout.line_modes(axis, top)));
                     Lines {
@@ -163,7 +163,7 @@ impl<T: Real> Transform<T> {
 
     /// The scratch that the transform of one axis needs.
     pub(in crate::engine) fn axis_scratch(&self) -> usize {
-        3 * self.points.iter().max().expect("three axes") * T::PACK
+        AxisTransform::<T>::SCRATCH_LINES * self.points.iter().max().expect("three axes") * T::PACK
     }
 
     /// The transform of a component's line along `axis` whose largest `|m|` is `top`.
@@ -174,7 +174,7 @@ impl<T: Real> Transform<T> {
         parity: Parity,
         to_points: bool,
     ) -> &AxisTransform<T> {
-        let Lines { synthesis, analysis } = &self.lines[axis][&top];
+        let Lines { synthesis, analysis } = self.lines[axis][top].as_ref().expect("planned");
         &(if to_points { synthesis } else { analysis })[usize::from(parity.is_odd_along(axis))]
     }
 
@@ -205,10 +205,13 @@ impl<T: Real> Transform<T> {
             };
             let in_plane =
                 |channel: usize, at: usize| planes.wrapping_add(channel * plane_len + at);
-            let ahead = |channel: usize, chunk: usize, channels: usize| {
-                let next = channel * self.chunks + chunk + 1;
-                let next = in_slab(next / self.chunks % channels, next % self.chunks);
-                distance(in_slab(channel, chunk), next)
+            // The transforms along y find their data in the cache. Meanwhile each fetches a piece of
+            // a slab's plane, which those along z will need.
+            let ahead = |block: &Block<T>, channel: usize, plane: usize| {
+                let piece = block.z * ny;
+                let start = slabs[channel].at(self.shape.plane_offset(plane) + piece);
+                let is_inside = piece < self.shape.plane_offset(1);
+                if is_inside { distance(block.line(channel), start) } else { 0 }
             };
             let mut totals = Totals::default();
             // SAFETY: the pieces of `scratch` have the sizes that the axes and transpositions
@@ -217,12 +220,11 @@ impl<T: Real> Transform<T> {
                 for (channel, &parity) in inputs.iter().enumerate() {
                     for chunk in 0..self.chunks {
                         let to = in_plane(channel, chunk * chunk_len);
-                        let ahead = Ahead::Input(ahead(channel, chunk, inputs.len()));
                         self.line(2, self.z_tops[chunk], parity, true).run(
                             in_slab(channel, chunk),
                             to,
                             axis_scratch,
-                            ahead,
+                            Ahead::Nowhere,
                         );
                         to.add(nz * T::PACK).write_bytes(0, chunk_len - (nz + 1) * T::PACK);
                     }
@@ -237,7 +239,7 @@ impl<T: Real> Transform<T> {
                             spectrum,
                             block.line(channel),
                             axis_scratch,
-                            Ahead::Nowhere,
+                            Ahead::Output(ahead(&block, channel, plane + 1)),
                         );
                     }
                     totals = fold.merge(totals, kernel(&block));
@@ -246,7 +248,11 @@ impl<T: Real> Transform<T> {
                             block.line(channel),
                             spectrum,
                             axis_scratch,
-                            Ahead::Nowhere,
+                            Ahead::Input(if channel < inputs.len() {
+                                0
+                            } else {
+                                ahead(&block, channel, plane)
+                            }),
                         );
                         self.complete(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
                         let (_, to_plane) = &self.transpositions[usize::from(parity.0)];
@@ -256,12 +262,11 @@ impl<T: Real> Transform<T> {
                 for (channel, &parity) in outputs.iter().enumerate() {
                     for chunk in 0..self.chunks {
                         let from = in_plane(channel, chunk * chunk_len);
-                        let ahead = Ahead::Output(ahead(channel, chunk, outputs.len()));
                         self.line(2, self.z_tops[chunk], parity, false).run(
                             from,
                             in_slab(channel, chunk),
                             axis_scratch,
-                            ahead,
+                            Ahead::Nowhere,
                         );
                     }
                 }

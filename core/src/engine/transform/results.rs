@@ -1,7 +1,6 @@
 //! The last part of a pass: from slabs to modes, where a kernel puts them to use.
 
-use super::pass::{Pass, Pencil};
-use super::phases::multiply;
+use super::pass::{MOST_COMPONENTS, Pass, Pencil};
 use crate::engine::fft::axis_transform::Ahead;
 use crate::engine::kernel::modewise::{ResolvedSink, ResolvedSources, Sink, Source};
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
@@ -90,11 +89,11 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let weights = weights.addresses_for(layout);
         let rows = self.along_x(count, count.max(kernel.outputs), &target, &|pencil| {
             let offset = layout.pencil_offset(pencil.row, pencil.chunk);
-            let results = (0..count).map(|i| Line::contiguous(target(pencil, i)));
-            let lines = results.chain(inputs.lines(offset, pencil.row, pencil.chunk));
-            let job = KernelCall::reading(pencil.packs, lines.collect());
             let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
-            let job = KernelCall { weights: Some([x, y]), ..job };
+            let job = &mut KernelCall::new(pencil.packs);
+            job.weights = Some([x, y]);
+            job.inputs.extend((0..count).map(|i| Line::contiguous(target(pencil, i))));
+            inputs.add_to(&mut job.inputs, offset, pencil.row, pencil.chunk);
             // SAFETY: each row goes to one thread, and all fields have this layout.
             unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
         });
@@ -113,26 +112,22 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let parities = self.pass.channels[self.done..self.done + count].to_vec();
         let phases = self.pass.phases(transform.band.is_sphere());
         let work = |pencil: &Pencil<T>| {
-            let factors = phases.as_ref().map(|phases| pencil.factors(transform, phases, true));
+            let mut results = [std::ptr::null_mut(); MOST_COMPONENTS];
             for (i, &parity) in parities.iter().enumerate() {
-                let (from, ahead) = pencil.in_slab(i);
+                let ((from, ahead), line) =
+                    (pencil.in_slab(i), transform.line(0, pencil.top, parity, false));
+                results[i] = target(pencil, i);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
-                unsafe {
-                    transform.line(0, pencil.top, parity, false).run(
-                        from,
-                        target(pencil, i),
-                        pencil.axis_scratch,
-                        Ahead::Input(ahead),
-                    );
-                    factors
-                        .inspect(|factors| multiply(factors, target(pencil, i), target(pencil, i)));
-                };
+                unsafe { line.run(from, results[i], pencil.axis_scratch, Ahead::Input(ahead)) };
             }
-            for i in 0..count {
+            if let Some(phases) = &phases {
+                // SAFETY: these pencils were just written, by this thread.
+                unsafe { phases.apply(pencil.place(transform), &results[..count], &results, true) };
+            }
+            for &result in &results[..count] {
                 // SAFETY: the pencil was just written, by this thread.
-                let values = unsafe {
-                    std::slice::from_raw_parts_mut(target(pencil, i), pencil.packs * T::PACK)
-                };
+                let values =
+                    unsafe { std::slice::from_raw_parts_mut(result, pencil.packs * T::PACK) };
                 layout.clear_spare_lanes(pencil.chunk, values);
             }
             then(pencil)

@@ -1,6 +1,7 @@
 //! What an advection pass is given.
 
 use crate::engine::{Sink, Source, SpectralField};
+use crate::operators::force_sum::StrainViscosity;
 
 /// For the velocity.
 pub(crate) struct Momentum<'a, T> {
@@ -10,6 +11,8 @@ pub(crate) struct Momentum<'a, T> {
     pub decay: Source<'a, T>,
     pub damping: f64,
     pub nu: f64,
+    /// Given only with phase shifting, and with no drift or scalar.
+    pub eddy: Option<StrainViscosity>,
     pub sink: Sink<'a, T>,
 }
 

@@ -5,10 +5,11 @@
 
 use super::pass::{Momentum, Scalar};
 use super::transport;
-use crate::engine::{Real, SpectralField, sources};
+use crate::engine::{KernelResults, Pass, Real, SpectralField, sources};
 use crate::operators::advection::{as_matrix, self_flux};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
+use crate::operators::force_sum::StrainViscosity;
 
 #[inline(always)]
 fn acceleration<T: Real>(
@@ -25,16 +26,17 @@ pub(crate) fn tendency<T: Real>(
     momentum: Momentum<T>,
     scalar: Option<Scalar<T>>,
 ) -> f64 {
-    let Momentum { w_hat, force, decay, damping, nu, sink } = momentum;
+    let Momentum { w_hat, force, decay, damping, nu, eddy, sink } = momentum;
     let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
-    let pass = space.dealiased_pass().with(w_hat);
-    let mut flux = match &scalar {
-        None => pass.map_with_max(
+    let pass = space.dealiased_pass();
+    let mut flux = match (&scalar, eddy) {
+        (None, None) => pass.with(w_hat).map_with_max(
             &[],
             #[inline(always)]
             move |w| (self_flux(w), advection_rate(top, w)),
         ),
-        Some(scalar) => pass.with(scalar.theta).map_with_max(
+        (None, Some(eddy)) => flux_with_stress(pass, w_hat, eddy),
+        (Some(scalar), _) => pass.with(w_hat).with(scalar.theta).map_with_max(
             &[],
             #[inline(always)]
             move |(w, theta)| ((self_flux(w), scaled(theta, w)), advection_rate(top, w)),
@@ -53,13 +55,36 @@ pub(crate) fn tendency<T: Real>(
     flux.max
 }
 
+/// `w ⊗ w − 2 ν_t S`, which takes 13 transforms where two passes would take 18. It finds no rate,
+/// since the first stage, which sets the step, never comes here.
+fn flux_with_stress<'a, T: Real>(
+    pass: Pass<'a, T>,
+    w_hat: &SpectralField<T>,
+    StrainViscosity { factor, time }: StrainViscosity,
+) -> KernelResults<'a, T> {
+    let [factor, time] = [-2.0 * factor, time].map(T::of);
+    let pass = pass.with_map(
+        sources![&w_hat.layout().k, w_hat],
+        #[inline(always)]
+        |(k, w)| (w, deviator::<T>(gradient((k, w)))),
+    );
+    pass.map(
+        &[],
+        #[inline(always)]
+        move |(w, strain @ [xx, yy, xy, xz, yz]): (Vector<T>, Deviator<T>)| {
+            let less_zz = [xx + xx + yy, xx + yy + yy, xy, xz, yz];
+            axpy(factor * strain_norm(scaled(time, strain)), less_zz, self_flux(w))
+        },
+    )
+}
+
 /// With a divergence-free drift.
 pub(crate) fn tendency_with_drift<T: Real>(
     space: &Discretisation<T>,
     momentum: Momentum<T>,
     drift: &SpectralField<T>,
 ) -> f64 {
-    let Momentum { w_hat, force, decay, damping, nu, sink } = momentum;
+    let Momentum { w_hat, force, decay, damping, nu, sink, .. } = momentum;
     let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
     let pass = space.dealiased_pass().with(w_hat).with(drift);
     let mut flux = pass.map_with_max(

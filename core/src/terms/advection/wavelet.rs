@@ -82,7 +82,7 @@ impl<T: Real> Galerkin<T> {
 
     /// Solves `mass·∂t w = ⟨w × ω, φ⟩ + f − ν·stiffness·w − k p` with `k·∂t w = 0`.
     pub fn tendency(&mut self, space: &Discretisation<T>, momentum: Momentum<T>) -> f64 {
-        let Momentum { w_hat, force, decay, damping, nu, sink } = momentum;
+        let Momentum { w_hat, force, decay, damping, nu, sink, .. } = momentum;
         synthesise(&self.transform, w_hat, &mut self.coefficients);
         let advection =
             self.stencils.test_rotation(&space.layout, &self.coefficients, &mut self.tested);
