@@ -23,9 +23,8 @@ $(OUT)/baselines/%/scores.csv: $(BIN)/les-bench
 	$(baseline_bench) --model $*
 
 .PHONY: baselines
-## baselines   renews the scores in data/ and docs/baselines.md, with REFERENCE=dir: two hours, or minutes with ONLY=model
+## baselines   renews the scores in data/, with REFERENCE=dir: two hours, or minutes with ONLY=model
 # The tool holds the tables, and so is built again.
 baselines: $(BASELINES:%=%/scores.csv)
 	$(BIN)/les-bench --store --compare $(BASELINES) -o data
 	$(MAKE) build
-	$(BIN)/les-bench --baselines >docs/baselines.md

@@ -41,7 +41,7 @@ reference: $(foreach table,$(wordlist 1,2,$(KEPT)),$(call made,$(table)))
 data: $(foreach table,$(KEPT),$(call made,$(table)))
 	@$(call keep,$(KEPT))
 
-## results     all that docs/results.md shows, for both schemes, into docs/figures and data/: an hour
+## results     all that docs/paper.md shows, for both schemes, into docs/figures and data/: an hour
 # Another flow or grid, such as QUICK's, must not replace the manual's results.
 IS_PAPER_CASE := $(filter 1600-64,$(RE)-$(N))
 PICTURES := $(if $(IS_PAPER_CASE),docs/figures,$(OUT)/results)

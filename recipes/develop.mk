@@ -20,12 +20,13 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
-PYTEST = $(VENV)/bin/pytest -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py \
+PYTEST = $(VENV)/bin/pytest -rs -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py \
 	--ignore tests/test_frameworks.py
 
-## test        the library's tests, and the tools in real pipelines: 4 minutes
+## test        the library from outside, and the tools in real pipelines: 5 minutes
+# These link to the library that `build` has made. The tests inside it are those of test-debug.
 test: build $(VENV)/testing
-	cargo test --release --locked --workspace --lib --test '*'
+	cargo test --release --locked --workspace --test '*'
 	cargo test --release --locked --workspace --doc
 	$(PYTEST) -m 'not slow'
 
@@ -59,9 +60,9 @@ test-frameworks: build $(FRAMEWORKS)/ready
 	PYTHONPATH="$$PWD/python" $(FRAMEWORKS)/bin/python -m pytest tests/test_frameworks.py
 
 # Without any optimisation the kernels are too slow to test, and a low level is quick to build.
-DEBUG := --locked -p eddykit --target-dir target/checked --config profile.dev.opt-level=1 --config profile.dev.debug=false
+DEBUG := --locked -p eddykit -p eddykit-tools --target-dir target/checked --config profile.dev.opt-level=1 --config profile.dev.debug=false
 
-## test-debug  the library's tests and its example, with debug assertions and overflow checks: 4 minutes
+## test-debug  all Rust tests, those of the library's inner parts too, and its example, with debug assertions and overflow checks: 4 minutes
 test-debug:
 	cargo test $(DEBUG) --lib --test '*'
 	cargo run $(DEBUG) --example own_closure | awk -F, '$(EXAMPLE_IS_SOUND)'
@@ -96,11 +97,11 @@ $(PEERS)/ready: scripts/bench/requirements.txt scripts/bench/requirements-mpi.tx
 	$(if $(HAS_MPI),$(PEERS)/bin/pip install --quiet --disable-pip-version-check -r $(word 2,$^))
 	@touch $@
 
-## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 20 minutes
-##             GROUP=dns, large, les, python, gradient or long-gradient runs one part
+## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 30 minutes
+##             GROUP=dns, large, les, python, accuracy, build, gradient or long-gradient runs one part
 # Some shells export a GROUP of their own.
 GROUP :=
-WITH_PEERS := $(if $(QUICK),,$(filter dns,$(or $(GROUP),dns)))
+WITH_PEERS := $(if $(QUICK),,$(filter dns large accuracy,$(or $(GROUP),dns)))
 WITH_EXPONAX := $(if $(QUICK),,$(filter gradient,$(or $(GROUP),gradient)))
 bench: build $(VENV)/plotting $(if $(WITH_EXPONAX),$(FRAMEWORKS)/ready) $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
 	@mkdir -p $(OUT)

@@ -1,4 +1,4 @@
-# Closures that are trained through the solver, and data assimilation. See docs/learned.md.
+# Closures that are trained through the solver, and data assimilation. See docs/training.md.
 
 TRAIN := $(OUT)/train
 TRAINED ?= stress outcome variance
@@ -24,11 +24,15 @@ $(TRAIN)/%/summary.csv: $(TRAIN)/%.npz
 $(TRAIN)/report/summary.csv: $(TRAINED:%=$(TRAIN)/%/summary.csv) $(BIN)/les-bench
 	$(BIN)/les-bench --compare $(TRAINED:%=$(TRAIN)/%) -o $(@D)
 
-.PHONY: train assimilate
+.PHONY: train weights assimilate
 ## train       closures from DNS data, trained on the stress and through the solver, and their bench: 15 minutes
 # Each closure takes one core.
 train: build
 	$(MAKE) -j2 $(TRAIN)/report/summary.csv
+
+## weights     trains the weights of --model trained again, with REFERENCE=dir, and prints them: 20 minutes
+weights: build $(filter .venv-train/%,$(TRAINER))
+	PYTHONPATH=scripts:python $(TRAINER) -m train.weights "$(call published,)"
 
 ## assimilate  a start recovered from later observations, for windows of several lengths: 15 minutes
 assimilate: build $(filter .venv-train/%,$(TRAINER))

@@ -1,8 +1,8 @@
 # Our runs against published data, which the user supplies.
 
 .PHONY: validate
-## validate    our runs against published data, with REFERENCE=dir (see docs/validation.md): 1 minute
-published = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that docs/validation.md describes))/$1
+## validate    our runs against published data, with REFERENCE=dir (see data/README.md): 1 minute
+published = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that data/README.md describes))/$1
 VALIDATED := 512=$(call dns,1600,512,spectral)/history.csv 256=$(call dns,1600,256,spectral)/history.csv \
 	wavelet=$(call dns,1600,256,wavelet)/history.csv \
 	re400=$(call dns,400,96,spectral)/history.csv re800=$(call dns,800,128,spectral)/history.csv \

@@ -47,7 +47,7 @@ ifneq ($(and $(filter VAR_TENSOR,$(COMMANDS)),$(filter sensitivity,$(GOALS))),)
 $(error `make sensitivity` varies the built-in tensors, so it cannot use VAR_TENSOR: try `make claims`)
 endif
 $(foreach name,$(filter-out $(USED),$(GIVEN)), \
-	$(call report,$(name) has no effect on `make $(notdir $(GOALS))`; docs/pipelines.md lists what each target uses))
+	$(call report,$(name) has no effect on `make $(notdir $(GOALS))`; recipes/variables.mk lists what each target uses))
 ifneq ($(and $(filter data/%,$(DNS)),$(filter RECOMPUTE,$(USED))),)
 $(foreach name,$(filter $(USED),$(filter TG_INIT SPECTRUM,$(REPLACED))), \
 	$(call report,$(name) has no effect on the DNS that is kept in data/; RECOMPUTE=1 runs it afresh))

@@ -1,7 +1,9 @@
 """The tests run the real binaries in a shell, each in a folder of its own."""
 
 import csv
+import functools
 import io
+import json
 import os
 import re
 import subprocess
@@ -25,6 +27,20 @@ def registered_models():
 MODELS = registered_models()
 
 
+@pytest.fixture(params=["avx512", "avx2", "neon", "portable"])
+def simd(request):
+    """Each instruction set in turn. One that this CPU lacks is skipped, and not replaced in silence."""
+    if not has_instruction_set(request.param):
+        pytest.skip(f"this CPU has no {request.param}")
+    return request.param
+
+
+@functools.cache
+def has_instruction_set(name):
+    command = f"tg-init --n 4 | EDDYKIT_SIMD={name} les-step --nu 1 --dry-run"
+    return json.loads(subprocess.check_output(command, shell=True, env=ENVIRONMENT))["simd"] == name
+
+
 def distance(got, expected):
     assert np.shape(got) == np.shape(expected)
     return np.linalg.norm(np.subtract(got, expected)) / np.linalg.norm(expected)
@@ -38,11 +54,9 @@ def parse_table(text):
     }
 
 
-def python_blocks(page):
-    """The code of a page of the manual. Blocks marked `py` are fragments, and are left out."""
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
-    assert blocks
-    return blocks
+def blocks(page, language="python"):
+    """The examples in one language on a page of the manual."""
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
 
 
 def parse_arrays(data):

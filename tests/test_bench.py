@@ -235,5 +235,15 @@ def test_bad_requests_are_refused(sh):
     assert "--reference has no effect" in sh.said
 
 
-def test_the_manual_has_the_stored_scores(sh):
-    assert sh("les-bench --baselines") == (ROOT / "docs/baselines.md").read_bytes()
+def test_the_readme_has_the_scores_that_the_bench_computes(sh):
+    rows = (
+        line.split("|")[1:-1]
+        for line in sh("les-bench --baselines").decode().split("## ")[1].splitlines()
+    )
+    computed = {row[0].strip(): [cell.split()[0] for cell in row[1:]] for row in rows if row}
+    shown = re.findall(
+        r"^\| [^|`]*`([\w-]+)`[^|]*((?:\| [\w.]+ ){5})\|$", (ROOT / "README.md").read_text(), re.M
+    )
+    assert len(shown) > 5
+    for name, cells in shown:
+        assert cells.replace("|", "").split() == computed[name]

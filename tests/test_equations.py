@@ -1,12 +1,13 @@
 """The spectral scheme and every closure against the oracle, on every instruction set."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
 
 import oracle
-from conftest import MODELS, distance, parse_arrays
+from conftest import MODELS, ROOT, distance, has_instruction_set, parse_arrays
 from oracle import Box, contract, symmetric
 
 NU, DT = 0.02, 0.01
@@ -82,6 +83,26 @@ def blend(past, viscous=2.2):
     return plateau + cusp(past, max(0, 4.5 * (1 - filled) ** 2 - 2 * plateau / unit))
 
 
+def trained(past):
+    source = (ROOT / "core/src/closures/spectral/trained.rs").read_text()
+    weights = np.reshape(re.findall(r'w\("[abc]\d", "(.*?)"\)', source), (3, 5)).astype(float)
+    w, k2 = past[-1], BOX.k2 * (BOX.delta / np.pi) ** 2
+    q2 = np.einsum("i,i...->...", (BOX.spacing / np.pi) ** 2, BOX.k**2)
+    s, v = np.minimum(q2, 1), np.log(BOX.spacing).var()
+    small = oracle.ifft(s * oracle.fft(w))
+    square = (small**2).sum(0)
+    nu = 0.05 * BOX.delta * square.mean() ** 0.5
+    slope, evenness = (
+        square.mean() / (small * w).sum(0).mean(),
+        square.mean() ** 2 / (square**2).mean(),
+    )
+    a, b, c = np.exp(
+        weights
+        @ [1, 8 * slope - 4, 5 * evenness - 2, 4 * NU / (NU + nu) - 1.5, 8 * v / (1 + 3 * v)]
+    )
+    return nu * (q2 / np.maximum(k2, 1e-30)) ** (2 / 3) * (a + b * s + c * s**6)
+
+
 def kolmogorov(w, tau):
     eps_s = NU * (oracle.strain_norm(BOX.gradient(w)) ** 2).mean()
     return (BOX.delta / (NU**3 / eps_s) ** 0.25) ** (5 / 3) * tau
@@ -136,6 +157,7 @@ CLOSURES = {
     "cusp --set height=3,power=4": lambda past: {"damping": cusp(past, 3, 4)},
     "blend": lambda past: {"damping": blend(past)},
     "blend --set viscous=0.1": lambda past: {"damping": blend(past, 0.1)},
+    "trained": lambda past: {"damping": trained(past)},
     "chollet-lesieur": lambda past: {"damping": chollet_lesieur(past)},
     "cusp+chollet-lesieur --forcing 0.3": lambda past: {
         "damping": cusp(past) + chollet_lesieur(past),
@@ -159,15 +181,14 @@ def test_the_oracle_knows_every_model():
 
 
 @pytest.mark.parametrize("model", CLOSURES)
-def test_a_closure_matches_the_oracle_on_every_instruction_set(sh, model):
+def test_a_closure_matches_the_oracle_on_every_instruction_set(sh, simd, model):
     sh.save("w.npy", W)
     expected = steps(W, 4, closure=CLOSURES[model])
     assert model == "none" or distance(expected, steps(W, 4)) > 1e-6
     command = f"les-step w.npy {BOX.flags} {STEP} --steps 4 --model {model}"
-    for simd in ["avx512", "avx2", "portable"]:
-        assert distance(sh.field(f"EDDYKIT_SIMD={simd} {command}"), expected) < 1e-13
-        single = sh.field(f"EDDYKIT_SIMD={simd} {command} --precision f32")
-        assert single.dtype == np.float32 and distance(single, expected) < 2e-6
+    assert distance(sh.field(f"EDDYKIT_SIMD={simd} {command}"), expected) < 1e-13
+    single = sh.field(f"EDDYKIT_SIMD={simd} {command} --precision f32")
+    assert single.dtype == np.float32 and distance(single, expected) < 2e-6
 
 
 def test_blend_has_a_plateau_and_a_cusp_in_a_patchy_flow(sh):
@@ -179,9 +200,8 @@ def test_blend_has_a_plateau_and_a_cusp_in_a_patchy_flow(sh):
     assert distance(got, expected) < 1e-13
 
 
-def test_the_instruction_set_can_be_lowered(sh, turbulence):
-    assert b'"simd": "portable"' in sh("EDDYKIT_SIMD=portable les-step u.npy --dry-run")
-    assert b'"simd": "avx512"' not in sh("EDDYKIT_SIMD=avx2 les-step u.npy --dry-run")
+def test_every_cpu_has_the_portable_kernels():
+    assert has_instruction_set("portable")
 
 
 @pytest.mark.parametrize(
@@ -304,14 +324,13 @@ def test_germano_feeding_cs_equals_the_built_in_model(sh, turbulence):
 
 @pytest.mark.parametrize("n", ["16", "21,36,14", "8,70,40"])
 @pytest.mark.parametrize("rule", ["3/2", "2/3"])
-def test_the_symmetric_solver_equals_the_full_one(sh, n, rule):
+def test_the_symmetric_solver_equals_the_full_one(sh, simd, n, rule):
     sh(f"tg-init --n {n} --box 6,7,8 | les-step --re 300 --t-end 4 --dealias {rule} -o u.npy")
     command = f"les-step u.npy --dealias {rule} --dt 0.01 --steps 20 --bands 8"
     full, history = sh.field(command), sh.history(command)
-    for simd in ["avx512", "avx2", "portable"]:
-        symmetric = f"EDDYKIT_SIMD={simd} {command} --symmetry taylor-green"
-        assert distance(sh.field(symmetric), full) < 1e-13
-        assert distance(sh.field(f"{symmetric} --precision f32"), full) < 1e-5
+    symmetric = f"EDDYKIT_SIMD={simd} {command} --symmetry taylor-green"
+    assert distance(sh.field(symmetric), full) < 1e-13
+    assert distance(sh.field(f"{symmetric} --precision f32"), full) < 1e-5
     for name, column in sh.history(symmetric).items():
         assert np.allclose(column, history[name], rtol=1e-11, atol=0)
 

@@ -11,7 +11,7 @@ import pytest
 import torch
 
 import eddykit
-from conftest import ROOT, distance, python_blocks
+from conftest import ROOT, blocks, distance
 
 jax.config.update("jax_enable_x64", True)
 pytestmark = [
@@ -250,7 +250,7 @@ def test_the_whole_is_the_gradient_that_exponax_finds():
 
 
 def test_the_manuals_examples_run():
-    exec("\n".join(python_blocks("docs/gradients.md")).replace("n=32", "n=12"), {})
+    exec("\n".join(blocks("docs/training.md")).replace("n=32", "n=12"), {})
 
 
 def test_the_recipe_trains_every_closure(sh):

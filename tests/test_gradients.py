@@ -119,6 +119,9 @@ TERMS = {
     "forcing beside a closure": dict(forcing=0.5, model="smagorinsky", rotation=(0, 0, 1)),
     "linear forcing": dict(linear_forcing=0.7),
     "smagorinsky": dict(model="smagorinsky", cs=0.2, filter_width=1.5),
+    "smagorinsky, shifted": dict(model="smagorinsky", cs=0.2, dealias="phase-shift"),
+    "trained": dict(model="trained", set=dict(a0=0)),
+    "trained in a sum": dict(model="trained+smagorinsky", forcing=0.5, dealias="phase-shift"),
     "variance": dict(variance=TENSOR),
     "variance, shifted": dict(variance=TENSOR, dealias="phase-shift"),
     "raw drift": dict(variance=TENSOR, drift="raw"),
@@ -226,6 +229,21 @@ def test_the_dot_product_identity_holds_to_round_off(name):
     assert np.sum(gradient(**TERMS[name]).start * change) == pytest.approx(expected, rel=1e-12)
 
 
+def test_the_gradient_reaches_every_trained_weight():
+    weights = dict(
+        zip(
+            [f"{part}{i}" for part in "abc" for i in range(5)], 0.3 * noise(7).ravel(), strict=False
+        )
+    )
+    found = gradient(model="trained", set=weights).constants
+    for name, value in weights.items():
+        expected = slope(
+            lambda size, n=name, v=value: objective(model="trained", set=weights | {n: v + size}),
+            1e-2,
+        )
+        assert found[name] == pytest.approx(expected, rel=1e-6)
+
+
 def test_the_gradient_reaches_the_constant():
     expected = slope(lambda size: objective(model="smagorinsky", cs=0.2 + size))
     assert gradient(model="smagorinsky", cs=0.2).constants == {
@@ -273,7 +291,7 @@ def test_the_gradient_passes_through_a_closure_and_reaches_its_parameter(makers,
 
 
 @pytest.mark.parametrize(
-    "name", ["advection", "phase shifts", "forcing beside a closure", "variance"]
+    "name", ["advection", "phase shifts", "forcing beside a closure", "variance", "trained"]
 )
 def test_single_precision_agrees_with_double(name):
     single = gradient(precision="f32", **TERMS[name]).start

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from conftest import BIN, ROOT, TOOLS, python_blocks
+from conftest import BIN, ROOT, TOOLS, blocks
 
 # The build is used again, and nothing leads back to the checkout.
 ENVIRONMENT = {
@@ -209,10 +209,17 @@ def test_a_git_url_gives_the_python_commands(from_git, command):
     assert (from_git / ("slices.png" if command == "les-plot" else "u.xdmf")).stat().st_size
 
 
+def test_the_readmes_examples_need_no_checkout(from_git):
+    (from_git / "readme.py").write_text("\n".join(blocks("README.md")))
+    examples = "\n".join(blocks("README.md", "sh")).replace("--quick", "--tests decay-n32")
+    shell(from_git, f". env/bin/activate\n{examples.replace('--n 64', '--n 16')}\npython readme.py")
+    assert (from_git / "compare.png").stat().st_size
+
+
 def test_the_manuals_page_runs_in_a_jupyter_kernel(from_git):
     endless = "eddykit.run(result.velocity, forcing=0.1, t_end=1e9, closure=smagorinsky, kind='viscosity')"
     cells = [
-        *python_blocks("docs/python.md"),
+        *blocks("docs/python.md"),
         endless,
         "print('still', eddykit.energy(start)['energy'])",
     ]

@@ -36,7 +36,6 @@ def test_the_kept_modes_are_the_sphere(sh, points):
         assert distance(kept, box.project(w)) < tolerance
 
 
-@pytest.mark.parametrize("simd", ["avx512", "avx2", "portable"])
 def test_a_field_whose_products_cannot_alias_is_advanced_exactly(sh, simd):
     """Four stages make modes up to 5 of the start's, and the shifts must leave no trace in them."""
     box = Sphere((36, 40, 36), (5.5, 7.0, 4.5))
@@ -49,10 +48,7 @@ def test_a_field_whose_products_cannot_alias_is_advanced_exactly(sh, simd):
 
 VARIANTS = {
     "": {},
-    "--model smagorinsky --cs 0.2 --forcing 0.3": {
-        "viscosity": lambda g: (0.2 * BOX.delta) ** 2 * oracle.strain_norm(g),
-        "power": 0.3,
-    },
+    "--forcing 0.3": {"power": 0.3},
     "--variance a.npy": {"a": 0.02 * oracle.window_covariance(BOX.random(2))},
     "--variance a.npy --drift raw": {
         "a": 0.02 * oracle.window_covariance(BOX.random(2)),
@@ -75,6 +71,28 @@ def test_the_aliases_of_a_step_cancel_to_first_order(sh, flags):
         expected = exact(w, dt, 1, theta=theta, kappa=0.02, **VARIANTS[flags])
         errors.append([distance(end, expected[:3]), distance(sh.load("end.npy"), expected[3])])
     assert np.allclose(np.divide(*errors), 100, rtol=0.05) and max(errors[0]) < 1e-5
+
+
+@pytest.mark.parametrize("beside", ["", "--scalar s.npy --scalar-output /dev/null"])
+def test_smagorinskys_stress_lies_on_the_shifted_points(sh, simd, beside):
+    """With a tolerance the shifts are known. A scalar keeps the stress out of advection's pass."""
+    w, _ = sh.save("w.npy", BOX.random()), sh.save("s.npy", BOX.random(1)[0])
+    run = f"EDDYKIT_SIMD={simd} les-step w.npy {BOX.flags} --nu 0.02 --steps 1 {RULE} --tolerance 0.1 --model smagorinsky --cs 0.3 {beside}"
+    dt = sh.history(run)["dt"][1]
+
+    def slope(w, cells):
+        phase = np.exp(1j * cells * np.einsum("i,i...->...", BOX.spacing, BOX.k))
+        u = oracle.ifft(oracle.fft(w) * phase)
+        g = BOX.gradient(u)
+        stress = 2 * (0.3 * BOX.delta) ** 2 * oracle.strain_norm(g) * oracle.symmetric(g)
+        force = BOX.project(BOX.divergence(stress - oracle.outer(u, u)))
+        return oracle.ifft(oracle.fft(force) / phase - 0.02 * BOX.k2 * oracle.fft(w))
+
+    k1 = slope(w, 0)
+    k2 = slope(w + dt / 2 * k1, -1 / 3)
+    k3 = slope(w + dt / 2 * k2, 1 / 6)
+    expected = w + dt / 6 * (k1 + 2 * k2 + 2 * k3 + slope(w + dt * k3, -1 / 2))
+    assert distance(sh.field(run), expected) < 1e-14
 
 
 def test_the_closures_and_the_tools_know_the_sphere(sh):

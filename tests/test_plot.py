@@ -38,6 +38,17 @@ def test_each_table_is_known_by_its_content(tables):
     assert dict(matplotlib.rcParams.items()) == settings
 
 
+def test_the_dns_is_drawn_beside_the_vortex(sh):
+    result = eddykit.run(eddykit.tg_init(n=32), re=1600, t_end=1)
+    dns, own = (line.get_xydata() for line in eddykit.plot(result, dns=True).axes[1].lines)
+    assert 0.9 < dns[-1, 0] <= 1 and np.allclose(np.interp(dns[:, 0], *own.T), dns[:, 1], rtol=1e-3)
+    sh(
+        "tg-init --n 8 | les-step --re 400 --t-end 1 --history h.csv -o u.npy; les-plot h.csv --dns -o h.png"
+    )
+    assert "another flow" in sh.said
+    sh.fails("les-plot u.npy --dns -o u.png", "history")
+
+
 def test_statistics_and_ensembles_have_panels_of_their_own(sh):
     sh(
         "for seed in 1 2 3 4; do hit-init --n 12 --seed $seed; done >members.npy; hit-init --n 12 -o u.npy"

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import ROOT, TOOLS, parse_table, python_blocks
+from conftest import ROOT, TOOLS, parse_table
 
 pytestmark = pytest.mark.usefixtures("here")
 ENDLESS = dict(forcing=1, model="wale", steps=10**9, threads=1)
@@ -180,9 +180,3 @@ def test_only_numpy_is_needed(sh):
     sh(
         f"""{sys.executable} -c 'import sys, eddykit; assert not {{"matplotlib", "h5py", "scipy"}} & set(sys.modules)'"""
     )
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_in_the_docs_works(sh, page):
-    exec("\n".join(python_blocks(page)).replace("n=32", "n=16").replace("n=64", "n=16"), {})
-    assert any(sh.read(name).startswith(b"\x89PNG") for name in sh.names())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import python_blocks
+from conftest import blocks
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("error")]
 SHAPES = {"viscosity": (), "variance": (), "stress": (6,), "force": (3,)}
@@ -142,7 +142,7 @@ def test_a_checkpoint_of_a_released_function_resumes_in_silence(u, capsys):
 
 
 def test_the_manuals_lagrangian_model_is_short_and_close_to_the_dynamic_one():
-    (code,) = (block for block in python_blocks("docs/python.md") if "class Lagrangian" in block)
+    (code,) = (block for block in blocks("docs/python.md") if "class Lagrangian" in block)
     assert len(code.splitlines()) < 30
     exec(code, names := {"np": np, "eddykit": eddykit})
     start = eddykit.hit_init(n=16, peak=2, energy=1)

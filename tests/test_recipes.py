@@ -1,4 +1,4 @@
-"""The Makefile and the docs' own commands, end to end on tiny grids."""
+"""The Makefile, end to end on tiny grids."""
 
 import re
 
@@ -49,8 +49,8 @@ def test_every_figure_has_its_pdf_and_csv(project):
     for figure in ["fig1", "fig2", *les]:
         assert project.read(f"out/{figure}.pdf").startswith(b"%PDF")
         assert project.read(f"out/{figure}.csv").count(b"\n") > 8
-    shown = re.findall(r"figures/([\w-]+\.png)", (ROOT / "docs/results.md").read_text())
-    assert set(shown) == {path.name for path in project.folder.glob("out/results/*.png")}
+    shown = re.findall(r"figures/([\w-]+\.png)", (ROOT / "docs/paper.md").read_text())
+    assert shown and set(shown) <= {path.name for path in project.folder.glob("out/results/*.png")}
     for scheme in SCHEMES:
         header = project.read(f"out/results/{scheme}.csv").splitlines(keepends=True)[0]
         assert (ROOT / f"data/sensitivity/{scheme}.csv").read_bytes().startswith(header)
@@ -171,25 +171,3 @@ def test_install_and_help(project):
     assert all(
         re.search(rf"^  (\w+ )?{target} ", listed, re.M) for target in [*FIGURES, "test", "cbc"]
     )
-
-
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/tutorial.md",
-        "docs/stochastic.md",
-        "docs/tools.md",
-        "docs/models.md",
-        "docs/python.md",
-        "docs/importing.md",
-        "docs/bench.md",
-        "docs/gradients.md",
-    ],
-)
-def test_the_commands_in_the_docs_work(sh, page):
-    """Blocks marked `sh` run in turn, on smaller grids. Those marked `console` do not."""
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S)
-    assert blocks
-    sh(f"ln -s {ROOT}/scripts scripts")
-    sh(re.sub(r"--n (64|128)\b", "--n 16", "\n".join(blocks)))

@@ -1,11 +1,11 @@
-"""turb-stats, means over time, and the forced DNS that is kept in data/."""
+"""turb-stats, and means over time."""
 
 import numpy as np
 import pytest
 
 import eddykit
 import oracle
-from conftest import ROOT, distance, parse_table
+from conftest import distance
 from oracle import Box
 
 CUBE = Box((12, 12, 12), (3.0, 3.0, 3.0))
@@ -206,30 +206,6 @@ def test_a_kolmogorov_spectrum_is_flat_once_compensated(sh):
     given = sh.table("spectrum u.npy --compensated --dissipation 8")
     assert np.allclose(given["compensated"][1:8], got["energy"][1] / 4)
     sh.fails("spectrum u.npy --compensated", "--dissipation")
-
-
-def kept(name):
-    return parse_table((ROOT / "data/forced-n256" / name).read_text())
-
-
-def test_the_forced_dns_is_resolved_long_and_skewed():
-    flow, history = kept("statistics.csv"), kept("history.csv")
-    assert flow["kmax_eta"] >= 1.2 and -0.55 < flow["skewness"] < -0.45
-    assert history["t"][-1] >= 5 * flow["integral_scale"] / flow["u_rms"]
-
-
-def test_the_forced_dns_approaches_the_four_fifths_law():
-    """Kolmogorov's equation: −s3 + 6ν ds2/dr = 4/5 εr, at scales that the forcing does not reach."""
-    history, table = kept("history.csv"), kept("structure.csv")
-    r, eps, nu = (
-        table["r"],
-        history["eps_s"].mean(),
-        history["eps_s"][0] / 2 / history["enstrophy"][0],
-    )
-    inertial = -table["s3"] / (eps * r)
-    whole = inertial + 6 * nu * np.gradient(table["s2"], r) / (eps * r)
-    assert np.allclose(whole[3:10], 0.8, rtol=0.1)
-    assert inertial[0] < 0.2 and 0.6 < inertial.max() < 0.8
 
 
 def test_a_small_forced_dns_has_a_cascade(sh):

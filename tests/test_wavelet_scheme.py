@@ -101,7 +101,7 @@ class Galerkin:
 
 @pytest.mark.parametrize("degree", [2, 3])
 @pytest.mark.parametrize("model", ["none", "spatial --gain 0.2"])
-def test_a_step_matches_dense_galerkin(sh, degree, model):
+def test_a_step_matches_dense_galerkin(sh, simd, degree, model):
     box = Box((8, 10, 8), (5.0, 7.0, 6.0))
     w, galerkin = sh.save("w.npy", box.random()), Galerkin(box, degree)
     a = (0 if model == "none" else 0.2) * oracle.window_covariance(w)
@@ -114,14 +114,11 @@ def test_a_step_matches_dense_galerkin(sh, degree, model):
         lambda c: galerkin.slope(c, 0.02, force), galerkin.coefficients(w), 0.02
     )
     command = f"les-step w.npy {box.flags} --nu 0.02 --dt 0.02 --steps 1 --scheme wavelet --degree {degree} --model {model}"
-    for simd in ["avx512", "avx2", "portable"]:
-        assert distance(sh.field(f"EDDYKIT_SIMD={simd} {command}"), galerkin.field(end)) < 1e-12
-        assert (
-            distance(
-                sh.field(f"EDDYKIT_SIMD={simd} {command} --precision f32"), galerkin.field(end)
-            )
-            < 2e-6
-        )
+    assert distance(sh.field(f"EDDYKIT_SIMD={simd} {command}"), galerkin.field(end)) < 1e-12
+    assert (
+        distance(sh.field(f"EDDYKIT_SIMD={simd} {command} --precision f32"), galerkin.field(end))
+        < 2e-6
+    )
     assert np.isclose(sh.history(command)["energy"][1], galerkin.energy(end), rtol=1e-12)
 
 

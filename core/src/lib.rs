@@ -62,7 +62,19 @@ mod engine;
 mod base;
 
 pub mod wavelet {
-    //! Divergence-free spline wavelets. `docs/wavelets.md` explains the construction.
+    //! Divergence-free spline wavelets, after Lemarié-Rieusset, and Deriaz and Perrier.
+    //!
+    //! Component `i` of a velocity is a periodic spline with a knot at each point, of degree `p` along
+    //! axis `i` and `p − 1` along the other two. Its divergence is then one spline, whose coefficients
+    //! are backward differences, and it vanishes at every point once they do.
+    //!
+    //! A field holds the spline's Fourier modes with `2|m| < n`: the transform of the coefficients
+    //! times `(e^(−ikh/2) sinc(kh/2))^(degree+1)` along each axis. The Nyquist modes are left out of the
+    //! space, so field and spline determine each other, and zero divergence is `k·w = 0` in both.
+    //!
+    //! The wavelets are Cohen-Daubechies-Feauveau pairs. For `p = 3` they are (4,6) along a component's
+    //! own axis and (3,7) along the others, and for `p = 2` they are (3,3) and (2,4). Any of the
+    //! [`Coefficients`] may be changed or dropped, and the field stays divergence-free.
 
     pub use crate::analysis::wavelet_spectrum::spectrum;
     pub use crate::operators::wavelet::coefficients::Coefficients;

@@ -5,6 +5,8 @@ group, so that both met the same load on the machine.
 """
 
 import argparse
+import platform
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -12,10 +14,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench import functions, timers
+from bench import accuracy, functions, timers
 
 DNS = "DNS"
 SHIFTED = "phase shifting"
+MODELS = ["trained", "blend", "dyn-smag", "wale", "sigma", "temporal", "spatial", "opt-ss"]
+# The grid, the time scheme and its CFL number.
+FLUIDSIM_SCHEMES = [(80, "RK4_phaseshift_random", 1.0)]
 
 
 @dataclass
@@ -36,7 +41,7 @@ class Bench:
     threads: int
 
     def size(self, n: int) -> int:
-        return {64: 8, 128: 12, 256: 16, 512: 24}[n] if self.quick else n
+        return {32: 8, 64: 8, 128: 12, 256: 16, 512: 24}[n] if self.quick else n
 
     def make(self, name: str, *command: object) -> Path:
         path = self.folder / name
@@ -57,7 +62,7 @@ class Bench:
             if self.mpi and ranks > 1
             else [self.tools / "les-step"]
         )
-        steps = {64: 12, 128: 8}.get(n, 2)
+        steps = {32: 60, 64: 12, 128: 8}.get(n, 2)
         common = [
             field or self.vortex(n),
             "--re",
@@ -74,10 +79,11 @@ class Bench:
     def dns(self, n: int, stack: ExitStack) -> Iterator[Case]:
         rule = ["--dealias", "2/3"]
         yield Case(DNS, self.step(n, *rule), None)
-        yield Case("DNS, AVX2", self.step(n, *rule, EDDYKIT_SIMD="avx2"))
         shifted = ["--dealias", "phase-shift"]
         yield Case(SHIFTED, self.step(n, *shifted))
-        yield Case(f"{SHIFTED}, AVX2", self.step(n, *shifted, EDDYKIT_SIMD="avx2"), SHIFTED)
+        if n == 64:
+            timer = self.step(n, *shifted, "--model", "smagorinsky")
+            yield Case(f"{SHIFTED}, `smagorinsky`", timer, SHIFTED)
         if self.peers:
             steps = {64: 12, 128: 3}.get(n, 1)
             peers = [
@@ -124,10 +130,7 @@ class Bench:
         cases: dict[str, list[object]] = {"wavelet scheme": ["--scheme", "wavelet"]}
         spatial: list[object] = ["--model", "spatial", "--gain", "kolmogorov"]
         if n == 64:
-            cases |= {
-                f"`{model}`": ["--model", model]
-                for model in ["dyn-smag", "wale", "temporal", "opt-ss", "spatial", "cusp", "blend"]
-            }
+            cases |= {f"`{model}`": ["--model", model] for model in MODELS}
             cases["`spatial`, Kolmogorov gain"] = spatial
             scalar = self.make(
                 f"scalar-{self.size(n)}.npy", "field-export", field, "--quantity", "pressure"
@@ -171,20 +174,36 @@ def table(grid: str, cases: list[Case], rounds: int) -> None:
         for case, column in zip(cases, zip(*results, strict=True), strict=True)
     }
     for case in cases:
-        seconds, mebibytes = best[case.name]
+        seconds, note = best[case.name]
         ratio = f"{seconds / best[case.versus][0]:.3g} × {case.versus}" if case.versus else ""
-        print(
-            f"| {grid} | {case.name} | {1000 * seconds:.4g} | {mebibytes} | {ratio} |", flush=True
-        )
+        print(f"| {grid} | {case.name} | {1000 * seconds:.5g} | {note} | {ratio} |", flush=True)
 
 
 def dns_group(bench: Bench) -> None:
-    for n, rounds in [(64, 5), (128, 5), (256, 3)]:
+    for n, rounds in [(64, 8), (128, 5)]:
         with ExitStack() as stack:
             table(f"{bench.size(n)}³", list(bench.dns(n, stack)), 1 if bench.quick else rounds)
 
 
+def accuracy_group(bench: Bench) -> None:
+    """Each case is the quickest of its scheme that we found to be within the wanted error."""
+    for model in ["dyn-smag", "blend"]:
+        found = accuracy.saved_steps(bench.tools, bench.size(64), model, 3e-4)
+        print(f"| {bench.size(64)}³ | `{model}`, `--tolerance 3e-4` | | {found} |", flush=True)
+    if bench.quick:
+        return
+    ours = "to t = 10 within 0.1 %"
+    cases = [Case(ours, accuracy.ours(bench.tools, 80, "--dealias phase-shift --cfl 1.3"), None)]
+    for n, scheme, cfl in FLUIDSIM_SCHEMES if bench.peers else []:
+        timer = accuracy.fluidsim(str(bench.peers), bench.folder, n, scheme, cfl)
+        cases.append(Case(f"fluidsim, `{scheme}` on {n}³", timer, ours))
+    table("80³", cases, 2)
+
+
 def large_group(bench: Bench) -> None:
+    with ExitStack() as stack:
+        table(f"{bench.size(256)}³", list(bench.dns(256, stack)), 1 if bench.quick else 3)
+    table(f"{bench.size(256)}³", list(bench.les(256)), 1 if bench.quick else 2)
     large = [
         Case("DNS, 128³", bench.step(128, "--dealias", "2/3"), None),
         Case(DNS, bench.step(512, "--dealias", "2/3"), "DNS, 128³"),
@@ -193,8 +212,17 @@ def large_group(bench: Bench) -> None:
 
 
 def les_group(bench: Bench) -> None:
-    for n, rounds in [(64, 12), (256, 2)]:
-        table(f"{bench.size(n)}³", list(bench.les(n)), 1 if bench.quick else rounds)
+    table(f"{bench.size(64)}³", list(bench.les(64)), 1 if bench.quick else 6)
+    single = Case("f32", bench.step(32, "--precision", "f32"), None)
+    table(
+        f"{bench.size(32)}³", [single, Case("f64", bench.step(32), "f32")], 1 if bench.quick else 12
+    )
+
+
+def build_group(bench: Bench) -> None:
+    names = ["a first `cargo build --release`", "another, after a closure's edit"]
+    for name, seconds in zip(names, [] if bench.quick else timers.builds(), strict=False):
+        print(f"| | {name} | {1000 * seconds:.0f} | | |", flush=True)
 
 
 def python_group(bench: Bench) -> None:
@@ -225,7 +253,16 @@ def long_gradient_group(bench: Bench) -> None:
 
 
 GROUPS = {"dns": dns_group, "large": large_group, "les": les_group, "python": python_group}
+GROUPS |= {"accuracy": accuracy_group, "build": build_group}
 GROUPS |= {"gradient": gradient_group, "long-gradient": long_gradient_group}
+
+
+def processor() -> str:
+    """Linux's name for it, which on a virtual machine needs the family and the model."""
+    path = Path("/proc/cpuinfo")
+    text = path.read_text() if path.exists() else ""
+    found = re.findall(r"^(?:cpu family|model|model name)\s*:.*|\bavx(?:2|512f)\b", text, re.M)
+    return ", ".join(" ".join(it.split()) for it in dict.fromkeys(found)) or platform.processor()
 
 
 def main() -> None:
@@ -242,7 +279,8 @@ def main() -> None:
     chosen = arguments.pop("group")
     bench = Bench(**arguments)
     bench.folder.mkdir(parents=True, exist_ok=True)
-    print("| Grid | Case | ms | Peak MiB | Ratio |\n| --- | --- | ---: | ---: | --- |")
+    print(f"{processor()}\n")
+    print("| Grid | Case | ms | Memory, or steps | Ratio |\n| --- | --- | ---: | ---: | --- |")
     for name in [chosen] if chosen else GROUPS:
         GROUPS[name](bench)
 

@@ -40,7 +40,7 @@ def cases(n: int) -> list[tuple[str, Closure, str, str]]:
 
 
 def timer(field: Path, closure: Closure, kind: str, part: str, threads: int) -> Timer:
-    def measure() -> tuple[float, int]:
+    def measure() -> tuple[float, str]:
         with redirect_stderr(io.StringIO()) as said:
             eddykit.run(
                 field,
@@ -55,7 +55,7 @@ def timer(field: Path, closure: Closure, kind: str, part: str, threads: int) -> 
         timing = next(
             json.loads(line) for line in said.getvalue().split("\n") if line.startswith("{")
         )
-        return timing[part], timing["peak-mib"] or 0
+        return timing[part], f"{timing['peak-mib']} MiB"
 
     return measure
 
@@ -73,6 +73,6 @@ def energy_timers(n: int, threads: int) -> tuple[Timer, Timer]:
             times.append(time.perf_counter() - started)
         return min(times)
 
-    return (lambda: ((fastest(series, 2) - fastest(velocity, 10)) / extra, 0)), (
-        lambda: (fastest(velocity, 10), 0)
+    return (lambda: ((fastest(series, 2) - fastest(velocity, 10)) / extra, "")), (
+        lambda: (fastest(velocity, 10), "")
     )

@@ -3,12 +3,16 @@
 For each line on standard input it takes one step of the Taylor-Green vortex (f64, RK4, and the
 2/3 rule unless it is shifted), and prints `step SECONDS PEAK_MIB`. So its planning is paid once,
 and its steps can be timed between ours.
+
+`python peer.py fluidsim-vortex N SCHEME CFL` runs the vortex at Re 400 to t = 10 instead.
 """
 
+import json
 import resource
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +25,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def fluidsim(n: int, transform: str, is_shifted: bool = False) -> Step:
+def fluidsim(n: int, transform: str, scheme: str, re: float, cfl: float | None) -> Any:
     from fluidsim.solvers.ns3d.solver import Simul
 
     params = Simul.create_default_params()
@@ -29,17 +33,21 @@ def fluidsim(n: int, transform: str, is_shifted: bool = False) -> Step:
         "oper": {"type_fft": f"fft3d.{transform}", "coef_dealiasing": 2 / 3}
         | {f"n{axis}": n for axis in "xyz"}
         | {f"L{axis}": 2 * np.pi for axis in "xyz"},
-        "time_stepping": {"type_time_scheme": "RK4", "USE_CFL": False, "deltat0": 1e-3},
+        "time_stepping": {
+            "type_time_scheme": scheme,
+            "USE_CFL": bool(cfl),
+            "deltat0": 1e-3,
+            "cfl_coef": cfl,
+        },
         "init_fields": {"type": "in_script"},
         "output": {"HAS_TO_SAVE": False},
     }
-    if is_shifted:
+    if "phaseshift" in scheme:
         settings["oper"] |= {"coef_dealiasing": 2 * 2**0.5 / 3, "truncation_shape": "spherical"}
-        settings["time_stepping"]["type_time_scheme"] = "RK4_phaseshift_random"
     for group, values in settings.items():
         for name, value in values.items():
             setattr(getattr(params, group), name, value)
-    params.nu_2 = 1 / 1600
+    params.nu_2 = 1 / re
     solver = Simul(params)
     x, y, z = solver.oper.get_XYZ_loc()
     solver.state.init_statephys_from(
@@ -47,7 +55,26 @@ def fluidsim(n: int, transform: str, is_shifted: bool = False) -> Step:
     )
     solver.state.statespect_from_statephys()
     solver.state.statephys_from_statespect()
-    return lambda: seconds(solver.time_stepping.one_time_step_computation)
+    return solver
+
+
+def fluidsim_step(n: int, transform: str, scheme: str = "RK4") -> Step:
+    stepper = fluidsim(n, transform, scheme, 1600, None).time_stepping
+    return lambda: seconds(stepper.one_time_step_computation)
+
+
+def fluidsim_vortex(n: int, scheme: str, cfl: float) -> tuple[float, list[float], list[float]]:
+    """The seconds of its steps, and the time and the dissipation of each state."""
+    solver = fluidsim(n, "with_pyfftw", scheme, 400, cfl)
+    stepper, total, times, dissipations = solver.time_stepping, 0.0, [0.0], []
+    while True:
+        squares = solver.oper.K2 * (abs(np.asarray(solver.state.state_spect)) ** 2).sum(0)
+        dissipations.append(float(solver.oper.sum_wavenumbers(squares)) / 400)
+        if times[-1] >= 10:
+            return total, times, dissipations
+        total += seconds(stepper.compute_time_increment_CLF)
+        total += seconds(stepper.one_time_step_computation)
+        times.append(times[-1] + stepper.deltat)
 
 
 def fftw(n: int) -> Step:
@@ -105,8 +132,11 @@ def serve_ranks(step: Step) -> None:
 if __name__ == "__main__":
     peer, size = sys.argv[1], int(sys.argv[2])
     if peer == "fluidsim-mpi":
-        serve_ranks(fluidsim(size, "mpi_with_fftwmpi3d"))
+        serve_ranks(fluidsim_step(size, "mpi_with_fftwmpi3d"))
     elif peer == "fftw":
         serve(fftw(size))
+    elif peer == "fluidsim-vortex":
+        print(json.dumps(fluidsim_vortex(size, sys.argv[3], float(sys.argv[4]))))
     else:
-        serve(fluidsim(size, "with_pyfftw", peer == "fluidsim-shifted"))
+        scheme = "RK4_phaseshift_random" if peer == "fluidsim-shifted" else "RK4"
+        serve(fluidsim_step(size, "with_pyfftw", scheme))

@@ -1,15 +1,18 @@
-"""Ways to time one case once. Each gives seconds, and the peak MiB of a process."""
+"""Ways to time one case once. Each gives seconds, and a note such as the peak memory."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-Timer = Callable[[], tuple[float, int]]
+Timer = Callable[[], tuple[float, str]]
+PEER = str(Path(__file__).with_name("peer.py"))
 
 
 def mpirun(ranks: int) -> list[str]:
@@ -32,13 +35,14 @@ def mpirun(ranks: int) -> list[str]:
 def les_step(command: Sequence[object], variables: dict[str, str]) -> Timer:
     """The fastest step of a short run."""
 
-    def measure() -> tuple[float, int]:
+    def measure() -> tuple[float, str]:
         words = [*map(str, command), "--timing", "-o", "/dev/null"]
         done = subprocess.run(words, env=os.environ | variables, stderr=subprocess.PIPE, text=True)
         if done.returncode:
             sys.exit(done.stderr)
         ranks = [json.loads(line) for line in done.stderr.splitlines() if line.startswith("{")]
-        return max(rank["fastest"] for rank in ranks), max(rank["peak-mib"] or 0 for rank in ranks)
+        peak = max(rank["peak-mib"] or 0 for rank in ranks)
+        return max(rank["fastest"] for rank in ranks), f"{peak} MiB"
 
     return measure
 
@@ -46,46 +50,42 @@ def les_step(command: Sequence[object], variables: dict[str, str]) -> Timer:
 def whole_command(command: Sequence[object]) -> Timer:
     """From start to exit."""
 
-    def measure() -> tuple[float, int]:
+    def measure() -> tuple[float, str]:
         start = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             sys.exit(f"{command} failed")
-        return time.perf_counter() - start, usage.ru_maxrss // 1024
+        return time.perf_counter() - start, f"{usage.ru_maxrss // 1024} MiB"
 
     return measure
+
+
+def peer_environment(home: Path, threads: int) -> dict[str, str]:
+    folders = dict.fromkeys(["HOME", "FLUIDSIM_PATH"], str(home.resolve()))
+    binding = {"OMP_PROC_BIND": "true"} if threads > 1 else {}
+    return os.environ | folders | binding | {"OMP_NUM_THREADS": str(threads)}
 
 
 @contextmanager
 def peer(python: str, name: str, n: int, steps: int, home: Path) -> Iterator[Timer]:
     """The fastest of a few steps, after one to warm up."""
     is_mpi = name.endswith("mpi")
-    variables = (
-        {"OMP_NUM_THREADS": "1"} if is_mpi else {"OMP_NUM_THREADS": "2", "OMP_PROC_BIND": "true"}
-    )
-    variables |= {"HOME": str(home.resolve()), "FLUIDSIM_PATH": str(home.resolve())}
-    command = [
-        *(mpirun(2) if is_mpi else []),
-        python,
-        str(Path(__file__).with_name("peer.py")),
-        name,
-        str(n),
-    ]
+    command = [*(mpirun(2) if is_mpi else []), python, PEER, name, str(n)]
     with subprocess.Popen(
         command,
-        env=os.environ | variables,
+        env=peer_environment(home, 1 if is_mpi else 2),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
     ) as process:
 
-        def step() -> tuple[float, int]:
+        def step() -> tuple[float, str]:
             assert process.stdin and process.stdout
             print(file=process.stdin, flush=True)
             for line in process.stdout:
                 if line.startswith("step "):
-                    return float(line.split()[1]), int(line.split()[2])
+                    return float(line.split()[1]), f"{line.split()[2]} MiB"
             sys.exit(f"{name} ended without an answer")
 
         step()
@@ -95,7 +95,7 @@ def peer(python: str, name: str, n: int, steps: int, home: Path) -> Iterator[Tim
 def gradient(python: str, name: str, n: int, steps: int) -> Timer:
     """One step of a run with its gradient, in a process of its own."""
 
-    def measure() -> tuple[float, int]:
+    def measure() -> tuple[float, str]:
         command = [python, "-W", "ignore", "-m", "bench.gradient", name, str(n), str(steps)]
         # JAX is faster if freed memory is not handed back to the system.
         tuning = {
@@ -105,6 +105,25 @@ def gradient(python: str, name: str, n: int, steps: int) -> Timer:
         }
         environment = os.environ | (tuning if name == "exponax" else {})
         seconds, mebibytes = subprocess.check_output(command, env=environment).split()
-        return float(seconds), int(mebibytes)
+        return float(seconds), f"{int(mebibytes)} MiB"
 
     return measure
+
+
+def builds() -> list[float]:
+    """The seconds of a first build in a copy of the checkout, and of one after a closure's edit."""
+    root, seconds = Path(__file__).resolve().parents[2], []
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy")
+        shutil.copytree(
+            root, copy, ignore=shutil.ignore_patterns("target", "out", ".venv*", ".git")
+        )
+        closure = copy / "core/src/closures/viscosity/vreman.rs"
+        for _ in range(2):
+            start = time.perf_counter()
+            subprocess.run(
+                ["cargo", "build", "--quiet", "--release", "--locked"], cwd=copy, check=True
+            )
+            seconds.append(time.perf_counter() - start)
+            closure.write_text(closure.read_text().replace("T::of(2.5)", "T::of(2.4)"))
+    return seconds

@@ -1,1 +1,1 @@
-"""The measurements behind the paper's claims. docs/results.md defines each column."""
+"""The measurements behind the paper's claims. data/README.md defines each column."""

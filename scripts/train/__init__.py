@@ -1,1 +1,1 @@
-"""Training closures through the solver. docs/learned.md explains the method."""
+"""Training closures through the solver. docs/training.md explains the method."""

@@ -14,7 +14,6 @@ CLOSURES = {
     "stress": (closures.stress, "stress"),
     "outcome": (closures.stress, "stress"),
     "variance": (closures.variance, "variance"),
-    "spectral": (closures.spectral, "force"),
 }
 
 
@@ -28,25 +27,12 @@ def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
     own = [flows.forced(dns, (n, n, n)) for n in sizes]
     params = closures.network_params(1 if kind == "variance" else -1)
     return fitting.on_outcome(
-        closure, kind, params, own, 2 if is_quick else 40, fitting.adam(0.05, 80)
+        fitting.of_closure(closure, kind),
+        params,
+        own,
+        2 if is_quick else 40,
+        fitting.adam(0.05, 80),
     )
-
-
-def spectral_updates(published: Path) -> fitting.Updates:
-    """The training of `--model trained`, on the flows of the bench that are not held out."""
-    chosen = [
-        flows.vortex(),
-        flows.johns_hopkins(published, 32),
-        flows.stored_forced((32, 32, 32)),
-        flows.wind_tunnel(published, 64),
-        flows.stored_forced((48, 24, 12)),
-        flows.johns_hopkins(published, 24),
-        flows.stored_forced((48, 48, 48)),
-    ]
-    # The flows pull different ways, so the tight clipping gives each the same say.
-    optimiser = fitting.adam(0.08, 24 * len(chosen), largest=0.3)
-    params = closures.spectral_params()
-    return fitting.on_outcome(closures.spectral, "force", params, chosen, 24, optimiser)
 
 
 def fit(name: str, folder: Path, is_quick: bool) -> None:

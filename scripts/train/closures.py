@@ -11,7 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 
 import eddykit
-from train.flows import shells
 
 HIDDEN = 12
 PACKED = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
@@ -77,34 +76,3 @@ def variance(params: Params, flow: eddykit.Flow) -> Any:
     root = _sum(factors, [np.eye(3).tolist(), *basis[:3]])
     square = _product(root, root)
     return 0.02 * flow.delta**2 * size * jnp.array([square[i][j] for i, j in PACKED])
-
-
-def spectral_params() -> Params:
-    """It starts like `blend`: a plateau in developed turbulence, and a cusp in a transition."""
-    exponents = [[-1.5, 0.5, 1.5, -0.75, 0], [-1, 0.5, 0, 0, 0], [0.7, 0.5, -1, 0.5, 0]]
-    return {"exponents": jnp.array(exponents), "roundness": jnp.array(0.5)}
-
-
-def spectral(params: Params, flow: eddykit.Flow) -> Any:
-    """`--model trained`: a decay rate for each mode, whose three parts follow the whole flow."""
-    grid, axes = flow.velocity.shape[1:], (1, 2, 3)
-    modes = np.ix_(*(np.fft.fftfreq(n, 1 / n) for n in grid[:2]), np.arange(grid[2] // 2 + 1.0))
-    # The squared wavenumber in units of the mean cutoff, and in units of each axis's own.
-    k2 = sum((2 * flow.delta * m / side) ** 2 for m, side in zip(modes, flow.box, strict=True))
-    q2 = sum((2 * m / n) ** 2 for m, n in zip(modes, grid, strict=True))
-    s, ratio = np.float32(np.minimum(q2, 1)), np.float32((k2 + 1e-30) / (q2 + 1e-30))
-    w = jnp.fft.rfftn(flow.velocity, axes=axes, norm="forward")
-    power = np.float32(shells(grid)[1]) * (w.real**2 + w.imag**2).sum(0)
-    small = (jnp.fft.irfftn(s * w, grid, axes, norm="forward") ** 2).sum(0)
-    mean = small.mean() + 1e-30
-    unit, unequal = 0.05 * flow.delta * jnp.sqrt(mean), np.log(np.divide(flow.box, grid)).var()
-    measures = [
-        1,
-        8 * mean / ((s * power).sum() + 1e-30) - 4,  # How shallow the spectrum is.
-        5 / (((small / mean) ** 2).mean() + 1e-30) - 2,  # How evenly the small scales spread.
-        4 * flow.nu / (flow.nu + unit) - 1.5,  # How much the fluid's own viscosity does.
-        float(8 * unequal / (1 + 3 * unequal)),  # How unequal the cell's sides are.
-    ]
-    sizes = unit * (np.pi / flow.delta) ** 2 * jnp.exp(params["exponents"] @ jnp.array(measures))
-    decay = (sizes[0] + sizes[1] * s + sizes[2] * s**6) * ratio ** params["roundness"]
-    return jnp.fft.irfftn(-decay * np.float32(q2) * w, grid, axes, norm="forward")

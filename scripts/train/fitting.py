@@ -15,6 +15,8 @@ from train.closures import Params
 from train.flows import INTERVAL, Array, Flow, shells
 
 Closure = Callable[[Params, Any], Any]
+# Runs one window, and gives its loss and last state, and the gradient of that loss.
+Window = Callable[[Params, Flow, list[Any]], Any]
 # After each update: the parameters, the name of the flow, and the loss before the update.
 Updates = Iterator[tuple[Params, str, float]]
 # An error counts as at least about this much, as it does in the bench.
@@ -83,36 +85,47 @@ def _windows(flow: Flow) -> Iterator[tuple[bool, Any, Any]]:
             yield at == 0, flow.spectra[at : at + flow.window], own
 
 
-def on_outcome(
-    closure: Closure, kind: str, params: Params, flows: list[Flow], rounds: int, optimiser: Any
-) -> Updates:
-    """Takes the flows in turn. Each goes on from where its last window ended, so that the closure
-    also meets the states that its own errors lead to."""
+def _run_flags(flow: Flow) -> dict[str, Any]:
+    keep = round(INTERVAL / flow.flags["dt"])
+    return dict(steps=keep * flow.window, keep=keep, threads=1, keep_endpoint=True, **flow.flags)
 
-    def loss(params: Params, flow: Flow, *references: Any) -> tuple[Any, Any]:
-        keep = round(INTERVAL / flow.flags["dt"])
+
+def of_closure(closure: Closure, kind: str) -> Window:
+    """For a closure that is written in JAX."""
+
+    def loss(params: Params, flow: Flow, references: list[Any]) -> tuple[Any, Any]:
         states = eddykit.jax.rollout(
-            flow.start,
-            params,
-            closure=closure,
-            kind=kind,
-            steps=keep * flow.window,
-            keep=keep,
-            threads=1,
-            keep_endpoint=True,
-            **flow.flags,
+            flow.start, params, closure=closure, kind=kind, **_run_flags(flow)
         )
         return _error(states, flow.start, *references), states[-1]
 
+    return jax.value_and_grad(loss, has_aux=True)
+
+
+def of_model(model: str) -> Window:
+    """For the constants of a built-in model. JAX differentiates only the loss."""
+
+    def window(params: Params, flow: Flow, references: list[Any]) -> Any:
+        constants = {name: float(value) for name, value in params.items()}
+        states, pullback = eddykit.vjp(flow.start, model=model, set=constants, **_run_flags(flow))
+        value, cotangent = jax.value_and_grad(_error)(jnp.array(states), flow.start, *references)
+        return (value, states[-1]), pullback(cotangent).constants
+
+    return window
+
+
+def on_outcome(
+    window: Window, params: Params, flows: list[Flow], rounds: int, optimiser: Any
+) -> Updates:
+    """Takes the flows in turn. Each goes on from where its last window ended, so that the closure
+    also meets the states that its own errors lead to."""
     state, update = optimiser.init(params), jax.jit(optimiser.update)
     windows, latest = list(map(_windows, flows)), list(flows)
     for index in list(range(len(flows))) * rounds:
         is_first, *references = next(windows[index])
         flow = flows[index] if is_first else latest[index]
         try:
-            (value, end), gradient = jax.value_and_grad(loss, has_aux=True)(
-                params, flow, *references
-            )
+            (value, end), gradient = window(params, flow, references)
         except eddykit.ToolError as error:
             print(f"{flow.name} starts again: {error}")
             windows[index] = _windows(flows[index])

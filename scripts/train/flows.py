@@ -85,27 +85,27 @@ def stored_forced(grid: Grid) -> Flow:
     return Flow(f"stored {grid}", np.asarray(start, "f4"), flags, 4, spectra * held / whole)
 
 
-def vortex() -> Flow:
-    """The vortex at Re 1600 on 32³, from t = 3, when it first needs a closure, to 15."""
-    folder, flags = DATA / "re1600-n512-spectral", dict[str, Any](nu=1 / 1600, dt=1 / 16)
+def vortex(n: int) -> Flow:
+    """The vortex at Re 1600 on `n³` points, from t = 3, when it first needs a closure, to 15."""
+    folder, flags = DATA / "re1600-n512-spectral", dict[str, Any](nu=1 / 1600, dt=2 / n)
     history, (times, known) = (
         eddykit.load_table(folder / "history.csv"),
         _by_time(eddykit.load_table(folder / "spectra.csv")),
     )
     wanted = 3 + INTERVAL * np.arange(1, 49)
     # Its DNS has spectra at only four times.
-    spectra = np.full((len(wanted), 16), np.nan)
-    spectra[abs(wanted - times[:, None]).argmin(axis=1)] = _counted(known, (32, 32, 32), 2)
+    spectra = np.full((len(wanted), n // 2), np.nan)
+    spectra[abs(wanted - times[:, None]).argmin(axis=1)] = _counted(known, (n, n, n), 2)
     start = eddykit.field_filter(
-        eddykit.run(eddykit.tg_init(n=64), nu=flags["nu"], t_end=3).velocity, n=32
+        eddykit.run(eddykit.tg_init(n=64), nu=flags["nu"], t_end=3).velocity, n=n
     )
     return Flow(
-        "vortex",
+        f"vortex {n}",
         np.asarray(start, "f4"),
         flags,
         12,
         spectra,
-        np.interp(wanted, history["t"], history["energy_32"]),
+        np.interp(wanted, history["t"], history[f"energy_{n}"]),
     )
 
 

@@ -4,6 +4,10 @@
 //! So only the change of energy beyond that range counts as an error. The errors add up with their
 //! signs, relative to the energy, and are forgotten as the flow dissipates the energy that held
 //! them. All of this is done without the box mean, which could hide any error.
+//!
+//! A step may also miss by 10⁻⁵ of the energy, since Runge-Kutta damps short waves. It may miss by a
+//! quarter of the closures' work if one is external or frozen, and of all dissipation with a noise.
+//! With a tolerance `E` and an external closure it may miss by `3E` of the energy, or 0.3 % at most.
 
 use super::blow_up::Level;
 use serde::{Deserialize, Serialize};

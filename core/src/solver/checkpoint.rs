@@ -1,4 +1,4 @@
-//! All of a run's state in one versioned `.npz`. `docs/checkpoints.md` describes the format.
+//! All of a run's state in one versioned `.npz`. `docs/formats.md` describes the format.
 
 use super::archive;
 use super::archive::Archive;

@@ -1,4 +1,4 @@
-"""The closure's side of the shared-memory protocol, which docs/python.md specifies."""
+"""The closure's side of the shared-memory protocol, which docs/formats.md specifies."""
 
 import json
 import os

@@ -19,6 +19,7 @@ def plot(
     time: float | None = None,
     plane: str = "z=0",
     component: str | None = None,
+    dns: bool = False,
 ) -> "Figure":
     """Draws histories, spectra, scores and slices, as `les-plot` does, and returns the figure.
 
@@ -37,4 +38,6 @@ def plot(
         else:
             labelled.append((None, source))
     chosen = [columns] if isinstance(columns, str) else columns
-    return drawing.draw(labelled, panels.Choices(chosen, time, plane, component), title, output)
+    return drawing.draw(
+        labelled, panels.Choices(chosen, time, plane, component), title, output, dns
+    )

@@ -2,7 +2,19 @@
 
 Each file is known by its content. Files of one kind share their panels, and NAME=FILE gives one a
 label. Labels are shown as they are typed, and stay text in PDF and SVG. A label that names a
-built-in model, or dns, has the same colour in every figure.
+built-in model, or dns, has the same colour in every figure. If just one other label is among them,
+it is drawn wide and red. A run that blew up is marked "off scale", and does not stretch the axes.
+
+  A file with                      is drawn as
+  a column t                       histories: energy and dissipation, or else every column
+  columns k and energy             spectra, and the compensated spectrum if it has one
+  a column run                     the scores of les-score, as bars
+  closure, regime and score        the summary.csv of les-bench, with error bars
+  a score and a constant, as cs    the score against that constant
+  r, or value and density          structure functions, or a probability density
+  columns u and uu                 mean profiles, with any sampling error as a band
+  the columns of ensemble-score    error, spread and CRPS, or the rank histogram
+  a .npy field                     a slice through it
 """
 
 import argparse
@@ -30,6 +42,7 @@ add(
 )
 add("-o", "--output", required=True, metavar="F", help="the figure: F.png, F.pdf or F.svg")
 add("--label", action="append", default=[], metavar="TEXT", help="name of each file, in order")
+add("--dns", action="store_true", help="add the history of the 512³ DNS of the vortex at Re 1600")
 add("--title", default="", metavar="TEXT", help="a line above the panels")
 add("--columns", default="", metavar="A,B,...", help="the columns to draw, with a panel for each")
 add(
@@ -53,7 +66,7 @@ def work(args: argparse.Namespace) -> None:
         sources = [(label, path) for label, (_, path) in zip(args.label, sources, strict=True)]
     columns = [name for name in args.columns.split(",") if name]
     choices = panels.Choices(columns, args.time, args.plane, args.component)
-    drawing.draw(sources, choices, args.title, args.output)
+    drawing.draw(sources, choices, args.title, args.output, args.dns)
 
 
 def _named(text: str) -> tuple[str | None, str]:

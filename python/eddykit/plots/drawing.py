@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from eddykit import npy
 from eddykit.arrays import as_array, is_array
 from eddykit.commands import printable
-from eddykit.errors import InputError
+from eddykit.errors import EddykitWarning, InputError
 from eddykit.field_checks import warn_if_box_is_lost
 from eddykit.fields import Field
 from eddykit.files import load, load_all
@@ -20,7 +21,7 @@ from eddykit.outputs import FileName, is_special, protect
 from eddykit.plots import kinds, layout, slices, style
 from eddykit.plots.panels import Choices, Labelled, Panel, pick_time
 from eddykit.runs import Result
-from eddykit.tables import Table, read_table
+from eddykit.tables import Table, load_table, read_table
 
 PANEL_SIZE = (3.7, 3.0)
 MOST_COLUMNS = 3
@@ -32,12 +33,13 @@ def draw(
     choices: Choices,
     title: str,
     output: FileName | None,
+    has_dns: bool = False,
 ) -> Figure:
     """Each source has its label, or None for one that follows from its file's name."""
     if output is not None:
         layout.format_of(output)
         protect([path for _, path in sources if isinstance(path, str | os.PathLike)], [output])
-    panels = _panels(sources, choices)
+    panels = _panels(sources, choices, has_dns)
     rows = math.ceil(len(panels) / MOST_COLUMNS)
     size = PANEL_SIZE[0] * math.ceil(len(panels) / rows), PANEL_SIZE[1] * rows
     with layout.new_figure(len(panels), rows, size, title) as (figure, all_axes):
@@ -48,12 +50,16 @@ def draw(
     return figure
 
 
-def _panels(sources: Sequence[tuple[str | None, object]], choices: Choices) -> list[Panel]:
+def _panels(
+    sources: Sequence[tuple[str | None, object]], choices: Choices, has_dns: bool
+) -> list[Panel]:
     tables: dict[kinds.Kind, list[Labelled]] = {}
     fields: list[tuple[str, Field]] = []
     labels = _labels(sources)
     contents = [_content(source, choices.time) for _, source in sources]
     labelled = list(zip(labels, contents, strict=True))
+    if has_dns:
+        labelled.insert(0, ("DNS", _vortex_dns(contents)))
     styles = style.styles(label for label, content in labelled if isinstance(content, Table))
     for label, content in labelled:
         if isinstance(content, Table):
@@ -72,6 +78,24 @@ def _panels(sources: Sequence[tuple[str | None, object]], choices: Choices) -> l
     if not panels:
         raise InputError("there is nothing to draw: give a table with numbers, or a field")
     return panels
+
+
+def _vortex_dns(contents: Sequence[Table | Field]) -> Table:
+    """The stored DNS, as far as the histories among these go."""
+    runs = [it for it in contents if isinstance(it, Table) and {"t", "enstrophy"} <= set(it)]
+    if not runs:
+        raise InputError("the DNS is drawn beside histories: give the history of a run")
+    dns = load_table(Path(__file__).with_name("dns.csv"))
+    for run in (it for it in runs if len(it["t"]) and it["t"][0] == 0 and "eps_s" in it):
+        if any(
+            not math.isclose(run[it][0], dns[it][0], rel_tol=0.01) for it in ["enstrophy", "eps_s"]
+        ):
+            message = (
+                "the DNS is of the Taylor-Green vortex at Re 1600, and a run is of another flow"
+            )
+            warnings.warn(message, EddykitWarning, stacklevel=5)
+    is_shown = dns["t"] <= max(run["t"].max(initial=0) for run in runs)
+    return Table((name, dns[name][is_shown]) for name in dns)
 
 
 def _labels(sources: Sequence[tuple[str | None, object]]) -> list[str]:

@@ -49,6 +49,7 @@ MODELS: dict[str, tuple[str, str, Any]] = {
     "chollet-lesieur": ("Chollet-Lesieur", "#661100", (0, (2.5, 1.2))),
     "cusp": ("cusp", "#56B4E9", "-"),
     "blend": ("blend", "#332288", (0, (8, 1.5, 2, 1.5))),
+    "trained": ("trained", "#000080", (0, (4, 1, 1, 1, 1, 1))),
     "spatial-dynamic": ("spatial, dynamic gain", "#009E73", (0, (1, 2.5))),
     "temporal-dynamic": ("temporal, dynamic gain", "#0072B2", (0, (1, 2.5))),
     "own": ("your closure", "#E4002B", "-"),

@@ -1,5 +1,5 @@
 //! The faster protocol that a closure's command may choose: fields cross in shared memory, and the
-//! pipes carry only short lines. `docs/python.md` specifies it.
+//! pipes carry only short lines. `docs/formats.md` specifies it.
 
 use super::{exchange, pipe};
 use eddykit::{ClosureKind, Field, Flow};

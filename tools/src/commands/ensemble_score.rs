@@ -16,6 +16,9 @@ use std::path::PathBuf;
 /// members' mean, spread is their standard deviation, and ratio is spread/error. If the truth is
 /// like one more member, the ratio is √(M/(M+1)) and all ranks are equally common.
 ///
+/// crps is mean |x − truth| − ½ mean |x − x'|, over all members x and x'. fair_crps leaves out the
+/// pairs of a member with itself, so that ensembles of different sizes compare fairly.
+///
 /// A pipe carries no times, so give its --t0 and --dt, which the truth must then agree with.
 #[derive(Parser)]
 #[command(

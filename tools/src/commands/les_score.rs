@@ -14,6 +14,11 @@ use std::path::{Path, PathBuf};
 /// that both cover, from t_start to t_end. spectrum_error is the rms of log10(E/E_ref) over the
 /// chosen shells, at the times that both have. The default reference is the Taylor-Green vortex at
 /// Re 1600, from a 512³ DNS.
+///
+/// Any table with a time and an energy or a dissipation will do as a run or a reference. Three or
+/// more columns without names are t, E and −dE/dt. Without a dissipation, −dE/dt comes from
+/// differences. Curves are straight between their points, and peak is the largest −dE/dt. A table of
+/// spectra does not hold its grid, which is taken for a cube: give --shells for any other.
 #[derive(Parser)]
 #[command(
     name = "les-score",

@@ -12,6 +12,9 @@ use std::path::PathBuf;
 ///
 /// With --gamma it is Kraichnan's homogeneous, isotropic noise. With --tau it is the leading POD
 /// modes of the small scales of some snapshots. The noise's variance tensor is Σ φφᵀ.
+///
+/// Kraichnan's noise needs a cubic box, has four modes for each pair ±k, and has the tensor γI. That
+/// of the POD modes is τ times the covariance that they hold.
 #[derive(Parser)]
 #[command(
     name = "noise-modes",

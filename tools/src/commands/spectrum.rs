@@ -15,6 +15,11 @@ use std::path::PathBuf;
 ///
 /// With --transfer and a closure there are two more columns: subgrid_transfer, the rate at which
 /// the closure changes each shell, and effective_viscosity, the viscosity that would do the same.
+/// The exact subgrid_transfer is the transfer of a DNS, less that of the DNS cut to the grid.
+///
+/// The wavelet spectrum has a row for each level. A level of spacing h covers π/2h < k < π/h, and
+/// stands at k = 3π/4h. It is scaled to agree with the Fourier spectrum where that goes as k^(−5/3).
+/// A field with empty corner modes, such as hit-init makes, reads a quarter low at the finest level.
 #[derive(Parser)]
 #[command(
     name = "spectrum",

@@ -12,6 +12,15 @@ use std::path::PathBuf;
 /// All but a profile are of the velocity less its mean. Gradients and increments are longitudinal: of each
 /// component along its own axis, pooled over the three. A column that needs a viscosity is empty
 /// without one.
+///
+/// With the energy E and the enstrophy Z: u_rms = √(2E/3), integral_scale = (3π/4E) Σ E(k) dk/k,
+/// taylor_scale = √(5E/Z), re_lambda = u_rms·taylor_scale/ν, and kolmogorov_scale = (ν²/2Z)^(1/4).
+/// skewness and flatness are the third and fourth moments of ∂w_i/∂x_i, in units of its root mean
+/// square. Structure functions need equal spacings, and reach half of the shortest side.
+///
+/// From six fields on, --time-mean adds columns such as u_rms_error. Each is the standard error of
+/// the means over five equal parts of the span, and is too small if the flow remembers its past for
+/// longer than one part.
 #[derive(Parser)]
 #[command(
     name = "turb-stats",

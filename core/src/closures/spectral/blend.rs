@@ -4,6 +4,9 @@
 //! transition they live in a few thin sheets, which end at the cutoff and leave the long waves
 //! alone. In developed turbulence they are everywhere, and so are the eddies beyond the cutoff
 //! that act on the long waves as a viscosity, unless the fluid's own has already removed them.
+//!
+//! The filled part `φ` is 1 for a Gaussian field, 0.7 to 0.95 in an LES of isotropic turbulence, and
+//! 0.15 to 0.5 in the vortex's sheets.
 
 use crate::closures::description::{Constant, Description, Needs, Options};
 use crate::closures::interface::{Built, Column, Damping, Resolved};
@@ -30,7 +33,7 @@ pub const DESCRIPTION: Description = Description {
     formula: "ν(k) = ν0 + max(0, height·(1 − φ)²·V − 2 ν0) · min(k/kc, 1)^power, with \
               ν0 = max(0, plateau·φ·V − viscous·ν), V = √(E(kc)/kc), and the filled part \
               φ = min(1, (5/3) ⟨q⟩²/⟨q²⟩), where q = w'·w' and w' has the modes above kc/2",
-    source: "eddykit; docs/models.md names the flows on which its constants were chosen",
+    source: "eddykit; docs/bench.md names the flows on which its constants were chosen",
     kind: Some(ClosureKind::Force),
     constants: &[PLATEAU, VISCOUS, HEIGHT, POWER],
     needs: |_| Needs { modes: 4, transforms: 3, ..SPECTRAL_NEEDS },

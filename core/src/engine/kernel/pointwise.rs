@@ -2,8 +2,9 @@
 
 use super::sample::Sample;
 use crate::engine::real::Real;
-use crate::engine::simd::{prefetch_pack, with_simd};
+use crate::engine::simd::{SimdVector, load, prefetch_pack, store, with_simd};
 use crate::engine::storage::buffer::{Address, Fold, MAX_TOTALS, Totals};
+use fearless_simd::{Simd, SimdBase};
 use std::mem::MaybeUninit;
 
 const MAX_INPUTS: usize = 32;
@@ -99,7 +100,7 @@ impl<'a, T: Real> Kernel<'a, T> {
             assert_eq!(call.inputs.len, In::REALS, "the kernel's inputs");
             assert_eq!(call.outputs.len, Out::REALS - N, "the kernel's outputs");
             // SAFETY: `run` is only called through `Kernel::run`, whose caller vouches for `call`.
-            with_simd!(_simd => unsafe { run_lines::<T, In, Out, N, MAX>(call, &f) })
+            with_simd!(simd => unsafe { run_lines::<T, _, In, Out, N, MAX>(simd, call, &f) })
         };
         let fold = if MAX { Fold::Max } else { Fold::Sum };
         Self { outputs: Out::REALS - N, totals: N, fold, run: Box::new(run) }
@@ -123,12 +124,19 @@ impl<'a, T: Real> Kernel<'a, T> {
 }
 
 #[inline(always)]
-unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, const MAX: bool>(
+unsafe fn run_lines<
+    T: Real,
+    S: Simd,
+    In: Sample<T>,
+    Out: Sample<T>,
+    const N: usize,
+    const MAX: bool,
+>(
+    simd: S,
     call: &KernelCall<T>,
     f: &impl Fn(In) -> Out,
 ) -> Totals {
     const { assert!(N <= MAX_TOTALS && In::REALS <= MAX_INPUTS && Out::REALS <= MAX_OUTPUTS) };
-    let fold = if MAX { Fold::Max } else { Fold::Sum };
     let written = Out::REALS - N;
     let ones = [T::one(); MAX_PACK];
     let weights = call.weights.unwrap_or([Line { start: Address::of(&ones).0, stride: 0 }; 2]);
@@ -137,6 +145,8 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
     unsafe { std::hint::assert_unchecked(inputs.len() == In::REALS && outputs.len() == written) };
     let columns = &inputs[call.columns_from.unwrap_or(In::REALS)..];
     let (mut sums, mut maxima) = ([[0.0; MAX_PACK]; N], [[T::zero(); MAX_PACK]; N]);
+    // If it knows the count, the compiler unrolls a short sum's loop, and then leaves it scalar.
+    let lanes = if N > 0 && !MAX { std::hint::black_box(usize::MAX) & T::PACK } else { T::PACK };
     for pack in 0..call.packs {
         // Results wait here until the whole pack is read. So the compiler need not fear that
         // they overwrite an input, and makes vector code of the loop over lanes.
@@ -146,7 +156,7 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
             let at = |line: &Line<T>| line.start.add(pack * line.stride);
             columns.iter().for_each(|line| prefetch_pack(at(line).wrapping_add(T::PACK)));
             #[expect(clippy::needless_range_loop, reason = "`lane` is the second index")]
-            for lane in 0..T::PACK {
+            for lane in 0..lanes {
                 let get = inlined(
                     #[inline(always)]
                     |i| *at(&inputs[i]).add(lane),
@@ -163,15 +173,18 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
             for (line, result) in outputs.iter().zip(&results) {
                 at(line).copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
             }
-            for total in 0..N {
-                for lane in 0..T::PACK {
-                    let value = results[written + total][lane].assume_init();
-                    if MAX {
-                        maxima[total][lane] = maxima[total][lane].max(value);
-                    } else {
-                        let weight = *at(&weights[0]).add(lane) * *at(&weights[1]).add(lane);
-                        sums[total][lane] += (value * weight).widen();
+            for (total, result) in results[written..][..N].iter().enumerate() {
+                let values = result.as_ptr().cast::<T>();
+                if MAX {
+                    for lane in (0..T::PACK).step_by(SimdVector::<T, S>::LEN) {
+                        let most = maxima[total].as_mut_ptr().add(lane);
+                        let (new, old) = (load(simd, values.add(lane)), load(simd, most));
+                        store::<T, S>(new.max_precise(old), most);
                     }
+                } else {
+                    let pack = |start: *const T| std::slice::from_raw_parts(start, T::PACK);
+                    let (x, y) = (pack(at(&weights[0])), pack(at(&weights[1])));
+                    add_weighted(&mut sums[total], pack(values), x, y);
                 }
             }
         }
@@ -181,11 +194,20 @@ unsafe fn run_lines<T: Real, In: Sample<T>, Out: Sample<T>, const N: usize, cons
     let mut merged = Totals::default();
     for total in 0..N {
         merged[total] = match MAX {
-            true => fold.over(&maxima[total][..call.lanes]).widen(),
-            false => fold.over(&sums[total][..call.lanes]),
+            true => Fold::Max.over(&maxima[total][..call.lanes]).widen(),
+            false => Fold::Sum.over(&sums[total][..call.lanes]),
         };
     }
     merged
+}
+
+/// Inlined into a kernel, this would often be compiled to scalar code.
+#[inline(never)]
+fn add_weighted<T: Real>(sums: &mut [f64; MAX_PACK], values: &[T], x: &[T], y: &[T]) {
+    let [values, x, y] = [values, x, y].map(|pack| &pack[..T::PACK]);
+    for lane in 0..T::PACK {
+        sums[lane] += (values[lane] * (x[lane] * y[lane])).widen();
+    }
 }
 
 /// Returns its argument. Rust allows an attribute on a closure only in a function call.

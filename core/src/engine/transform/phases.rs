@@ -39,25 +39,27 @@ impl<T: Real> Phases<T> {
     /// # Safety
     /// All pencils must be valid for `place.packs` packs, and those of `to` this thread's alone.
     pub unsafe fn apply(&self, place: Place, from: &[*mut T], to: &[*mut T], back: bool) {
+        let sign = if back { -T::one() } else { T::one() };
+        let mut yz = [T::zero(); 32];
+        for (lane, y) in self.y[place.chunk * T::LANES..].iter().take(T::LANES).enumerate() {
+            let phase = y * self.z[place.row];
+            (yz[lane], yz[T::LANES + lane]) = (T::of(phase.re), sign * T::of(phase.im));
+        }
         // SAFETY: the caller's promise.
-        with_simd!(simd => unsafe { self.multiply(simd, place, from, to, back) });
+        with_simd!(simd => unsafe { self.multiply(simd, place, (&yz, sign), from, to) });
     }
 
+    /// `yz` is the pack of the pencil's phases along y and z.
     #[inline(always)]
     unsafe fn multiply<S: Simd>(
         &self,
         simd: S,
         place: Place,
+        (yz, sign): (&[T; 32], T),
         from: &[*mut T],
         to: &[*mut T],
-        back: bool,
     ) {
-        let (first, sign) = (place.chunk * T::LANES, if back { -T::one() } else { T::one() });
-        let (mut yz, mut ones_then_zeros) = ([T::zero(); 32], [T::zero(); 32]);
-        for (lane, y) in self.y[first..].iter().take(T::LANES).enumerate() {
-            let phase = y * self.z[place.row];
-            (yz[lane], yz[T::LANES + lane]) = (T::of(phase.re), sign * T::of(phase.im));
-        }
+        let (first, mut ones_then_zeros) = (place.chunk * T::LANES, [T::zero(); 32]);
         ones_then_zeros[..T::LANES].fill(T::one());
         for (pack, &[re, im]) in self.x[..place.packs].iter().enumerate() {
             // The packs of a sphere have mx = 0, 1, −1, 2, …

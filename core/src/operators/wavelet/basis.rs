@@ -1,4 +1,13 @@
 //! The spline spaces in terms of Fourier modes: their transforms, and the test filter.
+//!
+//! The test filter projects onto the next coarser level. That commutes with the derivative, so it
+//! keeps a velocity divergence-free, and `opt-ss` and `field-filter` use it so. It is oblique: it
+//! amplifies waves near the coarse cutoff, and mixes each with its alias.
+//!
+//! The Germano identity filters products too, and is Galilean invariant only if they meet the same
+//! filter as the velocity. So the dynamic models and `--subgrid stress` project every component with
+//! degree `p` on all axes. That does not commute with the derivative: `S̃` is the strain of `w̃`, less
+//! its trace, and not the filtered strain.
 
 use super::bspline;
 use super::filters::FilterBank;

@@ -1,4 +1,4 @@
-//! Divergence-free spline wavelets. `docs/wavelets.md` explains the construction.
+//! Divergence-free spline wavelets. [`crate::wavelet`] explains the construction.
 //!
 //! Each component of a velocity is a spline of degree `p` along its own axis and `p − 1` along
 //! the other two, so that its divergence is a spline too, and can vanish at every point.

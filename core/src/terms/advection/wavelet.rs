@@ -1,7 +1,17 @@
 //! The divergence-free wavelet scheme: Galerkin's method on the divergence-free splines.
 //!
 //! The state is the spline's Fourier modes. Mass and stiffness matrices are circulant, so each is
-//! a number per mode and component, and the constraint is `k·w = 0`. `docs/wavelets.md` derives it.
+//! a number per mode and component, and the constraint is `k·w = 0`.
+//!
+//! A Galerkin solution does not depend on the basis, so a step never needs the wavelets themselves:
+//!
+//! 1. Three inverse FFTs give the B-spline coefficients.
+//! 2. Short stencils find `w × ω` at two Gauss points per cell and axis, and their transposes test it
+//!    against each B-spline. In this form it does no work under any quadrature.
+//! 3. After three forward FFTs, the pressure follows from `k·∂t w = 0`.
+//!
+//! Closures, the drift and a scalar act on the band-limited field. Their force enters the last part
+//! through the adjoint map, so both schemes share one implementation and one energy budget.
 
 use super::pass::Momentum;
 use crate::base::choices::Degree;

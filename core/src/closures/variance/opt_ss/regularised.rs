@@ -15,6 +15,9 @@
 //! ```
 //!
 //! whose gradient is `r − A + B a`. It takes a few iterations, and needs no memory of past steps.
+//!
+//! The penalty on `y` keeps `λ` near 1, which would otherwise run off to thousands in a laminar flow.
+//! The default `μ` makes the model about as strong as three iterations with no penalty are on 32³.
 
 use super::lbfgs::Stop;
 use super::residual::{Outcome, Problem, diagonal, rows};
