@@ -653,6 +653,9 @@ def ensemble_score(
     members' mean, spread is their standard deviation, and ratio is spread/error. If the truth
     is like one more member, the ratio is √(M/(M+1)) and all ranks are equally common.
 
+    crps is mean |x − truth| − ½ mean |x − x'|, over all members x and x'. fair_crps leaves out
+    the pairs of a member with itself, so that ensembles of different sizes compare fairly.
+
     A pipe carries no times, so give its t0= and dt=, which the truth must then agree with.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
@@ -1021,7 +1024,8 @@ def les_adjoint(
     """Write the gradient of Σ C·w with respect to the start, where w is what les-step would write.
 
     The sum is over all the stored numbers. The gradient is that of the discrete run, exact to
-    round-off, and needs a fixed dt=. Of the built-in closures, only smagorinsky has an adjoint.
+    round-off, and needs a fixed dt=. Of the built-in closures, smagorinsky and trained have an
+    adjoint.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -1240,6 +1244,12 @@ def les_score(
     chosen shells, at the times that both have. The default reference is the Taylor-Green vortex
     at Re 1600, from a 512³ DNS.
 
+    Any table with a time and an energy or a dissipation will do as a run or a reference. Three
+    or more columns without names are t, E and −dE/dt. Without a dissipation, −dE/dt comes from
+    differences. Curves are straight between their points, and peak is the largest −dE/dt. A
+    table of spectra does not hold its grid, which is taken for a cube: give shells= for any
+    other.
+
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
     Args:
@@ -1457,6 +1467,9 @@ def noise_modes(
     With gamma= it is Kraichnan's homogeneous, isotropic noise. With tau= it is the leading POD
     modes of the small scales of some snapshots. The noise's variance tensor is Σ φφᵀ.
 
+    Kraichnan's noise needs a cubic box, has four modes for each pair ±k, and has the tensor γI.
+    That of the POD modes is τ times the covariance that they hold.
+
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
     Args:
@@ -1525,7 +1538,13 @@ def spectrum(
 
     With transfer=True and a closure there are two more columns: subgrid_transfer, the rate at
     which the closure changes each shell, and effective_viscosity, the viscosity that would do
-    the same.
+    the same. The exact subgrid_transfer is the transfer of a DNS, less that of the DNS cut to
+    the grid.
+
+    The wavelet spectrum has a row for each level. A level of spacing h covers π/2h < k < π/h,
+    and stands at k = 3π/4h. It is scaled to agree with the Fourier spectrum where that goes as
+    k^(−5/3). A field with empty corner modes, such as hit-init makes, reads a quarter low at
+    the finest level.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -1629,6 +1648,16 @@ def turb_stats(
     All but a profile are of the velocity less its mean. Gradients and increments are
     longitudinal: of each component along its own axis, pooled over the three. A column that
     needs a viscosity is empty without one.
+
+    With the energy E and the enstrophy Z: u_rms = √(2E/3), integral_scale = (3π/4E) Σ E(k)
+    dk/k, taylor_scale = √(5E/Z), re_lambda = u_rms·taylor_scale/ν, and kolmogorov_scale =
+    (ν²/2Z)^(1/4). skewness and flatness are the third and fourth moments of ∂w_i/∂x_i, in units
+    of its root mean square. Structure functions need equal spacings, and reach half of the
+    shortest side.
+
+    From six fields on, time_mean=True adds columns such as u_rms_error. Each is the standard
+    error of the means over five equal parts of the span, and is too small if the flow remembers
+    its past for longer than one part.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 

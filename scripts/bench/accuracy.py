@@ -71,4 +71,5 @@ def saved_steps(tools: Path, n: int, model: str, tolerance: float) -> str:
     usual = np.interp(own["t"], plain["t"], plain["eps_total"])
     change = abs(own["eps_total"] - usual).max() / usual.max()
     counts = f"{len(own) - 1} steps for {len(plain) - 1}"
-    return f"{counts}, within {change:.2%} of the peak | {(len(plain) - 1) / (len(own) - 1):.3g} × fewer"
+    fewer = (len(plain) - 1) / (len(own) - 1)
+    return f"{counts}, within {change:.2%} of the peak | {fewer:.3g} × fewer"
