@@ -54,7 +54,10 @@ sum_flags = $(if $(findstring --model ,$1),$(call merge,$(subst --model ,--model
 
 # A variation uses the built-in tensors, so that one command takes all of its flags.
 varied_flags = $(call sum_flags,$(foreach model,$(firstword $(run_parts)) $(added_models),$(call built_in_flags,$(model))))
-run_flags = $(if $(later_parts),$(varied_flags) $(added_flags),$(call model_flags,$(run_name)))
+# A tolerance saves cusp a fifth of its steps, and leaves its scores as they are. The paper's runs
+# keep the step that docs/paper.md states, and a DNS or a run with no model would gain nothing.
+longer_steps = $(if $(filter spectral-cusp-,$(SCHEME)-$(run_name)-$(strip $(FLAGS.cusp) $(filter LES_STEP,$(REPLACED)))),--tolerance 1e-4)
+run_flags = $(if $(later_parts),$(varied_flags) $(added_flags),$(call model_flags,$(run_name)) $(longer_steps))
 
 # energy and germano must see the fields as the run does. This finds the flag $1 among the run's.
 run_flag = $(subst =, ,$(lastword $(filter $1=%,$(subst $1 ,$1=,$(run_flags)))))

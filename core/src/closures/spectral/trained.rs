@@ -22,9 +22,9 @@ const fn w(name: &'static str, default: &'static str) -> Constant {
 
 /// A row for each part, and a column for each measure.
 const WEIGHTS: [[Constant; 5]; 3] = [
-    [w("a0", "-1.7"), w("a1", "0.5"), w("a2", "1.5"), w("a3", "-0.9"), w("a4", "0")],
-    [w("b0", "-1.2"), w("b1", "0.5"), w("b2", "0"), w("b3", "0"), w("b4", "0")],
-    [w("c0", "0.5"), w("c1", "0.5"), w("c2", "-1.2"), w("c3", "0.7"), w("c4", "0")],
+    [w("a0", "-1.41"), w("a1", "0.19"), w("a2", "1.29"), w("a3", "-0.77"), w("a4", "0.39")],
+    [w("b0", "-3.45"), w("b1", "0.27"), w("b2", "-0.36"), w("b3", "1.36"), w("b4", "0.54")],
+    [w("c0", "-0.98"), w("c1", "0.14"), w("c2", "-1.37"), w("c3", "1.66"), w("c4", "0.59")],
 ];
 
 pub const DESCRIPTION: Description = Description {
