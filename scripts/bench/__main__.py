@@ -20,7 +20,7 @@ DNS = "DNS"
 SHIFTED = "phase shifting"
 MODELS = ["trained", "blend", "dyn-smag", "wale", "sigma", "temporal", "spatial", "opt-ss"]
 # The grid, the time scheme and its CFL number.
-FLUIDSIM_SCHEMES = [(80, "RK4_phaseshift_random", 1.0)]
+FLUIDSIM_SCHEMES = [(80, "RK4_phaseshift_random", 2.7), (80, "RK2_phaseshift", 0.72)]
 
 
 @dataclass
@@ -193,7 +193,7 @@ def accuracy_group(bench: Bench) -> None:
     if bench.quick:
         return
     ours = "to t = 10 within 0.1 %"
-    cases = [Case(ours, accuracy.ours(bench.tools, 80, "--dealias phase-shift --cfl 1.3"), None)]
+    cases = [Case(ours, accuracy.ours(bench.tools, 80, "--dealias phase-shift --cfl 1.25"), None)]
     for n, scheme, cfl in FLUIDSIM_SCHEMES if bench.peers else []:
         timer = accuracy.fluidsim(str(bench.peers), bench.folder, n, scheme, cfl)
         cases.append(Case(f"fluidsim, `{scheme}` on {n}³", timer, ours))
