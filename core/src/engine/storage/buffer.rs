@@ -138,18 +138,12 @@ impl<T: Real> ThreadScratch<T> {
             self.0.resize_with(threads, || Buffer::zeros(0));
         }
         let next = AtomicUsize::new(0);
-        // A thread takes neighbouring items, so that it can fetch ahead, and fewer towards the end.
-        let after =
-            |first: usize| (first < count).then(|| first + (count - first).div_ceil(2 * threads));
-        let take = || {
-            let first = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, after).ok()?;
-            Some(first..after(first)?)
-        };
         let mut results: Vec<(usize, Totals)> = self.0[..threads]
             .par_iter_mut()
             .flat_map_iter(|buffer| {
                 buffer.reserve(scratch);
-                std::iter::from_fn(take).flatten().map(|item| (item, work(item, buffer)))
+                let tickets = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                tickets.take_while(|&item| item < count).map(|item| (item, work(item, buffer)))
             })
             .collect();
         results.sort_unstable_by_key(|&(item, _)| item);

@@ -205,13 +205,11 @@ impl<T: Real> Transform<T> {
             };
             let in_plane =
                 |channel: usize, at: usize| planes.wrapping_add(channel * plane_len + at);
-            // The transforms along y find their data in the cache. Meanwhile each fetches a piece of
-            // a slab's plane, which those along z will need.
-            let ahead = |block: &Block<T>, channel: usize, plane: usize| {
-                let piece = block.z * ny;
-                let start = slabs[channel].at(self.shape.plane_offset(plane) + piece);
-                let is_inside = piece < self.shape.plane_offset(1);
-                if is_inside { distance(block.line(channel), start) } else { 0 }
+            // Each transform along z fetches what the next one needs.
+            let ahead = |channel: usize, chunk: usize, channels: usize| {
+                let next = channel * self.chunks + chunk + 1;
+                let next = in_slab(next / self.chunks % channels, next % self.chunks);
+                distance(in_slab(channel, chunk), next)
             };
             let mut totals = Totals::default();
             // SAFETY: the pieces of `scratch` have the sizes that the axes and transpositions
@@ -224,7 +222,7 @@ impl<T: Real> Transform<T> {
                             in_slab(channel, chunk),
                             to,
                             axis_scratch,
-                            Ahead::Nowhere,
+                            Ahead::Input(ahead(channel, chunk, inputs.len())),
                         );
                         to.add(nz * T::PACK).write_bytes(0, chunk_len - (nz + 1) * T::PACK);
                     }
@@ -239,7 +237,7 @@ impl<T: Real> Transform<T> {
                             spectrum,
                             block.line(channel),
                             axis_scratch,
-                            Ahead::Output(ahead(&block, channel, plane + 1)),
+                            Ahead::Nowhere,
                         );
                     }
                     totals = fold.merge(totals, kernel(&block));
@@ -248,11 +246,7 @@ impl<T: Real> Transform<T> {
                             block.line(channel),
                             spectrum,
                             axis_scratch,
-                            Ahead::Input(if channel < inputs.len() {
-                                0
-                            } else {
-                                ahead(&block, channel, plane)
-                            }),
+                            Ahead::Nowhere,
                         );
                         self.complete(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
                         let (_, to_plane) = &self.transpositions[usize::from(parity.0)];
@@ -266,7 +260,7 @@ impl<T: Real> Transform<T> {
                             from,
                             in_slab(channel, chunk),
                             axis_scratch,
-                            Ahead::Nowhere,
+                            Ahead::Output(ahead(channel, chunk, outputs.len())),
                         );
                     }
                 }
