@@ -14,7 +14,7 @@ import eddykit
 from train import fitting, flows
 
 ROUNDS = 12
-# From earlier trainings, with the plateau then raised by hand to suit the wind tunnel.
+# From earlier trainings, with the plateau then raised to suit the wind tunnel.
 START = {
     "a": [-1.35, 0.4, 1.3, -0.75, 0.1],
     "b": [-3.0, 0.5, -0.3, 1.1, 0.2],
