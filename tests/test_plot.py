@@ -46,6 +46,11 @@ def test_the_dns_is_drawn_beside_the_vortex(sh):
         "tg-init --n 8 | les-step --re 400 --t-end 1 --history h.csv -o u.npy; les-plot h.csv --dns -o h.png"
     )
     assert "another flow" in sh.said
+    spectrum = eddykit.spectrum(eddykit.run(result.velocity, t_end=9, model="cusp").velocity)
+    dns, own = (line.get_xydata() for line in eddykit.plot(spectrum, dns=True).axes[0].lines)
+    assert np.allclose(dns[:3], own[:3], rtol=0.3) and dns[-1, 0] <= spectrum["k"].max()
+    with pytest.warns(eddykit.EddykitWarning, match="only at t = 7.91, 9.0"):
+        eddykit.plot(eddykit.spectrum(result.velocity), dns=True)
     sh.fails("les-plot u.npy --dns -o u.png", "history")
 
 

@@ -84,10 +84,12 @@ class Arguments:
             return os.fspath(value)
         if isinstance(value, int | float | np.number | np.ndarray):
             return str(value.item() if isinstance(value, np.number) else value)
-        raise InputError(
-            f"{role} cannot be a {type(value).__name__}: "
-            "give an array, a Table, a path, text or a number"
-        )
+        remedy = "give an array, a Table, a path, text or a number"
+        if callable(value):
+            remedy += "; a closure of your own goes in closure=, with its kind="
+        elif hasattr(value, "history"):
+            remedy += ", such as its .velocity or its .history"
+        raise InputError(f"{role} cannot be a {type(value).__name__}: {remedy}")
 
     def _lend_array(self, role: str, array: NDArray[Any]) -> str:
         if array.dtype.hasobject:

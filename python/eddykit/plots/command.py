@@ -42,7 +42,7 @@ add(
 )
 add("-o", "--output", required=True, metavar="F", help="the figure: F.png, F.pdf or F.svg")
 add("--label", action="append", default=[], metavar="TEXT", help="name of each file, in order")
-add("--dns", action="store_true", help="add the history of the 512³ DNS of the vortex at Re 1600")
+add("--dns", action="store_true", help="add the 512³ DNS of the vortex at Re 1600")
 add("--title", default="", metavar="TEXT", help="a line above the panels")
 add("--columns", default="", metavar="A,B,...", help="the columns to draw, with a panel for each")
 add(

@@ -4,7 +4,6 @@ import math
 import os
 import re
 import sys
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,15 +12,15 @@ from matplotlib.figure import Figure
 from eddykit import npy
 from eddykit.arrays import as_array, is_array
 from eddykit.commands import printable
-from eddykit.errors import EddykitWarning, InputError
+from eddykit.errors import InputError
 from eddykit.field_checks import warn_if_box_is_lost
 from eddykit.fields import Field
 from eddykit.files import load, load_all
 from eddykit.outputs import FileName, is_special, protect
-from eddykit.plots import kinds, layout, slices, style
+from eddykit.plots import dns, kinds, layout, slices, style
 from eddykit.plots.panels import Choices, Labelled, Panel, pick_time
 from eddykit.runs import Result
-from eddykit.tables import Table, load_table, read_table
+from eddykit.tables import Table, read_table
 
 PANEL_SIZE = (3.7, 3.0)
 MOST_COLUMNS = 3
@@ -59,7 +58,8 @@ def _panels(
     contents = [_content(source, choices.time) for _, source in sources]
     labelled = list(zip(labels, contents, strict=True))
     if has_dns:
-        labelled.insert(0, ("DNS", _vortex_dns(contents)))
+        drawn = [it for it in contents if isinstance(it, Table)]
+        labelled[:0] = [("DNS", table) for table in dns.beside(drawn, choices.time)]
     styles = style.styles(label for label, content in labelled if isinstance(content, Table))
     for label, content in labelled:
         if isinstance(content, Table):
@@ -78,24 +78,6 @@ def _panels(
     if not panels:
         raise InputError("there is nothing to draw: give a table with numbers, or a field")
     return panels
-
-
-def _vortex_dns(contents: Sequence[Table | Field]) -> Table:
-    """The stored DNS, as far as the histories among these go."""
-    runs = [it for it in contents if isinstance(it, Table) and {"t", "enstrophy"} <= set(it)]
-    if not runs:
-        raise InputError("the DNS is drawn beside histories: give the history of a run")
-    dns = load_table(Path(__file__).with_name("dns.csv"))
-    for run in (it for it in runs if len(it["t"]) and it["t"][0] == 0 and "eps_s" in it):
-        if any(
-            not math.isclose(run[it][0], dns[it][0], rel_tol=0.01) for it in ["enstrophy", "eps_s"]
-        ):
-            message = (
-                "the DNS is of the Taylor-Green vortex at Re 1600, and a run is of another flow"
-            )
-            warnings.warn(message, EddykitWarning, stacklevel=5)
-    is_shown = dns["t"] <= max(run["t"].max(initial=0) for run in runs)
-    return Table((name, dns[name][is_shown]) for name in dns)
 
 
 def _labels(sources: Sequence[tuple[str | None, object]]) -> list[str]:

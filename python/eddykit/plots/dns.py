@@ -1,0 +1,43 @@
+"""The 512³ DNS of the Taylor-Green vortex at Re 1600. Its two files are links to those in `data/`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eddykit.errors import InputError, warn
+from eddykit.tables import Table, load_table
+
+
+def _rows(table: Table, is_shown: Any) -> Table:
+    return Table((name, column[is_shown]) for name, column in table.items())
+
+
+def beside(tables: Sequence[Table], time: float | None) -> Iterator[Table]:
+    """Its history and its spectrum, as far as those among the `tables` go."""
+    runs, spectra = (
+        [it for it in tables if {"t", column} <= set(it) and len(it["t"])]
+        for column in ["enstrophy", "k"]
+    )
+    if not runs and not spectra:
+        raise InputError("the DNS is drawn beside a history or a spectrum: give one")
+    if runs:
+        dns = load_table(Path(__file__).with_name("dns-history.csv"))
+        starts = [
+            (it[name][0], dns[name][0])
+            for it in runs
+            for name in ["enstrophy", "eps_s"]
+            if it["t"][0] == 0 and name in it
+        ]
+        if not all(math.isclose(own, known, rel_tol=0.01) for own, known in starts):
+            warn("the DNS is of the Taylor-Green vortex at Re 1600, and a run is of another flow")
+        yield _rows(dns, dns["t"] <= max(it["t"].max() for it in runs))
+    if spectra:
+        dns = load_table(Path(__file__).with_name("dns-spectra.csv"))
+        is_then = abs(dns["t"] - (spectra[0]["t"][-1] if time is None else time)) < 1e-6
+        if is_then.any():
+            yield _rows(dns, is_then & (dns["k"] <= max(it["k"].max() for it in spectra)))
+        else:
+            warn(f"the DNS has spectra only at t = {', '.join(map(str, np.unique(dns['t'])))}")
