@@ -1,4 +1,4 @@
-"""The 512³ DNS of the Taylor-Green vortex at Re 1600. Its two files are links to those in `data/`."""
+"""The 512³ DNS of the Taylor-Green vortex at Re 1600. Its files are links to those in `data/`."""
 
 import math
 from collections.abc import Iterator, Sequence
