@@ -65,7 +65,8 @@ DEBUG := --locked -p eddykit -p eddykit-tools --target-dir target/checked --conf
 ## test-debug  all Rust tests, those of the library's inner parts too, and its example, with debug assertions and overflow checks: 4 minutes
 test-debug:
 	cargo test $(DEBUG) --lib --test '*'
-	cargo run $(DEBUG) --example own_closure | awk -F, '$(EXAMPLE_IS_SOUND)'
+	cargo build $(DEBUG) --example own_closure
+	target/checked/debug/examples/own_closure | awk -F, '$(EXAMPLE_IS_SOUND)'
 # The example's history must reach t = 10, with its closure removing energy.
 EXAMPLE_IS_SOUND := NR == 1 { for (i = 1; i <= NF; i++) at[$$i] = i } \
 	{ t = $$at["t"]; removed = $$at["eps_sgs"] } END { exit !(t == 10 && removed > 0) }
