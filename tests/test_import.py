@@ -25,6 +25,7 @@ def convert(words):
     """In this process, which saves starting Python. Returns the last field and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)
         command.work(command.parser.parse_args([*words.split(), "-o", "out.npy"]))
     return eddykit.load("out.npy", -1), " ".join(str(warning.message) for warning in caught)
 

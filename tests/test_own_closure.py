@@ -42,7 +42,8 @@ def test_the_command_starts_once_and_sees_the_settings(sh, turbulence):
 
 
 def is_running(pid):
-    state = os.popen(f"ps -o stat= -p {pid}").read().strip()
+    with os.popen(f"ps -o stat= -p {pid}") as answer:
+        state = answer.read().strip()
     return bool(state) and not state.startswith("Z")
 
 

@@ -45,7 +45,9 @@ class Project:
 
     def curves(self, figure):
         by_run = {}
-        for run, *values in list(csv.reader((self.case / f"{figure}.csv").open()))[1:]:
+        for run, *values in list(
+            csv.reader((self.case / f"{figure}.csv").read_text().splitlines())
+        )[1:]:
             by_run.setdefault(run, []).append(values)
         return by_run
 

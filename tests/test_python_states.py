@@ -8,7 +8,11 @@ import pytest
 import eddykit
 from conftest import blocks
 
-pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("error")]
+# The pipes of an earlier test may be collected at any time, and are no fault of these.
+pytestmark = [
+    pytest.mark.usefixtures("here"),
+    pytest.mark.filterwarnings("error", "ignore::ResourceWarning"),
+]
 SHAPES = {"viscosity": (), "variance": (), "stress": (6,), "force": (3,)}
 
 

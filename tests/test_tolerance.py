@@ -18,6 +18,7 @@ OTHER = np.multiply.outer([0, 1, 0], np.sin(BOX.x[2]))
 def run(start, force, tolerance, kind="force", **flags):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.simplefilter("ignore", ResourceWarning)
         return eddykit.run(
             start, nu=0, t_end=1, tolerance=tolerance, closure=force, kind=kind, **flags
         )
