@@ -1,16 +1,15 @@
 //! Choosing the instruction set at run time.
 
 use super::real::Real;
-use fearless_simd::{Simd, SimdBase, SimdFloatElement};
+use fearless_simd::{Simd, SimdBase};
 use std::sync::LazyLock;
 
-/// The widest vector of `T` in the instruction set `S`.
-pub(super) type SimdVector<T, S> = <T as SimdFloatElement>::Native<S>;
+pub(super) type SimdVector<T, S> = <T as Real>::Simd<S>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Isa {
     #[cfg(target_arch = "x86_64")]
-    Avx512(fearless_simd::x86::Avx512),
+    Avx512(fearless_simd::x86::Avx512, fearless_simd::x86::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::x86::Avx2),
     #[cfg(target_arch = "aarch64")]
@@ -30,7 +29,7 @@ pub(super) static ISA: LazyLock<Isa> = LazyLock::new(|| {
         match (cap.as_str(), level.as_avx512(), level.as_avx2()) {
             ("portable", ..) | (.., None) => {}
             ("avx2", _, Some(simd)) | (_, None, Some(simd)) => return Isa::Avx2(simd),
-            (_, Some(simd), _) => return Isa::Avx512(simd),
+            (_, Some(simd), Some(avx2)) => return Isa::Avx512(simd, avx2),
         }
     }
     Isa::Portable
@@ -41,7 +40,7 @@ pub(super) static ISA: LazyLock<Isa> = LazyLock::new(|| {
 pub fn instruction_set() -> &'static str {
     match *ISA {
         #[cfg(target_arch = "x86_64")]
-        Isa::Avx512(_) => "avx512",
+        Isa::Avx512(..) => "avx512",
         #[cfg(target_arch = "x86_64")]
         Isa::Avx2(_) => "avx2",
         #[cfg(target_arch = "aarch64")]
@@ -50,19 +49,32 @@ pub fn instruction_set() -> &'static str {
     }
 }
 
-/// Compiles `$body` once per instruction set, with `$simd` as its token, and runs the best.
+/// As [`with_simd`], and for AVX-512 too. That has twice the registers, which only the largest loops
+/// need.
+macro_rules! with_most_registers {
+    ($simd:ident => $body:expr) => {{
+        use $crate::engine::simd::{ISA, Isa, with_simd};
+        match *ISA {
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512($simd, _) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            _ => with_simd!($simd => $body),
+        }
+    }};
+}
+pub(super) use with_most_registers;
+
+/// Compiles `$body` for AVX2 or NEON and as portable code, with `$simd` as the instruction set's token,
+/// and runs the best.
 macro_rules! with_simd {
     ($simd:ident => $body:expr) => {{
         use fearless_simd::Simd;
         use $crate::engine::simd::{ISA, Isa};
         match *ISA {
             #[cfg(target_arch = "x86_64")]
-            Isa::Avx512($simd) => $simd.vectorize(
-                #[inline(always)]
-                || $body,
-            ),
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2($simd) => $simd.vectorize(
+            Isa::Avx2($simd) | Isa::Avx512(_, $simd) => $simd.vectorize(
                 #[inline(always)]
                 || $body,
             ),
@@ -90,7 +102,7 @@ pub(super) unsafe fn load<T: Real, S: Simd>(simd: S, from: *const T) -> SimdVect
     // SAFETY: the caller's promise. The hint removes a test from every load.
     unsafe {
         std::hint::assert_unchecked(!from.is_null());
-        SimdBase::from_slice(simd, std::slice::from_raw_parts(from, SimdVector::<T, S>::LEN))
+        SimdBase::from_slice(simd, std::slice::from_raw_parts(from, T::LANES))
     }
 }
 
@@ -101,20 +113,13 @@ pub(super) unsafe fn store<T: Real, S: Simd>(vector: SimdVector<T, S>, to: *mut 
     // SAFETY: the caller's promise.
     unsafe {
         std::hint::assert_unchecked(!to.is_null());
-        vector.store_slice(std::slice::from_raw_parts_mut(to, SimdVector::<T, S>::LEN));
+        vector.store_slice(std::slice::from_raw_parts_mut(to, T::LANES));
     }
 }
 
-/// The same as [`prefetch_line`], for both lines of a pack.
+/// Starts loading the pack at `address`, which need not be valid.
 #[inline(always)]
-pub(super) fn prefetch_pack<T: Real>(address: *const T) {
-    prefetch_line(address);
-    prefetch_line(address.wrapping_add(T::LANES));
-}
-
-/// Starts loading the cache line at `address`, which need not be valid.
-#[inline(always)]
-pub(super) fn prefetch_line<T>(address: *const T) {
+pub(super) fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults, and every x86-64 has the instruction.
     unsafe {

@@ -2,6 +2,7 @@
 
 use super::fft::plan::fast_length;
 use super::fft::plan::{Fft, Route};
+use super::simd::with_simd;
 use super::*;
 use crate::base::random::Normal;
 use crate::{Field, Grid, Kind, Ranks};
@@ -14,11 +15,13 @@ fn check_line<T: Real>(n: usize) {
     let (mut output, mut scratch) = (input.clone(), input.repeat(Fft::<T>::SCRATCH_LINES));
     let [inputs, outputs]: [Vec<usize>; 2] = [&fft.input_order, &fft.output_order]
         .map(|order| order.iter().map(|i| i * T::PACK).collect());
-    let route = |line: &mut Vec<T>, offsets| Route { base: line.as_mut_ptr(), offsets, ahead: 0 };
-    // SAFETY: three separate lines of `n` packs, and routes within them.
-    unsafe {
-        fft.run(&route(&mut input, &inputs), &route(&mut output, &outputs), scratch.as_mut_ptr())
+    let route = |line: &mut Vec<T>, offsets| {
+        let base = line.as_mut_ptr();
+        Route { base, offsets, next: base }
     };
+    let (from, to) = (route(&mut input, &inputs), route(&mut output, &outputs));
+    // SAFETY: three separate lines of `n` packs, and routes within them.
+    with_simd!(simd => unsafe { fft.run(simd, from, to, scratch.as_mut_ptr()) });
     let at = |line: &[T], i: usize, lane: usize| {
         Complex64::new(
             line[i * T::PACK + lane].widen(),

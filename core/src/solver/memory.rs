@@ -36,7 +36,8 @@ impl Attachments {
     /// The peak bytes on each rank of a run with these attachments.
     pub fn memory_estimate(&self, grid: Grid, settings: &Settings, ranks: &Ranks) -> u64 {
         let real = if settings.precision == Precision::F32 { 4 } else { 8 };
-        let (lanes, [nx, ny, nz], band) = (64 / real, grid.points(), settings.dealias.band(grid));
+        let (lanes, [nx, ny, nz], band) =
+            (f64::LANES * 8 / real, grid.points(), settings.dealias.band(grid));
         let [x, y, z] = band.tops;
         let share = 1.0 / ranks.count() as f64;
         // The bytes of one component: as point values, as modes, and half-way between them.

@@ -2,9 +2,9 @@
 //! the FFT's frequencies.
 
 use super::butterfly::Lanes;
-use super::plan::{ABSENT, Fft, Route};
+use super::plan::{Fft, Route};
 use crate::engine::real::Real;
-use crate::engine::simd::{prefetch_pack, with_simd};
+use crate::engine::simd::with_most_registers;
 use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
 use std::f64::consts::FRAC_PI_2;
@@ -56,101 +56,97 @@ impl AxisRule {
     }
 }
 
-/// `to = weights[0]·from[0] + weights[1]·from[1]`, on packs at these offsets.
+/// The pack at the offset `to` is the sum of one or two others, each with its offset and weight.
 struct Mix<T> {
     to: usize,
-    from: [usize; 2],
-    weights: [[T; 2]; 2],
+    first: (usize, [T; 2]),
+    second: Option<(usize, [T; 2])>,
 }
 
-/// Which memory is not yet cached, and the offset of the next call's data, for prefetching.
-#[derive(Clone, Copy)]
-pub(in crate::engine) enum Ahead {
-    Nowhere,
-    Input(isize),
-    Output(isize),
-    Both(isize, isize),
+/// Where the packs of a line are.
+pub(in crate::engine) struct Places<'a> {
+    /// The offset of each mode.
+    pub modes: &'a dyn Fn(i64) -> usize,
+    /// That of one more pack on the side of the modes, which is left as zeros. All frequencies that
+    /// have no mode are routed there, so that the FFT needs no test for them.
+    pub spare: usize,
+    pub points: &'a [usize],
 }
 
 pub(in crate::engine) struct AxisTransform<T> {
     fft: Arc<Fft<T>>,
-    before: Vec<Mix<T>>,
+    to_points: bool,
+    /// Between the modes and a line of frequencies in the scratch, unless the two are the same.
+    mixes: Vec<Mix<T>>,
     inputs: Vec<usize>,
     outputs: Vec<usize>,
-    after: Vec<Mix<T>>,
+    spare: usize,
 }
 
 impl<T: Real> AxisTransform<T> {
-    /// Those of the FFT, and one for mixing.
-    pub const SCRATCH_LINES: usize = Fft::<T>::SCRATCH_LINES + 1;
+    /// Those of the FFT, and two for mixing: a line and its spare pack.
+    pub const SCRATCH_LINES: usize = Fft::<T>::SCRATCH_LINES + 2;
 
-    /// From modes at the offsets `mode_at(m)` to points at `points`.
-    pub fn synthesis(
-        fft: &Arc<Fft<T>>,
-        taps: &[Tap],
-        mode_at: &dyn Fn(i64) -> usize,
-        points: &[usize],
-    ) -> Self {
-        let n = points.len();
-        let slot = |tap: &Tap| (-tap.frequency).rem_euclid(n as i64) as usize;
-        let links = taps.iter().map(|tap| (slot(tap) * T::PACK, mode_at(tap.mode), tap.weight));
-        let before = if needs_mixing(taps) { mixes(links.collect()) } else { Vec::new() };
-        let mut sources = vec![ABSENT; n];
-        for tap in taps {
-            sources[slot(tap)] =
-                if before.is_empty() { mode_at(tap.mode) } else { slot(tap) * T::PACK };
-        }
-        let inputs = fft.input_order.iter().map(|&i| sources[i]).collect();
-        let outputs = fft.output_order.iter().map(|&i| points[i]).collect();
-        Self { fft: fft.clone(), before, inputs, outputs, after: Vec::new() }
-    }
-
-    /// The other way, without the factor `1/n`.
-    pub fn analysis(
-        fft: &Arc<Fft<T>>,
-        taps: &[Tap],
-        mode_at: &dyn Fn(i64) -> usize,
-        points: &[usize],
-    ) -> Self {
-        let n = points.len();
-        let slot = |tap: &Tap| tap.frequency.rem_euclid(n as i64) as usize;
-        let links = taps.iter().map(|t| (mode_at(t.mode), slot(t) * T::PACK, t.weight.conj()));
-        let after = if needs_mixing(taps) { mixes(links.collect()) } else { Vec::new() };
-        let mut targets = vec![ABSENT; n];
-        for tap in taps {
-            targets[slot(tap)] =
-                if after.is_empty() { mode_at(tap.mode) } else { slot(tap) * T::PACK };
-        }
-        let inputs = fft.input_order.iter().map(|&i| points[i]).collect();
-        let outputs = fft.output_order.iter().map(|&i| targets[i]).collect();
-        Self { fft: fft.clone(), before: Vec::new(), inputs, outputs, after }
-    }
-
-    /// # Safety
-    /// The offsets that this was made with must lead to valid packs from `from` and `to`, and
-    /// `scratch` must hold [`Self::SCRATCH_LINES`] lines of packs apart from those.
-    pub unsafe fn run(&self, from: *mut T, to: *mut T, scratch: *mut T, ahead: Ahead) {
-        let (input_ahead, output_ahead) = match ahead {
-            Ahead::Nowhere => (0, 0),
-            Ahead::Input(distance) => (distance, 0),
-            Ahead::Output(distance) => (0, distance),
-            Ahead::Both(input, output) => (input, output),
+    /// From modes to points, or else the other way without the factor `1/n`.
+    pub fn new(fft: &Arc<Fft<T>>, rule: &AxisRule, places: &Places, to_points: bool) -> Self {
+        let (n, mode_at) = (places.points.len(), places.modes);
+        let (taps, sign) = if to_points { (&rule.synthesis, -1) } else { (&rule.analysis, 1) };
+        let slot = |tap: &Tap| (sign * tap.frequency).rem_euclid(n as i64) as usize;
+        let link = |tap: &Tap| match to_points {
+            true => (slot(tap) * T::PACK, mode_at(tap.mode), tap.weight),
+            false => (mode_at(tap.mode), slot(tap) * T::PACK, tap.weight.conj()),
         };
-        let input = Route { base: from, offsets: &self.inputs, ahead: input_ahead };
-        let output = Route { base: to, offsets: &self.outputs, ahead: output_ahead };
+        let is_mixed = needs_mixing(taps);
+        let mixes = if is_mixed { mixes(taps.iter().map(link).collect()) } else { Vec::new() };
+        let spare = if is_mixed { n * T::PACK } else { places.spare };
+        let mut modes = vec![spare; n];
+        for tap in taps {
+            modes[slot(tap)] = if is_mixed { slot(tap) * T::PACK } else { mode_at(tap.mode) };
+        }
+        let (from, to) =
+            if to_points { (&*modes, places.points) } else { (places.points, &*modes) };
+        let inputs = fft.input_order.iter().map(|&i| from[i]).collect();
+        let outputs = fft.output_order.iter().map(|&i| to[i]).collect();
+        Self { fft: fft.clone(), to_points, mixes, inputs, outputs, spare }
+    }
+
+    /// Transforms the line at `ends[0]` to that at `ends[1]`, and prefetches the lines at `next`.
+    ///
+    /// # Safety
+    /// The [`Places`] that this was made with must lead to valid packs from both `ends`, and
+    /// `scratch` must hold [`Self::SCRATCH_LINES`] lines of packs apart from those.
+    #[inline(never)]
+    pub unsafe fn run(&self, ends: [*mut T; 2], next: [*mut T; 2], scratch: *mut T) {
         // SAFETY: the caller's promise.
+        with_most_registers!(simd => unsafe { self.run_with(simd, ends, next, scratch) });
+    }
+
+    #[inline(always)]
+    unsafe fn run_with<S: Simd>(
+        &self,
+        simd: S,
+        ends: [*mut T; 2],
+        next: [*mut T; 2],
+        scratch: *mut T,
+    ) {
+        let input = Route { base: ends[0], offsets: &self.inputs, next: next[0] };
+        let output = Route { base: ends[1], offsets: &self.outputs, next: next[1] };
+        let line = scratch.wrapping_add(Fft::<T>::SCRATCH_LINES * self.inputs.len() * T::PACK);
+        let (from, to) = match (self.mixes.is_empty(), self.to_points) {
+            (true, _) => (input, output),
+            (false, true) => (Route { base: line, next: line, ..input }, output),
+            (false, false) => (input, Route { base: line, next: line, ..output }),
+        };
+        // SAFETY: the promise made to `run`.
         unsafe {
-            let line = scratch.add(Fft::<T>::SCRATCH_LINES * self.inputs.len() * T::PACK);
-            if !self.before.is_empty() {
-                let mixed = Route { base: line, ahead: 0, ..input };
-                with_simd!(simd => mix(simd, &self.before, input, mixed));
-                self.fft.run(&mixed, &output, scratch);
-            } else if !self.after.is_empty() {
-                let unmixed = Route { base: line, ahead: 0, ..output };
-                self.fft.run(&input, &unmixed, scratch);
-                with_simd!(simd => mix(simd, &self.after, unmixed, output));
-            } else {
-                self.fft.run(&input, &output, scratch);
+            if self.to_points {
+                mix(simd, &self.mixes, input, from);
+                from.base.wrapping_add(self.spare).write_bytes(0, T::PACK);
+            }
+            self.fft.run(simd, from, to, scratch);
+            if !self.to_points {
+                to.base.wrapping_add(self.spare).write_bytes(0, T::PACK);
+                mix(simd, &self.mixes, to, output);
             }
         }
     }
@@ -165,8 +161,8 @@ fn mixes<T: Real>(mut links: Vec<(usize, usize, Complex64)>) -> Vec<Mix<T>> {
     links.sort_by_key(|link| link.0);
     let parts = |weight: Complex64| [T::of(weight.re), T::of(weight.im)];
     let groups = links.chunk_by(|a, b| a.0 == b.0).map(|group| match *group {
-        [(to, a, u)] => Mix { to, from: [a, ABSENT], weights: [parts(u); 2] },
-        [(to, a, u), (_, b, v)] => Mix { to, from: [a, b], weights: [parts(u), parts(v)] },
+        [(to, a, u)] => Mix { to, first: (a, parts(u)), second: None },
+        [(to, a, u), (_, b, v)] => Mix { to, first: (a, parts(u)), second: Some((b, parts(v))) },
         _ => unreachable!("more than two taps meet"),
     });
     groups.collect()
@@ -174,22 +170,14 @@ fn mixes<T: Real>(mut links: Vec<(usize, usize, Complex64)>) -> Vec<Mix<T>> {
 
 #[inline(always)]
 unsafe fn mix<T: Real, S: Simd>(simd: S, mixes: &[Mix<T>], input: Route<T>, output: Route<T>) {
-    for &Mix { to, from, weights } in mixes {
-        for (route, offset) in [(input, from[0]), (output, to)] {
-            if route.ahead != 0 {
-                prefetch_pack(route.base.wrapping_offset(route.ahead).wrapping_add(offset));
+    for &Mix { to, first: (from, weight), second } in mixes {
+        // SAFETY: the promise made to `AxisTransform::run`.
+        unsafe {
+            let mut sum = Lanes::load(simd, input.visit(from)).times(weight);
+            if let Some((from, weight)) = second {
+                sum = sum.plus_times(Lanes::load(simd, input.visit(from)), weight);
             }
-        }
-        for lane in Lanes::<T, S>::parts() {
-            // SAFETY: the promise made to `AxisTransform::run`.
-            unsafe {
-                let mut sum = Lanes::load(simd, input.base.add(from[0] + lane)).times(weights[0]);
-                if from[1] != ABSENT {
-                    sum = sum
-                        .plus_times(Lanes::load(simd, input.base.add(from[1] + lane)), weights[1]);
-                }
-                sum.store(output.base.add(to + lane));
-            }
+            sum.store(output.visit(to));
         }
     }
 }

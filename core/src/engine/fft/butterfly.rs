@@ -2,7 +2,7 @@
 
 use crate::engine::real::Real;
 use crate::engine::simd::{SimdVector, load, store};
-use fearless_simd::{Simd, SimdBase, SimdFloat};
+use fearless_simd::{Simd, SimdFloat};
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::{Add, Sub};
 
@@ -14,16 +14,8 @@ pub(in crate::engine) struct Lanes<T: Real, S: Simd> {
 }
 
 impl<T: Real, S: Simd> Lanes<T, S> {
-    const WIDTH: usize = SimdVector::<T, S>::LEN;
-
-    /// Where each vector starts in the real half of a pack.
-    #[inline(always)]
-    pub fn parts() -> impl Iterator<Item = usize> {
-        (0..T::LANES / Self::WIDTH).map(|part| part * Self::WIDTH)
-    }
-
     /// # Safety
-    /// `from` must point into the real half of a readable pack, at a multiple of `WIDTH`.
+    /// `from` must be a readable pack.
     #[inline(always)]
     pub unsafe fn load(simd: S, from: *const T) -> Self {
         // SAFETY: the caller's promise.

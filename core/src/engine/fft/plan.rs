@@ -6,22 +6,12 @@
 
 use super::butterfly::{Lanes, butterfly};
 use crate::engine::real::Real;
-use crate::engine::simd::{prefetch_line, with_simd};
+use crate::engine::simd::prefetch;
 use fearless_simd::Simd;
 use rustfft::num_complex::Complex64;
 use std::cell::Cell;
 use std::f64::consts::TAU;
-use std::hint::select_unpredictable;
 use std::sync::{Arc, LazyLock};
-
-/// In a route: an input that is zero, or an output that nobody wants.
-pub(in crate::engine) const ABSENT: usize = usize::MAX;
-
-/// What an absent input reads. Choosing an address is quicker than a branch here.
-static ZEROS: ZeroPack = ZeroPack([0; 128]);
-
-#[repr(align(128))]
-struct ZeroPack([u8; 128]);
 
 /// Each radix with the cost of a pass. The largest do not quite fit in the registers.
 const RADICES: [(usize, u32); 8] =
@@ -61,21 +51,16 @@ fn rustfft_plan(n: usize) -> Arc<dyn rustfft::Fft<f64>> {
 pub(in crate::engine) struct Route<'a, T> {
     pub base: *mut T,
     pub offsets: &'a [usize],
-    /// If not zero, the same packs this far on are fetched for the next call.
-    pub ahead: isize,
+    /// The base of a later call, whose packs are fetched as these are visited.
+    pub next: *mut T,
 }
 
-impl<T: Real> Route<'_, T> {
-    /// Fetches one `half` of each of `COUNT` packs, from entry `first` on. An absent pack fetches
-    /// some other line, which is cheaper than a test.
+impl<T> Route<'_, T> {
+    /// The pack at one of the `offsets`.
     #[inline(always)]
-    fn prefetch<const COUNT: usize>(&self, first: usize, half: usize) {
-        if self.ahead != 0 {
-            let base = self.base.wrapping_offset(self.ahead).wrapping_add(half * T::LANES);
-            self.offsets[first..][..COUNT]
-                .iter()
-                .for_each(|&at| prefetch_line(base.wrapping_add(at)));
-        }
+    pub fn visit(&self, offset: usize) -> *mut T {
+        prefetch(self.next.wrapping_add(offset));
+        self.base.wrapping_add(offset)
     }
 }
 
@@ -108,7 +93,7 @@ macro_rules! for_radix {
     };
     ($radix:expr, $pass:ident $arguments:tt, $($case:literal)+) => {
         match $radix {
-            $($case => $pass::<T, $case> $arguments,)+
+            $($case => $pass::<T, S, $case> $arguments,)+
             _ => unreachable!("not one of RADICES"),
         }
     };
@@ -160,119 +145,79 @@ impl<T: Real> Fft<T> {
     }
 
     /// # Safety
-    /// Both routes must have one entry a point, and each entry that is not `ABSENT` must lead to
-    /// a valid pack. `scratch` must hold [`Self::SCRATCH_LINES`] lines of packs, apart from those.
-    pub unsafe fn run(&self, input: &Route<T>, output: &Route<T>, scratch: *mut T) {
+    /// Both routes must have one entry a point, and each must lead to a valid pack. `scratch` must
+    /// hold [`Self::SCRATCH_LINES`] lines of packs, apart from those.
+    #[inline(always)]
+    pub unsafe fn run<S: Simd>(&self, simd: S, input: Route<T>, output: Route<T>, scratch: *mut T) {
         // SAFETY: the caller's promise. A pitch is at most 3/2 of its radix, so each half fits.
         unsafe {
             match &self.method {
                 Method::Radices { first, rest } => {
-                    for_radix!(*first, first_pass([input, output], &rest[0], scratch));
+                    for_radix!(*first, first_pass(simd, input, &rest[0].slots, scratch));
                     for (index, stage) in rest.iter().enumerate() {
-                        let next = rest.get(index + 1);
-                        let next =
-                            next.map(|it| Route { base: scratch, offsets: &it.slots, ahead: 0 });
-                        let to = next.as_ref().unwrap_or(output);
-                        for_radix!(stage.radix, later_pass(stage, scratch, [input, to]));
+                        let to = match rest.get(index + 1) {
+                            Some(next) => {
+                                Route { base: scratch, offsets: &next.slots, next: scratch }
+                            }
+                            None => output,
+                        };
+                        for_radix!(stage.radix, later_pass(simd, stage, scratch, to));
                     }
                 }
-                Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), *input, *output),
+                Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), input, output),
             }
         }
     }
 }
 
-#[inline(never)]
-unsafe fn first_pass<T: Real, const RADIX: usize>(
-    [input, output]: [&Route<T>; 2],
-    next: &RadixStage<T>,
+#[inline(always)]
+unsafe fn first_pass<T: Real, S: Simd, const RADIX: usize>(
+    simd: S,
+    input: Route<T>,
+    slots: &[usize],
     scratch: *mut T,
 ) {
-    #[inline(always)]
-    unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(
-        simd: S,
-        [input, output]: [Route<T>; 2],
-        next: &RadixStage<T>,
-        scratch: *mut T,
-    ) {
-        let stride = pitch(next.radix) * T::PACK;
-        let slots = next.slots.as_chunks::<RADIX>().0;
-        for (index, (offsets, slots)) in
-            input.offsets.as_chunks::<RADIX>().0.iter().zip(slots).enumerate()
-        {
-            // Each pass fetches half of what comes next, which keeps the memory evenly busy.
-            input.prefetch::<RADIX>(index * RADIX, 0);
-            output.prefetch::<RADIX>(index * RADIX, 0);
-            for lane in Lanes::<T, S>::parts() {
-                // SAFETY: the promise made to `Fft::run`.
-                unsafe {
-                    let (from, to) = (input.base.add(lane), scratch.add(slots[0] + lane));
-                    butterfly::<T, S, RADIX>(
-                        #[inline(always)]
-                        |j| {
-                            let (zeros, pack) = (
-                                ZEROS.0.as_ptr().cast(),
-                                from.wrapping_add(offsets[j]).cast_const(),
-                            );
-                            Lanes::load(
-                                simd,
-                                select_unpredictable(offsets[j] == ABSENT, zeros, pack),
-                            )
-                        },
-                        #[inline(always)]
-                        |k, value| value.store(to.add(k * stride)),
-                    );
-                }
-            }
+    for (from, to) in input.offsets.as_chunks::<RADIX>().0.iter().zip(slots.as_chunks::<RADIX>().0)
+    {
+        // SAFETY: the promise made to `Fft::run`.
+        unsafe {
+            butterfly::<T, S, RADIX>(
+                #[inline(always)]
+                |j| Lanes::load(simd, input.visit(from[j])),
+                #[inline(always)]
+                |k, value| value.store(scratch.add(to[k])),
+            );
         }
     }
-    // SAFETY: the promise made to `Fft::run`.
-    with_simd!(simd => unsafe { pass::<T, _, RADIX>(simd, [*input, *output], next, scratch) });
 }
 
-#[inline(never)]
-unsafe fn later_pass<T: Real, const RADIX: usize>(
+#[inline(always)]
+unsafe fn later_pass<T: Real, S: Simd, const RADIX: usize>(
+    simd: S,
     stage: &RadixStage<T>,
     scratch: *mut T,
-    [input, output]: [&Route<T>; 2],
+    output: Route<T>,
 ) {
-    #[inline(always)]
-    unsafe fn pass<T: Real, S: Simd, const RADIX: usize>(
-        simd: S,
-        stage: &RadixStage<T>,
-        scratch: *mut T,
-        [input, output]: [Route<T>; 2],
-    ) {
-        let (first, twiddles) = (scratch.wrapping_add(stage.slots[0]), stage.twiddles.as_ptr());
-        for (index, offsets) in output.offsets.as_chunks::<RADIX>().0.iter().enumerate() {
-            input.prefetch::<RADIX>(index * RADIX, 1);
-            output.prefetch::<RADIX>(index * RADIX, 1);
-            for lane in Lanes::<T, S>::parts() {
-                // SAFETY: the promise made to `Fft::run`, and each butterfly has its twiddles.
-                unsafe {
-                    let from = first.add(index * pitch(RADIX) * T::PACK + lane);
-                    let (twiddles, to) = (twiddles.add(index * (RADIX - 1)), output.base.add(lane));
-                    butterfly::<T, S, RADIX>(
-                        #[inline(always)]
-                        |j| {
-                            let value = Lanes::load(simd, from.add(j * T::PACK));
-                            if j == 0 { value } else { value.times(*twiddles.add(j - 1)) }
-                        },
-                        #[inline(always)]
-                        |j, value| {
-                            if offsets[j] != ABSENT {
-                                value.store(to.add(offsets[j]));
-                            }
-                        },
-                    );
-                }
-            }
+    let (first, twiddles) = (scratch.wrapping_add(stage.slots[0]), stage.twiddles.as_ptr());
+    for (index, to) in output.offsets.as_chunks::<RADIX>().0.iter().enumerate() {
+        // SAFETY: the promise made to `Fft::run`, and each butterfly has its twiddles.
+        unsafe {
+            let from = first.add(index * pitch(RADIX) * T::PACK);
+            let twiddles = twiddles.add(index * (RADIX - 1));
+            butterfly::<T, S, RADIX>(
+                #[inline(always)]
+                |j| {
+                    let value = Lanes::load(simd, from.add(j * T::PACK));
+                    if j == 0 { value } else { value.times(*twiddles.add(j - 1)) }
+                },
+                #[inline(always)]
+                |k, value| value.store(output.visit(to[k])),
+            );
         }
     }
-    // SAFETY: the promise made to `Fft::run`.
-    with_simd!(simd => unsafe { pass::<T, _, RADIX>(simd, stage, scratch, [*input, *output]) });
 }
 
+#[inline(never)]
 unsafe fn lane_by_lane<T: Real>(plan: &dyn rustfft::Fft<f64>, input: Route<T>, output: Route<T>) {
     thread_local! {
         /// The lines, and then the plan's scratch. It is reused, since allocating it for each small
@@ -283,21 +228,17 @@ unsafe fn lane_by_lane<T: Real>(plan: &dyn rustfft::Fft<f64>, input: Route<T>, o
     buffer.resize(buffer.len().max(n * T::LANES + plan.get_inplace_scratch_len()), Complex64::ZERO);
     let (lines, scratch) = buffer.split_at_mut(n * T::LANES);
     for (i, &offset) in input.offsets.iter().enumerate() {
-        let start = if offset == ABSENT {
-            ZEROS.0.as_ptr().cast()
-        } else {
-            input.base.wrapping_add(offset).cast_const()
-        };
         // SAFETY: the promise made to `Fft::run`.
-        let pack = unsafe { std::slice::from_raw_parts(start, T::PACK) };
+        let pack = unsafe { std::slice::from_raw_parts(input.base.wrapping_add(offset), T::PACK) };
         for lane in 0..T::LANES {
             lines[lane * n + i] = Complex64::new(pack[lane].widen(), pack[T::LANES + lane].widen());
         }
     }
     plan.process_with_scratch(lines, scratch);
-    for (i, &offset) in output.offsets.iter().enumerate().filter(|(_, o)| **o != ABSENT) {
+    for (i, &offset) in output.offsets.iter().enumerate() {
         // SAFETY: the promise made to `Fft::run`.
-        let pack = unsafe { std::slice::from_raw_parts_mut(output.base.add(offset), T::PACK) };
+        let pack =
+            unsafe { std::slice::from_raw_parts_mut(output.base.wrapping_add(offset), T::PACK) };
         for lane in 0..T::LANES {
             pack[lane] = T::of(lines[lane * n + i].re);
             pack[T::LANES + lane] = T::of(lines[lane * n + i].im);

@@ -3,12 +3,12 @@
 use super::pointwise::{Kernel, KernelCall, Line, Lines};
 use super::sample::Sample;
 use crate::engine::real::Real;
-use crate::engine::simd::{SimdVector, load, store, with_simd};
+use crate::engine::simd::{load, store, with_simd};
 use crate::engine::storage::band::Band;
 use crate::engine::storage::buffer::{Address, Fold, Totals};
 use crate::engine::storage::mode_layout::{AxisTable, ModeLayout};
 use crate::engine::storage::spectral_field::SpectralField;
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::Simd;
 
 /// Something that a kernel over modes reads.
 #[derive(Clone, Copy)]
@@ -76,6 +76,15 @@ impl<T: Real> ResolvedSources<T> {
             }
         }
         Self(inputs)
+    }
+
+    /// The start of each component of a field among them.
+    pub fn components(&self) -> Vec<Address<T>> {
+        let start = |input: &ResolvedSource<T>| match *input {
+            ResolvedSource::Component(start) => Some(start),
+            _ => None,
+        };
+        self.0.iter().filter_map(start).collect()
     }
 
     /// Adds their lines for the pencil at `offset`.
@@ -156,13 +165,15 @@ impl<T: Real> ResolvedSink<T> {
         scratch: *mut T,
     ) -> Totals {
         let len = job.packs * T::PACK;
-        let result = |component: usize| scratch.wrapping_add(component * len);
+        let result = |component: usize| scratch.wrapping_add(component * (len + T::PACK));
         match self.0.iter().all(|output| output.base.is_none()) {
             true => {
                 job.outputs.extend(self.0.iter().map(|it| Line::contiguous(it.target.at(offset))))
             }
             false => job.outputs.extend((0..kernel.outputs).map(result).map(Line::contiguous)),
         };
+        let bases = self.0.iter().filter_map(|update| update.base);
+        job.ahead.extend(bases.map(|(base, _)| Line::contiguous(base.at(offset))));
         // SAFETY: the caller's promise.
         let totals = unsafe { kernel.run(job) };
         for &ResolvedUpdate { component, target, base } in &self.0 {
@@ -179,7 +190,7 @@ impl<T: Real> ResolvedSink<T> {
 /// `to = factor·x + y`, for `len` reals.
 #[inline(always)]
 unsafe fn axpy<T: Real, S: Simd>(simd: S, factor: T, [x, y, to]: [*mut T; 3], len: usize) {
-    for at in (0..len).step_by(SimdVector::<T, S>::LEN) {
+    for at in (0..len).step_by(T::LANES) {
         // SAFETY: the promise made to `deliver`.
         unsafe { store::<T, S>(load(simd, y.add(at)) + load(simd, x.add(at)) * factor, to.add(at)) }
     }

@@ -2,14 +2,14 @@
 
 use super::sample::Sample;
 use crate::engine::real::Real;
-use crate::engine::simd::{SimdVector, load, prefetch_pack, store, with_simd};
+use crate::engine::simd::{SimdVector, load, prefetch, with_simd};
 use crate::engine::storage::buffer::{Address, Fold, MAX_TOTALS, Totals};
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::{Simd, SimdBase, SimdFloat};
 use std::mem::MaybeUninit;
 
 const MAX_INPUTS: usize = 32;
 const MAX_OUTPUTS: usize = 16;
-const MAX_PACK: usize = 32;
+const MAX_PACK: usize = f32::PACK;
 
 /// Packs that are `stride` reals apart. A stride of zero repeats one pack.
 #[derive(Clone, Copy)]
@@ -21,6 +21,11 @@ pub(in crate::engine) struct Line<T> {
 impl<T: Real> Line<T> {
     pub fn contiguous(start: *mut T) -> Self {
         Self { start, stride: T::PACK }
+    }
+
+    #[inline(always)]
+    fn at(&self, pack: usize) -> *mut T {
+        self.start.wrapping_add(pack * self.stride)
     }
 }
 
@@ -61,9 +66,8 @@ pub(in crate::engine) struct KernelCall<T> {
     pub outputs: Lines<T>,
     /// Two lines whose product weights the sums.
     pub weights: Option<[Line<T>; 2]>,
-    /// The inputs from this one on are columns of stored planes. The hardware does not see their
-    /// next column coming, so it is prefetched.
-    pub columns_from: Option<usize>,
+    /// Lines that are wanted soon, and are prefetched while the kernel computes.
+    pub ahead: Lines<T>,
 }
 
 impl<T: Real> KernelCall<T> {
@@ -71,8 +75,8 @@ impl<T: Real> KernelCall<T> {
     #[inline(always)]
     pub fn new(packs: usize) -> Self {
         let empty = || Lines { lines: [const { MaybeUninit::uninit() }; MAX_INPUTS], len: 0 };
-        let (inputs, outputs) = (empty(), empty());
-        Self { packs, lanes: T::PACK, inputs, outputs, weights: None, columns_from: None }
+        let (inputs, outputs, ahead) = (empty(), empty(), empty());
+        Self { packs, lanes: T::PACK, inputs, outputs, weights: None, ahead }
     }
 }
 
@@ -143,10 +147,8 @@ unsafe fn run_lines<
     let (inputs, outputs) = (call.inputs.as_slice(), call.outputs.as_slice());
     // SAFETY: `Kernel::reducing` has checked both lengths.
     unsafe { std::hint::assert_unchecked(inputs.len() == In::REALS && outputs.len() == written) };
-    let columns = &inputs[call.columns_from.unwrap_or(In::REALS)..];
-    let (mut sums, mut maxima) = ([[0.0; MAX_PACK]; N], [[T::zero(); MAX_PACK]; N]);
-    // If it knows the count, the compiler unrolls a short sum's loop, and then leaves it scalar.
-    let lanes = if N > 0 && !MAX { std::hint::black_box(usize::MAX) & T::PACK } else { T::PACK };
+    let mut totals = [[SimdVector::<T, S>::splat(simd, T::zero()); 2]; N];
+    let mut terms = [[T::zero(); MAX_PACK]; N];
     for pack in 0..call.packs {
         // Results wait here until the whole pack is read. So the compiler need not fear that
         // they overwrite an input, and makes vector code of the loop over lanes.
@@ -154,9 +156,9 @@ unsafe fn run_lines<
         // SAFETY: the promise made to `Kernel::run`; `write` fills `Out::REALS` rows of `results`.
         unsafe {
             let at = |line: &Line<T>| line.start.add(pack * line.stride);
-            columns.iter().for_each(|line| prefetch_pack(at(line).wrapping_add(T::PACK)));
+            call.ahead.as_slice().iter().for_each(|line| prefetch(line.at(pack)));
             #[expect(clippy::needless_range_loop, reason = "`lane` is the second index")]
-            for lane in 0..lanes {
+            for lane in 0..T::PACK {
                 let get = inlined(
                     #[inline(always)]
                     |i| *at(&inputs[i]).add(lane),
@@ -173,41 +175,33 @@ unsafe fn run_lines<
             for (line, result) in outputs.iter().zip(&results) {
                 at(line).copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
             }
-            for (total, result) in results[written..][..N].iter().enumerate() {
-                let values = result.as_ptr().cast::<T>();
-                if MAX {
-                    for lane in (0..T::PACK).step_by(SimdVector::<T, S>::LEN) {
-                        let most = maxima[total].as_mut_ptr().add(lane);
-                        let (new, old) = (load(simd, values.add(lane)), load(simd, most));
-                        store::<T, S>(new.max_precise(old), most);
-                    }
-                } else {
-                    let pack = |start: *const T| std::slice::from_raw_parts(start, T::PACK);
-                    let (x, y) = (pack(at(&weights[0])), pack(at(&weights[1])));
-                    add_weighted(&mut sums[total], pack(values), x, y);
+            for (term, result) in terms.iter_mut().zip(&results[written..]) {
+                term.as_mut_ptr().copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
+            }
+            // Without this, the compiler vectorises across packs with gathers, or leaves a short
+            // kernel scalar because its terms are never stored.
+            std::hint::black_box(&mut terms);
+            for (total, term) in totals.iter_mut().zip(&terms) {
+                for (total, lane) in total.iter_mut().zip([0, T::LANES]) {
+                    let value = load(simd, term.as_ptr().add(lane));
+                    *total = if MAX {
+                        value.max_precise(*total)
+                    } else {
+                        let (x, y) = (at(&weights[0]).add(lane), at(&weights[1]).add(lane));
+                        value.mul_add(load(simd, x) * load(simd, y), *total)
+                    };
                 }
             }
         }
-        // Keeps the compiler from vectorising across packs instead, with gathers.
-        std::hint::black_box(());
     }
     let mut merged = Totals::default();
-    for total in 0..N {
-        merged[total] = match MAX {
-            true => Fold::Max.over(&maxima[total][..call.lanes]).widen(),
-            false => Fold::Sum.over(&sums[total][..call.lanes]),
-        };
+    for (merged, [low, high]) in merged.iter_mut().zip(totals) {
+        let mut pack = [T::zero(); MAX_PACK];
+        low.store_slice(&mut pack[..T::LANES]);
+        high.store_slice(&mut pack[T::LANES..T::PACK]);
+        *merged = if MAX { Fold::Max } else { Fold::Sum }.over(&pack[..call.lanes]);
     }
     merged
-}
-
-/// Inlined into a kernel, this would often be compiled to scalar code.
-#[inline(never)]
-fn add_weighted<T: Real>(sums: &mut [f64; MAX_PACK], values: &[T], x: &[T], y: &[T]) {
-    let [values, x, y] = [values, x, y].map(|pack| &pack[..T::PACK]);
-    for lane in 0..T::PACK {
-        sums[lane] += (values[lane] * (x[lane] * y[lane])).widen();
-    }
 }
 
 /// Returns its argument. Rust allows an attribute on a closure only in a function call.

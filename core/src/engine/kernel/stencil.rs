@@ -7,7 +7,7 @@
 //! transposed y stencil in registers. The transposed z and x stencils follow.
 
 use crate::engine::real::Real;
-use crate::engine::simd::{SimdVector, load, store, with_simd};
+use crate::engine::simd::{SimdVector, load, store, with_most_registers};
 use crate::engine::storage::buffer::{Address, Totals};
 use crate::engine::storage::grid_field::GridField;
 use crate::engine::storage::mode_layout::ModeLayout;
@@ -73,7 +73,7 @@ impl<T: Real> GaussStencils<T> {
             let planes = nx * part / threads..nx * (part + 1) / threads;
             // SAFETY: both fields have `len` reals, `scratch` has eleven tiles, and `planes` of
             // the target are this thread's alone.
-            let speed = with_simd!(simd => unsafe { job.run(simd, planes, band) });
+            let speed = with_most_registers!(simd => unsafe { job.run(simd, planes, band) });
             Totals::from([speed, 0.0, 0.0, 0.0])
         };
         let speeds = layout.workspace().get().scratch.run(threads, threads, 11 * tile_len, &work);
@@ -187,7 +187,7 @@ impl<T: Real> StencilCall<'_, T> {
                 [[back(1, 0), back(1, 1), back(1, 2)], [back(2, 0), back(2, 1), back(2, 2)]];
             // SAFETY: see the impl.
             unsafe {
-                for z in (0..self.row_len).step_by(SimdVector::<T, S>::LEN) {
+                for z in (0..self.row_len).step_by(T::LANES) {
                     let to = |tile| self.tile(tile, r).add(T::LANES + z);
                     let u = [
                         load(simd, u[0].add(z)),
@@ -221,7 +221,7 @@ impl<T: Real> StencilCall<'_, T> {
         let ([kx, ky, kz], [_, along_y, along_z]) =
             (self.stencils.wavenumbers, self.stencils.along);
         let (mut speed, mut column) = (zero, [[zero; 6]; MAX_BAND + REACH]);
-        for z in (0..self.points[2]).step_by(SimdVector::<T, S>::LEN) {
+        for z in (0..self.points[2]).step_by(T::LANES) {
             for (point, s) in along_z.iter().enumerate() {
                 for (r, entry) in column[..rows].iter_mut().enumerate() {
                     let at = |tile| self.tile(tile, r).wrapping_add(T::LANES + z);
@@ -308,7 +308,7 @@ impl<T: Real> StencilCall<'_, T> {
                     targets[t] =
                         plane.map(|plane| (self.target.at(self.row(component, plane, y)), weight));
                 }
-                for z in (0..nz).step_by(SimdVector::<T, S>::LEN) {
+                for z in (0..nz).step_by(T::LANES) {
                     // SAFETY: see the impl.
                     unsafe {
                         let (a, b) = (

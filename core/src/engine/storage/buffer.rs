@@ -82,7 +82,7 @@ pub(in crate::engine) enum Fold {
 
 impl Fold {
     #[inline(always)]
-    pub fn apply<T: Real>(self, total: T, value: T) -> T {
+    fn apply(self, total: f64, value: f64) -> f64 {
         match self {
             Self::Sum => total + value,
             Self::Max => total.max(value),
@@ -90,8 +90,8 @@ impl Fold {
     }
 
     #[inline(never)]
-    pub fn over<T: Real>(self, values: &[T]) -> T {
-        values.iter().fold(T::zero(), |total, &value| self.apply(total, value))
+    pub fn over<T: Real>(self, values: &[T]) -> f64 {
+        values.iter().fold(0.0, |total, &value| self.apply(total, value.widen()))
     }
 
     pub fn merge(self, a: Totals, b: Totals) -> Totals {
@@ -107,6 +107,10 @@ impl Fold {
         all.into_iter().fold(Totals::default(), |a, b| self.merge(a, b))
     }
 }
+
+/// It has a cache line of its own, so that threads do not slow each other.
+#[repr(align(128))]
+struct Counter(AtomicUsize);
 
 /// Scratch space for each thread.
 pub(in crate::engine) struct ThreadScratch<T>(Vec<Buffer<T>>);
@@ -137,13 +141,20 @@ impl<T: Real> ThreadScratch<T> {
         if self.0.len() < threads {
             self.0.resize_with(threads, || Buffer::zeros(0));
         }
-        let next = AtomicUsize::new(0);
+        // A thread starts on the same share in every call, whose data its cache may still hold.
+        let start = |share: usize| count * share / threads;
+        let shares: Vec<_> = (0..threads).map(|share| Counter(start(share).into())).collect();
+        let tickets = |share: usize| {
+            let next = &shares[share % threads].0;
+            let tickets = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            tickets.take_while(move |&item| item < start(share % threads + 1))
+        };
         let mut results: Vec<(usize, Totals)> = self.0[..threads]
             .par_iter_mut()
             .flat_map_iter(|buffer| {
                 buffer.reserve(scratch);
-                let tickets = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-                tickets.take_while(|&item| item < count).map(|item| (item, work(item, buffer)))
+                let own = rayon::current_thread_index().unwrap_or(0);
+                (own..own + threads).flat_map(tickets).map(|item| (item, work(item, buffer)))
             })
             .collect();
         results.sort_unstable_by_key(|&(item, _)| item);

@@ -3,7 +3,7 @@
 //! A real field needs only `ky ≥ 0`. Modes are stored `[row of kz][chunk of ky][kx]`, in packs
 //! whose lanes run along `ky`; a *pencil* is one row and chunk, for all `kx`. Ranks share the
 //! rows. A mirrored field needs only `k ≥ 0`, and its coefficients are real, so both halves of a
-//! pack hold modes.
+//! pack hold modes. Before each pencil lies a spare pack of zeros, for the transform along x.
 //!
 //! A sphere of modes stores only the pencils that meet it, each as far as it reaches. Its `kx` run
 //! `0, 1, −1, 2, …`, so that a short pencil uses the start of any table along x.
@@ -71,8 +71,8 @@ impl<T: Real> ModeLayout<T> {
         let mut end = 0;
         let rows = layout.tops_along_x(band).into_iter().map(|tops| {
             let pencils = tops.into_iter().map(|top| {
-                let start = end;
-                end += if band.is_sphere() { 2 * top + 1 } else { layout.modes[0].len() };
+                let start = end + 1;
+                end = start + if band.is_sphere() { 2 * top + 1 } else { layout.modes[0].len() };
                 start..end
             });
             pencils.collect()
@@ -199,21 +199,21 @@ impl<T: Real> ModeLayout<T> {
         self.pencils[row][chunk].len()
     }
 
-    /// The reals in the longest pencil.
+    /// The reals in the longest pencil, with its spare pack.
     pub(in crate::engine) fn pencil_len(&self) -> usize {
-        self.modes[0].len() * T::PACK
+        (self.modes[0].len() + 1) * T::PACK
     }
 
     /// Where a pencil of one of this rank's rows starts within a component.
     pub(in crate::engine) fn pencil_offset(&self, row: usize, chunk: usize) -> usize {
-        (self.pencils[row][chunk].start - self.pencils[self.rows().start][0].start) * T::PACK
+        (self.pencils[row][chunk].start + 1 - self.pencils[self.rows().start][0].start) * T::PACK
     }
 
     /// The reals in this rank's part of one component.
     pub(in crate::engine) fn component_len(&self) -> usize {
         let own = &self.pencils[self.rows()];
         let ends = own.first().zip(own.last().and_then(|row| row.last()));
-        ends.map_or(0, |(first, last)| (last.end - first[0].start) * T::PACK)
+        ends.map_or(0, |(first, last)| (last.end + 1 - first[0].start) * T::PACK)
     }
 
     pub(in crate::engine) fn threads(&self) -> usize {

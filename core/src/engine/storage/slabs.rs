@@ -49,9 +49,10 @@ impl SlabShape {
         self.ranks.share(self.planes)
     }
 
-    /// An odd number of packs, so that the lines along x spread over the whole cache.
+    /// An odd number of packs, so that the lines along x spread over the whole cache. After the rows
+    /// there is room for one more, which holds the spare packs of the transforms along z.
     fn stride(&self, rows: Range<usize>) -> usize {
-        ((self.rows_len(rows) / self.pack) | 1) * self.pack
+        (((self.rows_len(rows) + self.rows_len(0..1)) / self.pack) | 1) * self.pack
     }
 
     /// Where the `index`th of this rank's planes starts.

@@ -183,7 +183,7 @@ impl<T: Real> SpectralField<T> {
                 layout.modes[1].chunks(width).enumerate().take(layout.chunks_in(row))
             {
                 for (x, &mx) in layout.modes[0][..layout.packs(row, chunk)].iter().enumerate() {
-                    let mut products = [0.0; 32];
+                    let mut products = [0.0; f32::PACK];
                     for component in 0..components {
                         let at = component * layout.component_len()
                             + layout.pencil_offset(row, chunk)

@@ -99,7 +99,11 @@ impl<'a, T: Real> Pass<'a, T> {
                 let offset = block.plane * ny * row_len + start;
                 let mut job = KernelCall::new(ny);
                 job.lanes = T::PACK.min(nz - block.z);
-                job.columns_from = (!is_flat).then_some(inputs);
+                if !is_flat {
+                    // The hardware does not see the next column of a stored plane coming.
+                    let next = sources.iter().chain(&targets).map(|it| it.at(offset + T::PACK));
+                    job.ahead.extend(next.map(|start| Line { start, stride }));
+                }
                 for (lines, channels, arrays) in
                     [(&mut job.inputs, inputs, &sources), (&mut job.outputs, outputs, &targets)]
                 {

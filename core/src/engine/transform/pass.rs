@@ -10,8 +10,7 @@
 //! A kernel's arguments are the transformed fields in the order given, then the stored ones.
 
 use super::phases::{Phases, Place};
-use super::planes::{Block, Transform, distance};
-use crate::engine::fft::axis_transform::Ahead;
+use super::planes::{Block, Transform};
 use crate::engine::kernel::modewise::{ResolvedSources, Source};
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::{Sample, Tensor};
@@ -117,11 +116,10 @@ impl<'a, T: Real> Pass<'a, T> {
             for (i, (&given, &parity)) in sources.iter().zip(parities).enumerate() {
                 let (to, ahead) = pencil.in_slab(i);
                 let from = if phases.is_some() { in_scratch[i] } else { given };
-                let next = given.wrapping_add(pencil.packs * T::PACK);
-                let ahead = Ahead::Both(if is_stored { distance(from, next) } else { 0 }, ahead);
+                let next = if is_stored { given.wrapping_add(pencil.pitch()) } else { from };
                 let line = transform.line(0, pencil.top, parity, true);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
-                unsafe { line.run(from, to, pencil.axis_scratch, ahead) };
+                unsafe { line.run([from, to], [next, ahead], pencil.axis_scratch) };
             }
             Totals::default()
         });
@@ -143,7 +141,7 @@ impl<'a, T: Real> Pass<'a, T> {
         let row_work = |index: usize, scratch: &mut [T]| {
             let row = rows.start + index;
             let axis_scratch = scratch.as_mut_ptr();
-            let scratch = axis_scratch.wrapping_add(transform.axis_scratch());
+            let scratch = axis_scratch.wrapping_add(transform.axis_scratch() + T::PACK);
             let pencils = transform.x_tops[row].iter().enumerate().map(|(chunk, &top)| {
                 let offset = transform.shape.rows_len(rows.start..row) + chunk * T::PACK;
                 let packs = layout.packs(row, chunk);
@@ -197,7 +195,12 @@ pub(in crate::engine) struct Pencil<'a, T> {
 impl<T: Real> Pencil<'_, T> {
     /// The place of one of its components in the thread's scratch.
     pub fn in_scratch(&self, component: usize) -> *mut T {
-        self.scratch.wrapping_add(component * self.packs * T::PACK)
+        self.scratch.wrapping_add(component * self.pitch())
+    }
+
+    /// The reals from its start to that of the next, which has a spare pack before it.
+    pub fn pitch(&self) -> usize {
+        (self.packs + 1) * T::PACK
     }
 
     /// Which of its modes the transform takes.
@@ -207,13 +210,13 @@ impl<T: Real> Pencil<'_, T> {
         Place { row: self.row, chunk: self.chunk, packs, y_counts }
     }
 
-    /// The pencil's place in a slab, and the distance to the place that is used next.
-    pub fn in_slab(&self, channel: usize) -> (*mut T, isize) {
+    /// The pencil's place in a slab, and the place that is used next.
+    pub fn in_slab(&self, channel: usize) -> (*mut T, *mut T) {
         let here = self.slabs[channel].at(self.offset);
         let next = match self.slabs.get(channel + 1) {
             Some(slab) => slab.at(self.offset),
             None => self.slabs[0].at(self.offset + T::PACK),
         };
-        (here, distance(here, next))
+        (here, next)
     }
 }

@@ -40,7 +40,7 @@ impl<T: Real> Phases<T> {
     /// All pencils must be valid for `place.packs` packs, and those of `to` this thread's alone.
     pub unsafe fn apply(&self, place: Place, from: &[*mut T], to: &[*mut T], back: bool) {
         let sign = if back { -T::one() } else { T::one() };
-        let mut yz = [T::zero(); 32];
+        let mut yz = [T::zero(); f32::PACK];
         for (lane, y) in self.y[place.chunk * T::LANES..].iter().take(T::LANES).enumerate() {
             let phase = y * self.z[place.row];
             (yz[lane], yz[T::LANES + lane]) = (T::of(phase.re), sign * T::of(phase.im));
@@ -55,25 +55,23 @@ impl<T: Real> Phases<T> {
         &self,
         simd: S,
         place: Place,
-        (yz, sign): (&[T; 32], T),
+        (yz, sign): (&[T; f32::PACK], T),
         from: &[*mut T],
         to: &[*mut T],
     ) {
-        let (first, mut ones_then_zeros) = (place.chunk * T::LANES, [T::zero(); 32]);
+        let (first, mut ones_then_zeros) = (place.chunk * T::LANES, [T::zero(); f32::PACK]);
         ones_then_zeros[..T::LANES].fill(T::one());
         for (pack, &[re, im]) in self.x[..place.packs].iter().enumerate() {
             // The packs of a sphere have mx = 0, 1, −1, 2, …
             let kept = place.y_counts.map_or(usize::MAX, |counts| counts[pack.div_ceil(2)]);
             let mask = &ones_then_zeros[T::LANES - kept.saturating_sub(first).min(T::LANES)..];
-            for lane in Lanes::<T, S>::parts() {
-                let at = pack * T::PACK + lane;
-                // SAFETY: the promise made to `apply`. `yz` is a pack, and `mask` at least half of one.
-                unsafe {
-                    let phase = Lanes::load(simd, yz.as_ptr().add(lane)).times([re, sign * im]);
-                    let factor = phase.scaled(load(simd, mask.as_ptr().add(lane)));
-                    for (from, to) in from.iter().zip(to) {
-                        Lanes::load(simd, from.add(at)).times_each(factor).store(to.add(at));
-                    }
+            // SAFETY: the promise made to `apply`. `yz` is a pack, and `mask` at least half of one.
+            unsafe {
+                let phase = Lanes::load(simd, yz.as_ptr()).times([re, sign * im]);
+                let factor = phase.scaled(load(simd, mask.as_ptr()));
+                for (from, to) in from.iter().zip(to) {
+                    let at = pack * T::PACK;
+                    Lanes::load(simd, from.add(at)).times_each(factor).store(to.add(at));
                 }
             }
         }

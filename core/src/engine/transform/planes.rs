@@ -4,7 +4,7 @@
 //! block along y, meets its kernel, and returns the same way. No physical 3-D array is made.
 
 use super::transpose::Transposition;
-use crate::engine::fft::axis_transform::{Ahead, AxisRule, AxisTransform};
+use crate::engine::fft::axis_transform::{AxisRule, AxisTransform, Places};
 use crate::engine::fft::plan::{Fft, fast_length};
 use crate::engine::real::Real;
 use crate::engine::storage::band::Band;
@@ -14,11 +14,8 @@ use crate::engine::storage::slabs::SlabShape;
 use crate::engine::storage::spectral_field::Parity;
 use std::sync::Arc;
 
-/// The transforms along one axis, for a component that is even or odd along it.
-struct Lines<T> {
-    synthesis: [AxisTransform<T>; 2],
-    analysis: [AxisTransform<T>; 2],
-}
+/// The transforms along one axis: from the points and to them, of an even and an odd component.
+type Lines<T> = [[AxisTransform<T>; 2]; 2];
 
 /// Between the modes of a layout and the points of a grid.
 pub(crate) struct Transform<T> {
@@ -93,11 +90,18 @@ impl<T: Real> Transform<T> {
         assert!((0..3).all(|axis| band.tops[axis] <= layout.band.tops[axis]));
         assert_eq!(band.is_sphere(), layout.band.is_sphere());
         let rows = 0..layout.modes[2].len();
-        let shape =
-            SlabShape::new::<T>(&layout.ranks, points[0], rows.map(|row| layout.chunks_in(row)));
+        let shape = SlabShape::new::<T>(
+            &layout.ranks,
+            points[0],
+            rows.clone().map(|row| layout.chunks_in(row)),
+        );
         let chunks = (band.tops[1] + 1).div_ceil(layout.chunk_width());
         let ffts = points.map(|n| Arc::new(Fft::new(n)));
-        let planes: Vec<usize> = (0..points[0]).map(|x| shape.rows_offset(x)).collect();
+        let point_at = |axis: usize, i: usize| match axis {
+            0 => shape.rows_offset(i),
+            1 => i * T::PACK,
+            _ => i / T::PACK * Self::block_len(chunks) + i % T::PACK * T::PACK,
+        };
         let mode_at = |axis: usize, m: i64| {
             assert!(m.unsigned_abs() as usize <= band.tops[axis], "a tap outside the band");
             match axis {
@@ -113,21 +117,20 @@ impl<T: Real> Transform<T> {
         let tops = [x_tops.concat(), vec![band.tops[1]], z_tops.clone()];
         let lines = [0, 1, 2].map(|axis| {
             let (fft, mode_at) = (&ffts[axis], |m| mode_at(axis, m));
-            let contiguous: Vec<usize> = (0..points[axis]).map(|i| i * T::PACK).collect();
-            let points = if axis == 0 { &planes } else { &contiguous };
+            let points: &Vec<usize> = &(0..points[axis]).map(|i| point_at(axis, i)).collect();
+            let spare =
+                if axis == 2 { shape.rows_len(rows.clone()) } else { T::PACK.wrapping_neg() };
+            let places = Places { modes: &mode_at, spare, points };
             let mut lines: Vec<_> = (0..=band.tops[axis]).map(|_| None).collect();
             for &top in &tops[axis] {
                 lines[top].get_or_insert_with(|| {
                     let rules =
                         [false, true].map(|odd| rule(axis, odd, &layout.line_modes(axis, top)));
-                    Lines {
-                        synthesis: rules.each_ref().map(|rule| {
-                            AxisTransform::synthesis(fft, &rule.synthesis, &mode_at, points)
-                        }),
-                        analysis: rules.each_ref().map(|rule| {
-                            AxisTransform::analysis(fft, &rule.analysis, &mode_at, points)
-                        }),
-                    }
+                    [false, true].map(|to_points| {
+                        rules
+                            .each_ref()
+                            .map(|rule| AxisTransform::new(fft, rule, &places, to_points))
+                    })
                 });
             }
             lines
@@ -138,9 +141,7 @@ impl<T: Real> Transform<T> {
         let y_counts = y_counts.collect();
         // The one normalisation: a mode is the box mean of the field times e^(−ik·x).
         let scale = 1.0 / points.iter().product::<usize>() as f64;
-        let pair = |bits| {
-            Transposition::pair(layout, Parity(bits), chunks, Self::chunk_len(points), scale)
-        };
+        let pair = |bits| Transposition::pair(layout, Parity(bits), chunks, scale);
         let transpositions = (0..8).map(pair).collect();
         Self {
             layout: layout.clone(),
@@ -156,9 +157,9 @@ impl<T: Real> Transform<T> {
         }
     }
 
-    /// The reals in one chunk of a plane. The extra pack breaks a power-of-two stride.
-    fn chunk_len(points: [usize; 3]) -> usize {
-        (points[2].next_multiple_of(T::PACK) + 1) * T::PACK
+    /// The reals in one block of a plane. The extra chunk breaks a power-of-two stride.
+    fn block_len(chunks: usize) -> usize {
+        ((chunks + 1) | 1) * T::PACK * T::PACK
     }
 
     /// The scratch that the transform of one axis needs.
@@ -174,8 +175,8 @@ impl<T: Real> Transform<T> {
         parity: Parity,
         to_points: bool,
     ) -> &AxisTransform<T> {
-        let Lines { synthesis, analysis } = self.lines[axis][top].as_ref().expect("planned");
-        &(if to_points { synthesis } else { analysis })[usize::from(parity.is_odd_along(axis))]
+        let lines = self.lines[axis][top].as_ref().expect("planned");
+        &lines[usize::from(to_points)][usize::from(parity.is_odd_along(axis))]
     }
 
     /// Takes the slabs of `inputs` to points, calls `kernel` on each block, and takes the lines
@@ -192,24 +193,23 @@ impl<T: Real> Transform<T> {
         kernel: &(dyn Fn(&Block<T>) -> Totals + Sync),
     ) -> Vec<Totals> {
         let [_, ny, nz] = self.points;
-        let chunk_len = Self::chunk_len(self.points);
-        let (plane_len, line_len) = (self.chunks * chunk_len, (ny + 1) * T::PACK);
-        let spectrum_len = self.chunks * T::PACK * T::PACK;
+        let (chunk_len, block_len) = (T::PACK * T::PACK, Self::block_len(self.chunks));
+        // A line holds its modes and its points in turn, and has a spare pack before it.
+        let (plane_len, spectrum_len) = (nz.div_ceil(T::PACK) * block_len, self.chunks * chunk_len);
+        let line_len = spectrum_len.max(ny * T::PACK) + T::PACK;
         let work = |plane: usize, scratch: &mut [T]| {
             let axis_scratch = scratch.as_mut_ptr();
-            let spectrum = axis_scratch.wrapping_add(self.axis_scratch());
-            let lines = spectrum.wrapping_add(spectrum_len);
+            let lines = axis_scratch.wrapping_add(self.axis_scratch() + T::PACK);
             let planes = lines.wrapping_add(slabs.len() * line_len);
-            let in_slab = |channel: usize, chunk: usize| {
-                slabs[channel].at(self.shape.plane_offset(plane) + chunk * T::PACK)
-            };
+            let start = self.shape.plane_offset(plane);
+            let in_slab = |channel: usize, chunk: usize| slabs[channel].at(start + chunk * T::PACK);
             let in_plane =
                 |channel: usize, at: usize| planes.wrapping_add(channel * plane_len + at);
             // Each transform along z fetches what the next one needs.
-            let ahead = |channel: usize, chunk: usize, channels: usize| {
-                let next = channel * self.chunks + chunk + 1;
-                let next = in_slab(next / self.chunks % channels, next % self.chunks);
-                distance(in_slab(channel, chunk), next)
+            let ahead = |channel: usize, chunk: usize, channels: usize| match chunk + 1 {
+                next if next < self.chunks => in_slab(channel, next),
+                _ if channel + 1 < channels => in_slab(channel + 1, 0),
+                _ => in_slab(0, 0).wrapping_add(self.shape.plane_offset(1)),
             };
             let mut totals = Totals::default();
             // SAFETY: the pieces of `scratch` have the sizes that the axes and transpositions
@@ -219,55 +219,51 @@ impl<T: Real> Transform<T> {
                     for chunk in 0..self.chunks {
                         let to = in_plane(channel, chunk * chunk_len);
                         self.line(2, self.z_tops[chunk], parity, true).run(
-                            in_slab(channel, chunk),
-                            to,
+                            [in_slab(channel, chunk), to],
+                            [ahead(channel, chunk, inputs.len()), to],
                             axis_scratch,
-                            Ahead::Input(ahead(channel, chunk, inputs.len())),
                         );
-                        to.add(nz * T::PACK).write_bytes(0, chunk_len - (nz + 1) * T::PACK);
+                        if !nz.is_multiple_of(T::PACK) {
+                            let used = nz % T::PACK * T::PACK;
+                            to.add(plane_len - block_len + used).write_bytes(0, chunk_len - used);
+                        }
                     }
                 }
                 for z in (0..nz).step_by(T::PACK) {
-                    let block = Block { plane, z, lines, line_len };
+                    let (block, at) =
+                        (Block { plane, z, lines, line_len }, z / T::PACK * block_len);
                     for (channel, &parity) in inputs.iter().enumerate() {
+                        let line = block.line(channel);
                         let (to_line, _) = &self.transpositions[usize::from(parity.0)];
-                        to_line.run(in_plane(channel, z * T::PACK), spectrum);
-                        self.merge_twins(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
-                        self.line(1, self.band.tops[1], parity, true).run(
-                            spectrum,
-                            block.line(channel),
-                            axis_scratch,
-                            Ahead::Nowhere,
-                        );
+                        to_line.run(in_plane(channel, at), line);
+                        self.merge_twins(std::slice::from_raw_parts_mut(line, spectrum_len));
+                        let along_y = self.line(1, self.band.tops[1], parity, true);
+                        along_y.run([line; 2], [line; 2], axis_scratch);
                     }
                     totals = fold.merge(totals, kernel(&block));
                     for (channel, &parity) in outputs.iter().enumerate() {
-                        self.line(1, self.band.tops[1], parity, false).run(
-                            block.line(channel),
-                            spectrum,
-                            axis_scratch,
-                            Ahead::Nowhere,
-                        );
-                        self.complete(std::slice::from_raw_parts_mut(spectrum, spectrum_len));
+                        let line = block.line(channel);
+                        let along_y = self.line(1, self.band.tops[1], parity, false);
+                        along_y.run([line; 2], [line; 2], axis_scratch);
+                        self.complete(std::slice::from_raw_parts_mut(line, spectrum_len));
                         let (_, to_plane) = &self.transpositions[usize::from(parity.0)];
-                        to_plane.run(spectrum, in_plane(channel, z * T::PACK));
+                        to_plane.run(line, in_plane(channel, at));
                     }
                 }
                 for (channel, &parity) in outputs.iter().enumerate() {
                     for chunk in 0..self.chunks {
                         let from = in_plane(channel, chunk * chunk_len);
                         self.line(2, self.z_tops[chunk], parity, false).run(
-                            from,
-                            in_slab(channel, chunk),
+                            [from, in_slab(channel, chunk)],
+                            [from, ahead(channel, chunk, outputs.len())],
                             axis_scratch,
-                            Ahead::Output(ahead(channel, chunk, outputs.len())),
                         );
                     }
                 }
             }
             totals
         };
-        let scratch = self.axis_scratch() + spectrum_len + slabs.len() * (line_len + plane_len);
+        let scratch = self.axis_scratch() + T::PACK + slabs.len() * (line_len + plane_len);
         threads.run(self.shape.own_planes().len(), self.layout.threads(), scratch, &work)
     }
 
@@ -302,9 +298,4 @@ impl<T: Real> Transform<T> {
         plus[kept..].fill(T::zero());
         minus[kept..].fill(T::zero());
     }
-}
-
-/// How many reals `to` lies after `from`, also in another allocation.
-pub(in crate::engine) fn distance<T>(from: *mut T, to: *mut T) -> isize {
-    (to as isize - from as isize) / size_of::<T>() as isize
 }

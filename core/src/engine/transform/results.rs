@@ -1,7 +1,6 @@
 //! The last part of a pass: from slabs to modes, where a kernel puts them to use.
 
 use super::pass::{MOST_COMPONENTS, Pass, Pencil};
-use crate::engine::fft::axis_transform::Ahead;
 use crate::engine::kernel::modewise::{ResolvedSink, ResolvedSources, Sink, Source};
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::Sample;
@@ -68,7 +67,7 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let target = |pencil: &Pencil<T>, i: usize| {
             components[i].at(layout.pencil_offset(pencil.row, pencil.chunk))
         };
-        self.along_x(components.len(), 0, &target, &|_| Totals::default());
+        self.along_x(components.len(), 0, &target, components, &|_| Totals::default());
     }
 
     fn finish_with_kernel(
@@ -87,25 +86,33 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let target = |pencil: &Pencil<T>, i: usize| pencil.in_scratch(i);
         let weights = layout.weights(layout.band);
         let weights = weights.addresses_for(layout);
-        let rows = self.along_x(count, count.max(kernel.outputs), &target, &|pencil| {
-            let offset = layout.pencil_offset(pencil.row, pencil.chunk);
-            let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
-            let job = &mut KernelCall::new(pencil.packs);
-            job.weights = Some([x, y]);
-            job.inputs.extend((0..count).map(|i| Line::contiguous(target(pencil, i))));
-            inputs.add_to(&mut job.inputs, offset, pencil.row, pencil.chunk);
-            // SAFETY: each row goes to one thread, and all fields have this layout.
-            unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
-        });
+        let rows = self.along_x(
+            count,
+            count.max(kernel.outputs),
+            &target,
+            &inputs.components(),
+            &|pencil| {
+                let offset = layout.pencil_offset(pencil.row, pencil.chunk);
+                let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
+                let job = &mut KernelCall::new(pencil.packs);
+                job.weights = Some([x, y]);
+                job.inputs.extend((0..count).map(|i| Line::contiguous(target(pencil, i))));
+                inputs.add_to(&mut job.inputs, offset, pencil.row, pencil.chunk);
+                // SAFETY: each row goes to one thread, and all fields have this layout.
+                unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
+            },
+        );
         layout.add_rows(kernel, rows)
     }
 
     /// Transforms the next `count` slabs to the pencils `target(pencil, i)`, and calls `then`.
+    /// Meanwhile it prefetches the `wanted` components.
     fn along_x(
         &mut self,
         count: usize,
         pencils: usize,
         target: &(dyn Fn(&Pencil<T>, usize) -> *mut T + Sync),
+        wanted: &[Address<T>],
         then: &(dyn Fn(&Pencil<T>) -> Totals + Sync),
     ) -> Vec<Totals> {
         let (transform, layout) = (self.pass.transform, &*self.pass.transform.layout);
@@ -113,12 +120,14 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let phases = self.pass.phases(transform.band.is_sphere());
         let work = |pencil: &Pencil<T>| {
             let mut results = [std::ptr::null_mut(); MOST_COMPONENTS];
+            let offset = layout.pencil_offset(pencil.row, pencil.chunk);
             for (i, &parity) in parities.iter().enumerate() {
                 let ((from, ahead), line) =
                     (pencil.in_slab(i), transform.line(0, pencil.top, parity, false));
                 results[i] = target(pencil, i);
+                let soon = wanted.get(i).map_or(results[i], |component| component.at(offset));
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.
-                unsafe { line.run(from, results[i], pencil.axis_scratch, Ahead::Input(ahead)) };
+                unsafe { line.run([from, results[i]], [ahead, soon], pencil.axis_scratch) };
             }
             if let Some(phases) = &phases {
                 // SAFETY: these pencils were just written, by this thread.

@@ -1,6 +1,6 @@
 //! Between the z and the y transforms: turns lanes of `ky` into lanes of `z`, and back.
 //!
-//! A plane is stored `[chunk of ky][z]` and a line `[ky]`, both in packs. In the full box, two
+//! A block of a plane is stored `[chunk of ky][z]` and a line `[ky]`, both in packs. In the full box, two
 //! real lines A and B, `LANES` apart in z, share the complex line `A + iB`. Its mode `+m` is at
 //! position `m` and its mode `−m` at `half + m`. In the mirrored box all is real, and the step is
 //! a plain transposition.
@@ -24,22 +24,15 @@ struct Squares<T> {
 pub(in crate::engine) struct Transposition<T>(Vec<Squares<T>>);
 
 impl<T: Real> Transposition<T> {
-    /// From plane to line and from line to plane, for `chunks` that are `chunk_len` reals apart.
-    /// The second is multiplied by `scale`.
-    pub fn pair(
-        layout: &ModeLayout<T>,
-        parity: Parity,
-        chunks: usize,
-        chunk_len: usize,
-        scale: f64,
-    ) -> (Self, Self) {
+    /// From plane to line and from line to plane. The second is multiplied by `scale`.
+    pub fn pair(layout: &ModeLayout<T>, parity: Parity, chunks: usize, scale: f64) -> (Self, Self) {
         let (lanes, square) = (T::LANES, T::LANES * T::PACK);
         let (mut to_line, mut to_plane) = (Vec::new(), Vec::new());
         let add = |list: &mut Vec<Squares<T>>, to, from, weights: [[f64; 2]; 2]| {
             list.push(Squares { from, weights: weights.map(|row| row.map(T::of)), to });
         };
         for chunk in 0..chunks {
-            let (a, b) = (chunk * chunk_len, chunk * chunk_len + square);
+            let (a, b) = (2 * chunk * square, (2 * chunk + 1) * square);
             if layout.is_mirrored() {
                 // Each sine series drops a factor i, and a field of odd rank is stored with one.
                 let sign = if parity.odd_axes() >= 2 { -1.0 } else { 1.0 };
@@ -72,10 +65,10 @@ impl<T: Real> Transposition<T> {
     }
 }
 
-/// Written out for the widest vector, so that a tile stays in registers.
+/// Written out for the most lanes, so that a tile stays in registers.
 macro_rules! each_below {
     ($limit:expr, |$i:ident| $body:expr) => {
-        each_below!($limit, $i, $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+        each_below!($limit, $i, $body, 0 1 2 3 4 5 6 7)
     };
     ($limit:expr, $i:ident, $body:expr, $($index:literal)+) => {
         $({ let $i: usize = $index; if $i < $limit { $body; } })+
@@ -84,22 +77,18 @@ macro_rules! each_below {
 
 #[inline(always)]
 unsafe fn transpose<T: Real, S: Simd>(simd: S, list: &[Squares<T>], from: *const T, to: *mut T) {
-    let width = SimdVector::<T, S>::LEN;
-    // A tile has a vector's worth of rows, and this many columns.
-    let columns = if is_halved(simd) { width / 2 } else { width };
+    // A tile has all the rows of a square, and this many columns.
+    let columns = if is_halved(simd) { T::LANES / 2 } else { T::LANES };
     for &Squares { from: sources, weights, to: targets } in list {
-        for row in (0..T::LANES / width).map(|tile| tile * width) {
-            for column in (0..T::LANES / columns).map(|tile| tile * columns) {
-                // SAFETY: the promise made to `run`; the tile lies inside its square.
-                unsafe {
-                    let from = from.add(row * T::PACK + column);
-                    let (p, q) =
-                        (tile(simd, from.add(sources[0])), tile(simd, from.add(sources[1])));
-                    each_below!(columns, |i| each_below!(2, |side| {
-                        let sum = p[i].mul_add(weights[side][0], q[i] * weights[side][1]);
-                        store::<T, S>(sum, to.add(targets[side] + (column + i) * T::PACK + row));
-                    }));
-                }
+        for column in (0..T::LANES / columns).map(|tile| tile * columns) {
+            // SAFETY: the promise made to `run`; the tile lies inside its square.
+            unsafe {
+                let from = from.add(column);
+                let (p, q) = (tile(simd, from.add(sources[0])), tile(simd, from.add(sources[1])));
+                each_below!(columns, |i| each_below!(2, |side| {
+                    let sum = p[i].mul_add(weights[side][0], q[i] * weights[side][1]);
+                    store::<T, S>(sum, to.add(targets[side] + (column + i) * T::PACK));
+                }));
             }
         }
     }
@@ -108,14 +97,14 @@ unsafe fn transpose<T: Real, S: Simd>(simd: S, list: &[Squares<T>], from: *const
 /// AVX2 is slow to move numbers between the halves of a vector, so its loads do that part.
 #[inline(always)]
 fn is_halved<S: Simd>(_: S) -> bool {
-    cfg!(target_arch = "x86_64") && SimdVector::<f64, S>::LEN == 4
+    cfg!(target_arch = "x86_64") && S::f64s::LEN == 4
 }
 
 /// The columns of the tile at `from`, as vectors.
 #[inline(always)]
-unsafe fn tile<T: Real, S: Simd>(simd: S, from: *const T) -> [SimdVector<T, S>; 16] {
-    let width = SimdVector::<T, S>::LEN;
-    let mut rows = [SimdVector::<T, S>::splat(simd, T::zero()); 16];
+unsafe fn tile<T: Real, S: Simd>(simd: S, from: *const T) -> [SimdVector<T, S>; 8] {
+    let width = T::LANES;
+    let mut rows = [SimdVector::<T, S>::splat(simd, T::zero()); 8];
     #[cfg(target_arch = "x86_64")]
     if is_halved(simd) {
         use std::arch::x86_64::*;
