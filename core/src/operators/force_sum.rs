@@ -22,6 +22,11 @@ pub(crate) struct StrainViscosity {
     pub time: f64,
 }
 
+/// The fastest decay under an eddy `viscosity`. That grows with the strain, which doubles the rate.
+pub(crate) fn fastest_rate<T: Real>(space: &Discretisation<T>, viscosity: f64) -> f64 {
+    2.0 * viscosity * space.largest_k_squared()
+}
+
 impl<T: Real> ForceSum<T> {
     pub fn new(space: &Discretisation<T>) -> Self {
         Self {

@@ -14,15 +14,13 @@ fn determinant<T: Real>([x, y, z]: Matrix<T>) -> T {
 /// The root of `x³ − 3x = 2r` that lies farthest from the other two, for `|r| ≤ 1`.
 #[inline(always)]
 fn outer_root<T: Real>(r: T) -> T {
-    #[inline(always)]
-    fn newton<T: Real>(x: T, r: T) -> T {
-        T::of(2.0 / 3.0) * (x * x * x + r) / (x * x - T::one())
-    }
-    // This cubic is within 2e-4 of the root, so two of Newton's steps reach round-off.
+    // This polynomial is within 2e-6 of the root, so one of Halley's steps reaches round-off.
+    const START: [f64; 6] = [1.732052, 0.3332452, -0.0951075, 0.043956, -0.0181087, 0.0039639];
     let size = r.abs().min(T::one());
-    let start =
-        T::of(1.73218) + size * (T::of(0.33043) + size * (T::of(-0.08126) + size * T::of(0.01875)));
-    let root = newton(newton(start, size), size);
+    let [low, middle, high] = each(|i| T::of(START[2 * i]) + T::of(START[2 * i + 1]) * size);
+    let x = low + size * size * (middle + size * size * high);
+    let (value, slope) = (x * (x * x - T::of(3.0)) - (size + size), x * x - T::one());
+    let root = x - value * slope / (T::of(3.0) * slope * slope - value * x);
     if r < T::zero() { -root } else { root }
 }
 

@@ -6,7 +6,7 @@ use super::clock::Clock;
 use super::history::History;
 use super::integrator::{Attempt, Evaluation, Integrator, Limits};
 use super::runge_kutta::RungeKutta;
-use super::step_control::{Controller, cfl_step, first_step};
+use super::step_control::{Controller, cfl_step, first_step, longest_for_les};
 use crate::base::choices::Precision;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
@@ -214,7 +214,10 @@ impl Simulation {
         let by_cfl = cfl_step(self.settings.cfl, start.rates);
         let first = first_step(tolerance, !self.attachments.closures.is_empty());
         let (proposed, shortest) = self.controller.propose(by_cfl, first, self.clock.time);
-        let proposed = proposed.min(bound.max(shortest)).min(0.95 * self.run().stable_step());
+        let mut proposed = proposed.min(bound.max(shortest)).min(0.95 * self.run().stable_step());
+        if self.settings.models().next().is_some() {
+            proposed = proposed.min(longest_for_les(self.settings.cfl, start.rates));
+        }
         let next = self.next_clock(start, proposed, limit)?;
         let may_shorten = proposed.min(next.dt) > shortest;
         let allowed = if may_shorten { tolerance } else { f64::INFINITY };

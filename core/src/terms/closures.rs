@@ -37,8 +37,8 @@ impl<T: Real> Term<T> for Closures<T> {
 
     fn tendency(&mut self, flow: &Resolved<T>, force: &mut ForceSum<T>) -> Result<Effect> {
         debug_assert!(force.field().is_none(), "closures come first, to measure their own work");
-        // Only the first stage needs the work and the rate, so later ones can share advection's pass.
-        if flow.moment.stage > 0 && flow.theta.is_none() && flow.space.shifts_own_grid() {
+        // On the same points as advection, Smagorinsky's model can share its pass.
+        if flow.theta.is_none() && flow.space.shifts_own_grid() {
             force.eddy = self.sum.strain_viscosity(flow);
             if force.eddy.is_some() {
                 return Ok(Effect::default());

@@ -182,7 +182,7 @@ impl<T: Real> Equations<T> {
             sink,
         };
         let (drift, theta) = (terms.closures.fused_drift(), theta.map(|it| scalar.for_pass(it)));
-        report.rates.advection += advection.tendency(space, momentum, drift, theta);
+        report.add(Some(Account::Subgrid), advection.tendency(space, momentum, drift, theta));
 
         if let Some(sink) = last_sink {
             for term in terms.iter_mut() {

@@ -8,7 +8,7 @@ use crate::closures::units::Units;
 use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
-use crate::operators::force_sum::{ForceSum, StrainViscosity};
+use crate::operators::force_sum::{ForceSum, StrainViscosity, fastest_rate};
 
 /// What an eddy viscosity may depend on. It is given in [`Units`] that keep every number near
 /// one, so a formula only has to be dimensionally right.
@@ -248,9 +248,4 @@ pub(crate) fn deliver_flux<T: Real>(
 ) -> f64 {
     flux.deliver_divergence(sink);
     fastest_rate(space, flux.max)
-}
-
-/// `ν_t` grows with the strain, which doubles the rate at which a disturbance decays.
-fn fastest_rate<T: Real>(space: &Discretisation<T>, viscosity: f64) -> f64 {
-    2.0 * viscosity * space.largest_k_squared()
 }

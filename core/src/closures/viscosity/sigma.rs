@@ -26,8 +26,8 @@ pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
         #[inline(always)]
         move |Point { gradient, delta, .. }: Point<T>| {
             let [first, second, third] = singular_values(gradient);
-            (c * delta).powi(2)
-                * safe_div(third * (first - second) * (second - third), first * first)
+            // This division need not wait for the one that gives `third`.
+            safe_div((c * delta).powi(2) * (first - second), first * first) * third * (second - third)
         },
     )
 }

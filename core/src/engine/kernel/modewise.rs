@@ -250,7 +250,7 @@ impl<T: Real> ModeLayout<T> {
     where
         [T; N]: Sample<T>,
     {
-        let kernel = Kernel::reducing::<_, _, N, false>(f);
+        let kernel = Kernel::reducing::<_, _, N, 0>(f);
         let totals = self.apply(band, sources, &Sink(Vec::new()), &kernel);
         std::array::from_fn(|i| totals[i])
     }
@@ -287,7 +287,7 @@ impl<T: Real> ModeLayout<T> {
                 // SAFETY: each row goes to one thread, and all fields have this layout.
                 unsafe { outputs.deliver(kernel, job, offset, scratch.as_mut_ptr()) }
             });
-            pencils.fold(Totals::default(), |a, b| Fold::Sum.merge(a, b))
+            pencils.fold(Totals::default(), |a, b| Fold::SUMS.merge(a, b))
         };
         let scratch = kernel.outputs * self.pencil_len();
         let rows =
@@ -311,6 +311,6 @@ impl<T: Real> ModeLayout<T> {
         for (totals, &m) in rows.iter_mut().zip(&self.modes[2][self.rows()]) {
             *totals = totals.map(|total| total * self.multiplicity_along(2, m));
         }
-        Fold::Sum.across(&self.ranks, self.modes[2].len(), &rows)
+        Fold::SUMS.across(&self.ranks, self.modes[2].len(), &rows)
     }
 }

@@ -5,6 +5,7 @@ use crate::engine::real::Real;
 use crate::engine::simd::{SimdVector, load, prefetch, with_simd};
 use crate::engine::storage::buffer::{Address, Fold, MAX_TOTALS, Totals};
 use fearless_simd::{Simd, SimdBase, SimdFloat};
+use std::hint::black_box;
 use std::mem::MaybeUninit;
 
 const MAX_INPUTS: usize = 32;
@@ -93,20 +94,21 @@ type Run<'a, T> = dyn Fn(&KernelCall<T>) -> Totals + Sync + 'a;
 impl<'a, T: Real> Kernel<'a, T> {
     /// A kernel that only writes.
     pub fn map<In: Sample<T>, Out: Sample<T>>(f: impl Fn(In) -> Out + Sync + 'a) -> Self {
-        Self::reducing::<In, Out, 0, false>(f)
+        Self::reducing::<In, Out, 0, 0>(f)
     }
 
-    /// A kernel whose last `N` outputs are not written but summed, or maximised if `MAX`.
-    pub fn reducing<In: Sample<T>, Out: Sample<T>, const N: usize, const MAX: bool>(
+    /// A kernel whose last `N` outputs are not written but summed, or maximised if they are among the
+    /// first `MAXIMA` of those.
+    pub fn reducing<In: Sample<T>, Out: Sample<T>, const N: usize, const MAXIMA: usize>(
         f: impl Fn(In) -> Out + Sync + 'a,
     ) -> Self {
         let run = move |call: &KernelCall<T>| {
             assert_eq!(call.inputs.len, In::REALS, "the kernel's inputs");
             assert_eq!(call.outputs.len, Out::REALS - N, "the kernel's outputs");
             // SAFETY: `run` is only called through `Kernel::run`, whose caller vouches for `call`.
-            with_simd!(simd => unsafe { run_lines::<T, _, In, Out, N, MAX>(simd, call, &f) })
+            with_simd!(simd => unsafe { run_lines::<T, _, In, Out, N, MAXIMA>(simd, call, &f) })
         };
-        let fold = if MAX { Fold::Max } else { Fold::Sum };
+        let fold = Fold { maxima: MAXIMA };
         Self { outputs: Out::REALS - N, totals: N, fold, run: Box::new(run) }
     }
 
@@ -134,34 +136,35 @@ unsafe fn run_lines<
     In: Sample<T>,
     Out: Sample<T>,
     const N: usize,
-    const MAX: bool,
+    const MAXIMA: usize,
 >(
     simd: S,
     call: &KernelCall<T>,
     f: &impl Fn(In) -> Out,
 ) -> Totals {
     const { assert!(N <= MAX_TOTALS && In::REALS <= MAX_INPUTS && Out::REALS <= MAX_OUTPUTS) };
-    let written = Out::REALS - N;
-    let ones = [T::one(); MAX_PACK];
-    let weights = call.weights.unwrap_or([Line { start: Address::of(&ones).0, stride: 0 }; 2]);
     let (inputs, outputs) = (call.inputs.as_slice(), call.outputs.as_slice());
+    let written = Out::REALS - N;
     // SAFETY: `Kernel::reducing` has checked both lengths.
     unsafe { std::hint::assert_unchecked(inputs.len() == In::REALS && outputs.len() == written) };
     let mut totals = [[SimdVector::<T, S>::splat(simd, T::zero()); 2]; N];
-    let mut terms = [[T::zero(); MAX_PACK]; N];
+    let mut terms = [[MaybeUninit::uninit(); MAX_PACK]; N];
+    // Hiding the count keeps the portable loop from being unrolled, which is slow to compile.
+    let lanes = if simd.level().is_fallback() { black_box(usize::MAX) & T::PACK } else { T::PACK };
     for pack in 0..call.packs {
+        for line in call.ahead.as_slice() {
+            prefetch(line.at(pack));
+        }
         // Results wait here until the whole pack is read. So the compiler need not fear that
         // they overwrite an input, and makes vector code of the loop over lanes.
         let mut results = [[MaybeUninit::<T>::uninit(); MAX_PACK]; MAX_OUTPUTS];
         // SAFETY: the promise made to `Kernel::run`; `write` fills `Out::REALS` rows of `results`.
         unsafe {
-            let at = |line: &Line<T>| line.start.add(pack * line.stride);
-            call.ahead.as_slice().iter().for_each(|line| prefetch(line.at(pack)));
             #[expect(clippy::needless_range_loop, reason = "`lane` is the second index")]
-            for lane in 0..T::PACK {
+            for lane in 0..lanes {
                 let get = inlined(
                     #[inline(always)]
-                    |i| *at(&inputs[i]).add(lane),
+                    |i| *inputs[i].at(pack).add(lane),
                 );
                 let result = f(In::read(0, &get));
                 result.write(
@@ -172,36 +175,60 @@ unsafe fn run_lines<
                     ),
                 );
             }
-            for (line, result) in outputs.iter().zip(&results) {
-                at(line).copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
-            }
-            for (term, result) in terms.iter_mut().zip(&results[written..]) {
-                term.as_mut_ptr().copy_from_nonoverlapping(result.as_ptr().cast(), T::PACK);
+            for i in 0..Out::REALS {
+                let to = if i < written {
+                    outputs[i].at(pack)
+                } else {
+                    terms[i - written].as_mut_ptr().cast()
+                };
+                to.copy_from_nonoverlapping(results[i].as_ptr().cast(), T::PACK);
             }
             // Without this, the compiler vectorises across packs with gathers, or leaves a short
             // kernel scalar because its terms are never stored.
-            std::hint::black_box(&mut terms);
-            for (total, term) in totals.iter_mut().zip(&terms) {
-                for (total, lane) in total.iter_mut().zip([0, T::LANES]) {
-                    let value = load(simd, term.as_ptr().add(lane));
-                    *total = if MAX {
-                        value.max_precise(*total)
-                    } else {
-                        let (x, y) = (at(&weights[0]).add(lane), at(&weights[1]).add(lane));
-                        value.mul_add(load(simd, x) * load(simd, y), *total)
-                    };
-                }
+            black_box(&mut terms);
+            if N > 0 {
+                accumulate::<T, S, N, MAXIMA>(simd, &mut totals, &terms, call.weights, pack);
             }
         }
     }
     let mut merged = Totals::default();
-    for (merged, [low, high]) in merged.iter_mut().zip(totals) {
-        let mut pack = [T::zero(); MAX_PACK];
-        low.store_slice(&mut pack[..T::LANES]);
-        high.store_slice(&mut pack[T::LANES..T::PACK]);
-        *merged = if MAX { Fold::Max } else { Fold::Sum }.over(&pack[..call.lanes]);
+    if N > 0 {
+        for (index, [low, high]) in totals.into_iter().enumerate() {
+            let mut pack = [T::zero(); MAX_PACK];
+            low.store_slice(&mut pack[..T::LANES]);
+            high.store_slice(&mut pack[T::LANES..T::PACK]);
+            merged[index] = Fold { maxima: MAXIMA }.over(index, &pack[..call.lanes]);
+        }
     }
     merged
+}
+
+/// Takes one pack of `terms` into the `totals`, lane by lane.
+#[inline(always)]
+unsafe fn accumulate<T: Real, S: Simd, const N: usize, const MAXIMA: usize>(
+    simd: S,
+    totals: &mut [[SimdVector<T, S>; 2]; N],
+    terms: &[[MaybeUninit<T>; MAX_PACK]; N],
+    weights: Option<[Line<T>; 2]>,
+    pack: usize,
+) {
+    for (index, (total, term)) in totals.iter_mut().zip(terms).enumerate() {
+        for (total, lane) in total.iter_mut().zip([0, T::LANES]) {
+            // SAFETY: `run_lines` has written the terms, and the weights are lines of its call.
+            unsafe {
+                let term = load(simd, term.as_ptr().cast::<T>().add(lane));
+                *total = match weights {
+                    _ if index < MAXIMA => term.max_precise(*total),
+                    None => term + *total,
+                    Some([x, y]) => {
+                        let weight =
+                            load(simd, x.at(pack).add(lane)) * load(simd, y.at(pack).add(lane));
+                        term.mul_add(weight, *total)
+                    }
+                };
+            }
+        }
+    }
 }
 
 /// Returns its argument. Rust allows an attribute on a closure only in a function call.

@@ -73,29 +73,28 @@ impl<T> Address<T> {
 pub(in crate::engine) const MAX_TOTALS: usize = 4;
 pub(in crate::engine) type Totals = [f64; MAX_TOTALS];
 
-/// How a kernel's trailing outputs are reduced. Both start from zero.
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::engine) enum Fold {
-    Sum,
-    Max,
+/// How a kernel's totals are reduced: the first few by their maxima, and the rest by their sums.
+/// All start from zero.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Fold {
+    pub maxima: usize,
 }
 
 impl Fold {
-    #[inline(always)]
-    fn apply(self, total: f64, value: f64) -> f64 {
-        match self {
-            Self::Sum => total + value,
-            Self::Max => total.max(value),
-        }
+    pub const SUMS: Self = Self { maxima: 0 };
+
+    fn apply(self, index: usize, total: f64, value: f64) -> f64 {
+        if index < self.maxima { total.max(value) } else { total + value }
     }
 
+    /// The total of this `index`, from its `values`.
     #[inline(never)]
-    pub fn over<T: Real>(self, values: &[T]) -> f64 {
-        values.iter().fold(0.0, |total, &value| self.apply(total, value.widen()))
+    pub fn over<T: Real>(self, index: usize, values: &[T]) -> f64 {
+        values.iter().fold(0.0, |total, &value| self.apply(index, total, value.widen()))
     }
 
     pub fn merge(self, a: Totals, b: Totals) -> Totals {
-        std::array::from_fn(|i| self.apply(a[i], b[i]))
+        std::array::from_fn(|i| self.apply(i, a[i], b[i]))
     }
 
     /// Reduces the totals of rows or planes, of which this rank has `own` out of `count`. They

@@ -25,7 +25,19 @@ impl<'a, T: Real> Pass<'a, T> {
         stored: &[&GridField<T>],
         f: impl Fn(In) -> (Out, T) + Sync,
     ) -> KernelResults<'a, T> {
-        self.apply(stored, &Out::parities(), None, &Kernel::reducing::<_, _, 1, true>(f)).0
+        self.apply(stored, &Out::parities(), None, &Kernel::reducing::<_, _, 1, 1>(f)).0
+    }
+
+    /// As [`Self::map`]. It also gives the largest of two more numbers from `f`, and the box mean of a
+    /// third.
+    pub fn map_with_maxima_and_mean<In: Sample<T>, Out: Tensor<T>>(
+        self,
+        f: impl Fn(In) -> (Out, [T; 2], T) + Sync,
+    ) -> (KernelResults<'a, T>, [f64; 2], f64) {
+        let count = self.transform.points.iter().product::<usize>() as f64;
+        let (results, [first, second, sum, _]) =
+            self.apply(&[], &Out::parities(), None, &Kernel::reducing::<_, _, 3, 2>(f));
+        (results, [first, second], sum / count)
     }
 
     /// Stores `f` of every point.
@@ -49,7 +61,7 @@ impl<'a, T: Real> Pass<'a, T> {
         [T; N]: Sample<T>,
     {
         let count = self.transform.points.iter().product::<usize>() as f64;
-        let (_, totals) = self.apply(stored, &[], target, &Kernel::reducing::<_, _, N, false>(f));
+        let (_, totals) = self.apply(stored, &[], target, &Kernel::reducing::<_, _, N, 0>(f));
         std::array::from_fn(|i| totals[i] / count)
     }
 
@@ -72,7 +84,7 @@ impl<'a, T: Real> Pass<'a, T> {
 
     /// The largest value of `f`, or zero.
     pub fn max<In: Sample<T>>(self, stored: &[&GridField<T>], f: impl Fn(In) -> T + Sync) -> f64 {
-        self.apply(stored, &[], None, &Kernel::reducing::<_, _, 1, true>(f)).0.max
+        self.apply(stored, &[], None, &Kernel::reducing::<_, _, 1, 1>(f)).0.max
     }
 
     fn apply(

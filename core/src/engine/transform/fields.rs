@@ -34,7 +34,7 @@ impl<T: Real> Transform<T> {
         let parity = field.kind().parities()[component];
         let [_, ny, nz] = self.points;
         let values = &field.component(component)[..self.own_len(field)];
-        let (pass, _) = self.pass().through_planes(&[parity], Fold::Sum, false, &|block| {
+        let (pass, _) = self.pass().through_planes(&[parity], Fold::SUMS, false, &|block| {
             // SAFETY: a block's line holds `ny` packs, and is this thread's own.
             let line = unsafe { std::slice::from_raw_parts_mut(block.line(0), ny * T::PACK) };
             let rows = values[block.plane * ny * nz..].chunks(nz);
@@ -54,7 +54,7 @@ impl<T: Real> Transform<T> {
         for ((source, &parity), values) in components.zip(field.as_slice_mut().chunks_mut(len)) {
             let values = Address(values.as_mut_ptr());
             let pass = self.pass().with_components(&[source], &[parity]);
-            pass.through_planes(&[], Fold::Sum, false, &|block| {
+            pass.through_planes(&[], Fold::SUMS, false, &|block| {
                 // SAFETY: a block's line holds `ny` packs; it and its plane are this thread's own.
                 let (line, plane) = unsafe {
                     let plane =
@@ -76,7 +76,7 @@ impl<T: Real> Transform<T> {
         let sums = components.zip(field.as_slice().chunks(self.own_len(field))).map(
             |((source, &parity), values)| {
                 let pass = self.pass().with_components(&[source], &[parity]);
-                let (_, totals) = pass.through_planes(&[], Fold::Sum, true, &|block| {
+                let (_, totals) = pass.through_planes(&[], Fold::SUMS, true, &|block| {
                     // SAFETY: a block's line holds `ny` packs, and is this thread's own.
                     let line = unsafe { std::slice::from_raw_parts(block.line(0), ny * T::PACK) };
                     let rows = line.chunks(T::PACK).zip(values[block.plane * ny * nz..].chunks(nz));

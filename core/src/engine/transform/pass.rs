@@ -147,7 +147,7 @@ impl<'a, T: Real> Pass<'a, T> {
                 let packs = layout.packs(row, chunk);
                 work(&Pencil { row, chunk, packs, top, slabs, offset, scratch, axis_scratch })
             });
-            pencils.fold(Totals::default(), |a, b| Fold::Sum.merge(a, b))
+            pencils.fold(Totals::default(), |a, b| Fold::SUMS.merge(a, b))
         };
         let scratch = transform.axis_scratch() + pencils * layout.pencil_len();
         self.workspace.get().scratch.run(rows.len(), layout.threads(), scratch, &row_work)

@@ -57,7 +57,7 @@ impl<'a, T: Real> KernelResults<'a, T> {
     where
         [T; N]: Sample<T>,
     {
-        let kernel = Kernel::reducing::<_, _, N, false>(f);
+        let kernel = Kernel::reducing::<_, _, N, 0>(f);
         let totals = self.finish_with_kernel(count, sources, &sink, &kernel);
         std::array::from_fn(|i| totals[i])
     }

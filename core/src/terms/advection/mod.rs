@@ -9,6 +9,7 @@ mod wavelet;
 
 pub(super) use pass::{Momentum, Scalar};
 
+use super::term::{Effect, Rates};
 use crate::base::choices::Scheme;
 use crate::engine::{Real, SpectralField};
 use crate::operators::discretisation::{Discretisation, MeanSquares};
@@ -44,19 +45,20 @@ impl<T: Real> Advection<T> {
         }
     }
 
-    /// Sends `∂t w` to the sink, and returns the fastest rate of advection. Only the spectral
-    /// scheme can be given a drift or else a scalar.
+    /// Sends `∂t w` to the sink, and returns the fastest rate of advection, with the effect of any
+    /// eddy viscosity that it was given. Only the spectral scheme can be given a drift or else a scalar.
     pub fn tendency(
         &mut self,
         space: &Discretisation<T>,
         momentum: Momentum<T>,
         drift: Option<&SpectralField<T>>,
         scalar: Option<Scalar<T>>,
-    ) -> f64 {
-        match (self, drift) {
-            (Self::Spectral, None) => spectral::tendency(space, momentum, scalar),
+    ) -> Effect {
+        let advection = match (self, drift) {
+            (Self::Spectral, None) => return spectral::tendency(space, momentum, scalar),
             (Self::Spectral, Some(drift)) => spectral::tendency_with_drift(space, momentum, drift),
             (Self::Wavelet(galerkin), _) => galerkin.tendency(space, momentum),
-        }
+        };
+        Effect { rates: Rates { advection, ..Rates::default() }, ..Effect::default() }
     }
 }

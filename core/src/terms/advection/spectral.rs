@@ -8,8 +8,9 @@ use super::transport;
 use crate::engine::{KernelResults, Pass, Real, SpectralField, sources};
 use crate::operators::advection::{as_matrix, self_flux};
 use crate::operators::calculus::*;
-use crate::operators::discretisation::Discretisation;
-use crate::operators::force_sum::StrainViscosity;
+use crate::operators::discretisation::{Discretisation, SplitProduct};
+use crate::operators::force_sum::{StrainViscosity, fastest_rate};
+use crate::terms::term::Effect;
 
 #[inline(always)]
 fn acceleration<T: Real>(
@@ -20,22 +21,23 @@ fn acceleration<T: Real>(
     axpy(-nu * dot(k, k) - damping * decay, w, project(k, minus(force, divergence(k, flux))))
 }
 
-/// The tendency without a drift. A scalar is advected in the same pass.
+/// The tendency without a drift. A scalar, or else an eddy viscosity, shares the pass.
 pub(crate) fn tendency<T: Real>(
     space: &Discretisation<T>,
     momentum: Momentum<T>,
     scalar: Option<Scalar<T>>,
-) -> f64 {
+) -> Effect {
     let Momentum { w_hat, force, decay, damping, nu, eddy, sink } = momentum;
     let (top, viscosities) = (space.largest_wavenumbers(), [nu, damping].map(T::of));
     let pass = space.dealiased_pass();
+    let mut effect = Effect::default();
     let mut flux = match (&scalar, eddy) {
         (None, None) => pass.with(w_hat).map_with_max(
             &[],
             #[inline(always)]
             move |w| (self_flux(w), advection_rate(top, w)),
         ),
-        (None, Some(eddy)) => flux_with_stress(pass, w_hat, eddy),
+        (None, Some(eddy)) => flux_with_stress(space, pass, w_hat, eddy, &mut effect),
         (Some(scalar), _) => pass.with(w_hat).with(scalar.theta).map_with_max(
             &[],
             #[inline(always)]
@@ -52,30 +54,37 @@ pub(crate) fn tendency<T: Real>(
     if let Some(scalar) = scalar {
         transport::finish(space, &mut flux, scalar);
     }
-    flux.max
+    effect.rates.advection = flux.max;
+    effect
 }
 
-/// `w ⊗ w − 2 ν_t S`, which takes 13 transforms where two passes would take 18. It finds no rate,
-/// since the first stage, which sets the step, never comes here.
+/// `w ⊗ w − 2 ν_t S`, which takes 13 transforms where two passes would take 18. It notes the stress's
+/// work and rate in `effect`.
 fn flux_with_stress<'a, T: Real>(
+    space: &Discretisation<T>,
     pass: Pass<'a, T>,
     w_hat: &SpectralField<T>,
     StrainViscosity { factor, time }: StrainViscosity,
+    effect: &mut Effect,
 ) -> KernelResults<'a, T> {
-    let [factor, time] = [-2.0 * factor, time].map(T::of);
+    let (top, [twice, unit]) = (space.largest_wavenumbers(), [2.0 * factor, time].map(T::of));
     let pass = pass.with_map(
-        sources![&w_hat.layout().k, w_hat],
+        sources![space.k(), w_hat],
         #[inline(always)]
         |(k, w)| (w, deviator::<T>(gradient((k, w)))),
     );
-    pass.map(
-        &[],
+    let (flux, [_, largest], mean_cube) = pass.map_with_maxima_and_mean(
         #[inline(always)]
         move |(w, strain @ [xx, yy, xy, xz, yz]): (Vector<T>, Deviator<T>)| {
             let less_zz = [xx + xx + yy, xx + yy + yy, xy, xz, yz];
-            axpy(factor * strain_norm(scaled(time, strain)), less_zz, self_flux(w))
+            let size = strain_norm(scaled(unit, strain));
+            let flux = axpy(-twice * size, less_zz, self_flux(w));
+            (flux, [advection_rate(top, w), size], size * size * size)
         },
-    )
+    );
+    effect.rates.diffusion = fastest_rate(space, factor * largest);
+    effect.work = SplitProduct::of_fluctuation(-factor / time * mean_cube / time);
+    flux
 }
 
 /// With a divergence-free drift.
