@@ -261,9 +261,7 @@ impl<T: Real> Discretisation<T> {
         self.layout.sum::<_, 1>(
             sources![self.k(), a, b],
             #[inline(always)]
-            |(k, a, b): (Vector<T>, [T; N], [T; N])| {
-                [if dot(k, k) > T::zero() { dot(a, b) } else { T::zero() }]
-            },
+            |(k, a, b): (Vector<T>, [T; N], [T; N])| [dot(without_mean(k, a), b)],
         )[0]
     }
 

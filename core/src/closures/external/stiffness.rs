@@ -99,13 +99,14 @@ impl<T: Real> Stiffness<T> {
         let [by_k, by_w, by_f] = scales.map(|scale| T::of(scale.recip()));
         // Each of the three products, summed with the weight `k^(2·power)`.
         let [[ww, wf, ff], [kww, kwf, _], [kkww, ..]] = [0, 1, 2].map(|power| {
-            let [first, second] = [power > 0, power > 1];
+            let [first, second] = [power > 0, power > 1].map(|is_used| T::of(is_used.into()));
             space.layout.sum(
                 sources![space.k(), w, old_w, f, old_f],
                 #[inline(always)]
                 move |[k, w, old_w, f, old_f]: [Vector<T>; 5]| {
                     let (dw, df) = (scaled(by_w, minus(w, old_w)), scaled(by_f, minus(f, old_f)));
-                    let factor = |is_used| if is_used { by_k * dot(k, k) } else { T::one() };
+                    // A branch here would leave the kernel scalar.
+                    let factor = |used: T| used * by_k * dot(k, k) + (T::one() - used);
                     scaled(factor(first) * factor(second), [dot(dw, dw), dot(dw, df), dot(df, df)])
                 },
             )

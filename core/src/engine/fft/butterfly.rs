@@ -121,6 +121,14 @@ pub(in crate::engine) fn butterfly<T: Real, S: Simd, const RADIX: usize>(
             scatter!(dft2([a[1], b[1]]) => 4 1);
             scatter!(dft2([a[2], b[2]]) => 2 5);
         }
+        10 => {
+            let (a, b) = (dft5(gather!(0 2 4 6 8)), dft5(gather!(5 7 9 1 3)));
+            scatter!(dft2([a[0], b[0]]) => 0 5);
+            scatter!(dft2([a[1], b[1]]) => 6 1);
+            scatter!(dft2([a[2], b[2]]) => 2 7);
+            scatter!(dft2([a[3], b[3]]) => 8 3);
+            scatter!(dft2([a[4], b[4]]) => 4 9);
+        }
         12 => {
             let a = dft4(gather!(0 3 6 9));
             let b = dft4(gather!(4 7 10 1));

@@ -14,8 +14,8 @@ use std::f64::consts::TAU;
 use std::sync::{Arc, LazyLock};
 
 /// Each radix with the cost of a pass. The largest do not quite fit in the registers.
-const RADICES: [(usize, u32); 8] =
-    [(16, 14), (12, 12), (8, 10), (6, 10), (5, 10), (4, 9), (3, 9), (2, 9)];
+const RADICES: [(usize, u32); 9] =
+    [(16, 14), (12, 12), (10, 11), (8, 10), (6, 10), (5, 10), (4, 9), (3, 9), (2, 9)];
 
 /// `EDDYKIT_FFT=rustfft` sends every length to rustfft, to test and to time ours against it.
 static ONLY_RUSTFFT: LazyLock<bool> =
@@ -89,7 +89,7 @@ pub(in crate::engine) struct Fft<T> {
 
 macro_rules! for_radix {
     ($radix:expr, $pass:ident $arguments:tt) => {
-        for_radix!($radix, $pass $arguments, 1 2 3 4 5 6 8 12 16)
+        for_radix!($radix, $pass $arguments, 1 2 3 4 5 6 8 10 12 16)
     };
     ($radix:expr, $pass:ident $arguments:tt, $($case:literal)+) => {
         match $radix {

@@ -118,6 +118,7 @@ impl<T: Real> Transform<T> {
         let lines = [0, 1, 2].map(|axis| {
             let (fft, mode_at) = (&ffts[axis], |m| mode_at(axis, m));
             let points: &Vec<usize> = &(0..points[axis]).map(|i| point_at(axis, i)).collect();
+            // The spare pack lies after the rows of a slab, and before a pencil or a line.
             let spare =
                 if axis == 2 { shape.rows_len(rows.clone()) } else { T::PACK.wrapping_neg() };
             let places = Places { modes: &mode_at, spare, points };
