@@ -98,7 +98,7 @@ $(PEERS)/ready: scripts/bench/requirements.txt scripts/bench/requirements-mpi.tx
 	$(if $(HAS_MPI),$(PEERS)/bin/pip install --quiet --disable-pip-version-check -r $(word 2,$^))
 	@touch $@
 
-## bench       our step beside fluidsim's and FFTW's; needs FFTW's headers and 18 GiB: 30 minutes
+## bench       our step beside fluidsim's and FFTW's; needs 18 GiB, and FFTW's headers (its MPI ones too, with mpirun): 30 minutes
 ##             GROUP=dns, large, les, python, accuracy, build, gradient or long-gradient runs one part
 # Some shells export a GROUP of their own.
 GROUP :=

@@ -81,6 +81,15 @@ def test_the_error_falls_with_the_tolerance_at_fourth_order(sh, turbulence):
     assert max(errors) < 20 and 2.5 < counts[2] / counts[1] < 3.5
 
 
+def test_an_les_stays_within_a_cfl_number_however_smooth_it_is(sh):
+    sh.save("w.npy", WAVE)
+    command = "les-step w.npy --nu 0 --steps 12"
+    closure = "--model smagorinsky --cs 1e-4"
+    longest = sh.history(f"{command} {closure} --tolerance 1e-3")["dt"].max()
+    assert longest == pytest.approx(sh.history(f"{command} {closure} --cfl 1.2")["dt"].max())
+    assert sh.history(f"{command} --tolerance 1e-3")["dt"].max() > 2 * longest
+
+
 def test_a_scalars_error_counts_too(sh):
     sh.save("w.npy", 0 * WAVE)
     sh.save("s.npy", 100 + np.sin(3 * BOX.x[0]))

@@ -188,8 +188,9 @@ def dns_group(bench: Bench) -> None:
 def accuracy_group(bench: Bench) -> None:
     """Each case is the quickest of its scheme that we found to be within the wanted error."""
     for model in ["dyn-smag", "blend"]:
-        found = accuracy.saved_steps(bench.tools, bench.size(64), model, 3e-4)
-        print(f"| {bench.size(64)}³ | `{model}`, `--tolerance 3e-4` | | {found} |", flush=True)
+        rules = ["--tolerance 1e-3", "--cfl 1.1"]
+        for row in accuracy.saved_steps(bench.tools, bench.size(64), model, rules):
+            print(row, flush=True)
     if bench.quick:
         return
     ours = "to t = 10 within 0.1 %"

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -64,12 +65,14 @@ def fluidsim(python: str, home: Path, n: int, scheme: str, cfl: float) -> timers
     return measure
 
 
-def saved_steps(tools: Path, n: int, model: str, tolerance: float) -> str:
-    """What `--tolerance` does to the vortex at Re 1600."""
+def saved_steps(tools: Path, n: int, model: str, rules: list[str]) -> Iterator[str]:
+    """What each of these rules for the step does to the vortex at Re 1600."""
     flags = f"--re 1600 --t-end 20 --model {model} --precision f32"
-    plain, own = (_history(tools, n, flags + more) for more in ["", f" --tolerance {tolerance}"])
-    usual = np.interp(own["t"], plain["t"], plain["eps_total"])
-    change = abs(own["eps_total"] - usual).max() / usual.max()
-    counts = f"{len(own) - 1} steps for {len(plain) - 1}"
-    fewer = (len(plain) - 1) / (len(own) - 1)
-    return f"{counts}, within {change:.2%} of the peak | {fewer:.3g} × fewer"
+    plain = _history(tools, n, flags)
+    for rule in rules:
+        own = _history(tools, n, f"{flags} {rule}")
+        usual = np.interp(own["t"], plain["t"], plain["eps_total"])
+        change = abs(own["eps_total"] - usual).max() / usual.max()
+        counts = f"{len(own) - 1} steps for {len(plain) - 1}, within {change:.2%} of the peak"
+        fewer = (len(plain) - 1) / (len(own) - 1)
+        yield f"| {n}³ | `{model}`, `{rule}` | | {counts} | {fewer:.3g} × fewer |"

@@ -6,7 +6,7 @@ use super::clock::Clock;
 use super::history::History;
 use super::integrator::{Attempt, Evaluation, Integrator, Limits};
 use super::runge_kutta::RungeKutta;
-use super::step_control::{Controller, cfl_step, first_step, longest_for_les};
+use super::step_control::{Controller, LES_CFL, cfl_step, first_step};
 use crate::base::choices::Precision;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
@@ -216,7 +216,7 @@ impl Simulation {
         let (proposed, shortest) = self.controller.propose(by_cfl, first, self.clock.time);
         let mut proposed = proposed.min(bound.max(shortest)).min(0.95 * self.run().stable_step());
         if self.settings.models().next().is_some() {
-            proposed = proposed.min(longest_for_les(self.settings.cfl, start.rates));
+            proposed = proposed.min(cfl_step(LES_CFL, start.rates));
         }
         let next = self.next_clock(start, proposed, limit)?;
         let may_shorten = proposed.min(next.dt) > shortest;

@@ -21,15 +21,10 @@ const TARGET: f64 = 0.7;
 const LONGEST: f64 = 16.0;
 /// The largest CFL number with a built-in closure. An LES has motion at its cutoff, which longer steps
 /// damp or excite while it is still too weak to show in the error of the velocity.
-const LES_CFL: f64 = 1.2;
+pub(super) const LES_CFL: f64 = 1.2;
 /// A step of this fraction of the CFL rule's is always accepted, because the relative error does
 /// not fall with the step when a force sets in on a fluid at rest.
 const SHORTEST: f64 = 1e-6;
-
-/// The longest step of an LES with a tolerance, unless the user's own `cfl` allows more.
-pub(super) fn longest_for_les(cfl: f64, rates: Rates) -> f64 {
-    cfl_step(cfl.max(LES_CFL), rates)
-}
 
 /// The first step of a run, as a part of the CFL rule's. An external closure may vary at any speed,
 /// and a step that is far too long could miss an oscillation altogether. So such a run starts with
