@@ -58,7 +58,7 @@ choice! {
 }
 
 choice! {
-    /// The real type of the arithmetic, or of a file. Sums are always `f64`.
+    /// The real type of the arithmetic, or of a file. Sums of whole lines are added up in `f64`.
     Precision {
         /// Double precision.
         F64 = "f64",

@@ -27,7 +27,9 @@ pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
         move |Point { gradient, delta, .. }: Point<T>| {
             let [first, second, third] = singular_values(gradient);
             // This division need not wait for the one that gives `third`.
-            safe_div((c * delta).powi(2) * (first - second), first * first) * third * (second - third)
+            safe_div((c * delta).powi(2) * (first - second), first * first)
+                * third
+                * (second - third)
         },
     )
 }
