@@ -88,15 +88,23 @@ pub(in crate::engine) struct Fft<T> {
 }
 
 macro_rules! for_radix {
-    ($radix:expr, $pass:ident $arguments:tt) => {
-        for_radix!($radix, $pass $arguments, 1 2 3 4 5 6 8 10 12 16)
+    ($simd:ident, $radix:expr, $pass:ident $arguments:tt) => {
+        for_radix!($simd, $radix, $pass $arguments, 1 2 3 4 5 6 8 10 12 16)
     };
-    ($radix:expr, $pass:ident $arguments:tt, $($case:literal)+) => {
+    ($simd:ident, $radix:expr, $pass:ident $arguments:tt, $($case:literal)+) => {
         match $radix {
-            $($case => $pass::<T, S, $case> $arguments,)+
+            $($case => run_pass($simd, #[inline(always)] || $pass::<T, S, $case> $arguments),)+
             _ => unreachable!("not one of RADICES"),
         }
     };
+}
+
+/// All passes share one function, which saves their calls. With debug assertions that function
+/// would take very long to compile, so there each pass has its own.
+#[cfg_attr(debug_assertions, inline(never))]
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn run_pass<S: Simd>(simd: S, pass: impl FnOnce()) {
+    if cfg!(debug_assertions) { simd.vectorize(pass) } else { pass() }
 }
 
 /// The packs from one butterfly's inputs to the next's. An odd number spreads over the whole cache.
@@ -153,7 +161,7 @@ impl<T: Real> Fft<T> {
         unsafe {
             match &self.method {
                 Method::Radices { first, rest } => {
-                    for_radix!(*first, first_pass(simd, input, &rest[0].slots, scratch));
+                    for_radix!(simd, *first, first_pass(simd, input, &rest[0].slots, scratch));
                     for (index, stage) in rest.iter().enumerate() {
                         let to = match rest.get(index + 1) {
                             Some(next) => {
@@ -161,7 +169,7 @@ impl<T: Real> Fft<T> {
                             }
                             None => output,
                         };
-                        for_radix!(stage.radix, later_pass(simd, stage, scratch, to));
+                        for_radix!(simd, stage.radix, later_pass(simd, stage, scratch, to));
                     }
                 }
                 Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), input, output),
