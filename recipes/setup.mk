@@ -46,7 +46,7 @@ LIBRARY := libeddykit_native.$(if $(filter Darwin,$(shell uname)),dylib,so)
 SOURCES := Cargo.toml Cargo.lock $(shell find core/Cargo.toml core/src core/reference tools/Cargo.toml tools/src python/native ! -type d)
 
 .PHONY: build
-## build       the tools, in target/release: 3 minutes the first time
+## build       the tools, in target/release: 4 minutes the first time
 build: $(TOOLS:%=$(BIN)/%)
 
 $(addprefix %/release/,$(TOOLS) $(LIBRARY)): $(SOURCES)
