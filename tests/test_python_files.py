@@ -31,11 +31,25 @@ def test_the_tools_and_the_package_read_each_others_sidecars(sh):
             eddykit.load("v.npy", index)
 
 
-def test_a_file_is_mapped_and_never_changed(sh):
+@pytest.mark.parametrize(
+    "load", ["e.load('u.npy')", "next(e.load_all('u.npy'))", "e.tg_init(n=32, output='u.npy')"]
+)
+def test_saving_over_a_loaded_file_is_safe(sh, load):
+    """In a process of its own, which a map would kill."""
+    sh("tg-init --n 32 -o u.npy")
+    before = sh.load("u.npy")
+    sh(
+        f"""python -c "import eddykit as e, numpy; u = {load}; u[2] += 1; numpy.save('u.npy', u)" """
+    )
+    before[2] += 1
+    assert (sh.load("u.npy") == before).all()
+
+
+def test_a_mapped_file_is_never_changed(sh):
     sh("tg-init --n 96 -o u.npy")
     before = sh.read("u.npy")
     tracemalloc.start()
-    u = eddykit.load("u.npy")
+    u = eddykit.load("u.npy", mmap=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < u.nbytes / 4 and u.box == (2 * np.pi,) * 3

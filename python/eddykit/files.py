@@ -9,7 +9,7 @@ from itertools import islice
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from eddykit import field_checks, npy, sidecars
 from eddykit.arrays import is_array
@@ -23,29 +23,34 @@ from eddykit.sidecars import Record, sidecar_path
 Source = FileName | IO[bytes]
 
 
-def load(source: Source, index: int | None = None, *, mmap: bool = True) -> Field:
+def load(source: Source, index: int | None = None, *, mmap: bool = False) -> Field:
     """The field in a .npy file, with the time, viscosity and box of its sidecar or its tag.
 
-    Of a stream of several fields, `index` chooses one, and -1 is the last. A regular file is
-    memory-mapped unless `mmap` is False. Changing the array never changes the file.
+    Of a stream of several fields, `index` chooses one, and -1 is the last. With `mmap`, a
+    regular file's values stay on the disk until they are used. Nothing may then write into that
+    file, as `np.save` would. Changing the array never changes the file.
     """
-    loaders = _loaders(source, mmap)
-    if index is None:
-        chosen = list(islice(loaders, 2))
-        if len(chosen) > 1:
-            raise InputError(
-                f"{_name(source)} holds several fields: choose one with index=, or use load_all"
-            )
-    else:
-        chosen = list(islice(loaders, index, index + 1)) if index >= 0 else _last(loaders, -index)
-    if not chosen:
-        raise InputError(f"{_name(source)} has no field number {index}: they count from 0")
-    return chosen[0]()
+    with ExitStack() as stack:
+        loaders = _loaders(source, mmap, stack)
+        if index is None:
+            chosen = list(islice(loaders, 2))
+            if len(chosen) > 1:
+                raise InputError(
+                    f"{_name(source)} holds several fields: choose one with index=, or use load_all"
+                )
+        elif index >= 0:
+            chosen = list(islice(loaders, index, index + 1))
+        else:
+            chosen = _last(loaders, -index)
+        if not chosen:
+            raise InputError(f"{_name(source)} has no field number {index}: they count from 0")
+        return chosen[0]()
 
 
-def load_all(source: Source, *, mmap: bool = True) -> Iterator[Field]:
+def load_all(source: Source, *, mmap: bool = False) -> Iterator[Field]:
     """Each field of a file or an open binary stream, one at a time. See `load`."""
-    return (loader() for loader in _loaders(source, mmap))
+    with ExitStack() as stack:
+        yield from (loader() for loader in _loaders(source, mmap, stack))
 
 
 def save(
@@ -121,19 +126,18 @@ def _name(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the stream"
 
 
-def _loaders(source: Source, mmap: bool) -> Iterator[Loader]:
+def _loaders(source: Source, mmap: bool, stack: ExitStack) -> Iterator[Loader]:
     """A function for each field, so that a field of a file costs nothing unless it is wanted."""
+    if not isinstance(source, str | os.PathLike):
+        loaders = _stream_loaders(source, _name(source))
+    else:
+        file = stack.enter_context(open(source, "rb"))  # noqa: SIM115
+        read = _stream_loaders if is_special(source) else partial(_file_loaders, mmap=mmap)
+        loaders = read(file, _name(source))
     is_empty = True
-    with ExitStack() as stack:
-        if not isinstance(source, str | os.PathLike):
-            loaders = _stream_loaders(source, _name(source))
-        elif is_special(source):
-            loaders = _stream_loaders(stack.enter_context(open(source, "rb")), _name(source))
-        else:
-            loaders = _file_loaders(stack.enter_context(open(source, "rb")), _name(source), mmap)
-        for loader in loaders:
-            is_empty = False
-            yield loader
+    for loader in loaders:
+        is_empty = False
+        yield loader
     if is_empty:
         raise InputError(f"{_name(source)} is empty: give one that holds a field")
 
@@ -143,19 +147,26 @@ def _stream_loaders(stream: IO[bytes], name: str) -> Iterator[Loader]:
         yield partial(Field, values)
 
 
+def _mapped(file: IO[bytes]) -> NDArray[np.uint8]:
+    try:
+        return np.memmap(file, np.uint8, mode="c")
+    except OSError:  # A file larger than the memory can only be mapped read-only.
+        return np.memmap(file, np.uint8, mode="r")
+
+
 def _file_loaders(file: IO[bytes], path: str, mmap: bool) -> Iterator[Loader]:
     size = os.fstat(file.fileno()).st_size
     if not size:
         return
-    try:
-        data = np.memmap(file, np.uint8, mode="c")
-    except OSError:  # A file larger than the memory can only be mapped read-only.
-        data = np.memmap(file, np.uint8, mode="r")
+    data = _mapped(file) if mmap else None
     sidecar = native.Descriptions(os.path.join(".", path) if path == "-" else path)
 
     def field(index: int, header: npy.Header, start: int) -> Field:
-        values = header.view(data[start : start + header.size])
-        values = values if mmap else np.array(values, subok=True)
+        if data is None:
+            file.seek(start)
+            values = npy.read_values(file, header, path)
+        else:
+            values = header.view(data[start : start + header.size])
         if header.is_tagged:
             return Field(values)
         tag, warnings = sidecar.of(index, header.text, start)

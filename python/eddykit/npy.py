@@ -56,6 +56,10 @@ def read_header(stream: IO[bytes], name: str, available: int | None = None) -> H
 def read_array(stream: IO[bytes], name: str) -> NDArray[Any] | None:
     if (header := read_header(stream, name)) is None:
         return None
+    return read_values(stream, header, name)
+
+
+def read_values(stream: IO[bytes], header: Header, name: str) -> NDArray[Any]:
     try:
         data, filled = np.empty(header.size, np.uint8), 0
     except MemoryError:
