@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError, need
-from eddykit.importing import storage
+from eddykit.importing import matlab, storage
 from eddykit.importing.archives import Archive, Index, Stored, reading
 from eddykit.importing.decoding import Decoder, never_written
 
@@ -28,15 +28,18 @@ def read(path: Path, is_matlab: bool) -> Archive:
                 f"{path} has groups nested over {MOST_DEPTH} deep: "
                 "copy the velocity into a file of its own, as with h5copy"
             )
+        if is_matlab:
+            if isinstance(entry, h5py.Dataset) and matlab.holds_numbers(entry):
+                archive.arrays[name] = matlab.from_hdf5(path, entry)
+            return
         # References and the like have no meaning here, and some cannot be read.
-        keys = [] if is_matlab else set(entry.attrs) - {"DIMENSION_LIST", "REFERENCE_LIST"}
+        keys = set(entry.attrs) - {"DIMENSION_LIST", "REFERENCE_LIST"}
         attributes = {key: entry.attrs[key] for key in keys}
         archive.attributes |= {posixpath.join(name, key): attributes[key] for key in keys}
         # netCDF stores zeros for an axis that has no coordinates.
         is_filler = "not a netCDF variable" in str(attributes.get("NAME"))
         if isinstance(entry, h5py.Dataset) and entry.shape is not None and not is_filler:
-            array = _matlab_array(path, entry) if is_matlab else _array(path, entry, attributes)
-            archive.arrays[name] = array
+            archive.arrays[name] = _array(path, entry, attributes)
             if message := storage.absent_source(entry):
                 archive.absent[name] = message
 
@@ -65,23 +68,10 @@ def _array(path: Path, dataset: Any, attributes: dict[str, Any]) -> Stored:
             is_written = storage.is_written(dataset, region, chunks)
             if dataset.ndim < 3:
                 stored = np.asarray(dataset[index])
-                values = decoder.small(stored)
+                values = decoder(stored, is_field=False)
                 return values if is_written else np.where(stored == fill, np.nan, values)
             if not is_written and not is_blank:
                 raise never_written(where)
-            return decoder.field(dataset[index])
+            return decoder(dataset[index], is_field=True)
 
     return Stored(dataset.shape, decoder.dtype, read, labels, scales, is_blank)
-
-
-def _matlab_array(path: Path, dataset: Any) -> Stored:
-    """With its axes in MATLAB's own order, which version 7.3 stores reversed.
-
-    MATLAB means zeros by the chunks that it leaves out, so they are not gaps.
-    """
-
-    def read(index: Index) -> NDArray[Any]:
-        with reading(path):
-            return np.transpose(dataset[index[::-1]])
-
-    return Stored(dataset.shape[::-1], dataset.dtype, read)

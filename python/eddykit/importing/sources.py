@@ -66,10 +66,8 @@ def _reader(path: Path) -> Callable[[], Archive] | None:
         return partial(hdf5.read, path, is_matlab=start.startswith(b"MATLAB"))
     if start.startswith(b"MATLAB"):
         return partial(matlab.read, path)
-    if start.startswith((b"CDF\x01", b"CDF\x02")):
+    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return partial(netcdf.read, path)
-    if start.startswith(b"CDF\x05"):
-        raise InputError(f"{path} is netCDF of the kind CDF-5: {netcdf.CONVERT}")
     if start.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is a zip archive: unpack it, or give a .npz to field-export")
     return None
