@@ -30,6 +30,13 @@ def convert(words):
     return eddykit.load("out.npy", -1), " ".join(str(warning.message) for warning in caught)
 
 
+def needs_insisting(words, message):
+    """Returns what --insist gives."""
+    with pytest.raises(eddykit.Error, match=f"{message}.*--insist"):
+        convert(words)
+    return convert(f"{words} --insist")[0]
+
+
 def write(name, **arrays):
     with h5py.File(name, "w") as file:
         file.update(arrays)
@@ -104,7 +111,7 @@ def test_an_unknown_layout_lists_its_arrays_and_the_flags(sh, u):
 
 
 @pytest.mark.parametrize("most_points", [10**6, 100])
-def test_a_doubtful_field_is_warned_of(monkeypatch, most_points):
+def test_a_doubtful_field_is_refused(monkeypatch, most_points):
     """Once whole, and once as a large field is tested."""
     monkeypatch.setattr(checks, "MOST_POINTS", most_points)
     monkeypatch.setattr(checks, "COARSE_SIDE", 12)
@@ -117,16 +124,26 @@ def test_a_doubtful_field_is_warned_of(monkeypatch, most_points):
         turned=cube.transpose(0, 2, 3, 1),
         cut=cube[..., :12],
         closed=closed,
+        later=[cube, cube[::-1]],
         squeezed=cube + squeeze,
     )
     assert not convert("a.h5 --dataset turned --axes yzx")[1]
-    assert "it would be with --axes yzx" in convert("a.h5 --dataset turned --axes zyx")[1]
-    assert "not periodic along z:" in convert("a.h5 --dataset cut --axes xyz")[1]
+    needs_insisting("a.h5 --dataset turned --axes zyx", "it would be with --axes yzx")
+    got = needs_insisting("a.h5 --dataset cut --axes xyz", "not periodic along z")
+    assert (got == cube[..., :12]).all()
+    needs_insisting("a.h5 --dataset later --axes tcxyz", "not divergence-free")
     assert "(10 % of its norm" in convert("a.h5 --dataset squeezed --axes xyz")[1]
     with pytest.raises(eddykit.Error, match="^a.h5: .*--drop-endpoint"):
         convert("a.h5 --dataset closed --axes xyz")
     got, warned = convert("a.h5 --dataset closed --axes xyz --drop-endpoint")
     assert (got == cube).all() and not warned
+
+
+def test_the_tools_take_a_field_that_was_insisted_on(sh):
+    cube = np.asarray(eddykit.hit_init(n=24, peak=2, shape="gaussian"))
+    write("a.h5", cut=cube[..., :12], turned=cube[::-1])
+    for name in ["cut", "turned"]:
+        sh(f"field-import a.h5 --dataset {name} --axes xyz --insist -o u.npy; energy u.npy")
 
 
 def test_what_is_no_periodic_box_is_refused(sh, u):
@@ -149,6 +166,7 @@ def test_a_damaged_file_gets_one_line_and_an_input_is_never_replaced(sh, u):
         sh.fails(f"head -c 9000 {name} >cut; field-import cut -o u.npy", "cut")
     sh.fails("ln -s a.h5 link; field-import a.h5 -o link", "would replace the input")
     sh.fails("field-import a.h5 -o a.xdmf", "would replace the input")
+    sh.fails("field-import a.h5 -o u.nc", "use .npy")
     sh.fails("field-import missing.h5 -o u.npy", "missing.h5")
 
 

@@ -4,13 +4,15 @@ import json
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
 import scipy.io
 
 import eddykit
+from eddykit.importing import decoding
 from foreign import BOX
-from test_import import convert, write
+from test_import import convert, needs_insisting, write
 
 pytestmark = pytest.mark.usefixtures("here")
 GRID = (12, 9, 8)
@@ -38,6 +40,8 @@ XYZ = dict(zip("xyz", points(), strict=True))
 def netcdf(variables, lines, name="a.nc", classic=False, **attributes):
     """`variables` has the dimensions, values and attributes of each. `lines` are coordinates."""
     variables = {key: ([key], line, {}) for key, line in lines.items()} | variables
+    # An import in this process may still have the last file open.
+    Path(name).unlink(missing_ok=True)
     if classic:
         with scipy.io.netcdf_file(name, "w", version=classic) as file:
             file._attributes.update(attributes)
@@ -110,10 +114,10 @@ def test_components_with_coordinates_of_their_own_are_shifted(face, centre, dire
         refuses(netcdf(variables, lines | {f"x{face}": wrong}), "different grids along x")
 
 
-def test_a_staggering_that_is_not_placed_is_warned_of():
+def test_a_staggering_that_is_not_placed_is_refused():
     for dimensions, about in [(["xF", "y", "z"], {}), ("xyz", {"stagger": "X"})]:
         name = netcdf(uvw(U) | {"u": (dimensions, U[0], about)}, XYZ)
-        assert "may be staggered" in convert(name)[1]
+        assert (needs_insisting(name, "may be staggered") == U).all()
     refuses(netcdf(uvw(U) | {"v": ("zyx", U[1].T, {})}, XYZ), "different orders")
 
 
@@ -122,17 +126,17 @@ def test_coordinates_win_over_attributes_in_either_direction():
     name = netcdf(uvw(U[:, :, ::-1]), falling, box=BOX)
     assert imports(name, U).box == BOX
     imports(f"{name} --box {BOX[0]},4,3", U)
-    got, warned = convert(netcdf(uvw(U), XYZ, Lx=1.0, Ly=4.0, Lz=3.0))
-    assert got.box == pytest.approx(BOX) and "a side of 1 along x" in warned
+    got = needs_insisting(netcdf(uvw(U), XYZ, Lx=1.0, Ly=4.0, Lz=3.0), "a side of 1 along x")
+    assert got.box == pytest.approx(BOX)
     counters = {letter: np.arange(n) for letter, n in zip("xyz", GRID, strict=True)}
     assert imports(netcdf(uvw(U), counters, box=BOX), U).box == BOX
-    assert "along z only" in convert(netcdf(uvw(U), {"z": XYZ["z"]}))[1]
+    refuses(netcdf(uvw(U), {"z": XYZ["z"]}), "along z only: give --box")
 
 
 def test_uneven_coordinates_are_refused_whatever_else_is_stated():
     for lines in [XYZ | {"z": XYZ["z"] ** 1.1}, {"z": XYZ["z"][::-1] ** 2}]:
         refuses(netcdf(uvw(U), lines, box=BOX), "along z are not in equal steps")
-    assert "takes the grid as uniform" in convert(f"a.nc --box {BOX[0]},4,3")[1]
+    needs_insisting(f"a.nc --box {BOX[0]},4,3", "not in equal steps")
     write("a.h5", u=U, box=BOX, z=np.linspace(0, 1, GRID[2] + 1) ** 2)
     refuses("a.h5 --axes xyz", "equal steps")
 
@@ -142,7 +146,7 @@ def test_coordinates_at_every_point_give_the_axes():
     arrays = [*meshes, *U.swapaxes(1, 2)[..., ::-1]]
     scipy.io.savemat("a.mat", dict(zip("XYZUVW", arrays, strict=True)))
     assert imports("a.mat", U).box == pytest.approx(BOX)
-    assert "has the axes yxz" in convert("a.mat --axes xyz")[1]
+    needs_insisting("a.mat --axes xyz", "has the axes yxz")
 
 
 @pytest.mark.parametrize(
@@ -180,9 +184,47 @@ def test_packed_integers():
     packed = np.round(U * 1000).astype("i2")
     imports(netcdf(uvw(packed, scale_factor=1e-3), XYZ, classic=1), U, 6e-4)
     packed[0, 0, 0, 0] = -32767
-    assert "equals its fill value" in convert(netcdf(uvw(packed), XYZ))[1]
-    packed[0, :6] = -32767
-    refuses(netcdf(uvw(packed), XYZ), "never written")
+    got = needs_insisting(netcdf(uvw(packed, scale_factor=1e-3), XYZ), "never written")
+    assert got[0, 0, 0, 0] == pytest.approx(-32.767)
+    # Bytes have no default fill.
+    small = np.round(U * 127 / abs(U).max()).astype("i1")
+    for values in [small, -small]:
+        imports(netcdf(uvw(values), XYZ), values)
+
+
+@pytest.mark.parametrize("classic", [False, 2])
+@pytest.mark.parametrize(
+    "dtype, about, bad",
+    [
+        ("f8", {"valid_range": np.array([-50.0, 50.0])}, -99),
+        ("f4", {"valid_min": np.float64(-50.1)}, -99),
+        ("f4", {"valid_max": np.int32(50)}, 99),
+        ("i2", {"valid_range": np.array([-3e4, 1e5]), "scale_factor": 2.0**-9}, -31000),
+    ],
+)
+def test_a_value_outside_the_valid_range_is_a_gap(dtype, about, bad, classic):
+    scale = about.get("scale_factor", 1)
+    stored = (U / scale).astype(dtype)
+    imports(netcdf(uvw(stored, **about), XYZ, classic=classic), stored * scale)
+    stored[1, 2, 3, 4] = bad
+    refuses(netcdf(uvw(stored, **about), XYZ, classic=classic), "v has gaps.*valid range")
+
+
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4"])
+def test_files_of_the_netcdf_library(kind, monkeypatch):
+    monkeypatch.setattr(decoding, "BLOCK", 100)
+    with netCDF4.Dataset("a.nc", "w", format=kind) as file:
+        file.createDimension("time")
+        file.createVariable("nu", "f8")[...] = 0.25
+        for letter, line in XYZ.items():
+            file.createDimension(letter, len(line))
+            file.createVariable(letter, "f8", letter)[:] = line
+        for name, part in zip("uvw", U, strict=True):
+            variable = file.createVariable(name, "i2", ["time", *"zyx"], fill_value=-32768)
+            variable.scale_factor, variable.add_offset = 1e-3, 1.0
+            variable[0], variable[1, :4] = part.T, part.T[:4]
+    assert imports("a.nc --index 0", U, 6e-4).nu == 0.25
+    refuses("a.nc --insist", "has gaps")
 
 
 def test_what_hdf5_never_stored_is_a_gap():
@@ -200,8 +242,8 @@ def test_what_hdf5_never_stored_is_a_gap():
     refuses(f"{flags} chunked", "never written")
     refuses(f"{flags} filled", "never written")
     refuses(f"{flags} blank,blank,blank", "never written")
-    assert "exactly zero" in convert(f"{flags} plain")[1]
-    assert "blank was never written" in convert(f"{flags} p,q,blank")[1]
+    needs_insisting(f"{flags} plain", "exactly zero")
+    assert not needs_insisting(f"{flags} p,q,blank", "blank was never written")[2].any()
 
 
 @pytest.mark.parametrize("grows", [False, True])
@@ -253,7 +295,8 @@ def test_another_vector_is_not_taken_for_a_velocity():
     write("a.h5", q=U, box=BOX)
     assert "the one vector" in convert("a.h5 --axes xyz")[1]
     for about in [{"long_name": "Vorticity"}, {"units": "s-1"}]:
-        assert "as no velocity is" in convert(netcdf(uvw(U, **about), XYZ))[1]
+        refuses(netcdf(uvw(U, **about), XYZ), "as no velocity is")
+        imports("a.nc --dataset u,v,w", U)
     refuses(netcdf({"u": (["time", *"xyz"], U, {})}, XYZ) + " --axes xyz", "scalar at three times")
 
 
@@ -280,22 +323,6 @@ def test_classic_netcdf_that_is_cut_short(sh):
     name = netcdf(uvw(U), XYZ, classic=1)
     Path(name).write_bytes(Path(name).read_bytes()[:-8])
     sh.fails("field-import a.nc -o u.npy", "unfinished")
-
-
-@pytest.mark.parametrize(
-    "units, speed, time",
-    [
-        ("hours since 2000-01-01 00:00:00", "m s-1", 5400),
-        ("ms", "", 0.0015),
-        ("days", "km/h", 36),
-        ("months", "m/s", 1.5),
-    ],
-)
-def test_the_units_of_time(units, speed, time):
-    variables = {"time": (["time"], [1.5], {"units": units})}
-    variables |= uvw(U[:, None, None], ["sample", "time", *"xyz"], units=speed)
-    got, warned = convert(netcdf(variables, XYZ, classic=1))
-    assert got.time == pytest.approx(time) and bool(warned) == (units == "months")
 
 
 def test_oversize_and_deep_input_is_refused_by_its_cause():

@@ -66,13 +66,13 @@ class Archive:
                 return path
         return ""
 
-    def near(self, owner: str, names: Sequence[str], size: int) -> NDArray[Any] | None:
-        values = self.values(self.nearest(owner, names, size))
-        return None if values is None else values.ravel()
+    def number(self, path: str) -> float | None:
+        values = self.values(path)
+        return None if values is None or np.isnan(values).all() else float(values.item())
 
-    def number(self, owner: str, *names: str) -> float | None:
-        values = self.near(owner, names, 1)
-        return None if values is None or np.isnan(values[0]) else float(values[0])
+
+# A file, and the name of one of its arrays or attributes.
+Part = tuple[Archive, str]
 
 
 def paths_above(owner: str, names: Sequence[str]) -> Iterator[str]:

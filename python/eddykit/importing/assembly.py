@@ -1,19 +1,22 @@
 """Putting a velocity together from the named arrays of one file, or of three."""
 
+import re
 from collections.abc import Sequence
 
-import numpy as np
-
-from eddykit.errors import InputError, warn
-from eddykit.importing import coordinates, times
-from eddykit.importing.archives import Archive
-from eddykit.importing.coordinates import Part
+from eddykit.errors import InputError
+from eddykit.importing import coordinates, measures, times
+from eddykit.importing.archives import Archive, Part
 from eddykit.importing.detect import contents, find, find_components
-from eddykit.importing.layouts import Layout, recognise, stated_box
+from eddykit.importing.doubts import doubt
+from eddykit.importing.layouts import Layout, recognise
+from eddykit.importing.quantities import OTHER_UNITS
+from eddykit.importing.units import stated
 from eddykit.importing.velocities import Velocity, other_axes, resolve_axes
 
 
-def read(files: list[Archive], datasets: Sequence[str] | None, given_axes: str | None) -> Velocity:
+def read(
+    files: list[Archive], datasets: Sequence[str] | None, given_axes: str | None, replaced: set[str]
+) -> Velocity:
     """The velocity of the files, with the flags' choices where there are any."""
     if len(files) == 1:
         series = find(files[0], datasets)
@@ -39,24 +42,13 @@ def read(files: list[Archive], datasets: Sequence[str] | None, given_axes: str |
         velocity.component_order = velocity.spatial_axes
     if layouts[0].assumption and not given_axes:
         velocity.assumptions.append(layouts[0].assumption)
-    velocity.coordinates = [
-        coordinates.lines(part, velocity.axes, layout.coordinates)
-        for part, layout in zip(parts, layouts, strict=True)
-    ]
     velocity.offsets = coordinates.offsets(parts)
     velocity.sign_of_staggering = coordinates.sign_of_staggering(parts)
-    for number, ((archive, name), layout) in enumerate(zip(parts, layouts, strict=True)):
-        if velocity.nu is None:
-            velocity.nu = (
-                archive.number(name, "nu", "viscosity") if layout.nu is None else layout.nu
-            )
-        velocity.box = velocity.box or layout.box or stated_box(archive, name)
-        own = times.read(archive, [names[number] for names in series], layout.times, velocity)
-        if (abs(own - velocity.times) > 1e-6 * abs(own)).any():
-            raise InputError(
-                f"{velocity.file}: the components are of different times: give those of one time"
-            )
-        velocity.times = np.where(np.isnan(velocity.times), own, velocity.times)
+    # Another vector that the user asks for has units of its own.
+    texts = {stated(part) for part in parts}
+    if datasets and len(texts) == 1 and re.fullmatch(OTHER_UNITS, texts.pop()):
+        replaced = replaced | {"velocity"}
+    measures.read(velocity, parts, layouts, series, replaced)
     return velocity
 
 
@@ -78,7 +70,7 @@ def _axes(parts: Sequence[Part], layouts: Sequence[Layout], given: str | None) -
     if not axes:
         raise InputError(_ask_for_axes(archive, names, given))
     if known and axes != known and (meshed or any(array.labels)):
-        warn(f"{archive.name} has the axes {known} by its coordinates: check --axes {given}")
+        doubt(f"{archive.name} has the axes {known} by its coordinates: leave out --axes {given}")
     if is_whole and array.labels and array.labels[axes.index("c")] in times.LABELS:
         raise InputError(
             f"{archive.name}: {name} is a scalar at three times, and no velocity: "

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,17 +47,17 @@ class Collected(Messages):
         return re.sub(r"^input\b", lambda _: velocity.file, text)
 
 
-def check(velocity: Velocity, place: Place, box: Box | None, endpoint: dict[str, bool]) -> None:
-    """Warns of what the tools say about one snapshot. `endpoint` holds the user's flags for it."""
+def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bool]) -> None:
+    """Refuses a snapshot that the tools refuse. `flags` are those of the user's that they share."""
     order, dtype, messages = (
         velocity.spatial_axes,
         npy.stored_type(velocity.dtype),
         Collected(velocity),
     )
-    reading: dict[str, object] = {"axes": order, "box": box, **endpoint}
+    reading: dict[str, object] = {"axes": order, "box": box, **flags}
 
-    def run(tool: str, values: NDArray[np.floating], **flags: object) -> Job:
-        job = Job(tool, [values], reading | flags, Functions(), messages)
+    def run(tool: str, values: NDArray[np.floating], **own: object) -> Job:
+        job = Job(tool, [values], reading | own, Functions(), messages)
         try:
             job.advance()
         except ToolError as error:
@@ -68,6 +69,10 @@ def check(velocity: Velocity, place: Place, box: Box | None, endpoint: dict[str,
         (coarse,) = run("field-filter", np.asarray(component, dtype), n=points).fields[STREAM]
         return np.asarray(coarse).transpose(["xyz".index(letter) for letter in order])
 
+    if velocity.is_staggered:
+        # A shift would hide a jump between the faces, and end points that repeat.
+        for component in replace(velocity, moves=[]).components(place):
+            coarsened(component)
     if math.prod(velocity.grid) > MOST_POINTS:
         values = np.array(list(map(coarsened, velocity.components(place))))
         reading |= {"drop_endpoint": False, "keep_endpoint": True}

@@ -3,7 +3,8 @@
 Reads HDF5, netCDF, MATLAB v5 and v7.3, and raw binaries. Files of JHTDB, fluidsim, spectralDNS,
 shenfun, Dedalus, The Well, jax-cfd, Oceananigans, Xcompact3d and BLASTNet need no flag. For others,
 the message lists what the file holds and the flags that choose. Several snapshots become a stream.
-Staggered components are brought to common points, and falling coordinates are turned round.
+Staggered components are brought to common points, falling coordinates are turned round, and units
+that differ are converted to metres and seconds.
 
 An output named F.h5 or F.xdmf is HDF5 instead, with an XDMF file that ParaView opens.
 """
@@ -12,7 +13,6 @@ import argparse
 import sys
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
@@ -20,10 +20,11 @@ from numpy.typing import NDArray
 
 from eddykit import commands, npy
 from eddykit.commands import finite, printable
-from eddykit.errors import InputError, warn
-from eddykit.fields import Box, Field, as_box
+from eddykit.errors import InputError
+from eddykit.fields import USUAL_BOX, Box, Field, as_box
 from eddykit.files import write_with_sidecar
 from eddykit.importing import checks, grids, sources, xdmf
+from eddykit.importing.doubts import Doubt
 from eddykit.importing.raw import RawFlags
 from eddykit.importing.velocities import Place, Velocity
 from eddykit.outputs import protect
@@ -98,6 +99,11 @@ add("--t0", type=finite, metavar="T", help="time of the first snapshot [default:
 viscosity = parser.add_mutually_exclusive_group().add_argument
 viscosity("--nu", type=finite, metavar="V", help="kinematic viscosity [default: the file's]")
 viscosity("--re", type=finite, metavar="R", help="Reynolds number: the viscosity is 1/R")
+add(
+    "--insist",
+    action="store_true",
+    help="import a field that seems misread, divergent or not periodic",
+)
 endpoint = parser.add_mutually_exclusive_group().add_argument
 endpoint("--drop-endpoint", action="store_true", help="drop last planes that repeat the first")
 endpoint("--keep-endpoint", action="store_true", help="keep planes that only look like repeats")
@@ -113,12 +119,28 @@ def work(args: argparse.Namespace) -> None:
             heading = [f"{path}:"] if len(args.files) > 1 else []
             print(*map(printable, heading + sources.listing(path)), sep="\n")
         return
+    try:
+        with warnings.catch_warnings(action="default" if args.insist else "error", category=Doubt):
+            _convert(args)
+    except Doubt as doubt:
+        raise InputError(f"{doubt}; to go on as it is, give --insist") from None
+
+
+def _convert(args: argparse.Namespace) -> None:
+    if Path(args.output).suffix.lower() in [".mat", ".nc", ".npz", ".vti", ".vtk", ".csv"]:
+        raise InputError(
+            f"{args.output} names a format that is not written: use .npy, .h5 or .xdmf"
+        )
     if args.output == "-" and sys.stdout.isatty():
         raise InputError("the output is binary, and this is a terminal: name a file with -o")
     if args.re is not None and args.re <= 0 or (args.offset or 0) < 0:
         raise InputError("--re must be above zero, and --offset not negative")
     raw_flags = RawFlags(args.n, RAW_TYPES.get(args.dtype), args.axes, args.offset)
-    velocity = sources.open_velocity(args.files, args.dataset, raw_flags)
+    nu = 1 / args.re if args.re else args.nu
+    # --t0 keeps the file's intervals, so it replaces only the time of a single snapshot.
+    given = {"length": args.box, "viscosity": nu, "time": args.t0 if args.index else None}
+    replaced = {kind for kind, value in given.items() if value is not None}
+    velocity = sources.open_velocity(args.files, args.dataset, raw_flags, replaced)
     velocity.check()
     inputs = [*args.files, *(velocity.names if velocity.is_raw else [])]
     pair = xdmf.file_pair(Path(args.output))
@@ -128,18 +150,16 @@ def work(args: argparse.Namespace) -> None:
 
     places = velocity.places(args.index)
     times = _shifted([velocity.time(place) for place in places], args.t0)
-    nu = next((nu for nu in [args.nu, args.re and 1 / args.re] if nu is not None), velocity.nu)
+    nu = velocity.nu if nu is None else nu
     grids.settle(velocity, args.box, args.drop_endpoint)
     sides = velocity.box
     known = Field(0, times[0], nu, sides)
     grid = tuple(count - args.drop_endpoint for count in velocity.grid)
     dtype = npy.stored_type(velocity.dtype)
-    endpoint = {"drop_endpoint": args.drop_endpoint, "keep_endpoint": args.keep_endpoint}
-    if velocity.is_staggered and not args.keep_endpoint:
-        # A shift would hide whether the end points repeat. Only that error is of use here.
-        with warnings.catch_warnings(action="ignore"):
-            checks.check(replace(velocity, moves=[]), places[0], sides, endpoint)
-    checks.check(velocity, places[0], sides, endpoint)
+    flags = {key: True for key in ["drop_endpoint", "keep_endpoint", "insist"] if vars(args)[key]}
+    # A run's start may be too simple to show a fault.
+    for place in dict.fromkeys([places[0], places[-1]]):
+        checks.check(velocity, place, sides, flags)
 
     def components(place: Place) -> Iterator[NDArray[Any]]:
         kept = tuple(map(slice, grid))
@@ -148,7 +168,8 @@ def work(args: argparse.Namespace) -> None:
     def write_stream(stream: IO[bytes]) -> list[Record]:
         shape = (3, *grid)
         checksums = [npy.write_array(stream, shape, dtype, components(place)) for place in places]
-        tags = [npy.tag_of(Field(0, time, nu, sides)) for time in times]
+        # With a box there is always a sidecar, which tells the tools that the field was accepted.
+        tags = [npy.tag_of(Field(0, time, nu, sides or USUAL_BOX)) for time in times]
         return [Record(shape, *both, is_checked=True) for both in zip(checksums, tags, strict=True)]
 
     if pair:
@@ -158,8 +179,6 @@ def work(args: argparse.Namespace) -> None:
         write_stream(sys.stdout.buffer)
     else:
         write_with_sidecar(args.output, write_stream)
-        if Path(args.output).suffix.lower() in [".mat", ".nc", ".npz", ".vti", ".vtk", ".csv"]:
-            warn(f"{args.output} is .npy, whatever its name: only .h5 and .xdmf choose a format")
     parser.say(_summary(velocity, grid, len(places), known))
     for assumption in velocity.assumptions:
         parser.say(assumption)

@@ -2,21 +2,26 @@
 
 import posixpath
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit.importing.archives import Archive, paths_above
+from eddykit.importing.archives import Part, paths_above
 
-# A file, and the name of one of its arrays.
-Part = tuple[Archive, str]
 # Attributes by which programs say, each in its own words, where in a cell an array lies.
 PLACE_ATTRIBUTES = ["stagger", "staggering", "location", "grid_location", "position", "coordinates"]
 
 
-def lines(part: Part, axes: str, named: dict[str, str]) -> dict[str, NDArray[Any]]:
-    """The coordinates along each direction that has any. `named` has the program's own names."""
+class Points(NamedTuple):
+    """The coordinates along one direction, and the array that they come from."""
+
+    part: Part
+    values: NDArray[Any]
+
+
+def lines(part: Part, axes: str, named: dict[str, str]) -> dict[str, Points]:
+    """For each direction that has coordinates. `named` has the program's own names."""
     archive, name = part
     array, found = archive.arrays[name], {}
     meshed = meshes(part, axes)
@@ -26,32 +31,37 @@ def lines(part: Part, axes: str, named: dict[str, str]) -> dict[str, NDArray[Any
         own = [*array.scales[axis : axis + 1], named.get(letter, "")]
         for path in [*own, archive.nearest(name, usual, count)]:
             if (points := archive.values(path)) is not None and points.size == count:
-                found[letter] = points.ravel()
+                found[letter] = Points((archive, path), points.ravel())
                 break
         else:
-            if along := [points for at, points in meshed.values() if at == axis]:
+            path = archive.nearest(name, usual, count + 1)
+            if along := [line for at, line in meshed.values() if at == axis]:
                 found[letter] = along[0]
-            elif (edges := archive.near(name, usual, count + 1)) is not None:
-                found[letter] = (edges[:-1] + edges[1:]) / 2
+            elif (edges := archive.values(path)) is not None:
+                found[letter] = Points(
+                    (archive, path), edges.ravel()[:-1] / 2 + edges.ravel()[1:] / 2
+                )
     return found
 
 
-def meshes(part: Part, axes: str) -> dict[str, tuple[int, NDArray[Any]]]:
+def meshes(part: Part, axes: str) -> dict[str, tuple[int, Points]]:
     """For each coordinate that is stored at every point, the axis it varies along, and its line."""
     archive, name = part
     space = [axis for axis, letter in enumerate(axes) if letter in "xyz"]
-    shape, found = tuple(archive.arrays[name].shape[axis] for axis in space), {}
+    shape = tuple(archive.arrays[name].shape[axis] for axis in space)
+    found: dict[str, tuple[int, Points]] = {}
     for letter in "xyz":
-        arrays = map(archive.arrays.get, paths_above(name, [letter, letter.upper()]))
-        mesh = next((a for a in arrays if a and a.shape == shape and a.dtype.kind in "fiu"), None)
-        if mesh and all(shape) and not mesh.is_blank:
+        for path in paths_above(name, [letter, letter.upper()]):
+            mesh = archive.arrays.get(path)
+            if not mesh or mesh.shape != shape or mesh.dtype.kind not in "fiu" or mesh.is_blank:
+                continue
             edges = [
                 np.array(mesh.read(tuple(slice(None) if a == axis else 0 for a in space)))
-                for axis in space
+                for axis in (space if all(shape) else [])
             ]
-            varying = [(a, edge) for a, edge in zip(space, edges, strict=True) if np.ptp(edge)]
+            varying = [(a, edge) for a, edge in zip(space, edges, strict=False) if np.ptp(edge)]
             if len(varying) == 1:
-                found[letter] = varying[0]
+                found.setdefault(letter, (varying[0][0], Points((archive, path), varying[0][1])))
     return found
 
 

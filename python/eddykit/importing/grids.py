@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit.errors import InputError, warn
+from eddykit.errors import InputError
 from eddykit.fields import Box, as_box
+from eddykit.importing.doubts import doubt
 from eddykit.importing.moves import Move
 from eddykit.importing.velocities import Velocity
 
@@ -47,7 +48,9 @@ def settle(velocity: Velocity, given: Box | None, repeats_endpoint: bool) -> Non
     for move, own in zip(velocity.moves, lines, strict=False):
         move.turned = [velocity.spatial_axes.index(a) for a, line in own.items() if line.falls]
     if turned := sorted({letter for own in lines for letter in own if own[letter].falls}):
-        velocity.assumptions.append(f"the coordinates fall along {', '.join(turned)}: turned round")
+        velocity.assumptions.append(
+            f"the coordinates fall or point down along {', '.join(turned)}: turned round"
+        )
     if len(lines) == 3:
         _unstagger(velocity, lines)
 
@@ -57,22 +60,23 @@ def _line(file: str, letter: str, points: NDArray[Any], is_overruled: bool) -> L
     precision = 4 * float(np.finfo(points.dtype if is_float else float).eps)
     points = points.astype(float)
     if not np.isfinite(points).all():
-        fault, remedy = "were not all written", "give --box"
-    else:
-        even, step = np.linspace(points[0], points[-1], len(points), retstep=True)
-        is_index = not is_float and step == 1 and points[0] in (0, 1)
-        round_off = precision * abs(points).max()
-        line = Line(points.min(), abs(float(step)), bool(step < 0), round_off, bool(is_index))
-        is_even = abs(np.diff(points) - step).max() <= line.tolerance
-        if step and is_even and abs(points - even).max() <= MOST_DRIFT * line.spacing + round_off:
-            return line
-        fault, remedy = "are not in equal steps", "interpolate onto a uniform grid"
-    if not is_overruled:
-        raise InputError(f"{file}: the coordinates along {letter} {fault}: {remedy}")
-    warn(
-        f"{file}: the coordinates along {letter} {fault}, and --box takes the grid as uniform: "
-        "if it is stretched, interpolate onto a uniform one first"
+        if is_overruled:
+            return None
+        raise InputError(f"{file}: the coordinates along {letter} were not all written: give --box")
+    even, step = np.linspace(points[0], points[-1], len(points), retstep=True)
+    is_index = not is_float and step == 1 and points[0] in (0, 1)
+    round_off = precision * abs(points).max()
+    line = Line(points.min(), abs(float(step)), bool(step < 0), round_off, bool(is_index))
+    is_even = abs(np.diff(points) - step).max() <= line.tolerance
+    if step and is_even and abs(points - even).max() <= MOST_DRIFT * line.spacing + round_off:
+        return line
+    fault = (
+        f"{file}: the coordinates along {letter} are not in equal steps: "
+        "interpolate onto a uniform grid"
     )
+    if not is_overruled:
+        raise InputError(f"{fault}, or give --box and --insist if the grid is uniform")
+    doubt(fault)
     return None
 
 
@@ -84,22 +88,26 @@ def _box(velocity: Velocity, lines: dict[str, Line], repeats_endpoint: bool) -> 
         if letter in sides:
             if line.is_index or abs(sides[letter] - length) <= line.tolerance:
                 continue
-            warn(
+            doubt(
                 f"{velocity.file} states a side of {sides[letter]:.6g} along {letter}, but its "
-                f"coordinates span {length:.6g}, which is taken: if they are wrong, give --box"
+                f"coordinates span {length:.6g}: give --box, or --drop-endpoint if the last "
+                "plane repeats the first"
             )
         # Coordinates in single precision would leave a box of 2π off in its eighth digit.
         nearest = math.pi * float(np.round(length / math.pi))
         sides[letter] = nearest if abs(length - nearest) <= line.round_off else length
-    if 0 < len(sides) < 3:
-        warn(f"{velocity.file} has coordinates along {' and '.join(sides)} only: give --box")
+    if len(sides) < 3 and not all(math.isclose(side, math.tau) for side in sides.values()):
+        along = " and ".join(sides)
+        raise InputError(f"{velocity.file} has coordinates along {along} only: give --box")
     return as_box([sides[letter] for letter in "xyz"]) if len(sides) == 3 else None
 
 
 def _unstagger(velocity: Velocity, lines: list[dict[str, Line]]) -> None:
     places = np.transpose([_places(velocity, letter, lines) for letter in "xyz"])
     if not places.any() and velocity.offsets is not None:
-        places = velocity.offsets
+        # An offset is counted along the stored axis, which may have been turned round.
+        falls = [letter in lines[0] and lines[0][letter].falls for letter in "xyz"]
+        places = np.where(falls, -velocity.offsets, velocity.offsets)
     for letter, along in zip("xyz", places.T.tolist(), strict=True):
         if not max(along) - min(along) <= 1:
             raise _different_grids(velocity, letter)
@@ -112,9 +120,9 @@ def _unstagger(velocity: Velocity, lines: list[dict[str, Line]]) -> None:
             "the grid is staggered: the components were brought to common points by a Fourier shift"
         )
     elif velocity.sign_of_staggering:
-        warn(
-            f"{velocity.file} may be staggered, since {velocity.sign_of_staggering}, but is read "
-            "as if it were not: if it is, save each component with coordinates of its own"
+        doubt(
+            f"{velocity.file} may be staggered, since {velocity.sign_of_staggering}: "
+            "save each component with coordinates of its own"
         )
 
 

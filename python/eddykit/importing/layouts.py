@@ -23,9 +23,10 @@ class Layout:
     axes: str | None
     # Whether the components are in the order of the axes, and not always x, y, z.
     components_follow_axes: bool = False
-    # The name of the array of times.
+    # The names of the times, of the viscosity and of the group that states the box.
     times: str = ""
-    nu: float | None = None
+    nu: str = ""
+    box_owner: str = ""
     box: Box | None = None
     # The name of the array of each direction's coordinates.
     coordinates: dict[str, str] = field(default_factory=dict)
@@ -35,11 +36,8 @@ class Layout:
 def fluidsim(archive: Archive, name: str, is_whole: bool) -> Layout | None:
     if not name.startswith("state_phys/") or is_whole:
         return None
-    nu, box = (
-        archive.number("info_simul/params", "nu_2"),
-        stated_box(archive, "info_simul/params/oper"),
-    )
-    return Layout("fluidsim", "zyx", nu=nu, box=box)
+    nu = archive.nearest("info_simul/params", ["nu_2"], 1)
+    return Layout("fluidsim", "zyx", nu=nu, box_owner="info_simul/params/oper")
 
 
 def shenfun(archive: Archive, name: str, is_whole: bool) -> Layout | None:
@@ -87,7 +85,7 @@ def the_well(archive: Archive, name: str, is_whole: bool) -> Layout | None:
         f"{counters}{space}c" if sorted(space) == list("xyz") else None,
         components_follow_axes=True,
         times="dimensions/time",
-        nu=archive.number("scalars", "nu", "viscosity"),
+        nu=archive.nearest("scalars", ["nu", "viscosity"], 1),
         coordinates={letter: f"dimensions/{letter}" for letter in "xyz"},
     )
 
@@ -141,10 +139,3 @@ LAYOUTS: list[Callable[[Archive, str, bool], Layout | None]] = [
 def recognise(archive: Archive, name: str, is_whole: bool) -> Layout:
     layouts = (layout(archive, name, is_whole) for layout in LAYOUTS)
     return next(filter(None, layouts), None) or labelled(archive, name, is_whole)
-
-
-def stated_box(archive: Archive, owner: str) -> Box | None:
-    sides = [archive.number(owner, f"L{letter}", f"l{letter}") for letter in "xyz"]
-    whole = archive.near(owner, ["box"], 3)
-    lengths = [side for side in sides if side is not None] if whole is None else whole.tolist()
-    return as_box(lengths) if len(lengths) == 3 else None

@@ -5,6 +5,7 @@ import re
 
 from eddykit.errors import InputError, warn
 from eddykit.importing.archives import Archive
+from eddykit.importing.doubts import doubt
 
 VELOCITY = r"(?i)vel|wind|flow|speed|(?<![a-z])(u|uvw|v)[xyz]?(?![a-z])"
 OTHER = (
@@ -31,6 +32,6 @@ def require_velocity(archive: Archive, name: str, is_usual: bool) -> None:
     against = [words for words in [*titles, posixpath.basename(group)] if re.search(OTHER, words)]
     if against or re.fullmatch(OTHER_UNITS, units):
         described = (against or [units])[0][:80]
-        warn(f"{archive.name}: {path} is described by {described!r}, as no velocity is: {remedy}")
+        doubt(f"{archive.name}: {path} is described by {described!r}, as no velocity is: {remedy}")
     elif not is_usual and not any(re.search(VELOCITY, words) for words in [own, *titles]):
         warn(f"{archive.name}: {path} is taken only because it is the one vector: {remedy}")

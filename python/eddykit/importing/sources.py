@@ -15,12 +15,14 @@ from eddykit.errors import InputError, warn
 from eddykit.files import load, load_all
 from eddykit.importing import assembly, hdf5, matlab, netcdf, raw
 from eddykit.importing.archives import Archive, Index, Stored
+from eddykit.importing.doubts import doubt
 from eddykit.importing.velocities import Velocity, other_axes, resolve_axes
 
 
 def open_velocity(
-    paths: Sequence[Path], datasets: list[str] | None, flags: raw.RawFlags
+    paths: Sequence[Path], datasets: list[str] | None, flags: raw.RawFlags, replaced: set[str]
 ) -> Velocity:
+    """`replaced` has the kinds of quantity that flags give, as in `Units`."""
     readers = [_reader(path) for path in paths]
     raws = [
         path
@@ -41,12 +43,12 @@ def open_velocity(
     if flags.n or flags.dtype or flags.offset:
         warn("--n, --dtype and --offset have no effect on a file that is not raw")
     if readers == [None]:
-        return _ours(paths[0], flags.axes)
+        return _ours(paths[0], flags.axes, replaced)
     archives = [
         reader() if reader else _our_component(path)
         for path, reader in zip(paths, readers, strict=True)
     ]
-    return assembly.read(archives, datasets if any(readers) else None, flags.axes)
+    return assembly.read(archives, datasets if any(readers) else None, flags.axes, replaced)
 
 
 def _start(path: Path) -> bytes:
@@ -86,7 +88,7 @@ def listing(path: Path) -> list[str]:
 
 def _our_component(path: Path) -> Archive:
     """A .npy file that is one of three."""
-    fields = list(islice(load_all(path), 2))
+    fields = list(islice(load_all(path, mmap=True), 2))
     if len(fields) > 1 or fields[0].ndim != 3:
         raise InputError(f"{path} is one of three files, and no single component: import it alone")
     field = fields[0]
@@ -95,19 +97,23 @@ def _our_component(path: Path) -> Archive:
     return Archive(str(path), ".npy", {"the array": array}, known)
 
 
-def _ours(path: Path, given_axes: str | None) -> Velocity:
+def _ours(path: Path, given_axes: str | None, replaced: set[str]) -> Velocity:
     """A .npy file or stream, on its way to HDF5."""
 
     def read(number: int, index: Index) -> NDArray[Any]:
-        return np.asarray(load(path, number))[index]
+        return np.asarray(load(path, number, mmap=True))[index]
 
-    fields = list(load_all(path))
+    fields = list(load_all(path, mmap=True))
     shape = fields[0].shape
     axes = resolve_axes(given_axes, other_axes(shape, True), shape, True)
     if not axes:
         raise InputError(f"{path} holds the shape {shape}: give a velocity, (3, nx, ny, nz)")
     if any(field.box != fields[0].box for field in fields):
         raise InputError(f"{path} holds fields of different boxes: save each box in its own file")
+    if "viscosity" not in replaced and any(field.nu != fields[0].nu for field in fields):
+        doubt(
+            f"{path} holds fields of different viscosities, and all would get the first: give --nu"
+        )
     series = [[Stored(f.shape, f.dtype, partial(read, number))] for number, f in enumerate(fields)]
     times = np.array([math.nan if field.time is None else field.time for field in fields])
     return Velocity(

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit.errors import InputError, warn
+from eddykit import npy
+from eddykit.errors import InputError
 from eddykit.fields import MIN_POINTS, Box
 from eddykit.importing.archives import Stored
 from eddykit.importing.decoding import never_written
+from eddykit.importing.doubts import doubt
 from eddykit.importing.moves import Move
 from eddykit.importing.zeros import Zeros
 
@@ -40,6 +42,8 @@ class Velocity:
     box: Box | None = None
     # For each array of a snapshot, its coordinates along the directions that have any.
     coordinates: list[dict[str, NDArray[Any]]] = field(default_factory=lambda: [{}])
+    # What the component along each direction is multiplied by, for its unit and its sign.
+    factors: dict[str, float] = field(default_factory=dict)
     # A row for each component, with its place in the cell along x, y and z.
     offsets: NDArray[Any] | None = None
     sign_of_staggering: str = ""
@@ -138,14 +142,16 @@ class Velocity:
         number = 0 if "c" in self.axes else component
         values = arrays[number].read(index)
         if arrays[number].is_blank:
-            warn(f"{self.file}: {self.names[number]} was never written, and is taken as zero")
+            doubt(f"{self.file}: {self.names[number]} was never written: write the file again")
         if self.layout != ".npy":
             zeros.add(values)
             if letter == "z" and zeros.fill_a_block():
-                warn(
+                doubt(
                     f"{self.file}: a block of the velocity is exactly zero, as if it was never "
                     "written: check that its run finished, or choose a snapshot with --index"
                 )
+        if (factor := self.factors.get(letter, 1)) != 1:
+            values = np.multiply(values, factor, dtype=npy.stored_type(values.dtype))
         return self.moves[number].apply(values) if self.moves else values
 
     def to_xyz(self, component: NDArray[Any]) -> NDArray[Any]:
