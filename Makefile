@@ -23,10 +23,11 @@ SPECTRUM_TIMES := 7.91,9,9.61,14.7
 # ---- The models, and the flags that les-step gets for each. The default is --model NAME. --------
 PAPER_MODELS := none dyn-smag spatial temporal opt-ss
 
-# The paper's τ is a whole time step, which is some 70 times too large for the spatial model.
+# The paper's runs use its own gain, `kolmogorov`. Its τ is a whole time step, which is some 70 times
+# too large for the spatial model.
 SPATIAL_TAU   := 0.0006
 FLAGS.spatial  = --variance-cmd '$(VAR_TENSOR) --model spatial --gain kolmogorov --tau $(SPATIAL_TAU)'
-FLAGS.temporal = --variance-cmd '$(VAR_TENSOR) --model temporal'
+FLAGS.temporal = --variance-cmd '$(VAR_TENSOR) --model temporal --gain kolmogorov'
 FLAGS.opt-ss   = --variance-cmd '$(VAR_TENSOR) --model opt-ss'
 
 # Your closure joins them under the name `own`, if you give CLOSURE_CMD or VARIANCE_CMD.
@@ -50,7 +51,7 @@ $(OUT)/%/history.csv: $(OUT)/%/start.npy $$(run_stamps) $(RUN_TOOLS)
 	$(LES_STEP) $(start_or_checkpoint) --re $(RE) --scheme $(SCHEME) $(run_flags) \
 	    --t-end $(T_END) --checkpoint $(@D)/checkpoint.npz --history $(@D)/history.part \
 	    --snapshots $(@D)/snapshots --at $(SPECTRUM_TIMES) \
-	    --snapshots - --every step --tag -o /dev/null $(run_tee) | \
+	    --snapshots - --every step -o /dev/null $(run_tee) | \
 	    $(ENERGY) --scheme $(SCHEME) $(run_degree) >>$(@D)/energy.part
 	@mv $(@D)/history.part $@ && rm $(@D)/checkpoint.npz
 

@@ -55,7 +55,7 @@ $(FORECAST)/perturbed.csv: METHOD = --perturb 0.05 -- --model dyn-smag
 $(FORECAST)/stochastic.csv $(FORECAST)/perturbed.csv: $(FORECAST)/%.csv: $(FORECAST)/truth.npy $(BIN)/les-ensemble $(BIN)/ensemble-score
 	$(to_forecast_grid) $(FORECAST)/dns.npy | \
 	    $(BIN)/les-ensemble --members $(FORECAST_MEMBERS) --folder $(@D)/$* $(FORECAST_TIMES) $(METHOD) $(FORECAST_FLOW) | \
-	    $(BIN)/ensemble-score --members $(FORECAST_MEMBERS) --truth $< --dt 0.25 --ranks $(@D)/$*-ranks.csv -o $@
+	    $(BIN)/ensemble-score --members $(FORECAST_MEMBERS) --truth $< --ranks $(@D)/$*-ranks.csv -o $@
 
 $(FORECAST)/figure.png: $(FORECAST)/stochastic.csv $(FORECAST)/perturbed.csv $(PLOTTING)
 	$(VENV)/bin/les-plot $(foreach end,.csv -ranks.csv,stochastic=$(@D)/stochastic$(end) perturbed=$(@D)/perturbed$(end)) \

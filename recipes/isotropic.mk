@@ -2,7 +2,8 @@
 
 FORCED := $(OUT)/forced-n$(call size,256)
 DECAY := $(OUT)/decay-n$(call size,256)
-isotropic_run = $(BIN)/les-step --nu 0.0011 --precision f32 --dealias phase-shift --cfl 1.4
+# The tiny grids of QUICK are too coarse to keep the energy budget.
+isotropic_run = $(BIN)/les-step --nu 0.0011 --precision f32 --dealias phase-shift --cfl 1.4 $(if $(QUICK),--insist)
 forced_run = $(isotropic_run) --forcing 0.1
 
 # The large scales settle in a cheap LES, and each finer grid then fills its own small ones.

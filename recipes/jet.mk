@@ -3,7 +3,8 @@
 JET := $(OUT)/jet
 # The grid whose x and z have $1 points, with cubic cells in the 4×6×4 box.
 jet_grid = --n $$(($1)),$$(($1 * 3 / 2)),$$(($1))
-jet_run = $(BIN)/les-step --re 3200 --box 4,6,4 --precision f32 --dealias phase-shift --cfl 1.4
+# The tiny grids of QUICK are too coarse to keep the energy budget.
+jet_run = $(BIN)/les-step --re 3200 --box 4,6,4 --precision f32 --dealias phase-shift --cfl 1.4 $(if $(QUICK),--insist)
 
 # Each component of the noise has 4 % of the jet's speed. While the jet rolls up, a coarser grid will do.
 $(JET)/early.npy: $(addprefix $(BIN)/,hit-init les-step) scripts/jet.py $(VENV)/plotting

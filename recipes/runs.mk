@@ -18,8 +18,8 @@ FLAGS.spatial-dynamic = --variance-cmd '$(VAR_TENSOR) --model spatial --gain dyn
 FLAGS.temporal-dynamic = --variance-cmd '$(VAR_TENSOR) --model temporal --gain dynamic'
 # The paper's gain, if its L and η are the levels of two grids: that of the run, and 8 for 256³.
 LEVEL_ETA = $(shell awk 'BEGIN { print 6.283185 / $(N) * 8 * log(2) / log($(N)) }')
-FLAGS.spatial-levels = --variance-cmd '$(VAR_TENSOR) --model spatial --eta $(LEVEL_ETA)'
-FLAGS.temporal-levels = --variance-cmd '$(VAR_TENSOR) --model temporal --eta $(LEVEL_ETA)'
+FLAGS.spatial-levels = --variance-cmd '$(VAR_TENSOR) --model spatial --gain kolmogorov --eta $(LEVEL_ETA)'
+FLAGS.temporal-levels = --variance-cmd '$(VAR_TENSOR) --model temporal --gain kolmogorov --eta $(LEVEL_ETA)'
 FLAGS.own = $(if $(OWN_MODEL),,$(error the run `own` needs your closure: give CLOSURE_CMD or VARIANCE_CMD)) \
 	$(if $(VARIANCE_CMD),--variance-cmd '$(VARIANCE_CMD)') \
 	$(if $(CLOSURE_CMD),--closure-cmd '$(CLOSURE_CMD)' --closure-kind $(or $(CLOSURE_KIND),$(error give CLOSURE_KIND too)))

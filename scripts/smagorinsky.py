@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 LENGTHS = [float(side) for side in os.environ["EDDYKIT_BOX"].split(",")]
+WIDTH = float(os.environ["EDDYKIT_FILTER_WIDTH"])
 
 
 def closure(w: Array) -> Array:
     """The eddy viscosity at each point, for the velocity w[component, x, y, z]."""
     g = gradient(w)
     strain = (g + g.swapaxes(0, 1)) / 2
-    delta = np.prod(np.divide(LENGTHS, w.shape[1:])) ** (1 / 3)
+    delta = WIDTH * np.prod(np.divide(LENGTHS, w.shape[1:])) ** (1 / 3)
     return (0.1 * delta) ** 2 * np.sqrt(2 * (strain**2).sum((0, 1)))
 
 

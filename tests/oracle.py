@@ -69,9 +69,11 @@ class Box:
         self.k2 = (self.k**2).sum(0)
         self.spacing = self.lengths / self.points
         self.x = np.indices(points) * self.spacing[:, None, None, None]
-        self.delta = self.spacing.prod() ** (1 / 3)
+        self.delta = divisor / 2 * self.spacing.prod() ** (1 / 3)
         self.dk = 2 * np.pi / max(lengths)
         self.shell = np.floor(np.sqrt(self.k2) / self.dk + 0.5 - 1e-9).astype(int)
+        # The forced shells end where those of a cube with the shortest side do.
+        self.forced = range(1, int(2.5 * max(lengths) / min(lengths) + 0.5))
 
     def cut(self, values, factor=1):
         kept = (factor * self.divisor * abs(self.m) < self.points[:, None, None, None]).all(0)
@@ -128,14 +130,16 @@ class Box:
     def gaussian(self, values, width):
         return self.cut(ifft(fft(values) * np.exp(-self.k2 * width**2 / 24)))
 
-    def spectral_viscosity(self, w, shape):
-        """For each mode, shape(k/kc)·√(E(kc)/kc)."""
+    def spectral_viscosity(self, w, shape, is_inner=True):
+        """For each mode, shape(k/kc)·√(E/kc), with the spectrum inside the cutoff or at it."""
         cutoff = (2 * np.pi / self.divisor / self.spacing).min()
         shortest, second = np.floor(max(self.lengths) / np.sort(self.lengths)[:2])
         dk = self.dk * (shortest if cutoff > 7 * shortest * self.dk else second)
         last, energy = int(cutoff / dk + 1e-9), (abs(fft(w)) ** 2).sum(0) / 2
         shell = np.floor(np.sqrt(self.k2) / dk + 0.5 - 1e-9)
         spectrum = np.mean([energy[shell == max(last - below, 1)].sum() for below in (2, 3)])
+        if not is_inner:
+            spectrum = energy[shell == last - 1].sum() * ((last - 1) * dk / cutoff) ** (5 / 3)
         ratio = np.clip(np.sqrt(self.k2) / cutoff, 1e-9, 1)
         return shape(ratio) * np.sqrt(spectrum / dk / cutoff)
 
@@ -174,7 +178,7 @@ class Box:
             rate -= ifft(damping * self.k2 * fft(state))
             rate[:3] += force - 2 * np.cross(omega, w - w.mean(AXES, keepdims=True), axis=0)
             if power:
-                low = ifft(fft(w) * np.isin(self.shell, [1, 2]))
+                low = ifft(fft(w) * np.isin(self.shell, self.forced))
                 rate[:3] += power * low / (low**2).sum(0).mean()
             return np.concatenate([self.project(rate[:3]), self.cut(rate[3:])])
 

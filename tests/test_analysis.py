@@ -19,14 +19,14 @@ def by_shell(box, density):
 
 def test_the_spectrum_of_any_field_sums_to_its_energy(sh):
     sh.save("w.npy", NOISE)
-    table = sh.table(f"spectrum w.npy {BOX.flags}")
+    table = sh.table(f"spectrum w.npy {BOX.flags} --insist")
     assert distance(table["energy"], by_shell(BOX, abs(fft(NOISE)) ** 2 / 2)) < 1e-14
     assert np.isclose(table["energy"].sum() * table["k"][1], 1.5 * (NOISE**2).mean(), rtol=1e-14)
 
 
 def test_the_means_of_a_compressible_field(sh):
     w = sh.save("w.npy", BOX.cut(NOISE))
-    table, g = sh.table(f"energy w.npy {BOX.flags} --nu 0.1"), BOX.gradient(w)
+    table, g = sh.table(f"energy w.npy {BOX.flags} --nu 0.1 --insist"), BOX.gradient(w)
     spin = g - oracle.symmetric(g)
     assert np.isclose(table["enstrophy"][0], oracle.contract(spin, spin).mean(), rtol=1e-13)
     assert np.isclose(table["eps_s"][0], 0.1 * (oracle.strain_norm(g) ** 2).mean(), rtol=1e-13)
@@ -157,7 +157,7 @@ def test_filters_and_what_they_leave(sh, name):
 
     w, command = (
         sh.save("w.npy", NOISE),
-        f"field-filter w.npy {BOX.flags} --filter {name} --width 3",
+        f"field-filter w.npy {BOX.flags} --filter {name} --width 3 --insist",
     )
     assert distance(sh.field(command), smooth(w)) < 1e-14
     stress = smooth(oracle.outer(w, w)) - oracle.outer(smooth(w), smooth(w))
@@ -240,7 +240,8 @@ def test_scores_of_known_curves(sh):
         "t_end": 4,
     }
     assert {name: value[0] for name, value in row.items()} == pytest.approx(expected, rel=2e-3)
-    sh.fails("les-score run.csv --reference ref.dat --window 7,8", "in common")
+    sh("les-score run.csv --reference ref.dat --window 7,8", status=2)
+    assert "in common" in sh.said
     sh.fails("les-score run.csv --reference run.csv --band 64", "energy_64")
 
 

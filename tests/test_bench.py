@@ -184,8 +184,8 @@ def leave_unfinished(sh, command):
     process.wait()
 
 
-@pytest.mark.parametrize("rebuilt", [None, "les-bench", "mine", "release"])
-def test_results_of_another_build_are_not_reused_in_silence(sh, rebuilt):
+@pytest.mark.parametrize("rebuilt", [None, "les-bench", "mine"])
+def test_results_are_reused_only_if_the_closure_still_does_the_same(sh, rebuilt):
     sh(f"mkdir bin; cp {BIN}/les-bench bin")
     script = f"#!/bin/sh\nexec python {ROOT}/tests/answering.py '0.005 + 0 * w[0]'\n"
     (sh.folder / "bin/mine").write_text(script)
@@ -193,16 +193,11 @@ def test_results_of_another_build_are_not_reused_in_silence(sh, rebuilt):
     command = "les-bench --closure-cmd mine --closure-kind viscosity --closure-every step -o report"
     leave_unfinished(sh, command)
     journal = sh.folder / "report/unfinished.json"
-    fingerprint, outcomes = json.loads(journal.read_text())
-    if rebuilt == "release":
-        # The first releases stored no checksums of executables.
-        outcomes[0]["charts"] = outcomes[0].pop("lines")[:0]
-        journal.write_text(json.dumps([json.dumps(json.loads(fingerprint)[:4]), outcomes]))
-    elif rebuilt:
+    _, outcomes = json.loads(journal.read_text())
+    if rebuilt:
         sh({"mine": "sed -i s/0.005/0.01/ bin/mine", "les-bench": "echo >>bin/les-bench"}[rebuilt])
     sh(f"PATH=$PWD/bin:$PATH {command} --tests apriori")
-    assert ("done before" in sh.said) == (rebuilt in [None, "release"])
-    assert ("warning" in sh.said) == bool(rebuilt)
+    assert ("done before" in sh.said) == (not rebuilt) and "warning" not in sh.said
     ratio = float(rows_of(sh, "report/scores.csv")[2]["value"])
     assert ratio / outcomes[0]["scores"][2]["value"] == pytest.approx(2 if rebuilt == "mine" else 1)
 
@@ -227,8 +222,8 @@ def test_bad_requests_are_refused(sh):
     sh.fails("les-bench -o report", "--model")
     sh.fails("les-bench --model cusp --tests grid-n64 -o report", "vortex-3000-n64")
     sh.fails("les-bench --model cusp --reference . -o report", "cbc_table3.txt")
-    (sh.folder / "cbc_table3.txt").write_text("k a b c\n2 1 1 1\n1 1 1 1\n")
-    sh.fails("les-bench --model cusp --reference . -o report", "increasing k")
+    (sh.folder / "cbc_table3.txt").write_text("k,a,b,c\n2,1,1,1\n,1,1,1\n")
+    sh.fails("les-bench --model cusp --reference . -o report", "line 3")
     assert sh.names() == ["cbc_table3.txt"]
     (sh.folder / "cbc_table3.txt").write_text("k a b c\n1 1 1 1\n2 1 1 1\n")
     sh("les-bench --model cusp --reference . --tests apriori -o report")

@@ -215,7 +215,7 @@ def test_a_flow_that_is_laminar_or_of_other_equations_is_noticed(sh, flows):
     run = "--nu 0.01 --t0 0 --t-end 0.4 --at 0,0.4 -o /dev/null --snapshots"
     sh(f"les-step abc.npy {run} abc; les-step {flows}/start.npy --rotation 0,0,5 {run} spun")
     sh.fails("les-bench --model none --flow abc -o report", "are empty")
-    bench(sh, "--model none --flow spun --tests spun")
+    sh("les-bench --model none --flow spun --tests spun -o report", status=2)
     assert "a force or a rotation" in sh.said
     sh("echo '{\"rotation\": [0, 0, 5]}' >spun/flow.json")
     bench(sh, "--model none --flow spun --tests spun")

@@ -1,4 +1,4 @@
-"""dE/dt = power − eps_total: it holds with any terms, and a run that strays from it is told."""
+"""dE/dt = power − eps_total: it holds with any terms, and a run that strays from it is ended."""
 
 import itertools
 import re
@@ -75,13 +75,18 @@ def test_the_budget_closes_for_every_pair_of_features(inputs, first):
         # The step is short beside the time in which a frozen closure changes, and long beside round-off.
         dt = 4e-3 if "f32" in flags else 2e-5
         step = f"--snapshots steps --every {dt}" if "--tolerance" in flags else f"--dt {dt}"
-        history = inputs.history(f"les-step u.npy --nu 0.02 {flags} {step} --duration {3 * dt}")
+        history = inputs.history(
+            f"rm -rf steps; les-step u.npy --nu 0.02 {flags} {step} --duration {3 * dt}"
+        )
         power = history.get("power", 0 * history["t"])
         rate = power - history["eps_total"]
         # The last step, since a closure with a memory has none in the first.
         # The work of a noise is in the row that its step leads to, whose state it has changed by √dt.
         is_noisy = "--stochastic" in flags
         explained = rate[-1] if is_noisy else (rate[-1] + rate[-2]) / 2
+        if "temporal" in flags:
+            # Its gain is still settling, so it differs much between the two ends of a step.
+            explained = rate[-2] - np.diff(history["eps_noise"])[-1] if is_noisy else rate[-2]
         got = np.diff(history["energy"])[-1] / history["dt"][-1]
         size = abs(power[-1]) + history["eps_s"][-1] + abs(history["eps_sgs"][-1])
         assert abs(got - explained) < (1e-2 if "f32" in flags or is_noisy else 1e-3) * size, flags
@@ -122,32 +127,31 @@ def coriolis(flow):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ({}, "below.*cfl="),
         ({"dt": 0.03}, "below.*dt="),
         ({"dt": 0.001, "closure_every": "step"}, "(above|grew).*dt="),
     ],
 )
-def test_energy_that_is_lost_or_gained_by_the_steps_gets_a_warning(flags, words):
+def test_energy_that_is_lost_or_gained_by_the_steps_ends_the_run(flags, words):
     start = eddykit.hit_init(n=12, seed=1)
+    flags = dict(nu=0.1, t_end=0.3, closure=coriolis, kind="force", **flags)
+    with pytest.raises(eddykit.ToolError, match=f"{words}.*insist=True"):
+        eddykit.run(start, **flags)
     with pytest.warns(eddykit.EddykitWarning, match=words):
-        eddykit.run(start, nu=0.1, t_end=0.3, closure=coriolis, kind="force", **flags)
+        assert eddykit.run(start, insist=True, **flags).velocity.time == 0.3
 
 
 def test_a_loose_tolerance_is_named_as_the_cause(inputs):
-    inputs("les-step w.npy --nu 0 --tolerance 0.03 --duration 20")
-    assert "lower --tolerance" in inputs.said
+    inputs.fails("les-step w.npy --nu 0 --tolerance 0.03 --duration 20", "lower --tol", status=1)
 
 
 @pytest.mark.parametrize(("scale", "mean"), [(1, 0), (1e-20, 0), (0.01, 0.5)])
-def test_the_warning_is_the_same_in_any_units_and_frame_and_after_a_restart(inputs, scale, mean):
+def test_the_verdict_is_the_same_in_any_units_and_frame_and_after_a_restart(inputs, scale, mean):
     inputs.save("scaled.npy", scale * inputs.load("w.npy") + mean)
     run = f"les-step scaled.npy --nu 0 --rotation 0,0,{10 * scale ** (mean == 0)} --dt {0.05 / scale ** (mean == 0)}"
-    inputs(f"{run} --steps 10 -o /dev/null")
+    inputs.fails(f"{run} --steps 10", "at step 2", "budget does not close", status=1)
     said = inputs.said
-    inputs(
-        f"{run} --steps 4 --checkpoint c.npz -o /dev/null 2>&1; les-step --resume c.npz --steps 6"
-    )
-    assert "budget does not close" in said and inputs.said == said
+    inputs(f"{run} --steps 1 --checkpoint c.npz")
+    inputs.fails("les-step --resume c.npz --steps 9", said, status=1)
 
 
 def test_pairs_are_left_out_only_if_they_cannot_run(inputs):

@@ -49,8 +49,9 @@ def test_the_sidecar_carries_time_viscosity_and_box(sh):
     assert overridden["t"] == 7 and overridden["eps_s"] == pytest.approx(2 * history["eps_s"][0])
 
     sh.save("u.npy", 2 * sh.load("u.npy"))
-    assert sh.table("energy u.npy")["t"] == 0 and "warning" in sh.said
-    sh("les-step u.npy --steps 1", status=2)
+    sh.fails("energy u.npy", "stale", "--insist")
+    assert sh.table("energy u.npy --insist")["eps_s"] == pytest.approx(4 * history["eps_s"][0])
+    assert sh.table("energy u.npy --box 3,4,5 --nu 0.1 --t0 1")["t"] == 1
 
 
 @pytest.mark.parametrize("step", ["", "--dt 0.03"])
@@ -63,7 +64,9 @@ def test_output_times_are_hit_exactly(sh, turbulence, step):
     sh(f"les-step u.npy {step} --duration 0.3 --snapshots every --every 0.1 -o end.npy")
     assert np.allclose(sh.table("energy every/*.npy")["t"], [0.5, 0.6, 0.7, 0.8], rtol=1e-15)
     assert sh.read("every/u-0000.800000.npy") == sh.read("end.npy")
-    streamed = sh(f"les-step u.npy {step} --duration 0.3 --snapshots - --every 0.1 -o /dev/null")
+    streamed = sh(
+        f"les-step u.npy {step} --duration 0.3 --snapshots - --every 0.1 --no-tag -o /dev/null"
+    )
     assert streamed == sh("cat every/*.npy")
 
 
@@ -110,7 +113,7 @@ def test_eps_e_is_the_loss_between_fields(sh, turbulence):
     ],
 )
 def test_each_field_is_answered_before_the_next_is_read(sh, turbulence, command):
-    expected = sh(f"{command} <u.npy")
+    expected = sh(f"cat u.npy | {command}")
     process = sh.start(f"timeout 60 {command}", stdin=subprocess.PIPE)
     process.stdin.write(sh.read("u.npy"))
     process.stdin.flush()
@@ -147,7 +150,10 @@ def test_a_terminal_gets_a_progress_bar_and_no_binary(sh, turbulence):
 def test_a_dry_run_describes_and_writes_nothing(sh, turbulence):
     description = json.loads(sh("les-step u.npy --model spatial --t-end 3 --dry-run -o v.npy"))
     assert description["grid"] == [12, 16, 10] and description["t0"] == 0.5
-    assert description["settings"]["gain"] == "dynamic" and description["settings"]["nu"] == 0.01
+    assert (
+        "dynamic" in str(description["settings"]["constants"])
+        and description["settings"]["nu"] == 0.01
+    )
     assert sh.names() == ["u.npy", "u.npy.json"]
 
 
@@ -188,7 +194,7 @@ BAD_USAGE = {
     "les-step u.npy --steps 1 --cs 0.1": "--model smagorinsky",
     "les-step u.npy --steps 1 --model spatial --gain -1": "--gain",
     "les-step u.npy --steps 1 --model spatial --gain 1 --tau 1": "kolmogorov",
-    "les-step u.npy --steps 1 --model temporal --nu 0": "viscosity",
+    "les-step u.npy --steps 1 --model temporal --gain kolmogorov --nu 0": "viscosity",
     "les-step u.npy --steps 1 --model wale --symmetry taylor-green": "DNS",
     "les-step u.npy --steps 1 --box 1,-2,3": "box",
     "les-step u.npy --t-end 1 --snapshots s --at 2": "after the end",
@@ -254,7 +260,7 @@ def test_large_and_negative_times(sh, turbulence):
     assert len(sh.history("les-step u.npy --t0 1.7e9 --duration 0.001 --dt 1e-4")["t"]) > 10
     sh("les-step u.npy --t0 -0.9 --t-end 0 --every 0.3 --snapshots s -o v.npy")
     assert sh.read("s/u-0000.000000.npy") == sh.read("v.npy")
-    sh("les-step u.npy --t0 -1 --steps 1 --at -1,50 --snapshots s")
+    sh("les-step u.npy --t0 -1 --steps 1 --at -1,50 --snapshots other")
     assert "ended before the snapshot --at 50" in sh.said
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import BIN, distance, parse_arrays, parse_table
+from conftest import distance, parse_arrays, parse_table
 from test_long_runs import wait_for
 
 ENSEMBLE = "les-ensemble u.npy --folder runs --duration 0.4 --every 0.2"
@@ -79,7 +79,8 @@ def test_members_are_the_runs_of_their_seeds_in_the_order_of_time(sh, turbulence
 def test_a_pipe_has_its_times_checked_or_is_warned_of(sh, turbulence):
     sh("les-step u.npy --duration 0.8 --every 0.4 --snapshots late -o /dev/null")
     sh(f"{ENSEMBLE} --members 2 -o all.npy -- --stochastic")
-    piped = "ensemble-score --members 2 -o scores.csv <all.npy --truth late/*.npy"
+    piped = "cat all.npy | ensemble-score --members 2 -o scores.csv --truth late/*.npy"
+    sh.fails("ensemble-score --members 2 -o scores.csv <all.npy --truth late/*.npy", "t = 0.7")
     sh(piped)
     assert sh.said.count("unchecked") == 1
     sh.fails(f"{piped} --dt 0.2", "t = 0.7", "t = 0.9")
@@ -139,25 +140,15 @@ def test_another_ensemble_is_never_mixed_in(sh, turbulence):
     sh.fails(f"{ENSEMBLE} --members 2 -- --stochastic", "another --folder")
 
 
-@pytest.mark.parametrize(
-    "change", ["echo >>bin/les-step", "echo >>bin/mine", "rm runs/*/builds.txt"]
-)
-def test_members_of_another_build_are_warned_of_until_they_are_run_again(sh, turbulence, change):
-    sh(f"mkdir bin; cp {BIN}/les-step {BIN}/les-ensemble bin")
-    sh("printf '#!/bin/sh\\nexec cat\\n' >bin/mine; chmod +x bin/mine")
-    flags = "--perturb 0.1 -- --closure-cmd mine --closure-kind force"
-
-    def warnings(members):
-        sh(f"PATH=$PWD/bin:$PATH {ENSEMBLE} --members {members} {flags}")
-        return [line for line in sh.said.splitlines() if "another build" in line]
-
-    assert not warnings(1) and not warnings(2)
-    sh(change)
-    for _ in range(2):
-        (warning,) = warnings(3)
-        assert "2 of the 3 members" in warning
-    sh("rm -r runs/member-00[01]")
-    assert not warnings(3)
+def test_members_of_a_closure_that_has_changed_are_not_mixed_in(sh, turbulence):
+    sh("echo '. ./unnamed.sh' >mine.sh; echo 'exec cat' >unnamed.sh")
+    run = f"{ENSEMBLE} --members {{}} --perturb 0.1 -- --closure-cmd 'sh mine.sh' --closure-kind force"
+    sh(f"{run.format(1)}; echo '# the same closure' >>unnamed.sh; {run.format(2)}")
+    assert "warning" not in sh.said
+    sh("echo 'exec field-filter --filter box --no-tag' >unnamed.sh")
+    sh(run.format(3), status=2)
+    assert "--insist" in sh.said and not (sh.folder / "runs/member-002").exists()
+    sh(run.format("3 --insist"))
 
 
 def test_only_a_members_own_warnings_are_passed_on(sh, turbulence):

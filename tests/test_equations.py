@@ -71,8 +71,8 @@ def cusp(past, height=2, power=16):
     return BOX.spectral_viscosity(past[-1], lambda k: height * k**power)
 
 
-def chollet_lesieur(past):
-    return BOX.spectral_viscosity(past[-1], lambda k: 0.267 + 9.21 * np.exp(-3.03 / k))
+def chollet_lesieur(past, is_inner=False):
+    return BOX.spectral_viscosity(past[-1], lambda k: 0.267 + 9.21 * np.exp(-3.03 / k), is_inner)
 
 
 def blend(past, viscous=2.2):
@@ -146,8 +146,8 @@ CLOSURES = {
         "a": (10 * BOX.delta) ** (5 / 3) * 0.003 * in_space(past)
     },
     "spatial": lambda past: dynamic(past, in_space, lambda past: in_space(past, 2)),
-    "temporal": lambda past: {"a": kolmogorov(past[-1], DT) * in_time(past)},
-    "temporal --gain dynamic": lambda past: dynamic(past, in_time, lambda past: 4 * in_time(past)),
+    "temporal --gain kolmogorov": lambda past: {"a": kolmogorov(past[-1], DT) * in_time(past)},
+    "temporal": lambda past: dynamic(past, in_time, lambda past: 4 * in_time(past)),
     "amd": lambda past: {"viscosity": amd},
     "sigma": lambda past: {"viscosity": sigma},
     "clark": lambda past: {"stress": clark},
@@ -159,6 +159,7 @@ CLOSURES = {
     "blend --set viscous=0.1": lambda past: {"damping": blend(past, 0.1)},
     "trained": lambda past: {"damping": trained(past)},
     "chollet-lesieur": lambda past: {"damping": chollet_lesieur(past)},
+    "chollet-lesieur --set spectrum=inner": lambda past: {"damping": chollet_lesieur(past, True)},
     "cusp+chollet-lesieur --forcing 0.3": lambda past: {
         "damping": cusp(past) + chollet_lesieur(past),
         "power": 0.3,
@@ -211,7 +212,9 @@ def test_every_cpu_has_the_portable_kernels():
 def test_any_grid_matches_the_oracle(sh, points, rule):
     box = Box(points, (6.0, 8.0, 7.0), 2 if rule == "3/2" else 3)
     w = sh.save("w.npy", box.random())
-    expected = steps(w, 1, box, lambda past: {"a": 0.05 * in_space(past)})
+    # The window is widened to the kept modes, by Kolmogorov's law.
+    gain = 0.05 * (box.divisor / 2) ** (2 / 3)
+    expected = steps(w, 1, box, lambda past: {"a": gain * in_space(past)})
     command = (
         f"les-step w.npy {box.flags} {STEP} --steps 1 --dealias {rule} --model spatial --gain 0.05"
     )

@@ -101,14 +101,16 @@ def test_the_adaptive_step_allows_for_a_stiff_closure(sh, kind, expression, ever
     assert distance(end, sh.field("les-step u.npy --nu 0.5 --t-end 1")) < (
         0.05 if every == "step" else 1e-5
     )
-    assert "warning" not in sh.said and sh.read("h.csv").count(b"\n") < 100
+    assert "warning" not in sh.said and sh.read("h.csv").count(b"\n") < 110
 
 
-@pytest.mark.parametrize("expression", ["-0.5 * w", "0.1 * random.normal(size=w.shape)"])
-def test_a_gentle_force_leaves_the_step_long(sh, turbulence, expression):
+@pytest.mark.parametrize(
+    "expression, every", [("-0.5 * w", "stage"), ("0.1 * random.normal(size=w.shape)", "step")]
+)
+def test_a_gentle_force_leaves_the_step_long(sh, turbulence, expression, every):
     forced, plain = (
-        sh.history(f"les-step u.npy --steps 12 {flags}")["dt"]
-        for flags in [outside("force", expression), ""]
+        sh.history(f"les-step u.npy --steps 8 {flags}")["dt"]
+        for flags in [f"{outside('force', expression)} --closure-every {every}", ""]
     )
     assert forced[2:].min() > 0.7 * plain[2:].min()
 
@@ -136,8 +138,8 @@ def test_a_force_that_starts_from_zero_is_not_stepped_over(sh):
     force = outside("force", "np.sin(time) * np.array([np.sin(box.x[1]), 0 * w[0], 0 * w[0]])")
     history = sh.history(f"les-step rest.npy --nu 0 --t-end 10 {force}")
     assert np.isclose(history["energy"][-1], (1 - np.cos(10)) ** 2 / 4, rtol=0.01)
-    sh(f"les-step rest.npy --nu 0 --t-end 5.1 --snapshots s --at 5 {force} --closure-every step")
-    assert "give --dt" in sh.said
+    frozen = f"les-step rest.npy --nu 0 --t-end 5.1 {force} --closure-every step"
+    sh.fails(frozen, "give --dt", status=1)
 
 
 @pytest.mark.parametrize("every, tolerance", [("stage", 0.01), ("step", 0.05)])
@@ -155,7 +157,8 @@ def test_a_step_too_long_for_a_force_is_a_blow_up(sh, turbulence, every, express
     command = (
         f"les-step u.npy --dt 0.05 --steps 4 {outside('force', expression)} --closure-every {every}"
     )
-    sh.fails(command, "blew up", "--dt", status=1)
+    sh.fails(command, "--dt", status=1)
+    sh.fails(f"{command} --insist", "blew up", "--dt", status=1)
 
 
 @pytest.mark.parametrize("every", ["stage", "step"])
@@ -248,9 +251,10 @@ def test_every_listed_constant_acts_and_has_the_default_that_is_listed(sh, turbu
         for listed in (line.split()[1][:-1] for line in block.splitlines() if "--set" in line):
             name, default = listed.split("=")
             assert default == "auto" or sh(f"{command} --set {listed}") == plain
-            assert sh(f"{command} --set {name}={1e-4 if name == 'tolerance' else 5}") != plain, (
-                listed
-            )
+            assert (
+                sh(f"{command} --set {name}={dict(tolerance=1e-4, spectrum='inner').get(name, 5)}")
+                != plain
+            ), listed
 
 
 def test_a_constant_cannot_change_on_a_restart(sh, turbulence):

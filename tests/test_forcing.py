@@ -26,7 +26,7 @@ def linear(w):
 
 def held(w):
     slope = unforced(w)
-    parts = [shell_part(w, shell) for shell in [1, 2]]
+    parts = [shell_part(w, shell) for shell in BOX.forced]
     return slope - sum(part * (part * slope).sum() / (part**2).sum() for part in parts)
 
 

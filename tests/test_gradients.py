@@ -181,7 +181,8 @@ def tangent(start, change, flags):
             * np.prod(np.divide(BOX, GRID)) ** (2 / 3)
         )
         fluxes = [c * size * s, c * (size * t + 2 * (s * t).sum((0, 1)) / size * s)]
-        forced = (squares > 0) & (np.sqrt(squares) * max(BOX) / (2 * np.pi) <= 2.5)
+        last = int(2.5 * max(BOX) / min(BOX) - 0.5)
+        forced = (squares > 0) & (np.sqrt(squares) * max(BOX) / (2 * np.pi) <= last + 0.5)
         energy, power = (abs(w * forced) ** 2).sum(), flags.get("forcing", 0)
         forces = [
             power * w * forced / energy,

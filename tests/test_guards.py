@@ -32,19 +32,31 @@ def test_an_unstable_run_is_stopped_in_any_units_and_any_frame(sh, scale):
     sh.save(
         "w.npy", scale * (0.01 * Box((16, 16, 16)).random() + np.reshape([30, 0, 0], (3, 1, 1, 1)))
     )
-    sh.fails(f"les-step w.npy --nu 0 --dt {0.016 / scale} --steps 6", "blew up", "energy", status=1)
+    sh.fails(
+        f"les-step w.npy --nu 0 --dt {0.016 / scale} --steps 6 --insist",
+        "blew up",
+        "energy",
+        status=1,
+    )
 
 
 def test_in_single_precision_a_mean_flow_hides_no_instability(sh, turbulence):
     sh.save("w.npy", turbulence + np.reshape([3000, 0, 0], (3, 1, 1, 1)))
-    sh.fails("les-step w.npy --nu 0 --precision f32 --dt 0.00022 --steps 10", "blew up", status=1)
+    sh.fails(
+        "les-step w.npy --nu 0 --precision f32 --dt 0.00022 --steps 10 --insist",
+        "blew up",
+        status=1,
+    )
 
 
-def test_steps_that_a_mean_flow_makes_damp_the_turbulence_get_a_warning(sh, turbulence):
+def test_a_mean_flow_does_not_make_the_steps_damp_the_turbulence(sh, turbulence):
+    sh.save("still.npy", turbulence)
     sh.save("w.npy", turbulence + np.reshape([30, 0, 0], (3, 1, 1, 1)))
-    for cfl, is_warned in [(0.7, True), (0.2, False)]:
-        sh(f"les-step w.npy --nu 0.01 --model wale --steps 3 --cfl {cfl}")
-        assert ("mean flow" in sh.said) == is_warned
+    still, swept = (
+        sh.history(f"les-step {start} --nu 0.01 --t-end 0.5")["enstrophy"][-1]
+        for start in ["still.npy --dt 0.01", "w.npy"]
+    )
+    assert swept == pytest.approx(still, rel=3e-3)
 
 
 def test_an_unstable_scalar_is_stopped_whatever_its_offset(sh, turbulence):
@@ -52,7 +64,7 @@ def test_an_unstable_scalar_is_stopped_whatever_its_offset(sh, turbulence):
     command = (
         "les-step u.npy --dt 0.02 --steps 12 --scalar s.npy --scalar-output end.npy --diffusivity 2"
     )
-    sh.fails(command, "blew up", "scalar", status=1)
+    sh.fails(f"{command} --insist", "blew up", "scalar", status=1)
 
 
 def test_a_raw_drift_may_raise_a_scalars_variance(sh):
@@ -67,17 +79,15 @@ def test_a_raw_drift_may_raise_a_scalars_variance(sh):
     )
 
 
-def test_an_instability_that_has_only_begun_gets_a_warning(sh, turbulence):
-    sh("les-step u.npy --nu 1 --dt 0.031 --steps 2")
-    assert "warning: the steps amplify" in sh.said and "--dt" in sh.said
+def test_an_instability_that_has_only_begun_ends_the_run(sh, turbulence):
+    sh.fails("les-step u.npy --nu 1 --dt 0.031 --steps 2", "steps amplify", "--dt", status=1)
     sh("les-step u.npy --nu 1 --dt 0.025 --steps 2")
     assert "amplify" not in sh.said
 
 
-def test_units_beyond_single_precision_get_a_warning(sh, turbulence):
+def test_units_beyond_single_precision_are_refused(sh, turbulence):
     sh.save("w.npy", 1e-13 * turbulence)
-    sh("les-step w.npy --nu 0 --steps 1 --model wale --precision f32")
-    assert "--precision f64" in sh.said
+    sh.fails("les-step w.npy --nu 0 --steps 1 --model wale --precision f32", "f64", status=1)
 
 
 RUNS = [f"--model {model}" for model in MODELS] + [

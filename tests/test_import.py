@@ -17,8 +17,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 @pytest.fixture(scope="module")
 def u():
-    with pytest.warns(eddykit.EddykitWarning, match="not isotropic"):
-        return np.asarray(eddykit.hit_init(n=(12, 10, 8), box=BOX, peak=2, shape="gaussian"))
+    return np.asarray(eddykit.hit_init(n=(12, 10, 8), box=BOX, peak=2, shape="gaussian"))
 
 
 def convert(words):
@@ -129,8 +128,8 @@ def test_a_doubtful_field_is_refused(monkeypatch, most_points):
     )
     assert not convert("a.h5 --dataset turned --axes yzx")[1]
     needs_insisting("a.h5 --dataset turned --axes zyx", "it would be with --axes yzx")
-    got = needs_insisting("a.h5 --dataset cut --axes xyz", "not periodic along z")
-    assert (got == cube[..., :12]).all()
+    got, warned = convert("a.h5 --dataset cut --axes xyz --insist")
+    assert (got == cube[..., :12]).all() and "not periodic along z" in warned
     needs_insisting("a.h5 --dataset later --axes tcxyz", "not divergence-free")
     assert "(10 % of its norm" in convert("a.h5 --dataset squeezed --axes xyz")[1]
     with pytest.raises(eddykit.Error, match="^a.h5: .*--drop-endpoint"):
@@ -139,11 +138,21 @@ def test_a_doubtful_field_is_refused(monkeypatch, most_points):
     assert (got == cube).all() and not warned
 
 
-def test_the_tools_take_a_field_that_was_insisted_on(sh):
-    cube = np.asarray(eddykit.hit_init(n=24, peak=2, shape="gaussian"))
-    write("a.h5", cut=cube[..., :12], turned=cube[::-1])
-    for name in ["cut", "turned"]:
-        sh(f"field-import a.h5 --dataset {name} --axes xyz --insist -o u.npy; energy u.npy")
+def test_the_tools_refuse_a_cutout_unless_its_import_insisted(sh):
+    shear = np.zeros((3, 8, 8, 8))
+    shear[0] = np.arange(8.0) ** 0.5
+    write("a.h5", velocity=shear)
+    sh("field-import a.h5 --axes cxyz -o u.npy")
+    assert (sh.load("u.npy") == shear).all()
+    sh.fails("energy u.npy", "not periodic along z", "--insist")
+    sh("field-import a.h5 --axes cxyz --insist -o u.npy; energy u.npy")
+
+
+def test_a_pipe_keeps_the_box_the_time_and_the_viscosity(sh, u):
+    write("a.h5", velocity=u)
+    read = f"field-import a.h5 --axes cxyz --box {','.join(map(str, BOX))} --nu 0.1 --t0 2"
+    assert sh(f"{read} | energy") == sh(f"{read} -o u.npy; energy u.npy")
+    assert sh(f"{read} --no-tag") == sh.read("u.npy")
 
 
 def test_what_is_no_periodic_box_is_refused(sh, u):

@@ -96,8 +96,7 @@ def test_the_right_axes_are_named(sh, order):
     sh.fails(command, f"--axes {name}", "--project")
     sh.fails(f"{command} --axes {name[1:]}{name[0]}", f"--axes {name}")
     assert distance(sh.field(f"{command} --axes {name}"), w) < 1e-14
-    sh(f"germano w.npy {box.flags}")
-    assert f"--axes {name}" in sh.said
+    sh.fails(f"germano w.npy {box.flags}", f"--axes {name}")
 
 
 def test_what_is_removed_is_reported(sh):

@@ -15,9 +15,9 @@ LAYERS = [
     ["closures"],
     ["settings"],
     ["terms"],
+    ["upgrade"],
     ["solver"],
     ["bench"],
-    ["compat"],
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 CRATES = ["core/src", "tools/src", "python/native/src"]

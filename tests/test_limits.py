@@ -26,7 +26,8 @@ def test_fields_that_fit_only_one_at_a_time_are_refused(sh):
 
 
 def test_a_box_with_too_many_shells_is_refused(sh, turbulence):
-    sh.fails("spectrum u.npy --box 1e12,1e-12,1", "shells", "too large")
+    sh.save("s.npy", turbulence[0])
+    sh.fails("spectrum s.npy --box 1e12,1e-12,1", "shells", "too large")
 
 
 def test_tasks_that_are_not_connected_say_so(sh, turbulence):

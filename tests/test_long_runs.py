@@ -157,6 +157,7 @@ def test_the_output_may_be_the_input_or_a_named_pipe(sh, turbulence):
         == expected
     )
     assert sh.read("h.csv").count(b"\n") == 3
+    expected = sh("les-step u.npy --steps 1 --no-tag")
     assert sh("les-step u.npy --steps 1 -o u.npy; cat u.npy") == expected
 
 
@@ -190,7 +191,7 @@ def test_flags_that_contradict_the_checkpoint(sh, turbulence):
         "--gain 1",
         "--box 1",
     ]:
-        sh.fails(f"les-step --resume c.npz --steps 1 {flags}", flags.split()[0], "contradicts")
+        sh.fails(f"les-step --resume c.npz --steps 1 {flags}", flags.split()[0][2:], "contradicts")
     sh(
         "les-step --resume c.npz --steps 1 --model spatial --gain dynamic --re 100 --test-filter sharp"
     )

@@ -83,7 +83,7 @@ def test_the_slurm_script_goes_on_where_it_stopped(sh):
     start = 'SLURM_CPUS_PER_TASK=1; srun() { shift 2; "$@"; }\n'
     sh(start + smaller([script]).replace("11.5h", "0"), status=1)
     sh(start + smaller([script]))
-    assert sh.read("u.npy") == sh("les-step u0.npy --re 6400 --dealias 2/3 --t-end 20")
+    assert sh.read("u.npy") == sh("les-step u0.npy --re 6400 --dealias 2/3 --t-end 20 --no-tag")
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -61,22 +61,22 @@ def test_an_output_never_replaces_an_input_or_another_output(sh, turbulence, com
 def test_a_result_may_take_the_place_of_what_it_continues(sh, turbulence):
     sh("field-export u.npy --quantity q -o s.npy")
     run = f"{RUN} --scalar s.npy --model wale"
-    expected = sh(f"{run} --scalar-output - -o v.npy --checkpoint c.npz; cat v.npy")
+    expected = sh(f"{run} --scalar-output - --no-tag -o v.npy --checkpoint c.npz; cat v.npy")
     assert sh(f"{run} --scalar-output ./s.npy -o ./u.npy; cat s.npy u.npy") == expected
     sh("les-step --resume c.npz --steps 1 --checkpoint ./c.npz --scalar-output /dev/null")
     assert not sh.said
     assert sh.history("les-step --resume c.npz --steps 0")["step"][-1] == 3
-    sh("energy u.npy -o u.npy")
-    assert "replaces it by CSV" in sh.said
+    sh.fails("energy u.npy -o u.npy", "u.npy")
+    assert sh.read("u.npy") == sh.read("v.npy")
 
 
 def test_a_snapshot_never_replaces_an_input(sh, turbulence):
     sh("les-step u.npy --t-end 1 --snapshots s --every 0.25 -o /dev/null")
     start = "s/u-0000.750000.npy"
     before = sh.read(start)
-    sh(f"les-step {start} --nu 0.3 --t-end 1 --snapshots s --every 0.25 -o /dev/null")
+    sh(f"les-step {start} --nu 0.3 --t-end 1 --insist --snapshots s --every 0.25 -o /dev/null")
     assert sh.read(start) == before and len(list(sh.folder.glob("s/*.npy"))) == 3
-    end = sh(f"les-step {start} --t0 0.5 --t-end 0.75 --snapshots s --at 0.75")
+    end = sh(f"les-step {start} --t0 0.5 --t-end 0.75 --snapshots s --at 0.75 --insist --no-tag")
     assert sh.read(start) == before and sh.read("s/u-0000.7500000.npy") == end
 
 
@@ -90,7 +90,7 @@ def test_a_device_is_told_by_what_it_is(sh, turbulence):
     endless = "timeout 60 les-step u.npy --forcing 1 --steps 1000000000"
     assert sh(f"{endless} --history - -o bin | head -c 4") == b"step"
     run = "les-step u.npy --dt 1e-3 --steps 1000 --history -"
-    sh(f"{run} -o /dev/fd/3 3>v.npy | head -c 1; {run} -o w.npy")
+    sh(f"{run} --no-tag -o /dev/fd/3 3>v.npy | head -c 1; {run} -o w.npy")
     assert sh.read("v.npy") == sh.read("w.npy")
 
 
@@ -112,7 +112,7 @@ def test_two_live_runs_cannot_share_an_output(sh, turbulence, flags):
     finally:
         first.terminate()
         first.communicate()
-    sh(f"{RUN} -o /dev/null {flags}")
+    sh(f"rm -r c s; {RUN} -o /dev/null {flags}")
 
 
 def test_the_checkpoint_of_a_live_run_can_be_read(sh, turbulence):
@@ -141,13 +141,13 @@ def test_one_failed_write_loses_nothing_else(sh, turbulence, broken):
     assert "/dev/full: writing failed" in sh.said.splitlines()[-1]
     del expected[names[broken]]
     if expected.pop("c.npz", None):
-        expected["again.npy"] = sh(f"{RUN}")
+        expected["again.npy"] = sh(f"{RUN} --no-tag")
         sh("les-step --resume c.npz --steps 0 -o again.npy")
     assert {name: sh.read(name) for name in expected} == expected
 
 
 def test_a_failed_snapshot_does_not_end_the_run(sh, turbulence):
-    run = "les-step u.npy --t-end 1 --every 0.25 --snapshots"
+    run = "les-step u.npy --t-end 1 --every 0.25 --insist --snapshots"
     assert sh(f"mkdir -p s/u-0000.750000.npy; {run} s", status=1) == sh(f"{run} whole")
     assert sh.read("s/u-0001.000000.npy") == sh.read("whole/u-0001.000000.npy")
 
@@ -186,13 +186,16 @@ def test_a_resumed_run_says_which_outputs_stop(sh, turbulence):
     assert not sh.said and list(sh.table("energy s/u-*.npy")["t"]) == [0.5, 0.75, 1, 1.25, 1.5]
 
 
-def test_another_runs_snapshots_are_reported(sh, turbulence):
+def test_two_runs_never_share_a_folder_of_snapshots(sh, turbulence):
     run = "les-step u.npy --model wale --t-end 1 --every 0.25"
     sh(f"{run} --snapshots first; {run} --snapshots second --checkpoint c.npz")
-    assert not sh.said
-    for command in [run, "les-step --resume c.npz --steps 0 --every 1"]:
-        sh(f"{command} --snapshots first")
-        assert "first holds 3 snapshots of another run" in sh.said
+    before = sh("cat first/*")
+    for other in [f"{run} --nu 0.02", "les-step --resume c.npz --steps 0 --every 1"]:
+        sh.fails(f"{other} --snapshots first", "first holds snapshots of another run")
+    sh(f"{run} --snapshots first")
+    assert not sh.said and sh("cat first/*") == before
+    sh("les-step first/u-0001.000000.npy --t-end 1.5 --every 0.25 --model wale --snapshots first")
+    assert list(sh.table("energy first/*.npy")["t"]) == [0.5, 0.75, 1, 1.25, 1.5]
 
 
 def test_a_label_is_never_a_formula(sh, turbulence):

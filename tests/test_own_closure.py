@@ -70,7 +70,7 @@ def test_a_faulty_command_ends_the_run_cleanly(sh, turbulence, fault):
         f"sleep 1000 >/dev/null 2>&1 </dev/null & echo $! $$ >pids; {answer}; {answer}; {fault}"
     )
     timeout = "1s" if fault == "sleep 1000" else "60s"
-    outputs = f"--variance-timeout {timeout} --checkpoint c.npz -o v.npy"
+    outputs = f"--closure-timeout {timeout} --checkpoint c.npz -o v.npy"
     sh.fails(
         f"les-step u.npy --steps 4 --variance-cmd '{script}' {outputs}",
         FAULTS[fault],

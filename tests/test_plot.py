@@ -42,10 +42,9 @@ def test_the_dns_is_drawn_beside_the_vortex(sh):
     result = eddykit.run(eddykit.tg_init(n=32), re=1600, t_end=1)
     dns, own = (line.get_xydata() for line in eddykit.plot(result, dns=True).axes[1].lines)
     assert 0.9 < dns[-1, 0] <= 1 and np.allclose(np.interp(dns[:, 0], *own.T), dns[:, 1], rtol=1e-3)
-    sh(
-        "tg-init --n 8 | les-step --re 400 --t-end 1 --history h.csv -o u.npy; les-plot h.csv --dns -o h.png"
-    )
-    assert "another flow" in sh.said
+    sh("tg-init --n 8 | les-step --re 400 --t-end 1 --history h.csv -o u.npy")
+    sh.fails("les-plot h.csv --dns -o h.png", "another flow", "--insist")
+    sh("les-plot h.csv --dns --insist -o h.png")
     spectrum = eddykit.spectrum(eddykit.run(result.velocity, t_end=9, model="cusp").velocity)
     dns, own = (line.get_xydata() for line in eddykit.plot(spectrum, dns=True).axes[0].lines)
     assert np.allclose(dns[:3], own[:3], rtol=0.3) and dns[-1, 0] <= spectrum["k"].max()

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import pickle
 import warnings
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import eddykit
+import oracle
 from conftest import distance
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -145,20 +147,23 @@ def said(call, *inputs, **flags):
     return " ".join(str(warning.message) for warning in caught)
 
 
-def test_the_loss_of_a_box_is_told(u):
-    twice = np.tile(eddykit.Field(u[0], box=BOX), 2)
-    assert "(3.0, 4.0, 5.0)" in said(eddykit.spectrum, twice)
-    assert "(3.0, 4.0, 5.0)" in said(eddykit.save, "u.npy", twice)
-    assert not said(eddykit.spectrum, twice, box=(3, 4, 10))
+def test_an_array_that_has_lost_its_box_is_refused(u):
+    for twice in [np.tile(eddykit.Field(u[0], box=box), 2) for box in [BOX, 2 * np.pi]]:
+        for lost in [twice, pickle.loads(pickle.dumps(twice))]:
+            for use in [eddykit.spectrum, eddykit.plot, lambda it: eddykit.save("u.npy", it)]:
+                with pytest.raises(eddykit.Error, match="box is not known"):
+                    use(lost)
+        assert not said(eddykit.spectrum, twice, box=(3, 4, 10))
 
 
 def test_a_field_gets_the_checks_of_a_plain_array(u):
     closed = eddykit.Field(np.pad(u, [(0, 0), *[(0, 1)] * 3], "wrap"), nu=0.1, box=1)
-    piece = eddykit.Field(eddykit.tg_init(n=16), time=1)[:, :6, :6, :6]
+    piece = eddykit.Field(eddykit.tg_init(n=16)[:, :6, :6, :6], time=1, box=2)
     for field, words in [(closed, "repeats its periodic end"), (piece, "not periodic")]:
-        assert words in said(eddykit.field_filter, field, n=4)
         eddykit.save("u.npy", field)
-        assert words in said(eddykit.energy, "u.npy")
+        for source in [field, "u.npy"]:
+            with pytest.raises(eddykit.Error, match=words):
+                eddykit.field_filter(source, n=4)
         assert not said(eddykit.field_filter, field, n=4, keep_endpoint=True)
     assert not said(eddykit.energy, closed, drop_endpoint=True)
     assert not said(eddykit.energy, eddykit.Field(u, nu=0.1))
@@ -175,11 +180,12 @@ def test_a_field_with_no_box_gains_none(u):
 
 
 @pytest.mark.filterwarnings("ignore:.*under-resolved")
-def test_a_full_tensor_is_not_three_vectors_in_silence(u):
+def test_a_full_tensor_is_not_three_vectors(u):
     tensor = 0.01 * u[:, None] * u
-    assert "symmetric tensor" in said(eddykit.field_filter, tensor, n=4)
-    assert "symmetric tensor" in said(eddykit.save, "t.npy", tensor, time=1)
-    assert not said(eddykit.field_filter, np.array([u, 2 * u, 3 * u]), n=4)
+    eddykit.save("t.npy", tensor, time=1)
+    assert (np.load("t.npy") == oracle.packed(tensor)).all()
+    assert (eddykit.field_filter(tensor, n=4) == eddykit.field_filter("t.npy", n=4)).all()
+    assert len(eddykit.field_filter(np.array([u, 2 * u, 3 * u]), n=4)) == 3
     plain, field = (
         eddykit.run(u, nu=0.1, steps=1, variance=it).velocity
         for it in [tensor, eddykit.Field(tensor, time=0)]

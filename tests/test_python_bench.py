@@ -46,7 +46,7 @@ def test_each_run_starts_from_a_copy_that_the_parts_of_a_sum_share():
     )
 
 
-def test_a_memory_that_cannot_be_copied_is_warned_of_once():
+def test_a_memory_that_cannot_be_copied_is_refused():
     locked, seen = Counting(), []
     locked.lock, locked.calls = threading.Lock(), []
 
@@ -54,8 +54,12 @@ def test_a_memory_that_cannot_be_copied_is_warned_of_once():
         seen.append(flow.time)
         return 0.001
 
+    for closure in [locked, remembering]:
+        with pytest.raises(eddykit.Error, match="cannot be copied.*insist=True"):
+            bench([closure], tests="invariance")
+    seen.clear()
     with pytest.warns(eddykit.EddykitWarning) as caught:
-        bench([locked, weak, remembering], tests="invariance")
+        bench([locked, weak, remembering], tests="invariance", insist=True)
     first, second = (str(it.message) for it in caught if "cannot be copied" in str(it.message))
     assert "Counting" in first and "remembering" in second and "`seen`" in second
     assert locked.count == len(seen) > 0

@@ -68,15 +68,15 @@ def test_pipes_are_read_and_written(sh, turbulence):
     assert (np.load(io.BytesIO(stream.getvalue())) == turbulence).all()
 
 
-def test_a_stale_or_corrupt_sidecar_is_ignored_with_a_warning(sh, turbulence):
+def test_a_stale_or_corrupt_sidecar_is_refused(sh, turbulence):
     sh.save("u.npy", 2 * turbulence)
-    with pytest.warns(eddykit.EddykitWarning, match="stale") as caught:
-        assert eddykit.load("u.npy").time is None
-    assert caught[0].filename == __file__
+    with pytest.raises(eddykit.Error, match="stale.*insist=True"):
+        eddykit.load("u.npy")
+    assert eddykit.load("u.npy", insist=True).time == 0.5
     for text in ["{", "[]", '{"format": 2}', '{"format": 1, "fields": [3]}']:
         (sh.folder / "u.npy.json").write_text(text)
-        with pytest.warns(eddykit.EddykitWarning, match="ignoring this sidecar"):
-            assert eddykit.load("u.npy").box is None
+        with pytest.raises(eddykit.Error, match="u.npy.json is unusable"):
+            eddykit.load("u.npy")
     eddykit.save("u.npy", turbulence)
     assert sh.names() == ["u.npy"]
 
@@ -150,10 +150,10 @@ def test_a_saved_table_comes_back_with_its_labels_and_its_empty_rows(label, name
     np.testing.assert_equal(dict(eddykit.load_table("t.csv")), dict(table))
 
 
-def test_deeply_nested_input_is_refused_or_ignored_at_once(sh, turbulence):
+def test_deeply_nested_input_is_refused_at_once(sh, turbulence):
     (sh.folder / "u.npy.json").write_text("[" * 10**6)
-    with pytest.warns(eddykit.EddykitWarning, match="corrupt"):
-        assert eddykit.load("u.npy").time is None
+    with pytest.raises(eddykit.Error, match="corrupt"):
+        eddykit.load("u.npy")
     header = b"{'descr': '<f8', 'fortran_order': False, 'shape': " + b"(" * 60000
     with pytest.raises(eddykit.Error, match="header is damaged"):
         eddykit.load(io.BytesIO(b"\x93NUMPY\1\0" + len(header).to_bytes(2, "little") + header))

@@ -168,7 +168,10 @@ import threading, time
 def run(function=eddykit.run, checkpoint="c.npz", progress=True, **flags):
     return function(eddykit.hit_init(n=8), checkpoint=checkpoint, progress=progress, {ENDLESS}, **flags)
 """
-    process = sh.start(f"exec {script(sh, start + code)}")
+    # Under nohup the process would inherit an ignored SIGHUP.
+    process = sh.start(
+        f"exec {script(sh, start + code)}", preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)
+    )
     assert "step" in os.read(process.stderr.fileno(), 1000).decode()
     process.send_signal(number)
     assert process.wait(60) == -number

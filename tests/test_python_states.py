@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import blocks
+from conftest import ROOT, blocks
 
 # The pipes of an earlier test may be collected at any time, and are no fault of these.
 pytestmark = [
@@ -87,7 +87,10 @@ def test_any_array_comes_back_as_it_was_and_none_is_a_pickle(u):
         "a/b@c é": np.array("text"),
     }
 
-    class Keeping(Ageing):
+    class Keeping:
+        def __call__(self, flow):
+            return 0.01
+
         def get_state(self):
             return state
 
@@ -104,10 +107,13 @@ def test_any_array_comes_back_as_it_was_and_none_is_a_pickle(u):
     assert all(name == "run.json" or saved[name].dtype == float for name in saved)
 
 
-def test_a_state_that_starts_afresh_is_warned_of(sh, u):
+def test_a_closure_that_has_changed_or_forgotten_is_refused(sh, u):
     class Forgetful:
+        calls = 0
+
         def __call__(self, flow):
-            return 0.01
+            self.calls += 1
+            return 0.001 * self.calls
 
     def plain(flow):
         return 0.01
@@ -115,10 +121,10 @@ def test_a_state_that_starts_afresh_is_warned_of(sh, u):
     flags = dict(steps=1, kind="viscosity")
     for saved, resumed in [(Forgetful(), Forgetful()), (Ageing(), plain), (plain, Ageing())]:
         eddykit.run(u, closure=saved, checkpoint="c.npz", **flags)
-        with pytest.warns(eddykit.EddykitWarning, match="state.* starts afresh") as caught:
+        with pytest.raises(eddykit.ToolError, match="insist=True"):
             eddykit.run(resume="c.npz", closure=resumed, **flags)
-        assert len(caught) == 1
-    eddykit.run(resume="c.npz", closure=plain, **flags)
+    eddykit.run(resume="c.npz", closure=lambda flow: 0.02, insist=True, **flags)
+    eddykit.run(resume="c.npz", closure=lambda flow: 0.01, **flags)
     sh.fails("les-step --resume c.npz --steps 1", "a Python function")
 
 
@@ -155,3 +161,13 @@ def test_the_manuals_lagrangian_model_is_short_and_close_to_the_dynamic_one():
     built_in = eddykit.run(start, duration=1.5, model="dyn-smag")
     # Both fit the same identity, one along paths and the other over the box.
     assert 0.5 < mine.history["eps_sgs"][-1] / built_in.history["eps_sgs"][-1] < 2
+
+
+def test_a_served_closure_resumes_with_its_state(sh, turbulence):
+    (sh.folder / "mine.py").write_text(
+        "import eddykit\nfrom test_python_states import Ageing\neddykit.serve(Ageing())"
+    )
+    closure = f"--closure-cmd 'PYTHONPATH={ROOT}/tests python mine.py' --closure-kind viscosity"
+    sh(f"les-step u.npy --steps 2 {closure} --checkpoint c.npz")
+    resumed = sh(f"les-step --resume c.npz --steps 2 {closure}")
+    assert not sh.said and resumed == sh(f"les-step u.npy --steps 4 {closure}")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import MODELS, distance
+from conftest import MODELS, ROOT, distance
 from oracle import Box, fft
 
 
@@ -27,29 +27,23 @@ def test_copies_in_a_long_box_lose_what_one_loses(sh, developed, flags):
         assert np.isclose(strength(copies), one, rtol=1e-6, atol=0) and not sh.said
 
 
-def test_a_cutoff_below_an_axis_gets_a_warning(sh):
+def test_a_cutoff_below_an_axis_is_refused(sh):
     sh.save("w.npy", Box((8, 8, 8), (40, 6, 6)).random())
-    for flags, is_warned in [
-        ("--model blend", True),
-        ("--stochastic", True),
-        ("--model wale", False),
-    ]:
-        sh(f"les-step w.npy --box 40,6,6 --nu 0.01 --steps 1 {flags}")
-        assert ("along y and z is beyond the cutoff" in sh.said) == is_warned
+    run = "les-step w.npy --box 40,6,6 --nu 0.01 --steps 1"
+    for flags in ["--model blend", "--model cusp", "--model chollet-lesieur", "--stochastic"]:
+        sh.fails(f"{run} {flags}", "beyond the cutoff", "--insist")
+    sh(f"{run} --model wale; {run} --model trained")
+    assert not sh.said
 
 
 @pytest.mark.parametrize("forcing", ["--forcing 0.1", "--hold-energy"])
 @pytest.mark.parametrize(("points", "shells"), [((24, 8, 8), 3), ((160, 8, 8), 20)])
-def test_forced_shells_that_miss_an_axis_name_the_remedy(sh, forcing, points, shells):
+def test_the_forced_shells_reach_across_the_box(sh, forcing, points, shells):
     box = Box(points, (6.0 * shells, 6.0, 6.0))
     sh.save("w.npy", box.random())
     run = f"les-step w.npy {box.flags} --nu 0.01 --model wale --dt 1e-4 --steps 1"
     free = sh.field(run)
-    sh(f"{run} {forcing}")
-    assert "no wave along y and z" in sh.said and f"--forced-shells {shells} " in sh.said
-    few, more = (
-        sh.field(f"{run} {forcing} {flag}") - free for flag in ["", f"--forced-shells {shells}"]
-    )
+    few, more = (sh.field(f"{run} {forcing} {flag}") - free for flag in ["--forced-shells 2", ""])
     assert not sh.said
     across = [force.std((2, 3)).max() / abs(force).max() for force in [few, more]]
     assert across[0] < 1e-3 and across[1] > 0.03
@@ -130,36 +124,53 @@ def test_var_tensor_claims_no_projection(sh, turbulence):
     "first",
     [
         "les-step u.npy --stochastic --seed 3 --steps 2 -o v.npy",
-        "les-step u.npy --stochastic --seed 3 --steps 2 --tag | field-filter --filter box >v.npy",
+        "les-step u.npy --stochastic --seed 3 --steps 2 | field-filter --filter box >v.npy",
         "les-step u.npy --stochastic --seed 3 --steps 1 --checkpoint c.npz >/dev/null; les-step --resume c.npz --steps 1 -o v.npy",
         "les-step u.npy --scalar s.npy --noise u.npy --seed 3 --steps 2 -o v.npy",
     ],
 )
-def test_a_run_that_would_repeat_its_starts_draws_gets_a_warning(sh, turbulence, first):
+def test_a_run_that_would_repeat_its_starts_draws_is_refused(sh, turbulence, first):
     sh.save("s.npy", turbulence[0])
     sh(first)
-    for flags, is_warned in [("--stochastic --seed 3", True), ("--stochastic", False), ("", False)]:
-        sh(f"les-step v.npy --steps 1 {flags}")
-        assert ("repeats that one's draws" in sh.said) == is_warned
+    sh.fails("les-step v.npy --steps 1 --stochastic --seed 3", "would repeat", "--insist")
+    sh("les-step v.npy --steps 1 --stochastic; les-step v.npy --steps 1")
 
 
-def test_python_warns_of_repeated_draws_too(here, turbulence):
-    first = eddykit.run("u.npy", stochastic=True, steps=1)
-    with pytest.warns(eddykit.EddykitWarning, match="draws"):
-        eddykit.run(first.velocity, stochastic=True, steps=1)
+def test_a_run_that_goes_on_from_another_has_draws_of_its_own(here):
+    """A uniform noise shifts a dye in a fluid at rest by the sum of its draws."""
+    x = Box((8, 8, 8)).x[0]
+    flags = dict(
+        nu=0, dt=0.01, steps=3, scalar=np.cos(x), noise=np.array([0.3 + 0 * x, 0 * x, 0 * x])
+    )
+    first = eddykit.run(np.zeros((3, 8, 8, 8)), **flags)
+    second, again = (eddykit.run(first.velocity, **flags) for _ in range(2))
+    assert distance(second.scalar, first.scalar) > 1e-3 and (again.scalar == second.scalar).all()
 
 
-def test_a_flat_box_keeps_its_shells_near_the_cutoff_and_says_so(sh):
+def test_a_flat_box_is_refused_or_keeps_its_shells_near_the_cutoff(sh):
     box = Box((32, 32, 4), (2 * np.pi, 2 * np.pi, np.pi / 4))
     w = sh.save("w.npy", box.random())
     run = f"les-step w.npy {box.flags} --nu 0.01 --stochastic --steps 0"
     spectrum = (abs(fft(w)) ** 2).sum(0)[np.isin(box.shell, [13, 14])].sum() / 4
-    assert np.isclose(sh.history(run)["gamma"][0], 2 * 0.267 * np.sqrt(spectrum / 16), rtol=1e-12)
-    assert "flat a box" in sh.said
+    assert np.isclose(
+        sh.history(f"{run} --insist")["gamma"][0], 2 * 0.267 * np.sqrt(spectrum / 16), rtol=1e-12
+    )
+    sh.fails(run, "flat a box")
 
 
-def test_a_closure_of_your_own_is_warned_of_under_the_two_thirds_rule(sh, turbulence):
-    closure = "--closure-kind viscosity --closure-cmd 'field-export --quantity q'"
-    for flags, is_warned in [("", True), ("--filter-width 1", False)]:
-        sh(f"les-step u.npy --dt 1e-4 --steps 1 --dealias 2/3 {closure} {flags}")
-        assert ("--filter-width 1.5" in sh.said) == is_warned
+@pytest.mark.parametrize("model", ["smagorinsky", "wale", "vreman", "sigma", "amd", "clark"])
+def test_the_same_modes_lose_the_same_energy_under_the_two_thirds_rule(sh, model):
+    """Both grids keep the modes up to 7. They differ only in the points that the closure sees."""
+    sh("hit-init --n 16 --peak 2 | les-step --nu 0.01 --t-end 1 --model wale -o u.npy")
+    run = f"les-step --steps 0 --model {model}"
+    padded, cut = (
+        sh.history(command)["eps_sgs"][0]
+        for command in [f"{run} u.npy", f"field-filter u.npy --n 24 | {run} --dealias 2/3"]
+    )
+    assert cut == pytest.approx(padded, rel=0.03)
+
+
+def test_a_closure_of_your_own_gets_the_width_of_the_kept_modes(sh, turbulence):
+    run = "les-step u.npy --dt 0.01 --steps 2 --dealias 2/3"
+    own = f"--closure-kind viscosity --closure-cmd 'python {ROOT}/scripts/smagorinsky.py'"
+    assert distance(sh.field(f"{run} {own}"), sh.field(f"{run} --model smagorinsky")) < 1e-14

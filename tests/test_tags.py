@@ -9,7 +9,7 @@ import pytest
 import eddykit
 from conftest import TOOLS, distance, parse_arrays, parse_table
 
-START = "hit-init --n 8 --box 1,2,1.5 --tag | les-step --nu 0.01 --t-end 0.2"
+START = "hit-init --n 8 --box 1,2,1.5 | les-step --nu 0.01 --t-end 0.2"
 WRITERS = {
     "tg-init": "--n 8",
     "hit-init": "--n 8",
@@ -35,14 +35,14 @@ def tagged(comment):
     return b"\x93NUMPY\1\0" + len(text).to_bytes(2, "little") + text.encode() + bytes(8 * 192)
 
 
-def test_one_flag_serves_a_whole_pipeline(sh):
+def test_a_pipeline_gives_what_files_do(sh):
     table = sh.table(f"{START} | field-filter --n 12 | les-step --duration 0.1 | energy")
     sh(
         f"{START} -o a.npy; field-filter a.npy --n 12 -o b.npy; les-step b.npy --duration 0.1 -o c.npy"
     )
     expected = sh.table("energy c.npy")
     assert np.isclose(table["t"], 0.3) and table["eps_s"] == expected["eps_s"] > 0
-    assert tag_of(sh(START)) == {"time": 0.2, "viscosity": 0.01, "box": [1, 2, 1.5]}
+    assert tag_of(sh(START)) == {"time": 0.2, "viscosity": 0.01, "box": [1, 2, 1.5], "eps_sgs": 0}
 
 
 def test_every_tool_that_writes_fields_has_the_flag(sh):
@@ -51,9 +51,10 @@ def test_every_tool_that_writes_fields_has_the_flag(sh):
 
 
 @pytest.mark.parametrize("tool", WRITERS)
-def test_only_a_stream_is_tagged_and_only_on_request(sh, turbulence, tool):
+def test_only_a_stream_is_tagged_and_only_if_it_has_something_to_say(sh, turbulence, tool):
     command = f"{tool} {WRITERS[tool]}"
-    plain, with_tag = sh(command), sh(f"{command} --tag")
+    plain, with_tag = sh(f"{command} --no-tag"), sh(f"{command} --tag")
+    assert sh(command) == (with_tag if "u.npy" in command and tool != "les-adjoint" else plain)
     assert tag_of(plain) is None and tag_of(with_tag)["box"] == [2 * np.pi] * 3
     assert np.array_equal(parse_arrays(plain), parse_arrays(with_tag))
     assert sh(f"{command} --tag -o f.npy; cat f.npy") == plain
@@ -116,9 +117,9 @@ def test_python_reads_tags(sh):
 
 @pytest.mark.parametrize("scheme", ["", "--scheme wavelet", "--scheme wavelet --degree 2"])
 def test_every_step_is_streamed_and_measures_as_the_history_does(sh, turbulence, scheme):
-    run = f"les-step u.npy --model temporal {scheme} --duration 0.5"
+    run = f"les-step u.npy --model temporal {scheme} --duration 0.8"
     history = sh.history(run)
-    table = sh.table(f"{run} --tag --snapshots - --every step -o /dev/null | energy {scheme}")
+    table = sh.table(f"{run} --snapshots - --every step -o /dev/null | energy {scheme}")
     assert len(table["t"]) > 4 and np.array_equal(table["t"], history["t"])
     for name in ["energy", "enstrophy", "eps_s"]:
         assert distance(table[name], history[name]) < 1e-14

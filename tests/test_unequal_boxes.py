@@ -16,16 +16,11 @@ def shell_energies(box, w):
     return np.bincount(box.shell.ravel(), (abs(oracle.fft(w)) ** 2).sum(0).ravel() / 2)
 
 
-def test_a_random_field_that_a_long_box_cannot_make_isotropic_is_warned_of(sh):
-    w = sh.field(f"hit-init {LONG_GRID}")
-    # Shells 1 and 2 hold only waves along x.
-    energies = shell_energies(LONG, w)
-    assert f"not isotropic, since {100 * energies[1:3].sum() / 0.5:.0f} %" in sh.said
-    peak = sh.said.split("k = ")[1].split()[0]
-    w = sh.field(f"hit-init {LONG_GRID} --peak {peak}")
+@pytest.mark.parametrize("grid", [LONG_GRID, "--n 512,16,16 --box 192,6,6"])
+def test_a_random_field_in_a_long_box_is_isotropic_or_refused(sh, grid):
+    w = sh.field(f"hit-init {grid}")
     assert not sh.said and np.allclose((w**2).mean(oracle.AXES), 1 / 3, rtol=0.15)
-    sh("hit-init --n 512,16,16 --box 192,6,6")
-    assert "not isotropic" in sh.said
+    sh.fails(f"hit-init {grid} --peak 0.35", "not isotropic", "--insist")
 
 
 def test_a_random_field_on_an_unequal_grid_fills_the_shells_of_its_coarsest_axis(sh):
@@ -52,14 +47,13 @@ def test_copies_side_by_side_have_the_statistics_of_one(sh):
 
 
 def test_the_wavelet_spectrum_follows_kolmogorovs_law_in_a_long_box(sh):
-    sh("hit-init --n 96,32,32 --box 18,6,6 --shape kolmogorov -o u.npy")
+    sh("hit-init --n 96,32,32 --box 18,6,6 --shape kolmogorov --insist -o u.npy")
     fourier, levels = sh.table("spectrum u.npy"), sh.table("spectrum u.npy --basis wavelet")
     assert not sh.said
     law = fourier["energy"][1] * (levels["k"] / fourier["k"][1]) ** (-5 / 3)
     # The finest level also expects the corners, which hit-init leaves empty.
     assert np.allclose(levels["energy"][1:-1], law[1:-1], rtol=0.1)
-    sh("hit-init --n 64,32,16 | spectrum --basis wavelet")
-    assert "differ by a factor of 4.0" in sh.said
+    sh.fails("hit-init --n 64,32,16 | spectrum --basis wavelet", "differ by a factor of 4.0")
 
 
 def test_kraichnans_noise_is_isotropic_on_an_unequal_grid(sh):
@@ -70,7 +64,7 @@ def test_kraichnans_noise_is_isotropic_on_an_unequal_grid(sh):
     sh.fails(f"noise-modes {LONG_GRID} --gamma 0.1", "cubic box")
 
 
-def test_a_perturbation_has_the_size_asked_for_or_says_its_own(sh):
+def test_a_perturbation_has_the_size_asked_for(sh):
     def size(folder, box):
         flags = "--members 1 --duration 1e-3 --every 1e-3 --perturb 0.1"
         start = sh.load("u.npy")
@@ -85,8 +79,7 @@ def test_a_perturbation_has_the_size_asked_for_or_says_its_own(sh):
     assert size("long", LONG) == pytest.approx(0.1) and "perturbation" not in sh.said
     sh("rm u.npy.json")
     sh.save("u.npy", UNEQUAL.project(np.random.default_rng(0).normal(size=(3, 64, 32, 16))))
-    actual = size("unequal", UNEQUAL)
-    assert actual < 0.05 and f"has {100 * actual:.2f}e-2 of the start's rms" in sh.said
+    assert size("unequal", UNEQUAL) == pytest.approx(0.1)
 
 
 def test_shells_that_suit_only_a_cube_are_not_scored_in_silence(sh):
@@ -96,10 +89,9 @@ def test_shells_that_suit_only_a_cube_are_not_scored_in_silence(sh):
     sh(f"spectrum one.npy -o s.csv; {score}")
     assert "warning" not in sh.said and "the default for a cube" in sh.said
     sh.save("unequal.npy", UNEQUAL.random())
-    sh(f"spectrum unequal.npy -o s.csv; {score}")
-    assert "not of a cubic grid" in sh.said
+    sh.fails(f"spectrum unequal.npy -o s.csv; {score}", "not of a cubic grid")
     sh(f"{score} --shells 2,7")
     assert "warning" not in sh.said
     sh.save("many.npy", np.tile(w, (1, 3, 1, 1)) + 1e-12 * LONG.random())
-    sh(f"spectrum many.npy {LONG.flags} -o s.csv; {score}")
-    assert "only round-off in shell 2" in sh.said
+    sh(f"spectrum many.npy {LONG.flags} -o s.csv")
+    sh.fails(f"{score} --shells 2,7", "only round-off in shell 2")

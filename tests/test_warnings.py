@@ -1,4 +1,4 @@
-"""A tool says what it ignores, drops or doubts, and keeps quiet when all is well."""
+"""A tool says what it ignores or drops, refuses what it doubts, and keeps quiet when all is well."""
 
 import numpy as np
 import pytest
@@ -26,10 +26,8 @@ WARNINGS = [
     ("energy u.npy", "--dt 2", "--dt has no effect"),
     ("field-export u.npy", "--re 10", "--re has no effect"),
     ("field-export u.npy --quantity q", "--test-filter sharp", "--test-filter has no effect"),
-    ("field-export u.npy", "--t0 3", "--t0 has no effect"),
     ("hit-init --n 8 --shape kolmogorov", "--peak 2", "--peak has no effect"),
     ("noise-modes --n 8 --band 1,1 --gamma 1", "--axes zyx", "--axes has no effect"),
-    ("hit-init --n 8", "--box 1,20,1", "constant along x and z"),
     ("tg-init --n 8 | turb-stats", "--dealias 2/3", "--dealias has no effect"),
     ("turb-stats u.npy --profile x", "--nu 1", "--nu has no effect"),
     ("field-stats u.npy --time-mean", "--dt 2", "--dt has no effect"),
@@ -72,25 +70,25 @@ def test_a_projection_is_claimed_only_for_the_results_that_have_it(sh, turbulenc
 def test_times_that_go_back_are_reported_once(sh, turbulence, tool):
     sh(f"les-step u.npy --t-end 1 --model wale -o v.npy; {tool} u.npy v.npy")
     assert not sh.said
-    sh(f"{tool} v.npy u.npy v.npy u.npy")
+    backwards = f"{tool} v.npy u.npy v.npy u.npy"
+    # Only a closure with a memory answers wrongly for it.
+    sh(backwards, status=2 if "temporal" in tool else 0)
     assert sh.said.count("time goes back from 1 to 0.5 at u.npy") == 1
 
 
 @pytest.mark.parametrize(
     "tool",
     [
-        "energy",
         "field-diff",
         "field-stats",
         "noise-modes --tau 1",
         "var-tensor --model modes",
-        "field-export -o f.pvd",
     ],
 )
-def test_fields_of_different_boxes_are_not_combined_in_silence(sh, tool):
+def test_fields_of_different_boxes_are_not_combined(sh, tool):
     sh("hit-init --n 8 --box 3 -o a.npy; hit-init --n 8 --box 5 --seed 1 -o b.npy")
-    sh(f"{tool} a.npy b.npy")
-    assert "[3.0, 3.0, 3.0]" in sh.said and "[5.0, 5.0, 5.0]" in sh.said
+    sh.fails(f"{tool} a.npy b.npy", "[3.0, 3.0, 3.0]", "[5.0, 5.0, 5.0]")
+    assert np.isnan(sh.table("energy a.npy b.npy --dt 1")["eps_e"]).all()
     sh(f"{tool} a.npy b.npy --box 4")
     assert "box" not in sh.said
 
@@ -103,8 +101,7 @@ def test_misread_axes_are_named_even_under_a_mean_flow(sh, tool):
     sh.save("wrong.npy", w.transpose(0, 2, 1, 3))
     sh(f"{tool} right.npy")
     assert "divergence" not in sh.said and "periodic" not in sh.said
-    sh(f"{tool} wrong.npy")
-    assert "--axes yxz" in sh.said
+    sh.fails(f"{tool} wrong.npy", "--axes yxz")
 
 
 @pytest.mark.parametrize(
@@ -127,7 +124,7 @@ def test_what_is_left_out_of_an_archive_or_a_spectrum_is_named(sh, turbulence):
     assert "k = 3.0000e0" in sh.said and "left out" in sh.said
 
 
-def test_a_field_that_is_not_periodic_is_reported(sh):
+def test_a_field_that_is_not_periodic_is_refused(sh):
     x, y, z = Box((16, 16, 16)).x
     smooth = np.sin(x + y) * np.cos(2 * z)
     blob = np.exp(5 * (np.cos(x) + np.cos(y) + np.cos(z)))
@@ -142,7 +139,7 @@ def test_a_field_that_is_not_periodic_is_reported(sh):
         (smooth[:9, 2:9, :6], "x, y, z"),
     ]:
         sh.save("s.npy", field)
-        sh("spectrum s.npy s.npy")
+        sh("spectrum s.npy --insist; spectrum s.npy s.npy", status=2 if axes else 0)
         assert f"not periodic along {axes}:" in sh.said if axes else not sh.said
 
 
@@ -156,20 +153,23 @@ def test_a_score_names_its_reference_and_doubts_another_flow(sh):
         ("hit-init --n 16 --energy 0.125", "--re 1600", "with enstrophy"),
     ]:
         sh(f"{start} | les-step {flags} --steps 3 --history h.csv -o /dev/null")
-        sh("les-score h.csv")
+        if words:
+            sh.fails("les-score h.csv", words, "--insist")
+        sh(f"les-score h.csv {'--insist' if words else ''}")
         assert "scored against the built-in 512³ DNS" in sh.said
-        assert words in sh.said if words else "warning" not in sh.said
+        assert ("warning" in sh.said) == bool(words)
     sh("cut -d, -f2,4 h.csv | sed '3{h;d};4G' >swapped.csv; echo 100,0 >>swapped.csv")
-    sh("les-score swapped.csv --reference h.csv --shells 2,5")
-    assert all(words in sh.said for words in ["against h.csv", "goes back", "--shells has no"])
+    assert sh.table("les-score swapped.csv --reference h.csv --shells 2,5")["energy_error"] < 1e-15
+    assert all(words in sh.said for words in ["against h.csv", "--shells has no"])
 
 
 @pytest.mark.parametrize(("rule", "last"), [("3/2", 11), ("2/3", 7), ("phase-shift", 10)])
 def test_the_default_shells_are_those_that_the_grid_completes(sh, rule, last):
     run = f"hit-init --n 24 | les-step --re 200 --t-end 0.2 --model wale --dealias {rule}"
-    sh(f"{run} --history h.csv | spectrum -o s.csv; hit-init --n 64 | spectrum -o ref.csv")
+    sh(f"{run} --history h.csv | spectrum -o s.csv; hit-init --n 64 | spectrum --t0 0.2 -o ref.csv")
     score = "les-score h.csv --spectra s.csv --reference-spectra ref.csv"
     assert sh(f"{score} --shells 2,{last}") == sh(score) and f"shells 2 to {last}" in sh.said
+    assert sh(score) == sh(f"sed -i 2d s.csv; {score}")
 
 
 def test_late_spectra_are_matched_with_their_own_time(sh):

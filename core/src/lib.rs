@@ -8,8 +8,6 @@
 //! The work runs on rayon's current thread pool, and no result depends on its size.
 
 // The layers, from the top. Each imports only from those below it, as `tests/test_layers.py` checks.
-mod compat;
-
 pub mod bench;
 
 mod solver;
@@ -51,11 +49,13 @@ pub mod flows {
     /// Random changes to `start` that have its spectrum, and this `fraction` of its rms.
     #[doc(hidden)]
     pub fn perturbation(start: &Field, fraction: f64) -> Result<Perturbation<'_>> {
-        Ok(Perturbation::new(start, &analysis::spectrum(start)?.energy, fraction))
+        Perturbation::new(start, &analysis::spectrum(start)?.energy, fraction)
     }
 }
 
 mod operators;
+
+mod upgrade;
 
 mod engine;
 
@@ -91,20 +91,20 @@ pub use base::grid::Grid;
 pub use base::memory;
 #[doc(hidden)]
 pub use base::message::Message;
+#[doc(hidden)]
+pub use base::random::own_seed;
 pub use base::ranks::Ranks;
 pub use closures::description::{Constant, Description};
-pub use closures::external::traits::{ExternalClosure, Flow, FlowGradient, State, VarianceModel};
+pub use closures::external::traits::{ExternalClosure, Flow, FlowGradient, State};
 pub use closures::interface::Moment;
 pub use closures::kinds::{ClosureKind, Every};
 pub use closures::registry::Model;
-pub use closures::variance::choices::{Drift, Gain};
-pub use compat::*;
+pub use closures::variance::choices::Drift;
 pub use engine::instruction_set;
 pub use ndarray;
 pub use settings::Settings;
 pub use solver::checkpoint::Checkpoint;
 pub use solver::history::History;
-pub use solver::memory::memory_estimate;
 pub use solver::simulation::Simulation;
 pub use solver::subgrid::{Subgrid, SubgridTransfer, germano};
 pub use solver::tape::{Gradient, Tape};

@@ -3,7 +3,7 @@
 use eddykit::analysis::distance;
 use eddykit::ndarray::{Array4, Axis, s};
 use eddykit::{
-    ClosureKind, Error, Field, Flow, Grid, Model, OutsideClosure, Result, Settings, Simulation,
+    ClosureKind, Error, ExternalClosure, Field, Flow, Grid, Model, Result, Settings, Simulation,
     flows,
 };
 use std::f64::consts::TAU;
@@ -66,7 +66,7 @@ struct Smagorinsky {
     calls: usize,
 }
 
-impl OutsideClosure for Smagorinsky {
+impl ExternalClosure for Smagorinsky {
     fn kind(&self) -> ClosureKind {
         ClosureKind::Viscosity
     }
@@ -102,7 +102,7 @@ fn a_closure_in_rust_adds_to_the_built_in_ones() {
 /// Fails unless the gradient is that of `w_y = sin x`.
 struct Shear;
 
-impl OutsideClosure for Shear {
+impl ExternalClosure for Shear {
     fn kind(&self) -> ClosureKind {
         ClosureKind::Force
     }

@@ -3,8 +3,8 @@
 use eddykit::analysis::{Summary, distance};
 use eddykit::ndarray::{Array4, Axis};
 use eddykit::{
-    Dealias, Degree, Drift, Field, Gain, Grid, Kind, Model, Precision, Scheme, Settings,
-    Simulation, Subgrid, Symmetry, flows,
+    Dealias, Degree, Drift, Field, Grid, Kind, Model, Precision, Scheme, Settings, Simulation,
+    Subgrid, Symmetry, flows,
 };
 use std::f64::consts::TAU;
 
@@ -19,17 +19,19 @@ fn settings(change: impl FnOnce(&mut Settings)) -> Settings {
 fn every_closure() -> Vec<Settings> {
     let mut all = Vec::new();
     for scheme in [Scheme::Spectral, Scheme::Wavelet] {
-        let with = |model: Model, gain: Option<Gain>| {
-            settings(|s| (s.scheme, s.model, s.gain) = (scheme, model, gain))
+        let with = |model: Model, constants: &[(&str, &str)]| {
+            let mut settings = settings(|s| (s.scheme, s.model) = (scheme, model));
+            settings.set_constants(constants).unwrap();
+            settings
         };
-        all.extend(Model::ALL.iter().map(|&model| with(model, None)));
+        all.extend(Model::ALL.iter().map(|&model| with(model, &[])));
         // So viscous a flow would need no plateau, and leave that model with little to do.
         let blend = all.iter_mut().rfind(|settings| settings.model == Model::Blend).unwrap();
         blend.set_constants(&[("viscous", "0.1")]).unwrap();
         all.extend([
-            with(Model::Spatial, Some(Gain::Kolmogorov)),
-            with(Model::Temporal, Some(Gain::Dynamic)),
-            settings(|s| (s.scheme, s.model, s.iterations) = (scheme, Model::OptimalSimilarity, 3)),
+            with(Model::Spatial, &[("gain", "kolmogorov")]),
+            with(Model::Temporal, &[("gain", "kolmogorov")]),
+            with(Model::OptimalSimilarity, &[("iterations", "3")]),
             settings(|s| {
                 (s.scheme, s.model) = (scheme, Model::Clark);
                 s.added_models = vec![Model::Spatial, Model::Temporal, Model::Cusp];
@@ -40,8 +42,9 @@ fn every_closure() -> Vec<Settings> {
 }
 
 fn name(settings: &Settings) -> String {
-    let Settings { scheme, model, added_models, gain, iterations, .. } = settings;
-    format!("{scheme} {model} {added_models:?} {gain:?} {iterations}")
+    let Settings { scheme, model, added_models, .. } = settings;
+    let [gain, iterations] = ["gain", "iterations"].map(|name| settings.constant(*model, name));
+    format!("{scheme} {model} {added_models:?} {gain:?} {iterations:?}")
 }
 
 fn run(field: &Field, settings: &Settings, steps: usize) -> Simulation {
@@ -287,7 +290,8 @@ fn every_closure_is_galilean_invariant() {
 fn a_mean_flow_leaves_what_every_closure_removes() {
     let start = turbulence();
     // A fixed number of iterations makes the tensor jitter by more than is looked for here.
-    for mut settings in spectral_closures().skip(1).filter(|settings| settings.iterations == 0) {
+    let jitters = |it: &Settings| it.constant(it.model, "iterations").is_some_and(|n| n == "3");
+    for mut settings in spectral_closures().skip(1).filter(|settings| !jitters(settings)) {
         settings.dt = Some(0.004);
         let [still, moving] = [[0.0; 3], [3.0, -2.0, 1.0]].map(|mean| {
             column(&run(&with_mean(start.clone(), mean), &settings, 40), "eps_sgs")

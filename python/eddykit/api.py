@@ -59,6 +59,7 @@ def run(
     kind: Kinds = None,
     progress: bool | None = None,
     output: FileName | None = None,
+    no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
     project: bool | None = None,
@@ -120,6 +121,7 @@ def run(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Result:
@@ -135,6 +137,8 @@ def run(
         progress: Whether to show a bar and the notes [default: only a bar, in a long interactive
             call].
         output: File for the final velocity.
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         project: Accept a field of which more than 20 % is divergent, and remove that part.
@@ -151,14 +155,15 @@ def run(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         precision: Real type of the arithmetic and of the fields written [default: f64].
         symmetry: Solve on an eighth of the box, for a DNS with mirror planes at x, y, z = 0.
         forcing: Power to put into the lowest shells [default: 0].
         linear_forcing: Add the force A·w to all scales but the mean.
         hold_energy: Force the lowest shells so that each keeps its energy.
-        forced_shells: Force the shells 1 to K [default: 2].
+        forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
+            waves across a longer box].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -191,7 +196,8 @@ def run(
             resolved scales.
         noise: Modes of a noise; without stochastic=True it carries only the scalar, and its Σ φφᵀ
             is the closure unless another is named.
-        seed: Which realisation of the noise [default: 0].
+        seed: Which realisation of the noise [default: one that follows from the start and its
+            time].
         history: CSV with a row for the start and for every step.
         bands: Add history columns for the modes that these coarser grids hold.
         snapshots: Folder for fields on the way, named u-TIME.npy and scalar-TIME.npy; - streams the
@@ -210,6 +216,7 @@ def run(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -225,6 +232,7 @@ def snapshots(
     kind: Kinds = None,
     progress: bool | None = None,
     output: FileName | None = None,
+    no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
     project: bool | None = None,
@@ -283,6 +291,7 @@ def snapshots(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Snapshots:
@@ -299,6 +308,8 @@ def snapshots(
         progress: Whether to show a bar and the notes [default: only a bar, in a long interactive
             call].
         output: File for the final velocity.
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         project: Accept a field of which more than 20 % is divergent, and remove that part.
@@ -315,14 +326,15 @@ def snapshots(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         precision: Real type of the arithmetic and of the fields written [default: f64].
         symmetry: Solve on an eighth of the box, for a DNS with mirror planes at x, y, z = 0.
         forcing: Power to put into the lowest shells [default: 0].
         linear_forcing: Add the force A·w to all scales but the mean.
         hold_energy: Force the lowest shells so that each keeps its energy.
-        forced_shells: Force the shells 1 to K [default: 2].
+        forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
+            waves across a longer box].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -355,7 +367,8 @@ def snapshots(
             resolved scales.
         noise: Modes of a noise; without stochastic=True it carries only the scalar, and its Σ φφᵀ
             is the closure unless another is named.
-        seed: Which realisation of the noise [default: 0].
+        seed: Which realisation of the noise [default: one that follows from the start and its
+            time].
         history: CSV with a row for the start and for every step.
         bands: Add history columns for the modes that these coarser grids hold.
         at: Times of the snapshots.
@@ -372,6 +385,7 @@ def snapshots(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -384,6 +398,7 @@ def vjp(
     closure: Closures = None,
     kind: Kinds = None,
     keep: int | None = None,
+    no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
     project: bool | None = None,
@@ -409,6 +424,7 @@ def vjp(
     drift: Literal["projected", "raw", "none"] | None = None,
     box: float | Sequence[float] | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> tuple[Field, Pullback]:
@@ -425,6 +441,8 @@ def vjp(
         closure: A function of a `Flow`, or a list of them. It adds to any model=.
         kind: What each returns: "viscosity", "stress", "variance" or "force".
         keep: Sum over the states after every K steps [default: only the last].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         project: Accept a field of which more than 20 % is divergent, and remove that part.
@@ -435,12 +453,13 @@ def vjp(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         precision: Real type of the arithmetic and of the fields written [default: f64].
         forcing: Power to put into the lowest shells [default: 0].
         linear_forcing: Add the force A·w to all scales but the mean.
-        forced_shells: Force the shells 1 to K [default: 2].
+        forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
+            waves across a longer box].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -456,6 +475,7 @@ def vjp(
         drift: Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -490,6 +510,7 @@ def bench(
     closure_every: Literal["stage", "step"] | Sequence[Literal["stage", "step"]] | None = None,
     variance_cmd: str | None = None,
     closure_timeout: float | str | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Table:
@@ -534,6 +555,7 @@ def bench(
         variance_cmd: Short for closure_cmd= COMMAND closure_kind='variance'.
         closure_timeout: How long a command may take over one answer, such as 90, 90s, 5m or 2h
             [default: 60s, and no limit for a Python function].
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -543,6 +565,7 @@ def bench(
 def flow(
     velocity: ArrayLike | FileName,
     *,
+    no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
@@ -554,6 +577,7 @@ def flow(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -564,19 +588,22 @@ def flow(
     Use it to try a closure, or to gather gradients to learn from.
 
     Args:
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -597,6 +624,7 @@ def energy(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -605,7 +633,8 @@ def energy(
     """Print the energy, enstrophy, dissipation and divergence of each field, as CSV.
 
     eps_s is 2ν⟨S:S⟩, and is empty without a viscosity. eps_e is the energy lost since the field
-    before, per unit time, and is empty unless both times are known.
+    before, per unit time, and is empty unless both times are known and the box and viscosity
+    are the same.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -622,6 +651,7 @@ def energy(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -641,6 +671,7 @@ def ensemble_score(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -656,7 +687,7 @@ def ensemble_score(
     crps is mean |x − truth| − ½ mean |x − x'|, over all members x and x'. fair_crps leaves out
     the pairs of a member with itself, so that ensembles of different sizes compare fairly.
 
-    A pipe carries no times, so give its t0= and dt=, which the truth must then agree with.
+    If the members carry no times, give their t0= and dt=, which the truth must then agree with.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -671,6 +702,7 @@ def ensemble_score(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -687,6 +719,7 @@ def field_diff(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -705,6 +738,7 @@ def field_diff(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -720,6 +754,7 @@ def field_export(
     | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
     model: str | None = None,
     set: Mapping[str, float | str] | str | None = None,
     cs: float | None = None,
@@ -745,6 +780,7 @@ def field_export(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -765,6 +801,8 @@ def field_export(
         quantity: What to write; only VTK takes several [default: velocity].
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
         set: Set constants of the model, which les-step list_models=True lists; in a sum, use
             MODEL.NAME.
@@ -789,13 +827,14 @@ def field_export(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -814,11 +853,13 @@ def field_filter(
     average: bool | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
     box: float | Sequence[float] | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -839,11 +880,14 @@ def field_filter(
             definite.
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -856,11 +900,13 @@ def field_stats(
     time_mean: bool | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
     box: float | Sequence[float] | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -879,11 +925,14 @@ def field_stats(
         time_mean: Give the mean over the fields' times, by the trapezoidal rule.
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -904,6 +953,7 @@ def germano(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -922,13 +972,14 @@ def germano(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -951,6 +1002,8 @@ def hit_init(
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -968,8 +1021,8 @@ def hit_init(
         nested: Give the seed the same large scales on every grid; a grid then holds only a part of
             energy=.
         shape: Model spectrum [default: von-karman].
-        peak: Wavenumber at which the model spectrum peaks [default: that of shell 3, which is 3·2π
-            over the longest side].
+        peak: Wavenumber at which the model spectrum peaks [default: 3·2π over the longest side, or
+            2·2π over the shortest if that is more].
         energy: Energy ½⟨w·w⟩ of the model spectrum [default: 0.5].
         spectrum: Table of k and E(k): straight between its points on log axes, k⁴ below and zero
             above.
@@ -977,6 +1030,9 @@ def hit_init(
         dealias: Fill only the modes that this rule of les-step keeps [default: 3/2].
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -993,6 +1049,7 @@ def les_adjoint(
     variance_gradient: FileName | None = None,
     constants_gradient: FileName | None = None,
     output: FileName | None = None,
+    no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
     project: bool | None = None,
@@ -1018,6 +1075,7 @@ def les_adjoint(
     drift: Literal["projected", "raw", "none"] | None = None,
     box: float | Sequence[float] | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -1039,6 +1097,8 @@ def les_adjoint(
         variance_gradient: File for the gradient with respect to variance=.
         constants_gradient: CSV for the gradient with respect to the model's constants.
         output: File for the gradient with respect to IN.
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         project: Accept a field of which more than 20 % is divergent, and remove that part.
@@ -1049,12 +1109,13 @@ def les_adjoint(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         precision: Real type of the arithmetic and of the fields written [default: f64].
         forcing: Power to put into the lowest shells [default: 0].
         linear_forcing: Add the force A·w to all scales but the mean.
-        forced_shells: Force the shells 1 to K [default: 2].
+        forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
+            waves across a longer box].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -1070,6 +1131,7 @@ def les_adjoint(
         drift: Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -1087,11 +1149,13 @@ def les_ensemble(
     perturb: float | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
     box: float | Sequence[float] | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     re: float | None = None,
     nu: float | None = None,
@@ -1154,15 +1218,19 @@ def les_ensemble(
         folder: Folder for the members.
         duration: How long each runs.
         every: Interval between their fields, from the start on.
-        seed: Seed of the first member; the next has one more [default: 0].
+        seed: Seed of the first member; the next has one more [default: one that follows from the
+            start].
         perturb: Add to each start a random field with its spectrum, and this fraction of its rms.
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
         re: Reynolds number: the viscosity is 1/R.
@@ -1177,13 +1245,14 @@ def les_ensemble(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         symmetry: Solve on an eighth of the box, for a DNS with mirror planes at x, y, z = 0.
         forcing: Power to put into the lowest shells [default: 0].
         linear_forcing: Add the force A·w to all scales but the mean.
         hold_energy: Force the lowest shells so that each keeps its energy.
-        forced_shells: Force the shells 1 to K [default: 2].
+        forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
+            waves across a longer box].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -1234,6 +1303,7 @@ def les_score(
     band: int | None = None,
     shells: int | Sequence[int] | None = None,
     window: float | Sequence[float] | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -1266,6 +1336,7 @@ def les_score(
         shells: First and last shell of the spectrum error [default: 2 to the last complete one of a
             cubic grid, 30 at most].
         window: Score only this span of time.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -1278,6 +1349,7 @@ def les_step(
     kind: Kinds = None,
     progress: bool | None = None,
     output: FileName | None = None,
+    no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
     dry_run: bool | None = None,
@@ -1342,6 +1414,7 @@ def les_step(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -1359,6 +1432,8 @@ def les_step(
         progress: Whether to show a bar and the notes [default: only a bar, in a long interactive
             call].
         output: File for the final velocity.
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         dry_run: Print the settings and the memory that the run would need, as JSON, and stop.
@@ -1376,14 +1451,15 @@ def les_step(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         precision: Real type of the arithmetic and of the fields written [default: f64].
         symmetry: Solve on an eighth of the box, for a DNS with mirror planes at x, y, z = 0.
         forcing: Power to put into the lowest shells [default: 0].
         linear_forcing: Add the force A·w to all scales but the mean.
         hold_energy: Force the lowest shells so that each keeps its energy.
-        forced_shells: Force the shells 1 to K [default: 2].
+        forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
+            waves across a longer box].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -1418,7 +1494,8 @@ def les_step(
             resolved scales.
         noise: Modes of a noise; without stochastic=True it carries only the scalar, and its Σ φφᵀ
             is the closure unless another is named.
-        seed: Which realisation of the noise [default: 0].
+        seed: Which realisation of the noise [default: one that follows from the start and its
+            time].
         history: CSV with a row for the start and for every step.
         bands: Add history columns for the modes that these coarser grids hold.
         snapshots: Folder for fields on the way, named u-TIME.npy and scalar-TIME.npy; - streams the
@@ -1437,6 +1514,7 @@ def les_step(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -1447,6 +1525,7 @@ def noise_modes(
     *inputs: Data | Iterable[Data],
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
     gamma: float | None = None,
     n: int | Sequence[int] | None = None,
     band: int | Sequence[int] | None = None,
@@ -1459,6 +1538,7 @@ def noise_modes(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -1476,6 +1556,8 @@ def noise_modes(
         inputs: Snapshots of a DNS.
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         gamma: Strength: the variance tensor is γ times the identity.
         n: Points along each axis.
         band: First and last shell [default: 1,2].
@@ -1488,6 +1570,7 @@ def noise_modes(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -1500,7 +1583,6 @@ def spectrum(
     kind: Kinds = None,
     output: FileName | None = None,
     basis: Literal["fourier", "wavelet"] | None = None,
-    degree: Literal[2, 3] | None = None,
     transfer: bool | None = None,
     compensated: bool | None = None,
     dissipation: float | None = None,
@@ -1521,11 +1603,16 @@ def spectrum(
     closure_every: Literal["stage", "step"] | Sequence[Literal["stage", "step"]] | None = None,
     variance_cmd: str | None = None,
     closure_timeout: float | str | None = None,
+    dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
+    test_filter: Literal["sharp", "wavelet"] | None = None,
+    degree: Literal[2, 3] | None = None,
+    filter_width: float | None = None,
     box: float | Sequence[float] | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -1554,11 +1641,10 @@ def spectrum(
         kind: What each returns: "viscosity", "stress", "variance" or "force".
         output: File to write.
         basis: One row a Fourier shell, or one a wavelet level [default: fourier].
-        degree: Degree of the wavelets [default: 3].
         transfer: Add the nonlinear transfer into each shell, and the flux through its upper edge.
         compensated: Add k_eta and compensated: kη and E k^(5/3) ε^(−2/3), where η = (ν³/ε)^(1/4).
         dissipation: The ε of compensated=True, which in an LES is more than the field shows
-            [default: its eps_s].
+            [default: its eps_s, plus the eps_sgs of its run].
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         time_mean: Give the mean over the fields' times, by the trapezoidal rule.
@@ -1580,11 +1666,18 @@ def spectrum(
         variance_cmd: Short for closure_cmd= COMMAND closure_kind='variance'.
         closure_timeout: How long a command may take over one answer, such as 90, 90s, 5m or 2h
             [default: 60s, and no limit for a Python function].
+        dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
+            < 0.47 n [default: 3/2].
+        test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
+        degree: Degree of the wavelets [default: 3].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -1599,6 +1692,7 @@ def tg_init(
     box: float | Sequence[float] | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -1613,6 +1707,8 @@ def tg_init(
         box: Side lengths of the box [default: 2π].
         output: File to write.
         precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """
@@ -1637,6 +1733,7 @@ def turb_stats(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     t0: float | None = None,
     dt: float | None = None,
     threads: int | None = None,
@@ -1681,6 +1778,7 @@ def turb_stats(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -1692,6 +1790,7 @@ def turb_stats(
 def var_tensor(
     *inputs: Data | Iterable[Data],
     output: FileName | None = None,
+    no_tag: bool | None = None,
     model: str,
     re: float | None = None,
     nu: float | None = None,
@@ -1712,6 +1811,7 @@ def var_tensor(
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
     keep_endpoint: bool | None = None,
+    insist: bool | None = None,
     threads: int | None = None,
     **unknown: Never,
 ) -> Any:
@@ -1726,6 +1826,8 @@ def var_tensor(
     Args:
         inputs: Velocity files.
         output: File to write.
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         model: How the tensor follows from the fields.
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
@@ -1736,8 +1838,8 @@ def var_tensor(
             < 0.47 n [default: 3/2].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
-        filter_width: The closures' Δ, in grid spacings; 1.5 matches the modes of dealias='2/3'
-            [default: 1].
+        filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
+            1.06 with phase-shift].
         set: Set constants of the model, which les-step list_models=True lists; in a sum, use
             MODEL.NAME.
         cs: Short for set='cs=C': Smagorinsky's constant, also for wale and vreman.
@@ -1751,6 +1853,7 @@ def var_tensor(
         components: Where the component axis is, if the shape leaves it open.
         drop_endpoint: Drop the last point of each axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
+        insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
             MPI].
     """

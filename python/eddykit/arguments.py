@@ -13,7 +13,7 @@ from eddykit import field_checks, npy
 from eddykit.arrays import as_array, as_bytes, is_array
 from eddykit.errors import InputError, ToolError
 from eddykit.extension import native
-from eddykit.fields import TENSOR_ORDER, Field, is_described, kind_of
+from eddykit.fields import Field, is_described, kind_of
 from eddykit.keywords import flags_of
 from eddykit.tables import Table, table_text
 
@@ -94,13 +94,11 @@ class Arguments:
     def _lend_array(self, role: str, array: NDArray[Any]) -> str:
         if array.dtype.hasobject:
             raise InputError(f"{role} is an array of objects: give one of real numbers")
-        if role != "variance":
-            field_checks.warn_if_full_tensor(array, role)
-        elif is_described(array) and field_checks.is_full_tensor(array):
-            # Its description would call it three vectors.
-            array = array[tuple(zip(*TENSOR_ORDER, strict=True))]
         if role == "input" and not self._has_box:
-            field_checks.warn_if_box_is_lost(array, role)
+            field_checks.require_box(array, role)
+        # The tools themselves read a plain 3×3 variance, in any order of its axes.
+        if role != "variance" or is_described(array):
+            array = field_checks.packed(array)
         return self._lend(role, *described(array))
 
     def _lend(self, role: str, header: str | None, data: NDArray[np.uint8] | None) -> str:

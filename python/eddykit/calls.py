@@ -51,7 +51,9 @@ def call(
         elif not flags.get("baselines"):
             with tempfile.TemporaryDirectory(prefix="eddykit-") as flags["output"]:
                 return call(tool, *inputs, closure=closure, kind=kind, progress=progress, **flags)
-    functions = Functions(closure, kind, is_copied=tool == "les-bench")
+    functions = Functions(closure, kind)
+    if tool == "les-bench":
+        functions.copy_for_each_run(insist=bool(flags.get("insist")))
     job = Job(tool, inputs, flags, functions, Messages(tool, progress))
     job.advance()
     if job.text:

@@ -62,7 +62,7 @@ def main(parser: Parser, work: Callable[[argparse.Namespace], None]) -> NoReturn
     except KeyboardInterrupt:
         status = 128 + signal.SIGINT
     except Error as error:
-        parser.say(error)
+        parser.say(str(error).replace("insist=True", "--insist"))
         status = error.status if isinstance(error, ToolError) else 2
     except (MemoryError, OSError) as error:
         message, status = _explained(error)

@@ -39,6 +39,13 @@ def warn(message: str) -> None:
     warnings.warn(message, EddykitWarning, stacklevel=level)
 
 
+def doubt(message: str, insist: bool) -> None:
+    """Refuses a result that would probably be wrong. If the user insists, it only warns."""
+    if not insist:
+        raise InputError(f"{message}; or give insist=True")
+    warn(message)
+
+
 def need(module: str, purpose: str) -> ModuleType:
     """Imports an optional module, or says how to get it."""
     package = module.partition(".")[0]

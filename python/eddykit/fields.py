@@ -59,8 +59,10 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     _extent: Extent | None
     # The latest box of the arrays that it was made from, so that its loss can be told.
     _had: Box | None
-    # That of the noise of the run that made it, so that the next run can warn if it is used again.
+    # That of the noise of the run that made it, which the next run must not use again.
     _seed: int | None
+    # The energy that its run's closures were removing. It does not hold for other values.
+    _eps_sgs: float | None
 
     def __new__(
         cls,
@@ -93,7 +95,7 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         self._extent = box and Extent(box, self.shape[-3:], self.strides[-3:])
 
     def __array_finalize__(self, source: object) -> None:
-        self.time = self.nu = self._seed = self._extent = self._had = None
+        self.time = self.nu = self._seed = self._eps_sgs = self._extent = self._had = None
         if not isinstance(source, Field):
             return
         self.time, self.nu, self._seed, self._had = (
@@ -103,6 +105,7 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
             source._had,
         )
         is_view = np.may_share_memory(self, source)
+        self._eps_sgs = source._eps_sgs if is_view else None
         if box := source.box:
             self._extent = Extent(box, source.shape[-3:], source.strides[-3:] if is_view else None)
         elif is_view and source._extent and source._extent.strides:
@@ -120,22 +123,20 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         # A box that was typed again may have fewer digits.
         differ = any(box != boxes[0] and not np.allclose(box, boxes[0], 1e-6, 0) for box in boxes)
         field = Field(array, self.time, self.nu, boxes[0] if boxes and not differ else None)
-        field._had = field.box or self._had
+        field._had, field._seed = field.box or self._had, self._seed
         return field
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Field, (np.asarray(self), self.time, self.nu, self.box)
+        hidden = {"_had": self._had, "_seed": self._seed, "_eps_sgs": self._eps_sgs}
+        return Field, (np.asarray(self), self.time, self.nu, self.box), hidden
+
+    def __setstate__(self, hidden: Any) -> None:
+        vars(self).update(hidden)
 
     def __repr__(self) -> str:
         if self.ndim < 3:
             return repr(np.asarray(self))
         return f"<Field {self.shape} {self.dtype}, time={self.time}, nu={self.nu}, box={self.box}>"
-
-
-def with_seed(field: Field, seed: int | None) -> Field:
-    """The same field, which now remembers the seed of the noise that made it."""
-    field._seed = seed
-    return field
 
 
 def as_box(sides: float | Sequence[float]) -> Box:

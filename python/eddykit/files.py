@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
 from typing import IO, Any
@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from eddykit import field_checks, npy, sidecars
 from eddykit.arrays import is_array
-from eddykit.errors import InputError, warn
+from eddykit.errors import InputError
 from eddykit.extension import native
-from eddykit.fields import Field, is_described, kind_of
+from eddykit.fields import Field, kind_of
 from eddykit.keywords import respelled
 from eddykit.outputs import FileName, is_special, whole
 from eddykit.sidecars import Record, sidecar_path
@@ -23,15 +23,19 @@ from eddykit.sidecars import Record, sidecar_path
 Source = FileName | IO[bytes]
 
 
-def load(source: Source, index: int | None = None, *, mmap: bool = False) -> Field:
+def load(
+    source: Source, index: int | None = None, *, mmap: bool = False, insist: bool = False
+) -> Field:
     """The field in a .npy file, with the time, viscosity and box of its sidecar or its tag.
 
     Of a stream of several fields, `index` chooses one, and -1 is the last. With `mmap`, a
     regular file's values stay on the disk until they are used. Nothing may then write into that
     file, as `np.save` would. Changing the array never changes the file.
+
+    A sidecar is stale if the values have changed since it was written. `insist` believes it.
     """
     with ExitStack() as stack:
-        loaders = _loaders(source, mmap, stack)
+        loaders = _loaders(source, mmap, insist, stack)
         if index is None:
             chosen = list(islice(loaders, 2))
             if len(chosen) > 1:
@@ -47,10 +51,10 @@ def load(source: Source, index: int | None = None, *, mmap: bool = False) -> Fie
         return chosen[0]()
 
 
-def load_all(source: Source, *, mmap: bool = False) -> Iterator[Field]:
+def load_all(source: Source, *, mmap: bool = False, insist: bool = False) -> Iterator[Field]:
     """Each field of a file or an open binary stream, one at a time. See `load`."""
     with ExitStack() as stack:
-        yield from (loader() for loader in _loaders(source, mmap, stack))
+        yield from (loader() for loader in _loaders(source, mmap, insist, stack))
 
 
 def save(
@@ -60,33 +64,28 @@ def save(
     time: float | None = None,
     nu: float | None = None,
     box: float | Sequence[float] | None = None,
+    no_tag: bool = False,
 ) -> None:
     """Writes a field, or many as a stream, to a file or an open binary stream.
 
-    A file appears whole or not at all. It gets a sidecar if a time, viscosity or box is known,
-    from a `Field` or from the keywords, which win.
+    A time, viscosity or box may be known from a `Field` or from the keywords, which win. A file
+    keeps them in a sidecar, and appears whole or not at all. A stream keeps them in a tag, unless
+    you give `no_tag`. A symmetric 3×3 tensor is written as its six components.
     """
+    is_path = isinstance(target, str | os.PathLike)
+    is_tagged = not no_tag and (not is_path or is_special(_name(target)))
 
-    def described() -> Iterator[Field]:
+    def write(stream: IO[bytes]) -> list[Record]:
         arrays: Any = fields if isinstance(fields, Iterable) and not is_array(fields) else [fields]
-        for array in arrays:
-            field = Field(array, time, nu, box)
-            field_checks.warn_if_box_is_lost(field, "the field")
-            if is_described(field):
-                field_checks.warn_if_full_tensor(field, "the field")
-            yield field
+        records = [_write(stream, Field(array, time, nu, box), is_tagged) for array in arrays]
+        if not records:
+            raise InputError("there is no field to save: give at least one")
+        return records
 
     if isinstance(target, str | os.PathLike):
-        write_with_sidecar(target, partial(write_fields, described()))
+        write_with_sidecar(target, write)
     else:
-        write_fields(described(), target)
-
-
-def write_fields(fields: Iterable[Field], stream: IO[bytes]) -> list[Record]:
-    records = [_write(stream, field) for field in fields]
-    if not records:
-        raise InputError("there is no field to save: give at least one")
-    return records
+        write(target)
 
 
 def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]]) -> None:
@@ -103,12 +102,14 @@ def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]
             sidecar_path(path).unlink(missing_ok=True)
 
 
-def _write(stream: IO[bytes], field: Field) -> Record:
+def _write(stream: IO[bytes], field: Field, is_tagged: bool) -> Record:
     kind_of(field.shape)
-    values = np.asarray(field)
+    field_checks.require_box(field, "the field")
+    values, tag = field_checks.packed(np.asarray(field)), npy.tag_of(field)
     components = (values[index] for index in np.ndindex(values.shape[:-3]))
-    checksum = npy.write_array(stream, values.shape, npy.stored_type(values.dtype), components)
-    return Record(values.shape, checksum, npy.tag_of(field), is_checked=False)
+    dtype = npy.stored_type(values.dtype)
+    checksum = npy.write_array(stream, values.shape, dtype, components, tag if is_tagged else None)
+    return Record(values.shape, checksum, tag)
 
 
 Loader = Callable[[], Field]
@@ -126,14 +127,24 @@ def _name(source: Source) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "the stream"
 
 
-def _loaders(source: Source, mmap: bool, stack: ExitStack) -> Iterator[Loader]:
+def _described_path(stream: IO[bytes]) -> str | None:
+    """The path of the file that is open, if it has a sidecar."""
+    with suppress(AttributeError, OSError):  # A stream may have no descriptor.
+        path = os.path.realpath(f"/dev/fd/{stream.fileno()}")
+        return path if os.path.isfile(path) and sidecar_path(path).is_file() else None
+    return None
+
+
+def _loaders(source: Source, mmap: bool, insist: bool, stack: ExitStack) -> Iterator[Loader]:
     """A function for each field, so that a field of a file costs nothing unless it is wanted."""
-    if not isinstance(source, str | os.PathLike):
-        loaders = _stream_loaders(source, _name(source))
+    if isinstance(source, str | os.PathLike):
+        file: IO[bytes] = stack.enter_context(open(source, "rb"))  # noqa: SIM115
+        path = None if is_special(source) else _name(source)
     else:
-        file = stack.enter_context(open(source, "rb"))  # noqa: SIM115
-        read = _stream_loaders if is_special(source) else partial(_file_loaders, mmap=mmap)
-        loaders = read(file, _name(source))
+        file, path = source, _described_path(source)
+    loaders = (
+        _file_loaders(file, path, mmap, insist) if path else _stream_loaders(file, _name(source))
+    )
     is_empty = True
     for loader in loaders:
         is_empty = False
@@ -154,9 +165,9 @@ def _mapped(file: IO[bytes]) -> NDArray[np.uint8]:
         return np.memmap(file, np.uint8, mode="r")
 
 
-def _file_loaders(file: IO[bytes], path: str, mmap: bool) -> Iterator[Loader]:
-    size = os.fstat(file.fileno()).st_size
-    if not size:
+def _file_loaders(file: IO[bytes], path: str, mmap: bool, insist: bool) -> Iterator[Loader]:
+    size, position = os.fstat(file.fileno()).st_size, file.tell()
+    if position >= size:
         return
     data = _mapped(file) if mmap else None
     sidecar = native.Descriptions(os.path.join(".", path) if path == "-" else path)
@@ -169,14 +180,16 @@ def _file_loaders(file: IO[bytes], path: str, mmap: bool) -> Iterator[Loader]:
             values = header.view(data[start : start + header.size])
         if header.is_tagged:
             return Field(values)
-        tag, warnings = sidecar.of(index, header.text, start)
-        for warning in warnings:
-            warn(respelled(warning, "energy"))
-        return npy.with_tag(values, json.loads(tag))
+        try:
+            return npy.with_tag(values, json.loads(sidecar.of(index, header.text, start, insist)))
+        except InputError as error:
+            raise InputError(respelled(str(error), "energy")) from None
 
     file.seek(0)
     headers = iter(lambda: npy.read_header(file, path, size - file.tell()), None)
     for index, header in enumerate(headers):
         start = file.tell()
         file.seek(start + header.size)
-        yield partial(field, index, header, start)
+        # An open file may have been read in part.
+        if start > position:
+            yield partial(field, index, header, start)

@@ -1,34 +1,36 @@
 """One array of a .npy stream. NumPy's own functions seek, which a pipe cannot."""
 
-import io
 import json
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
-from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
 from eddykit.extension import native
-from eddykit.fields import Field, with_seed
+from eddykit.fields import Field
 
 MAGIC = b"\x93NUMPY"
 BLOCK_BYTES = 1 << 22
 
-# A field's time, viscosity, box and seed, under the names that a tag or a sidecar gives them.
+# What is known of a field, under the names that a tag or a sidecar gives it.
 Tag = dict[str, Any]
 
 
-def tag_of(field: Field) -> Tag:
-    return {"time": field.time, "viscosity": field.nu, "box": field.box, "seed": field._seed}
+def tag_of(field: Field, is_checked: bool = False) -> Tag:
+    """Unless it `is_checked`, the tools test the field's end points and its periodicity."""
+    known = {"time": field.time, "viscosity": field.nu, "box": field.box}
+    return known | {"seed": field._seed, "eps_sgs": field._eps_sgs, "unchecked": not is_checked}
 
 
 def with_tag(values: NDArray[Any], tag: Tag | None) -> Field:
     if tag is None:
         return Field(values)
-    return with_seed(Field(values, tag["time"], tag["viscosity"], tag["box"]), tag.get("seed"))
+    field = Field(values, tag["time"], tag["viscosity"], tag["box"])
+    field._seed, field._eps_sgs = tag.get("seed"), tag.get("eps_sgs")
+    return field
 
 
 class Header:
@@ -97,13 +99,14 @@ def write_array(
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
     components: Iterable[NDArray[Any]],
+    tag: Tag | None = None,
 ) -> int:
     """Writes one array from its 3-D components in turn, and returns the checksum of its values."""
-    header = io.BytesIO()
-    npy_format.write_array_header_1_0(
-        header, {"descr": dtype.str, "fortran_order": False, "shape": shape}
-    )
-    stream.write(header.getvalue())
+    text = f"{{'descr': '{dtype.str}', 'fortran_order': False, 'shape': {shape}, }}"
+    text += native.tag_comment(json.dumps(tag)) if tag else ""
+    # The values start at a multiple of 64 bytes, after ten that precede the text and a newline.
+    text += " " * (-(len(text) + 11) % 64) + "\n"
+    stream.write(MAGIC + b"\x01\x00" + len(text).to_bytes(2, "little") + text.encode())
     checksum = 0
     for component in components:
         for block in finite_blocks(component, dtype):

@@ -38,6 +38,12 @@ def whole(path: FileName) -> Iterator[BinaryIO]:
         output.discard()
 
 
+def protect_arrays(path: FileName, output: str) -> None:
+    """Refuses to put an `output` that is no array in the place of a field or a checkpoint."""
+    if native.holds_arrays(os.path.abspath(path)):
+        raise InputError(f"{path} holds arrays, which {output} would destroy: name another file")
+
+
 def protect(inputs: Iterable[FileName], outputs: Iterable[FileName]) -> None:
     """Refuses an output that would replace an input, whatever links lead there."""
     existing = [path for path in inputs if os.path.isfile(path)]

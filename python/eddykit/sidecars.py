@@ -18,8 +18,6 @@ class Record(NamedTuple):
     shape: tuple[int, ...]
     crc32: int
     tag: Tag
-    # Whether it has passed the tools' tests of its end points and periodicity.
-    is_checked: bool
 
     def is_described(self) -> bool:
         return any(self.tag[key] is not None for key in ["time", "viscosity", "box"])
@@ -35,9 +33,8 @@ def to_json(records: Sequence[Record]) -> bytes:
     arrays = [
         {
             **record._asdict(),
-            "unchecked": not record.is_checked,
             # The tools take the box of an entry with an empty command for a default.
-            "command": command if record.is_checked or record.tag["box"] else [],
+            "command": command if record.tag["box"] else [],
         }
         for record in records
     ]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from eddykit.arrays import as_array
 from eddykit.errors import InputError
 from eddykit.extension import native
-from eddykit.outputs import FileName, whole
+from eddykit.outputs import FileName, protect_arrays, whole
 
 # One more than the reader takes, so that it can refuse a larger file.
 MOST_BYTES = (256 << 20) + 1
@@ -23,6 +23,7 @@ class Table(dict[str, NDArray[Any]]):
     def save(self, path: FileName) -> None:
         """Writes it as CSV, with numbers that round-trip."""
         text = table_text(self)
+        protect_arrays(path, "a table")
         with whole(path) as file:
             file.write(text)
 

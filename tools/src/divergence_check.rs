@@ -1,6 +1,6 @@
-//! Warns of a velocity that is far from divergence-free, and reports what a tool removes from one.
+//! Refuses a velocity that is far from divergence-free, and reports what a tool removes from one.
 
-use crate::messages::{report, say, warn};
+use crate::messages::{doubt, report, say};
 use eddykit::analysis;
 use eddykit::io::{Axes, Metadata, ReadOptions};
 use eddykit::{Dealias, Field, Intake, Result};
@@ -57,13 +57,14 @@ pub(crate) fn suspicion(
     })
 }
 
-/// Says what is wrong with `velocity` and what is dropped of it. Returns whether there was anything.
+/// Refuses a `velocity` that is probably misread, and says what is dropped of it unless it `has_spoken`.
 pub(crate) fn check(
     name: &str,
     (velocity, metadata): (&Field, &Metadata),
     options: &ReadOptions,
     taken: Taken,
-) -> Result<bool> {
+    has_spoken: &mut bool,
+) -> Result<()> {
     // The test is left out where it would cost more memory than there is, since the work may fit.
     let intake = if is_known_sound(metadata, options) { None } else { Intake::of(velocity).ok() };
     let (intake, axes) = (intake.unwrap_or_default(), options.axes.unwrap_or_default());
@@ -82,8 +83,10 @@ pub(crate) fn check(
     if intake.divergent > SINGLE_ROUND_OFF
         && let Some(suspicion) = suspicion(name, axes, intake, analysis::fluctuating_part(velocity))
     {
-        warn(suspicion);
-        return Ok(true);
+        return doubt(suspicion);
+    }
+    if *has_spoken {
+        return Ok(());
     }
     let round_off = SINGLE_ROUND_OFF.max(4.0 * metadata.round_off);
     report_removed(&format!("{name}: {scope}the band limit"), truncated, round_off);
@@ -93,7 +96,8 @@ pub(crate) fn check(
         round_off,
     );
     report(serde_json::json!({ "report": "projection", "removed": divergent }));
-    Ok(truncated.max(divergent) > round_off)
+    *has_spoken = truncated.max(divergent) > round_off;
+    Ok(())
 }
 
 /// Whether a tool that writes only kept, divergence-free modes made the field as it is read here.

@@ -52,7 +52,7 @@ pub fn describe(
         ("EDDYKIT_PRECISION", Some(settings.precision.to_string())),
         ("EDDYKIT_TEST_FILTER", Some(settings.resolved_test_filter().to_string())),
         ("EDDYKIT_DEGREE", Some(settings.degree.to_string())),
-        ("EDDYKIT_FILTER_WIDTH", settings.filter_width.map(|width| width.to_string())),
+        ("EDDYKIT_FILTER_WIDTH", Some(settings.resolved_filter_width().to_string())),
         (CLOCK, clock.0.as_ref().and_then(|file| file.path().to_str()).map(String::from)),
         ("EDDYKIT_SHARED", shared_file),
     ]
@@ -62,7 +62,11 @@ pub fn describe(
 pub struct Inherited {
     pub settings: Settings,
     pub nu: Option<f64>,
-    pub lengths: Option<[f64; 3]>,
+}
+
+/// The box of the run that started this process, if one did.
+pub fn lengths() -> Result<Option<[f64; 3]>> {
+    variable("EDDYKIT_BOX", triple)
 }
 
 pub fn inherit() -> Result<Inherited> {
@@ -74,11 +78,7 @@ pub fn inherit() -> Result<Inherited> {
     overlay(&mut settings.dealias, variable("EDDYKIT_DEALIAS", FromStr::from_str)?);
     overlay(&mut settings.precision, variable("EDDYKIT_PRECISION", FromStr::from_str)?);
     overlay(&mut settings.degree, variable("EDDYKIT_DEGREE", FromStr::from_str)?);
-    Ok(Inherited {
-        settings,
-        nu: variable("EDDYKIT_NU", finite)?,
-        lengths: variable("EDDYKIT_BOX", triple)?,
-    })
+    Ok(Inherited { settings, nu: variable("EDDYKIT_NU", finite)? })
 }
 
 fn variable<T, E: std::fmt::Display>(

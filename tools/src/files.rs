@@ -1,8 +1,8 @@
 //! All the files that a command names, checked together so that no output destroys another file.
 
 use crate::ignored_flags::warn_unused;
-use crate::messages::warn;
-use eddykit::io::Location;
+use crate::messages::{doubt, warn};
+use eddykit::io::{Arrays, Location};
 use eddykit::{Error, Ranks, Result};
 use std::path::{Path, PathBuf};
 
@@ -76,8 +76,30 @@ impl Entry {
     /// Whether this output may replace `input`, which it does only after that has been read.
     fn succeeds(&self, input: &Self) -> bool {
         self.successor_of == Some(input.role)
+            && self.content == input.content
+            && self.content != Content::Table
             && self.location.target().is_some()
             && self.location.is(&input.location)
+    }
+
+    /// What this output would destroy, if it is of another kind. That is a slip, such as a forgotten
+    /// name after `-o`, which then takes the first input.
+    fn other_arrays(&self) -> Option<&'static str> {
+        match (self.location.holds()?, self.content) {
+            (Arrays::Fields | Arrays::Archive, Content::Fields) => None,
+            (Arrays::Checkpoint, Content::Checkpoint) => None,
+            (Arrays::Checkpoint, _) => Some("a checkpoint"),
+            _ => Some("a file of arrays"),
+        }
+    }
+
+    /// Whether this output and `input` are two files that exist, and are numbered alike.
+    fn is_in_series_with(&self, input: &Self) -> bool {
+        let pattern =
+            |entry: &Self| entry.path.to_string_lossy().replace(|c: char| c.is_ascii_digit(), "0");
+        self.location.is_file()
+            && !self.location.is(&input.location)
+            && pattern(self) == pattern(input)
     }
 
     fn is_standard(&self) -> bool {
@@ -163,29 +185,32 @@ impl Files {
         let outputs = if ranks.is_root() { &self.outputs[..] } else { &[] };
         let check = |(index, output)| self.check_output(output, &outputs[..index]);
         ranks.agree(outputs.iter().enumerate().try_for_each(check))?;
+        ranks.agree(outputs.iter().try_for_each(|output| self.check_series(output)))?;
         let is_stream = |output: &Entry| {
             output.content == Content::Fields && output.location.target().is_none()
         };
         if ranks.is_root() && !outputs.iter().any(is_stream) {
-            warn_unused(&["--tag"], "on a named file, which is never tagged");
+            warn_unused(&["--tag", "--no-tag"], "on a named file, which is never tagged");
         }
-        for output in outputs {
-            output.warn_of_ending();
-            let is_lost = |input: &Entry| output.succeeds(input) && output.content != input.content;
-            if self.inputs.iter().any(is_lost) {
-                let (name, format) = (output.path.display(), output.content.format().0);
-                warn(format_args!(
-                    "{name} is the input, and {} replaces it by {format}",
-                    output.role
-                ));
-            }
-        }
+        outputs.iter().for_each(Entry::warn_of_ending);
         Ok(())
     }
 
     /// Refuses an output with a generated name, if it would destroy a file that the user named.
     pub fn check_made_up(&self, role: &'static str, path: &Path, content: Content) -> Result<()> {
         self.check_output(&Entry::output(role, path, content), &self.outputs)
+    }
+
+    /// After `-o snaps/*.npy`, the output is the first of a series and the inputs are the rest.
+    fn check_series(&self, output: &Entry) -> Result<()> {
+        let is_later = |input: &Entry| output.is_in_series_with(input) && output.path < input.path;
+        if output.role != "-o" || self.inputs.len() < 2 || !self.inputs.iter().all(is_later) {
+            return Ok(());
+        }
+        let name = output.path.display();
+        doubt(format_args!(
+            "-o would replace {name}, the first of the inputs' series: name another file"
+        ))
     }
 
     fn check_output(&self, output: &Entry, others: &[Entry]) -> Result<()> {
@@ -197,6 +222,13 @@ impl Files {
                 output.role,
                 input.role,
                 input.name("on standard input")
+            )));
+        }
+        if let Some(held) = output.other_arrays() {
+            return Err(Error::Input(format!(
+                "{} {name} would replace {held} by {}: choose another name, or remove it first",
+                output.role,
+                output.content.format().0
             )));
         }
         let clashes = |other: &&Entry| {

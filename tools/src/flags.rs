@@ -3,6 +3,7 @@
 use crate::ignored_flags::warn_unused;
 use crate::messages::require;
 use crate::opening::create_writer;
+use crate::session::is_typed;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
@@ -98,6 +99,14 @@ enum ComponentAxis {
     None,
 }
 
+/// The flag of every tool that refuses anything on a guess. [`crate::doubt`] obeys it.
+#[derive(Args, Clone)]
+pub struct Insisting {
+    /// Go on although the tool suspects that the result will be wrong
+    #[arg(long, help_heading = "General")]
+    pub insist: bool,
+}
+
 /// How to read fields.
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading fields")]
@@ -117,6 +126,8 @@ pub struct Reading {
     /// Keep a last point that only looks like a repeat of the first
     #[arg(long, conflicts_with = "drop_endpoint")]
     keep_endpoint: bool,
+    #[command(flatten)]
+    pub insisting: Insisting,
 }
 
 impl Reading {
@@ -128,6 +139,7 @@ impl Reading {
             ComponentAxis::Last => Components::Last,
             ComponentAxis::None => Components::None,
         });
+        options.insist = self.insisting.insist;
         overlay(&mut options.endpoint, self.drop_endpoint.then_some(Endpoint::Drop));
         overlay(&mut options.endpoint, self.keep_endpoint.then_some(Endpoint::Keep));
         options
@@ -169,12 +181,15 @@ impl Viscosity {
     }
 }
 
-/// The flag of every tool that writes fields. [`crate::metadata`] obeys it.
+/// The flags of every tool that writes fields. [`crate::metadata`] and [`create_writer`] obey them.
 #[derive(Args)]
 pub struct Tagging {
-    /// Put each field's time, viscosity and box in its header, for the next tool of a pipe; later tools then do the same
+    /// Keep each field's time, viscosity and box out of its header in a pipe, for a reader that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do
+    #[arg(long, overrides_with = "tag")]
+    no_tag: bool,
+    /// Tag a field in a pipe even if it has no viscosity, t = 0 and the usual box; later tools then do the same
     #[arg(long)]
-    pub tag: bool,
+    tag: bool,
 }
 
 /// Where a tool's fields go.
@@ -207,8 +222,8 @@ pub struct Scales {
     test_filter: Option<TestFilter>,
     /// Degree of the wavelets [default: 3]
     #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
-    degree: Option<Degree>,
-    /// The closures' Δ, in grid spacings; 1.5 matches the modes of --dealias 2/3 [default: 1]
+    pub degree: Option<Degree>,
+    /// The closures' Δ, in grid spacings [default: 1, or 1.5 with --dealias 2/3, or 1.06 with phase-shift]
     #[arg(long, value_name = "W", value_parser = positive)]
     filter_width: Option<f64>,
 }
@@ -236,12 +251,11 @@ impl Scales {
 
     /// Refuses a degree that no wavelet would use.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
+        settings.insist = is_typed("--insist");
         overlay(&mut settings.dealias, self.dealias);
         overlay(&mut settings.degree, self.degree);
         overlay(&mut settings.filter_width, self.filter_width.map(Some));
-        // Naming the scheme's own filter changes nothing, and so contradicts no checkpoint.
-        let other = self.test_filter.filter(|&filter| filter != settings.resolved_test_filter());
-        overlay(&mut settings.test_filter, other.map(Some));
+        overlay(&mut settings.test_filter, self.test_filter.map(Some));
         let has_wavelets = settings.scheme == Scheme::Wavelet
             || settings.resolved_test_filter() == TestFilter::Wavelet;
         require!(

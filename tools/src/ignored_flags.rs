@@ -1,11 +1,7 @@
 //! Warning of flags that were typed and can have no effect.
 
 use crate::messages::warn;
-use crate::session;
-
-pub(crate) fn is_typed(flag: &str) -> bool {
-    session::with(|session| session.typed.iter().any(|typed| typed == flag))
-}
+use crate::session::is_typed;
 
 /// Warns of each of `flags` that was typed. `when` ends the sentence "it has no effect …".
 pub fn warn_unused(flags: &[&str], when: &str) {

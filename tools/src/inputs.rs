@@ -1,25 +1,22 @@
 //! The fields of several files or streams, one after another, each with its time.
 
 use crate::divergence_check::{self, Taken};
-use crate::flags::{Reading, Times};
-use crate::ignored_flags::{is_typed, warn_unused};
-use crate::messages::{require, warn};
+use crate::environment;
+use crate::flags::{Reading, Times, Viscosity};
+use crate::ignored_flags::warn_unused;
+use crate::messages::{doubt, require, warn};
 use crate::opening::open_reader;
-use crate::session;
-use eddykit::io::{Metadata, ReadOptions, Reader};
+use crate::session::{self, is_typed};
+use eddykit::io::{Endpoint, Metadata, ReadOptions, Reader};
 use eddykit::{Field, Grid, Intake, Kind, Ranks, Result};
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-/// Whether this command tags its streams. It does so if it is told to, or has read a tag.
-pub fn is_tagging() -> bool {
-    is_typed("--tag") || session::with(|session| session.has_read_tag)
-}
-
 /// The sidecar or the tag of a field that this command makes.
 pub fn metadata(time: Option<f64>, viscosity: Option<f64>) -> Metadata {
+    let is_tagged = is_typed("--tag") || session::with(|session| session.has_read_tag);
     let mut metadata = Metadata::default();
-    (metadata.time, metadata.viscosity, metadata.is_tagged) = (time, viscosity, is_tagging());
+    (metadata.time, metadata.viscosity, metadata.is_tagged) = (time, viscosity, is_tagged);
     metadata.command = session::with(|session| session.words.clone());
     metadata
 }
@@ -47,7 +44,7 @@ impl Timed {
     /// The sidecar of a field that this command makes from this one.
     pub fn derived_metadata(&self) -> Metadata {
         let mut derived = metadata(self.known_time, self.metadata.viscosity);
-        derived.seed = self.metadata.seed;
+        (derived.seed, derived.is_unchecked) = (self.metadata.seed, self.metadata.is_unchecked);
         derived
     }
 }
@@ -64,8 +61,9 @@ pub struct Inputs {
     latest_recorded: Option<f64>,
     first_grid: Option<Grid>,
     is_combined: bool,
+    is_in_order: bool,
     has_gone_back: bool,
-    has_warned: bool,
+    has_spoken: bool,
     lengths: Option<[f64; 3]>,
 }
 
@@ -75,7 +73,9 @@ impl Inputs {
         Self::with_options(paths, kinds, reading.options(ranks))
     }
 
-    pub fn with_options(paths: &[PathBuf], kinds: &[Kind], options: ReadOptions) -> Self {
+    pub fn with_options(paths: &[PathBuf], kinds: &[Kind], mut options: ReadOptions) -> Self {
+        // Neither is needed, unless `at` or `with` says so.
+        (options.has_time, options.has_viscosity) = (true, true);
         let paths =
             if paths.is_empty() { [PathBuf::from("-")].into() } else { paths.to_vec().into() };
         Self {
@@ -90,17 +90,37 @@ impl Inputs {
             latest_recorded: None,
             first_grid: None,
             is_combined: false,
+            is_in_order: false,
             has_gone_back: false,
-            has_warned: false,
+            has_spoken: false,
             lengths: None,
         }
     }
 
-    pub fn at(self, times: Times) -> Self {
-        Self { times, ..self }
+    /// For work that uses the fields' times, or passes them on.
+    pub fn at(mut self, times: Times) -> Self {
+        (self.times, self.options.has_time) = (times, times.t0.is_some());
+        self
     }
 
-    /// For fields that go into one result, and so should share a box.
+    /// For work that uses their viscosity.
+    pub fn with(mut self, viscosity: &Viscosity) -> Self {
+        self.options.has_viscosity = viscosity.given().is_some();
+        self
+    }
+
+    /// For work point by point, which is right for a field that is not periodic too.
+    pub fn pointwise(mut self, is_pointwise: bool) -> Self {
+        self.options.is_pointwise = is_pointwise;
+        self
+    }
+
+    /// For a closure that takes the fields as the steps of one run.
+    pub fn in_order(self, is_in_order: bool) -> Self {
+        Self { is_in_order, ..self }
+    }
+
+    /// For fields that go into one result, and so must share a box.
     pub fn combined(self) -> Self {
         Self { is_combined: true, ..self }
     }
@@ -119,7 +139,13 @@ impl Inputs {
                 return Ok(Some((grid, metadata)));
             }
             let Some(path) = self.paths.pop_front() else { return Ok(None) };
-            self.reader = Some(open_reader(&path, &self.kinds, &self.options)?);
+            let mut options = self.options.clone();
+            // A run gives a closure's command sound fields, but no tags.
+            if let Some(lengths) = environment::lengths()?.filter(|_| path.as_os_str() == "-") {
+                (options.lengths, options.endpoint) =
+                    (options.lengths.or(Some(lengths)), Endpoint::Keep);
+            }
+            self.reader = Some(open_reader(&path, &self.kinds, &options)?);
             self.count_in_input = 0;
         }
     }
@@ -132,16 +158,15 @@ impl Inputs {
         reader.take_warnings().iter().for_each(warn);
         let Some(frame) = frame? else { return Ok(None) };
         session::with(|session| session.has_read_tag |= frame.metadata.is_tagged);
-        let knows_box = frame.metadata.is_tagged || !frame.metadata.command.is_empty();
         let own = frame.field.grid().lengths();
-        if let Some(lengths) = self.lengths.filter(|_| knows_box) {
+        if let Some(lengths) = self.lengths.filter(|_| knows_box(&frame.metadata)) {
             require!(
                 own == lengths,
                 "{} belongs to the box {own:?}, not to {lengths:?}: give --box if they are meant to be one",
                 self.name()
             );
         }
-        self.check_sequence(frame.field.grid(), frame.metadata.time);
+        self.check_sequence(frame.field.grid(), frame.metadata.time)?;
         // --t0 moves the whole series, and --dt spaces it anew.
         let (Times { t0, dt }, recorded) = (self.times, frame.metadata.time);
         if self.count == 0 {
@@ -194,12 +219,12 @@ impl Inputs {
         )
     }
 
-    /// Warns if the latest field is far from divergence-free, or has a part that is not `taken`.
-    /// Only the first field of each input is checked, and none after the first warning.
+    /// Refuses the latest field if it is far from divergence-free, and says what part of it is not
+    /// `taken`. That costs as much as a spectrum, so only the first field of each input is checked.
     pub fn check_divergence(&mut self, input: &Timed, taken: Taken) -> Result<()> {
-        if self.count_in_input == 1 && input.field.kind() == Kind::Vector && !self.has_warned {
-            let velocity = (&input.field, &input.metadata);
-            self.has_warned = divergence_check::check(self.name(), velocity, &self.options, taken)?;
+        if self.count_in_input == 1 && input.field.kind() == Kind::Vector {
+            let (name, velocity) = (self.name().to_string(), (&input.field, &input.metadata));
+            divergence_check::check(&name, velocity, &self.options, taken, &mut self.has_spoken)?;
         }
         Ok(())
     }
@@ -211,33 +236,41 @@ impl Inputs {
         }
     }
 
-    /// Warns once if the sidecars' times go back, and once if fields to be combined differ in box.
-    fn check_sequence(&mut self, grid: Grid, time: Option<f64>) {
+    /// Says once if the times go back, and refuses fields to be combined that differ in box.
+    fn check_sequence(&mut self, grid: Grid, time: Option<f64>) -> Result<()> {
         if let Some((before, now)) = self.latest_recorded.zip(time).filter(|(a, b)| b < a)
             && !std::mem::replace(&mut self.has_gone_back, true)
         {
-            warn(format_args!(
+            let message = format!(
                 "time goes back from {before} to {now} at {}: for a series, give the fields of one run, oldest first",
                 self.name()
-            ));
+            );
+            if self.is_in_order { doubt(message)? } else { warn(message) }
         }
         self.latest_recorded = time.or(self.latest_recorded);
         let first = *self.first_grid.get_or_insert(grid);
-        if self.is_combined && warn_of_other_box((self.name(), grid), ("the first field", first)) {
-            self.is_combined = false;
+        if self.is_combined {
+            expect_same_box((self.name(), grid), ("the first field", first))?;
         }
+        Ok(())
     }
 }
 
-/// Warns if two named fields lie in different boxes, and returns whether they do.
-pub fn warn_of_other_box((name, grid): (&str, Grid), (other_name, other): (&str, Grid)) -> bool {
+/// Whether a field's box is more than a default.
+pub fn knows_box(metadata: &Metadata) -> bool {
+    metadata.is_tagged || !metadata.command.is_empty()
+}
+
+/// Refuses two named fields that lie in different boxes.
+pub fn expect_same_box(
+    (name, grid): (&str, Grid),
+    (other_name, other): (&str, Grid),
+) -> Result<()> {
     let (own, other) = (grid.lengths(), other.lengths());
     // A box that was typed again may have fewer digits.
-    let differs = own.iter().zip(other).any(|(a, b)| (a - b).abs() > 1e-6 * b);
-    if differs {
-        warn(format_args!(
-            "{name} lies in the box {own:?} and {other_name} in {other:?}: give --box if they are meant to be one"
-        ));
-    }
-    differs
+    require!(
+        own.iter().zip(other).all(|(a, b)| (a - b).abs() <= 1e-6 * b),
+        "{name} lies in the box {own:?} and {other_name} in {other:?}: give --box if they are meant to be one"
+    );
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! What a tool says: lines on standard error for people, and reports in JSON for other programs.
 
 use crate::hosted::host::Event;
-use crate::session;
+use crate::session::{self, is_typed};
 use eddykit::{Error, Message, Ranks, Result};
 use serde_json::{Value, json};
 use std::fmt::Display;
@@ -104,12 +104,23 @@ pub fn warn(message: impl Display) {
     print_message("warning", message);
 }
 
-/// Prints a message from the library.
-pub fn tell(message: Message) {
+/// Refuses a result that would probably be wrong. If the user insists, it only warns.
+pub fn doubt(message: impl Display) -> Result<()> {
+    if !is_typed("--insist") {
+        return Err(Error::Input(format!("{message}; or give --insist")));
+    }
+    warn(message);
+    Ok(())
+}
+
+/// Passes on a message from the library.
+pub fn tell(message: Message) -> Result<()> {
     match message {
         Message::Note(text) => say(text),
         Message::Warning(text) => warn(text),
+        Message::Doubt(text) => doubt(text)?,
     }
+    Ok(())
 }
 
 /// Fails with status 2 and the formatted message unless the condition holds.

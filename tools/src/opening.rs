@@ -82,7 +82,10 @@ pub fn receiver(path: &Path) -> Option<Host> {
 }
 
 pub fn create_writer(path: &Path, precision: Precision, ranks: &Ranks) -> Result<Writer> {
-    let Some(host) = receiver(path) else { return Writer::create(path, precision, ranks) };
+    let Some(host) = receiver(path) else {
+        let writer = Writer::create(path, precision, ranks)?;
+        return Ok(if session::is_typed("--no-tag") { writer.untagged() } else { writer });
+    };
     Ok(Writer::to_memory(
         &name_of(path),
         Delivery { host, path: path.into(), array: None },

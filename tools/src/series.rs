@@ -3,7 +3,7 @@
 use crate::inputs::Timed;
 use crate::messages::tell;
 use crate::tables::RootTable;
-use eddykit::analysis::{Statistic, Tabulation};
+use eddykit::analysis::{Losses, Statistic, Tabulation};
 use eddykit::{Ranks, Result};
 use std::path::Path;
 
@@ -22,8 +22,11 @@ impl Series {
 
     /// A viscosity `nu` wins over the field's own. The `added` columns follow the statistic's.
     pub fn add(&mut self, input: &Timed, nu: Option<f64>, added: &[Vec<f64>]) -> Result<()> {
-        let (is_timed, nu) = (input.known_time.is_some(), nu.or(input.metadata.viscosity));
-        let rows = self.tabulation.add(&input.field, input.time, is_timed, nu, added)?;
+        let (is_timed, own) = (input.known_time.is_some(), &input.metadata);
+        // A field with no viscosity of its own comes from no run, and so from no closure.
+        let eps_sgs = own.eps_sgs.map(f64::from).or(own.viscosity.is_none().then_some(0.0));
+        let losses = Losses { nu: nu.or(own.viscosity), eps_sgs };
+        let rows = self.tabulation.add(&input.field, input.time, is_timed, losses, added)?;
         self.table.rows(rows.into_iter().map(cells))
     }
 

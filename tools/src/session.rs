@@ -23,6 +23,10 @@ pub fn with<R>(access: impl FnOnce(&mut Session) -> R) -> R {
     SESSION.with_borrow_mut(access)
 }
 
+pub fn is_typed(flag: &str) -> bool {
+    with(|session| session.typed.iter().any(|typed| typed == flag))
+}
+
 pub fn host() -> Option<Host> {
     with(|session| session.host.clone())
 }

@@ -30,6 +30,6 @@ pub use turbulence::Turbulence;
 pub use {
     statistics::{fluctuating_part, lost_part},
     summary::decay_rate,
-    tabulation::{Statistic, Tabulation},
+    tabulation::{Losses, Statistic, Tabulation},
     time_mean::TimeMoments,
 };

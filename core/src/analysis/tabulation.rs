@@ -43,9 +43,18 @@ pub enum Statistic {
         has_closure: bool,
         /// Whether to add `kη` and `E k^(5/3) ε^(−2/3)`.
         is_compensated: bool,
-        /// That `ε`, if it is not the field's viscous dissipation.
+        /// That `ε`, if it is not to be found from the field's [`Losses`].
         dissipation: Option<f64>,
     },
+}
+
+/// What is known of a field's dissipation.
+#[derive(Clone, Copy)]
+pub struct Losses {
+    /// The viscosity.
+    pub nu: Option<f64>,
+    /// What closures remove beside the viscosity. It is `None` for a field from a run that has not said.
+    pub eps_sgs: Option<f64>,
 }
 
 impl Statistic {
@@ -71,11 +80,11 @@ impl Statistic {
         }
     }
 
-    fn rows(&self, field: &Field, time: f64, nu: Option<f64>, tell: Listener) -> Result<Rows> {
+    fn rows(&self, field: &Field, time: f64, losses: Losses, tell: Listener) -> Result<Rows> {
         let grid = field.grid();
         match *self {
             Self::Scales(dealias) => {
-                let (it, nu) = (Turbulence::of(field)?, nu.unwrap_or(f64::NAN));
+                let (it, nu) = (Turbulence::of(field)?, losses.nu.unwrap_or(f64::NAN));
                 let eta = it.kolmogorov_scale(nu);
                 let sizes = [it.u_rms, it.integral_scale, it.taylor_scale, eta];
                 let kmax_eta = eta * dealias.complete_wavenumber(grid);
@@ -97,7 +106,7 @@ impl Statistic {
                 if beyond > 1e-5 {
                     tell(Message::Warning(format!(
                         "at t = {time}, {beyond:.1e} of the values are in no bin: raise --range"
-                    )));
+                    )))?;
                 }
                 let centre = |bin: u32| range * (f64::from(2 * bin + 1) - bins) / bins;
                 Ok((0..).zip(density).map(|(bin, density)| vec![centre(bin), density]).collect())
@@ -114,7 +123,7 @@ impl Statistic {
                     add_transfer(&mut rows, field)?;
                 }
                 if is_compensated {
-                    add_compensated(&mut rows, field, nu, dissipation)?;
+                    add_compensated(&mut rows, field, losses, dissipation, tell)?;
                 }
                 Ok(rows)
             }
@@ -136,23 +145,31 @@ fn add_transfer(rows: &mut Rows, velocity: &Field) -> Result<()> {
 fn add_compensated(
     rows: &mut Rows,
     field: &Field,
-    nu: Option<f64>,
-    eps: Option<f64>,
+    Losses { nu, eps_sgs }: Losses,
+    given: Option<f64>,
+    tell: Listener,
 ) -> Result<()> {
     require!(
         field.kind() == Kind::Vector,
         "--compensated is for a velocity: leave it out for a scalar"
     );
-    let (nu, eps) = match (nu, eps) {
-        (nu, Some(eps)) => (nu.unwrap_or(f64::NAN), eps),
-        (Some(nu), None) if nu > 0.0 => (nu, Summary::of(field)?.dissipation(nu)),
-        _ => {
-            return Err(Error::Input(
-                "--compensated needs the dissipation: give --re, --nu or --dissipation".into(),
-            ));
-        }
-    };
-    let eta = (nu.powi(3) / eps).powf(0.25);
+    let own = |nu| Summary::of(field).map(|it| it.dissipation(nu) + eps_sgs.unwrap_or(0.0));
+    let eps =
+        given.map(Ok).or_else(|| nu.map(own)).transpose()?.filter(|&eps| eps > 0.0).ok_or_else(
+            || {
+                Error::Input(
+                    "--compensated needs the dissipation: give --re, --nu or --dissipation".into(),
+                )
+            },
+        )?;
+    let eta = (nu.unwrap_or(f64::NAN).powi(3) / eps).powf(0.25);
+    let kmax_eta = eta * Dealias::ThreeHalves.complete_wavenumber(field.grid());
+    if given.or(eps_sgs).is_none() && kmax_eta < 1.0 {
+        tell(Message::Doubt(format!(
+            "kmax·η is {kmax_eta:.2}, so the field does not show the whole dissipation that \
+             --compensated needs: give --dissipation, such as the eps_total of its run"
+        )))?;
+    }
     for row in rows {
         let (k, energy) = (row[0], row[1]);
         row.extend([k * eta, energy * (k.powi(5) / (eps * eps)).cbrt()]);
@@ -190,18 +207,18 @@ impl Tabulation {
         field: &Field,
         time: f64,
         is_timed: bool,
-        nu: Option<f64>,
+        losses: Losses,
         added: &[Vec<f64>],
     ) -> Result<Rows> {
-        let (mut rows, keys) = (self.statistic.rows(field, time, nu, self.tell)?, self.keys());
+        let (mut rows, keys) = (self.statistic.rows(field, time, losses, self.tell)?, self.keys());
         for column in added {
             rows.iter_mut().zip(column).for_each(|(row, &value)| row.push(value));
         }
         if matches!(self.statistic, Statistic::Spectrum { wavelet: Some(_), .. })
-            && let Some(warning) = wavelet_spectrum::unequal_cells(field.grid())
+            && let Some(doubt) = wavelet_spectrum::unequal_cells(field.grid())
             && !std::mem::replace(&mut self.has_warned, true)
         {
-            (self.tell)(Message::Warning(warning));
+            (self.tell)(Message::Doubt(doubt))?;
         }
         let Some(series) = &mut self.series else {
             return Ok(rows.into_iter().map(|row| [vec![time], row].concat()).collect());

@@ -51,7 +51,7 @@ pub fn spectrum(velocity: &Field, degree: Degree) -> Result<Spectrum> {
     })
 }
 
-/// A warning, if the spacings differ so much that a level is another octave along each axis.
+/// A doubt, if the spacings differ so much that a level is another octave along each axis.
 pub(super) fn unequal_cells(grid: Grid) -> Option<String> {
     let [least, most] = [f64::min, f64::max].map(|pick| grid.spacing().into_iter().reduce(pick));
     let ratio = most? / least?;

@@ -32,7 +32,7 @@ impl SavedState {
         self.take(name, &[rows.unwrap_or(0), width])
     }
 
-    /// A table of one row, or `default` if the checkpoint is too old to have it.
+    /// A table of one row, or `default` if the saved run had no use for it.
     pub fn take_row_or<const N: usize>(
         &mut self,
         name: &str,

@@ -39,14 +39,17 @@ impl Candidate<'_> {
     pub fn built_in(&self) -> Option<String> {
         let plain = Settings { model: *self.models.first()?, ..Settings::default() };
         let is_plain = self.external.is_empty()
-            && self.settings(&Settings::default()).is_ok_and(|settings| settings == plain);
+            && self
+                .settings(&Settings::default())
+                .is_ok_and(|settings| settings.has_models_of(&plain));
         is_plain.then(|| plain.model.to_string())
     }
 
     /// `base` with the models and their constants.
     pub fn settings(&self, base: &Settings) -> Result<Settings> {
         let mut models = self.models.iter().copied().filter(|&model| model != Model::None);
-        let mut settings = base.clone();
+        // A run that is in doubt still has its errors against the reference.
+        let mut settings = Settings { insist: true, ..base.clone() };
         settings.model = models.next().unwrap_or(Model::None);
         settings.added_models = models.collect();
         let constants = self.constants.iter().map(|(name, value)| (name.as_str(), value.as_str()));
@@ -58,9 +61,11 @@ impl Candidate<'_> {
         self.attach(Simulation::new(start, time, &self.settings(base)?)?)
     }
 
+    /// Fails unless the closure answers as it did, which one that has lost its memory does not.
     pub fn resume(&self, checkpoint: Checkpoint) -> Result<Simulation> {
-        let settings = checkpoint.settings().clone();
-        self.attach(checkpoint.resume(&settings)?)
+        let settings = Settings { insist: true, ..checkpoint.settings().clone() };
+        let mut run = self.attach(checkpoint.resume(&settings)?)?;
+        run.record().map(|()| run)
     }
 
     fn attach(&self, mut run: Simulation) -> Result<Simulation> {

@@ -102,11 +102,10 @@ impl Case {
     /// A start that is as good as [`start`](Self::start), and another for each `seed`.
     pub fn other_start(&self, seed: u64) -> Result<Field> {
         let (grid, energies) = (self.start.grid(), analysis::spectrum(&self.start)?.energy);
+        let complete = &energies[..=Dealias::ThreeHalves.complete_shells(grid)];
         match self.is_random {
-            true => {
-                isotropic(grid, &energies[1..=Dealias::ThreeHalves.complete_shells(grid)], seed)
-            }
-            false => Perturbation::new(&self.start, &energies, PERTURBATION).apply(seed),
+            true => isotropic(grid, &complete[1..], seed),
+            false => Perturbation::new(&self.start, complete, PERTURBATION)?.apply(seed),
         }
     }
 }

@@ -23,9 +23,9 @@ const KOLMOGOROV_CONSTANT: f64 = 1.6;
 fn vortex(re: f64, n: usize, end: f64, [history, spectra]: [BuiltIn; 2]) -> Result<Case> {
     let (name, history) = (format!("vortex-{re}-n{n}"), stored::table(history)?);
     let (start, spectra) =
-        (taylor_green(Grid::cube(n)?)?, Spectra::read(&stored::table(spectra)?, drop)?);
+        (taylor_green(Grid::cube(n)?)?, Spectra::read(&stored::table(spectra)?)?);
     let curves =
-        vec![("", Curves::read(&history, &[], drop)?), ("band_", Curves::band(&history, n)?)];
+        vec![("", Curves::read(&history, &[], |_| Ok(()))?), ("band_", Curves::band(&history, n)?)];
     Ok(Case { end, curves, ..Case::new(&name, start, re.recip(), spectra) })
 }
 
@@ -37,7 +37,7 @@ pub fn turbulence(n: usize) -> Result<Field> {
 fn forced_from(name: &str, start: Field) -> Result<Case> {
     // The run starts from the DNS's field, so averaging both over one span lowers the sampling error.
     const SPAN: [f64; 2] = [1.0, 6.0];
-    let spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?, drop)?.mean(SPAN);
+    let spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?)?.mean(SPAN);
     let mut case = Case::new(name, start, stored::NU, spectra);
     case.settings.forcing = stored::POWER;
     case.later = Some((stored::LATER, stored::field(stored::FORCED_LATER)?));
@@ -66,7 +66,7 @@ pub fn unequal_cells() -> Result<Case> {
 }
 
 pub fn decay(n: usize) -> Result<Case> {
-    let spectra = Spectra::read(&stored::table(stored::DECAY_SPECTRA)?, drop)?;
+    let spectra = Spectra::read(&stored::table(stored::DECAY_SPECTRA)?)?;
     Ok(Case {
         curves: vec![("", Curves::band(&stored::table(stored::DECAY_HISTORY)?, n)?)],
         later: Some((stored::LATER, stored::field(stored::DECAY_LATER)?)),
@@ -106,11 +106,9 @@ pub fn jet() -> Result<Case> {
 
 /// A column of `table` over the wavenumbers in its first.
 fn measured(table: &Table, column: usize) -> Result<Vec<(f64, f64)>> {
-    let points = table.pairs(0, column)?;
+    let points = table.curve(0, column)?;
     require!(
-        points.len() >= 2
-            && points.is_sorted_by(|a, b| a.0 < b.0)
-            && points.iter().all(|&(k, energy)| k > 0.0 && energy >= 0.0),
+        points.len() >= 2 && points.iter().all(|&(k, energy)| k > 0.0 && energy >= 0.0),
         "column {} of {} is no spectrum over increasing k: give the published table as it is",
         column + 1,
         table.name()

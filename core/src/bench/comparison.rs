@@ -124,11 +124,11 @@ mod tests {
     /// What a run would give if it were the DNS, cut to the grid.
     fn perfect_decay() -> Result<(Case, Trial)> {
         let history = stored::table(stored::DECAY_HISTORY)?;
-        let curve = |name| history.pairs(history.select("t")?, history.select(name)?);
+        let curve = |name| history.curve(history.select("t")?, history.select(name)?);
         let trial = Trial {
             energy: curve("energy_32")?,
             dissipation: curve("eps_total_32")?,
-            spectra: Spectra::read(&stored::table(stored::DECAY_SPECTRA)?, drop)?.times,
+            spectra: Spectra::read(&stored::table(stored::DECAY_SPECTRA)?)?.times,
             later: Some(stored::field(stored::DECAY_LATER)?),
             last: None,
             failure: None,
@@ -138,11 +138,11 @@ mod tests {
 
     fn perfect_vortex() -> Result<(Case, Trial)> {
         let history = stored::table(stored::VORTEX_HISTORY)?;
-        let curve = |name| history.pairs(history.select("t")?, history.select(name)?);
+        let curve = |name| history.curve(history.select("t")?, history.select(name)?);
         let trial = Trial {
             energy: curve("energy_32")?,
             dissipation: curve("eps_total_32")?,
-            spectra: Spectra::read(&stored::table(stored::VORTEX_SPECTRA)?, drop)?.times,
+            spectra: Spectra::read(&stored::table(stored::VORTEX_SPECTRA)?)?.times,
             later: None,
             last: None,
             failure: None,
@@ -152,7 +152,7 @@ mod tests {
 
     fn perfect_forced() -> Result<(Case, Trial)> {
         let (case, (_, trial)) = (cases::forced(32)?, perfect_decay()?);
-        let mut spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?, drop)?.times;
+        let mut spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?)?.times;
         spectra.retain(|spectrum| case.times.contains(&spectrum.0));
         Ok((case, Trial { spectra, later: Some(stored::field(stored::FORCED_LATER)?), ..trial }))
     }

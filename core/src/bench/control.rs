@@ -9,7 +9,7 @@ use super::results::{self, CONTROL, Results};
 use super::standings::{CS, SCATTER, counted, typical_error};
 use super::trial::{Event, Observer};
 use super::{comparison, trial};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, require};
 use crate::base::field::Field;
 use crate::base::message::Message;
 use crate::closures::registry::Model;
@@ -88,7 +88,13 @@ fn scatter(case: &Case, closures: [(Closure, f64); 2], observe: Observer) -> Res
 
 /// Runs the control of `case`, and the rivals if it `has_rivals`. The score of each constant that
 /// was tried goes to `control.csv`, in the flow's own folder within `folder`.
-pub fn find(case: &Case, has_rivals: bool, folder: &Path, observe: Observer) -> Result<Results> {
+pub fn find(
+    case: &Case,
+    has_rivals: bool,
+    insist: bool,
+    folder: &Path,
+    observe: Observer,
+) -> Result<Results> {
     observe(Event::Message(Message::Note(format!("{}: searching for the control", case.name))));
     let constant = |units: i32| f64::from(units) / UNITS;
     let mut outcomes = BTreeMap::new();
@@ -109,12 +115,13 @@ pub fn find(case: &Case, has_rivals: bool, folder: &Path, observe: Observer) -> 
     let pointwise =
         control.scores.iter().find(|it| it.measure == POINTWISE).and_then(|it| it.value);
     if let Some(error) = pointwise.filter(|&error| error > UNRELATED) {
-        observe(Event::Message(Message::Warning(format!(
+        require!(
+            insist,
             "soon after the start of {}, even the control is {:.0} % from the DNS: if the DNS had a \
-             force or a rotation, write that to its flow.json",
+             force or a rotation, write that to its flow.json, or else give --insist",
             case.name,
             100.0 * error
-        ))));
+        );
     }
     let sweep: Vec<_> = tried
         .iter()

@@ -9,8 +9,6 @@ pub struct Outcome {
     pub scores: Vec<Measurement>,
     /// Why the test has no values, such as a blow-up.
     pub failure: Option<String>,
-    /// The journals of earlier releases have none.
-    #[serde(default)]
     pub lines: Vec<Line>,
 }
 

@@ -1,7 +1,7 @@
 //! Running the chosen tests in a folder, and resuming them there.
 
 use super::candidate::{Candidate, Factory};
-use super::fingerprint::{Commands, Fingerprint};
+use super::fingerprint::{Commands, fingerprint};
 use super::outcome::Outcome;
 use super::report::Report;
 use super::results::{self, CONTROL, CURVES, JOURNAL, REFERENCE, Results, SCORES};
@@ -44,9 +44,11 @@ pub struct Bench {
     pub reference: Option<PathBuf>,
     /// Folders with snapshots of a DNS of your own, cut to the grid of the LES. Each adds a flow.
     pub flows: Vec<PathBuf>,
-    /// Whether to go on from an unfinished bench of the same models and the same executable. The
-    /// bench cannot see a change in the parameters of a closure of your own.
+    /// Whether to go on from an unfinished bench of the same models and the same executable. A
+    /// closure of your own must also do the same in one step as it did then.
     pub resume: bool,
+    /// Whether to score one of your `flows` although even the control cannot follow it.
+    pub insist: bool,
     external: Vec<Box<dyn Factory>>,
     /// The commands among the external closures.
     #[doc(hidden)]
@@ -101,10 +103,8 @@ impl Bench {
         }
         let mut commands = self.commands.clone();
         commands.texts.extend(stamps);
-        let fingerprint = Fingerprint::new(settings, commands);
-        if !self.external.is_empty() {
-            suite::try_out(&candidate, &tests)?;
-        }
+        let first_step = (!self.external.is_empty()).then(|| suite::try_out(&candidate, &tests));
+        let fingerprint = fingerprint(&settings, &commands, &first_step.unwrap_or(Ok(Vec::new()))?);
         create_folder(folder)?;
         // A folder that cannot take the report should fail before the runs, and not after them.
         Output::create(&folder.join(SCORES)).and(Output::create(&folder.join("report.html")))?;
@@ -125,7 +125,7 @@ impl Bench {
         for case in
             tests.iter().filter_map(Test::case).filter(|case| catalogue::find(&case.name).is_none())
         {
-            rivals.extend(control::find(case, true, folder, observe)?);
+            rivals.extend(control::find(case, true, self.insist, folder, observe)?);
         }
         let report = Report::write(judged, rivals, itself.as_slice(), folder)?;
         let _ = std::fs::remove_file(folder.join(JOURNAL));
@@ -143,7 +143,7 @@ impl Bench {
     pub fn run_controls(&self, folder: &Path, observe: Observer) -> Result<()> {
         let mut found = Results::default();
         for case in self.chosen_tests(observe)?.0.iter().filter_map(Test::case) {
-            found.extend(control::find(case, false, folder, observe)?);
+            found.extend(control::find(case, false, self.insist, folder, observe)?);
         }
         results::write_values(&folder.join(SCORES), &found.scores)?;
         results::write_curves(&folder.join(CURVES), &found.points)
@@ -187,18 +187,22 @@ impl Bench {
 /// Runs the tests that the journal does not hold yet, and adds each to it.
 fn run_tests(
     candidate: &Candidate,
-    fingerprint: &Fingerprint,
+    fingerprint: &str,
     tests: &[Test],
     folder: &Path,
     observe: Observer,
 ) -> Result<Vec<Outcome>> {
     let journal = folder.join(JOURNAL);
-    let saved = std::fs::read(&journal).ok().and_then(|text| serde_json::from_slice(&text).ok());
-    let saved = saved.filter(|(closure, _): &(String, Vec<Outcome>)| {
-        fingerprint.accepts(closure, |message| observe(Event::Message(message)))
-    });
-    let (mut earlier, mut outcomes) = (saved.map_or(Vec::new(), |saved| saved.1), Vec::new());
+    let saved: Option<(String, Vec<Outcome>)> =
+        std::fs::read(&journal).ok().and_then(|text| serde_json::from_slice(&text).ok());
     let note = |text| Event::Message(Message::Note(text));
+    if saved.as_ref().is_some_and(|saved| saved.0 != fingerprint) {
+        observe(note(
+            "the unfinished bench is of another closure or build, so it starts again".into(),
+        ));
+    }
+    let saved = saved.filter(|saved| saved.0 == fingerprint);
+    let (mut earlier, mut outcomes) = (saved.map_or(Vec::new(), |saved| saved.1), Vec::new());
     for (index, test) in tests.iter().enumerate() {
         let name = test.name();
         let done = earlier.iter().position(|it| it.test == name && it.failure.is_none());
@@ -211,7 +215,7 @@ fn run_tests(
         outcome.failure.iter().for_each(|failure| observe(note(format!("{name}: {failure}"))));
         outcomes.push(outcome);
         let known: Vec<_> = outcomes.iter().chain(&earlier).collect();
-        let text = serde_json::to_vec(&(fingerprint.text(), known)).expect("plain data");
+        let text = serde_json::to_vec(&(fingerprint, known)).expect("plain data");
         Output::create(&journal)?.commit_with(&text)?;
     }
     Ok(outcomes)

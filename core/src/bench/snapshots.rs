@@ -97,7 +97,7 @@ fn load(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<Strin
     let (settings, grid) = (&mut case.settings, case.start.grid());
     (settings.forcing, settings.linear_forcing) = (physics.forcing, physics.linear_forcing);
     (settings.hold_energy, settings.rotation) = (physics.hold_energy, physics.rotation);
-    settings.forced_shells = physics.forced_shells.unwrap_or(settings.forced_shells);
+    settings.forced_shells = physics.forced_shells;
     Simulation::check(grid, settings, &Ranks::solo())?;
     if case.later.is_none() {
         tell(Message::Warning(format!(

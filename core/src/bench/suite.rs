@@ -2,7 +2,6 @@
 
 use super::candidate::Candidate;
 use super::case::Case;
-use super::fingerprint::Fingerprint;
 use super::outcome::{Measurement, Outcome};
 use super::trial::Observer;
 use super::{apriori, cases, comparison, cost, invariance, trial};
@@ -27,16 +26,19 @@ pub fn all(published: Option<&Path>, own: Vec<Case>, quick: bool) -> Result<Vec<
     Ok(cases.chain([Test::Apriori, Test::Invariance, Test::Cost(largest)]).collect())
 }
 
-/// Fails if the closure cannot take one step on any grid, as after a typing error in its command.
-pub fn try_out(candidate: &Candidate, tests: &[Test]) -> Result<()> {
+/// The history of one step. Fails if the closure cannot take one on any grid, as after a
+/// typing error in its command.
+pub fn try_out(candidate: &Candidate, tests: &[Test]) -> Result<Vec<f64>> {
     let step = |case: &Case| {
-        candidate.start(case.start.clone(), case.begin, &case.settings)?.step(case.end).map(drop)
+        let mut run = candidate.start(case.start.clone(), case.begin, &case.settings)?;
+        run.step(case.end).and_then(|()| run.record())?;
+        Ok(run.history().rows().flatten().copied().collect())
     };
     let mut grids = HashSet::from([[32; 3]]);
     step(&cases::forced(32)?).or_else(|error| {
         let cases = tests.iter().filter_map(Test::case);
         let mut others = cases.filter(|case| grids.insert(case.start.grid().points()));
-        if others.any(|case| step(case).is_ok()) { Ok(()) } else { Err(error) }
+        others.find_map(|case| step(case).ok()).ok_or(error)
     })
 }
 
@@ -60,7 +62,7 @@ impl Test {
         &self,
         candidate: &Candidate,
         folder: &Path,
-        fingerprint: &Fingerprint,
+        fingerprint: &str,
         observe: Observer,
     ) -> Result<Outcome> {
         let undrawn = |scores| (scores, Vec::new());

@@ -2,7 +2,6 @@
 
 use super::candidate::Candidate;
 use super::case::{self, Case};
-use super::fingerprint::Fingerprint;
 use crate::base::curve::Curve;
 use crate::base::error::{Error, Result};
 use crate::base::field::Field;
@@ -42,7 +41,7 @@ pub struct Trial {
 }
 
 /// The folder for a run's tables and checkpoint, and what a checkpoint there must be of to be resumed.
-pub type Home<'a> = (&'a Path, &'a Fingerprint);
+pub type Home<'a> = (&'a Path, &'a str);
 
 /// Runs `case` from `start`. Without a `home` it leaves no files.
 pub fn run(
@@ -54,10 +53,9 @@ pub fn run(
 ) -> Result<Trial> {
     home.map(|(folder, _)| create_folder(folder)).transpose()?;
     let afresh = || candidate.start(start.clone(), case.begin, &case.settings);
-    let (mut run, mut spectra) = match home.and_then(|home| saved(home, observe)) {
-        Some((checkpoint, spectra)) => (candidate.resume(checkpoint)?, spectra),
-        None => (afresh()?, Vec::new()),
-    };
+    let resumed = home.and_then(|home| resumed(home, candidate));
+    let (mut run, mut spectra) =
+        resumed.map_or_else(|| afresh().map(|run| (run, Vec::new())), Ok)?;
     observe(Event::Started(&run, case.end));
     let mut saved_at = Instant::now();
     let mut failure = loop {
@@ -71,7 +69,7 @@ pub fn run(
         if let Some((folder, fingerprint)) = home.filter(|_| saved_at.elapsed() > CHECKPOINT_EVERY)
         {
             let spectra = serde_json::to_string(&spectra).expect("plain data");
-            let notes = [("closure", fingerprint.text()), ("spectra", spectra)];
+            let notes = [("closure", fingerprint.into()), ("spectra", spectra)];
             let notes = BTreeMap::from(notes.map(|(name, text)| (name.into(), text)));
             run.save(&folder.join(CHECKPOINT), &notes)?;
             saved_at = Instant::now();
@@ -95,14 +93,15 @@ pub fn run(
     Ok(Trial { energy, dissipation, spectra, later, last, failure })
 }
 
-fn saved(
+/// The run that was left unfinished, and its spectra so far, if it can go on as it was.
+fn resumed(
     (folder, fingerprint): Home,
-    observe: Observer,
-) -> Option<(Checkpoint, Vec<(f64, Curve)>)> {
+    candidate: &Candidate,
+) -> Option<(Simulation, Vec<(f64, Curve)>)> {
     let checkpoint = Checkpoint::open(&folder.join(CHECKPOINT), &Ranks::solo()).ok()?;
     let spectra = serde_json::from_str(checkpoint.notes().get("spectra")?).ok()?;
-    let tell = |message| observe(Event::Message(message));
-    fingerprint.accepts(checkpoint.notes().get("closure")?, tell).then_some((checkpoint, spectra))
+    checkpoint.notes().get("closure").filter(|&saved| saved == fingerprint)?;
+    Some((candidate.resume(checkpoint).ok()?, spectra))
 }
 
 /// Takes one step, and the spectrum if it is due.

@@ -45,6 +45,7 @@ pub(crate) enum Range {
     Count(u32),
     /// A number that is not negative, or one of these words.
     NumberOr(&'static [&'static str]),
+    Word(&'static [&'static str]),
 }
 
 impl Constant {
@@ -63,7 +64,7 @@ impl Constant {
 
     /// Checks a value, and spells it in the one way in which it is stored.
     pub(crate) fn parse(&self, text: &str) -> Result<String> {
-        let is_word = matches!(self.range, Range::NumberOr(words) if words.contains(&text));
+        let is_word = matches!(self.range, Range::NumberOr(words) | Range::Word(words) if words.contains(&text));
         if is_word || (text == AUTO && self.default == AUTO) {
             return Ok(text.into());
         }
@@ -79,6 +80,7 @@ impl Constant {
             Range::NumberOr(words) => {
                 (value >= 0.0, format!("zero or more, or {}", words.join(" or ")))
             }
+            Range::Word(words) => (false, words.join(" or ")),
         };
         require!(is_allowed, "{} must be {wanted}, not {text}", self.name);
         Ok(value.to_string())
@@ -137,6 +139,10 @@ pub(crate) struct Needs {
     pub test_filter: bool,
     /// Whether its strength depends on `Δ`.
     pub filter_width: bool,
+    /// Whether it depends on the fluid's viscosity.
+    pub viscosity: bool,
+    /// Whether it depends on the spectrum at the cutoff.
+    pub cutoff_spectrum: bool,
     /// Whether it computes something once a step, and keeps that frozen over the step.
     pub is_frozen: bool,
     /// Whether it remembers earlier steps, so that a step which it has seen cannot be taken back.
@@ -152,6 +158,8 @@ impl Needs {
         fills_force_sum: false,
         test_filter: false,
         filter_width: false,
+        viscosity: false,
+        cutoff_spectrum: false,
         is_frozen: false,
         has_memory: false,
     };
@@ -166,6 +174,8 @@ impl Needs {
             fills_force_sum: self.fills_force_sum || other.fills_force_sum,
             test_filter: self.test_filter || other.test_filter,
             filter_width: self.filter_width || other.filter_width,
+            viscosity: self.viscosity || other.viscosity,
+            cutoff_spectrum: self.cutoff_spectrum || other.cutoff_spectrum,
             is_frozen: self.is_frozen || other.is_frozen,
             has_memory: self.has_memory || other.has_memory,
         }

@@ -14,7 +14,7 @@ pub mod external {
     pub mod adapters;
     mod callback;
     pub mod memory;
-    mod repeatability;
+    pub mod repeatability;
     mod stiffness;
     pub mod traits;
 }

@@ -60,7 +60,7 @@ pub(crate) struct ClosureSum<T> {
     drift: Option<SpectralField<T>>,
 }
 
-/// What the names of an external closure's arrays start with, in every format of checkpoint.
+/// What the names of an external closure's arrays start with in a checkpoint.
 pub(crate) const EXTERNAL_PREFIX: &str = "outside";
 
 impl<T: Real> ClosureSum<T> {
@@ -98,14 +98,9 @@ impl<T: Real> ClosureSum<T> {
         place
     }
 
-    /// Removes the term that is number `index` of those that match, and numbers the rest anew.
-    pub fn remove(&mut self, matches: impl Fn(Origin) -> bool, index: usize) {
-        let unwanted = self.origins().enumerate().filter(|(_, origin)| matches(*origin)).nth(index);
-        for (place, term) in std::mem::take(&mut self.terms).into_iter().enumerate() {
-            if unwanted.is_none_or(|(unwanted, _)| place != unwanted) {
-                self.add(term.origin, term.closure);
-            }
-        }
+    /// Removes the fixed tensor or the noise's drift, whose arrays have no prefix.
+    pub fn remove(&mut self, origin: Origin) {
+        self.terms.retain(|term| term.origin != origin);
     }
 
     pub fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {

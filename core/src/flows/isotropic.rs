@@ -6,6 +6,7 @@ use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
 use crate::base::random::Normal;
 use crate::engine::{Parity, SpectralField};
+use crate::operators::calculus::safe_div;
 use crate::operators::discretisation::Discretisation;
 use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
@@ -19,6 +20,12 @@ pub fn complete_shells(grid: Grid, dealias: Dealias) -> Vec<f64> {
 /// A Gaussian field with `2|m| < n` whose spectrum is exactly `energies` on the shells
 /// `dk, 2dk, …`, and zero on the others. Give no more than there are [`complete_shells`].
 pub fn isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
+    expect_complete(grid, energies)?;
+    on_any_shells(grid, energies, seed)
+}
+
+/// As [`isotropic`], but a shell may be one of which the grid holds only a part, or nothing.
+pub(super) fn on_any_shells(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
     shaped(grid, energies, |space, field| {
         let planes = field.as_slice_mut().par_chunks_mut(grid.count() / grid.points()[0]);
         planes.enumerate().for_each(|(index, plane)| {
@@ -32,6 +39,7 @@ pub fn isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
 /// As [`isotropic`], but each mode has its own random stream. So one seed and one spectrum give the
 /// same modes on every grid that holds their shell.
 pub fn nested_isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field> {
+    expect_complete(grid, energies)?;
     shaped(grid, energies, |space, _| {
         let (mut white, shell) = (space.modes(Parity::VECTOR), grid.shells());
         space.layout.for_each_mode(|mode| {
@@ -51,18 +59,18 @@ pub fn nested_isotropic(grid: Grid, energies: &[f64], seed: u64) -> Result<Field
     })
 }
 
+fn expect_complete(grid: Grid, energies: &[f64]) -> Result<()> {
+    let (room, count) = (Dealias::ThreeHalves.complete_shells(grid), energies.len());
+    require!(count <= room, "a {grid} grid has {room} complete shells, not {count}");
+    Ok(())
+}
+
 /// Scales the white noise from `draw` to the spectrum `energies`. `draw` may use the field as scratch.
 fn shaped(
     grid: Grid,
     energies: &[f64],
     draw: impl FnOnce(&Discretisation<f64>, &mut Field) -> SpectralField<f64>,
 ) -> Result<Field> {
-    let room = Dealias::ThreeHalves.complete_shells(grid);
-    require!(
-        energies.len() <= room,
-        "a {grid} grid has {room} complete shells, not {}",
-        energies.len()
-    );
     require!(
         energies.iter().all(|energy| energy.is_finite() && *energy >= 0.0),
         "a spectrum must be finite and not negative"
@@ -74,7 +82,9 @@ fn shaped(
     space.project(&white);
     let squares = white
         .binned_product(&white, energies.len() + 2, |mode| shell(mode).min(energies.len() + 1));
-    let gain = |(energy, square): (&f64, &f64)| (2.0 * energy * grid.shell_width() / square).sqrt();
+    let gain = |(energy, &square): (&f64, &f64)| {
+        safe_div(2.0 * energy * grid.shell_width(), square).sqrt()
+    };
     let gains: Vec<f64> =
         [0.0].into_iter().chain(energies.iter().zip(&squares[1..]).map(gain)).collect();
     let mut shaped = space.modes(white.parities());

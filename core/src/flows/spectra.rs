@@ -8,7 +8,7 @@ use crate::base::grid::Grid;
 use crate::base::message::{Listener, Message};
 
 /// A field with more of its energy than this in waves along the long sides only is not isotropic.
-const MOST_IN_LONG_WAVES: f64 = 0.05;
+const MOST_IN_LONG_WAVES: f64 = 1.0 / 3.0;
 
 /// `x⁴ / (1 + 2.4 x²)^(17/6)`, which peaks at `x = 1`.
 pub fn von_karman(x: f64) -> f64 {
@@ -31,14 +31,14 @@ pub enum Source {
     Model {
         /// The spectrum at `k/peak`, up to a factor.
         shape: fn(f64) -> f64,
-        /// By default the wavenumber of shell 3.
+        /// By default that of shell 3, or of two waves across the box if that is larger.
         peak: Option<f64>,
         /// The energy of the whole spectrum.
         energy: f64,
         /// Whether the scale is that of the finest grid, so that it is the same on every grid.
         is_nested: bool,
     },
-    /// The name of a table, and its two or more `(k, E)` with `k > 0`.
+    /// The name of a table, and its `(k, E)` with `k` above zero and increasing.
     Measured(String, Curve),
 }
 
@@ -57,7 +57,8 @@ impl Source {
         };
         let energies = match *self {
             Self::Model { shape, peak, energy, is_nested } => {
-                let model = |k: f64| shape(k / peak.unwrap_or(3.0 * width));
+                let peak = peak.unwrap_or(isotropic_peak(grid).max(3.0 * width));
+                let model = |k: f64| shape(k / peak);
                 let unscaled: Vec<_> = shells.iter().copied().map(model).collect();
                 let own = total(&unscaled)?;
                 let finest =
@@ -66,21 +67,18 @@ impl Source {
                 unscaled.iter().map(|energy| energy * scale).collect()
             }
             Self::Measured(ref name, ref points) => {
-                require!(
-                    points.len() >= 2 && points.is_sorted_by(|a, b| a.0 < b.0),
-                    "{name} must hold one spectrum, with at least two points and k increasing: check --columns"
-                );
+                require!(points.len() >= 2, "{name} has fewer than two points: check --columns");
                 let energies = measured_at(points, &shells);
                 total(&energies)?;
                 if points.iter().any(|&(k, energy)| k > top + 0.5 * width && energy > 0.0) {
                     tell(Message::Note(format!(
                         "the grid's shells end at k = {top:.4e}, so the rest of {name} is left out"
-                    )));
+                    )))?;
                 }
                 energies
             }
         };
-        anisotropy(grid, &energies).map(Message::Warning).into_iter().for_each(tell);
+        anisotropy(grid, &energies).map(Message::Doubt).into_iter().try_for_each(tell)?;
         Ok(energies)
     }
 }
@@ -99,7 +97,12 @@ pub(crate) fn measured_at(points: &[(f64, f64)], shells: &[f64]) -> Vec<f64> {
     shells.iter().map(at).collect()
 }
 
-/// A warning, if the box is so long or thin that a field with these `energies` is far from
+/// The least wavenumber of a peak at which a model spectrum has little in waves too long for the box.
+fn isotropic_peak(grid: Grid) -> f64 {
+    2.0 * grid.fundamentals().into_iter().fold(0.0, f64::max)
+}
+
+/// A doubt, if the box is so long or thin that a field with these `energies` is far from
 /// isotropic. The shells below the longest wave along a short side hold no wave in that direction.
 fn anisotropy(grid: Grid, energies: &[f64]) -> Option<String> {
     let filled = energies.iter().rposition(|&energy| energy > 0.0)? + 1;
@@ -123,7 +126,7 @@ fn anisotropy(grid: Grid, energies: &[f64]) -> Option<String> {
              box to hold along {}: give a spectrum that peaks at k = {:.3} or above, as with --peak",
             100.0 * share,
             axes_without_waves_in(long_shells),
-            2.0 * grid.fundamentals().into_iter().fold(0.0, f64::max)
+            isotropic_peak(grid)
         )
     })
 }

@@ -9,6 +9,7 @@ use super::options::{Components, Endpoint, ReadOptions};
 use super::part::Part;
 use super::periodicity;
 use super::sidecar::{Metadata, Record};
+use super::tag::Tag;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
@@ -66,9 +67,10 @@ impl Batch {
         let axes = options.axes.unwrap_or_default();
         let repeats = usize::from(options.endpoint == Endpoint::Drop);
         let points = axes.to_physical(layout.sizes).map(|n| n - repeats);
-        let tag = self.parts[0].header.tag;
-        let recorded = self.record.as_ref().map(|record| record.lengths);
-        let recorded = recorded.or(tag.and_then(|tag| tag.lengths)).map(|it| axes.to_physical(it));
+        let own_tag = self.parts[0].header.tag;
+        let known = own_tag.or(self.record.as_ref().map(Record::tag));
+        let tag = known.unwrap_or(Tag { unchecked: true, ..Tag::default() });
+        let recorded = tag.lengths.map(|lengths| axes.to_physical(lengths));
         let lengths = options.lengths.or(recorded).unwrap_or(Grid::DEFAULT_LENGTHS);
         let grid = Grid::new(points, lengths).map_err(|error| {
             Error::Input(format!("{error} (the array has shape {})", super::npy::tuple(shape)))
@@ -76,17 +78,17 @@ impl Batch {
 
         let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
         let round_off = epsilons.fold(f64::EPSILON, f64::max);
-        let mut metadata = Metadata { round_off, ..Metadata::default() };
-        if let Some(record) = &self.record {
-            (metadata.time, metadata.viscosity) = (record.time, record.viscosity);
-            metadata.seed = record.seed;
-            metadata.command = record.command.clone().unwrap_or_default();
-        }
-        if let Some(tag) = tag {
-            metadata.seed = tag.seed;
-            (metadata.time, metadata.viscosity, metadata.is_tagged) =
-                (tag.time, tag.viscosity, true);
-        }
+        let Tag { time, viscosity, seed, eps_sgs, unchecked, .. } = tag;
+        let metadata = Metadata {
+            time,
+            viscosity,
+            seed,
+            eps_sgs,
+            command: self.record.as_ref().and_then(|it| it.command.clone()).unwrap_or_default(),
+            round_off,
+            is_tagged: own_tag.is_some(),
+            is_unchecked: unchecked,
+        };
         Ok(Plan { layout, kind: self.named.unwrap_or(layout.kind), grid, metadata })
     }
 
@@ -96,7 +98,6 @@ impl Batch {
         input: &mut ByteSource,
         plan: Plan,
         options: &ReadOptions,
-        is_first: bool,
     ) -> Result<Frame> {
         let Plan { layout, kind, grid, mut metadata } = plan;
         let ranks = &options.ranks;
@@ -126,18 +127,15 @@ impl Batch {
         let tolerance = peak * (metadata.round_off + (1024.0 * metadata.round_off).min(1e-5));
         let first_plane = planes.start;
         let edges = Edges { values: values.view(), first_plane, points, peak, tolerance, ranks };
-        let is_unchecked = self.record.as_ref().is_none_or(|record| record.unchecked);
         match options.endpoint {
-            Endpoint::Refuse if is_unchecked && !metadata.is_tagged => match edges.expect_open() {
-                // Earlier releases read any array that had a sidecar, so that one is not refused.
-                Err(error) if self.record.is_some() => self.warnings.push(error.to_string()),
-                Err(error) => return Err(error),
-                // This check takes as long as the reading, so a long stream is checked only once.
-                Ok(()) if is_first => self.warnings.extend(periodicity::complaint(&edges)),
-                Ok(()) => {}
-            },
+            Endpoint::Refuse if metadata.is_unchecked => edges.expect_open()?,
             Endpoint::Drop => edges.expect_closed()?,
             _ => {}
+        }
+        metadata.is_unchecked &= options.endpoint == Endpoint::Refuse && !options.insist;
+        if metadata.is_unchecked && !options.is_pointwise {
+            periodicity::expect_periodic(&edges)?;
+            metadata.is_unchecked = false;
         }
         if let Some(staging) = staging {
             let [_, ny, nz] = grid.points();

@@ -1,14 +1,26 @@
 //! Where a path leads, however it is spelt or linked.
 
 use super::messages::is_standard;
+use super::npy::MAGIC;
 use std::fs::{File, Metadata};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 /// As many symbolic links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
+
+/// The kinds of file that hold arrays.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Arrays {
+    /// A `.npy` file.
+    Fields,
+    /// A `.npz` file that is no checkpoint.
+    Archive,
+    /// A saved run.
+    Checkpoint,
+}
 
 /// A file that exists or that an output would make.
 #[derive(Clone, Debug)]
@@ -58,6 +70,18 @@ impl Location {
     /// The regular file that an output replaces when it is finished. Others are written in place.
     pub fn target(&self) -> Option<&Path> {
         self.target.as_deref()
+    }
+
+    /// What an output would destroy here, if that is one of NumPy's files.
+    pub fn holds(&self) -> Option<Arrays> {
+        let mut start = Vec::new();
+        File::open(self.target()?).ok()?.take(64).read_to_end(&mut start).ok()?;
+        // The name of an archive's first entry starts at byte 30.
+        match start.get(30..).filter(|_| start.starts_with(b"PK\x03\x04")) {
+            Some(name) if name.starts_with(b"run.json") => Some(Arrays::Checkpoint),
+            Some(_) => Some(Arrays::Archive),
+            None => start.starts_with(MAGIC).then_some(Arrays::Fields),
+        }
     }
 
     /// The file that holds an output until it is finished.

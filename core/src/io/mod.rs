@@ -40,7 +40,7 @@ pub use writer::Writer;
 #[doc(hidden)]
 pub use {
     checksum::checksum,
-    location::Location,
+    location::{Arrays, Location},
     npy::ArrayHeader,
     output::{create_folder, discard_unfinished},
     stored::{Descriptions, Written, next_array, sidecar_text},

@@ -8,7 +8,7 @@ use ndarray_npy::npy::header::Header;
 use serde::{Deserialize, Serialize};
 use std::io::Read;
 
-const MAGIC: &[u8] = b"\x93NUMPY";
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The most that format version 1 can hold. A field's header takes about a hundred bytes.
 const MAX_HEADER_BYTES: usize = u16::MAX as usize;
 /// NumPy's own limit.

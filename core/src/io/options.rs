@@ -18,6 +18,14 @@ pub struct ReadOptions {
     pub endpoint: Endpoint,
     /// The sides of the box along x, y and z. They win over a sidecar's.
     pub lengths: Option<[f64; 3]>,
+    /// Whether the caller has a time of its own, or needs none. A stale sidecar's is then no loss.
+    pub has_time: bool,
+    /// The same of the viscosity.
+    pub has_viscosity: bool,
+    /// Whether the caller works point by point, and so can use a field that is not periodic.
+    pub is_pointwise: bool,
+    /// Whether to take a field that does not look periodic, and to believe a stale sidecar.
+    pub insist: bool,
     /// The ranks that share each field.
     pub ranks: Ranks,
 }

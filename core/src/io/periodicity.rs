@@ -1,24 +1,25 @@
 //! Recognising a field that is not periodic, such as a piece cut from a larger box.
 
 use super::endpoint::Edges;
+use crate::base::error::{Result, require};
 use ndarray::Axis;
 
 /// The weights of a difference, and how many times larger than anywhere inside it must be across
 /// the boundary. The first finds a jump, and the second a kink, as at a wall.
 const TESTS: [(&[f64], f64); 2] = [(&[1.0, -1.0], 2.0), (&[1.0, -2.0, 1.0], 4.0)];
 
-/// A warning, if the field breaks where its opposite faces meet. This is collective.
-pub(super) fn complaint(edges: &Edges<'_>) -> Option<String> {
+/// Refuses a field that breaks where its opposite faces meet. This is collective.
+pub(super) fn expect_periodic(edges: &Edges<'_>) -> Result<()> {
     let axes = ["x", "y", "z"].into_iter().enumerate();
     let broken: Vec<_> =
         axes.filter(|&(axis, _)| breaks(edges, axis)).map(|(_, name)| name).collect();
-    (!broken.is_empty()).then(|| {
-        format!(
-            "the field is not periodic along {}: it is far rougher where its opposite faces meet \
-             than anywhere inside, which spoils spectra and derivatives; give a whole periodic box",
-            broken.join(", ")
-        )
-    })
+    require!(
+        broken.is_empty(),
+        "the field is not periodic along {}: it is far rougher where its opposite faces meet than \
+         anywhere inside, which spoils spectra and derivatives; give a whole periodic box, or --insist",
+        broken.join(", ")
+    );
+    Ok(())
 }
 
 fn breaks(edges: &Edges<'_>, axis: usize) -> bool {

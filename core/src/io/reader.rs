@@ -51,7 +51,10 @@ impl Reader {
         };
         let (name, file) = ranks.agree(opened)?;
         let mut reader = Self::new(name, ByteSource::from_file(file), kinds, options);
-        let sidecar = (ranks.is_root() && !is_stream).then(|| Sidecar::beside(path));
+        // After `< u.npy`, this name leads to that file, and so to its sidecar.
+        let path = if is_standard(path) { Path::new("/dev/stdin") } else { path };
+        let is_whole_file = reader.input.window().is_some_and(|window| window.position == 0);
+        let sidecar = (ranks.is_root() && is_whole_file).then(|| Sidecar::beside(path));
         reader.sidecar = ranks.broadcast(0, sidecar).unwrap_or_default();
         Ok(reader)
     }
@@ -81,7 +84,7 @@ impl Reader {
         // An empty command says that the box is only a default.
         let command = |tag: &Tag| tag.lengths.iter().map(|_| name.to_string()).collect();
         let describe = |tag| Record::of(header.shape.clone(), tag, Some(command(&tag)));
-        let record = header.tag.take().map(describe);
+        let record = header.tag.take().map(|tag| describe(Tag { unchecked: true, ..tag }));
         let parts = vec![Part::new(header, 0, None).map_err(|error| within(name, error))?];
         let batch = Some(Batch { parts, named: None, record, done: 0, warnings: Vec::new() });
         let reader = Self::from_stream(name, values, kinds, options);
@@ -123,8 +126,8 @@ impl Reader {
             let (Some(plan), Some(batch)) = (reader.plan()?, &mut reader.batch) else {
                 return Ok(None);
             };
-            let (count, is_first) = (plan.layout.count, reader.started == 1 && batch.done == 0);
-            let frame = batch.read(&mut reader.input, plan, &reader.options, is_first)?;
+            let count = plan.layout.count;
+            let frame = batch.read(&mut reader.input, plan, &reader.options)?;
             let named = |warning| format!("{}: {warning}", reader.name);
             reader.warnings.extend(batch.warnings.drain(..).map(named));
             if batch.done == count {
@@ -134,9 +137,9 @@ impl Reader {
         })
     }
 
-    /// The warnings since the last call, such as one about a stale sidecar.
+    /// The warnings since the last call, such as one about the arrays that are left in an archive.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.sidecar.warnings.drain(..).chain(self.warnings.drain(..)).collect()
+        std::mem::take(&mut self.warnings)
     }
 
     /// The input's name in messages.
@@ -192,12 +195,15 @@ impl Reader {
         };
         let window = self.input.window();
         let start = window.map_or(0, |window| window.position);
-        let part = Part::new(header, start, window.map(|window| window.remaining()))?;
+        let mut part = Part::new(header, start, window.map(|window| window.remaining()))?;
         self.next = start + part.bytes;
         // A tag was written with the array, so it is never older than a sidecar.
         let is_bare = part.header.tag.is_none();
         let record = is_bare.then(|| self.sidecar.record(self.started - 1, &part.header.shape));
         let record = record.flatten();
+        if is_bare && record.is_none() {
+            part.header.tag = self.sidecar.unmatched(self.started - 1, &self.options)?;
+        }
         Ok(Some(Batch { parts: vec![part], named: None, record, done: 0, warnings: Vec::new() }))
     }
 
@@ -209,7 +215,7 @@ impl Reader {
             && !record.fits(&batch.parts[0], window, &self.options.ranks)?
         {
             batch.record = None;
-            self.sidecar.warn_stale();
+            batch.parts[0].header.tag = self.sidecar.unmatched(self.started - 1, &self.options)?;
         }
         Ok(())
     }

@@ -4,9 +4,10 @@ use super::array_layout::KINDS;
 use super::byte_source::{FileWindow, unreadable};
 use super::location::sidecar_path;
 use super::messages::printable;
+use super::options::ReadOptions;
 use super::part::Part;
 use super::tag::Tag;
-use crate::base::error::Result;
+use crate::base::error::{Result, require};
 use crate::base::field::Kind;
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
@@ -30,14 +31,18 @@ pub struct Metadata {
     /// The seed of the noise of the run that made it. A run that goes on with the same seed would
     /// repeat that run's draws.
     pub seed: Option<u64>,
+    /// The energy that the closures of that run were removing from it, per unit time.
+    pub eps_sgs: Option<f32>,
     /// The command line that made it.
     pub command: Vec<String>,
     /// The relative round-off of the stored numbers: their type's epsilon, or one over the largest
     /// magnitude for integers. A reader sets it, and a writer ignores it.
     pub round_off: f64,
     /// Whether the time, the viscosity and the box travel in a tag, which is a comment in the
-    /// array's header. A reader sets it, and a writer obeys it unless it writes a regular file.
+    /// array's header. A reader sets it. With it, a writer tags even a stream that needs no tag.
     pub is_tagged: bool,
+    /// Whether it may not be periodic, since it was read for work that does not need that.
+    pub is_unchecked: bool,
 }
 
 /// The record of one array.
@@ -52,6 +57,8 @@ pub(super) struct Record {
     pub viscosity: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eps_sgs: Option<f32>,
     /// Whether the array came from outside the tools, so that its edges have not been tested.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unchecked: bool,
@@ -61,11 +68,11 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// For an array from outside the tools, with its components first. It has no checksum yet.
+    /// For an array with its components first. It has no checksum yet.
     pub fn of(shape: Vec<usize>, tag: Tag, command: Option<Vec<String>>) -> Self {
         let components = shape.iter().nth_back(3);
         let kind = KINDS.into_iter().find(|kind| Some(&kind.components()) == components);
-        let Tag { time, viscosity, lengths, seed } = tag;
+        let Tag { time, viscosity, lengths, seed, eps_sgs, unchecked } = tag;
         Self {
             kind: kind.unwrap_or(Kind::Scalar).to_string(),
             shape,
@@ -74,9 +81,15 @@ impl Record {
             time,
             viscosity,
             seed,
-            unchecked: true,
+            eps_sgs,
+            unchecked,
             command,
         }
+    }
+
+    pub fn tag(&self) -> Tag {
+        let Self { time, viscosity, lengths, seed, eps_sgs, unchecked, .. } = *self;
+        Tag { time, viscosity, lengths: Some(lengths), seed, eps_sgs, unchecked }
     }
 
     /// Whether the array `part` of `file` still has this record's checksum.
@@ -115,8 +128,8 @@ pub(super) fn to_json(fields: Vec<Record>) -> String {
 pub(super) struct Sidecar {
     name: String,
     records: Vec<Record>,
-    is_stale: bool,
-    pub warnings: Vec<String>,
+    /// Why it cannot be read, if it cannot.
+    fault: Option<String>,
 }
 
 impl Sidecar {
@@ -131,31 +144,45 @@ impl Sidecar {
         let name = printable(&path.to_string_lossy());
         match parse(&path) {
             Ok(records) => Self { name, records, ..Self::default() },
-            Err(cause) => {
-                let warning = format!("{name}: ignoring this sidecar, since {}", printable(&cause));
-                Self { warnings: vec![warning], ..Self::default() }
-            }
+            Err(cause) => Self { name, fault: Some(printable(&cause)), ..Self::default() },
         }
     }
 
     /// The record of array number `index`, if it is for an array of this `shape`.
-    pub fn record(&mut self, index: usize, shape: &[usize]) -> Option<Record> {
-        let record = self.records.get(index).filter(|record| record.shape == shape).cloned();
-        if record.is_none() && !self.name.is_empty() {
-            self.warn_stale();
-        }
+    pub fn record(&self, index: usize, shape: &[usize]) -> Option<Record> {
+        let record = self.records.get(index).filter(|record| record.shape == shape)?.clone();
         let inherited = || self.records[..index].iter().rev().find_map(|r| r.command.clone());
-        record.map(|record| Record { command: record.command.or_else(inherited), ..record })
+        Some(Record { command: record.command.or_else(inherited), ..record })
     }
 
-    pub fn warn_stale(&mut self) {
-        if !std::mem::replace(&mut self.is_stale, true) {
-            self.warnings.push(format!(
-                "{}: ignoring this stale sidecar, since the field has changed: \
-                 give the time, viscosity and --box as flags, and delete it",
-                self.name
-            ));
+    /// What to assume of array number `index`, which no record matches. Fails if a default would
+    /// take the place of what the sidecar says.
+    pub fn unmatched(&self, index: usize, options: &ReadOptions) -> Result<Option<Tag>> {
+        let (name, has_box) = (&self.name, options.lengths.is_some());
+        if let Some(fault) = &self.fault {
+            let is_replaced = has_box && options.has_time && options.has_viscosity;
+            require!(
+                is_replaced || options.insist,
+                "its sidecar {name} is unusable, since {fault}"
+            );
         }
+        let Some(record) = self.records.get(index).or(self.records.last()) else { return Ok(None) };
+        let tag = Tag { eps_sgs: None, unchecked: true, ..record.tag() };
+        if options.insist {
+            return Ok(Some(tag));
+        }
+        let lost = [
+            (tag.has_box() && !has_box).then(|| format!("the box {:?}", record.lengths)),
+            tag.time.filter(|_| tag.has_time() && !options.has_time).map(|t| format!("t = {t}")),
+            tag.viscosity.filter(|_| !options.has_viscosity).map(|nu| format!("ν = {nu}")),
+        ];
+        let lost = lost.into_iter().flatten().collect::<Vec<_>>().join(" and ");
+        require!(
+            lost.is_empty(),
+            "its sidecar {name} gives {lost}, but is stale, since the field has changed: give \
+             --insist if that still holds, or else give your own values or delete the sidecar"
+        );
+        Ok(None)
     }
 }
 

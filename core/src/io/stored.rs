@@ -3,11 +3,11 @@
 use super::byte_source::{self, ByteSource, FileWindow};
 use super::messages::within;
 use super::npy::ArrayHeader;
+use super::options::ReadOptions;
 use super::part::Part;
 use super::sidecar::{self, Record, Sidecar};
 use super::tag::Tag;
 use crate::base::error::{Error, Result};
-use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use serde::Deserialize;
 use std::io::Read;
@@ -28,6 +28,7 @@ pub fn next_array(
 
 /// What a file's sidecar says of its arrays.
 pub struct Descriptions {
+    name: String,
     file: FileWindow,
     sidecar: Sidecar,
 }
@@ -38,26 +39,28 @@ impl Descriptions {
         let (name, file) = byte_source::open(path)?;
         let file = ByteSource::from_file(file).window().cloned();
         let file = file.ok_or_else(|| Error::Input(format!("{name} is no file: name one")))?;
-        Ok(Self { file, sidecar: Sidecar::beside(path) })
+        Ok(Self { name, file, sidecar: Sidecar::beside(path) })
     }
 
-    /// The description of array number `index`, whose values start at the byte `start`, unless it
-    /// is stale. A box that only fills a gap is left out.
-    pub fn of(&mut self, index: usize, header: ArrayHeader, start: u64) -> Result<Option<Tag>> {
+    /// The description of array number `index`, whose values start at the byte `start`. A box that
+    /// only fills a gap is left out. With `insist`, a stale sidecar is believed.
+    pub fn of(
+        &self,
+        index: usize,
+        header: ArrayHeader,
+        start: u64,
+        insist: bool,
+    ) -> Result<Option<Tag>> {
         let part = Part::new(header, start, None)?;
-        let Some(record) = self.sidecar.record(index, &part.header.shape) else { return Ok(None) };
-        if !record.fits(&part, &self.file, &Ranks::solo())? {
-            self.sidecar.warn_stale();
-            return Ok(None);
+        match self.sidecar.record(index, &part.header.shape) {
+            Some(record) if record.fits(&part, &self.file, &Ranks::solo())? => {
+                let tag = record.tag();
+                let is_gap = !tag.has_box() && record.command.is_some_and(|it| it.is_empty());
+                Ok(Some(Tag { lengths: tag.lengths.filter(|_| !is_gap), ..tag }))
+            }
+            _ => (self.sidecar.unmatched(index, &ReadOptions { insist, ..ReadOptions::default() }))
+                .map_err(|error| within(&self.name, error)),
         }
-        let Record { time, viscosity, lengths, seed, command, .. } = record;
-        let is_gap = lengths == Grid::DEFAULT_LENGTHS && command.is_some_and(|it| it.is_empty());
-        Ok(Some(Tag { time, viscosity, lengths: (!is_gap).then_some(lengths), seed }))
-    }
-
-    /// The warnings since the last call.
-    pub fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.sidecar.warnings)
     }
 }
 
@@ -67,16 +70,15 @@ pub struct Written {
     shape: Vec<usize>,
     crc32: u32,
     tag: Tag,
-    unchecked: bool,
     command: Vec<String>,
 }
 
 /// The text of the sidecar for a file of these arrays.
 pub fn sidecar_text(arrays: Vec<Written>) -> String {
     let mut latest = None;
-    let records = arrays.into_iter().map(|Written { shape, crc32, tag, unchecked, command }| {
+    let records = arrays.into_iter().map(|Written { shape, crc32, tag, command }| {
         let is_new = latest.replace(command.clone()).as_ref() != Some(&command);
-        Record { crc32, unchecked, ..Record::of(shape, tag, is_new.then_some(command)) }
+        Record { crc32, ..Record::of(shape, tag, is_new.then_some(command)) }
     });
     sidecar::to_json(records.collect())
 }

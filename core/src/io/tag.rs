@@ -6,7 +6,7 @@ use crate::base::grid::Grid;
 use serde::{Deserialize, Serialize};
 
 /// What a sidecar would say of an array. A misspelt key is refused, since it would lose a value.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[doc(hidden)]
 pub struct Tag {
@@ -16,9 +16,27 @@ pub struct Tag {
     pub lengths: Option<[f64; 3]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub eps_sgs: Option<f32>,
+    /// Whether the array's edges have not been tested.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unchecked: bool,
 }
 
 impl Tag {
+    /// Whether a reader would assume something else without it.
+    pub fn is_needed(&self) -> bool {
+        self.has_box() || self.has_time() || self.viscosity.is_some() || self.seed.is_some()
+    }
+
+    pub(super) fn has_box(&self) -> bool {
+        self.lengths.is_some_and(|lengths| lengths != Grid::DEFAULT_LENGTHS)
+    }
+
+    pub(super) fn has_time(&self) -> bool {
+        self.time.is_some_and(|time| time != 0.0)
+    }
+
     /// Splits the text of a header into its dictionary and its tag.
     pub(super) fn split(header: &str) -> Result<(&str, Option<Self>)> {
         match header.split_once('#').filter(|(before, _)| before.trim_end().ends_with('}')) {
@@ -49,9 +67,12 @@ impl Tag {
         Ok(tag)
     }
 
-    /// The text that follows the header's dictionary.
-    pub(super) fn comment(&self) -> String {
-        let json = serde_json::to_string(self).expect("plain data");
-        format!(" # {}", json.replace(':', ": ").replace(',', ", "))
+    /// The text that follows the header's dictionary. It has no spaces, since some readers take no
+    /// header of over 256 bytes. A reader tests every tagged array, so it leaves out `unchecked`.
+    pub fn comment(&self) -> String {
+        format!(
+            " # {}",
+            serde_json::to_string(&Self { unchecked: false, ..*self }).expect("plain data")
+        )
     }
 }

@@ -58,7 +58,8 @@ struct OpenArray {
 }
 
 /// Writes fields back to back as little-endian `.npy` arrays in C order. A regular file gets a
-/// sidecar, and appears at [`commit`](Self::commit).
+/// sidecar, and appears at [`commit`](Self::commit). In a stream, a field that has anything to say
+/// beyond the defaults says it in a tag.
 ///
 /// With several ranks every method is collective, and the first rank writes the planes of all.
 pub struct Writer {
@@ -66,6 +67,7 @@ pub struct Writer {
     precision: Precision,
     ranks: Ranks,
     is_in_memory: bool,
+    may_tag: bool,
     /// The latest command that a record holds.
     command: Option<Vec<String>>,
     /// How many fields the current series still lacks.
@@ -104,6 +106,11 @@ impl Writer {
         Self { precision, is_in_memory: true, ..Self::to_stream(name, stream) }
     }
 
+    /// Leaves the tags out of a stream, for a reader that would refuse them.
+    pub fn untagged(self) -> Self {
+        Self { may_tag: false, ..self }
+    }
+
     fn new(sink: Destination, precision: Precision, ranks: Ranks) -> Self {
         let records = Vec::new();
         Self {
@@ -111,6 +118,7 @@ impl Writer {
             precision,
             ranks,
             is_in_memory: false,
+            may_tag: true,
             command: None,
             lacking: 0,
             array: None,
@@ -259,24 +267,17 @@ impl Writer {
         shape.extend((kind != Kind::Scalar).then_some(kind.components()));
         shape.extend(grid.points());
         // One time would be wrong for all but one field of a series.
-        let (time, viscosity) = (metadata.time.filter(|_| self.lacking <= 1), metadata.viscosity);
-        let tag = Tag { time, viscosity, lengths: Some(grid.lengths()), seed: metadata.seed };
-        let is_tagged = self.is_in_memory || (metadata.is_tagged && !self.sink.has_sidecar());
+        let time = metadata.time.filter(|_| self.lacking <= 1);
+        let Metadata { viscosity, seed, eps_sgs, is_unchecked: unchecked, .. } = *metadata;
+        let tag = Tag { time, viscosity, lengths: Some(grid.lengths()), seed, eps_sgs, unchecked };
+        let is_wanted = self.may_tag && (metadata.is_tagged || tag.is_needed());
+        let is_tagged = self.is_in_memory || (is_wanted && !self.sink.has_sidecar());
         let comment = is_tagged.then(|| tag.comment());
         let header = header_bytes(self.precision.dtype().0, &shape, &comment.unwrap_or_default());
         self.ranks.agree(self.sink.put(&header))?;
         let is_new = self.command.as_ref() != Some(&metadata.command);
-        let record = Record {
-            unchecked: false,
-            kind: kind.to_string(),
-            shape,
-            crc32: 0,
-            lengths: grid.lengths(),
-            time,
-            viscosity,
-            seed: metadata.seed,
-            command: is_new.then(|| self.command.insert(metadata.command.clone()).clone()),
-        };
+        let command = is_new.then(|| self.command.insert(metadata.command.clone()).clone());
+        let record = Record { kind: kind.to_string(), ..Record::of(shape, tag, command) };
         Ok(OpenArray { kind, grid, record, hasher: Hasher::new() })
     }
 

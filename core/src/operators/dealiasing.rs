@@ -42,14 +42,18 @@ impl Dealias {
         }
     }
 
-    /// The wavenumber at which the kept modes end: `n/2` fundamentals on a cube with the 3/2 rule.
-    pub(crate) fn cutoff(self, grid: Grid) -> f64 {
-        let divisor = match self {
+    /// The wavelength at which the kept modes end, in grid spacings.
+    pub(crate) fn shortest_wave(self) -> f64 {
+        match self {
             Self::ThreeHalves => 2.0,
             Self::TwoThirds => 3.0,
             Self::PhaseShift => 3.0 / SQRT_2,
-        };
-        TAU / (divisor * grid.spacing().into_iter().fold(0.0, f64::max))
+        }
+    }
+
+    /// The wavenumber at which they end: `n/2` fundamentals on a cube with the 3/2 rule.
+    pub(crate) fn cutoff(self, grid: Grid) -> f64 {
+        TAU / (self.shortest_wave() * grid.spacing().into_iter().fold(0.0, f64::max))
     }
 
     /// How many times wider than the spectrum's own the shells of `E(kc)` are. They are those of a cube

@@ -5,17 +5,7 @@ use crate::base::choices::Dealias;
 use crate::base::error::{Error, Result, require};
 use crate::closures::description::{AUTO, Constant, Needs, Options};
 use crate::closures::registry::Model;
-use crate::closures::variance::choices::Gain;
-
-/// The models whose constants are also fields of [`Settings`], where programs may set them.
-const WITH_FIELDS: [Model; 6] = [
-    Model::Smagorinsky,
-    Model::Wale,
-    Model::Vreman,
-    Model::Spatial,
-    Model::Temporal,
-    Model::OptimalSimilarity,
-];
+use std::collections::BTreeMap;
 
 fn find(model: Model, name: &str) -> Option<Constant> {
     model.description().constants.iter().copied().find(|constant| constant.name == name)
@@ -55,14 +45,44 @@ impl Settings {
     /// The value in use of one of a model's constants, as [`Self::set_constants`] takes it.
     pub fn constant(&self, model: Model, name: &str) -> Option<String> {
         let chosen = self.constants.get(&format!("{model}.{name}")).cloned();
-        let default = find(model, name)?.default;
-        let field = self.field(name).filter(|_| WITH_FIELDS.contains(&model)).flatten();
-        Some(chosen.or(field).unwrap_or(default.into()))
+        Some(chosen.unwrap_or(find(model, name)?.default.into()))
     }
 
-    /// The gain in use, if the first model has one.
-    pub fn resolved_gain(&self) -> Option<Gain> {
-        self.constant(self.model, "gain")?.parse().ok()
+    /// Every constant of every model, as `model.name`.
+    pub(super) fn resolved_constants(&self) -> BTreeMap<String, String> {
+        let each = self.model_options().into_iter().flat_map(|(model, options)| {
+            model.description().constants.iter().map(move |constant| {
+                let value = options.text(*constant);
+                (
+                    format!("{model}.{}", constant.name),
+                    constant.parse(value).unwrap_or(value.into()),
+                )
+            })
+        });
+        each.collect()
+    }
+
+    /// Whether `other` has the same models, with the same constants.
+    pub(crate) fn has_models_of(&self, other: &Self) -> bool {
+        self.models().eq(other.models()) && self.resolved_constants() == other.resolved_constants()
+    }
+
+    /// Whether the strength of any of the models depends on the filter width.
+    #[doc(hidden)]
+    pub fn uses_filter_width(&self) -> bool {
+        self.needs().filter_width
+    }
+
+    /// Whether it depends on the viscosity.
+    #[doc(hidden)]
+    pub fn uses_viscosity(&self) -> bool {
+        self.needs().viscosity
+    }
+
+    /// Whether any of the models remembers earlier fields.
+    #[doc(hidden)]
+    pub fn has_memory(&self) -> bool {
+        self.needs().has_memory
     }
 
     /// Whether any of the models uses the test filter.
@@ -100,38 +120,8 @@ impl Settings {
         }
     }
 
-    /// If a constant of this name has a field: its value there, unless that is unset.
-    fn field(&self, name: &str) -> Option<Option<String>> {
-        Some(match name {
-            "cs" => Some(self.cs.to_string()),
-            "gain" => self.gain.map(|gain| gain.to_string()),
-            "tau" => self.tau.map(|tau| tau.to_string()),
-            "eta" => self.eta.map(|eta| eta.to_string()),
-            "iterations" => (self.iterations > 0).then(|| self.iterations.to_string()),
-            _ => return None,
-        })
-    }
-
     fn store(&mut self, model: Model, constant: Constant, value: &str) {
-        let name = constant.name;
-        // Store nothing for the value in use, so that the settings still equal a checkpoint's.
-        if self.constant(model, name).and_then(|now| constant.parse(&now).ok()).as_deref()
-            == Some(value)
-        {
-            return;
-        }
-        let is_alone = self.models().filter(|&other| find(other, name).is_some()).count() == 1;
-        let number =
-            Some(value).filter(|&value| value != AUTO).and_then(|value| value.parse::<f64>().ok());
-        self.constants.remove(&format!("{model}.{name}"));
-        match (name, is_alone && WITH_FIELDS.contains(&model)) {
-            ("cs", true) => self.cs = number.unwrap_or(self.cs),
-            ("gain", true) => self.gain = value.parse().ok(),
-            ("tau", true) => self.tau = number,
-            ("eta", true) => self.eta = number,
-            ("iterations", true) => self.iterations = number.unwrap_or(0.0) as u32,
-            _ => _ = self.constants.insert(format!("{model}.{name}"), value.into()),
-        }
+        self.constants.insert(format!("{model}.{}", constant.name), value.into());
     }
 
     /// Each model, with the options that it is built from.

@@ -1,14 +1,14 @@
 //! Everything that defines a run, apart from its fields.
 
 mod constants;
-mod warnings;
+mod defaults;
 
 use crate::base::choices::{Dealias, Degree, Precision, Scheme, Symmetry, TestFilter};
 use crate::base::error::{Result, require};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::closures::registry::Model;
-use crate::closures::variance::choices::{Drift, Gain};
+use crate::closures::variance::choices::Drift;
 use crate::operators::discretisation::KeptModes;
 use crate::operators::wavelet::basis::check_grid;
 use serde::{Deserialize, Serialize};
@@ -17,7 +17,7 @@ use std::collections::BTreeMap;
 /// The settings of a run. Start from [`Settings::default`], an inviscid spectral run with no
 /// model. Each is named after its `les-step` flag, in checkpoints too.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(default, rename_all = "kebab-case")]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Settings {
     /// The kinematic viscosity.
@@ -45,21 +45,11 @@ pub struct Settings {
     pub added_models: Vec<Model>,
     /// The closures' constants that have been [set](Self::set_constants), as `model.name`.
     pub(crate) constants: BTreeMap<String, String>,
-    /// Smagorinsky's constant, from which WALE and Vreman derive theirs.
-    pub cs: f64,
-    /// The gain of a covariance model, if not the model's own default.
-    pub gain: Option<Gain>,
-    /// The time `τ` of the Kolmogorov gain, if not the time step.
-    pub tau: Option<f64>,
-    /// The length `η` of the Kolmogorov gain, if not `(ν³/eps_s)^(1/4)`.
-    pub eta: Option<f64>,
-    /// A fixed number of L-BFGS iterations for `opt-ss`. With zero it minimises to a tolerance.
-    pub iterations: u32,
     /// The drift of a variance tensor.
     pub drift: Drift,
     /// The test filter, if not the scheme's own.
     pub test_filter: Option<TestFilter>,
-    /// The closures' filter width `Δ` in grid spacings, if not one.
+    /// The closures' filter width `Δ` in grid spacings, if it is not to follow the kept modes.
     pub filter_width: Option<f64>,
     /// The angular velocity `Ω` of the frame, which adds the force `−2Ω × (w − ⟨w⟩)`.
     pub rotation: [f64; 3],
@@ -69,8 +59,8 @@ pub struct Settings {
     pub linear_forcing: f64,
     /// Whether a force holds the energy of each forced shell, in place of `forcing`.
     pub hold_energy: bool,
-    /// The last shell that is forced.
-    pub forced_shells: u32,
+    /// The last shell that is forced, if it is not to follow the box.
+    pub forced_shells: Option<u32>,
     /// The passive scalar's molecular diffusivity, if not `nu`.
     pub diffusivity: Option<f64>,
     /// How many times faster the closures diffuse the velocity than the scalar.
@@ -78,10 +68,13 @@ pub struct Settings {
     /// Whether a noise carries the velocity. It is one on the smallest resolved scales, unless
     /// [`Simulation::set_noise`](crate::Simulation::set_noise) gives another.
     pub stochastic: bool,
-    /// The seed of the noise.
-    pub seed: u64,
+    /// The seed of the noise, if it is not to follow from the start.
+    pub seed: Option<u64>,
     /// Coarser grids, as points an axis, whose bands get history columns of their own.
     pub bands: Vec<usize>,
+    /// Whether to go on with a run that is [in doubt](crate::Simulation::doubt). It is not saved.
+    #[serde(skip)]
+    pub insist: bool,
 }
 
 impl Default for Settings {
@@ -99,11 +92,6 @@ impl Default for Settings {
             model: Model::None,
             added_models: Vec::new(),
             constants: BTreeMap::new(),
-            cs: 0.1,
-            gain: None,
-            tau: None,
-            eta: None,
-            iterations: 0,
             drift: Drift::Projected,
             test_filter: None,
             filter_width: None,
@@ -111,25 +99,18 @@ impl Default for Settings {
             forcing: 0.0,
             linear_forcing: 0.0,
             hold_energy: false,
-            forced_shells: 2,
+            forced_shells: None,
             diffusivity: None,
             turbulent_schmidt: 1.0,
             stochastic: false,
-            seed: 0,
+            seed: None,
             bands: Vec::new(),
+            insist: false,
         }
     }
 }
 
 impl Settings {
-    /// The test filter in use.
-    pub fn resolved_test_filter(&self) -> TestFilter {
-        self.test_filter.unwrap_or(match self.scheme {
-            Scheme::Spectral => TestFilter::Sharp,
-            Scheme::Wavelet => TestFilter::Wavelet,
-        })
-    }
-
     pub(crate) fn kept_modes(&self) -> KeptModes {
         let is_wavelet = self.resolved_test_filter() == TestFilter::Wavelet;
         let wavelet_filter = is_wavelet.then_some(self.degree);
@@ -137,7 +118,7 @@ impl Settings {
             dealias: self.dealias,
             symmetry: self.symmetry,
             wavelet_filter,
-            filter_width: self.filter_width.unwrap_or(1.0),
+            filter_width: self.resolved_filter_width(),
             chains_shifts: self.tolerance.is_some(),
         }
     }
@@ -161,12 +142,7 @@ impl Settings {
         self.check_numbers()?;
         self.check_models()?;
         self.check_tolerance()?;
-        // In a long box it takes more shells to reach the same waves across it.
-        let most = 16.0 * grid.aspect_ratios()[1].min(256.0);
-        require!(
-            (1.0..=most).contains(&self.forced_shells.into()),
-            "--forced-shells must be from 1 to {most}"
-        );
+        self.check_forced_shells(grid)?;
         let is_wavelet = self.scheme == Scheme::Wavelet;
         if is_wavelet || self.resolved_test_filter() == TestFilter::Wavelet {
             check_grid(grid)?;
@@ -235,11 +211,8 @@ impl Settings {
     }
 
     fn check_numbers(&self) -> Result<()> {
-        let gain = if let Some(Gain::Fixed(gain)) = self.gain { Some(gain) } else { None };
         let at_least_zero = [
             ("the viscosity --nu", Some(self.nu)),
-            ("--cs", Some(self.cs)),
-            ("--gain", gain),
             ("--forcing", Some(self.forcing)),
             ("--linear-forcing", Some(self.linear_forcing)),
             ("--diffusivity", self.diffusivity),
@@ -253,8 +226,6 @@ impl Settings {
             ("--cfl", Some(self.cfl)),
             ("--turbulent-schmidt", Some(self.turbulent_schmidt)),
             ("--filter-width", self.filter_width),
-            ("--tau", self.tau),
-            ("--eta", self.eta),
         ];
         for (name, value) in positive {
             let value = value.unwrap_or(1.0);
@@ -263,7 +234,6 @@ impl Settings {
                 "{name} must be more than zero, not {value}"
             );
         }
-        require!(self.iterations <= 50, "--iterations must be from 1 to 50");
         require!(
             self.rotation.iter().all(|part| part.is_finite()),
             "--rotation must be three finite numbers, not {:?}",

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 /// A run has blown up once a quantity is this many times what the equations allow.
 const BLOW_UP: f64 = 1.25;
-/// Less growth than that, but more than this, is worth a warning.
+/// Less growth than that, but more than this, puts the run in doubt.
 const SUSPECT: f64 = 1.002;
 /// The terms' work over a step is only an estimate, so this many times as much is allowed.
 const MARGIN: f64 = 2.0;
@@ -28,32 +28,39 @@ impl Level {
     }
 }
 
+/// Growth that nothing explains, in words.
+pub(super) enum Growth {
+    BlowUp(String),
+    Suspect(String),
+}
+
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct BlowUpCheck {
     /// For each quantity, its least value so far plus what has been put in since.
     ceilings: [Option<f64>; 2],
-    /// The largest ratio of each to its ceiling.
-    #[serde(default)]
-    excess: [f64; 2],
 }
 
 impl BlowUpCheck {
-    /// Returns the symptom, if the energy (0) or the scalar's variance (1) has blown up.
-    pub fn watch(&mut self, index: usize, Level { value, floor }: Level) -> Option<String> {
+    /// Takes the next level of the energy (0) or of the scalar's variance (1).
+    pub fn watch(&mut self, index: usize, Level { value, floor }: Level) -> Option<Growth> {
         // A force that sets in at the very end of a step moves a fluid at rest without any work.
         let ceiling = self.ceilings[index].filter(|&ceiling| ceiling != 0.0);
         let (name, ceiling) = (NAMES[index], ceiling.unwrap_or(value).max(0.0));
         if !value.is_finite() {
-            return Some(format!("the {name} is no longer finite"));
+            return Some(Growth::BlowUp(format!("the {name} is no longer finite")));
         }
         if value > BLOW_UP * ceiling + floor {
-            return Some(format!("the {name} grew from {ceiling:.3e} to {value:.3e}"));
-        }
-        if value > ceiling + floor {
-            self.excess[index] = self.excess[index].max(value / (ceiling + floor));
+            return Some(Growth::BlowUp(format!(
+                "the {name} grew from {ceiling:.3e} to {value:.3e}"
+            )));
         }
         self.ceilings[index] = Some(ceiling.min(value));
-        None
+        (value > SUSPECT * (ceiling + floor)).then(|| {
+            let percent = 100.0 * (value / (ceiling + floor) - 1.0);
+            Growth::Suspect(format!(
+                "the {name} grew by {percent:.1} % more than the equations allow"
+            ))
+        })
     }
 
     /// Raises the ceilings by what a step of length `dt` may have put in.
@@ -62,14 +69,5 @@ impl BlowUpCheck {
             let input = dt * MARGIN * growth.max(0.0);
             *ceiling = ceiling.map(|ceiling| ceiling + if input.is_finite() { input } else { 0.0 });
         }
-    }
-
-    /// Describes growth that nothing explains, but that was too small to end the run.
-    pub fn symptom(&self) -> Option<String> {
-        let (name, excess) = NAMES.iter().zip(self.excess).find(|(_, excess)| *excess > SUSPECT)?;
-        Some(format!(
-            "the {name} grew by {:.1} % more than the equations allow",
-            100.0 * (excess - 1.0)
-        ))
     }
 }

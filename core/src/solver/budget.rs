@@ -7,7 +7,8 @@
 //!
 //! A step may also miss by 10⁻⁵ of the energy, since Runge-Kutta damps short waves. It may miss by a
 //! quarter of the closures' work if one is external or frozen, and of all dissipation with a noise.
-//! With a tolerance `E` and an external closure it may miss by `3E` of the energy, or 0.3 % at most.
+//! If it follows an external closure to a tolerance `E`, it may miss by `3E` of the energy, or 0.3 %
+//! at most.
 
 use super::blow_up::Level;
 use serde::{Deserialize, Serialize};
@@ -41,10 +42,8 @@ pub(super) struct Work {
 pub(super) struct Budget {
     /// The energy and the work at the start of the latest step, until its end has been checked.
     start: Option<(f64, Work)>,
-    /// The fraction of the energy that the budget does not explain, now and at its worst.
+    /// The fraction of the energy that the budget does not explain.
     error: f64,
-    worst: f64,
-    worst_time: f64,
 }
 
 impl Budget {
@@ -52,8 +51,8 @@ impl Budget {
         self.start = Some((energy.value, work));
     }
 
-    /// Checks the step of length `dt` that has ended at `time`.
-    pub fn end_step(&mut self, energy: Level, end: Work, dt: f64, time: f64, allowed: Allowance) {
+    /// Checks the step of length `dt` that has just ended.
+    pub fn end_step(&mut self, energy: Level, end: Work, dt: f64, allowed: Allowance) {
         let Some((before, start)) = self.start.take() else { return };
         let scale = before.max(energy.value);
         if scale <= 1e4 * energy.floor {
@@ -73,20 +72,16 @@ impl Budget {
         let explained = change.max(first.min(last) - slack).min(first.max(last) + slack);
         let dissipated = -dt * (start.viscous + (start.subgrid + end.noise).min(0.0));
         self.error = self.error * (-dissipated / scale).exp() + (change - explained) / scale;
-        if self.error.abs() > self.worst.abs() {
-            (self.worst, self.worst_time) = (self.error, time);
-        }
     }
 
-    /// Describes the worst error, if it was more than this part of the energy.
+    /// Describes the error, if it is more than this part of the energy.
     pub fn symptom(&self, limit: f64) -> Option<String> {
-        (self.worst.abs() > limit).then(|| {
+        (self.error.abs() > limit).then(|| {
             format!(
-                "the energy budget does not close: by t = {:.4} the energy was {:.1} % {} what power − \
+                "the energy budget does not close, since the energy is {:.1} % {} what power − \
                  eps_total explains",
-                self.worst_time,
-                100.0 * self.worst.abs(),
-                if self.worst > 0.0 { "above" } else { "below" }
+                100.0 * self.error.abs(),
+                if self.error > 0.0 { "above" } else { "below" }
             )
         })
     }

@@ -13,6 +13,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::SavedState;
+use crate::closures::external::repeatability::ANSWER;
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::registry::Model;
 use crate::closures::sum::EXTERNAL_PREFIX;
@@ -21,6 +22,7 @@ use crate::settings::Settings;
 use crate::terms::BODY_FORCE;
 use crate::terms::memory::Attachments;
 use crate::terms::noise::modes::Noise;
+use crate::upgrade;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -28,7 +30,7 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 use zip::ZipArchive;
 
-const FORMAT: u64 = 3;
+const FORMAT: u64 = 4;
 /// The settings that may differ after a restart.
 const ADJUSTABLE: [&str; 7] =
     ["dt", "cfl", "tolerance", "forcing", "linear-forcing", "hold-energy", "forced-shells"];
@@ -41,13 +43,9 @@ struct Manifest {
     settings: Settings,
     clock: SavedClock,
     columns: Vec<String>,
-    /// Format 1 knew only one external closure, a variance model.
-    #[serde(default, skip_serializing)]
-    own_model: bool,
-    #[serde(default)]
     outside: Vec<(ClosureKind, Every)>,
-    /// The names of the arrays, so that none can go missing unnoticed. Format 1 has none.
-    arrays: Option<Vec<String>>,
+    /// The names of the arrays, so that none can go missing unnoticed.
+    arrays: Vec<String>,
     notes: BTreeMap<String, String>,
 }
 
@@ -57,7 +55,6 @@ struct SavedClock {
     clock: Clock,
     #[serde(flatten)]
     checks: Checks,
-    #[serde(default)]
     controller: Controller,
 }
 
@@ -73,16 +70,15 @@ impl Simulation {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             grid: self.grid,
-            settings: self.settings.clone(),
+            settings: self.settings.resolved(self.grid),
             clock: SavedClock {
                 clock: self.clock,
                 checks: self.checks,
                 controller: self.controller,
             },
             columns,
-            own_model: false,
             outside: self.external_closures(),
-            arrays: Some(state.0.keys().cloned().collect()),
+            arrays: state.0.keys().cloned().collect(),
             notes: notes.clone(),
         };
         archive::write(
@@ -101,6 +97,7 @@ pub struct Checkpoint {
     manifest: Manifest,
     /// What the noise's modes will take while they are restored.
     noise_bytes: Option<u64>,
+    trusts_closures: bool,
     ranks: Ranks,
 }
 
@@ -116,7 +113,14 @@ impl Checkpoint {
             let manifest = read_manifest(&mut archive, &name)?;
             let noise = archive.by_name(&format!("{}.npy", Noise::<f64>::NAME));
             let noise_bytes = noise.ok().map(|entry| entry.compressed_size().min(1 << 60) / 2 * 3);
-            Ok(Self { name, archive, manifest, noise_bytes, ranks: ranks.clone() })
+            Ok(Self {
+                name,
+                archive,
+                manifest,
+                noise_bytes,
+                trusts_closures: false,
+                ranks: ranks.clone(),
+            })
         });
         ranks.agree(read)
     }
@@ -148,19 +152,19 @@ impl Checkpoint {
             scalar: has("scalar"),
             body_force: has(BODY_FORCE),
             tensor: has(FIXED_TENSOR),
-            closures: self.external_closures().iter().map(|closure| closure.0).collect(),
+            closures: self.manifest.outside.iter().map(|closure| closure.0).collect(),
             noise: self.noise_bytes,
         }
     }
 
-    fn external_closures(&self) -> Vec<(ClosureKind, Every)> {
-        let of_format_1 = self.manifest.own_model.then_some((ClosureKind::Variance, Every::Step));
-        self.manifest.outside.iter().copied().chain(of_format_1).collect()
+    /// Lets the run go on even if an external closure no longer answers as it did.
+    pub fn trusting_closures(self) -> Self {
+        Self { trusts_closures: true, ..self }
     }
 
     /// Describes how `settings` differ from the saved ones. Only the time step and the forcing may.
     pub fn changes(&self, settings: &Settings) -> Result<Vec<String>> {
-        let [old, new] = [self.settings(), &self.completed(settings)].map(as_flags);
+        let [old, new] = [self.settings(), settings].map(|it| as_flags(&it.resolved(self.grid())));
         let mut changes = Vec::new();
         for ((flag, was), (_, now)) in old.iter().zip(&new).filter(|(old, new)| old != new) {
             require!(
@@ -175,7 +179,6 @@ impl Checkpoint {
 
     /// Continues the run, with its [settings](Self::settings) or allowed [changes](Self::changes).
     pub fn resume(mut self, settings: &Settings) -> Result<Simulation> {
-        let settings = &self.completed(settings);
         settings.check(self.grid(), &self.ranks)?;
         settings.check_step_suits_noise(self.noise_bytes.is_some())?;
         self.attachments().check_memory(self.grid(), settings, &self.ranks)?;
@@ -185,31 +188,20 @@ impl Checkpoint {
         restored.map_err(|error| Error::Input(format!("cannot resume {}: {error}", self.name)))
     }
 
-    /// Three iterations of `opt-ss` were once the default. A run that was saved with them keeps
-    /// them, also for a program that still leaves the number to the default.
-    fn completed(&self, settings: &Settings) -> Settings {
-        let keeps_three = (self.settings().iterations, settings.iterations) == (3, 0);
-        // `--filter-width 1` and no width give the same run, so they do not contradict.
-        let widths = [self.settings().filter_width, settings.filter_width];
-        let is_same_width = widths[0].unwrap_or(1.0) == widths[1].unwrap_or(1.0);
-        Settings {
-            filter_width: widths[usize::from(!is_same_width)],
-            iterations: if keeps_three { 3 } else { settings.iterations },
-            ..settings.clone()
-        }
-    }
-
     fn restore(&self, mut state: SavedState, settings: &Settings) -> Result<Simulation> {
         let Manifest {
             grid,
             clock: SavedClock { clock, checks, controller },
             ref columns,
             ref arrays,
+            ref outside,
+            format,
             ..
         } = self.manifest;
-        let is_whole = arrays.as_ref().is_none_or(|names| names.iter().eq(state.0.keys()))
+        let is_whole = arrays.iter().eq(state.0.keys())
             && state.has("scalar") >= columns.iter().any(|name| name == "scalar_mean");
         require!(is_whole, "it is damaged (an array is missing or misnamed); use an earlier one");
+        upgrade::arrays(format, &settings.model.to_string(), &mut state, &self.ranks);
         let history =
             History::from_table(columns.clone(), &state.take_table("history", columns.len())?);
         require!(
@@ -226,6 +218,12 @@ impl Checkpoint {
                 "it is damaged (its array {name:?} belongs to nothing); use an earlier one"
             );
         }
+        let is_answer = |name: &String| name.split_once('_').is_some_and(|name| name.1 == ANSWER);
+        let is_unanswered = !outside.is_empty() && !state.0.keys().any(is_answer);
+        let dissipation =
+            history.column("eps_total").and_then(|mut all| all.nth(clock.step as usize));
+        let dissipation = dissipation.filter(|_| is_unanswered && !self.trusts_closures);
+        state.0.retain(|name, _| !(self.trusts_closures && is_answer(name)));
         let run = Simulation::around(integrator, grid, &self.ranks, settings);
         Ok(Simulation {
             clock,
@@ -233,7 +231,7 @@ impl Checkpoint {
             controller,
             history,
             attachments: self.attachments(),
-            awaited: Awaited { closures: self.external_closures(), state },
+            awaited: Awaited { closures: outside.clone(), state, dissipation },
             ..run
         })
     }
@@ -249,7 +247,9 @@ fn as_flags(settings: &Settings) -> Vec<(String, String)> {
         let text =
             if value.is_null() { "unset".into() } else { value.to_string().replace('"', "") };
         match flag.as_str() {
-            "constants" => flags.push(("set".into(), text.replace(':', "="))),
+            "constants" => flags.extend(
+                settings.constants.iter().map(|(name, it)| ("set".into(), format!("{name}={it}"))),
+            ),
             _ => flags.push((flag.clone(), text)),
         }
     }
@@ -258,13 +258,16 @@ fn as_flags(settings: &Settings) -> Vec<(String, String)> {
 
 fn read_manifest(archive: &mut Archive, name: &str) -> Result<Manifest> {
     let entry = archive.by_name(archive::MANIFEST).map_err(|error| damaged(name, error))?;
-    let json: serde_json::Value =
+    let mut json: serde_json::Value =
         serde_json::from_reader(entry.take(1 << 24)).map_err(|error| damaged(name, error))?;
     require!(
         json["format"].as_u64().is_none_or(|format| format <= FORMAT),
         "{name} has checkpoint format {}, and this eddykit reads up to {FORMAT}: upgrade eddykit",
         json["format"]
     );
+    let names =
+        archive.file_names().filter_map(|name| Some(name.ok()?.strip_suffix(".npy")?.into()));
+    upgrade::manifest(&mut json, names.collect());
     let manifest: Manifest = serde_json::from_value(json).map_err(|error| damaged(name, error))?;
     Grid::new(manifest.grid.points(), manifest.grid.lengths())
         .map_err(|error| damaged(name, error))?;

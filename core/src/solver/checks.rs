@@ -1,12 +1,10 @@
-//! The checks that are made during a run, and the warnings that they give.
+//! The checks that are made during a run, and the doubts that they raise.
 
 use super::blow_up::BlowUpCheck;
 use super::budget::Budget;
 use super::history::History;
-use super::integrator::Measures;
 use crate::base::choices::{Dealias, Precision};
 use crate::base::grid::Grid;
-use crate::operators::calculus::{dot, each};
 use crate::settings::Settings;
 use serde::{Deserialize, Serialize};
 
@@ -18,18 +16,15 @@ const SHIFTED_BUDGET: f64 = 0.02;
 const STABLE_DECAY: f64 = 2.785;
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-#[serde(default)]
 pub(super) struct Checks {
     #[serde(flatten)]
     pub blow_up: BlowUpCheck,
     pub budget: Budget,
-    /// Whether an adaptive step has proved far too long for an external closure.
-    pub was_surprised: bool,
     /// Whether the shortest waves have stayed all but empty whenever `kmax·η` was below one.
     pub is_smooth: bool,
 }
 
-/// A run, as far as its warnings need it.
+/// A run, as far as its checks need it.
 pub(super) struct Run<'a> {
     pub grid: Grid,
     pub settings: &'a Settings,
@@ -58,23 +53,12 @@ impl Run<'_> {
         }
     }
 
-    /// Reasons to distrust the run that were too weak to end it.
-    pub fn warnings(&self, checks: &Checks, now: Measures) -> Vec<String> {
-        let is_stiff = self.largest("dt") > self.stable_step();
+    /// A sign that the latest step, of length `dt`, has spoilt the run.
+    pub fn symptom(&self, checks: &Checks, dt: f64) -> Option<String> {
         let is_shifted = self.settings.dealias == Dealias::PhaseShift;
-        let symptom = (checks.blow_up.symptom())
-            .or(is_stiff.then(|| "the steps amplify the shortest waves, which should decay".into()))
-            .or(checks.budget.symptom(if is_shifted { SHIFTED_BUDGET } else { BUDGET }));
-        let instability = symptom.map(|symptom| format!("{symptom}; {}", self.remedy()));
-        let surprise = checks.was_surprised.then(|| {
-            "the closure grew so fast that an adaptive step was far too long for it: give --dt"
-                .into()
-        });
-        [instability, surprise, self.sweeping(now), self.range()].into_iter().flatten().collect()
-    }
-
-    fn largest(&self, name: &str) -> f64 {
-        self.history.column(name).map_or(0.0, |column| column.fold(0.0, f64::max))
+        let is_stiff = dt > self.stable_step();
+        (is_stiff.then(|| "the steps amplify the shortest waves, which should decay".into()))
+            .or(checks.budget.symptom(if is_shifted { SHIFTED_BUDGET } else { BUDGET }))
     }
 
     fn largest_k_squared(&self) -> f64 {
@@ -87,26 +71,18 @@ impl Run<'_> {
         STABLE_DECAY / (self.settings.nu.max(scalar) * self.largest_k_squared())
     }
 
-    /// RK4 damps a wave that turns by more than a radian in a step. A strong mean flow makes the
-    /// shortest waves do that at every point, and over many more steps.
-    fn sweeping(&self, Measures { mean, energy, .. }: Measures) -> Option<String> {
-        let (tops, fundamentals) =
-            (self.settings.dealias.band(self.grid).tops, self.grid.fundamentals());
-        let rates = each(|axis| mean[axis] * tops[axis] as f64 * fundamentals[axis]);
-        let is_swept = dot(mean, mean) > 50.0 * energy.value
-            && dot(rates, rates).sqrt() * self.largest("dt") > 1.0;
-        (is_swept && energy.value > energy.floor && self.settings.tolerance.is_none()).then(|| {
-            "with so strong a mean flow the time steps damp the shortest waves: subtract the mean, or \
-             make the step three times shorter".into()
-        })
-    }
-
-    fn range(&self) -> Option<String> {
-        let (square, k_squared) = (self.largest("energy"), self.largest_k_squared());
-        let products = [square, square * k_squared, square * (square * k_squared).sqrt()];
-        let is_extreme =
-            square > 0.0 && products.iter().any(|product| !(1e-28..=1e32).contains(product));
-        (is_extreme && self.settings.precision == Precision::F32).then(|| {
+    /// A doubt, if this energy is too large for the run's precision, or the largest so far too small.
+    pub fn range(&self, energy: f64) -> Option<String> {
+        let is_extreme = |square: f64| {
+            let k_squared = self.largest_k_squared();
+            let products = [square, square * k_squared, square * (square * k_squared).sqrt()];
+            square > 0.0 && products.iter().any(|product| !(1e-28..=1e32).contains(product))
+        };
+        // A flow may decay to nothing, and one that starts from rest may grow from nothing.
+        let has_fitted =
+            || self.history.column("energy").is_some_and(|mut all| all.any(|it| !is_extreme(it)));
+        let is_lost = self.settings.precision == Precision::F32 && is_extreme(energy);
+        (is_lost && (energy > 1.0 || !has_fitted())).then(|| {
             "these units are near the ends of f32's range, where terms are lost: rescale the field, \
              or use --precision f64".into()
         })

@@ -12,10 +12,8 @@ pub(super) struct Clock {
     pub time: f64,
     /// The step that led here, and what it would have been had nothing shortened it.
     pub dt: f64,
-    #[serde(default)]
     pub full_dt: f64,
     /// What `time` has lost to round-off, so that many steps at a late time add up rightly.
-    #[serde(default)]
     pub remainder: f64,
 }
 

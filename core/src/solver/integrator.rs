@@ -105,8 +105,6 @@ pub(super) trait Integrator: Send {
 
     /// Where each of the closures came from.
     fn origins(&self) -> Vec<Origin>;
-    /// Removes the closure that is number `index` of those that match.
-    fn remove_closure(&mut self, matches: fn(Origin) -> bool, index: usize);
     /// With `saved`, the closure goes on from the state of the one that the saved run had.
     fn add_external(
         &mut self,

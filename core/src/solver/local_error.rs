@@ -1,4 +1,4 @@
-//! Two estimates of the error of one Runge-Kutta step, for `--tolerance`.
+//! Two estimates of the error of one Runge-Kutta step.
 
 use crate::engine::{Parity, Real, Sample, Sink, SpectralField};
 use crate::operators::discretisation::{Discretisation, SplitProduct};

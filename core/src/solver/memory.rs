@@ -1,23 +1,20 @@
 //! How much memory a run needs, from counts of its arrays.
 
+use super::step_control::force_tolerance;
 use crate::base::choices::Precision;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::base::memory;
 use crate::base::ranks::Ranks;
 use crate::closures::description::Needs;
+use crate::closures::kinds::Every;
 use crate::engine::{Real, fast_length};
 use crate::operators::discretisation::Discretisation;
 use crate::settings::Settings;
 use crate::terms::memory::Attachments;
 use crate::terms::noise::modes::Noise;
 use std::f64::consts::PI;
-
-/// The peak bytes of a run on each rank, with one field in or out and no [`Attachments`].
-pub fn memory_estimate(grid: Grid, settings: &Settings, ranks: &Ranks) -> u64 {
-    Attachments::default().memory_estimate(grid, settings, ranks)
-}
 
 impl Attachments {
     /// Counts one mode of a noise. A run keeps only those of its coefficients that are not zero.
@@ -71,6 +68,14 @@ impl Attachments {
         (total * share) as u64 + self.noise.unwrap_or(0)
     }
 
+    /// Refuses a new run whose closure or noise cannot be right in its box, unless it insists.
+    pub fn check_box(&self, grid: Grid, settings: &Settings) -> Result<()> {
+        match settings.cutoff_doubt(grid, self.noise.is_some()).filter(|_| !settings.insist) {
+            Some(doubt) => Err(Error::Input(format!("{doubt}; or give --insist"))),
+            None => Ok(()),
+        }
+    }
+
     /// Refuses a run with these attachments if it is too large for this machine.
     pub fn check_memory(&self, grid: Grid, settings: &Settings, ranks: &Ranks) -> Result<()> {
         let bytes = self.memory_estimate(grid, settings, ranks);
@@ -81,7 +86,8 @@ impl Attachments {
     /// two differences of an external force.
     fn integrator_needs(&self, settings: &Settings) -> Needs {
         let estimates = usize::from(settings.tolerance.is_some());
-        let differences = 6 * estimates * usize::from(!self.closures.is_empty());
+        let is_followed = |&kind| force_tolerance(settings, kind, Every::Stage).is_some();
+        let differences = 6 * usize::from(self.closures.iter().any(is_followed));
         Needs {
             modes: (3 + estimates) * (3 + usize::from(self.scalar)) + differences,
             ..Needs::NOTHING

@@ -16,6 +16,7 @@ mod setup;
 pub mod simulation;
 mod stages;
 mod step_control;
+mod stepping;
 pub mod subgrid;
 pub mod tape;
 mod unknown;

@@ -5,6 +5,7 @@ use super::budget::Work;
 use super::integrator::{Attempt, Evaluation, Integrator, Limits, Measures, Reversible};
 use super::local_error::{self, ForceVariation};
 use super::stages::Stages;
+use super::step_control;
 use super::unknown::{Unknown, WEIGHTS, stage_moment};
 use crate::base::choices::Scheme;
 use crate::base::error::{Result, require};
@@ -15,7 +16,6 @@ use crate::base::saved_state::SavedState;
 use crate::closures::external::adapters::adapt;
 use crate::closures::external::traits::ExternalClosure;
 use crate::closures::interface::Moment;
-use crate::closures::kinds::Every;
 use crate::closures::sum::Origin;
 use crate::closures::variance::fixed::load_variance;
 use crate::closures::variance::mean_flow::mean_of_modes;
@@ -36,7 +36,7 @@ pub(super) struct RungeKutta<T> {
     /// The kind of field that the fixed tensor was given as.
     pub variance_kind: Kind,
     scalar: Option<Unknown<T>>,
-    /// Set only for a tolerance with an external closure, since no other term depends on time.
+    /// Set only for an external closure that limits the step, since no other term depends on time.
     variation: Option<ForceVariation<T>>,
     scheme: Scheme,
 }
@@ -206,7 +206,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
                 .for_each(|(it, force)| it.add(stage, force));
         };
         let theta = scalar.as_ref().map(Unknown::first_stage);
-        equations.begin_step(&velocity.now, theta, end, settings.seed)?;
+        equations.begin_step(&velocity.now, theta, end, settings.seed.unwrap_or(0))?;
         for unknown in scalar.iter().chain([&*velocity]) {
             unknown.next.send(unknown.sink(0, dt, estimates));
         }
@@ -231,11 +231,14 @@ impl<T: Real> Integrator for RungeKutta<T> {
         if error > limits.error {
             return Ok(Attempt::TooRough(error));
         }
-        equations.end_step(StepResult {
+        let mut result = StepResult {
             moment: end,
             velocity: velocity.advance(estimates),
             scalar: scalar.as_mut().map(|theta| theta.advance(estimates)),
-        });
+            power: 0.0,
+        };
+        equations.end_step(&mut result);
+        growth[0] = growth[0].max(0.0) + result.power.max(0.0);
         Ok(Attempt::Taken { growth, error })
     }
 
@@ -275,10 +278,6 @@ impl<T: Real> Integrator for RungeKutta<T> {
         self.equations.terms.closures.sum.origins().collect()
     }
 
-    fn remove_closure(&mut self, matches: fn(Origin) -> bool, index: usize) {
-        self.equations.terms.closures.sum.remove(matches, index);
-    }
-
     fn add_external(
         &mut self,
         closure: Box<dyn ExternalClosure>,
@@ -286,7 +285,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
         settings: &Settings,
     ) -> Result<()> {
         let (space, closures) = (&self.equations.space, &mut self.equations.terms.closures.sum);
-        if settings.tolerance.is_some() && closure.every() == Every::Stage {
+        if step_control::force_tolerance(settings, closure.kind(), closure.every()).is_some() {
             self.variation.get_or_insert_with(|| ForceVariation::new(space));
         }
         let origin = Origin::External(closure.kind(), closure.every());

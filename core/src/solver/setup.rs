@@ -3,7 +3,7 @@
 use super::simulation::Simulation;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::Field;
-use crate::closures::external::traits::{AsClosure, ExternalClosure, VarianceModel};
+use crate::closures::external::traits::ExternalClosure;
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::sum::Origin;
 use crate::terms::memory::Attachments;
@@ -34,23 +34,9 @@ impl Simulation {
     }
 
     /// Adds one fixed variance tensor, or a scalar times the identity. It replaces the tensor of
-    /// an earlier call, or of [`Self::set_variance_model`].
+    /// an earlier call.
     pub fn set_variance(&mut self, variance: &Field) -> Result<()> {
         self.set_tensor(Some(variance))
-    }
-
-    /// Adds your own model of the variance tensor, as [`Self::add_closure`] does. It replaces the
-    /// model of an earlier call, or the tensor of [`Self::set_variance`].
-    pub fn set_variance_model(&mut self, model: impl VarianceModel + 'static) -> Result<()> {
-        if self.awaited.closures.is_empty() {
-            self.admit("a variance model", |attachments| attachments.tensor = false)?;
-            self.forget_variance_model();
-            self.integrator.remove_closure(|origin| origin == Origin::FixedTensor, 0);
-        }
-        let before = self.external_closures().len() - self.awaited.closures.len();
-        self.add_closure(AsClosure(model))?;
-        self.variance_model = Some(before);
-        Ok(())
     }
 
     /// Adds a steady force to `∂t w`, in place of any earlier one. Its work is the history's
@@ -92,16 +78,7 @@ impl Simulation {
 
     fn set_tensor(&mut self, field: Option<&Field>) -> Result<()> {
         self.admit("a variance tensor", |attachments| attachments.tensor = true)?;
-        self.integrator.set_tensor(field)?;
-        self.forget_variance_model();
-        Ok(())
-    }
-
-    fn forget_variance_model(&mut self) {
-        if let Some(index) = self.variance_model.take() {
-            self.integrator.remove_closure(|origin| matches!(origin, Origin::External(..)), index);
-            self.attachments.closures.remove(index);
-        }
+        self.integrator.set_tensor(field)
     }
 
     /// The external closures in their order, those that a resumed run still waits for included.

@@ -1,5 +1,7 @@
-//! The length of the next step: by the CFL rule, or from the error of the last one.
+//! The length of the next step: by the CFL rule, and by estimates of the errors that it cannot see.
 
+use crate::closures::kinds::{ClosureKind, Every};
+use crate::settings::Settings;
 use crate::terms::term::Rates;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
@@ -13,6 +15,35 @@ pub(super) fn cfl_step(cfl: f64, rates: Rates) -> f64 {
         (_, reach) => (2.0 * reach / (noise + (noise * noise + 4.0 * rate * reach).sqrt())).powi(2),
     };
     solve(rates.fastest(), rates.noise_within).min(solve(0.0, rates.noise_after))
+}
+
+/// The longest step with a mean flow that turns the shortest waves at the rate `sweep`.
+///
+/// A step in which a wave turns by `θ` takes `θ⁶/72` of its energy. The eddies' own motion does that
+/// only at a few points, but a mean flow does it everywhere. So that loss per unit time is held to
+/// a small part of the flow's other rates, 3·10⁻⁴ with the default `cfl`.
+pub(super) fn swept_step(cfl: f64, rates: Rates, sweep: f64) -> f64 {
+    let others = (rates.advection - sweep).hypot(rates.diffusion);
+    PI * cfl / (4.7 * sweep) * (others / sweep).max(1e-3).powf(0.2)
+}
+
+/// The relative error with which a step must follow an external closure, if it must. A viscosity
+/// and a variance tensor show the CFL rule how fast they act, but a force and a stress do not.
+pub(super) fn force_tolerance(settings: &Settings, kind: ClosureKind, every: Every) -> Option<f64> {
+    let is_unseen = matches!(kind, ClosureKind::Force | ClosureKind::Stress);
+    let tolerance = settings.tolerance.or(is_unseen.then_some(1e-4));
+    tolerance.filter(|_| settings.dt.is_none() && every == Every::Stage)
+}
+
+/// The least number of steps from the start of a run to any output time. No estimate can see a force
+/// that acts only between two stages, and a slow flow would take very long steps. A stress is most
+/// often a subgrid model, which does not depend on time and may be costly.
+pub(super) fn least_steps(kind: ClosureKind) -> f64 {
+    match kind {
+        ClosureKind::Force => 100.0,
+        ClosureKind::Stress => 20.0,
+        _ => 0.0,
+    }
 }
 
 /// The controller aims at this part of the tolerance, so that few steps are taken twice.

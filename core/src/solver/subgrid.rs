@@ -7,7 +7,7 @@ use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::closures::external::adapters::adapt;
-use crate::closures::external::traits::{ExternalClosure, VarianceModel};
+use crate::closures::external::traits::ExternalClosure;
 use crate::closures::germano::{Filtered, cs_squared, test_filter};
 use crate::closures::interface::{Built, Estimator, Moment, Observation, Resolved};
 use crate::closures::registry::Model;
@@ -99,6 +99,12 @@ impl Subgrid {
         self.typed.transfer(velocity, moment)
     }
 
+    /// The variance tensor of the one model, which must give one.
+    pub fn variance(&mut self, velocity: &Field) -> Result<Field> {
+        self.next_moment();
+        self.typed.variance(velocity)
+    }
+
     /// The field after the test filter of the dynamic models, which treats all components alike.
     pub fn test_filter(&self, field: &Field) -> Result<Field> {
         self.typed.test_filter(field)
@@ -112,13 +118,6 @@ impl Subgrid {
         }
         self.moment = Moment { time: now.time + dt, step: now.step + 1, stage: 0, dt, full_dt: dt };
         now
-    }
-}
-
-impl VarianceModel for Subgrid {
-    fn variance(&mut self, velocity: &Field) -> Result<Field> {
-        self.next_moment();
-        self.typed.variance(velocity)
     }
 }
 
@@ -143,6 +142,7 @@ pub fn germano(velocity: &Field, settings: &Settings) -> Result<f64> {
 fn check(grid: Grid, settings: &Settings) -> Result<()> {
     settings.check(grid, &Ranks::solo())?;
     require!(settings.symmetry.is_none(), "closures cannot use a symmetry");
+    Attachments::default().check_box(grid, settings)?;
     Attachments::default().check_memory(grid, settings, &Ranks::solo())
 }
 

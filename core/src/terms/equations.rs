@@ -106,7 +106,8 @@ impl<T: Real> Equations<T> {
         let mut others = registry::forces(&space, settings);
         let largest_k_squared = advection.largest_k_squared(&space);
         others.push(Box::new(Viscosity { nu: settings.nu, largest_k_squared }));
-        let noise = settings.stochastic.then(|| Stochastic::new(&space, settings.seed));
+        let noise =
+            settings.stochastic.then(|| Stochastic::new(&space, settings.seed.unwrap_or(0)));
         Self {
             terms: Terms { closures, noise, body_force: None, others },
             force: ForceSum::new(&space),
@@ -240,8 +241,8 @@ impl<T: Real> Equations<T> {
         Ok(())
     }
 
-    pub fn end_step(&mut self, mut step: StepResult<T>) {
-        self.terms.iter_mut().for_each(|term| term.end_step(&self.space, &mut step));
+    pub fn end_step(&mut self, step: &mut StepResult<T>) {
+        self.terms.iter_mut().for_each(|term| term.end_step(&self.space, step));
     }
 
     /// The fastest rate of advection in a frame that moves with the flow's `mean`.
@@ -263,7 +264,7 @@ impl<T: Real> Equations<T> {
     pub fn set_tensor(&mut self, a: Option<GridField<T>>) {
         let (space, closures) = (&self.space, &mut self.terms.closures.sum);
         let a = a.or_else(|| Some(self.scalar.noise.as_mut()?.variance(space)));
-        closures.remove(|origin| origin == Origin::FixedTensor, 0);
+        closures.remove(Origin::FixedTensor);
         closures
             .add(Origin::FixedTensor, fixed_tensor(space, self.drift, a.expect("a noise is set")));
     }
@@ -276,7 +277,7 @@ impl<T: Real> Equations<T> {
             return;
         };
         stochastic.source = NoiseSource::Modes(noise);
-        closures.remove(|origin| origin == Origin::Noise, 0);
+        closures.remove(Origin::Noise);
         if let Some(drift) = drift_alone(&self.space, self.drift, &a) {
             closures.add(Origin::Noise, drift);
         }

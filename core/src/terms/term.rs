@@ -135,4 +135,6 @@ pub(crate) struct StepResult<'a, T> {
     pub moment: Moment,
     pub velocity: Advected<'a, T>,
     pub scalar: Option<Advected<'a, T>>,
+    /// The energy that the terms have put in after the stages, per unit time.
+    pub power: f64,
 }

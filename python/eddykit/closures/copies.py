@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from eddykit.closures.flow import Closure
-from eddykit.errors import warn
+from eddykit.errors import doubt
 
 
 def name_of(closure: object) -> str:
@@ -26,10 +26,10 @@ def owner_of(closure: object) -> object:
 class Copies:
     """Deep copies of the parts of a sum. Parts that share an object share its copy."""
 
-    def __init__(self, closures: Sequence[Closure]) -> None:
-        self._closures = closures
+    def __init__(self, closures: Sequence[Closure], insist: bool) -> None:
+        self._closures, self._insist = closures, insist
         self._captured = list(map(_captured, closures))
-        self._warned: set[int] = set()
+        self._doubted: set[int] = set()
 
     def for_next_run(self) -> list[Closure]:
         copies, copied = list(self._closures), dict[int, Any]()
@@ -39,19 +39,20 @@ class Copies:
             try:
                 copies[index], copied = copy.deepcopy(closure, attempt), attempt
             except Exception as error:  # An object may refuse in any way.
-                self._warn(index, str(error), "give it a __deepcopy__ method")
+                self._doubt(index, str(error), "give it a __deepcopy__ method")
             for name, checksum in _captured(closure).items():
                 if checksum != self._captured[index].get(name):
                     cause = f"it is a function, and its `{name}` has changed"
-                    self._warn(index, cause, "keep its memory in an object with a __call__ method")
+                    self._doubt(index, cause, "keep its memory in an object with a __call__ method")
         return copies
 
-    def _warn(self, index: int, cause: str, remedy: str) -> None:
-        if index not in self._warned:
-            self._warned.add(index)
-            warn(
+    def _doubt(self, index: int, cause: str, remedy: str) -> None:
+        if index not in self._doubted:
+            self._doubted.add(index)
+            doubt(
                 f"the closure {name_of(self._closures[index])} cannot be copied ({cause}), so what "
-                f"it remembers of one run may change the scores of the next: {remedy}"
+                f"it remembers of one run may change the scores of the next: {remedy}",
+                self._insist,
             )
 
 

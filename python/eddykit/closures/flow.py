@@ -44,7 +44,7 @@ class lazy(Generic[T]):
 class Flow:
     """The resolved flow at one moment. Each array is made by the run when it is first read.
 
-    `delta` is the grid spacing (Δx Δy Δz)^(1/3), times any `filter_width`. `nu` is the viscosity
+    `delta` is the grid spacing (Δx Δy Δz)^(1/3), times the `filter_width`. `nu` is the viscosity
     and `box` the three sides.
     `step` counts the finished steps, and `stage` is the Runge-Kutta stage, from 0 to 3.
     `dt` is the length of the step. At stage 0 it is that of the step before, or zero at the start.

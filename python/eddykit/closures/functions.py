@@ -1,6 +1,5 @@
 """Serving a tool's calls of the closures in this process."""
 
-import inspect
 import math
 import weakref
 from collections.abc import Mapping, Sequence
@@ -16,7 +15,7 @@ from eddykit.closures.copies import Copies, name_of, owner_of
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import ANSWERS, Array, Closure, Flow, components
 from eddykit.closures.pullbacks import flow_gradient, like_answer
-from eddykit.errors import InputError, warn
+from eddykit.errors import InputError
 from eddykit.extension import native
 
 Closures = Closure | Sequence[Closure] | None
@@ -27,10 +26,7 @@ Request = Mapping[str, Any]
 class Functions:
     """The closures of one call of a tool, which may make many runs. There may be none."""
 
-    def __init__(
-        self, closure: Closures = None, kind: Kinds = None, is_copied: bool = False
-    ) -> None:
-        """If `is_copied`, each of the tool's runs gets its own copy of the closures."""
+    def __init__(self, closure: Closures = None, kind: Kinds = None) -> None:
         self._closures, self._kinds = listed(closure), listed(kind)
         if not all(map(callable, self._closures)):
             raise InputError("closure= takes a function: for a built-in closure, give model=")
@@ -44,17 +40,18 @@ class Functions:
             (name_of(it), states.has_state(it), hasattr(owner_of(it), "pullback"))
             for it in self._closures
         ]
-        self._copies = Copies(self._closures) if is_copied else None
+        self._copies: Copies | None = None
         # The closures of the latest run that it has not begun to use.
         self._waiting: dict[int, Closure] = {}
         self._uses: dict[int, Use] = {}
-        self._is_resumed = False
+
+    def copy_for_each_run(self, insist: bool) -> None:
+        self._copies = Copies(self._closures, insist)
 
     def added_to(self, flags: Mapping[str, object]) -> Mapping[str, object]:
         """The keywords of a call, with a command that stands for each closure."""
         if not self._closures:
             return flags
-        self._is_resumed = flags.get("resume") is not None
         commands = [f"{index}{native.FUNCTION}" for index in range(len(self._closures))]
         return {
             **flags,
@@ -66,15 +63,15 @@ class Functions:
         match request["call"]:
             case "begin":
                 closure = self._next_closure(request["index"])
-                self._uses[request["id"]] = Use(closure, request, self._is_resumed)
+                self._uses[request["id"]] = Use(closure, request)
             case "answer":
                 self._uses[request["id"]].answer(job, request)
             case "pullback":
                 self._uses[request["id"]].pull_back(job, request, state["cotangent"])
             case "get_state":
-                job.give_state(self._uses[request["id"]].get_state())
+                job.give_state(self._uses[request["id"]].memory.get())
             case "set_state":
-                self._uses[request["id"]].set_state(state)
+                self._uses[request["id"]].memory.set(state)
                 job.give_state({})
             case "end":
                 del self._uses[request["id"]]
@@ -95,18 +92,15 @@ class Functions:
 class Use:
     """One closure in one run."""
 
-    def __init__(self, closure: Closure, run: Request, is_resumed: bool) -> None:
+    def __init__(self, closure: Closure, run: Request) -> None:
         self._closure = closure
         self._owner: Any = owner_of(closure)
         self._filter = TestFilter(
             tuple(run["grid"]), run["test_filter"], run["dealias"], run["degree"]
         )
-        self._memory = Recycler()
-        self._awaits_state = is_resumed
-        self._has_warned = False
+        self._blocks = Recycler()
+        self.memory = states.Memory(closure)
         self._answer_axes = 0
-        if is_resumed and not states.has_state(closure):
-            warn_if_forgetful(closure, "give it the methods get_state and set_state")
 
     def answer(self, job: native.Job, request: Request) -> None:
         with suppress(Abandoned):
@@ -125,38 +119,12 @@ class Use:
 
     def _shown(self, job: native.Job, request: Request) -> AbstractContextManager[Flow]:
         def fetch(name: str, shape: tuple[int, ...]) -> Array:
-            values = self._memory.allocate(shape)
+            values = self._blocks.allocate(shape)
             if not job.fill(name, as_bytes(values)):
                 raise Abandoned
             return values
 
         return shown(request, self._filter, fetch)
-
-    def get_state(self) -> dict[str, Array]:
-        state = self._owner.get_state()
-        try:
-            arrays = states.encode(state)
-        except InputError as error:
-            self._warn_once(f"cannot be saved, since {error}: have get_state return arrays")
-            return {}
-        if arrays and self._awaits_state:
-            self._warn_once("starts afresh, since the checkpoint holds none")
-        return arrays
-
-    def set_state(self, arrays: Mapping[str, Array]) -> None:
-        self._awaits_state = False
-        self._owner.set_state(states.decode(arrays))
-
-    def _warn_once(self, fault: str) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            warn(f"the state of the closure {name_of(self._closure)} {fault}")
-
-
-def warn_if_forgetful(closure: Closure, remedy: str) -> None:
-    """For a resumed run that cannot restore the closure. A plain function keeps nothing."""
-    if not inspect.isfunction(owner_of(closure)):
-        warn(f"the state of the closure {name_of(closure)}, if it has any, starts afresh: {remedy}")
 
 
 class Recycler:

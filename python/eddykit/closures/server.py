@@ -44,7 +44,7 @@ def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
     with open(inputs, "rb") as source, open(outputs, "wb") as target:
         while (velocity := npy.read_array(source, "the closure's input")) is not None:
             grid = velocity.shape[1:]
-            flow = calls.flow(velocity, keep_endpoint=True, **known)
+            flow = calls.flow(velocity, keep_endpoint=True, insist=True, **known)
             flow._filter = TestFilter.of_run(grid, os.environ)
             with suppress(KeyError, FileNotFoundError):
                 clock = json.loads(Path(os.environ["EDDYKIT_CLOCK"]).read_bytes())

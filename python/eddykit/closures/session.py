@@ -9,10 +9,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from eddykit import npy
+from eddykit.closures import states
 from eddykit.closures.asking import Abandoned, shown
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, Closure, components
-from eddykit.closures.functions import warn_if_forgetful
 from eddykit.closures.memory import SharedMemory
 
 LEAST_BYTES_TO_SHARE = 4 << 20
@@ -27,7 +27,7 @@ class Session:
         self._outputs = os.fdopen(outputs, "wb", buffering=0)
         self._memory: SharedMemory | None = None
         self._grid: tuple[int, ...] = ()
-        self._is_first = True
+        self._state = states.Memory(closure)
         self._copiers = ThreadPoolExecutor()
 
     def serve_one(self) -> bool:
@@ -35,7 +35,13 @@ class Session:
         with suppress(Abandoned):
             if self._memory is None:
                 self._accept()
-            self._answer(json.loads(self._read_line()))
+            # A request for the state is not what the caller waits for.
+            while "kind" not in (request := json.loads(self._read_line())):
+                if "get_state" in request:
+                    self._give_state()
+                else:
+                    self._take_state(request["set_state"])
+            self._answer(request)
             return True
         return False
 
@@ -56,7 +62,20 @@ class Session:
             raise Abandoned
         self._grid = first.shape[1:]
         self._memory = SharedMemory(os.environ["EDDYKIT_SHARED"])
-        self._write_line("share")
+        self._write_line("share state" if states.has_state(self._closure) else "share")
+
+    def _give_state(self) -> None:
+        arrays = self._state.get()
+        blocks = {name: self._allocate(array.shape) for name, array in arrays.items()}
+        for name, (_, shared) in blocks.items():
+            shared[...] = arrays[name]
+        self._write_line(json.dumps([[name, at, it.shape] for name, (at, it) in blocks.items()]))
+
+    def _take_state(self, shapes: list[tuple[str, list[int]]]) -> None:
+        blocks = {name: self._allocate(tuple(shape)) for name, shape in shapes}
+        self._write_line(json.dumps([offset for offset, _ in blocks.values()]))
+        self._read_line()
+        self._state.set({name: shared.copy() for name, (_, shared) in blocks.items()})
 
     def _answer(self, request: dict[str, Any]) -> None:
         def fetch(name: str, shape: tuple[int, ...]) -> Array:
@@ -65,9 +84,6 @@ class Session:
             self._read_line()
             return values
 
-        if self._is_first and request["clock"]["step"] > 0:
-            warn_if_forgetful(self._closure, "resume with eddykit.run, which restores it")
-        self._is_first = False
         with shown(request, TestFilter.of_run(self._grid, os.environ), fetch) as flow:
             parts = components(self._closure(flow), request["kind"], self._grid)
         offset, shared = self._allocate((len(parts), *self._grid))

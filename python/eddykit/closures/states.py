@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.arrays import as_array
-from eddykit.closures.copies import owner_of
+from eddykit.closures.copies import name_of, owner_of
 from eddykit.closures.flow import Array
-from eddykit.errors import InputError
+from eddykit.errors import InputError, warn
 
 # The name of an array that is not f64 ends in this mark and its own type.
 TYPE_MARK = "@"
@@ -28,6 +28,32 @@ def has_state(closure: object) -> bool:
     except ValueError:  # A compiled method has no signature.
         pass
     return True
+
+
+class Memory:
+    """The state of a closure that `has_state`."""
+
+    def __init__(self, closure: object) -> None:
+        self._owner: Any = owner_of(closure)
+        self._name = name_of(closure)
+        self._has_warned = False
+
+    def get(self) -> dict[str, Array]:
+        state = self._owner.get_state()
+        try:
+            return encode(state)
+        except InputError as error:
+            # This run is sound. One that resumes it finds that the closure answers differently.
+            if not self._has_warned:
+                self._has_warned = True
+                warn(
+                    f"the state of the closure {self._name} cannot be saved, since {error}: "
+                    "have get_state return arrays"
+                )
+            return {}
+
+    def set(self, arrays: Mapping[str, Array]) -> None:
+        self._owner.set_state(decode(arrays))
 
 
 def encode(state: object) -> dict[str, Array]:

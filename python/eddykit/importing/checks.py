@@ -11,6 +11,7 @@ from eddykit import npy
 from eddykit.closures.functions import Functions
 from eddykit.errors import InputError, ToolError, warn
 from eddykit.fields import Box
+from eddykit.importing.doubts import doubt
 from eddykit.importing.velocities import Place, Velocity
 from eddykit.jobs import STREAM, Job
 from eddykit.messages import Messages, Report
@@ -47,21 +48,31 @@ class Collected(Messages):
         return re.sub(r"^input\b", lambda _: velocity.file, text)
 
 
-def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bool]) -> None:
-    """Refuses a snapshot that the tools refuse. `flags` are those of the user's that they share."""
+def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bool]) -> bool:
+    """Refuses a snapshot that seems misread, and returns whether it is periodic.
+
+    `flags` are those of the user's that the tools share. A cutout is converted faithfully, so it
+    is left to the tools that need a periodic field to refuse it.
+    """
     order, dtype, messages = (
         velocity.spatial_axes,
         npy.stored_type(velocity.dtype),
         Collected(velocity),
     )
     reading: dict[str, object] = {"axes": order, "box": box, **flags}
+    breaks: list[str] = []
 
     def run(tool: str, values: NDArray[np.floating], **own: object) -> Job:
         job = Job(tool, [values], reading | own, Functions(), messages)
         try:
             job.advance()
         except ToolError as error:
-            raise InputError(str(error)) from None
+            if "--insist" not in str(error) or "insist" in own:
+                raise InputError(str(error)) from None
+            # With --insist a tool skips the test of periodicity, and warns of its other doubts.
+            if "is not periodic" in str(error):
+                breaks.append(str(error))
+            return run(tool, values, insist=True, **own)
         return job
 
     def coarsened(component: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -83,7 +94,9 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
 
     reports = messages.reports
     for text in dict.fromkeys(it["text"] for it in reports if it["report"] == "warning"):
-        warn(messages.worded(text))
+        doubt(messages.worded(text))
+    if breaks:
+        warn(breaks[0])
     for removed in (it["removed"] for it in reports if it["report"] == "projection"):
         if removed > NOTABLE_DIVERGENCE:
             warn(
@@ -91,3 +104,4 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
                 "a gradient), and les-step will remove that part: if you did not expect it, "
                 "check --box and --axes"
             )
+    return not breaks

@@ -27,7 +27,7 @@ from eddykit.importing import checks, grids, sources, xdmf
 from eddykit.importing.doubts import Doubt
 from eddykit.importing.raw import RawFlags
 from eddykit.importing.velocities import Place, Velocity
-from eddykit.outputs import protect
+from eddykit.outputs import is_special, protect
 from eddykit.sidecars import Record, sidecar_path
 
 EXAMPLES = """\
@@ -102,8 +102,9 @@ viscosity("--re", type=finite, metavar="R", help="Reynolds number: the viscosity
 add(
     "--insist",
     action="store_true",
-    help="import a field that seems misread, divergent or not periodic",
+    help="import a field that seems misread, and let the tools take one that seems not periodic",
 )
+add("--no-tag", action="store_true", help="keep the time, viscosity and box out of a pipe")
 endpoint = parser.add_mutually_exclusive_group().add_argument
 endpoint("--drop-endpoint", action="store_true", help="drop last planes that repeat the first")
 endpoint("--keep-endpoint", action="store_true", help="keep planes that only look like repeats")
@@ -140,7 +141,7 @@ def _convert(args: argparse.Namespace) -> None:
     # --t0 keeps the file's intervals, so it replaces only the time of a single snapshot.
     given = {"length": args.box, "viscosity": nu, "time": args.t0 if args.index else None}
     replaced = {kind for kind, value in given.items() if value is not None}
-    velocity = sources.open_velocity(args.files, args.dataset, raw_flags, replaced)
+    velocity = sources.open_velocity(args.files, args.dataset, raw_flags, replaced, args.insist)
     velocity.check()
     inputs = [*args.files, *(velocity.names if velocity.is_raw else [])]
     pair = xdmf.file_pair(Path(args.output))
@@ -156,21 +157,24 @@ def _convert(args: argparse.Namespace) -> None:
     known = Field(0, times[0], nu, sides)
     grid = tuple(count - args.drop_endpoint for count in velocity.grid)
     dtype = npy.stored_type(velocity.dtype)
-    flags = {key: True for key in ["drop_endpoint", "keep_endpoint", "insist"] if vars(args)[key]}
+    flags = {key: True for key in ["drop_endpoint", "keep_endpoint"] if vars(args)[key]}
     # A run's start may be too simple to show a fault.
-    for place in dict.fromkeys([places[0], places[-1]]):
-        checks.check(velocity, place, sides, flags)
+    ends = dict.fromkeys([places[0], places[-1]])
+    is_checked = all([checks.check(velocity, place, sides, flags) for place in ends]) or args.insist
+    is_tagged = not args.no_tag and (args.output == "-" or is_special(args.output))
 
     def components(place: Place) -> Iterator[NDArray[Any]]:
         kept = tuple(map(slice, grid))
         return map(lambda stored: velocity.to_xyz(stored)[kept], velocity.components(place))
 
+    def write_one(stream: IO[bytes], place: Place, time: float | None) -> Record:
+        # With a box there is always a sidecar, which tells the tools whether to test the field.
+        shape, tag = (3, *grid), npy.tag_of(Field(0, time, nu, sides or USUAL_BOX), is_checked)
+        crc32 = npy.write_array(stream, shape, dtype, components(place), tag if is_tagged else None)
+        return Record(shape, crc32, tag)
+
     def write_stream(stream: IO[bytes]) -> list[Record]:
-        shape = (3, *grid)
-        checksums = [npy.write_array(stream, shape, dtype, components(place)) for place in places]
-        # With a box there is always a sidecar, which tells the tools that the field was accepted.
-        tags = [npy.tag_of(Field(0, time, nu, sides or USUAL_BOX)) for time in times]
-        return [Record(shape, *both, is_checked=True) for both in zip(checksums, tags, strict=True)]
+        return [write_one(stream, *both) for both in zip(places, times, strict=True)]
 
     if pair:
         snapshots = list(map(xdmf.Snapshot, times, map(components, places)))

@@ -20,7 +20,11 @@ from eddykit.importing.velocities import Velocity, other_axes, resolve_axes
 
 
 def open_velocity(
-    paths: Sequence[Path], datasets: list[str] | None, flags: raw.RawFlags, replaced: set[str]
+    paths: Sequence[Path],
+    datasets: list[str] | None,
+    flags: raw.RawFlags,
+    replaced: set[str],
+    insist: bool,
 ) -> Velocity:
     """`replaced` has the kinds of quantity that flags give, as in `Units`."""
     readers = [_reader(path) for path in paths]
@@ -43,9 +47,9 @@ def open_velocity(
     if flags.n or flags.dtype or flags.offset:
         warn("--n, --dtype and --offset have no effect on a file that is not raw")
     if readers == [None]:
-        return _ours(paths[0], flags.axes, replaced)
+        return _ours(paths[0], flags.axes, replaced, insist)
     archives = [
-        reader() if reader else _our_component(path)
+        reader() if reader else _our_component(path, insist)
         for path, reader in zip(paths, readers, strict=True)
     ]
     return assembly.read(archives, datasets if any(readers) else None, flags.axes, replaced)
@@ -86,9 +90,9 @@ def listing(path: Path) -> list[str]:
     ]
 
 
-def _our_component(path: Path) -> Archive:
+def _our_component(path: Path, insist: bool) -> Archive:
     """A .npy file that is one of three."""
-    fields = list(islice(load_all(path, mmap=True), 2))
+    fields = list(islice(load_all(path, mmap=True, insist=insist), 2))
     if len(fields) > 1 or fields[0].ndim != 3:
         raise InputError(f"{path} is one of three files, and no single component: import it alone")
     field = fields[0]
@@ -97,13 +101,13 @@ def _our_component(path: Path) -> Archive:
     return Archive(str(path), ".npy", {"the array": array}, known)
 
 
-def _ours(path: Path, given_axes: str | None, replaced: set[str]) -> Velocity:
+def _ours(path: Path, given_axes: str | None, replaced: set[str], insist: bool) -> Velocity:
     """A .npy file or stream, on its way to HDF5."""
 
     def read(number: int, index: Index) -> NDArray[Any]:
-        return np.asarray(load(path, number, mmap=True))[index]
+        return np.asarray(load(path, number, mmap=True, insist=insist))[index]
 
-    fields = list(load_all(path, mmap=True))
+    fields = list(load_all(path, mmap=True, insist=insist))
     shape = fields[0].shape
     axes = resolve_axes(given_axes, other_axes(shape, True), shape, True)
     if not axes:

@@ -20,6 +20,7 @@ def plot(
     plane: str = "z=0",
     component: str | None = None,
     dns: bool = False,
+    insist: bool = False,
 ) -> "Figure":
     """Draws histories, spectra, scores and slices, as `les-plot` does, and returns the figure.
 
@@ -39,5 +40,5 @@ def plot(
             labelled.append((None, source))
     chosen = [columns] if isinstance(columns, str) else columns
     return drawing.draw(
-        labelled, panels.Choices(chosen, time, plane, component), title, output, dns
+        labelled, panels.Choices(chosen, time, plane, component, insist), title, output, dns
     )

@@ -53,6 +53,9 @@ add(
 )
 add("--plane", default="z=0", metavar="AXIS=POSITION", help="where to slice a field [default: z=0]")
 add("--component", metavar="C", help="x, y or z, or xx to yz of a tensor [default: the magnitude]")
+add(
+    "--insist", action="store_true", help="believe a stale sidecar, or draw the DNS beside any flow"
+)
 
 
 def work(args: argparse.Namespace) -> None:
@@ -65,7 +68,7 @@ def work(args: argparse.Namespace) -> None:
     if args.label:
         sources = [(label, path) for label, (_, path) in zip(args.label, sources, strict=True)]
     columns = [name for name in args.columns.split(",") if name]
-    choices = panels.Choices(columns, args.time, args.plane, args.component)
+    choices = panels.Choices(columns, args.time, args.plane, args.component, args.insist)
     drawing.draw(sources, choices, args.title, args.output, args.dns)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eddykit.errors import InputError, warn
+from eddykit.errors import InputError, doubt, warn
 from eddykit.tables import Table, load_table
 
 
@@ -15,7 +15,7 @@ def _rows(table: Table, is_shown: Any) -> Table:
     return Table((name, column[is_shown]) for name, column in table.items())
 
 
-def beside(tables: Sequence[Table], time: float | None) -> Iterator[Table]:
+def beside(tables: Sequence[Table], time: float | None, insist: bool) -> Iterator[Table]:
     """Its history and its spectrum, as far as those among the `tables` go."""
     runs, spectra = (
         [it for it in tables if {"t", column} <= set(it) and len(it["t"])]
@@ -32,7 +32,11 @@ def beside(tables: Sequence[Table], time: float | None) -> Iterator[Table]:
             if it["t"][0] == 0 and name in it
         ]
         if not all(math.isclose(own, known, rel_tol=0.01) for own, known in starts):
-            warn("the DNS is of the Taylor-Green vortex at Re 1600, and a run is of another flow")
+            doubt(
+                "the DNS is of the Taylor-Green vortex at Re 1600, and a run is of another flow: "
+                "draw it beside a reference of its own",
+                insist,
+            )
         yield _rows(dns, dns["t"] <= max(it["t"].max() for it in runs))
     if spectra:
         dns = load_table(Path(__file__).with_name("dns-spectra.csv"))

@@ -13,7 +13,7 @@ from eddykit import npy
 from eddykit.arrays import as_array, is_array
 from eddykit.commands import printable
 from eddykit.errors import InputError
-from eddykit.field_checks import warn_if_box_is_lost
+from eddykit.field_checks import require_box
 from eddykit.fields import Field
 from eddykit.files import load, load_all
 from eddykit.outputs import FileName, is_special, protect
@@ -55,11 +55,11 @@ def _panels(
     tables: dict[kinds.Kind, list[Labelled]] = {}
     fields: list[tuple[str, Field]] = []
     labels = _labels(sources)
-    contents = [_content(source, choices.time) for _, source in sources]
+    contents = [_content(source, choices.time, choices.insist) for _, source in sources]
     labelled = list(zip(labels, contents, strict=True))
     if has_dns:
         drawn = [it for it in contents if isinstance(it, Table)]
-        labelled[:0] = [("DNS", table) for table in dns.beside(drawn, choices.time)]
+        labelled[:0] = [("DNS", table) for table in dns.beside(drawn, choices.time, choices.insist)]
     styles = style.styles(label for label, content in labelled if isinstance(content, Table))
     for label, content in labelled:
         if isinstance(content, Table):
@@ -103,14 +103,14 @@ def _labels(sources: Sequence[tuple[str | None, object]]) -> list[str]:
     return list(map(printable, labels))
 
 
-def _content(source: object, time: float | None) -> Table | Field:
+def _content(source: object, time: float | None, insist: bool) -> Table | Field:
     if isinstance(source, Result):
         return source.history
     if isinstance(source, Table):
         return Table((name, as_array(it, name, allows_gaps=True)) for name, it in source.items())
     if is_array(source):
         field = Field(as_array(source, "the field"))
-        warn_if_box_is_lost(field, "the field")
+        require_box(field, "the field")
         return field
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a {type(source).__name__} cannot be drawn: give a Table, field or path")
@@ -122,10 +122,10 @@ def _content(source: object, time: float | None) -> Table | Field:
             return read_table(file, name)
         if source == "-" or is_special(source):
             pick_time([None], time, name)
-            return load(file, -1)
+            return load(file, -1, insist=insist)
     if time is None:
-        return load(source, -1)
-    fields = list(load_all(source))
+        return load(source, -1, mmap=True, insist=insist)
+    fields = list(load_all(source, mmap=True, insist=insist))
     return fields[pick_time([field.time for field in fields], time, name)]
 
 

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from eddykit.commands import printable
 from eddykit.errors import InputError
-from eddykit.outputs import FileName, whole
+from eddykit.outputs import FileName, protect_arrays, whole
 from eddykit.plots import style
 from eddykit.plots.lines import OFF_SCALE
 
@@ -111,5 +111,6 @@ def format_of(path: FileName) -> str:
 
 def save(figure: Figure, path: FileName) -> None:
     suffix = format_of(path)
+    protect_arrays(path, "a figure")
     with whole(path) as file:
         figure.savefig(file, format=suffix, metadata=FORMATS[suffix])

@@ -34,6 +34,7 @@ class Choices:
     time: float | None
     plane: str
     component: str | None
+    insist: bool = False
 
 
 @dataclass(frozen=True)

@@ -50,16 +50,28 @@ impl Descriptions {
     }
 
     fn of(
-        &mut self,
+        &self,
         py: Python,
         index: usize,
         header: &str,
         start: u64,
-    ) -> PyResult<(String, Vec<String>)> {
+        insist: bool,
+    ) -> PyResult<String> {
         let header = parsed(header)?;
-        let tag = py.detach(|| self.0.of(index, header, start)).map_err(raised)?;
-        Ok((json(&tag), self.0.take_warnings()))
+        Ok(json(&py.detach(|| self.0.of(index, header, start, insist)).map_err(raised)?))
     }
+}
+
+/// What follows the dictionary in the header of a stream's array with this tag.
+#[pyfunction]
+pub fn tag_comment(tag: &str) -> PyResult<String> {
+    let tag: io::Tag = parsed(tag)?;
+    Ok(if tag.is_needed() { tag.comment() } else { String::new() })
+}
+
+#[pyfunction]
+pub fn holds_arrays(path: PathBuf) -> bool {
+    io::Location::of_output(&path).holds().is_some()
 }
 
 #[pyfunction]

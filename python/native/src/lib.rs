@@ -13,7 +13,10 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::files::{Descriptions, Output, as_text, next_array, read_table, sidecar_text};
+    use super::files::{
+        Descriptions, Output, as_text, holds_arrays, next_array, read_table, sidecar_text,
+        tag_comment,
+    };
     #[pymodule_export]
     use super::filters::TestFilter;
     #[pymodule_export]

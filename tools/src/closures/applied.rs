@@ -4,14 +4,23 @@ use super::commands::{Commands, host_is_stopped};
 use super::models::Models;
 use crate::flags::{Scales, overlay};
 use crate::inputs::Timed;
-use crate::messages::warn;
+use crate::messages::require;
 use eddykit::{Result, Settings, Subgrid};
+
+/// Refuses a model that uses the viscosity, if `nu` is not known.
+pub fn expect_viscosity(settings: &Settings, nu: Option<f64>) -> Result<()> {
+    require!(
+        nu.is_some() || !settings.uses_viscosity(),
+        "this closure depends on the viscosity, which the input does not say: give --re or --nu"
+    );
+    Ok(())
+}
 
 /// The flags that choose the closures, and the closures once an input has given them a grid.
 pub struct Applied<'a> {
     models: &'a Models,
     commands: &'a Commands,
-    scales: Option<&'a Scales>,
+    scales: &'a Scales,
     settings: Settings,
     nu: Option<f64>,
     subgrid: Option<Subgrid>,
@@ -23,7 +32,7 @@ impl<'a> Applied<'a> {
     pub fn new(
         models: &'a Models,
         commands: &'a Commands,
-        scales: Option<&'a Scales>,
+        scales: &'a Scales,
         nu: Option<f64>,
         dt: Option<f64>,
     ) -> Self {
@@ -35,12 +44,12 @@ impl<'a> Applied<'a> {
     fn build(&mut self, first: &Timed) -> Result<Subgrid> {
         let (grid, settings) = (first.field.grid(), &mut self.settings);
         overlay(&mut settings.nu, self.nu.or(first.metadata.viscosity));
-        self.scales.map(|scales| scales.apply(settings)).transpose()?;
+        self.scales.apply(settings)?;
         self.models.apply(settings)?;
-        if let Some(scales) = self.scales.filter(|_| self.commands.kinds().is_empty()) {
-            scales.warn_if_unused(settings);
+        if self.commands.kinds().is_empty() {
+            self.scales.warn_if_unused(settings);
         }
-        settings.warnings(grid).iter().for_each(warn);
+        expect_viscosity(settings, self.nu.or(first.metadata.viscosity))?;
         let mut subgrid = Subgrid::new(grid, settings)?;
         for child in self.commands.spawn(grid, settings, host_is_stopped())? {
             subgrid.add_closure(child)?;

@@ -1,12 +1,14 @@
 //! A closure that is another program, which reads and writes `.npy` over two pipes.
 
 use super::pipe::{Abandonable, POLL};
-use super::shared::{SharedFile, Sharing};
+use super::shared::{GoOn, Outcome, SharedFile, Sharing};
 use crate::environment::{self, ClockFile};
-use crate::messages::warn;
+use crate::messages::doubt;
 use crate::session;
 use eddykit::io::{Components, Endpoint, Metadata, ReadOptions, Reader, Writer};
-use eddykit::{ClosureKind, Error, Every, ExternalClosure, Field, Flow, Grid, Result, Settings};
+use eddykit::{ClosureKind, Error, Every, ExternalClosure, Field, Flow, Grid};
+use eddykit::{Result, Settings, State};
+use std::cell::RefCell;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::Arc;
@@ -20,7 +22,7 @@ const GRACE: Duration = Duration::from_secs(1);
 const USUAL_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub const STATE_IS_LOST: &str = "the checkpoint holds a closure's state, which this closure cannot \
-    take, so it starts afresh: resume from Python, with an object that has get_state and set_state";
+    take: give it as it was, with its methods get_state and set_state";
 
 /// Whether the tool has been told to stop.
 pub type IsStopped = Arc<dyn Fn() -> bool + Send + Sync>;
@@ -43,7 +45,9 @@ pub struct Child {
     reader: Reader,
     /// The offer to share memory, until the command's first reply accepts or ignores it.
     offer: Option<Sharing>,
-    sharing: Option<Sharing>,
+    sharing: RefCell<Option<Sharing>>,
+    /// The state that the command begins with. It cannot give or take one before its first request.
+    first_state: State,
     clock: ClockFile,
     is_abandoned: Arc<AtomicBool>,
     is_stopped: IsStopped,
@@ -86,10 +90,11 @@ impl Child {
         options.components = Some(Components::First).filter(|_| grid.points()[2] == components);
         Ok(Self {
             process: Process(process),
-            writer: Some(Writer::to_stream("its input", input)),
+            writer: Some(Writer::to_stream("its input", input).untagged()),
             reader: Reader::from_stream("its output", output, command.kind.answers(), &options),
             offer,
-            sharing: None,
+            sharing: RefCell::new(None),
+            first_state: State::new(),
             command,
             clock,
             is_abandoned,
@@ -97,22 +102,46 @@ impl Child {
         })
     }
 
-    fn ask(&mut self, flow: &Flow) -> std::result::Result<Field, String> {
-        if self.sharing.is_none() {
+    fn ask(&mut self, flow: &Flow) -> Result<Field> {
+        if self.sharing.get_mut().is_none() {
             let (answer, offer) = (self.exchange(flow.velocity()), self.offer.take());
-            match answer? {
-                Some(answer) => return Ok(answer),
-                None => self.sharing = offer,
+            let answer = answer.map_err(|fault| self.failure(&fault))?;
+            *self.sharing.get_mut() = offer.filter(|_| answer.is_none());
+            self.shared(|sharing, go_on| sharing.greet(go_on))?;
+            match std::mem::take(&mut self.first_state) {
+                state if state.is_empty() => self.first_state = self.get_state()?,
+                state => self.give_state(&state)?,
+            }
+            if let Some(answer) = answer {
+                return Ok(answer);
             }
         }
-        let Self { command, sharing, is_stopped, .. } = self;
-        let (sharing, started) = (sharing.as_mut().expect("the command chose it"), Instant::now());
-        sharing.ask(flow, command.kind, || go_on(started, command.timeout, is_stopped))
+        let answer = self.shared(|sharing, go_on| sharing.ask(flow, self.command.kind, go_on))?;
+        Ok(answer.expect("the command chose to share"))
+    }
+
+    /// Has one talk with the command, if it shares memory.
+    fn shared<R>(&self, talk: impl FnOnce(&mut Sharing, GoOn) -> Outcome<R>) -> Result<Option<R>> {
+        let started = Instant::now();
+        let go_on = || go_on(started, self.command.timeout, &self.is_stopped);
+        let outcome = self.sharing.borrow_mut().as_mut().map(|sharing| talk(sharing, &go_on));
+        outcome.transpose().map_err(|fault| self.failure(&fault))
+    }
+
+    fn give_state(&self, state: &State) -> Result<()> {
+        match self.shared(|sharing, go_on| sharing.set_state(state, go_on))? {
+            Some(true) => Ok(()),
+            _ => doubt(STATE_IS_LOST),
+        }
+    }
+
+    fn failure(&self, fault: &str) -> Error {
+        Error::Run(format!("{} {:?} {fault}", self.command.flag, self.command.text))
     }
 
     /// Writes and reads at once, and watches the clock, so that no command can block the run.
     /// There is no answer if the command chooses to share memory instead.
-    fn exchange(&mut self, velocity: &Field) -> std::result::Result<Option<Field>, String> {
+    fn exchange(&mut self, velocity: &Field) -> Outcome<Option<Field>> {
         let Self { command, process, writer, reader, offer, is_abandoned, is_stopped, .. } = self;
         let timeout = command.timeout.or(Some(USUAL_TIMEOUT));
         let (writer, started) = (writer.as_mut().expect("open until dropped"), Instant::now());
@@ -153,11 +182,7 @@ impl Child {
 }
 
 /// Fails if the wait that began at `started` has timed out, or the tool was told to stop.
-fn go_on(
-    started: Instant,
-    timeout: Option<Duration>,
-    is_stopped: &IsStopped,
-) -> std::result::Result<(), String> {
+fn go_on(started: Instant, timeout: Option<Duration>, is_stopped: &IsStopped) -> Outcome<()> {
     if is_stopped() && started.elapsed() > GRACE {
         return Err("was stopped by a signal to les-step".into());
     }
@@ -183,20 +208,28 @@ impl ExternalClosure for Child {
         self.clock.set(flow.moment())?;
         let answer = self.ask(flow);
         session::with(|session| session.in_closures += started.elapsed());
-        answer.map_err(|fault| {
-            Error::Run(format!("{} {:?} {fault}", self.command.flag, self.command.text))
-        })
+        answer
     }
 
-    fn set_state(&mut self, _: eddykit::State) -> Result<()> {
-        warn(STATE_IS_LOST);
+    fn get_state(&self) -> Result<State> {
+        let state = self.shared(|sharing, go_on| sharing.get_state(go_on))?;
+        Ok(state.unwrap_or_else(|| self.first_state.clone()))
+    }
+
+    fn set_state(&mut self, state: State) -> Result<()> {
+        match self.sharing.get_mut() {
+            None => self.first_state = state,
+            // The run took the command to have no state until it first answered.
+            Some(_) if state.is_empty() => self.give_state(&self.first_state)?,
+            Some(_) => self.give_state(&state)?,
+        }
         Ok(())
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        (self.writer, self.offer, self.sharing) = (None, None, None);
+        (self.writer, self.offer, *self.sharing.get_mut()) = (None, None, None);
         self.process.wait(GRACE);
         self.process.kill();
         let _ = self.process.0.wait();

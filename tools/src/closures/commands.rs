@@ -30,7 +30,7 @@ pub struct Commands {
     #[arg(long, value_name = "COMMAND")]
     variance_cmd: Option<String>,
     /// How long a command may take over one answer, such as 90, 90s, 5m or 2h [default: 60s, and no limit for a Python function]
-    #[arg(long, visible_alias = "variance-timeout", value_name = "TIME", value_parser = duration)]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
     closure_timeout: Option<Duration>,
 }
 
@@ -49,7 +49,7 @@ impl Commands {
             "give --closure-every once, or once for each --closure-cmd"
         );
         if self.closure_timeout.is_some() && self.list().is_empty() {
-            warn("--closure-timeout, or --variance-timeout, has no effect without a --closure-cmd");
+            warn("--closure-timeout has no effect without a --closure-cmd");
         }
         Ok(())
     }
@@ -92,9 +92,8 @@ impl Commands {
     /// Has the bench start the commands for each of its runs.
     pub fn add_to(&self, bench: &mut Bench) {
         let typed: Vec<_> = self.list().into_iter().map(|command| command.text).collect();
-        let texts = fingerprint::with_checksums(typed.iter().map(String::as_str));
-        let mut executables = fingerprint::executables(typed.iter().map(String::as_str));
-        executables.extend(session::host().and_then(|host| checksum(&host.provided.program)));
+        let mut texts = fingerprint::with_checksums(typed.iter().map(String::as_str));
+        texts.extend(session::host().and_then(|host| checksum(&host.provided.program)));
         let kinds = self.list().iter().map(|command| (command.kind, command.every)).collect();
         let host = session::host();
         let name = |text: String| {
@@ -102,7 +101,7 @@ impl Commands {
             function.map_or(text, |(_, function)| function.name.clone())
         };
         let typed = typed.into_iter().map(name).collect();
-        bench.commands = bench::Commands { typed, texts, kinds, executables };
+        bench.commands = bench::Commands { typed, texts, kinds };
         for command in self.list() {
             let is_stopped = host_is_stopped();
             bench.add_closure(move |grid, settings| start(&command, grid, settings, &is_stopped));

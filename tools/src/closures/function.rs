@@ -3,7 +3,7 @@
 use super::child::{ClosureCommand, STATE_IS_LOST};
 use super::exchange;
 use crate::hosted::host::{Event, Host, Replies, Reply};
-use crate::messages::warn;
+use crate::messages::doubt;
 use crate::session;
 use eddykit::{ClosureKind, Error, Every, ExternalClosure, Field, Flow, FlowGradient, Grid};
 use eddykit::{Result, Settings, State};
@@ -122,7 +122,7 @@ impl ExternalClosure for Function {
     fn set_state(&mut self, state: State) -> Result<()> {
         match self.has_state {
             true => _ = self.state_from(self.call("set_state", json!({}), state))?,
-            false => warn(STATE_IS_LOST),
+            false => doubt(STATE_IS_LOST)?,
         }
         Ok(())
     }

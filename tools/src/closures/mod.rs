@@ -9,6 +9,6 @@ mod models;
 mod pipe;
 mod shared;
 
-pub use applied::Applied;
+pub use applied::{Applied, expect_viscosity};
 pub use commands::Commands;
 pub use models::{Constants, Models, list_models};

@@ -108,7 +108,8 @@ pub fn list_models() -> String {
     let mut text = String::from(
         "G is the velocity gradient ∂j w_i and S its symmetric part. Δk is the grid spacing along\n\
          axis k, and Δ = (Δx Δy Δz)^(1/3). ⟨·⟩ is the mean over the box. E(kc) is the spectrum at the\n\
-         cutoff kc. Change a constant with --set NAME=VALUE, and add models with --model A+B.\n",
+         cutoff kc, and E* its mean in the shells kc − 3 and kc − 2. Change a constant with\n\
+         --set NAME=VALUE, and add models with --model A+B.\n",
     );
     for model in Model::ALL {
         let about = model.description();

@@ -2,15 +2,20 @@
 //! pipes carry only short lines. `docs/formats.md` specifies it.
 
 use super::{exchange, pipe};
-use eddykit::{ClosureKind, Field, Flow};
+use eddykit::ndarray::ArrayD;
+use eddykit::{ClosureKind, Field, Flow, State};
 use memmap2::MmapMut;
+use serde_json::json;
 use std::fs::File;
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
 
-const LONGEST_LINE: u64 = 80;
+/// A line may list the arrays of a state.
+const LONGEST_LINE: u64 = 1 << 20;
 
-type Outcome<T> = Result<T, String>;
+pub type Outcome<T> = Result<T, String>;
+/// It is called while the command is silent, and may end the wait.
+pub type GoOn<'a> = &'a dyn Fn() -> Outcome<()>;
 
 /// An empty file in memory. A command accepts it by making it longer, and decides what goes where.
 pub struct SharedFile {
@@ -46,7 +51,7 @@ impl SharedFile {
     }
 
     fn values(&mut self, offset: usize, count: usize) -> Outcome<&mut [f64]> {
-        let end = offset.saturating_add(8 * count);
+        let end = offset.saturating_add(count.saturating_mul(8));
         if self.mapped.as_ref().is_none_or(|mapped| mapped.len() < end) {
             // SAFETY: the seal keeps the file from shrinking, and any bytes are a valid f64.
             let mapped = unsafe { MmapMut::map_mut(&self.file) };
@@ -64,6 +69,7 @@ pub struct Sharing {
     memory: SharedFile,
     input: File,
     output: BufReader<File>,
+    has_state: bool,
 }
 
 impl Sharing {
@@ -74,6 +80,7 @@ impl Sharing {
             memory,
             input: input.ok()?.into(),
             output: BufReader::new(output.ok()?.into()),
+            has_state: false,
         })
     }
 
@@ -83,23 +90,56 @@ impl Sharing {
         pipe::wait(self.output.get_ref(), libc::POLLIN).then(has_grown)
     }
 
-    /// Gets the answer for one flow. `go_on` is called while the command is silent, and may end the wait.
-    pub fn ask(
-        &mut self,
-        flow: &Flow,
-        kind: ClosureKind,
-        go_on: impl Fn() -> Outcome<()>,
-    ) -> Outcome<Field> {
+    /// Reads the line with which the command accepts the offer.
+    pub fn greet(&mut self, go_on: GoOn) -> Outcome<()> {
+        let line = self.listen(go_on)?;
+        self.has_state = line == "share state";
+        if self.has_state || line == "share" { Ok(()) } else { Err(unexpected(&line)) }
+    }
+
+    pub fn get_state(&mut self, go_on: GoOn) -> Outcome<State> {
+        if !self.has_state {
+            return Ok(State::new());
+        }
+        self.tell(&json!({ "get_state": true }))?;
+        let line = self.listen(go_on)?;
+        let arrays: Vec<(String, usize, Vec<usize>)> =
+            serde_json::from_str(&line).map_err(|_| unexpected(&line))?;
+        let read = |(name, offset, shape): (String, usize, Vec<usize>)| {
+            let count = shape.iter().fold(1, |count: usize, &n| count.saturating_mul(n));
+            let values = ArrayD::from_shape_vec(shape, self.memory.values(offset, count)?.to_vec());
+            Ok((name, values.map_err(|_| unexpected(&line))?))
+        };
+        arrays.into_iter().map(read).collect()
+    }
+
+    /// Returns whether the command can take a state.
+    pub fn set_state(&mut self, state: &State, go_on: GoOn) -> Outcome<bool> {
+        if !self.has_state {
+            return Ok(false);
+        }
+        let shapes: Vec<_> = state.iter().map(|(name, array)| (name, array.shape())).collect();
+        self.tell(&json!({ "set_state": shapes }))?;
+        let line = self.listen(go_on)?;
+        let offsets: Vec<usize> = serde_json::from_str(&line).map_err(|_| unexpected(&line))?;
+        for (array, offset) in state.values().zip(offsets) {
+            let target = self.memory.values(offset, array.len())?;
+            target.iter_mut().zip(array).for_each(|(to, from)| *to = *from);
+        }
+        self.tell(&"ready").map(|()| true)
+    }
+
+    /// Gets the answer for one flow.
+    pub fn ask(&mut self, flow: &Flow, kind: ClosureKind, go_on: GoOn) -> Outcome<Field> {
         let grid = flow.velocity().grid();
         let points = grid.count();
         self.tell(&exchange::request(flow, kind))?;
         loop {
-            let line = self.listen(&go_on)?;
+            let line = self.listen(go_on)?;
             let mut words = line.split_whitespace();
             let request = words.next().unwrap_or_default();
             let numbers: Vec<usize> = words.map_while(|word| word.parse().ok()).collect();
             match (request, &numbers[..], exchange::length(flow, request)) {
-                ("share", [], _) => continue,
                 (name, &[offset], Some(length)) => {
                     exchange::fill(flow, name, self.memory.values(offset, length)?);
                 }
@@ -107,7 +147,7 @@ impl Sharing {
                     let values = self.memory.values(offset, components * points)?;
                     return exchange::assemble(&values.chunks(points).collect::<Vec<_>>(), grid);
                 }
-                _ => return Err(format!("said {line:?}: print messages on standard error")),
+                _ => return Err(unexpected(&line)),
             }
             self.tell(&"ready")?;
         }
@@ -118,7 +158,7 @@ impl Sharing {
         written.map_err(|_| "ended before it answered".into())
     }
 
-    fn listen(&mut self, go_on: impl Fn() -> Outcome<()>) -> Outcome<String> {
+    fn listen(&mut self, go_on: GoOn) -> Outcome<String> {
         let mut line = Vec::new();
         loop {
             match (&mut self.output).take(LONGEST_LINE).read_until(b'\n', &mut line) {
@@ -129,4 +169,9 @@ impl Sharing {
             pipe::wait(self.output.get_ref(), libc::POLLIN);
         }
     }
+}
+
+fn unexpected(line: &str) -> String {
+    let start: String = line.chars().take(80).collect();
+    format!("said {start:?}: print messages on standard error")
 }

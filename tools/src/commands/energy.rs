@@ -4,13 +4,13 @@ use crate::flags::{Reading, Times, Viscosity, choice};
 use crate::{Content, Files, Inputs, RootTable, Taken, Tool, require};
 use clap::Parser;
 use eddykit::analysis::{Summary, decay_rate};
-use eddykit::{Degree, Kind, Ranks, Result, Scheme};
+use eddykit::{Degree, Grid, Kind, Ranks, Result, Scheme};
 use std::path::PathBuf;
 
 /// Print the energy, enstrophy, dissipation and divergence of each field, as CSV
 ///
 /// eps_s is 2ν⟨S:S⟩, and is empty without a viscosity. eps_e is the energy lost since the field
-/// before, per unit time, and is empty unless both times are known.
+/// before, per unit time, and is empty unless both times are known and the box and viscosity are the same.
 #[derive(Parser)]
 #[command(
     name = "energy",
@@ -40,6 +40,14 @@ struct Args {
     times: Times,
 }
 
+/// A run's start may not know the viscosity yet.
+fn is_one_run(
+    (grid, nu): (Grid, Option<f64>),
+    (later_grid, later_nu): (Grid, Option<f64>),
+) -> bool {
+    grid == later_grid && nu.zip(later_nu).is_none_or(|(nu, later)| nu == later)
+}
+
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
     let is_spline = args.scheme == Scheme::Wavelet;
     require!(
@@ -49,9 +57,10 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
     let header = ["t", "energy", "enstrophy", "eps_s", "eps_e", "max_divergence"];
     let mut table = RootTable::create(&args.output, &header, ranks)?;
-    let mut inputs =
-        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, ranks).at(args.times).combined();
-    let mut previous: Option<(f64, f64)> = None;
+    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, ranks)
+        .at(args.times)
+        .with(&args.viscosity);
+    let mut previous = None;
     while let Some(input) = inputs.read()? {
         let summary = match is_spline {
             true => Summary::of_spline(&input.field, args.degree.unwrap_or(Degree::Cubic))?,
@@ -63,8 +72,11 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         }
         let eps_s =
             args.viscosity.given().or(input.metadata.viscosity).map(|nu| summary.dissipation(nu));
-        let now = input.known_time.map(|time| (time, energy));
-        let eps_e = previous.zip(now).and_then(|(before, now)| decay_rate(before, now));
+        let flow = (input.field.grid(), input.metadata.viscosity);
+        let now = input.known_time.map(|time| (flow, (time, energy)));
+        let eps_e = previous.zip(now).and_then(|((before, then), (flow, now))| {
+            decay_rate(then, now).filter(|_| is_one_run(before, flow))
+        });
         table.rows([[
             Some(input.time),
             Some(energy),

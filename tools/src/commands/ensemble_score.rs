@@ -2,7 +2,8 @@
 
 use crate::flags::{Reading, Times};
 use crate::{
-    ANY_KIND, Content, Files, Inputs, RootTable, Timed, Tool, require, warn, warn_of_other_box,
+    ANY_KIND, Content, Files, Inputs, RootTable, Timed, Tool, expect_same_box, knows_box, require,
+    warn,
 };
 use clap::Parser;
 use eddykit::analysis::EnsembleScores;
@@ -19,7 +20,7 @@ use std::path::PathBuf;
 /// crps is mean |x − truth| − ½ mean |x − x'|, over all members x and x'. fair_crps leaves out the
 /// pairs of a member with itself, so that ensembles of different sizes compare fairly.
 ///
-/// A pipe carries no times, so give its --t0 and --dt, which the truth must then agree with.
+/// If the members carry no times, give their --t0 and --dt, which the truth must then agree with.
 #[derive(Parser)]
 #[command(
     name = "ensemble-score",
@@ -80,11 +81,11 @@ fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Fiel
                 inputs.name()
             );
         }
-        if members.is_empty() && !member.metadata.command.is_empty() {
-            warn_of_other_box(
+        if knows_box(&member.metadata) && knows_box(&truth.metadata) {
+            expect_same_box(
                 (inputs.name(), member.field.grid()),
                 ("the truth", truth.field.grid()),
-            );
+            )?;
         }
         members.push(member.field);
     }
@@ -106,8 +107,9 @@ fn run(args: Args) -> Result<()> {
     let mut table = RootTable::create(&args.output, &header, &solo)?;
     let ranks = args.ranks.map(|path| RootTable::create(&path, &["t", "rank", "share"], &solo));
     let mut ranks = ranks.transpose()?;
-    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &solo);
-    let mut truths = Inputs::new(&args.truth, &ANY_KIND, &args.reading, &solo).at(args.times);
+    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &solo).pointwise(true);
+    let mut truths =
+        Inputs::new(&args.truth, &ANY_KIND, &args.reading, &solo).at(args.times).pointwise(true);
     let first =
         inputs.peek().map_err(|error| match args.inputs.is_empty() && args.truth.len() > 1 {
             true => Error::Input(format!("{error}; a file of members must come before --truth")),

@@ -1,7 +1,9 @@
 //! `field-diff`: the distance between fields.
 
 use crate::flags::{Reading, not_negative};
-use crate::{ANY_KIND, Content, Files, Inputs, RootTable, Tool, require, warn_of_other_box};
+use crate::{
+    ANY_KIND, Content, Files, Inputs, RootTable, Tool, expect_same_box, knows_box, require,
+};
 use clap::Parser;
 use eddykit::{Error, Ranks, Result, analysis};
 use std::path::{Path, PathBuf};
@@ -35,9 +37,8 @@ fn run(args: Args) -> Result<()> {
     );
     let paths = [args.a, args.b];
     Files::of_filter(&paths, Path::new("-"), Content::Table).check(&Ranks::solo())?;
-    let mut has_warned = false;
-    let [mut a, mut b] =
-        paths.map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()));
+    let [mut a, mut b] = paths
+        .map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()).pointwise(true));
     let (mut table, mut largest) =
         (Some(RootTable::create(Path::new("-"), &["t", "distance"], &Ranks::solo())?), 0.0);
     loop {
@@ -54,11 +55,8 @@ fn run(args: Args) -> Result<()> {
         };
         let distance = analysis::distance(&field.field, &reference.field)?;
         // The distance does not use the box, so only one that a sidecar names can be wrong.
-        if !has_warned
-            && [&field, &reference].iter().all(|input| !input.metadata.command.is_empty())
-        {
-            let grids = [&field, &reference].map(|input| input.field.grid());
-            has_warned = warn_of_other_box((a.name(), grids[0]), (b.name(), grids[1]));
+        if knows_box(&field.metadata) && knows_box(&reference.metadata) {
+            expect_same_box((a.name(), field.field.grid()), (b.name(), reference.field.grid()))?;
         }
         largest = distance.max(largest);
         // The exit status gives the result, so a closed pipe must not end the comparison as a success.

@@ -2,10 +2,9 @@
 
 use crate::closures::{Applied, Commands, Models};
 use crate::flags::{FieldOutput, Reading, Scales, Times, Viscosity};
-use crate::opening::receiver;
 use crate::{ANY_KIND, Content, Files, Inputs, Taken, Timed, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
-use eddykit::io::{Location, Output, write_pvd, write_vti};
+use eddykit::io::{Output, write_pvd, write_vti};
 use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, analysis, memory};
 use std::path::PathBuf;
 
@@ -91,10 +90,10 @@ fn run(args: Args) -> Result<()> {
         "--quantity dissipation and --model, or --closure-cmd, go together"
     );
     let mut settings = Settings::default();
+    args.models.apply(&mut settings)?;
     if wants_closure {
         args.scales.apply(&mut settings)?;
     } else {
-        args.models.apply(&mut settings)?;
         let flags = ["--re", "--nu", "--dealias", "--test-filter", "--degree", "--filter-width"];
         warn_unused(&flags, "without --quantity dissipation");
     }
@@ -106,10 +105,11 @@ fn run(args: Args) -> Result<()> {
         false => Taken::Whole,
     };
     let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
-    let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(args.times);
+    let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo())
+        .at(args.times)
+        .pointwise(matches!(taken, Taken::Whole));
     let (path, nu) = (&args.output.output, args.viscosity.given());
-    let mut closure =
-        Applied::new(&args.models, &args.commands, Some(&args.scales), nu, args.times.dt);
+    let mut closure = Applied::new(&args.models, &args.commands, &args.scales, nu, args.times.dt);
     let extension =
         path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
     let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));
@@ -120,8 +120,8 @@ fn run(args: Args) -> Result<()> {
     let files =
         Files::of_filter(&args.inputs, path, if is_vtk { Content::Vtk } else { Content::Fields });
     files.check(&Ranks::solo())?;
-    if is_vtk || wants_closure {
-        inputs = inputs.combined();
+    if wants_closure {
+        inputs = inputs.combined().with(&args.viscosity).in_order(settings.has_memory());
     }
     let mut next = || -> Result<Option<(Timed, Vec<Field>)>> {
         let Some(input) = inputs.read()? else {
@@ -185,12 +185,6 @@ fn run(args: Args) -> Result<()> {
             let mut writer = args.output.create(&Ranks::solo())?;
             while let Some((input, fields)) = next()? {
                 writer.write(&fields[0], &input.derived_metadata())?;
-            }
-            let is_stream =
-                Location::of_output(path).target().is_none() && receiver(path).is_none();
-            if is_stream && !crate::is_tagging() {
-                let times = if wants_closure { &["--t0"][..] } else { &["--t0", "--dt"] };
-                warn_unused(times, "on a stream, which holds no times without --tag");
             }
             writer.commit()
         }

@@ -1,6 +1,6 @@
 //! `field-filter`: filters and resamples fields.
 
-use crate::flags::{FieldOutput, Reading, choice, positive, triple};
+use crate::flags::{FieldOutput, Reading, Times, choice, positive, triple};
 use crate::{Content, Files, Inputs, SINGLE_ROUND_OFF, Taken, Tool, report_removed, require};
 use clap::{ArgGroup, Parser, ValueEnum};
 use eddykit::analysis::{self, Filter};
@@ -108,7 +108,8 @@ fn run(args: Args) -> Result<()> {
     Files::of_filter(&args.inputs, &args.output.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = args.output.create(&Ranks::solo())?;
     let kinds = if args.subgrid.is_some() { &[Kind::Vector][..] } else { &crate::ANY_KIND };
-    let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo());
+    let mut inputs =
+        Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(Times::default());
     while let Some(input) = inputs.read()? {
         if args.subgrid.is_some() {
             inputs.check_divergence(&input, Taken::Whole)?;

@@ -45,12 +45,15 @@ fn run(args: Args) -> Result<()> {
         .variance
         .map(|path| create_writer(&path, args.output.precision, &ranks))
         .transpose()?;
-    let mut inputs =
-        Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks).at(args.times).combined();
+    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks)
+        .at(args.times)
+        .combined()
+        .pointwise(true);
     if !args.mean.time_mean {
         warn_unused(&["--dt"], "on the weights without --time-mean");
     }
     let first = inputs.first()?;
+    let mut is_unchecked = first.metadata.is_unchecked;
     let mut shared = [first.known_time, first.metadata.viscosity];
     let mut moments = TimeMoments::new(first.field, first.known_time, args.mean.time_mean)?;
     while let Some(input) = inputs.read()? {
@@ -59,6 +62,7 @@ fn run(args: Args) -> Result<()> {
             shared[0].filter(|&t| Some(t) == input.known_time),
             shared[1].filter(|&nu| Some(nu) == input.metadata.viscosity),
         ];
+        is_unchecked |= input.metadata.is_unchecked;
         moments.add(input.field, input.known_time)?;
     }
     if args.mean.time_mean {
@@ -68,7 +72,8 @@ fn run(args: Args) -> Result<()> {
         warn_unused(&["--t0"], "on a mean of fields that do not share one time");
     }
     let moments = moments.finish()?;
-    let metadata = metadata(shared[0], shared[1]);
+    let mut metadata = metadata(shared[0], shared[1]);
+    metadata.is_unchecked = is_unchecked;
     let save = |mut writer: Writer, field: &Field| {
         writer.write(field, &metadata).and_then(|()| writer.commit())
     };

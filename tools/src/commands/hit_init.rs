@@ -1,6 +1,6 @@
 //! `hit-init`: a random field with a given spectrum.
 
-use crate::flags::{FieldOutput, NewGrid, choice, positive};
+use crate::flags::{FieldOutput, Insisting, NewGrid, choice, positive};
 use crate::{Content, Files, Tool, metadata, read_table, require, tell, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::flows::spectra::{self, Source};
@@ -31,7 +31,7 @@ struct Args {
     /// Model spectrum
     #[arg(long, default_value = "von-karman")]
     shape: Shape,
-    /// Wavenumber at which the model spectrum peaks [default: that of shell 3, which is 3·2π over the longest side]
+    /// Wavenumber at which the model spectrum peaks [default: 3·2π over the longest side, or 2·2π over the shortest if that is more]
     #[arg(long, value_name = "K", value_parser = positive)]
     peak: Option<f64>,
     /// Energy ½⟨w·w⟩ of the model spectrum
@@ -48,6 +48,8 @@ struct Args {
     dealias: Dealias,
     #[command(flatten)]
     output: FieldOutput,
+    #[command(flatten)]
+    insisting: Insisting,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -75,7 +77,7 @@ fn read_spectrum(path: &Path, columns: &[String]) -> Result<Source> {
             (0, 1)
         }
     };
-    let mut points = table.pairs(k, energy)?;
+    let mut points = table.curve(k, energy)?;
     require!(
         points.iter().all(|&(k, energy)| k >= 0.0 && energy >= 0.0),
         "{} has a negative k or E: check --columns",

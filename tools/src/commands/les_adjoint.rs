@@ -1,10 +1,10 @@
 //! `les-adjoint`: the gradient of a run.
 
 use super::les_step::interrupt::Interrupt;
-use super::les_step::{args, start, warn_before_start};
+use super::les_step::{args, start};
 use crate::flags::Times;
-use crate::ignored_flags::is_typed;
 use crate::opening::is_awaited;
+use crate::session::is_typed;
 use crate::{
     Content, Files, Inputs, RootTable, Tool, create_writer, metadata, require, session, warn,
 };
@@ -143,7 +143,8 @@ fn run(args: Args) -> Result<()> {
 
     let mut inputs =
         Inputs::new(args.run.input.as_slice(), &[Kind::Vector], &args.run.reading, solo)
-            .at(Times { t0: args.run.t0, dt: None });
+            .at(Times { t0: args.run.t0, dt: None })
+            .with(&args.run.viscosity);
     let simulation = start::next(
         &args.run,
         &mut inputs,
@@ -153,7 +154,7 @@ fn run(args: Args) -> Result<()> {
     )?;
     let simulation = simulation.expect("an empty input is an error");
     require!(inputs.peek()?.is_none(), "{} holds several fields: give one start", inputs.name());
-    warn_before_start(&args.run, &simulation);
+    args.run.warn_of_unused(&simulation);
     let nu = Some(simulation.settings().nu);
     let mut tape = Tape::new(simulation, steps)?;
     // A host, or the other end of a pipe, may make the cotangent from the states. Any other is
@@ -168,7 +169,7 @@ fn run(args: Args) -> Result<()> {
         tape.advance(1)?;
         let run = tape.simulation();
         if step == steps {
-            run.warnings().iter().for_each(warn);
+            run.doubt().iter().for_each(warn);
         }
         if let Some(writer) = states.as_mut().filter(|_| step.is_multiple_of(keep)) {
             writer.write(&run.velocity()?, &metadata(Some(run.time()), nu))?;

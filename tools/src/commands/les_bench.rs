@@ -1,6 +1,7 @@
 //! `les-bench`: judges a closure on every flow.
 
 use crate::closures::{Commands, Models};
+use crate::flags::Insisting;
 use crate::{Progress, Tool, print, require, say, session, tell, warn, warn_unused};
 use clap::Parser;
 use eddykit::bench::{self, Bench, Event};
@@ -63,6 +64,8 @@ struct Args {
     models: Models,
     #[command(flatten)]
     commands: Commands,
+    #[command(flatten)]
+    insisting: Insisting,
 }
 
 fn configure(args: &Args) -> Result<Bench> {
@@ -84,6 +87,7 @@ fn configure(args: &Args) -> Result<Bench> {
     (bench.quick, bench.tests) = (args.quick, args.tests.clone());
     (bench.reference, bench.resume) = (args.reference.clone(), !args.afresh);
     (bench.label, bench.flows) = (args.label.clone(), args.flow.clone());
+    bench.insist = args.insisting.insist;
     args.commands.add_to(&mut bench);
     Ok(bench)
 }
@@ -103,7 +107,8 @@ fn run(args: Args) -> Result<()> {
             Event::Stepped(run) => progress.iter_mut().for_each(|progress| progress.update(run)),
             Event::Message(message) => {
                 progress = None;
-                tell(message);
+                // The bench refuses by itself, and so has no doubts to tell.
+                let _ = tell(message);
             }
         }
         progress.iter_mut().for_each(Progress::start_step);

@@ -1,6 +1,6 @@
 //! `les-score`: how far runs are from a reference.
 
-use crate::flags::finite;
+use crate::flags::{Insisting, finite};
 use crate::{Content, Files, RootTable, Tool, read_table, require, say, tell, warn_unused};
 use clap::Parser;
 use eddykit::bench::scoring::Reference;
@@ -65,6 +65,8 @@ struct Args {
     /// Score only this span of time
     #[arg(long, value_name = "FROM,TO", value_delimiter = ',', value_parser = finite, allow_hyphen_values = true)]
     window: Vec<f64>,
+    #[command(flatten)]
+    insisting: Insisting,
 }
 
 fn read(path: Option<&PathBuf>) -> Result<Option<Table>> {

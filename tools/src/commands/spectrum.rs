@@ -1,7 +1,7 @@
 //! `spectrum`: energy by wavenumber.
 
 use crate::closures::{Applied, Commands, Models};
-use crate::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
+use crate::flags::{Reading, Scales, TimeMean, Times, Viscosity, positive};
 use crate::{Content, Files, Inputs, Series, Taken, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::analysis::Statistic;
@@ -40,16 +40,13 @@ struct Args {
     /// One row a Fourier shell, or one a wavelet level
     #[arg(long, default_value = "fourier")]
     basis: Basis,
-    /// Degree of the wavelets [default: 3]
-    #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
-    degree: Option<Degree>,
     /// Add the nonlinear transfer into each shell, and the flux through its upper edge
     #[arg(long)]
     transfer: bool,
     /// Add k_eta and compensated: kη and E k^(5/3) ε^(−2/3), where η = (ν³/ε)^(1/4)
     #[arg(long)]
     compensated: bool,
-    /// The ε of --compensated, which in an LES is more than the field shows [default: its eps_s]
+    /// The ε of --compensated, which in an LES is more than the field shows [default: its eps_s, plus the eps_sgs of its run]
     #[arg(long, value_name = "EPS", value_parser = positive, requires = "compensated")]
     dissipation: Option<f64>,
     #[command(flatten)]
@@ -60,6 +57,8 @@ struct Args {
     models: Models,
     #[command(flatten)]
     commands: Commands,
+    #[command(flatten)]
+    scales: Scales,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -77,14 +76,18 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         !args.transfer || args.basis == Basis::Fourier,
         "--transfer is by Fourier shell: leave out --basis"
     );
-    require!(
-        args.degree.is_none() || args.basis == Basis::Wavelet,
-        "--degree is that of wavelets: add --basis wavelet"
-    );
     args.commands.check()?;
-    args.models.apply(&mut Settings::default())?;
+    let mut settings = Settings::default();
+    args.models.apply(&mut settings)?;
     let has_closure = args.models.are_named() || !args.commands.kinds().is_empty();
     require!(args.transfer || !has_closure, "a closure adds to the transfer: give --transfer too");
+    if !has_closure {
+        require!(
+            args.scales.degree.is_none() || args.basis == Basis::Wavelet,
+            "--degree is that of wavelets: add --basis wavelet"
+        );
+        warn_unused(&["--dealias", "--test-filter", "--filter-width"], "without a closure");
+    }
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
     let taken = match args.basis {
         Basis::Fourier if args.transfer => {
@@ -97,7 +100,8 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         warn_unused(&["--re", "--nu"], "without --compensated or a closure");
     }
     let statistic = Statistic::Spectrum {
-        wavelet: (args.basis == Basis::Wavelet).then(|| args.degree.unwrap_or(Degree::Cubic)),
+        wavelet: (args.basis == Basis::Wavelet)
+            .then(|| args.scales.degree.unwrap_or(Degree::Cubic)),
         has_transfer: args.transfer,
         has_closure,
         is_compensated: args.compensated,
@@ -105,17 +109,21 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     };
     let mut table = Series::create(&args.output, statistic, args.mean.time_mean, ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
-        .at(args.times);
+        .at(args.times)
+        .in_order(settings.has_memory());
+    if args.compensated || has_closure {
+        inputs = inputs.with(&args.viscosity);
+    }
     if has_closure {
         inputs = inputs.combined();
     }
     let nu = args.viscosity.given();
-    let mut closure = Applied::new(&args.models, &args.commands, None, nu, args.times.dt);
+    let mut closure = Applied::new(&args.models, &args.commands, &args.scales, nu, args.times.dt);
     while let Some(input) = inputs.read()? {
+        inputs.check_divergence(&input, taken)?;
         let subgrid =
             has_closure.then(|| closure.at(&input)?.transfer(&input.field)).transpose()?;
         table.add(&input, nu, &subgrid.map_or(Vec::new(), |it| vec![it.rate, it.viscosity]))?;
-        inputs.check_divergence(&input, taken)?;
     }
     if !has_closure {
         inputs.warn_if_dt_unused();

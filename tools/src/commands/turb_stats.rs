@@ -113,9 +113,17 @@ fn run(args: Args) -> Result<()> {
         warn_unused(&["--re", "--nu", "--dealias"], "with --structure, --pdf or --profile");
     }
     let mut has_viscosity = args.viscosity.given().is_some();
+    let is_pointwise = matches!(statistic, Statistic::Profile(_));
     let mut series = Series::create(&args.output, statistic, args.mean.time_mean, &ranks)?;
-    let mut inputs =
-        Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &ranks).at(args.times).combined();
+    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &ranks)
+        .at(args.times)
+        .pointwise(is_pointwise);
+    if is_scales {
+        inputs = inputs.with(&args.viscosity);
+    }
+    if args.mean.time_mean {
+        inputs = inputs.combined();
+    }
     while let Some(input) = inputs.read()? {
         inputs.check_divergence(&input, Taken::Whole)?;
         series.add(&input, args.viscosity.given(), &[])?;

@@ -1,17 +1,13 @@
 //! `var-tensor`: the variance tensor of a model.
 
-use crate::closures::Constants;
-use crate::flags::{Reading, Scales, Tagging, Viscosity, choice, overlay, positive};
+use crate::closures::{Constants, expect_viscosity};
+use crate::flags::{Reading, Scales, Tagging, Times, Viscosity, choice, overlay, positive};
 use crate::{
-    Content, Files, Inputs, Taken, Tool, create_writer, environment, metadata, require, warn,
-    warn_unused,
+    Content, Files, Inputs, Taken, Tool, create_writer, environment, metadata, require, warn_unused,
 };
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use eddykit::{
-    ClosureKind, Field, Gain, Kind, Model, Precision, Ranks, Result, Subgrid, VarianceModel,
-    analysis,
-};
+use eddykit::{ClosureKind, Field, Kind, Model, Precision, Ranks, Result, Subgrid, analysis};
 use std::path::PathBuf;
 
 /// Write a model's variance tensor (xx, yy, zz, xy, xz, yz) for each field
@@ -61,9 +57,8 @@ fn tensor_models() -> PossibleValuesParser {
     PossibleValuesParser::new(tensors.map(|(_, name)| *name).chain(["modes"]))
 }
 
-fn run(mut args: Args) -> Result<()> {
-    let environment::Inherited { mut settings, nu, lengths } = environment::inherit()?;
-    args.reading.lengths = args.reading.lengths.or(lengths);
+fn run(args: Args) -> Result<()> {
+    let environment::Inherited { mut settings, nu } = environment::inherit()?;
     overlay(&mut settings.model, args.model.parse().ok());
     overlay(&mut settings.precision, args.precision);
     overlay(&mut settings.dt, args.dt.map(Some));
@@ -72,7 +67,12 @@ fn run(mut args: Args) -> Result<()> {
     args.scales.warn_if_unused(&settings);
     Files::of_filter(&args.inputs, &args.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = create_writer(&args.output, settings.precision, &Ranks::solo())?;
-    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo());
+    let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo())
+        .at(Times::default())
+        .in_order(settings.has_memory());
+    if settings.uses_viscosity() {
+        inputs = inputs.with(&args.viscosity);
+    }
     let first = inputs.first()?;
     let grid = first.field.grid();
     let is_noise = args.model == "modes";
@@ -92,11 +92,12 @@ fn run(mut args: Args) -> Result<()> {
         return writer.commit();
     }
     let sidecar_nu = next.as_ref().and_then(|input| input.metadata.viscosity);
-    overlay(&mut settings.nu, args.viscosity.given().or(nu).or(sidecar_nu));
-    if settings.resolved_gain() != Some(Gain::Kolmogorov) {
-        warn_unused(&["--re", "--nu"], "without the Kolmogorov gain");
+    let nu = args.viscosity.given().or(nu).or(sidecar_nu);
+    expect_viscosity(&settings, nu)?;
+    overlay(&mut settings.nu, nu);
+    if !settings.uses_viscosity() {
+        warn_unused(&["--re", "--nu"], "unless the Kolmogorov gain has to find its η");
     }
-    settings.warnings(grid).iter().for_each(warn);
     let mut model = Subgrid::new(grid, &settings)?;
     let mut last_time = None;
     while let Some(input) = next {

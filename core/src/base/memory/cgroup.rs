@@ -9,7 +9,8 @@ struct Version {
     /// Version 2 has one hierarchy for everything, and names no controller.
     controller: &'static str,
     usual_mount: &'static str,
-    limit_file: &'static str,
+    /// Each file that holds a limit, and the word before that limit in it.
+    limits: [(&'static str, &'static str); 2],
 }
 
 const VERSIONS: [Version; 2] = [
@@ -17,13 +18,15 @@ const VERSIONS: [Version; 2] = [
         file_system: "cgroup",
         controller: "memory",
         usual_mount: "/sys/fs/cgroup/memory",
-        limit_file: "memory.limit_in_bytes",
+        // The second includes the groups above a container's mount, which cannot be read.
+        limits: [("memory.limit_in_bytes", ""), ("memory.stat", "hierarchical_memory_limit")],
     },
     Version {
         file_system: "cgroup2",
         controller: "",
         usual_mount: "/sys/fs/cgroup",
-        limit_file: "memory.max",
+        // Above the second, a job is not killed but slowed down without end.
+        limits: [("memory.max", ""), ("memory.high", "")],
     },
 ];
 
@@ -34,25 +37,31 @@ pub(super) fn limit(root: &Path) -> Option<u64> {
     };
     let (groups, mounts) =
         (read("proc/self/cgroup".as_ref()), read("proc/self/mountinfo".as_ref()));
-    let files = VERSIONS.iter().flat_map(|version| version.limit_files(&groups, &mounts));
-    files.filter_map(|file| read(&file).trim().parse().ok()).min()
+    let limits = VERSIONS.iter().flat_map(|version| {
+        let folders = version.folders(&groups, &mounts).into_iter();
+        folders.flat_map(|folder| version.limits.map(|(file, word)| (folder.join(file), word)))
+    });
+    let value = |(file, word): (PathBuf, &str)| {
+        read(&file).lines().find_map(|line| line.strip_prefix(word)?.trim().parse().ok())
+    };
+    limits.filter_map(value).min()
 }
 
 impl Version {
-    fn limit_files(&self, groups: &str, mounts: &str) -> Vec<PathBuf> {
+    fn folders(&self, groups: &str, mounts: &str) -> Vec<PathBuf> {
         let group = groups.lines().find_map(|line| {
             let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
             self.is_among(controllers).then_some(Path::new(group))
         });
-        let mut files = Vec::new();
+        let mut folders = Vec::new();
         let mounts = mounts.lines().filter_map(|line| self.mount(line));
         for (top, folder) in mounts.chain([("/", self.usual_mount)]) {
             // A container mounts only the part of the hierarchy from `top` down.
             let below = group.and_then(|group| group.strip_prefix(top).ok());
             let levels = below.unwrap_or(Path::new("")).ancestors();
-            files.extend(levels.map(|level| Path::new(folder).join(level).join(self.limit_file)));
+            folders.extend(levels.map(|level| Path::new(folder).join(level)));
         }
-        files
+        folders
     }
 
     /// The group and the mount point in a line of `mountinfo`, if it is of this version.
@@ -94,6 +103,14 @@ mod tests {
         ];
         assert_eq!(limit_of(&files), Some(5000));
         assert_eq!(limit_of(&files[..1]), None);
+    }
+
+    #[test]
+    fn a_limit_that_throttles_counts_and_so_does_one_that_is_inherited() {
+        let high = [("sys/fs/cgroup/memory.max", "max\n"), ("sys/fs/cgroup/memory.high", "800\n")];
+        assert_eq!(limit_of(&high), Some(800));
+        let stat = "cache 5\nhierarchical_memory_limit 600\nhierarchical_memsw_limit 900\n";
+        assert_eq!(limit_of(&[("sys/fs/cgroup/memory/memory.stat", stat)]), Some(600));
     }
 
     #[test]

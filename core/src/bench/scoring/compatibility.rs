@@ -1,8 +1,7 @@
-//! Warnings for a run that is of another flow than its reference, whose scores then mean little.
+//! Recognising a run that is of another flow than its reference, whose scores then mean little.
 
 use super::curves::Curves;
 use crate::base::curve::{Curve, interpolate};
-use crate::base::message::{Listener, Message};
 use crate::io::Table;
 
 /// Viscosities that differ by less than this factor are the same.
@@ -24,7 +23,7 @@ impl Diagnostics {
     pub fn read(table: &Table) -> Self {
         let curve = |name: &str| {
             let columns = table.find(&["t", "time"]).zip(table.find(&[name]));
-            columns.and_then(|(t, value)| table.pairs(t, value).ok()).unwrap_or_default()
+            columns.and_then(|(t, value)| table.curve(t, value).ok()).unwrap_or_default()
         };
         let is_forced = curve("power").iter().any(|point| point.1 > 0.0);
         Self { enstrophy: curve("enstrophy"), viscous_dissipation: curve("eps_s"), is_forced }
@@ -38,23 +37,22 @@ impl Diagnostics {
     }
 }
 
-/// Warns if the run has another viscosity than the reference, and if it is another flow.
-pub fn compare(
+/// Says so if the run has another viscosity than the reference, or is another flow.
+pub fn difference(
     (run, flow): (&Curves, &Diagnostics),
     (reference, reference_flow): (&Curves, &Diagnostics),
-    tell: Listener,
-) {
+) -> Option<String> {
     let differ = |factor: f64| move |&(a, b): &(f64, f64)| a > factor * b || b > factor * a;
     let complain = |what: &str, evidence: String| {
-        tell(Message::Warning(format!(
+        Some(format!(
             "{} has another {what} than {}, {evidence}: give a --reference of the same flow",
             run.name, reference.name
-        )));
+        ))
     };
     let viscosities = flow.viscosity().zip(reference_flow.viscosity());
     if let Some((own, other)) = viscosities.filter(differ(SAME_VISCOSITY)) {
         let reynolds = format!("Re {:.0} against {:.0}", 1.0 / own, 1.0 / other);
-        complain("viscosity", format!("{own:.3e} against {other:.3e}, or {reynolds}"));
+        return complain("viscosity", format!("{own:.3e} against {other:.3e}, or {reynolds}"));
     }
     let dissipations = match (viscosities, &flow.viscous_dissipation[..]) {
         (Some(_), _) | (_, []) => None,
@@ -70,10 +68,14 @@ pub fn compare(
         Some((what, quantity, values.filter(differ(factor))?))
     });
     if let Some((what, quantity, (own, other))) = difference {
-        complain(what, format!("with {quantity} {own:.3e} against {other:.3e} at the start"));
-    } else if flow.is_forced && !reference_flow.is_forced && !reference_flow.enstrophy.is_empty() {
-        complain("flow", "since only the run is forced".into());
+        return complain(
+            what,
+            format!("with {quantity} {own:.3e} against {other:.3e} at the start"),
+        );
     }
+    let is_unlike =
+        flow.is_forced && !reference_flow.is_forced && !reference_flow.enstrophy.is_empty();
+    complain("flow", "since only the run is forced".into()).filter(|_| is_unlike)
 }
 
 fn at_first_shared_time(own: &Curve, other: &Curve) -> Option<(f64, f64)> {

@@ -49,15 +49,9 @@ impl Curves {
         if dissipation.is_none() && columns.is_empty() && width > 2 {
             tell(Message::Note(format!(
                 "{name} has no column named dissipation: taking −dE/dt from differences"
-            )));
+            )))?;
         }
         let mut curves = Self::from_columns(table, time, [energy, dissipation])?;
-        let times: Vec<f64> = table.column(time)?.into_iter().flatten().collect();
-        if let Some([before, after]) = times.windows(2).find(|pair| pair[1] < pair[0]) {
-            tell(Message::Warning(format!(
-                "{name}: time goes back from {before} to {after}, so its rows are sorted"
-            )));
-        }
         // In a forced run of les-step, eps_total is the power less dE/dt.
         if let Some(power) = table
             .find(&["power"])
@@ -125,22 +119,8 @@ fn unclear(name: &str) -> Error {
     Error::Input(format!("cannot tell which columns of {name} are t, E and −dE/dt: {remedy}"))
 }
 
-/// Sorts the small steps back in time that digitised curves have. A large one is refused, since it
-/// means that the table holds a second run.
 fn curve(table: &Table, time: usize, column: usize) -> Result<Curve> {
-    let mut points = table.pairs(time, column)?;
-    let length = points.last().zip(points.first()).map_or(0.0, |(last, first)| last.0 - first.0);
-    if let Some(pair) = points.windows(2).find(|pair| pair[0].0 - pair[1].0 > 0.02 * length.abs()) {
-        require!(
-            false,
-            "{}: time goes back from {} to {}: give one run a file, oldest row first",
-            table.name(),
-            pair[0].0,
-            pair[1].0
-        );
-    }
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    points.dedup_by_key(|point| point.0);
+    let points = table.curve(time, column)?;
     require!(
         points.len() >= 2,
         "{} needs at least two times with a value in column {}",

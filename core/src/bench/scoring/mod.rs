@@ -6,7 +6,7 @@ pub(super) mod spectra;
 
 use super::stored;
 use crate::base::error::{Result, require};
-use crate::base::message::Listener;
+use crate::base::message::{Listener, Message};
 use crate::io::Table;
 use compatibility::Diagnostics;
 use curves::{Curves, relative_error};
@@ -22,6 +22,8 @@ pub struct Reference {
     /// The part of the curves that a coarse grid holds.
     band: Option<Curves>,
     spectra: Option<Spectra>,
+    /// How to say that a run is of another flow. A user who chose the reference may mean that.
+    unlike: fn(String) -> Message,
     /// The shells of the spectrum error, if not each run's default ones.
     pub shells: Option<RangeInclusive<usize>>,
     /// The span of time that is scored.
@@ -38,6 +40,7 @@ impl Reference {
         spectra: Option<Table>,
         tell: Listener,
     ) -> Result<Self> {
+        let is_built_in = history.is_none() && spectra.is_none();
         let [history, spectra] = match [history, spectra] {
             [None, None] => [
                 Some(stored::table(stored::VORTEX_HISTORY)?),
@@ -56,7 +59,8 @@ impl Reference {
             curves: curves.unwrap_or_default(),
             diagnostics: history.map(Diagnostics::read).unwrap_or_default(),
             band: history.zip(band).map(|(table, n)| Curves::band(table, n)).transpose()?,
-            spectra: spectra.map(|table| Spectra::read(&table, tell)).transpose()?,
+            spectra: spectra.map(|table| Spectra::read(&table)).transpose()?,
+            unlike: if is_built_in { Message::Doubt } else { Message::Warning },
             shells: None,
             window: [f64::NEG_INFINITY, f64::INFINITY],
         })
@@ -83,6 +87,9 @@ impl Reference {
         tell: Listener,
     ) -> Result<(Vec<Option<f64>>, Option<String>)> {
         let curves = Curves::read(history, &[], tell)?;
+        let run = (&curves, &Diagnostics::read(history));
+        let difference = compatibility::difference(run, (&self.curves, &self.diagnostics));
+        difference.map(self.unlike).into_iter().try_for_each(tell)?;
         let span = curves.overlap(&self.curves, self.window)?;
         let errors = |reference: &Curves| {
             [
@@ -97,8 +104,6 @@ impl Reference {
         let mut row = errors(&self.curves).to_vec();
         row.extend([spectrum_error, peak, peak_time, Some(span[0]), Some(span[1])]);
         row.extend(self.band.iter().flat_map(errors));
-        let run = (&curves, &Diagnostics::read(history));
-        compatibility::compare(run, (&self.curves, &self.diagnostics), tell);
         Ok((row, shells))
     }
 
@@ -108,12 +113,15 @@ impl Reference {
         reference: &Spectra,
         tell: Listener,
     ) -> Result<(f64, String)> {
-        let own = Spectra::read(own, tell)?;
-        let shells = self.shells.clone().unwrap_or_else(|| own.default_shells(tell));
+        let own = Spectra::read(own)?;
+        let shells = self.shells.clone().map_or_else(|| own.default_shells(tell), Ok)?;
         require!(*shells.start() >= 1 && !shells.is_empty(), "--shells count from 1, lowest first");
         let error = own.error(reference, shells.clone(), self.window)?;
-        own.compare_box(reference, tell);
-        own.check_filled(shells.clone(), tell);
+        let doubts = [
+            own.other_box(reference).map(self.unlike),
+            own.empty_shell(shells.clone()).map(Message::Doubt),
+        ];
+        doubts.into_iter().flatten().try_for_each(tell)?;
         let basis = if self.shells.is_some() { "" } else { " (the default for a cube)" };
         Ok((error, format!("{} to {}{basis}", shells.start(), shells.end())))
     }

@@ -1,6 +1,6 @@
 //! Spectra at several times, and the distance between two such sets.
 
-use crate::base::curve::{interpolate, mean_between};
+use crate::base::curve::{interpolate, mean_between, traced};
 use crate::base::error::{Error, Result, require};
 use crate::base::message::{Listener, Message};
 use crate::io::Table;
@@ -35,66 +35,61 @@ impl Spectra {
         Self::new(&self.name, vec![(0.0, shells.collect())])
     }
 
-    pub fn read(table: &Table, tell: Listener) -> Result<Self> {
+    pub fn read(table: &Table) -> Result<Self> {
         let name = table.name();
-        let columns = match [&["t", "time"][..], &["k", "wavenumber"], &["energy", "e", "e(k)"]]
-            .map(|names| table.find(names))
-        {
-            [Some(t), Some(k), Some(energy)] => [t, k, energy],
-            _ if table.header().is_empty() && table.width() == 3 => [0, 1, 2],
-            _ => {
-                return Err(Error::Input(format!(
-                    "{name} must have the columns t, k and energy, as spectrum writes them"
-                )));
-            }
+        let [t, k, energy] =
+            match [&["t", "time"][..], &["k", "wavenumber"], &["energy", "e", "e(k)"]]
+                .map(|names| table.find(names))
+            {
+                [Some(t), Some(k), Some(energy)] => [t, k, energy],
+                _ if table.header().is_empty() && table.width() == 3 => [0, 1, 2],
+                _ => {
+                    return Err(Error::Input(format!(
+                        "{name} must have the columns t, k and energy, as spectrum writes them"
+                    )));
+                }
+            };
+        let rows = table.placed([t, k], energy)?.into_iter();
+        let (rows, means): (Vec<_>, Vec<_>) = rows.partition(|(_, [_, k], _)| *k > 0.0);
+        let spectrum = |rows: &[(usize, [f64; 2], f64)]| {
+            let (time, rows) = (rows[0].1[0], rows.iter().map(|&(line, [_, k], e)| (line, k, e)));
+            let points = traced(rows.collect()).map_err(|error| {
+                Error::Input(format!("{name}: {error}; each spectrum needs its own time"))
+            })?;
+            require!(points.len() >= 2, "{name} has only one k at t = {time}: give whole spectra");
+            Ok((time, points))
         };
-        let [t, k, energy] = columns.map(|column| table.column(column));
-        let rows = t?
-            .into_iter()
-            .zip(k?)
-            .zip(energy?)
-            .filter_map(|((t, k), energy)| Some((t?, k?, energy?)));
-        let (rows, means): (Vec<_>, Vec<_>) = rows.partition(|row| row.1 > 0.0);
-        let spectrum = |rows: &[(f64, f64, f64)]| {
-            (rows[0].0, rows.iter().map(|row| (row.1, row.2)).collect::<Vec<_>>())
-        };
-        let times: Vec<_> = rows.chunk_by(|a, b| a.0 == b.0).map(spectrum).collect();
-        for (time, points) in &times {
-            let is_sound = points.len() >= 2 && points.is_sorted_by(|a, b| a.0 < b.0);
-            require!(
-                is_sound,
-                "{name}: at t = {time}, k must increase over two or more rows; give each spectrum its own time"
-            );
-        }
-        if let Some([before, after]) = times.windows(2).find(|pair| pair[1].0 < pair[0].0) {
-            tell(Message::Warning(format!(
-                "{name}: time goes back from {} to {}",
-                before.0, after.0
-            )));
+        let times = rows.chunk_by(|a, b| a.1[0] == b.1[0]).map(spectrum);
+        let mut times = times.collect::<Result<Vec<_>>>()?;
+        times.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some(pair) = times.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            require!(false, "{name} has two spectra at t = {}: give one run a file", pair[0].0);
         }
         Ok(Self { name: name.into(), times, reaches_corner: !means.is_empty() })
     }
 
     /// The shells from 2 to the last that the run completes. A table does not hold its grid, so
-    /// that is taken for a cube, with a warning if no cube has this number of shells.
-    pub fn default_shells(&self, tell: Listener) -> RangeInclusive<usize> {
+    /// that is taken for a cube, with a doubt if no cube has this number of shells.
+    pub fn default_shells(&self, tell: Listener) -> Result<RangeInclusive<usize>> {
         let count = self.times.iter().map(|(_, points)| points.len()).min().unwrap_or(0);
         let half = (count as f64 / 3f64.sqrt()).round() as usize;
-        if self.reaches_corner && (half as f64 * 3f64.sqrt()).round() as usize != count {
-            tell(Message::Warning(format!(
-                "{} is not of a cubic grid, so the default shells may be incomplete: give --shells",
-                self.name
-            )));
-        }
         let is_empty_after = |shell: f64| {
             self.times.iter().all(|(_, points)| {
                 let peak = peak(points);
                 points.iter().skip(shell.round() as usize).all(|point| point.1 <= EMPTY * peak)
             })
         };
+        // A table whose shell at k = 0 was left out still ends in the empty corner.
+        let reaches_corner = self.reaches_corner || is_empty_after(count as f64 - 1.0);
+        if reaches_corner && (half as f64 * 3f64.sqrt()).round() as usize != count {
+            tell(Message::Doubt(format!(
+                "{} is not of a cubic grid, so the default shells may be incomplete: give --shells",
+                self.name
+            )))?;
+        }
         // Phase shifting leaves the shells beyond its sphere empty, and the 2/3 rule those beyond its corner.
         let radius = 2f64.sqrt() / 3.0 * (2 * half) as f64;
-        let last = if !self.reaches_corner {
+        let last = if !reaches_corner {
             count
         } else if is_empty_after(radius) && !is_empty_after(radius - 2.0) {
             (radius - 0.5) as usize
@@ -103,36 +98,34 @@ impl Spectra {
         } else {
             half.saturating_sub(1)
         };
-        2..=last.clamp(2, LAST_SHELL)
+        Ok(2..=last.clamp(2, LAST_SHELL))
     }
 
-    /// Warns if one of `shells` holds only round-off at every time, as the lowest do in a long box.
-    pub fn check_filled(&self, shells: RangeInclusive<usize>, tell: Listener) {
+    /// Says so if one of `shells` holds only round-off at every time, as the lowest do in a long box.
+    pub fn empty_shell(&self, shells: RangeInclusive<usize>) -> Option<String> {
         let is_empty = |shell: &usize| {
             self.times.iter().all(|(_, points)| {
                 points.get(shell - 1).is_none_or(|point| point.1 <= EMPTY * peak(points))
             })
         };
-        if let Some(shell) = shells.into_iter().find(is_empty) {
-            tell(Message::Warning(format!(
-                "{} holds only round-off in shell {shell}, which is scored: choose other --shells",
-                self.name
-            )));
-        }
+        let (name, shell) = (&self.name, shells.into_iter().find(is_empty)?);
+        Some(format!(
+            "{name} holds only round-off in shell {shell}, which is scored: choose other --shells"
+        ))
     }
 
-    /// Warns if both have the shells of `spectrum`, and those are of different boxes.
-    pub fn compare_box(&self, reference: &Self, tell: Listener) {
+    /// Says so if both have the shells of `spectrum`, and those are of different boxes.
+    pub fn other_box(&self, reference: &Self) -> Option<String> {
         let width =
             |spectra: &Self| Some(spectra.times.first().filter(|_| spectra.reaches_corner)?.1[0].0);
-        if let Some((own, other)) = width(self).zip(width(reference))
-            && (own - other).abs() > 1e-3 * other
-        {
-            tell(Message::Warning(format!(
-                "{} is of another box than {}: its first shell is at k = {own:.4e}, not {other:.4e}",
+        let (own, other) = width(self).zip(width(reference))?;
+        ((own - other).abs() > 1e-3 * other).then(|| {
+            format!(
+                "{} is of another box than {}, since its first shell is at k = {own:.4e} and not \
+                 {other:.4e}: give a reference of the same flow",
                 self.name, reference.name
-            )));
-        }
+            )
+        })
     }
 
     /// The spectrum at `time`. The tolerance is kept far below the gap to any other time.

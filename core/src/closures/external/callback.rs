@@ -1,7 +1,7 @@
 //! Calling an external closure, and checking its output.
 
 use super::memory::Memory;
-use super::repeatability::Answers;
+use super::repeatability::{ANSWER, Answers, HAS_CHANGED, Summary, is_same, summary};
 use super::traits::{ExternalClosure, Flow, FlowGradient};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
@@ -29,6 +29,9 @@ pub(super) struct Callback {
     memory: Memory,
     /// The kind of field that the latest answer was.
     answer_kind: Kind,
+    /// The answer at the start of the present step, and whether it comes from a checkpoint.
+    first_answer: Option<Summary>,
+    is_resumed: bool,
     /// In a run that will be gone back through.
     answers: Option<Answers>,
     cotangent: Gathered,
@@ -44,6 +47,8 @@ impl Callback {
             scalar: None,
             memory: Memory::default(),
             answer_kind: Kind::Scalar,
+            first_answer: None,
+            is_resumed: false,
             answers: None,
             cotangent: Gathered::default(),
         })
@@ -138,6 +143,12 @@ impl Callback {
             Error::Closure(format!("the closure's answer is unusable: {error}"))
         })?;
         self.answer_kind = field.kind();
+        if flow.moment.stage == 0 && !is_backward {
+            let now = summary(field.as_slice());
+            let saved = self.first_answer.filter(|_| self.is_resumed);
+            require!(saved.is_none_or(|saved| is_same(saved, now)), "{HAS_CHANGED}");
+            (self.first_answer, self.is_resumed) = (Some(now), false);
+        }
         self.answers.iter_mut().try_for_each(|answers| answers.check(flow.moment, field.as_slice()))
     }
 
@@ -213,17 +224,22 @@ fn add_gradient<T: Real>(
 impl<T> Stateful<T> for Callback {
     fn advance(&mut self, _: &Discretisation<T>, _: Moment) {
         self.memory.advance();
+        self.first_answer = None;
     }
 
     fn undo(&mut self) {
         self.memory.undo();
+        self.first_answer = None;
     }
 
     fn save(&self, _: &Discretisation<T>, state: &mut SavedState) {
         self.memory.save(&*self.closure, state);
+        self.first_answer.inspect(|answer| state.put_table(ANSWER, 2, answer.to_vec()));
     }
 
     fn restore(&mut self, _: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
+        let saved = state.has(ANSWER).then(|| state.take(ANSWER, &[1, 2])).transpose()?;
+        (self.first_answer, self.is_resumed) = (saved.map(|saved| [saved[0], saved[1]]), true);
         Memory::restore(&mut *self.closure, state)
     }
 }

@@ -1,4 +1,5 @@
-//! Checking that a closure answers the same when it is asked again, on the way back through a run.
+//! Checking that a closure answers the same when it is asked again: on the way back through a run,
+//! or when a run is resumed.
 
 use crate::base::error::{Error, Result};
 use crate::closures::interface::Moment;
@@ -6,20 +7,31 @@ use rayon::prelude::*;
 use std::collections::HashMap;
 
 /// A closure may work in single precision, and in another order each time.
-const TOLERANCE: f64 = 1e-5;
+pub(crate) const TOLERANCE: f64 = 1e-5;
 const BLOCK: usize = 1 << 14;
 
-/// Two numbers for each answer: its norm, and its sum with signs that look random.
+/// What the name of the saved answer ends in.
+pub(crate) const ANSWER: &str = "answer";
+pub(crate) const HAS_CHANGED: &str = "the closure does not answer as it did when the run was saved, so \
+    it has changed, draws random numbers, or has lost its memory: give it as it was, with get_state \
+    and set_state for a memory, or start again, or give --insist";
+
+/// Two numbers that stand for an answer: its norm, and its sum with signs that look random.
+pub(super) type Summary = [f64; 2];
+
+pub(super) fn is_same(before: Summary, now: Summary) -> bool {
+    (now[0] - before[0]).hypot(now[1] - before[1]) <= TOLERANCE * before[0] || now == before
+}
+
+/// The answer at each stage of each step.
 #[derive(Default)]
-pub(super) struct Answers(HashMap<(u64, usize), [f64; 2]>);
+pub(super) struct Answers(HashMap<(u64, usize), Summary>);
 
 impl Answers {
     /// Notes the answer at this moment, or compares it with the one that was noted.
     pub fn check(&mut self, Moment { step, stage, .. }: Moment, values: &[f64]) -> Result<()> {
         let now = summary(values);
-        let before = *self.0.entry((step, stage)).or_insert(now);
-        let change = (now[0] - before[0]).hypot(now[1] - before[1]);
-        if change <= TOLERANCE * before[0] || now == before {
+        if is_same(*self.0.entry((step, stage)).or_insert(now), now) {
             return Ok(());
         }
         Err(Error::Closure(format!(
@@ -30,7 +42,7 @@ impl Answers {
     }
 }
 
-fn summary(values: &[f64]) -> [f64; 2] {
+pub(super) fn summary(values: &[f64]) -> Summary {
     let blocks = values.par_chunks(BLOCK).enumerate().map(|(block, values)| {
         (block * BLOCK..).zip(values).fold([0.0; 2], |[square, signed], (index, value)| {
             let index = index as u64;

@@ -175,31 +175,3 @@ impl Flow<'_> {
         self.nu
     }
 }
-
-/// A shorter way to write a closure whose output is a variance tensor. It is called once for each
-/// state of a run, the last one included.
-///
-/// A function or closure from `&Field` to `Result<Field>` is one.
-pub trait VarianceModel: Send {
-    /// The variance tensor for this velocity, or a scalar for an isotropic one.
-    fn variance(&mut self, velocity: &Field) -> Result<Field>;
-}
-
-impl<F: FnMut(&Field) -> Result<Field> + Send> VarianceModel for F {
-    fn variance(&mut self, velocity: &Field) -> Result<Field> {
-        self(velocity)
-    }
-}
-
-/// A [`VarianceModel`] as an [`ExternalClosure`].
-pub(crate) struct AsClosure<M>(pub M);
-
-impl<M: VarianceModel> ExternalClosure for AsClosure<M> {
-    fn kind(&self) -> ClosureKind {
-        ClosureKind::Variance
-    }
-
-    fn answer(&mut self, flow: &Flow) -> Result<Field> {
-        self.0.variance(flow.velocity)
-    }
-}

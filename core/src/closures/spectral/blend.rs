@@ -31,12 +31,12 @@ const POWER: Constant = Constant::new("power", "16", "how steeply it falls below
 pub const DESCRIPTION: Description = Description {
     summary: "A viscosity for each mode that suits both a transition and developed turbulence.",
     formula: "ν(k) = ν0 + max(0, height·(1 − φ)²·V − 2 ν0) · min(k/kc, 1)^power, with \
-              ν0 = max(0, plateau·φ·V − viscous·ν), V = √(E(kc)/kc), and the filled part \
+              ν0 = max(0, plateau·φ·V − viscous·ν), V = √(E*/kc), and the filled part \
               φ = min(1, (5/3) ⟨q⟩²/⟨q²⟩), where q = w'·w' and w' has the modes above kc/2",
     source: "eddykit; docs/bench.md names the flows on which its constants were chosen",
     kind: Some(ClosureKind::Force),
     constants: &[PLATEAU, VISCOUS, HEIGHT, POWER],
-    needs: |_| Needs { modes: 4, transforms: 3, ..SPECTRAL_NEEDS },
+    needs: |_| Needs { modes: 4, transforms: 3, viscosity: true, ..SPECTRAL_NEEDS },
 };
 
 struct Blend<T> {
@@ -47,7 +47,7 @@ struct Blend<T> {
     cusp: Shape<T>,
     /// One for the modes above `kc/2`, and zero for the others.
     small_scales: SpectralField<T>,
-    cutoff_weights: SpectralField<T>,
+    inner_weights: SpectralField<T>,
     filled: f64,
 }
 
@@ -60,7 +60,7 @@ pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> 
         height,
         cusp: Shape::new(space, |k| k.powf(power)),
         small_scales: space.radial(|k| f64::from(k > 0.5 + 1e-9)),
-        cutoff_weights: space.cutoff_weights(),
+        inner_weights: space.inner_weights(),
         filled: 0.0,
     };
     varying_viscosity(space, blend)
@@ -87,7 +87,7 @@ impl<T: Real> Blend<T> {
 impl<T: Real> Profile<T> for Blend<T> {
     fn update(&mut self, flow: &Resolved<T>, damping: &mut Damping<T>) {
         let (space, cutoff) = (flow.space, flow.space.cutoff());
-        let unit = space.cutoff_viscosity(&self.cutoff_weights, flow.w_hat);
+        let unit = space.cutoff_viscosity(&self.inner_weights, flow.w_hat);
         damping.rate = cutoff.powi(2) * unit;
         self.filled = self.filled_part(flow, unit * cutoff);
         let plateau = (self.plateau * self.filled - safe_div(self.discount, unit)).max(0.0);

@@ -8,12 +8,12 @@ use crate::engine::Real;
 use crate::operators::discretisation::Discretisation;
 
 const HEIGHT: Constant =
-    Constant::new("height", "2", "the viscosity at the cutoff, over √(E(kc)/kc)");
+    Constant::new("height", "2", "the viscosity at the cutoff, over √(E*/kc)");
 const POWER: Constant = Constant::new("power", "16", "how steeply it falls below the cutoff");
 
 pub const DESCRIPTION: Description = Description {
     summary: "A viscosity for the shortest waves alone. It suits a transition, and not developed turbulence.",
-    formula: "ν(k) = height · min(k/kc, 1)^power · √(E(kc)/kc)",
+    formula: "ν(k) = height · min(k/kc, 1)^power · √(E*/kc)",
     source: "eddykit; its constants were chosen on the Taylor-Green vortex at Re 1600",
     kind: Some(ClosureKind::Force),
     constants: &[HEIGHT, POWER],
@@ -22,5 +22,5 @@ pub const DESCRIPTION: Description = Description {
 
 pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
     let [height, power]: [f64; 2] = [HEIGHT, POWER].map(|constant| options.number(constant));
-    spectral_viscosity(space, |k| height * k.powf(power))
+    spectral_viscosity(space, space.inner_weights(), |k| height * k.powf(power))
 }

@@ -1,6 +1,7 @@
 //! Closures that give each mode a viscosity, which is frozen over a step.
 //!
-//! Most have the form `shape(k/kc)·√(E(kc)/kc)`, and keep their value at the cutoff `kc` beyond it.
+//! Most have the form `shape(k/kc)·√(E/kc)`, where `E` is the spectrum at or near the cutoff `kc`.
+//! They keep their value at the cutoff beyond it.
 
 use crate::base::error::{Error, Result};
 use crate::closures::cotangent::{Backward, Parameters};
@@ -12,7 +13,8 @@ use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::ForceSum;
 
-pub(crate) const SPECTRAL_NEEDS: Needs = Needs { modes: 2, is_frozen: true, ..Needs::NOTHING };
+pub(crate) const SPECTRAL_NEEDS: Needs =
+    Needs { modes: 2, is_frozen: true, cutoff_spectrum: true, ..Needs::NOTHING };
 
 /// `(k/kc)²` times the shape of a viscosity, for each mode, and the largest of those.
 pub(crate) struct Shape<T> {
@@ -50,7 +52,7 @@ pub(crate) trait Profile<T>: Send {
     fn take_gradients(&mut self, _parameters: &mut Parameters) {}
 }
 
-/// The profile of a fixed shape. It holds the weights that give `E(kc)`.
+/// The profile of a fixed shape. It holds the weights that give `E`.
 struct AtCutoff<T>(SpectralField<T>);
 
 impl<T: Real> Profile<T> for AtCutoff<T> {
@@ -60,12 +62,13 @@ impl<T: Real> Profile<T> for AtCutoff<T> {
     }
 }
 
-/// The closure whose viscosity has this fixed [shape](Shape::new).
+/// The closure whose viscosity has this fixed [shape](Shape::new), and whose `E` has these `weights`.
 pub(crate) fn spectral_viscosity<T: Real>(
     space: &Discretisation<T>,
+    weights: SpectralField<T>,
     shape: impl Fn(f64) -> f64,
 ) -> Built<T> {
-    build(Shape::new(space, shape), Box::new(AtCutoff(space.cutoff_weights())))
+    build(Shape::new(space, shape), Box::new(AtCutoff(weights)))
 }
 
 pub(crate) fn varying_viscosity<T: Real>(

@@ -2,8 +2,6 @@
 
 use crate::base::choices::choice;
 use crate::base::error::{Error, Result};
-use serde::{Deserialize, Serialize};
-use std::fmt;
 use std::str::FromStr;
 
 choice! {
@@ -19,16 +17,13 @@ choice! {
 }
 
 /// The time `G` that turns a covariance into a variance tensor.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Gain {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Gain {
     /// The paper's `(Δ/η)^(5/3)·τ`.
     Kolmogorov,
     /// Fitted to the Germano identity.
     Dynamic,
     /// This number.
-    #[serde(untagged)]
     Fixed(f64),
 }
 
@@ -44,16 +39,6 @@ impl FromStr for Gain {
                     "{text:?} is not a gain: give a number, kolmogorov or dynamic"
                 ))
             }),
-        }
-    }
-}
-
-impl fmt::Display for Gain {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Kolmogorov => f.write_str("kolmogorov"),
-            Self::Dynamic => f.write_str("dynamic"),
-            Self::Fixed(gain) => write!(f, "{gain}"),
         }
     }
 }

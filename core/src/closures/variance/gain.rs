@@ -15,12 +15,14 @@ use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use std::f64::consts::PI;
 
-/// The constant `gain`, with a model's own default.
-pub(crate) const fn gain(default: &'static str) -> Constant {
-    let help = "the time G: a number, kolmogorov for the paper's (Δ/eta)^(5/3)·tau, \
-                or dynamic to fit it to the resolved flow";
-    Constant::new("gain", default, help).within(Range::NumberOr(&["kolmogorov", "dynamic"]))
-}
+/// The paper's gain is not the default, since a model's strength then changes with the time step.
+pub(crate) const GAIN: Constant = Constant::new(
+    "gain",
+    "dynamic",
+    "the time G: a number, kolmogorov for the paper's (Δ/eta)^(5/3)·tau, or dynamic to fit it to the \
+     resolved flow",
+)
+.within(Range::NumberOr(&["kolmogorov", "dynamic"]));
 
 pub(crate) const TAU: Constant =
     Constant::new("tau", AUTO, "the time in the Kolmogorov gain; auto is the time step")
@@ -31,13 +33,13 @@ pub(crate) const ETA: Constant =
         .within(Range::Positive)
         .only_with("gain", "kolmogorov");
 
-fn chosen(options: &Options, gain: Constant) -> Gain {
-    options.text(gain).parse().expect("the settings were checked")
+fn chosen(options: &Options) -> Gain {
+    options.text(GAIN).parse().expect("the settings were checked")
 }
 
 /// The needs of a covariance model whose window keeps `values` components of its own.
-pub(crate) fn covariance_needs(options: &Options, gain: Constant, values: usize) -> Needs {
-    ESTIMATOR_NEEDS.and(match chosen(options, gain) {
+pub(crate) fn covariance_needs(options: &Options, values: usize) -> Needs {
+    ESTIMATOR_NEEDS.and(match chosen(options) {
         Gain::Dynamic => Needs {
             modes: 17,
             values: values + 6,
@@ -46,9 +48,11 @@ pub(crate) fn covariance_needs(options: &Options, gain: Constant, values: usize)
             has_memory: true,
             ..Needs::NOTHING
         },
-        gain => {
-            Needs { modes: 3, values, filter_width: gain == Gain::Kolmogorov, ..Needs::NOTHING }
+        Gain::Kolmogorov => {
+            let viscosity = options.optional(ETA).is_none();
+            Needs { modes: 3, values, filter_width: true, viscosity, ..Needs::NOTHING }
         }
+        Gain::Fixed(_) => Needs { modes: 3, values, ..Needs::NOTHING },
     })
 }
 
@@ -84,7 +88,6 @@ struct ScaledCovariance<T, W> {
 pub(crate) fn scaled_covariance<T: Real>(
     space: &Discretisation<T>,
     options: &Options,
-    gain: Constant,
     window: impl Window<T> + 'static,
 ) -> Built<T> {
     let fit = Fit {
@@ -94,7 +97,7 @@ pub(crate) fn scaled_covariance<T: Real>(
         latest: [0.0; 2],
         weight: NEWEST_WEIGHT,
     };
-    let (choice, w_hat) = (chosen(options, gain), space.modes(Parity::VECTOR));
+    let (choice, w_hat) = (chosen(options), space.modes(Parity::VECTOR));
     Built::Variance(Box::new(ScaledCovariance {
         window,
         options: options.clone(),
@@ -243,7 +246,7 @@ impl<T: Real, W: Window<T>> Stateful<T> for ScaledCovariance<T, W> {
 
     fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
         self.fit.past = state.take_table("gain_fit", 2)?.try_into().ok();
-        [self.fit.weight] = state.take_row_or("gain_weight", [NEWEST_WEIGHT])?;
+        self.fit.weight = state.take("gain_weight", &[1, 1])?[0];
         self.window.restore(space, state)
     }
 }

@@ -1,17 +1,14 @@
 //! The spatial model of the paper's section 3.4.1.
 
-use crate::closures::description::{Constant, Description, Needs, Options};
+use crate::closures::description::{Description, Needs, Options};
 use crate::closures::interface::{Built, Stateful};
 use crate::closures::kinds::ClosureKind;
 use crate::closures::variance::covariance;
 use crate::closures::variance::gain::{
-    ETA, TAU, Window, covariance_needs, gain, scaled_covariance,
+    ETA, GAIN, TAU, Window, covariance_needs, scaled_covariance,
 };
 use crate::engine::{GridField, Real};
 use crate::operators::discretisation::Discretisation;
-
-/// The paper's gain, with `tau` a whole time step, is far too large for this model.
-const GAIN: Constant = gain("dynamic");
 
 pub const DESCRIPTION: Description = Description {
     summary: "The variance tensor from the spread of the velocity over neighbouring points.",
@@ -23,14 +20,14 @@ pub const DESCRIPTION: Description = Description {
     needs: |options| {
         // A dynamic gain cancels any change of the filter width, so only the others depend on it.
         let filter_width = options.text(GAIN) != "dynamic";
-        Needs { filter_width, ..covariance_needs(options, GAIN, 0) }
+        Needs { filter_width, ..covariance_needs(options, 0) }
     },
 };
 
 struct Neighbours;
 
 pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
-    scaled_covariance(space, options, GAIN, Neighbours)
+    scaled_covariance(space, options, Neighbours)
 }
 
 impl<T: Real> Window<T> for Neighbours {

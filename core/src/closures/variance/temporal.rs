@@ -6,28 +6,26 @@
 
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
-use crate::closures::description::{Constant, Description, Needs, Options};
+use crate::closures::description::{Description, Needs, Options};
 use crate::closures::interface::{Built, Moment, Observation, Stateful};
 use crate::closures::kinds::ClosureKind;
 use crate::closures::variance::covariance::{of_one_change, of_two_changes};
 use crate::closures::variance::gain::{
-    ETA, TAU, Window, covariance_needs, gain, scaled_covariance,
+    ETA, GAIN, TAU, Window, covariance_needs, scaled_covariance,
 };
-use crate::closures::variance::mean_flow::{carry, remove_mean};
+use crate::closures::variance::mean_flow::carry;
 use crate::engine::{GridField, Real};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
-const GAIN: Constant = gain("kolmogorov");
-
 pub const DESCRIPTION: Description = Description {
     summary: "The variance tensor from the spread of the velocity over the last steps.",
     formula: "a = G·Cov(w), over the last three steps, or over the one or two that exist at the start",
-    source: "Kadri Harouna and Mémin, Comput. Fluids 156 (2017), section 3.4.1; the paper gives \
-             no values of tau and eta, so their defaults and the dynamic gain are eddykit's",
+    source: "Kadri Harouna and Mémin, Comput. Fluids 156 (2017), section 3.4.1; the default, \
+             dynamic gain is eddykit's, and gain=kolmogorov is the paper's",
     kind: Some(ClosureKind::Variance),
     constants: &[GAIN, TAU, ETA],
-    needs: |options| Needs { has_memory: true, ..covariance_needs(options, GAIN, 9) },
+    needs: |options| Needs { has_memory: true, ..covariance_needs(options, 9) },
 };
 
 const PAST_NAMES: [&str; 2] = ["velocity_1_step_back", "velocity_2_steps_back"];
@@ -49,7 +47,6 @@ pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> 
     scaled_covariance(
         space,
         options,
-        GAIN,
         LastSteps { fields, past: 0, gaps: [1.0; 2], mean: [0.0; 3] },
     )
 }
@@ -116,15 +113,10 @@ impl<T: Real> Stateful<T> for LastSteps<T> {
     }
 
     fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
-        // Checkpoints of format 1 have no gaps, and their past fields still hold the mean flow.
-        let holds_mean = !state.has("gaps");
-        self.gaps = state.take_row_or("gaps", [1.0; 2])?;
+        self.gaps = state.take("gaps", &[1, 2])?.try_into().expect("the shape was checked");
         self.past = PAST_NAMES.iter().take_while(|name| state.has(name)).count();
         for (name, field) in PAST_NAMES.iter().zip(&mut self.fields[1..=self.past]) {
             state.take_values(name, space, field)?;
-            if holds_mean {
-                remove_mean(space, field);
-            }
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use super::cell::{Cell, Marks};
 use super::parse::Cells;
 use super::writer::unmarked;
 use super::{parse, text};
+use crate::base::curve::{Curve, traced};
 use crate::base::error::{Error, Result, require};
 use crate::base::memory;
 use crate::io::byte_source;
@@ -133,11 +134,38 @@ impl Table {
         self.rows.iter().map(value).collect()
     }
 
-    /// The rows in which both columns have a value.
+    /// The values in the column `y`, each with its line and its place in the columns `keys`. A value
+    /// whose place is missing is refused.
+    pub(crate) fn placed<const N: usize>(
+        &self,
+        keys: [usize; N],
+        y: usize,
+    ) -> Result<Vec<(usize, [f64; N], f64)>> {
+        let columns = keys.iter().map(|&key| self.column(key)).collect::<Result<Vec<_>>>()?;
+        let mut rows = Vec::new();
+        for (row, (value, (line, _))) in self.column(y)?.into_iter().zip(&self.rows).enumerate() {
+            let (Some(value), mut place) = (value, [0.0; N]) else { continue };
+            for ((place, column), key) in place.iter_mut().zip(&columns).zip(keys) {
+                *place = column[row].ok_or_else(|| {
+                    Error::Input(format!(
+                        "{}: line {line} has a value in column {} but none in column {}: fill that \
+                         in, or remove the line",
+                        self.name,
+                        y + 1,
+                        key + 1
+                    ))
+                })?;
+            }
+            rows.push((*line, place, value));
+        }
+        Ok(rows)
+    }
+
+    /// The column `y` as a function of the column `x`, with `x` increasing.
     #[doc(hidden)]
-    pub fn pairs(&self, x: usize, y: usize) -> Result<Vec<(f64, f64)>> {
-        let rows = self.column(x)?.into_iter().zip(self.column(y)?);
-        Ok(rows.filter_map(|(x, y)| x.zip(y)).collect())
+    pub fn curve(&self, x: usize, y: usize) -> Result<Curve> {
+        let rows = self.placed([x], y)?.into_iter().map(|(line, [x], y)| (line, x, y));
+        traced(rows.collect()).map_err(|error| within(&self.name, error))
     }
 
     /// The index of the column that a user chose by its name or by its number, counted from 1.

@@ -94,6 +94,7 @@ impl<T: Real> Term<T> for HeldEnergy {
         shells.scatter(&values, factor, step.velocity.field, false);
         let change = (held.iter().sum::<f64>() - squares.iter().sum::<f64>()) / 2.0;
         *restored = restored.map(|_| change / step.moment.dt);
+        step.power += restored.unwrap_or(0.0);
     }
 
     fn save(&self, _: &Discretisation<T>, state: &mut SavedState) {

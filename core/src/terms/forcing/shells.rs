@@ -22,7 +22,7 @@ pub(super) struct ForcedShells {
 
 impl ForcedShells {
     pub fn new<T: Real>(space: &Discretisation<T>, settings: &Settings) -> Self {
-        let (grid, last) = (space.grid(), settings.forced_shells as usize);
+        let (grid, last) = (space.grid(), settings.resolved_forced_shells(space.grid()) as usize);
         let modes = grid.modes_in_shells(1..=last).filter(|&mode| space.layout.band.contains(mode));
         let modes: Vec<_> = modes.collect();
         Self { of_modes: modes.iter().copied().map(grid.shells()).collect(), modes, last }

@@ -2,7 +2,8 @@
 //!
 //! Its modes lie from `kc/2` to `kc`, with the spectrum `k^(−7/3)` of Richardson's law. Its
 //! variance tensor is `γ I`, where `γ/2` is the eddy viscosity that the statistical theory of
-//! turbulence gives the long waves (Chollet and Lesieur, J. Atmos. Sci. 38, 1981).
+//! turbulence gives the long waves (Chollet and Lesieur, J. Atmos. Sci. 38, 1981), for the
+//! spectrum `E*` just below the cutoff.
 
 use crate::base::grid::Grid;
 use crate::base::random::Normal;
@@ -11,14 +12,14 @@ use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use rayon::prelude::*;
 
-/// `γ/2` over `√(E(kc)/kc)`.
+/// `γ/2` over `√(E*/kc)`.
 const PLATEAU: f64 = 0.267;
 
 pub(crate) struct SmallScaleNoise<T> {
     /// What each mode of a white noise is multiplied by, and the factor that then makes `γ` one.
     amplitudes: SpectralField<T>,
     unit: f64,
-    cutoff_weights: SpectralField<T>,
+    inner_weights: SpectralField<T>,
     white: GridField<T>,
     pub velocity: SpectralField<T>,
     /// `γ`, for the present step.
@@ -39,7 +40,7 @@ impl<T: Real> SmallScaleNoise<T> {
         Self {
             amplitudes,
             unit: safe_div(3.0 * space.grid().count() as f64, trace).sqrt(),
-            cutoff_weights: space.cutoff_weights(),
+            inner_weights: space.inner_weights(),
             white: space.values(3),
             velocity: space.modes(Parity::VECTOR),
             variance: 0.0,
@@ -48,7 +49,7 @@ impl<T: Real> SmallScaleNoise<T> {
 
     /// Sets the strength for the step that starts from `w_hat`.
     pub fn prepare(&mut self, space: &Discretisation<T>, w_hat: &SpectralField<T>) {
-        self.variance = 2.0 * PLATEAU * space.cutoff_viscosity(&self.cutoff_weights, w_hat);
+        self.variance = 2.0 * PLATEAU * space.cutoff_viscosity(&self.inner_weights, w_hat);
     }
 
     /// Sets the velocity of a step, from a random sign at each point. The modes of those signs are

@@ -92,7 +92,7 @@ impl<T: Real> Term<T> for Stochastic<T> {
 
     /// Carries the velocity, and a scalar, by the draw of the step.
     fn end_step(&mut self, space: &Discretisation<T>, result: &mut StepResult<T>) {
-        let StepResult { moment, velocity, scalar } = &*result;
+        let StepResult { moment, velocity, scalar, .. } = &*result;
         let (seed, step, dt) = (self.seed, moment.step - 1, moment.dt);
         let (w_hat, pieces) = (&*velocity.field, self.pieces(space, dt) as usize);
         // Both degrees of the Taylor series damp a wave slightly. A noise with few modes has large

@@ -43,9 +43,9 @@ pub struct Args {
     /// Interval between their fields, from the start on
     #[arg(long, value_name = "DT", value_parser = positive)]
     pub every: f64,
-    /// Seed of the first member; the next has one more
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    pub seed: u64,
+    /// Seed of the first member; the next has one more [default: one that follows from the start]
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
     /// Add to each start a random field with its spectrum, and this fraction of its rms
     #[arg(long, value_name = "FRACTION", value_parser = positive)]
     pub perturb: Option<f64>,

@@ -1,18 +1,19 @@
 //! One run of an ensemble, and its folder.
 
 use super::args::Args;
-use super::running::{Outcome, Running, program};
-use crate::{Timed, create_folder, fingerprint};
+use super::running::{Outcome, Running};
+use crate::{Timed, create_folder, read_table, session};
 use eddykit::flows::Perturbation;
-use eddykit::io::{Writer, checksum};
+use eddykit::io::{Table, Writer};
 use eddykit::{Error, Field, Precision, Ranks, Result};
 use std::ffi::OsString;
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 pub const START: &str = "start.npy";
-/// The checksums of the executables that have worked on a member, with a line for each start.
-const BUILDS: &str = "builds.txt";
+/// A member is tried again for this many steps, after which every built-in closure has acted.
+const TRIAL_STEPS: usize = 3;
 
 pub struct Member {
     pub folder: PathBuf,
@@ -26,9 +27,9 @@ pub fn save(path: &Path, field: &Field, start: &Timed) -> Result<()> {
 }
 
 impl Member {
-    pub fn new(args: &Args, index: u32) -> Self {
+    pub fn new(args: &Args, first_seed: u64, index: u32) -> Self {
         let folder = args.folder.join(format!("member-{index:03}"));
-        Self { folder, seed: args.seed.wrapping_add(index.into()) }
+        Self { folder, seed: first_seed.wrapping_add(index.into()) }
     }
 
     /// The history gets its name only when the run is complete.
@@ -36,14 +37,34 @@ impl Member {
         self.folder.join("history.csv").exists()
     }
 
-    fn builds(&self) -> String {
-        fs::read_to_string(self.folder.join(BUILDS)).unwrap_or_else(|_| "unknown\n".into())
+    /// Its history so far, if it has written one.
+    fn history(&self) -> Option<Table> {
+        ["history.csv", "unfinished.csv"]
+            .iter()
+            .find_map(|name| read_table(&self.folder.join(name)).ok())
     }
 
-    /// Whether it has results that will be kept, of which some are not from this `build`.
-    pub fn is_stale(&self, build: &str) -> bool {
-        let is_kept = self.is_done() || self.folder.join("checkpoint.npz").exists();
-        is_kept && self.builds().lines().any(|line| line != build)
+    /// Whether its first steps come out the same today, if it has taken any. That shows a change to a
+    /// closure or to the solver, whichever file or build it lies in.
+    pub fn is_reproduced(&self, args: &Args) -> Result<Option<bool>> {
+        let Some(before) = self.history() else { return Ok(None) };
+        let folder = tempfile::tempdir_in(&args.folder).map_err(|error| self.failure(error))?;
+        let trial = Self { folder: folder.path().into(), seed: self.seed };
+        let start = if args.perturb.is_some() { &self.folder } else { &args.folder };
+        let mut words = self.starting_words(args, start.join(START));
+        words.extend([format!("--steps={TRIAL_STEPS}").into(), "--wall-time=1e9".into()]);
+        let mut running =
+            trial.run(words, args.every.min(args.duration), rayon::current_num_threads())?;
+        let outcome = std::iter::repeat_with(|| running.poll()).flatten().next();
+        outcome.expect("it has ended").map_err(|error| self.blamed(error))?;
+        let now = trial.history().ok_or_else(|| self.failure(ErrorKind::NotFound.into()))?;
+        let agree = |name: &&str| {
+            let [before, now] = [&before, &now].map(|it| it.column(it.find(&[name])?).ok());
+            let pairs =
+                before.into_iter().flatten().flatten().zip(now.into_iter().flatten().flatten());
+            pairs.into_iter().all(|(a, b)| (a - b).abs() <= 1e-5 * a.abs())
+        };
+        Ok(Some(["energy", "enstrophy", "eps_total", "scalar_square"].iter().all(agree)))
     }
 
     pub fn launch(
@@ -55,31 +76,37 @@ impl Member {
     ) -> Result<Running> {
         create_folder(&self.folder)?;
         let checkpoint = self.folder.join("checkpoint.npz");
-        let earlier = if checkpoint.exists() { self.builds() } else { String::new() };
-        let log = fs::write(self.folder.join(BUILDS), earlier + &build(args) + "\n")
-            .and_then(|()| fs::File::create(self.folder.join("log.txt")))
-            .map_err(|error| self.failure(error))?;
-        let mut words: Vec<OsString> = Vec::new();
-        if checkpoint.exists() {
-            words.extend(["--resume".into(), checkpoint.clone().into()]);
-            words.extend(args.flags_to_resume().into_iter().map(Into::into));
+        let mut words: Vec<OsString> = if checkpoint.exists() {
+            let flags = args.flags_to_resume().into_iter().map(Into::into);
+            ["--resume".into(), checkpoint.into()].into_iter().chain(flags).collect()
         } else {
             // A run that was killed before its first checkpoint may have left snapshots.
             self.snapshots()?.into_iter().for_each(|path| _ = fs::remove_file(path));
-            words.push(self.start_file(args, start, perturbation)?.into());
-            words.extend(args.flags.iter().map(Into::into));
-            words.extend(args.has_noise().then(|| format!("--seed={}", self.seed).into()));
-        }
-        let flags: [(&str, OsString); 7] = [
-            ("--checkpoint=", checkpoint.into()),
+            self.starting_words(args, self.start_file(args, start, perturbation)?)
+        };
+        words.push(format!("--t-end={}", start.time + args.duration).into());
+        self.run(words, args.every, threads)
+    }
+
+    fn starting_words(&self, args: &Args, start: PathBuf) -> Vec<OsString> {
+        let seed = args.has_noise().then(|| format!("--seed={}", self.seed));
+        [start.into()].into_iter().chain(args.flags.iter().chain(&seed).map(Into::into)).collect()
+    }
+
+    /// Starts `les-step` with these `words`, and with its outputs in the member's folder.
+    fn run(&self, mut words: Vec<OsString>, every: f64, threads: usize) -> Result<Running> {
+        let log =
+            fs::File::create(self.folder.join("log.txt")).map_err(|error| self.failure(error))?;
+        let flags: [(&str, OsString); 6] = [
+            ("--checkpoint=", self.folder.join("checkpoint.npz").into()),
             ("--snapshots=", self.folder.clone().into()),
             ("--history=", self.folder.join("unfinished.csv").into()),
-            ("--t-end=", (start.time + args.duration).to_string().into()),
-            ("--every=", args.every.to_string().into()),
+            ("--every=", every.to_string().into()),
             ("--threads=", threads.to_string().into()),
             ("--output=", "/dev/null".into()),
         ];
         words.extend(flags.map(|(flag, value)| OsString::from_iter([flag.into(), value])));
+        words.extend(session::is_typed("--insist").then(|| "--insist".into()));
         Running::start(words, &self.folder, log)
     }
 
@@ -96,11 +123,7 @@ impl Member {
 
     /// Marks the run as done, or says why it is not. Returns its warnings.
     pub fn conclude(&self, outcome: Outcome) -> Outcome {
-        let named = |cause| format!("{}: les-step: {cause}", self.folder.display());
-        let warnings = outcome.map_err(|error| match error {
-            Error::Input(cause) => Error::Input(named(cause)),
-            error => Error::Run(named(error.to_string())),
-        })?;
+        let warnings = outcome.map_err(|error| self.blamed(error))?;
         fs::rename(self.folder.join("unfinished.csv"), self.folder.join("history.csv"))
             .and_then(|()| fs::remove_file(self.folder.join("checkpoint.npz")))
             .map_err(|error| self.failure(error))?;
@@ -120,13 +143,15 @@ impl Member {
         Ok(timed.into_iter().map(|(_, path)| path).collect())
     }
 
+    fn blamed(&self, error: Error) -> Error {
+        let named = |cause| format!("{}: les-step: {cause}", self.folder.display());
+        match error {
+            Error::Input(cause) => Error::Input(named(cause)),
+            error => Error::Run(named(error.to_string())),
+        }
+    }
+
     fn failure(&self, error: std::io::Error) -> Error {
         Error::Run(format!("cannot use the folder {}: {error}", self.folder.display()))
     }
-}
-
-/// The checksums of `les-step` and of the executables that its flags name.
-pub fn build(args: &Args) -> String {
-    let closures = fingerprint::executables(args.flags.iter().map(String::as_str));
-    checksum(&program()).into_iter().chain(closures).collect::<Vec<_>>().join(" ")
 }

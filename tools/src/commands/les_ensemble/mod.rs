@@ -6,15 +6,15 @@ mod pool;
 mod running;
 
 use crate::fingerprint::with_checksums;
-use crate::{Content, Files, Inputs, Timed, Tool, create_folder, require, warn};
+use crate::flags::Times;
+use crate::{Content, Files, Inputs, Timed, Tool, create_folder, doubt, require};
 use args::Args;
 use eddykit::io::{Output, ReadOptions};
-use eddykit::{Kind, Ranks, Result, flows};
+use eddykit::{Kind, Ranks, Result, flows, own_seed};
 use member::{Member, START};
 use std::path::PathBuf;
 
-/// A perturbation that has less than this part of the rms that was asked for gets a warning.
-const LEAST_SIZE: f64 = 0.9;
+const DESCRIPTION: &str = "ensemble.json";
 
 fn open(paths: &[PathBuf]) -> Inputs {
     Inputs::with_options(paths, &[Kind::Vector], ReadOptions::default())
@@ -31,17 +31,21 @@ fn in_order(value: &serde_json::Value) -> serde_json::Value {
     value
 }
 
+fn saved_description(args: &Args) -> serde_json::Value {
+    let text = std::fs::read(args.folder.join(DESCRIPTION)).unwrap_or_default();
+    serde_json::from_slice(&text).unwrap_or_default()
+}
+
 /// Notes what the ensemble is, and refuses a folder that holds the fields of another.
-fn describe(args: &Args, members: &[Member], start: &Timed) -> Result<()> {
+fn describe(args: &Args, seed: u64, members: &[Member], start: &Timed) -> Result<()> {
     let description = serde_json::json!({
         "format": 1, "flags": with_checksums(args.flags.iter().map(String::as_str)),
-        "duration": args.duration, "every": args.every, "seed": args.seed, "perturb": args.perturb,
+        "duration": args.duration, "every": args.every, "seed": seed, "perturb": args.perturb,
         "time": start.time, "viscosity": start.metadata.viscosity, "grid": start.field.grid(),
     });
-    let (path, start_path) = (args.folder.join("ensemble.json"), args.folder.join(START));
+    let (path, start_path) = (args.folder.join(DESCRIPTION), args.folder.join(START));
     if members.iter().any(|member| member.snapshots().is_ok_and(|paths| !paths.is_empty())) {
-        let saved = std::fs::read(&path).ok().and_then(|text| serde_json::from_slice(&text).ok());
-        let saved: serde_json::Value = saved.unwrap_or_default();
+        let saved = saved_description(args);
         let mut entries = description.as_object().into_iter().flatten();
         let changed = entries.find(|(name, value)| in_order(&saved[name]) != in_order(value));
         let changed = changed.map(|(name, _)| name);
@@ -63,20 +67,17 @@ fn describe(args: &Args, members: &[Member], start: &Timed) -> Result<()> {
     member::save(&start_path, &start.field, start)
 }
 
-/// Warns of members that another build has worked on, and returns whether there are any.
-fn warn_of_stale(args: &Args, members: &[Member]) -> bool {
-    let build = member::build(args);
-    let stale: Vec<_> = members.iter().filter(|member| member.is_stale(&build)).collect();
-    if let Some(first) = stale.first() {
-        warn(format_args!(
-            "{} of the {} members, such as {}, have results from another build of les-step or of a \
-             closure's program: if a model was changed, remove their folders to run them again",
-            stale.len(),
-            members.len(),
-            first.folder.display()
-        ));
+/// Refuses to add to members whose closure has changed since they were run.
+fn check_unchanged(args: &Args, members: &[Member]) -> Result<()> {
+    let verdict = members.iter().find_map(|member| member.is_reproduced(args).transpose());
+    if verdict.transpose()? != Some(false) {
+        return Ok(());
     }
-    !stale.is_empty()
+    doubt(format_args!(
+        "the members in {} no longer come out as they did, so their closure has changed or draws its \
+         own random numbers: choose another --folder, or remove it",
+        args.folder.display()
+    ))
 }
 
 fn run(args: Args) -> Result<()> {
@@ -85,29 +86,21 @@ fn run(args: Args) -> Result<()> {
     let files = Files::of_filter(args.input.as_slice(), &args.output.output, Content::Fields);
     files.check(&solo)?;
     let start = Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, &solo)
+        .at(Times::default())
         .only("the start of an ensemble")?;
     create_folder(&args.folder)?;
     files.check_made_up("the ensemble's start", &args.folder.join(START), Content::Fields)?;
     let mut writer = args.output.create(&solo)?;
     let _lock = Output::create(&args.folder.join(".lock"))?;
-    let members: Vec<_> = (0..args.members).map(|index| Member::new(&args, index)).collect();
-    describe(&args, &members, &start)?;
+    // A single run from this start has the seed before the first member's.
+    let seed = args.seed.or(saved_description(&args)["seed"].as_u64());
+    let seed = seed.unwrap_or(own_seed(&start.field, start.time) + 1);
+    let members: Vec<_> = (0..args.members).map(|index| Member::new(&args, seed, index)).collect();
+    describe(&args, seed, &members, &start)?;
+    check_unchanged(&args, &members)?;
     let perturbation =
         args.perturb.map(|fraction| flows::perturbation(&start.field, fraction)).transpose()?;
-    if let Some((asked, size)) = args.perturb.zip(perturbation.as_ref().map(|it| it.size))
-        && size < LEAST_SIZE * asked
-    {
-        warn(format_args!(
-            "the perturbation has {size:.2e} of the start's rms and not {asked}, since it fills only \
-             the shells that the grid holds in every direction: raise --perturb to make up for that"
-        ));
-    }
-    let has_warned = warn_of_stale(&args, &members);
     pool::run(&args, &members, &start, perturbation.as_ref())?;
-    if !has_warned {
-        // A program may also be rebuilt while the ensemble runs.
-        warn_of_stale(&args, &members);
-    }
 
     let snapshots = members.iter().map(Member::snapshots).collect::<Result<Vec<_>>>()?;
     let times = snapshots.iter().map(Vec::len).max().unwrap_or(0);

@@ -3,7 +3,7 @@
 use crate::commands::les_step;
 use crate::hosted::host::Event;
 use crate::hosted::job::Job;
-use crate::{REPORTS, fingerprint, session};
+use crate::{REPORTS, session};
 use eddykit::{Error, Result};
 use serde_json::Value;
 use std::ffi::OsString;
@@ -24,13 +24,24 @@ pub enum Running {
 /// The warnings of a run that has ended, or its error.
 pub type Outcome = Result<Vec<String>>;
 
-/// The file that holds the code of `les-step`: the host's, the one beside this tool, or the one on
-/// the PATH.
-pub fn program() -> PathBuf {
+/// The `les-step` beside this tool, or else the one on the PATH.
+fn program() -> PathBuf {
     let beside = std::env::current_exe().ok().map(|own| own.with_file_name("les-step"));
-    let own = session::host().map(|host| host.provided.program.clone());
-    let found = own.or(beside.filter(|path| path.is_file()));
-    found.or_else(|| fingerprint::find_executable("les-step")).unwrap_or("les-step".into())
+    beside.filter(|path| path.is_file()).unwrap_or("les-step".into())
+}
+
+/// Has the kernel stop the command if this process is killed, so that it saves itself and ends.
+#[cfg(target_os = "linux")]
+fn tie_to_this_process(command: &mut Command) {
+    use std::os::unix::process::{CommandExt, parent_id};
+    let parent = std::process::id();
+    let tie = move || {
+        // SAFETY: a plain system call.
+        unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM) };
+        if parent_id() == parent { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
+    };
+    // SAFETY: `tie` only makes system calls, and allocates nothing.
+    unsafe { command.pre_exec(tie) };
 }
 
 fn texts(reports: &[Value], kind: &str) -> Vec<String> {
@@ -50,6 +61,8 @@ impl Running {
             fs::write(&reports, "")?;
             let mut command = Command::new(program());
             command.args(arguments).env(REPORTS, &reports).stdin(Stdio::null()).stderr(log);
+            #[cfg(target_os = "linux")]
+            tie_to_this_process(&mut command);
             Ok(Self::Process { child: command.spawn()?, reports })
         };
         spawn().map_err(|error| {

@@ -4,9 +4,9 @@ use super::closure::ClosureFlags;
 use crate::flags::{
     Reading, Scales, Tagging, Viscosity, choice, duration, finite, not_negative, overlay, positive,
 };
-use crate::{Content, Files, require, warn, warn_unused};
+use crate::{Content, Files, require, warn_unused};
 use clap::{ArgGroup, Parser};
-use eddykit::{Dealias, Precision, Ranks, Result, Scheme, Settings, Simulation, Symmetry};
+use eddykit::{Precision, Ranks, Result, Scheme, Settings, Simulation, Symmetry};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -23,7 +23,7 @@ use std::time::Duration;
   tg-init --n 32 -o u.npy
   les-step u.npy --re 1600 --model dyn-smag --t-end 2 --history h.csv --checkpoint c.npz -o v.npy
   les-step --resume c.npz --t-end 3 --history h.csv -o v.npy
-  les-step u.npy --re 100 --duration 1 | les-step --re 100 --duration 1 | energy
+  les-step u.npy --re 100 --duration 1 | les-step --duration 1 | energy
   les-step u.npy --re 1600 --steps 5 --variance-cmd 'var-tensor --model spatial' -o v.npy"
 )]
 #[command(group(ArgGroup::new("end").args(["t_end", "duration", "steps"])))]
@@ -89,7 +89,7 @@ pub struct Args {
     /// Force the lowest shells so that each keeps its energy
     #[arg(long, help_heading = "Forcing")]
     hold_energy: bool,
-    /// Force the shells 1 to K [default: 2]
+    /// Force the shells 1 to K [default: 2 in a cube, and as many as hold the same waves across a longer box]
     #[arg(long, value_name = "K", help_heading = "Forcing")]
     forced_shells: Option<u32>,
     /// Steady vector field to add as a force; its work is the history's power
@@ -121,7 +121,7 @@ pub struct Args {
     /// Modes of a noise; without --stochastic it carries only the scalar, and its Σ φφᵀ is the closure unless another is named
     #[arg(long, value_name = "MODES", help_heading = "Noise")]
     pub noise: Option<PathBuf>,
-    /// Which realisation of the noise [default: 0]
+    /// Which realisation of the noise [default: one that follows from the start and its time]
     #[arg(long, value_name = "S", help_heading = "Noise")]
     seed: Option<u64>,
 
@@ -271,14 +271,6 @@ impl Args {
         {
             warn_unused(&["--drift"], "here, since the named closure has no variance tensor");
         }
-        let is_width_open =
-            settings.dealias == Dealias::TwoThirds && settings.filter_width.is_none();
-        if is_width_open && self.closure.has_subgrid_commands() && !settings.uses_filter_width() {
-            warn(
-                "with --dealias 2/3 Δ is still the grid spacing, so a closure of yours that uses it is \
-                 weaker than on the same modes with the 3/2 rule: give --filter-width 1.5, or 1 to keep it",
-            );
-        }
         if settings.forcing == 0.0 && !settings.hold_energy {
             warn_unused(&["--forced-shells"], "while --forcing is 0");
         }
@@ -372,9 +364,9 @@ impl Args {
         }
         base.stochastic |= self.stochastic;
         overlay(&mut base.turbulent_schmidt, self.turbulent_schmidt);
-        overlay(&mut base.forced_shells, self.forced_shells);
+        overlay(&mut base.forced_shells, self.forced_shells.map(Some));
         overlay(&mut base.diffusivity, self.diffusivity.map(Some));
-        overlay(&mut base.seed, self.seed);
+        overlay(&mut base.seed, self.seed.map(Some));
         overlay(&mut base.bands, self.bands.clone());
         self.scales.apply(&mut base)?;
         self.closure.apply(&mut base)?;

@@ -34,9 +34,9 @@ pub struct ClosureFlags {
     drift: Option<Drift>,
 }
 
-/// The name of the note in a checkpoint that holds a command. The first keeps its name of format 1.
+/// The name of the note in a checkpoint that holds a command.
 fn note(index: usize) -> String {
-    if index == 0 { "variance-cmd".into() } else { format!("closure-cmd-{index}") }
+    format!("closure-cmd-{index}")
 }
 
 impl ClosureFlags {
@@ -89,11 +89,6 @@ impl ClosureFlags {
 
     pub fn has_commands(&self) -> bool {
         !self.commands.kinds().is_empty()
-    }
-
-    /// Whether a command gives anything but a plain force, which need not be a subgrid model.
-    pub fn has_subgrid_commands(&self) -> bool {
-        self.commands.kinds().iter().any(|&kind| kind != ClosureKind::Force)
     }
 
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {

@@ -50,7 +50,7 @@ pub fn drive(
                 simulation.time()
             );
             armed.keep();
-            simulation.warnings().iter().for_each(warn);
+            simulation.doubt().iter().for_each(warn);
             return Err(Error::Run(format!("{place}; {}", outputs.save_unfinished(simulation))));
         }
         if ranks.any(saved_at.elapsed() >= args.checkpoint_every) {
@@ -74,7 +74,7 @@ pub fn drive(
         warn(format_args!("the run ended before the snapshot --at {time}"));
     }
     if !outputs.have_all_failed() {
-        simulation.warnings().iter().for_each(warn);
+        simulation.doubt().iter().for_each(warn);
         report_resolution(simulation);
     }
     Ok(())

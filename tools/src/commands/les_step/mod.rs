@@ -14,17 +14,12 @@ mod space;
 pub(super) mod start;
 
 use crate::flags::Times;
-use crate::{Inputs, Tool, warn};
+use crate::{Inputs, Tool};
 use args::Args;
-use eddykit::{Checkpoint, Error, Kind, Model, Ranks, Result, Simulation};
+use eddykit::{Checkpoint, Error, Kind, Model, Ranks, Result};
 use interrupt::Interrupt;
 use outputs::Outputs;
 use start::Extras;
-
-pub(super) fn warn_before_start(args: &Args, simulation: &Simulation) {
-    args.warn_of_unused(simulation);
-    simulation.settings().warnings(simulation.grid()).iter().for_each(warn);
-}
 
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
     if args.closure.list_models {
@@ -36,8 +31,9 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     args.check(ranks)?;
     let interrupt = Interrupt::install(args.wall_time)?;
     let times = Times { t0: args.t0, dt: None };
-    let mut inputs =
-        Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, ranks).at(times);
+    let mut inputs = Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, ranks)
+        .at(times)
+        .with(&args.viscosity);
     let checkpoint = args.resume.as_ref().map(|path| Checkpoint::open(path, ranks)).transpose()?;
     if args.dry_run {
         args.files().check(ranks)?;
@@ -49,7 +45,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     let mut outputs = Outputs::create(&args, settings.precision, notes.cloned(), ranks)?;
     if let Some(checkpoint) = checkpoint {
         let mut simulation = start::resume(&args, checkpoint, &interrupt)?;
-        warn_before_start(&args, &simulation);
+        args.warn_of_unused(&simulation);
         let outcome = driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks);
         return outputs.close(outcome.map(|()| simulation));
     }
@@ -58,7 +54,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         let simulation = start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?;
         let mut simulation = simulation.expect("an empty input is an error");
         if std::mem::take(&mut is_first) {
-            warn_before_start(&args, &simulation);
+            args.warn_of_unused(&simulation);
         }
         driver::drive(&args, &mut simulation, &mut outputs, &interrupt, ranks)?;
         if outputs.have_all_failed() || inputs.peek()?.is_none() {

@@ -17,7 +17,6 @@ pub fn of_outputs(args: &Args, now: f64) -> Notes {
     let later: Vec<_> = args.at.iter().filter(|&&time| time > now).map(f64::to_string).collect();
     let text = |path: Option<&Path>| path.map(|path| path.display().to_string());
     let notes = [
-        ("output", text(Some(&args.output))),
         ("history", text(args.history.as_deref())),
         ("scalar-output", text(args.scalar_output.as_deref())),
         ("snapshots", text(args.snapshot_folder().or(args.snapshot_stream()))),
@@ -41,9 +40,9 @@ pub fn report_stopped(args: &Args, saved: &Notes) {
     }
 }
 
-/// Whether the saved run could have put snapshots in `folder`. Early checkpoints do not say.
+/// Whether the saved run could have put snapshots in `folder`. A `*` stands for any folder.
 pub fn may_have_used(saved: &Notes, folder: &Path) -> bool {
     let is_same =
         |path: &String| Location::of_output(path.as_ref()).is(&Location::of_output(folder));
-    !saved.contains_key("output") || saved.get("snapshots").is_some_and(is_same)
+    saved.get("snapshots").is_some_and(|path| path == "*" || is_same(path))
 }

@@ -90,9 +90,10 @@ impl<'a> Outputs<'a> {
         if let Some(saved) = &self.resumed {
             notes::report_stopped(self.args, saved);
         }
-        if let Some(folder) = &self.folder {
-            let is_own = |saved| notes::may_have_used(saved, folder.path);
-            folder.report_foreign(simulation, self.resumed.as_ref().is_some_and(is_own));
+        if let Some(folder) = &mut self.folder {
+            let is_own =
+                self.resumed.as_ref().is_some_and(|it| notes::may_have_used(it, folder.path));
+            self.ranks.agree(folder.check_owner(simulation, is_own, self.args.input.as_deref()))?;
         }
         Ok(())
     }
@@ -293,5 +294,7 @@ fn append(
 fn write(writer: &mut Writer, field: &Field, simulation: &Simulation) -> Result<()> {
     let mut metadata = metadata(Some(simulation.time()), Some(simulation.settings().nu));
     metadata.seed = simulation.noise_seed();
+    let eps_sgs = simulation.history().column("eps_sgs").and_then(|mut all| all.next_back());
+    metadata.eps_sgs = eps_sgs.map(|rate| rate as f32).filter(|rate| rate.is_finite());
     writer.write(field, &metadata)
 }

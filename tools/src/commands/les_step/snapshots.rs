@@ -1,16 +1,18 @@
-//! A folder of snapshots: their names, and those that another run left there.
+//! A folder of snapshots: their names, and keeping two runs out of one folder.
 
 use super::restart::reserve;
-use crate::{Content, Files, warn};
-use eddykit::io::{Location, Output};
+use crate::{ANY_KIND, Content, Files, doubt, session, warn};
+use eddykit::io::{Location, Output, ReadOptions, Reader};
 use eddykit::{Error, Ranks, Result, Simulation};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 pub struct SnapshotFolder<'a> {
     pub path: &'a Path,
-    /// The times in the names of the snapshots that were there before the run, one for each file.
-    pub found: Vec<String>,
+    /// The snapshots that were there before the run, each with the time in its name.
+    pub found: Vec<(f64, PathBuf)>,
+    /// Whether this very command wrote those before, so that they go when it writes its first.
+    is_repeat: bool,
     /// The time in the name of the latest snapshot.
     latest: String,
     _lock: Option<Output>,
@@ -26,30 +28,52 @@ impl<'a> SnapshotFolder<'a> {
             let name = entry.ok()?.file_name().into_string().ok()?;
             let time =
                 name.strip_prefix("u-").or(name.strip_prefix("scalar-"))?.strip_suffix(".npy")?;
-            time.parse::<f64>().is_ok().then(|| time.to_string())
+            Some((time.parse().ok()?, path.join(&name)))
         });
-        Ok(Self { path, found: times.collect(), latest: String::new(), _lock })
+        Ok(Self { path, found: times.collect(), is_repeat: false, latest: String::new(), _lock })
     }
 
-    /// Warns of snapshots that are not this run's. `is_own` says that a resumed run used this folder.
-    pub fn report_foreign(&self, simulation: &Simulation, is_own: bool) {
+    /// Refuses a folder with the snapshots of another run. `is_own` says that a resumed run used this
+    /// folder. A new run may go on from the last snapshot, which is then its `input`.
+    pub fn check_owner(
+        &mut self,
+        simulation: &Simulation,
+        is_own: bool,
+        input: Option<&Path>,
+    ) -> Result<()> {
+        let now = simulation.time();
+        let origin = simulation.history().column("t").and_then(|mut all| all.next()).unwrap_or(now);
         let times = simulation.history().column("t").filter(|_| is_own && !self.found.is_empty());
         let passed: HashSet<String> = times.into_iter().flatten().map(label).collect();
-        // A run that was killed may have gone on after its last checkpoint.
-        let is_ahead =
-            |time: &str| is_own && time.parse().is_ok_and(|t: f64| t >= simulation.time());
-        let count = self.found.iter().filter(|t| !passed.contains(*t) && !is_ahead(t)).count();
-        if count > 0 {
-            warn(format_args!(
-                "{} holds {count} snapshots of another run, which this one replaces at equal times \
-                 and otherwise mixes with: give each run an empty folder",
-                self.path.display()
-            ));
+        let is_input = |path: &Path| {
+            input.is_some_and(|it| Location::of_input(it).is(&Location::of_input(path)))
+        };
+        let goes_on = self.found.iter().any(|(_, path)| is_input(path));
+        let is_foreign = |&(time, _): &(f64, PathBuf)| match is_own {
+            // A run that was killed may have gone on after its last checkpoint.
+            true => (origin..now).contains(&time) && !passed.contains(&label(time)),
+            false => !goes_on || (time > now && label(time) != label(now)),
+        };
+        let is_shared = self.found.iter().any(is_foreign);
+        self.is_repeat =
+            !is_own && !goes_on && self.found.iter().all(|it| is_of_this_command(&it.1));
+        if !is_shared || self.is_repeat {
+            return Ok(());
         }
+        doubt(format_args!(
+            "{} holds snapshots of another run, which this one's would mix with: remove \
+             them, or name another folder",
+            self.path.display()
+        ))
     }
 
     /// Moves on to the snapshots of `time`.
     pub fn advance(&mut self, time: f64) {
+        for (_, path) in std::mem::take(&mut self.found).iter().filter(|_| self.is_repeat) {
+            let sidecar = Location::of_output(path).sidecar();
+            let both = sidecar.iter().filter_map(Location::target).chain([path.as_path()]);
+            both.for_each(|path| _ = std::fs::remove_file(path));
+        }
         let short = label(time);
         // Times that differ only beyond the usual digits must not share a name.
         let is_taken = self.latest.parse().is_ok_and(|latest| label(latest) == short);
@@ -81,6 +105,13 @@ impl<'a> SnapshotFolder<'a> {
     pub fn is_at(&self, field: &str, input: &Path) -> bool {
         Location::of_output(&self.usual_path(field)).is(&Location::of_input(input))
     }
+}
+
+fn is_of_this_command(snapshot: &Path) -> bool {
+    let header =
+        Reader::open(snapshot, &ANY_KIND, &ReadOptions::default()).and_then(|mut it| it.peek());
+    let words = session::with(|session| session.words.clone());
+    header.is_ok_and(|header| header.is_some_and(|(.., metadata)| metadata.command == words))
 }
 
 /// A time as a part of a file name that sorts: six decimals, and more only where it has more.

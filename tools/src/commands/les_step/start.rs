@@ -2,20 +2,22 @@
 
 use super::args::Args;
 use super::interrupt::Interrupt;
-use crate::{Inputs, report_removed, require, say, warn};
+use crate::{Inputs, Timed, doubt, report_removed, require, say};
 use eddykit::io::Metadata;
 use eddykit::{
     Attachments, Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings,
-    Simulation, memory,
+    Simulation, memory, own_seed,
 };
+use std::collections::HashSet;
 use std::path::Path;
 
-/// The fields besides the velocity, which are read once for all the runs of a stream.
+/// What the runs of a stream share: the fields besides the velocity, and the seeds that are taken.
 #[derive(Default)]
 pub struct Extras {
     variance: Option<Field>,
-    scalar: Option<Field>,
+    scalar: Option<Timed>,
     body_force: Option<Field>,
+    seeds: HashSet<u64>,
 }
 
 fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
@@ -59,16 +61,22 @@ pub fn next(
     let Some((grid, metadata)) = inputs.peek()? else { return Ok(None) };
     check(&attachments(args), grid, &fresh_settings(args, &metadata)?, ranks)?;
     let input = inputs.first()?;
-    let (grid, settings) = (input.field.grid(), fresh_settings(args, &input.metadata)?);
+    let (grid, mut settings) = (input.field.grid(), fresh_settings(args, &input.metadata)?);
+    let open = |path: &Path, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
+    if let Some(path) = args.scalar.as_ref().filter(|_| extras.scalar.is_none()) {
+        extras.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?);
+    }
+    if args.stochastic || args.noise.is_some() {
+        // A noise that carries only the scalar goes on from there, and the velocity may be steady.
+        let scalar = extras.scalar.as_ref().filter(|_| !args.stochastic);
+        settings.seed = Some(seed(settings.seed, &input, scalar, &mut extras.seeds)?);
+    }
     let fluctuating = eddykit::analysis::fluctuating_part(&input.field);
     let mut simulation = Simulation::new(input.field, input.time, &settings)?;
 
     let intake = simulation.intake();
-    if let Some(suspicion) = inputs.suspicion(intake, 1.0).filter(|_| !args.project) {
-        return Err(Error::Input(format!("{suspicion}; or give --project to remove that part")));
-    }
     if let Some(suspicion) = inputs.suspicion(intake, fluctuating).filter(|_| !args.project) {
-        warn(suspicion);
+        require!(settings.insist, "{suspicion}; or give --project to remove that part");
     }
     let arithmetic =
         if settings.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
@@ -77,15 +85,8 @@ pub fn next(
     report(intake.truncated, &format!("{}: the band limit", inputs.name()));
     report(intake.divergent, &format!("{}: the projection to zero divergence", inputs.name()));
 
-    let open = |path: &Path, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
-    if let Some(path) = &args.scalar {
-        if extras.scalar.is_none() {
-            extras.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?.field);
-        }
-        report(
-            simulation.set_scalar(extras.scalar.as_ref().expect("just read"))?,
-            "the scalar's band limit",
-        );
+    if let Some(scalar) = &extras.scalar {
+        report(simulation.set_scalar(&scalar.field)?, "the scalar's band limit");
     }
     if let Some(path) = &args.body_force {
         if extras.body_force.is_none() {
@@ -106,15 +107,29 @@ pub fn next(
         let modes = std::iter::from_fn(|| modes.read().transpose()).map(|mode| Ok(mode?.field));
         simulation.set_noise(modes, !args.closure.is_named())?;
     }
-    if let Some(seed) = simulation.noise_seed().filter(|&seed| Some(seed) == input.metadata.seed) {
-        warn(format_args!(
-            "{} comes from a run with a noise of --seed {seed}, so this run repeats that one's draws: \
-             give another --seed, or go on from a checkpoint with --resume",
-            inputs.name()
-        ));
-    }
     args.closure.attach(&mut simulation, interrupt)?;
     Ok(Some(simulation))
+}
+
+/// The `given` seed, or else one that neither the run before nor an earlier field of the stream had.
+fn seed(
+    given: Option<u64>,
+    velocity: &Timed,
+    scalar: Option<&Timed>,
+    taken: &mut HashSet<u64>,
+) -> Result<u64> {
+    let mut starts = [velocity].into_iter().chain(scalar);
+    let Some(given) = given else {
+        let own = starts.fold(0, |seed, start| seed ^ own_seed(&start.field, start.time));
+        return Ok((own..).find(|&seed| taken.insert(seed)).expect("one is free"));
+    };
+    if starts.any(|start| start.metadata.seed == Some(given)) {
+        doubt(format_args!(
+            "the start comes from a run with --seed {given}, whose draws this one would repeat: leave \
+             out --seed, give another, or go on from a checkpoint with --resume"
+        ))?;
+    }
+    Ok(given)
 }
 
 /// A series of tensors, such as the temporal model gives, ends with the present one.
@@ -132,6 +147,7 @@ fn last_of(mut tensors: Inputs) -> Result<Field> {
 pub fn resume(args: &Args, checkpoint: Checkpoint, interrupt: &Interrupt) -> Result<Simulation> {
     let settings = resumed_settings(args, &checkpoint)?;
     args.closure.check_resumed(&checkpoint)?;
+    let checkpoint = if settings.insist { checkpoint.trusting_closures() } else { checkpoint };
     let mut simulation = checkpoint.resume(&settings)?;
     args.closure.attach(&mut simulation, interrupt)?;
     Ok(simulation)
@@ -155,7 +171,7 @@ pub fn describe(
     inputs: &mut Inputs,
     ranks: &Ranks,
 ) -> Result<()> {
-    let (grid, time, mut settings): (Grid, f64, Settings) = match checkpoint {
+    let (grid, time, settings): (Grid, f64, Settings) = match checkpoint {
         Some(checkpoint) => {
             (checkpoint.grid(), checkpoint.time(), resumed_settings(args, checkpoint)?)
         }
@@ -176,11 +192,12 @@ pub fn describe(
         attachments.check_memory(grid, &settings, ranks)?;
     }
     let bytes = attachments.memory_estimate(grid, &settings, ranks);
-    (settings.gain, settings.test_filter) =
-        (settings.resolved_gain(), Some(settings.resolved_test_filter()));
+    if checkpoint.is_none() {
+        attachments.check_box(grid, &settings)?;
+    }
     let description = serde_json::json!({
         "grid": grid.points(), "box": grid.lengths(), "t0": time, "t-end": end, "steps": args.steps,
-        "settings": settings, "ranks": ranks.count(), "threads": rayon::current_num_threads(),
+        "settings": settings.resolved(grid), "ranks": ranks.count(), "threads": rayon::current_num_threads(),
         "simd": eddykit::instruction_set(), "memory": memory::describe(bytes), "memory-bytes": bytes,
     });
     crate::print(format!("{description:#}\n").as_bytes(), ranks)
