@@ -132,6 +132,7 @@ class Bench:
         if n == 64:
             cases |= {f"`{model}`": ["--model", model] for model in MODELS}
             cases["`spatial`, Kolmogorov gain"] = spatial
+            cases["`temporal`, Kolmogorov gain"] = [*spatial, "--model", "temporal"]
             scalar = self.make(
                 f"scalar-{self.size(n)}.npy", "field-export", field, "--quantity", "pressure"
             )
