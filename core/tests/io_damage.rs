@@ -122,13 +122,11 @@ proptest! {
         let bytes = edited(&std::fs::read(fixtures.join("sidecar_v1.npy.json")).unwrap(), &edits);
         for bytes in [&bytes[..], &bytes[..cut.index(bytes.len())]] {
             std::fs::write(path.with_extension("json"), bytes).unwrap();
-            let mut reader = open(&path);
-            let frames = frugally(|| drain(&mut reader)).unwrap();
-            prop_assert!(frames[0].field.values().iter().copied().eq((0..192).map(f64::from)));
-            // Either the sidecar gave the box, or there is a word about why it did not.
-            let is_used = frames[0].field.grid().lengths() != eddykit::Grid::DEFAULT_LENGTHS;
-            let is_ignored = reader.take_warnings().iter().any(|text| text.contains("ignoring"));
-            prop_assert!(is_used != is_ignored);
+            // Either the sidecar gives the box, or the field is refused.
+            if let Ok(frames) = frugally(|| drain(&mut open(&path))) {
+                prop_assert!(frames[0].field.values().iter().copied().eq((0..192).map(f64::from)));
+                prop_assert!(frames[0].field.grid().lengths() != eddykit::Grid::DEFAULT_LENGTHS);
+            }
         }
     }
 

@@ -92,20 +92,14 @@ fn the_version_1_sidecar_still_opens() {
 }
 
 #[test]
-fn a_bad_sidecar_is_ignored_with_a_warning() {
+fn a_bad_sidecar_is_refused() {
     let check = |extension: &str, spoil: &dyn Fn(&mut Vec<u8>), words: &str| {
         let (_folder, path) = scratch();
         save(&path, &[field(Kind::Vector, [4; 3], 2)]);
         let mut bytes = fs::read(path.with_extension(extension)).unwrap();
         spoil(&mut bytes);
         fs::write(path.with_extension(extension), bytes).unwrap();
-        let mut reader = open(&path);
-        let frame = reader.read().unwrap().unwrap();
-        assert_eq!(
-            (frame.metadata.time, frame.field.grid().lengths()),
-            (None, Grid::DEFAULT_LENGTHS)
-        );
-        assert!(matches!(&reader.take_warnings()[..], [warning] if warning.contains(words)));
+        assert!(open(&path).read().is_err_and(|error| error.to_string().contains(words)));
     };
     check("npy", &|bytes| bytes[128] ^= 1, "stale");
     check("npy", &|bytes| *bytes = npy(&noise(&[4, 4, 4], 0)), "stale");

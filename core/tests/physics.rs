@@ -158,7 +158,7 @@ fn permutations_and_translations_commute_with_a_step() {
 #[test]
 fn zero_and_uniform_fields_stay_as_they_are() {
     let zero =
-        Field::zeros(Kind::Vector, Grid::new([8, 10, 12], [1.0, 2.0, 3.0]).unwrap()).unwrap();
+        Field::zeros(Kind::Vector, Grid::new([8, 10, 12], [2.0, 2.5, 3.0]).unwrap()).unwrap();
     for mut settings in every_closure() {
         for (precision, dt, tolerance) in
             [(Precision::F64, None, 1e-14), (Precision::F32, Some(0.01), 1e-6)]

@@ -65,8 +65,8 @@ impl Settings {
         let cause = if grid.fundamentals().iter().any(|&k| k > (1.0 - 1e-9) * cutoff) {
             "every wave across this box is beyond the cutoff: give its longer sides more points"
         } else if grid.aspect_ratios()[1] >= 2.0 * widening {
-            "in so flat a box the shells there hold few of the waves across it: give its shortest \
-             side 16 points or more"
+            "in so flat a box the shells there hold few of the waves across it: refine the grid \
+             until its longest spacing fits 16 times in the shortest side"
         } else {
             return None;
         };
