@@ -24,6 +24,7 @@ SHEAR = np.array([np.sin(CUBE.x[1]), 0 * CUBE.x[0], 0 * CUBE.x[0]])
     [
         "tg-init --n 8 --box 1 | les-step --nu 0.01 --steps 0 | energy",
         "tg-init --n 8 --box 1 >u.npy; energy u.npy --nu 0.01",
+        "python -c \"import numpy as n; n.savez('a', u=n.load('direct.npy'), box=1, nu=0.01)\"; energy a.npz",
         "tg-init --n 8 --box 1 -o u.npy; energy --nu 0.01 <u.npy",
         "tg-init --n 8 --box 1 -o u.npy; field-filter --n 12 <u.npy | energy --nu 0.01",
     ],
@@ -34,9 +35,77 @@ def test_a_box_survives_every_route(sh, route):
     assert sh.table(route)["eps_s"] == pytest.approx(0.01 * enstrophy.mean(), rel=1e-12)
 
 
+def test_a_redirect_does_not_inherit_an_old_sidecar(sh):
+    sh("tg-init --n 8 --box 1 -o u.npy; tg-init --n 8 >u.npy")
+    assert sh.table("energy u.npy")["enstrophy"] == pytest.approx(0.375)
+
+
+def test_a_box_survives_numpys_functions():
+    u = eddykit.run(eddykit.hit_init(n=8, box=1), nu=0.1, duration=0.01).velocity
+    expected = eddykit.energy(u)
+    for same in [
+        np.stack([u[0], u[1], u[2]]),
+        np.where(u > 0, u, u),
+        np.copy(u),
+        np.einsum("i...->i...", u) * 1,
+        np.fft.irfftn(np.fft.rfftn(u, axes=oracle.AXES), (8, 8, 8), axes=oracle.AXES),
+        u.round(14),
+        0 * eddykit.hit_init(n=8, box=1) + u,
+    ]:
+        got = eddykit.energy(same)
+        assert got["t"] == 0.01 and got["eps_s"] == pytest.approx(expected["eps_s"], rel=1e-12)
+    for lost in [np.concatenate([u, u], axis=1), 2 * (u + eddykit.hit_init(n=8, box=2))]:
+        with pytest.raises(eddykit.Error, match="box is not known"):
+            eddykit.energy(lost)
+
+
+@pytest.mark.parametrize("rule", ["2/3", "phase-shift"])
+def test_a_field_is_measured_by_the_rule_of_its_run(sh, rule):
+    run = f"les-step --nu 0.002 --model dyn-smag --dealias {rule} --t-end 1"
+    sh(f"hit-init --n 36 --peak 2 | {run} --history h.csv -o u.npy")
+    last = {name: column[-1] for name, column in eddykit.load_table("h.csv").items()}
+    assert sh.table("field-export u.npy | germano")["cs"] == pytest.approx(last["cs"], rel=1e-10)
+    removed = eddykit.field_export(
+        1 * eddykit.load("u.npy"), quantity="dissipation", model="dyn-smag"
+    )
+    assert removed.mean() == pytest.approx(last["eps_sgs"], rel=1e-10)
+    for tool in ["turb-stats", "var-tensor --model spatial", "spectrum --transfer --model blend"]:
+        own = sh(f"{tool} u.npy")
+        assert own == sh(f"{tool} u.npy --dealias {rule}") != sh(f"{tool} u.npy --dealias 3/2")
+
+
+def test_the_steps_do_not_damp_a_dye_or_spoil_a_viscous_decay():
+    x, y, z = Box((12, 12, 12)).x
+    shear = np.array([np.sin(y), 0 * x, 0 * x])
+    history = eddykit.run(shear, nu=0, scalar=np.sin(4 * x), t_end=10).history
+    assert history["scalar_square"][-1] == pytest.approx(0.5, rel=0.005)
+    wave = 1e-3 * np.array([np.sin(5 * y) * np.sin(5 * z), 0 * x, 0 * x])
+    assert distance(eddykit.run(wave, nu=1, t_end=0.1).velocity, np.exp(-5) * wave) < 0.002
+
+
+def test_a_folder_of_snapshots_holds_one_run_in_any_number_of_legs(sh, turbulence):
+    leg = "--duration 0.2 --every 0.1 --model wale --snapshots s"
+    sh(f"for leg in 1 2; do les-step u.npy {leg} -o u.npy; done")
+    for _ in range(2):
+        sh(f"les-step u.npy {leg} --checkpoint c.npz -o v.npy")
+    assert np.allclose(sh.table("energy s/*.npy")["t"], np.arange(5, 12) / 10)
+    resumed = "les-step --resume c.npz --duration 0.2 --every 0.1 --snapshots s -o v.npy"
+    sh(f"{resumed}; {resumed}")
+    sh(f"{resumed} --forcing 1", status=2)
+    assert "another run" in sh.said
+    sh(f"tg-init --n 8 | les-step --nu 0.1 {leg}2 -o v.npy")
+    sh.fails(f"hit-init --n 8 | les-step --nu 0.1 {leg}2 -o v.npy", "another run")
+
+
+def test_an_ensemble_knows_the_members_beyond_those_asked_for(sh, turbulence):
+    run = "les-ensemble u.npy --folder runs --duration 0.1 --every 0.1 --perturb 0.1 -o all.npy"
+    sh(f"{run} --members 2 -- --model wale; rm -r runs/member-000")
+    sh.fails(f"{run} --members 1 -- --model amd", "differs in its flags")
+
+
 def test_the_longest_tag_fits_the_header_of_other_readers(sh):
     sh(f"hit-init --n 100,8,8 --box {200 / 3},{20 / 3},{20 / 3} -o u.npy")
-    flags = f"--nu {1 / 3000} --t0 {1 / 3000} --stochastic --insist --model wale --steps 1"
+    flags = f"--nu {1 / 3000} --t0 {1 / 3000} --stochastic --dealias phase-shift --insist --model wale --steps 1"
     data = sh(f"les-step u.npy {flags}")
     assert b"seed" in data[:256] and data.index(b"\n", 10) < 256
 
@@ -64,7 +133,8 @@ def test_saving_over_a_loaded_file_is_safe(sh, turbulence):
 
 def test_nothing_but_a_field_replaces_a_field(sh, turbulence):
     sh("cp u.npy v.npy; cp u.npy v.png; les-step u.npy --steps 1 --checkpoint c.npz")
-    before = sh("cat u.npy v.npy v.png c.npz")
+    sh("field-import u.npy -o u.h5; rm u.xdmf; for n in 10 15 5; do cp u.npy u$n.npy; done")
+    before = sh("cat u*.npy v.npy v.png c.npz u.h5")
     for command in [
         "energy -o v.npy u.npy",
         "spectrum u.npy -o c.npz",
@@ -72,11 +142,18 @@ def test_nothing_but_a_field_replaces_a_field(sh, turbulence):
         "les-step u.npy --steps 1 --checkpoint v.npy",
         "les-step u.npy --steps 1 -o c.npz",
         "les-plot u.npy -o v.png",
+        "energy u.npy -o u.h5",
+        "field-import u.npy -o u.xdmf",
+        "field-import u.npy -o c.npz",
+        "field-filter --n 8 -o u10.npy u15.npy u5.npy",
+        "field-stats --variance u10.npy u15.npy u5.npy -o mean.npy",
     ]:
         sh.fails(command)
     with pytest.raises(eddykit.Error, match="would destroy"):
         eddykit.energy("u.npy").save("v.npy")
-    assert sh("cat u.npy v.npy v.png c.npz") == before
+    with pytest.raises(eddykit.Error, match="would destroy"):
+        eddykit.save("c.npz", turbulence)
+    assert sh("cat u*.npy v.npy v.png c.npz u.h5") == before
 
 
 @pytest.mark.parametrize("flags", [{}, {"tolerance": 1e-4}])
@@ -137,6 +214,7 @@ def test_a_traced_spectrum_is_read_and_a_row_without_its_k_is_refused(sh):
     clean = sh(start("1,1 2,0.5 3,0.25 4,0.1"))
     assert sh(start("4,0.1 3,0.25 2,0.5 1,1")) == sh(start("1,1 2,0.5 2,0.5 3,0.25 4,0.1")) == clean
     sh.fails(start("1,1 ,0.5 3,0.25 4,0.1"), "line 3")
+    sh.fails("sed s/E/energy/ e.csv | les-plot -o e.png", "row 2 has no k")
 
 
 def test_members_differ_from_each_other_and_from_the_run_before(sh, turbulence):

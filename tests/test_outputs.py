@@ -188,7 +188,7 @@ def test_a_resumed_run_says_which_outputs_stop(sh, turbulence):
 
 def test_two_runs_never_share_a_folder_of_snapshots(sh, turbulence):
     run = "les-step u.npy --model wale --t-end 1 --every 0.25"
-    sh(f"{run} --snapshots first; {run} --snapshots second --checkpoint c.npz")
+    sh(f"{run} --snapshots first; {run} --cs 0.2 --snapshots second --checkpoint c.npz")
     before = sh("cat first/*")
     for other in [f"{run} --nu 0.02", "les-step --resume c.npz --steps 0 --every 1"]:
         sh.fails(f"{other} --snapshots first", "first holds snapshots of another run")

@@ -184,7 +184,9 @@ def test_the_vorticity_tensor_diffuses_across_the_vorticity(sh):
     u[0] = np.sin(x)[None, :, None] + 2 * np.sin(x)[None, None, :]
     sh.save("u.npy", u)
     box = ",".join([str(2 * np.pi)] * 3)
-    a = sh.field(f"cd {ROOT}; EDDYKIT_BOX={box} {VORTICITY} <{sh.folder}/u.npy")[:, 0, 0, 0]
+    a = sh.field(
+        f"cd {ROOT}; EDDYKIT_FILTER_WIDTH=1 EDDYKIT_BOX={box} {VORTICITY} <{sh.folder}/u.npy"
+    )[:, 0, 0, 0]
     # At the origin ω = (0, 2, −1).
     assert np.allclose(a, 3 * (0.07 * np.pi / 4) ** 2 / np.sqrt(5) * np.array([5, 1, 4, 0, 0, 2]))
 

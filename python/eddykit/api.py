@@ -152,7 +152,7 @@ def run(
             fluctuation; 1e-4 suits most runs.
         scheme: Discretisation in space [default: spectral].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -323,7 +323,7 @@ def snapshots(
             fluctuation; 1e-4 suits most runs.
         scheme: Discretisation in space [default: spectral].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -450,7 +450,7 @@ def vjp(
         t0: Time of the input [default: the sidecar's, or 0].
         dt: Time step.
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -593,7 +593,7 @@ def flow(
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -824,7 +824,7 @@ def field_export(
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -969,7 +969,7 @@ def germano(
         inputs: Velocity files.
         output: File to write.
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -1106,7 +1106,7 @@ def les_adjoint(
         t0: Time of the input [default: the sidecar's, or 0].
         dt: Time step.
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -1242,7 +1242,7 @@ def les_ensemble(
             fluctuation; 1e-4 suits most runs.
         scheme: Discretisation in space [default: spectral].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -1448,7 +1448,7 @@ def les_step(
             fluctuation; 1e-4 suits most runs.
         scheme: Discretisation in space [default: spectral].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -1563,7 +1563,8 @@ def noise_modes(
         band: First and last shell [default: 1,2].
         slope: Exponent of its spectrum [default: −7/3, for Richardson's law].
         tau: Correlation time: the variance tensor is τ times the covariance that the modes hold.
-        cutoff: The small scales are those that this grid lacks [default: half the snapshots' grid].
+        cutoff: The small scales are those that this grid lacks [default: that for half of the
+            snapshots' kept modes].
         count: How many modes [default: all, one fewer than the snapshots].
         box: Side lengths of the box [default: the sidecar's, or 2π].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
@@ -1667,7 +1668,7 @@ def spectrum(
         closure_timeout: How long a command may take over one answer, such as 90, 90s, 5m or 2h
             [default: 60s, and no limit for a Python function].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
@@ -1764,7 +1765,7 @@ def turb_stats(
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         dealias: The rule of the run, whose largest wavenumber in every direction is the kmax of
-            kmax_eta [default: 3/2].
+            kmax_eta [default: the field's own, or 3/2].
         time_mean: Give the mean over the fields' times, by the trapezoidal rule.
         structure: Print the mean increments to these powers instead, for each separation r.
         profile: Print the mean velocity and the Reynolds stresses of each plane across this axis
@@ -1835,7 +1836,7 @@ def var_tensor(
             limit].
         precision: Real type of the arithmetic and of the file [default: f64].
         dealias: Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m|
-            < 0.47 n [default: 3/2].
+            < 0.47 n [default: 3/2 for a run, and else that of the field's run].
         test_filter: Filter of the dynamic procedures and opt-ss [default: the scheme's own].
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or

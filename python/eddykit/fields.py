@@ -21,6 +21,7 @@ COMPONENTS = {
 TENSOR_ORDER = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 # The asymmetry allowed, relative to the largest entry. A model may work in single precision.
 ASYMMETRY = 1e-5
+INHERITED = ["time", "nu", "_had", "_rule", "_seed"]
 
 
 class Extent(NamedTuple):
@@ -50,15 +51,18 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     """A NumPy array, indexed `[component, x, y, z]`, with what a sidecar says about it.
 
     `time`, the viscosity `nu` and the three sides of the `box` are None where they are not known.
-    They carry over to slices and to the results of arithmetic, but not through `np.asarray`. The
+    They carry over to slices, arithmetic and NumPy's functions, but not through `np.asarray`. The
     sides follow their axes in a transpose, and a piece or a reshaped grid has no box.
     """
 
     time: float | None
     nu: float | None
     _extent: Extent | None
-    # The latest box of the arrays that it was made from, so that its loss can be told.
-    _had: Box | None
+    # The latest box of the arrays that it was made from, so that its loss can be told. Its grid is
+    # empty if those arrays disagreed.
+    _had: Extent | None
+    # The --dealias of its run, and the grid that this holds for.
+    _rule: tuple[str, tuple[int, ...]] | None
     # That of the noise of the run that made it, which the next run must not use again.
     _seed: int | None
     # The energy that its run's closures were removing. It does not hold for other values.
@@ -91,43 +95,41 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
 
     @box.setter
     def box(self, sides: float | Sequence[float] | None) -> None:
-        self._had = box = None if sides is None else as_box(sides)
-        self._extent = box and Extent(box, self.shape[-3:], self.strides[-3:])
+        box = None if sides is None else as_box(sides)
+        self._had = self._extent = box and Extent(box, self.shape[-3:], self.strides[-3:])
 
     def __array_finalize__(self, source: object) -> None:
-        self.time = self.nu = self._seed = self._eps_sgs = self._extent = self._had = None
+        self._extent = self._eps_sgs = None
+        for name in INHERITED:
+            setattr(self, name, getattr(source, name) if isinstance(source, Field) else None)
         if not isinstance(source, Field):
             return
-        self.time, self.nu, self._seed, self._had = (
-            source.time,
-            source.nu,
-            source._seed,
-            source._had,
-        )
         is_view = np.may_share_memory(self, source)
         self._eps_sgs = source._eps_sgs if is_view else None
         if box := source.box:
             self._extent = Extent(box, source.shape[-3:], source.strides[-3:] if is_view else None)
+            self._had = self._extent
         elif is_view and source._extent and source._extent.strides:
             # Components that were moved to the end may be moved back.
             self._extent = source._extent
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        """A mean or a profile is no longer a field, and operands must agree on their box."""
+        """A mean or a profile is no longer a field."""
         if array.ndim < 3:
             return np.asarray(array)[()]
-        if isinstance(array, Field):
-            return array
-        operands = [it for it in (context[1] if context else [self]) if isinstance(it, Field)]
-        boxes = [box for it in operands if it.shape[-3:] == array.shape[-3:] and (box := it.box)]
-        # A box that was typed again may have fewer digits.
-        differ = any(box != boxes[0] and not np.allclose(box, boxes[0], 1e-6, 0) for box in boxes)
-        field = Field(array, self.time, self.nu, boxes[0] if boxes and not differ else None)
-        field._had, field._seed = field.box or self._had, self._seed
-        return field
+        return _made_from(array, _fields_in(context[1]) if context else [self])
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, keywords: Any) -> Any:
+        result = super().__array_function__(function, types, inputs, keywords)
+        is_plain = type(result) is np.ndarray and result.ndim >= 3 and keywords.get("out") is None
+        return _made_from(result, _fields_in(inputs) or [self]) if is_plain else result
+
+    def round(self, decimals: Any = 0, out: Any = None) -> Any:
+        """NumPy's own forgets the class."""
+        return self.__array_wrap__(np.asarray(self).round(decimals, out))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        hidden = {"_had": self._had, "_seed": self._seed, "_eps_sgs": self._eps_sgs}
+        hidden = {name: getattr(self, name) for name in [*INHERITED, "_eps_sgs"]}
         return Field, (np.asarray(self), self.time, self.nu, self.box), hidden
 
     def __setstate__(self, hidden: Any) -> None:
@@ -137,6 +139,34 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         if self.ndim < 3:
             return repr(np.asarray(self))
         return f"<Field {self.shape} {self.dtype}, time={self.time}, nu={self.nu}, box={self.box}>"
+
+
+def _fields_in(values: Any) -> list[Field]:
+    if isinstance(values, list | tuple):
+        return [field for value in values for field in _fields_in(value)]
+    return [values] if isinstance(values, Field) else []
+
+
+def _made_from(array: NDArray[Any], operands: list[Field]) -> Field:
+    """The result of work on fields. It has their box if it has their grid, and they agree."""
+    if isinstance(array, Field):
+        return array
+    field, grid = Field(array), array.shape[-3:]
+    # A run's field says more than a perturbation that is added to it.
+    source = next((it for it in operands if it.nu is not None), operands[0])
+    for name in INHERITED:
+        setattr(field, name, getattr(source, name))
+    extents = [Extent(it.box, it.shape[-3:], None) if it.box else it._had for it in operands]
+    known = [it for it in extents if it]
+    boxes = [it.box for it in known if it.grid == grid]
+    # A box that was typed again may have fewer digits.
+    if any(box != boxes[0] and not np.allclose(box, boxes[0], 1e-6, 0) for box in boxes):
+        field._had = Extent(boxes[0], (), None)
+    elif boxes:
+        field.box = boxes[0]
+    elif known:
+        field._had = known[0]
+    return field
 
 
 def as_box(sides: float | Sequence[float]) -> Box:

@@ -17,7 +17,7 @@ from eddykit.errors import InputError
 from eddykit.extension import native
 from eddykit.fields import Field, kind_of
 from eddykit.keywords import respelled
-from eddykit.outputs import FileName, is_special, whole
+from eddykit.outputs import FileName, is_special, protect_arrays, whole
 from eddykit.sidecars import Record, sidecar_path
 
 Source = FileName | IO[bytes]
@@ -90,6 +90,7 @@ def save(
 
 def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]]) -> None:
     """Stores what `write` writes, and the records that it returns."""
+    protect_arrays(path, "a field")
     # The sidecar is renamed last, so that it never describes a file that did not arrive.
     with ExitStack() as afterwards, whole(path) as file:
         records = write(file)

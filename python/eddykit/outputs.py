@@ -39,8 +39,8 @@ def whole(path: FileName) -> Iterator[BinaryIO]:
 
 
 def protect_arrays(path: FileName, output: str) -> None:
-    """Refuses to put an `output` that is no array in the place of a field or a checkpoint."""
-    if native.holds_arrays(os.path.abspath(path)):
+    """Refuses to put an `output` in the place of arrays. Only a field may replace a field."""
+    if native.holds_arrays(os.path.abspath(path), output != "a field"):
         raise InputError(f"{path} holds arrays, which {output} would destroy: name another file")
 
 

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 C = 0.07
 LENGTHS = [float(side) for side in os.environ["EDDYKIT_BOX"].split(",")]
+WIDTH = float(os.environ["EDDYKIT_FILTER_WIDTH"])
 PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 
 
@@ -30,7 +31,7 @@ def tensor(w: Array) -> Array:
     """The components xx, yy, zz, xy, xz and yz, for the velocity w[component, x, y, z]."""
     omega = [derivative(w[j], i) - derivative(w[i], j) for i, j in [(1, 2), (2, 0), (0, 1)]]
     square = np.sum(np.square(omega), axis=0)
-    delta = np.prod(np.divide(LENGTHS, w.shape[1:])) ** (1 / 3)
+    delta = WIDTH * np.prod(np.divide(LENGTHS, w.shape[1:])) ** (1 / 3)
     scale = 3 * (C * delta) ** 2 / np.sqrt(np.where(square > 0, square, 1))
     return np.array([scale * ((i == j) * square - omega[i] * omega[j]) for i, j in PAIRS])
 

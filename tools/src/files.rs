@@ -86,7 +86,7 @@ impl Entry {
     /// name after `-o`, which then takes the first input.
     fn other_arrays(&self) -> Option<&'static str> {
         match (self.location.holds()?, self.content) {
-            (Arrays::Fields | Arrays::Archive, Content::Fields) => None,
+            (Arrays::Fields, Content::Fields) => None,
             (Arrays::Checkpoint, Content::Checkpoint) => None,
             (Arrays::Checkpoint, _) => Some("a checkpoint"),
             _ => Some("a file of arrays"),
@@ -96,7 +96,7 @@ impl Entry {
     /// Whether this output and `input` are two files that exist, and are numbered alike.
     fn is_in_series_with(&self, input: &Self) -> bool {
         let pattern =
-            |entry: &Self| entry.path.to_string_lossy().replace(|c: char| c.is_ascii_digit(), "0");
+            |entry: &Self| entry.path.to_string_lossy().replace(|c: char| c.is_ascii_digit(), "");
         self.location.is_file()
             && !self.location.is(&input.location)
             && pattern(self) == pattern(input)
@@ -204,12 +204,14 @@ impl Files {
     /// After `-o snaps/*.npy`, the output is the first of a series and the inputs are the rest.
     fn check_series(&self, output: &Entry) -> Result<()> {
         let is_later = |input: &Entry| output.is_in_series_with(input) && output.path < input.path;
-        if output.role != "-o" || self.inputs.len() < 2 || !self.inputs.iter().all(is_later) {
+        let inputs = self.inputs.iter().filter(|input| input.role == MAIN_INPUT);
+        // One input that is numbered like the output is an ordinary step, as from u2.npy to u1.npy.
+        if inputs.clone().count() < 2 || !inputs.clone().all(is_later) {
             return Ok(());
         }
-        let name = output.path.display();
+        let (role, name) = (output.role, output.path.display());
         doubt(format_args!(
-            "-o would replace {name}, the first of the inputs' series: name another file"
+            "{role} would replace {name}, the first of the inputs' series: name another file"
         ))
     }
 

@@ -6,7 +6,7 @@ use crate::opening::create_writer;
 use crate::session::is_typed;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use eddykit::io::{Axes, Components, Endpoint, ReadOptions, Writer};
+use eddykit::io::{Axes, Components, Endpoint, Metadata, ReadOptions, Writer};
 use eddykit::{
     Dealias, Degree, Error, Grid, Precision, Ranks, Result, Scheme, Settings, TestFilter,
 };
@@ -214,7 +214,7 @@ impl FieldOutput {
 /// The kept modes and the test filter.
 #[derive(Args)]
 pub struct Scales {
-    /// Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m| < 0.47 n [default: 3/2]
+    /// Kept modes: 3/2 keeps 2|m| < n, 2/3 keeps 3|m| < n, and phase-shift the sphere |m| < 0.47 n [default: 3/2 for a run, and else that of the field's run]
     #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES))]
     dealias: Option<Dealias>,
     /// Filter of the dynamic procedures and opt-ss [default: the scheme's own]
@@ -247,6 +247,11 @@ impl Scales {
                 "here: only dyn-smag, opt-ss and --gain dynamic use it",
             );
         }
+    }
+
+    /// The rule for measuring a field, which by default is that of the run that made it.
+    pub fn rule(&self, field: &Metadata) -> Option<Dealias> {
+        self.dealias.or(field.dealias)
     }
 
     /// Refuses a degree that no wavelet would use.

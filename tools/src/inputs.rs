@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 /// The sidecar or the tag of a field that this command makes.
 pub fn metadata(time: Option<f64>, viscosity: Option<f64>) -> Metadata {
-    let is_tagged = is_typed("--tag") || session::with(|session| session.has_read_tag);
+    let is_tagged = is_typed("--tag") || session::with(|session| session.must_tag);
     let mut metadata = Metadata::default();
     (metadata.time, metadata.viscosity, metadata.is_tagged) = (time, viscosity, is_tagged);
     metadata.command = session::with(|session| session.words.clone());
@@ -45,7 +45,15 @@ impl Timed {
     pub fn derived_metadata(&self) -> Metadata {
         let mut derived = metadata(self.known_time, self.metadata.viscosity);
         (derived.seed, derived.is_unchecked) = (self.metadata.seed, self.metadata.is_unchecked);
+        derived.dealias = self.metadata.dealias;
         derived
+    }
+
+    /// The sidecar of a copy of this field.
+    pub fn copied_metadata(&self) -> Metadata {
+        let mut copied = self.derived_metadata();
+        copied.eps_sgs = self.metadata.eps_sgs;
+        copied
     }
 }
 
@@ -157,11 +165,11 @@ impl Inputs {
         let frame = reader.read();
         reader.take_warnings().iter().for_each(warn);
         let Some(frame) = frame? else { return Ok(None) };
-        session::with(|session| session.has_read_tag |= frame.metadata.is_tagged);
+        session::with(|session| session.must_tag |= frame.metadata.is_tagged);
         let own = frame.field.grid().lengths();
         if let Some(lengths) = self.lengths.filter(|_| knows_box(&frame.metadata)) {
             require!(
-                own == lengths,
+                own.iter().zip(lengths).all(|(own, side)| (own - side).abs() <= 1e-6 * side),
                 "{} belongs to the box {own:?}, not to {lengths:?}: give --box if they are meant to be one",
                 self.name()
             );

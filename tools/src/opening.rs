@@ -2,7 +2,7 @@
 
 use crate::hosted::host::{Bytes, Event, Host, Input, Reply};
 use crate::session;
-use eddykit::io::{self, ArrayHeader, ReadOptions, Reader, Table, Writer};
+use eddykit::io::{self, ArrayHeader, Location, ReadOptions, Reader, Table, Writer};
 use eddykit::{Error, Kind, Precision, Ranks, Result, State};
 use std::io::{Cursor, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -83,6 +83,10 @@ pub fn receiver(path: &Path) -> Option<Host> {
 
 pub fn create_writer(path: &Path, precision: Precision, ranks: &Ranks) -> Result<Writer> {
     let Some(host) = receiver(path) else {
+        // After `> u.npy` an old u.npy.json is still there, and only a tag wins over it.
+        let redirected = Path::new("/dev/stdout").canonicalize().ok().filter(|_| path == "-");
+        let sidecar = redirected.and_then(|file| Location::of_output(&file).sidecar());
+        session::with(|session| session.must_tag |= sidecar.is_some_and(|it| it.is_file()));
         let writer = Writer::create(path, precision, ranks)?;
         return Ok(if session::is_typed("--no-tag") { writer.untagged() } else { writer });
     };

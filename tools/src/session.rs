@@ -10,7 +10,8 @@ pub struct Session {
     pub words: Vec<String>,
     /// The long names of its flags. A parsed value cannot tell one from a default.
     pub typed: Vec<String>,
-    pub has_read_tag: bool,
+    /// Whether its streams are tagged even if they have nothing to say.
+    pub must_tag: bool,
     /// The time spent on asking external closures, their own work included.
     pub in_closures: Duration,
     /// The program in whose process the tool runs, unless the process is the tool's own.

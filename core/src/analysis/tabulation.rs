@@ -19,7 +19,7 @@ const SCALES: &str =
 /// What is tabulated.
 pub enum Statistic {
     /// The scales of [`Turbulence`], with the largest wavenumber that this rule keeps.
-    Scales(Dealias),
+    Scales(Option<Dealias>),
     /// Structure functions of these orders.
     Structure(Vec<usize>),
     /// A probability density.
@@ -55,6 +55,8 @@ pub struct Losses {
     pub nu: Option<f64>,
     /// What closures remove beside the viscosity. It is `None` for a field from a run that has not said.
     pub eps_sgs: Option<f64>,
+    /// The rule of its run, beyond whose modes it shows nothing.
+    pub dealias: Option<Dealias>,
 }
 
 impl Statistic {
@@ -87,6 +89,7 @@ impl Statistic {
                 let (it, nu) = (Turbulence::of(field)?, losses.nu.unwrap_or(f64::NAN));
                 let eta = it.kolmogorov_scale(nu);
                 let sizes = [it.u_rms, it.integral_scale, it.taylor_scale, eta];
+                let dealias = dealias.or(losses.dealias).unwrap_or(Dealias::ThreeHalves);
                 let kmax_eta = eta * dealias.complete_wavenumber(grid);
                 Ok(vec![[sizes, [it.re_lambda(nu), kmax_eta, it.skewness, it.flatness]].concat()])
             }
@@ -145,7 +148,7 @@ fn add_transfer(rows: &mut Rows, velocity: &Field) -> Result<()> {
 fn add_compensated(
     rows: &mut Rows,
     field: &Field,
-    Losses { nu, eps_sgs }: Losses,
+    Losses { nu, eps_sgs, dealias }: Losses,
     given: Option<f64>,
     tell: Listener,
 ) -> Result<()> {
@@ -163,7 +166,7 @@ fn add_compensated(
             },
         )?;
     let eta = (nu.unwrap_or(f64::NAN).powi(3) / eps).powf(0.25);
-    let kmax_eta = eta * Dealias::ThreeHalves.complete_wavenumber(field.grid());
+    let kmax_eta = eta * dealias.unwrap_or(Dealias::ThreeHalves).complete_wavenumber(field.grid());
     if given.or(eps_sgs).is_none() && kmax_eta < 1.0 {
         tell(Message::Doubt(format!(
             "kmax·η is {kmax_eta:.2}, so the field does not show the whole dissipation that \

@@ -78,12 +78,13 @@ impl Batch {
 
         let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
         let round_off = epsilons.fold(f64::EPSILON, f64::max);
-        let Tag { time, viscosity, seed, eps_sgs, unchecked, .. } = tag;
+        let Tag { time, viscosity, seed, eps_sgs, dealias, unchecked, .. } = tag;
         let metadata = Metadata {
             time,
             viscosity,
             seed,
             eps_sgs,
+            dealias,
             command: self.record.as_ref().and_then(|it| it.command.clone()).unwrap_or_default(),
             round_off,
             is_tagged: own_tag.is_some(),

@@ -11,12 +11,15 @@ use std::path::{Path, PathBuf};
 /// As many symbolic links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
 
+/// How files of HDF5, netCDF and MATLAB start.
+const FOREIGN: [&[u8]; 5] = [b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05", b"MATLAB "];
+
 /// The kinds of file that hold arrays.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Arrays {
     /// A `.npy` file.
     Fields,
-    /// A `.npz` file that is no checkpoint.
+    /// A `.npz` file that is no checkpoint, or a file of HDF5, netCDF or MATLAB.
     Archive,
     /// A saved run.
     Checkpoint,
@@ -72,7 +75,7 @@ impl Location {
         self.target.as_deref()
     }
 
-    /// What an output would destroy here, if that is one of NumPy's files.
+    /// What an output would destroy here, if that is a file of arrays.
     pub fn holds(&self) -> Option<Arrays> {
         let mut start = Vec::new();
         File::open(self.target()?).ok()?.take(64).read_to_end(&mut start).ok()?;
@@ -80,6 +83,7 @@ impl Location {
         match start.get(30..).filter(|_| start.starts_with(b"PK\x03\x04")) {
             Some(name) if name.starts_with(b"run.json") => Some(Arrays::Checkpoint),
             Some(_) => Some(Arrays::Archive),
+            None if FOREIGN.iter().any(|magic| start.starts_with(magic)) => Some(Arrays::Archive),
             None => start.starts_with(MAGIC).then_some(Arrays::Fields),
         }
     }

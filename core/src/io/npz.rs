@@ -7,6 +7,7 @@ use super::messages::{excerpt, listing, printable, within};
 use super::npy::ArrayHeader;
 use super::options::Components;
 use super::part::Part;
+use super::tag::Tag;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::Kind;
 use crate::base::memory;
@@ -52,13 +53,28 @@ pub(super) fn open(
         );
     }
     let open = |entry: &&Entry| entry.open().map_err(|error| within(&excerpt(&entry.name), error));
-    let parts = chosen.iter().map(open).collect::<Result<_>>()?;
+    let mut parts: Vec<Part> = chosen.iter().map(open).collect::<Result<_>>()?;
+    parts[0].header.tag = parts[0].header.tag.or_else(|| described(&entries));
     let mut unread = fields(&entries);
     unread.retain(|entry| chosen.iter().all(|read| read.name != entry.name));
     let names = |entries: &[&Entry]| listing(entries.iter().map(|entry| entry.name.as_str()));
     let warning = (!unread.is_empty())
         .then(|| format!("reading {}, and leaving out {}", names(&chosen), names(&unread)));
     Ok(Batch { parts, named, record: None, done: 0, warnings: warning.into_iter().collect() })
+}
+
+/// What the archive's small entries say of its field, if anything.
+fn described(entries: &[Entry]) -> Option<Tag> {
+    let numbers = |name: &str| entries.iter().find(|entry| entry.is_called(name))?.few_numbers();
+    let number = |name: &str| numbers(name).filter(|all| all.len() == 1).map(|all| all[0]);
+    let tag = Tag {
+        time: number("t").or_else(|| number("time")),
+        viscosity: number("nu").filter(|&nu| nu >= 0.0),
+        lengths: number("box").map(|side| [side; 3]).or_else(|| numbers("box")?.try_into().ok()),
+        unchecked: true,
+        ..Tag::default()
+    };
+    Some(tag).filter(Tag::is_needed)
 }
 
 /// An array in the archive.
@@ -71,6 +87,16 @@ struct Entry {
 impl Entry {
     fn is_called(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name)
+    }
+
+    /// Its values, if they are up to three finite numbers.
+    fn few_numbers(&self) -> Option<Vec<f64>> {
+        let part = self.open().ok().filter(|part| part.bytes <= 3 * part.dtype.size as u64)?;
+        let mut bytes = vec![0; part.bytes as usize];
+        part.source?.read_exact(&mut bytes).ok()?;
+        let mut values = vec![0.0; bytes.len() / part.dtype.size];
+        part.dtype.decode(&bytes, 1, &mut values);
+        Some(values).filter(|values| values.iter().all(|value| value.is_finite()))
     }
 
     fn open(&self) -> Result<Part> {

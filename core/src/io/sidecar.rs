@@ -7,6 +7,7 @@ use super::messages::printable;
 use super::options::ReadOptions;
 use super::part::Part;
 use super::tag::Tag;
+use crate::base::choices::Dealias;
 use crate::base::error::{Result, require};
 use crate::base::field::Kind;
 use crate::base::grid::Grid;
@@ -33,6 +34,8 @@ pub struct Metadata {
     pub seed: Option<u64>,
     /// The energy that the closures of that run were removing from it, per unit time.
     pub eps_sgs: Option<f32>,
+    /// The rule whose modes it holds, if that is not the 3/2 rule.
+    pub dealias: Option<Dealias>,
     /// The command line that made it.
     pub command: Vec<String>,
     /// The relative round-off of the stored numbers: their type's epsilon, or one over the largest
@@ -59,6 +62,8 @@ pub(super) struct Record {
     pub seed: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub eps_sgs: Option<f32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dealias: Option<Dealias>,
     /// Whether the array came from outside the tools, so that its edges have not been tested.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unchecked: bool,
@@ -72,7 +77,7 @@ impl Record {
     pub fn of(shape: Vec<usize>, tag: Tag, command: Option<Vec<String>>) -> Self {
         let components = shape.iter().nth_back(3);
         let kind = KINDS.into_iter().find(|kind| Some(&kind.components()) == components);
-        let Tag { time, viscosity, lengths, seed, eps_sgs, unchecked } = tag;
+        let Tag { time, viscosity, lengths, seed, eps_sgs, dealias, unchecked } = tag;
         Self {
             kind: kind.unwrap_or(Kind::Scalar).to_string(),
             shape,
@@ -82,14 +87,15 @@ impl Record {
             viscosity,
             seed,
             eps_sgs,
+            dealias,
             unchecked,
             command,
         }
     }
 
     pub fn tag(&self) -> Tag {
-        let Self { time, viscosity, lengths, seed, eps_sgs, unchecked, .. } = *self;
-        Tag { time, viscosity, lengths: Some(lengths), seed, eps_sgs, unchecked }
+        let Self { time, viscosity, lengths, seed, eps_sgs, dealias, unchecked, .. } = *self;
+        Tag { time, viscosity, lengths: Some(lengths), seed, eps_sgs, dealias, unchecked }
     }
 
     /// Whether the array `part` of `file` still has this record's checksum.

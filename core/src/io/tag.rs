@@ -1,6 +1,7 @@
 //! The comment in a `.npy` header that carries a field's time, viscosity and box down a pipe.
 
 use super::messages::excerpt;
+use crate::base::choices::Dealias;
 use crate::base::error::{Error, Result};
 use crate::base::grid::Grid;
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,8 @@ pub struct Tag {
     pub seed: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub eps_sgs: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dealias: Option<Dealias>,
     /// Whether the array's edges have not been tested.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub unchecked: bool,
@@ -26,7 +29,8 @@ pub struct Tag {
 impl Tag {
     /// Whether a reader would assume something else without it.
     pub fn is_needed(&self) -> bool {
-        self.has_box() || self.has_time() || self.viscosity.is_some() || self.seed.is_some()
+        let is_of_a_run = self.viscosity.is_some() || self.seed.is_some() || self.dealias.is_some();
+        self.has_box() || self.has_time() || is_of_a_run
     }
 
     pub(super) fn has_box(&self) -> bool {
@@ -67,12 +71,13 @@ impl Tag {
         Ok(tag)
     }
 
-    /// The text that follows the header's dictionary. It has no spaces, since some readers take no
-    /// header of over 256 bytes. A reader tests every tagged array, so it leaves out `unchecked`.
+    /// The text that follows the header's dictionary. A reader tests every tagged array, so it leaves
+    /// out `unchecked`. Some readers take no header of over 256 bytes, which may cost it `eps_sgs`.
     pub fn comment(&self) -> String {
-        format!(
-            " # {}",
-            serde_json::to_string(&Self { unchecked: false, ..*self }).expect("plain data")
-        )
+        let text = |eps_sgs| {
+            let tag = Self { eps_sgs, unchecked: false, ..*self };
+            format!(" # {}", serde_json::to_string(&tag).expect("plain data"))
+        };
+        Some(text(self.eps_sgs)).filter(|whole| whole.len() <= 170).unwrap_or_else(|| text(None))
     }
 }

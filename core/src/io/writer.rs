@@ -6,7 +6,7 @@ use super::messages::{printable, within};
 use super::npy::header_bytes;
 use super::sidecar::{self, Metadata, Record};
 use super::tag::Tag;
-use crate::base::choices::Precision;
+use crate::base::choices::{Dealias, Precision};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
@@ -269,7 +269,16 @@ impl Writer {
         // One time would be wrong for all but one field of a series.
         let time = metadata.time.filter(|_| self.lacking <= 1);
         let Metadata { viscosity, seed, eps_sgs, is_unchecked: unchecked, .. } = *metadata;
-        let tag = Tag { time, viscosity, lengths: Some(grid.lengths()), seed, eps_sgs, unchecked };
+        let dealias = metadata.dealias.filter(|&rule| rule != Dealias::ThreeHalves);
+        let tag = Tag {
+            time,
+            viscosity,
+            lengths: Some(grid.lengths()),
+            seed,
+            eps_sgs,
+            dealias,
+            unchecked,
+        };
         let is_wanted = self.may_tag && (metadata.is_tagged || tag.is_needed());
         let is_tagged = self.is_in_memory || (is_wanted && !self.sink.has_sidecar());
         let comment = is_tagged.then(|| tag.comment());

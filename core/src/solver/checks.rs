@@ -3,7 +3,7 @@
 use super::blow_up::BlowUpCheck;
 use super::budget::Budget;
 use super::history::History;
-use crate::base::choices::{Dealias, Precision};
+use crate::base::choices::{Dealias, Precision, Scheme};
 use crate::base::grid::Grid;
 use crate::settings::Settings;
 use serde::{Deserialize, Serialize};
@@ -36,7 +36,7 @@ pub(super) struct Run<'a> {
 impl Run<'_> {
     /// What to do about a step that is too long.
     pub fn remedy(&self) -> String {
-        match (self.settings.dt, self.settings.tolerance) {
+        let of_step = match (self.settings.dt, self.settings.tolerance) {
             (Some(dt), _) => format!(
                 "--dt {dt} is probably too long: shorten it, or leave it out for an adaptive step"
             ),
@@ -50,6 +50,10 @@ impl Run<'_> {
                 self.settings.cfl,
                 if self.has_noise { "" } else { "give --tolerance 1e-4 in its place, " }
             ),
+        };
+        match self.settings.scheme {
+            Scheme::Wavelet => of_step + "; with wavelets, also subtract any mean flow",
+            Scheme::Spectral => of_step,
         }
     }
 

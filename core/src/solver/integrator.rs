@@ -37,6 +37,8 @@ pub(super) struct Evaluation {
     pub rates_at_rest: Rates,
     /// How fast the terms can raise the energy and the scalar's variance.
     pub growth: [f64; 2],
+    /// How fast the scalar's fluctuation changes, as a part of itself.
+    pub scalar_change: f64,
 }
 
 /// When to give a step up before it has changed the state.

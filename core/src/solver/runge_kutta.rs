@@ -176,6 +176,11 @@ impl<T: Real> Integrator for RungeKutta<T> {
         if mean != [0.0; 3] && settings.dt.is_none() && !equations.terms.closures.sum.is_empty() {
             rates_at_rest.advection = equations.advection_at_rest(&velocity.now, mean);
         }
+        let scalar_change =
+            scalar.as_ref().zip(measures.scalar_variance).map_or(0.0, |(it, level)| {
+                let change = equations.space.covariance::<1>(&it.next, &it.next);
+                safe_div(change, level.value + level.floor).sqrt()
+            });
         let [viscous, subgrid, power] = [Account::Viscous, Account::Subgrid, Account::Power]
             .map(|account| report.work(account).unwrap_or_default().fluctuation);
         Ok(Evaluation {
@@ -186,6 +191,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
             rates: report.rates,
             rates_at_rest,
             growth: report.growth,
+            scalar_change,
         })
     }
 

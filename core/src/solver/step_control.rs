@@ -27,6 +27,15 @@ pub(super) fn swept_step(cfl: f64, rates: Rates, sweep: f64) -> f64 {
     PI * cfl / (4.7 * sweep) * (others / sweep).max(1e-3).powf(0.2)
 }
 
+/// The longest step for a field that changes as a whole at this `rate`.
+///
+/// The CFL rule lets the shortest waves be damped or turned wrongly, since in turbulence they hold
+/// little. But a dye, or a viscous flow, may be nothing else. With the default `cfl` the error is then
+/// about 10⁻⁴ for each radian that it turns, or each factor e that it decays.
+pub(super) fn changing_step(cfl: f64, rate: f64) -> f64 {
+    cfl / (2.0 * rate)
+}
+
 /// The relative error with which a step must follow an external closure, if it must. A viscosity
 /// and a variance tensor show the CFL rule how fast they act, but a force and a stress do not.
 pub(super) fn force_tolerance(settings: &Settings, kind: ClosureKind, every: Every) -> Option<f64> {

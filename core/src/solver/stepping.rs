@@ -5,10 +5,12 @@ use super::clock::Clock;
 use super::integrator::{Attempt, Evaluation, Limits};
 use super::simulation::Simulation;
 use super::step_control::{
-    Controller, LES_CFL, cfl_step, first_step, force_tolerance, least_steps, swept_step,
+    Controller, LES_CFL, cfl_step, changing_step, first_step, force_tolerance, least_steps,
+    swept_step,
 };
 use crate::base::error::{Error, Result, require};
 use crate::closures::kinds::{ClosureKind, Every};
+use crate::operators::calculus::safe_div;
 use crate::operators::calculus::{dot, each};
 use crate::terms::term::Rates;
 use std::f64::consts::PI;
@@ -52,6 +54,9 @@ impl Simulation {
         let (cfl, tolerance) = (self.settings.cfl, self.force_tolerance());
         let by_cfl =
             cfl_step(cfl, start.rates).min(swept_step(cfl, start.rates, self.sweep(start)));
+        let energy = start.measures.energy;
+        let decay = safe_div(start.work.viscous.abs(), 2.0 * (energy.value + energy.floor));
+        let by_cfl = by_cfl.min(changing_step(cfl, decay.max(start.scalar_change)));
         let (proposed, shortest) = match tolerance {
             Some(_) => self.controller.propose(by_cfl, 1.0, self.clock.time),
             None => (by_cfl, 0.0),

@@ -62,18 +62,24 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
     reading: dict[str, object] = {"axes": order, "box": box, **flags}
     breaks: list[str] = []
 
-    def run(tool: str, values: NDArray[np.floating], **own: object) -> Job:
+    def attempt(tool: str, values: NDArray[np.floating], **own: object) -> Job:
         job = Job(tool, [values], reading | own, Functions(), messages)
         try:
             job.advance()
         except ToolError as error:
-            if "--insist" not in str(error) or "insist" in own:
-                raise InputError(str(error)) from None
-            # With --insist a tool skips the test of periodicity, and warns of its other doubts.
+            raise InputError(str(error)) from None
+        return job
+
+    def run(tool: str, values: NDArray[np.floating], **own: object) -> Job:
+        try:
+            return attempt(tool, values, **own)
+        except InputError as error:
+            if "--insist" not in str(error):
+                raise
             if "is not periodic" in str(error):
                 breaks.append(str(error))
-            return run(tool, values, insist=True, **own)
-        return job
+        # With --insist a tool skips the test of periodicity, and warns of its other doubts.
+        return attempt(tool, values, insist=True, **own)
 
     def coarsened(component: NDArray[np.floating]) -> NDArray[np.floating]:
         points = [min(side, COARSE_SIDE) for side in velocity.grid]

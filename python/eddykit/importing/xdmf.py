@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from eddykit import npy
 from eddykit.errors import InputError, need, warn
 from eddykit.fields import USUAL_BOX, Box
+from eddykit.importing.doubts import doubt
 from eddykit.outputs import whole
 
 HDF5_SUFFIXES = [".h5", ".hdf5"]
@@ -49,6 +50,8 @@ def write(
         raise InputError(
             f"XDMF cannot refer to a file called {name!r}: name it without : or odd signs"
         )
+    if paths[0].exists() and not paths[1].exists():
+        doubt(f"{paths[0]} is there without {paths[1].name}, and would be lost: name another file")
     if not name.isascii():
         warn(f"ParaView's XDMF Reader will not find {name}: for ParaView, name it in ASCII letters")
     with whole(paths[1]) as description, whole(paths[0]) as file, h5py.File(file, "w") as hdf5:

@@ -148,11 +148,23 @@ AGAINST_CONSTANT = Kind(
 )
 
 
+def _require_places(entry: Labelled) -> None:
+    """A value without its k or its time would vanish from the figure."""
+    for key in [name for name in ["t", "k"] if name in entry.table and "energy" in entry.table]:
+        places, values = entry.numbers(key), entry.numbers("energy")
+        if len(rows := np.flatnonzero(np.isnan(places) & np.isfinite(values))) not in (
+            0,
+            len(values),
+        ):
+            raise InputError(f"{entry.label}: row {rows[0] + 1} has no {key}: fill it or delete it")
+
+
 def recognise(entry: Labelled) -> Kind:
     for kind in KINDS:
         # Summaries that were joined, with a column for the constant that differs, are a sweep.
         is_sweep = "regime" in kind.columns and set(entry.table) - {*kind.columns, *scores.REMARKS}
         if set(kind.columns) <= set(entry.table) and not is_sweep:
+            _require_places(entry)
             return kind
     if any(map(scores.is_score, entry.table)):
         return AGAINST_CONSTANT

@@ -70,8 +70,9 @@ pub fn tag_comment(tag: &str) -> PyResult<String> {
 }
 
 #[pyfunction]
-pub fn holds_arrays(path: PathBuf) -> bool {
-    io::Location::of_output(&path).holds().is_some()
+pub fn holds_arrays(path: PathBuf, counts_fields: bool) -> bool {
+    let held = io::Location::of_output(&path).holds();
+    held.is_some_and(|held| counts_fields || held != io::Arrays::Fields)
 }
 
 #[pyfunction]

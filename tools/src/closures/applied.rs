@@ -45,6 +45,7 @@ impl<'a> Applied<'a> {
         let (grid, settings) = (first.field.grid(), &mut self.settings);
         overlay(&mut settings.nu, self.nu.or(first.metadata.viscosity));
         self.scales.apply(settings)?;
+        overlay(&mut settings.dealias, self.scales.rule(&first.metadata));
         self.models.apply(settings)?;
         if self.commands.kinds().is_empty() {
             self.scales.warn_if_unused(settings);

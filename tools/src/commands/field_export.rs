@@ -52,7 +52,7 @@ enum Quantity {
     Vorticity,
     /// ½(Ω:Ω − S:S)
     Q,
-    /// Pressure over density, with zero mean
+    /// Pressure over density that balances the advection, with zero mean; a run's rotation, forces and closure are not known here
     Pressure,
     /// The energy that --model and --closure-cmd remove at each point, per unit time
     Dissipation,
@@ -184,7 +184,10 @@ fn run(args: Args) -> Result<()> {
             );
             let mut writer = args.output.create(&Ranks::solo())?;
             while let Some((input, fields)) = next()? {
-                writer.write(&fields[0], &input.derived_metadata())?;
+                let is_copy = matches!(taken, Taken::Whole);
+                let metadata =
+                    if is_copy { input.copied_metadata() } else { input.derived_metadata() };
+                writer.write(&fields[0], &metadata)?;
             }
             writer.commit()
         }

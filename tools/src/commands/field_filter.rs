@@ -114,7 +114,8 @@ fn run(args: Args) -> Result<()> {
         if args.subgrid.is_some() {
             inputs.check_divergence(&input, Taken::Whole)?;
         }
-        let metadata = input.derived_metadata();
+        let mut metadata = input.derived_metadata();
+        metadata.dealias = metadata.dealias.filter(|_| args.n.is_none());
         writer.write(&process(&args, input.field, inputs.name())?, &metadata)?;
     }
     writer.commit()

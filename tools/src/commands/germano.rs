@@ -3,7 +3,7 @@
 use crate::flags::{Reading, Scales, Times};
 use crate::{Content, Files, Inputs, RootTable, Taken, Tool};
 use clap::Parser;
-use eddykit::{Kind, Ranks, Result, Settings};
+use eddykit::{Dealias, Kind, Ranks, Result, Settings};
 use std::path::PathBuf;
 
 /// Print the dynamic Smagorinsky constant of each field, as CSV
@@ -40,6 +40,7 @@ fn run(args: Args) -> Result<()> {
     let mut inputs =
         Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo()).at(args.times);
     while let Some(input) = inputs.read()? {
+        settings.dealias = args.scales.rule(&input.metadata).unwrap_or(Dealias::ThreeHalves);
         let square = eddykit::germano(&input.field, &settings)?;
         inputs.check_divergence(&input, Taken::Solenoidal(settings.dealias))?;
         table.row(None, &[input.time, square.max(0.0).sqrt(), square].map(Some))?;

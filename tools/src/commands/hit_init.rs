@@ -109,7 +109,9 @@ fn run(args: Args) -> Result<()> {
     };
     let draw = if args.nested { flows::nested_isotropic } else { flows::isotropic };
     let field = draw(grid, &source.energies(grid, args.dealias, tell)?, args.seed)?;
-    writer.write(&field, &metadata(Some(0.0), None))?;
+    let mut metadata = metadata(Some(0.0), None);
+    metadata.dealias = Some(args.dealias);
+    writer.write(&field, &metadata)?;
     writer.commit()
 }
 

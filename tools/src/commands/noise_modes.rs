@@ -55,7 +55,7 @@ struct Args {
     #[arg(long, value_name = "T", value_parser = positive, help_heading = "POD modes")]
     #[arg(conflicts_with_all = ["n", "band", "slope"])]
     tau: Option<f64>,
-    /// The small scales are those that this grid lacks [default: half the snapshots' grid]
+    /// The small scales are those that this grid lacks [default: that for half of the snapshots' kept modes]
     #[arg(long, value_name = "N|NX,NY,NZ", value_parser = triple::<usize>, help_heading = "POD modes")]
     cutoff: Option<[usize; 3]>,
     /// How many modes [default: all, one fewer than the snapshots]
@@ -89,7 +89,8 @@ fn pod(args: &Args, tau: f64, writer: &mut Writer) -> Result<()> {
         Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo()).combined();
     let first = inputs.first()?;
     let grid = first.field.grid();
-    let mut pod = Pod::new(grid, args.cutoff.unwrap_or(grid.points().map(|n| n / 2)))?;
+    let divisor = if first.metadata.dealias == Some(Dealias::TwoThirds) { 3 } else { 2 };
+    let mut pod = Pod::new(grid, args.cutoff.unwrap_or(grid.points().map(|n| n / divisor)))?;
     let mut next = Some(first);
     while let Some(snapshot) = next {
         inputs.check_divergence(&snapshot, Taken::Solenoidal(Dealias::ThreeHalves))?;

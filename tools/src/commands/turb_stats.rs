@@ -40,9 +40,9 @@ struct Args {
     output: PathBuf,
     #[command(flatten)]
     viscosity: Viscosity,
-    /// The rule of the run, whose largest wavenumber in every direction is the kmax of kmax_eta
-    #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES), default_value = "3/2")]
-    dealias: Dealias,
+    /// The rule of the run, whose largest wavenumber in every direction is the kmax of kmax_eta [default: the field's own, or 3/2]
+    #[arg(long, value_name = "RULE", value_parser = choice::<Dealias>(Dealias::NAMES))]
+    dealias: Option<Dealias>,
     #[command(flatten)]
     mean: TimeMean,
     /// Print the mean increments to these powers instead, for each separation r

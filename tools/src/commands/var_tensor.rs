@@ -75,6 +75,7 @@ fn run(args: Args) -> Result<()> {
     }
     let first = inputs.first()?;
     let grid = first.field.grid();
+    overlay(&mut settings.dealias, args.scales.rule(&first.metadata));
     let is_noise = args.model == "modes";
     inputs.check_divergence(&first, Taken::Whole)?;
 

@@ -6,6 +6,7 @@ use crate::{Timed, create_folder, read_table, session};
 use eddykit::flows::Perturbation;
 use eddykit::io::{Table, Writer};
 use eddykit::{Error, Field, Precision, Ranks, Result};
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs;
 use std::io::ErrorKind;
@@ -30,6 +31,14 @@ impl Member {
     pub fn new(args: &Args, first_seed: u64, index: u32) -> Self {
         let folder = args.folder.join(format!("member-{index:03}"));
         Self { folder, seed: first_seed.wrapping_add(index.into()) }
+    }
+
+    /// The members that have a folder, even those beyond `--members`.
+    pub fn stored(args: &Args, first_seed: u64) -> Vec<Self> {
+        let entries = args.folder.read_dir().into_iter().flatten().flatten();
+        let index = |name: OsString| name.to_str()?.strip_prefix("member-")?.parse().ok();
+        let indices: BTreeSet<u32> = entries.filter_map(|entry| index(entry.file_name())).collect();
+        indices.into_iter().map(|index| Self::new(args, first_seed, index)).collect()
     }
 
     /// The history gets its name only when the run is complete.

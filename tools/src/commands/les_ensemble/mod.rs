@@ -12,6 +12,7 @@ use args::Args;
 use eddykit::io::{Output, ReadOptions};
 use eddykit::{Kind, Ranks, Result, flows, own_seed};
 use member::{Member, START};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 const DESCRIPTION: &str = "ensemble.json";
@@ -37,13 +38,14 @@ fn saved_description(args: &Args) -> serde_json::Value {
 }
 
 /// Notes what the ensemble is, and refuses a folder that holds the fields of another.
-fn describe(args: &Args, seed: u64, members: &[Member], start: &Timed) -> Result<()> {
+fn describe(args: &Args, seed: u64, start: &Timed) -> Result<()> {
     let description = serde_json::json!({
         "format": 1, "flags": with_checksums(args.flags.iter().map(String::as_str)),
         "duration": args.duration, "every": args.every, "seed": seed, "perturb": args.perturb,
         "time": start.time, "viscosity": start.metadata.viscosity, "grid": start.field.grid(),
     });
     let (path, start_path) = (args.folder.join(DESCRIPTION), args.folder.join(START));
+    let members = Member::stored(args, seed);
     if members.iter().any(|member| member.snapshots().is_ok_and(|paths| !paths.is_empty())) {
         let saved = saved_description(args);
         let mut entries = description.as_object().into_iter().flatten();
@@ -68,8 +70,9 @@ fn describe(args: &Args, seed: u64, members: &[Member], start: &Timed) -> Result
 }
 
 /// Refuses to add to members whose closure has changed since they were run.
-fn check_unchanged(args: &Args, members: &[Member]) -> Result<()> {
-    let verdict = members.iter().find_map(|member| member.is_reproduced(args).transpose());
+fn check_unchanged(args: &Args, seed: u64) -> Result<()> {
+    let verdict =
+        Member::stored(args, seed).iter().find_map(|member| member.is_reproduced(args).transpose());
     if verdict.transpose()? != Some(false) {
         return Ok(());
     }
@@ -96,14 +99,15 @@ fn run(args: Args) -> Result<()> {
     let seed = args.seed.or(saved_description(&args)["seed"].as_u64());
     let seed = seed.unwrap_or(own_seed(&start.field, start.time) + 1);
     let members: Vec<_> = (0..args.members).map(|index| Member::new(&args, seed, index)).collect();
-    describe(&args, seed, &members, &start)?;
-    check_unchanged(&args, &members)?;
+    describe(&args, seed, &start)?;
+    check_unchanged(&args, seed)?;
     let perturbation =
         args.perturb.map(|fraction| flows::perturbation(&start.field, fraction)).transpose()?;
     pool::run(&args, &members, &start, perturbation.as_ref())?;
 
     let snapshots = members.iter().map(Member::snapshots).collect::<Result<Vec<_>>>()?;
-    let times = snapshots.iter().map(Vec::len).max().unwrap_or(0);
+    let names: BTreeSet<_> = snapshots.iter().flatten().map(|path| path.file_name()).collect();
+    let times = names.len();
     for (member, paths) in members.iter().zip(&snapshots) {
         let folder = member.folder.display();
         require!(
@@ -113,7 +117,7 @@ fn run(args: Args) -> Result<()> {
     }
     for path in (0..times).flat_map(|time| snapshots.iter().map(move |paths| &paths[time..=time])) {
         let snapshot = open(path).first()?;
-        writer.write(&snapshot.field, &snapshot.derived_metadata())?;
+        writer.write(&snapshot.field, &snapshot.copied_metadata())?;
     }
     writer.commit()
 }

@@ -41,8 +41,12 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     }
     let base =
         checkpoint.as_ref().map(|checkpoint| checkpoint.settings().clone()).unwrap_or_default();
-    let (settings, notes) = (args.settings(base)?, checkpoint.as_ref().map(Checkpoint::notes));
-    let mut outputs = Outputs::create(&args, settings.precision, notes.cloned(), ranks)?;
+    let settings = args.settings(base)?;
+    let resumption = checkpoint.as_ref().map(|saved| notes::Resumption {
+        notes: saved.notes().clone(),
+        is_changed: saved.changes(&settings).is_ok_and(|changes| !changes.is_empty()),
+    });
+    let mut outputs = Outputs::create(&args, settings.precision, resumption, ranks)?;
     if let Some(checkpoint) = checkpoint {
         let mut simulation = start::resume(&args, checkpoint, &interrupt)?;
         args.warn_of_unused(&simulation);

@@ -12,6 +12,13 @@ use std::path::Path;
 /// Each note is named after its flag.
 pub type Notes = BTreeMap<String, String>;
 
+/// How a resumed run stands to the run that was saved.
+pub struct Resumption {
+    pub notes: Notes,
+    /// Whether its flags change a setting.
+    pub is_changed: bool,
+}
+
 /// The notes of a run that has reached the time `now`.
 pub fn of_outputs(args: &Args, now: f64) -> Notes {
     let later: Vec<_> = args.at.iter().filter(|&&time| time > now).map(f64::to_string).collect();

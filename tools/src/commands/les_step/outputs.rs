@@ -3,7 +3,7 @@
 
 use super::args::Args;
 use super::failures::Failures;
-use super::notes::{self, Notes};
+use super::notes::{self, Notes, Resumption};
 use super::restart::{RestartFile, reserve};
 use super::snapshots::SnapshotFolder;
 use super::space;
@@ -21,7 +21,7 @@ pub struct Outputs<'a> {
     ranks: &'a Ranks,
     files: Files,
     /// The notes of the checkpoint that the run comes from.
-    resumed: Option<Notes>,
+    resumed: Option<Resumption>,
     velocity: Option<Writer>,
     scalar: Option<Writer>,
     /// For `--snapshots -`.
@@ -40,7 +40,7 @@ impl<'a> Outputs<'a> {
     pub fn create(
         args: &'a Args,
         precision: Precision,
-        resumed: Option<Notes>,
+        resumed: Option<Resumption>,
         ranks: &'a Ranks,
     ) -> Result<Self> {
         let folder = args.snapshot_folder();
@@ -88,12 +88,10 @@ impl<'a> Outputs<'a> {
         let check = || space::check(self.args, simulation, end, self.folder.as_ref());
         self.ranks.agree(self.ranks.is_root().then(check).transpose())?;
         if let Some(saved) = &self.resumed {
-            notes::report_stopped(self.args, saved);
+            notes::report_stopped(self.args, &saved.notes);
         }
         if let Some(folder) = &mut self.folder {
-            let is_own =
-                self.resumed.as_ref().is_some_and(|it| notes::may_have_used(it, folder.path));
-            self.ranks.agree(folder.check_owner(simulation, is_own, self.args.input.as_deref()))?;
+            self.ranks.agree(folder.check_owner(simulation, self.resumed.as_ref(), self.ranks))?;
         }
         Ok(())
     }
@@ -293,7 +291,8 @@ fn append(
 
 fn write(writer: &mut Writer, field: &Field, simulation: &Simulation) -> Result<()> {
     let mut metadata = metadata(Some(simulation.time()), Some(simulation.settings().nu));
-    metadata.seed = simulation.noise_seed();
+    (metadata.seed, metadata.dealias) =
+        (simulation.noise_seed(), Some(simulation.settings().dealias));
     let eps_sgs = simulation.history().column("eps_sgs").and_then(|mut all| all.next_back());
     metadata.eps_sgs = eps_sgs.map(|rate| rate as f32).filter(|rate| rate.is_finite());
     writer.write(field, &metadata)

@@ -1,18 +1,18 @@
 //! A folder of snapshots: their names, and keeping two runs out of one folder.
 
+use super::notes::{Resumption, may_have_used};
 use super::restart::reserve;
 use crate::{ANY_KIND, Content, Files, doubt, session, warn};
 use eddykit::io::{Location, Output, ReadOptions, Reader};
-use eddykit::{Error, Ranks, Result, Simulation};
-use std::collections::HashSet;
+use eddykit::{Error, Field, Kind, Ranks, Result, Scheme, Simulation};
 use std::path::{Path, PathBuf};
 
 pub struct SnapshotFolder<'a> {
     pub path: &'a Path,
     /// The snapshots that were there before the run, each with the time in its name.
     pub found: Vec<(f64, PathBuf)>,
-    /// Whether this very command wrote those before, so that they go when it writes its first.
-    is_repeat: bool,
+    /// Those that this very command wrote before, which go when it writes its first.
+    repeated: Vec<PathBuf>,
     /// The time in the name of the latest snapshot.
     latest: String,
     _lock: Option<Output>,
@@ -30,34 +30,41 @@ impl<'a> SnapshotFolder<'a> {
                 name.strip_prefix("u-").or(name.strip_prefix("scalar-"))?.strip_suffix(".npy")?;
             Some((time.parse().ok()?, path.join(&name)))
         });
-        Ok(Self { path, found: times.collect(), is_repeat: false, latest: String::new(), _lock })
+        Ok(Self {
+            path,
+            found: times.collect(),
+            repeated: Vec::new(),
+            latest: String::new(),
+            _lock,
+        })
     }
 
-    /// Refuses a folder with the snapshots of another run. `is_own` says that a resumed run used this
-    /// folder. A new run may go on from the last snapshot, which is then its `input`.
+    /// Refuses a folder with the snapshots of another run. The earlier ones must lead to this run's
+    /// state, and the later ones must be those that it will write again.
     pub fn check_owner(
         &mut self,
         simulation: &Simulation,
-        is_own: bool,
-        input: Option<&Path>,
+        resumption: Option<&Resumption>,
+        ranks: &Ranks,
     ) -> Result<()> {
         let now = simulation.time();
-        let origin = simulation.history().column("t").and_then(|mut all| all.next()).unwrap_or(now);
-        let times = simulation.history().column("t").filter(|_| is_own && !self.found.is_empty());
-        let passed: HashSet<String> = times.into_iter().flatten().map(label).collect();
-        let is_input = |path: &Path| {
-            input.is_some_and(|it| Location::of_input(it).is(&Location::of_input(path)))
-        };
-        let goes_on = self.found.iter().any(|(_, path)| is_input(path));
-        let is_foreign = |&(time, _): &(f64, PathBuf)| match is_own {
+        let (past, later): (Vec<_>, Vec<_>) =
+            self.found.iter().partition(|(time, _)| *time < now || label(*time) == label(now));
+        let is_own = resumption.is_some_and(|it| may_have_used(&it.notes, self.path));
+        let last = past.into_iter().max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let goes_on = last.map(|(time, path)| {
+            // A field that several ranks share may be too large for one.
+            let verdict = (ranks.count() == 1).then(|| was_reached(simulation, *time, path));
+            verdict.flatten().unwrap_or(is_own || label(*time) == label(now))
+        });
+        let is_repeat = match resumption {
             // A run that was killed may have gone on after its last checkpoint.
-            true => (origin..now).contains(&time) && !passed.contains(&label(time)),
-            false => !goes_on || (time > now && label(time) != label(now)),
+            Some(it) => !it.is_changed && goes_on.unwrap_or(is_own),
+            None => later.iter().all(|(_, path)| is_of_this_command(path)),
         };
-        let is_shared = self.found.iter().any(is_foreign);
-        self.is_repeat =
-            !is_own && !goes_on && self.found.iter().all(|it| is_of_this_command(&it.1));
-        if !is_shared || self.is_repeat {
+        if goes_on != Some(false) && (later.is_empty() || is_repeat) {
+            let later = later.into_iter().filter(|_| resumption.is_none());
+            self.repeated = later.map(|(_, path)| path.clone()).collect();
             return Ok(());
         }
         doubt(format_args!(
@@ -69,7 +76,7 @@ impl<'a> SnapshotFolder<'a> {
 
     /// Moves on to the snapshots of `time`.
     pub fn advance(&mut self, time: f64) {
-        for (_, path) in std::mem::take(&mut self.found).iter().filter(|_| self.is_repeat) {
+        for path in &std::mem::take(&mut self.repeated) {
             let sidecar = Location::of_output(path).sidecar();
             let both = sidecar.iter().filter_map(Location::target).chain([path.as_path()]);
             both.for_each(|path| _ = std::fs::remove_file(path));
@@ -105,6 +112,25 @@ impl<'a> SnapshotFolder<'a> {
     pub fn is_at(&self, field: &str, input: &Path) -> bool {
         Location::of_output(&self.usual_path(field)).is(&Location::of_input(input))
     }
+}
+
+/// Whether the run had the energy of this `snapshot` at its `time`, if that can be told.
+fn was_reached(simulation: &Simulation, time: f64, snapshot: &Path) -> Option<bool> {
+    let energy = |field: Field| {
+        1.5 * field.values().fold(0.0, |sum, w| sum + w * w) / field.values().len() as f64
+    };
+    let own = if label(time) == label(simulation.time()) {
+        energy(simulation.velocity().ok()?)
+    } else {
+        // The history has the energy of a spline, which is more than that of its file.
+        let history = Some(simulation.history());
+        let history = history.filter(|_| simulation.settings().scheme == Scheme::Spectral)?;
+        let mut rows = history.column("t")?.zip(history.column("energy")?);
+        let Some(row) = rows.find(|row| label(row.0) == label(time)) else { return Some(false) };
+        row.1
+    };
+    let mut reader = Reader::open(snapshot, &[Kind::Vector], &ReadOptions::default()).ok()?;
+    Some((energy(reader.read().ok()??.field) - own).abs() <= 1e-5 * own)
 }
 
 fn is_of_this_command(snapshot: &Path) -> bool {

@@ -121,7 +121,8 @@ fn seed(
     let mut starts = [velocity].into_iter().chain(scalar);
     let Some(given) = given else {
         let own = starts.fold(0, |seed, start| seed ^ own_seed(&start.field, start.time));
-        return Ok((own..).find(|&seed| taken.insert(seed)).expect("one is free"));
+        // The seeds just after it are those of an ensemble's members.
+        return Ok((own..).step_by(1 << 20).find(|&seed| taken.insert(seed)).expect("one is free"));
     };
     if starts.any(|start| start.metadata.seed == Some(given)) {
         doubt(format_args!(
