@@ -128,8 +128,8 @@ def test_a_doubtful_field_is_refused(monkeypatch, most_points):
     )
     assert not convert("a.h5 --dataset turned --axes yzx")[1]
     needs_insisting("a.h5 --dataset turned --axes zyx", "it would be with --axes yzx")
-    got, warned = convert("a.h5 --dataset cut --axes xyz --insist")
-    assert (got == cube[..., :12]).all() and "not periodic along z" in warned
+    got = needs_insisting("a.h5 --dataset cut --axes xyz", "not divergence-free")
+    assert (got == cube[..., :12]).all()
     needs_insisting("a.h5 --dataset later --axes tcxyz", "not divergence-free")
     assert "(10 % of its norm" in convert("a.h5 --dataset squeezed --axes xyz")[1]
     with pytest.raises(eddykit.Error, match="^a.h5: .*--drop-endpoint"):
@@ -143,7 +143,7 @@ def test_the_tools_refuse_a_cutout_unless_its_import_insisted(sh):
     shear[0] = np.arange(8.0) ** 0.5
     write("a.h5", velocity=shear)
     sh("field-import a.h5 --axes cxyz -o u.npy")
-    assert (sh.load("u.npy") == shear).all()
+    assert (sh.load("u.npy") == shear).all() and "not periodic along z" in sh.said
     sh.fails("energy u.npy", "not periodic along z", "--insist")
     sh("field-import a.h5 --axes cxyz --insist -o u.npy; energy u.npy")
 

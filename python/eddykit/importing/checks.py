@@ -49,7 +49,7 @@ class Collected(Messages):
 
 
 def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bool]) -> bool:
-    """Refuses a snapshot that seems misread, and returns whether it is periodic.
+    """Refuses a snapshot that seems misread, and returns whether the tools take it.
 
     `flags` are those of the user's that the tools share. A cutout is converted faithfully, so it
     is left to the tools that need a periodic field to refuse it.
@@ -60,7 +60,7 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
         Collected(velocity),
     )
     reading: dict[str, object] = {"axes": order, "box": box, **flags}
-    breaks: list[str] = []
+    refusals: list[str] = []
 
     def attempt(tool: str, values: NDArray[np.floating], **own: object) -> Job:
         job = Job(tool, [values], reading | own, Functions(), messages)
@@ -74,10 +74,7 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
         try:
             return attempt(tool, values, **own)
         except InputError as error:
-            if "--insist" not in str(error):
-                raise
-            if "is not periodic" in str(error):
-                breaks.append(str(error))
+            refusals.append(str(error))
         # With --insist a tool skips the test of periodicity, and warns of its other doubts.
         return attempt(tool, values, insist=True, **own)
 
@@ -99,10 +96,11 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
     run("germano", values, components="first")
 
     reports = messages.reports
-    for text in dict.fromkeys(it["text"] for it in reports if it["report"] == "warning"):
+    doubts = dict.fromkeys(it["text"] for it in reports if it["report"] == "warning")
+    for text in doubts:
         doubt(messages.worded(text))
-    if breaks:
-        warn(breaks[0])
+    if refusals and not doubts:
+        warn(refusals[0])
     for removed in (it["removed"] for it in reports if it["report"] == "projection"):
         if removed > NOTABLE_DIVERGENCE:
             warn(
@@ -110,4 +108,4 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
                 "a gradient), and les-step will remove that part: if you did not expect it, "
                 "check --box and --axes"
             )
-    return not breaks
+    return not refusals
