@@ -50,6 +50,7 @@ def test_a_box_survives_numpys_functions():
         np.einsum("i...->i...", u) * 1,
         np.fft.irfftn(np.fft.rfftn(u, axes=oracle.AXES), (8, 8, 8), axes=oracle.AXES),
         u.round(14),
+        np.moveaxis(1 * np.moveaxis(u, 0, -1), -1, 0),
         0 * eddykit.hit_init(n=8, box=1) + u,
     ]:
         got = eddykit.energy(same)

@@ -91,7 +91,11 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     @property
     def box(self) -> Box | None:
         # It is worked out late, since NumPy orders a transpose's axes after `__array_finalize__`.
-        return self._extent.box_of(self) if self._extent else None
+        if self._extent:
+            return self._extent.box_of(self)
+        # A lost grid may come back with its axes in any order, which a cube does not mind.
+        had = self._had
+        return had.box if had and had.grid == self.shape[-3:] and len(set(had.box)) == 1 else None
 
     @box.setter
     def box(self, sides: float | Sequence[float] | None) -> None:
@@ -117,7 +121,7 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         """A mean or a profile is no longer a field."""
         if array.ndim < 3:
             return np.asarray(array)[()]
-        return _made_from(array, _fields_in(context[1]) if context else [self])
+        return _made_from(array, _fields_in(context and context[1]) or [self])
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, keywords: Any) -> Any:
         result = super().__array_function__(function, types, inputs, keywords)
