@@ -7,8 +7,7 @@ use crate::closures::spectral::damping::{SPECTRAL_NEEDS, spectral_viscosity};
 use crate::engine::Real;
 use crate::operators::discretisation::Discretisation;
 
-const HEIGHT: Constant =
-    Constant::new("height", "2", "the viscosity at the cutoff, over √(E*/kc)");
+const HEIGHT: Constant = Constant::new("height", "2", "the viscosity at the cutoff, over √(E*/kc)");
 const POWER: Constant = Constant::new("power", "16", "how steeply it falls below the cutoff");
 
 pub const DESCRIPTION: Description = Description {

@@ -37,7 +37,13 @@ pub const DESCRIPTION: Description = Description {
     source: "eddykit; docs/training.md names the flows on which it was trained",
     kind: Some(ClosureKind::Force),
     constants: WEIGHTS.as_flattened(),
-    needs: |_| Needs { modes: 3, transforms: 3, viscosity: true, cutoff_spectrum: false, ..SPECTRAL_NEEDS },
+    needs: |_| Needs {
+        modes: 3,
+        transforms: 3,
+        viscosity: true,
+        cutoff_spectrum: false,
+        ..SPECTRAL_NEEDS
+    },
 };
 
 struct Trained<T> {

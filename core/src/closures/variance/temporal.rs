@@ -44,11 +44,7 @@ struct LastSteps<T> {
 
 pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
     let fields = [3; 3].map(|components| space.values(components));
-    scaled_covariance(
-        space,
-        options,
-        LastSteps { fields, past: 0, gaps: [1.0; 2], mean: [0.0; 3] },
-    )
+    scaled_covariance(space, options, LastSteps { fields, past: 0, gaps: [1.0; 2], mean: [0.0; 3] })
 }
 
 impl<T: Real> Window<T> for LastSteps<T> {
