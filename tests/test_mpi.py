@@ -66,7 +66,7 @@ def test_ranks_with_one_plane_no_rows_threads_and_split_messages(sh):
     ]:
         command += " --re 100 --steps 2"
         sh(f"EDDYKIT_MPI_MESSAGE_BYTES=1000 {on(4)}/{command} -o v.npy")
-        assert sh.read("v.npy") == sh(command)
+        assert sh.read("v.npy") == sh(f"{command} --no-tag")
 
 
 def test_the_other_distributed_tools(sh, turbulence):
@@ -83,10 +83,10 @@ def test_a_checkpoint_resumes_on_any_number_of_ranks(sh, turbulence):
     sh("les-step --resume c.npz --steps 3 --checkpoint c.npz -o /dev/null")
     sh(f"{on(2)}/les-step --resume c.npz --steps 3 --history h.csv -o v.npy")
     assert sh.read("v.npy") + sh.read("h.csv") == sh(
-        "les-step u.npy --model temporal --steps 9 --history h.csv; cat h.csv"
+        "les-step u.npy --model temporal --steps 9 --no-tag --history h.csv; cat h.csv"
     )
     old = f"les-step --resume {ROOT}/tests/fixtures/checkpoint-v1-temporal.npz --steps 2"
-    assert sh(f"{on(2)}/{old} -o v.npy; cat v.npy") == sh(old)
+    assert sh(f"{on(2)}/{old} -o v.npy; cat v.npy") == sh(f"{old} --no-tag")
 
 
 ERRORS = {
@@ -103,8 +103,9 @@ ERRORS = {
     "les-step u.npy --steps 1 -o v.npy --history no/h.csv": (2, "no/h.csv"),
     "les-step u.npy --steps 1 -o /dev/null --checkpoint /dev/full": (1, "/dev/full"),
     "les-step u.npy --steps 1 -o v.npy --history ./u.npy": (2, "would be lost"),
-    "spectrum u.npy --box 1e12,1,1": (2, "shells"),
-    "les-step u.npy --steps 99 -o v.npy --dt 1": (1, "blew up"),
+    "spectrum negative.npy --box 1e12,1,1 --insist": (2, "shells"),
+    "les-step u.npy --steps 99 -o v.npy --dt 1": (1, "is spoilt"),
+    "les-step u.npy --steps 99 -o v.npy --dt 1 --insist": (1, "blew up"),
     "les-step u.npy --steps 1 -o v.npy --variance negative.npy": (2, "[11, 0, 0]"),
     "les-step hole.npy --nu 1 --steps 1 -o v.npy": (2, "NaN"),
     "les-step thin.npy --nu 1 --steps 1 -o v.npy": (2, "at most 4 ranks"),
@@ -126,18 +127,17 @@ def test_an_error_on_any_rank_is_one_message(sh, turbulence, command):
 
 
 def test_a_failed_write_on_the_first_rank_loses_nothing_else(sh, turbulence):
-    expected = sh("les-step u.npy --steps 2")
+    expected = sh("les-step u.npy --steps 2 --no-tag")
     sh(f"{on(3)}/les-step u.npy --steps 2 --history /dev/full --checkpoint /dev/full -o v.npy", 1)
     assert sh.read("v.npy") == expected
 
 
-def test_ranks_warn_of_a_field_as_one_process_does(sh, turbulence):
+def test_ranks_refuse_a_field_as_one_process_does(sh, turbulence):
     ramp = np.arange(12)[:, None, None] + np.arange(10)
     sh.save("w.npy", turbulence + 3 * ramp)
-    sh("energy w.npy")
-    alone = sh.said
-    sh(f"{on(3)}/energy w.npy")
-    assert sh.said == alone and "periodic along x, z" in alone and "divergence" in alone
+    for flags, words in [("", "periodic along x, z"), ("--keep-endpoint", "divergence")]:
+        sh.fails(f"energy w.npy {flags}", words)
+        sh.fails(f"{on(3)}/energy w.npy {flags}", sh.said)
 
 
 def test_ranks_on_one_node_share_its_memory(sh):
