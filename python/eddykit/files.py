@@ -90,7 +90,7 @@ def save(
 
 def write_with_sidecar(path: FileName, write: Callable[[IO[bytes]], list[Record]]) -> None:
     """Stores what `write` writes, and the records that it returns."""
-    protect_arrays(path, "a field")
+    protect_arrays(path, "a field", may_replace_fields=True)
     # The sidecar is renamed last, so that it never describes a file that did not arrive.
     with ExitStack() as afterwards, whole(path) as file:
         records = write(file)

@@ -38,9 +38,9 @@ def whole(path: FileName) -> Iterator[BinaryIO]:
         output.discard()
 
 
-def protect_arrays(path: FileName, output: str) -> None:
-    """Refuses to put an `output` in the place of arrays. Only a field may replace a field."""
-    if native.holds_arrays(os.path.abspath(path), output != "a field"):
+def protect_arrays(path: FileName, output: str, may_replace_fields: bool = False) -> None:
+    """Refuses to put an `output` in the place of a file of arrays."""
+    if native.holds_arrays(os.path.abspath(path), not may_replace_fields):
         raise InputError(f"{path} holds arrays, which {output} would destroy: name another file")
 
 

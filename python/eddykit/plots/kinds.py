@@ -152,10 +152,9 @@ def _require_places(entry: Labelled) -> None:
     """A value without its k or its time would vanish from the figure."""
     for key in [name for name in ["t", "k"] if name in entry.table and "energy" in entry.table]:
         places, values = entry.numbers(key), entry.numbers("energy")
-        if len(rows := np.flatnonzero(np.isnan(places) & np.isfinite(values))) not in (
-            0,
-            len(values),
-        ):
+        rows = np.flatnonzero(np.isnan(places) & np.isfinite(values))
+        # A column that is empty throughout, as the time of a mean is, places nothing.
+        if 0 < len(rows) < len(values):
             raise InputError(f"{entry.label}: row {rows[0] + 1} has no {key}: fill it or delete it")
 
 
