@@ -11,16 +11,16 @@ CALIBRATED := $(addsuffix -calibrated,smagorinsky wale vreman sigma amd)
 
 ONLY ?= control $(REGISTERED) $(CALIBRATED)
 BASELINES := $(ONLY:%=$(OUT)/baselines/%)
-baseline_bench = $(BIN)/les-bench $(if $(REFERENCE),--reference "$(REFERENCE)") -o $(@D) >/dev/null
+BASELINE_BENCH = $(BIN)/les-bench $(if $(REFERENCE),--reference "$(REFERENCE)") -o $(@D) >/dev/null
 
 $(OUT)/baselines/control/scores.csv: $(BIN)/les-bench
-	$(baseline_bench) --controls
+	$(BASELINE_BENCH) --controls
 
 $(OUT)/baselines/%-calibrated/scores.csv: $(BIN)/les-bench
-	$(baseline_bench) --model $* --set $(CALIBRATED.$*) --label $*-calibrated
+	$(BASELINE_BENCH) --model $* --set $(CALIBRATED.$*) --label $*-calibrated
 
 $(OUT)/baselines/%/scores.csv: $(BIN)/les-bench
-	$(baseline_bench) --model $*
+	$(BASELINE_BENCH) --model $*
 
 .PHONY: baselines
 ## baselines   renews the scores in data/, with REFERENCE=dir: two hours, or minutes with ONLY=model

@@ -1,33 +1,40 @@
 # How each model's errors move with its settings and with the grid.
 
+ifneq ($(and $(OWN_PREFIX),$(filter sensitivity,$(MAKECMDGOALS))),)
+$(error `make sensitivity` varies the built-in tensors, so it cannot use VAR_TENSOR: try `make claims`)
+endif
+
 .PHONY: sensitivity
 ## sensitivity each model against its step, gain, drift, stopping rule and grid: 25 minutes
 sensitivity: $(LES)/sensitivity.png $(LES)/strength.png
+
 # τ = 0.04 is a time step, as the paper has it, and 0.137 is its mean Cs.
-VARIATIONS = $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
-	$(addprefix spatial+tau_,0.00015 0.0024 0.04) $(addprefix temporal+tau_,0.01 0.16) \
+VARIATIONS.spectral := dyn-smag+test-filter_wavelet opt-ss+test-filter_wavelet
+VARIATIONS.wavelet := dyn-smag+test-filter_sharp opt-ss+test-filter_sharp $(PAPER_MODELS:%=%+degree_2)
+VARIATIONS := $(PAPER_MODELS) $(PAPER_MODELS:%=%+cfl_0.35) \
+	spatial+tau_0.00015 spatial+tau_0.0024 spatial+tau_0.04 temporal+tau_0.01 temporal+tau_0.16 \
 	spatial-dynamic temporal-dynamic spatial-levels temporal-levels \
-	$(foreach model,spatial temporal opt-ss,$(model)+drift_none $(model)+drift_raw) \
-	$(addprefix opt-ss+set_weight@,1 10) $(addprefix opt-ss+iterations_,1 3 20) \
+	spatial+drift_none spatial+drift_raw temporal+drift_none temporal+drift_raw opt-ss+drift_none opt-ss+drift_raw \
+	opt-ss+set_weight@1 opt-ss+set_weight@10 opt-ss+iterations_1 opt-ss+iterations_3 opt-ss+iterations_20 \
 	smagorinsky+cs_0.137 $(VARIATIONS.$(PAPER_SCHEME))
-VARIATIONS.spectral := $(addsuffix +test-filter_wavelet,dyn-smag opt-ss)
-VARIATIONS.wavelet := $(addsuffix +test-filter_sharp,dyn-smag opt-ss) \
-	$(PAPER_MODELS:%=%+degree_2)
-OTHER_GRIDS := $(call size,32) $(call size,128)
-# Single precision halves the cost. A standard run in it shows what that alone changes.
-RUNS.$(call size,32) := $(PAPER_MODELS)
-# A run on 128³ costs sixteen on 64³, so one tensor stands for the three.
-RUNS.$(call size,128) := $(addsuffix +precision_f32,none dyn-smag spatial)
-RUNS.$(N) := $(PAPER_MODELS) $(VARIATIONS:%=%+precision_f32)
 
-# Below, % is the size of a grid.
-SWEEP := $(OUT)/re$(RE)-n%-$(PAPER_SCHEME)
-sweep_runs = $(addprefix $(@D)/,$(RUNS.$*))
-$(SWEEP)/variations.csv: $$(call measured,$$(sweep_runs))
-	$(call measure,$*,$(sweep_runs)) >$@
+# The runs on each grid. Single precision halves the cost, and a standard run in it shows what that
+# alone changes. A run on 128³ costs sixteen on 64³, so there one tensor stands for the three.
+SWEPT.$(N32) := $(PAPER_MODELS)
+SWEPT.$(N128) := none+precision_f32 dyn-smag+precision_f32 spatial+precision_f32
+SWEPT.$(N) := $(PAPER_MODELS) $(VARIATIONS:%=%+precision_f32)
+GRIDS := $(N) $(filter-out $(N),$(N32) $(N128))
 
-GRID_SCORES := $(foreach n,$(N) $(filter-out $(N),$(OTHER_GRIDS)),$n=$(subst %,$n,$(SWEEP))/variations.csv)
-$(LES)/sensitivity.png: $(call paths,$(GRID_SCORES)) $(PLOTTING)
-	$(PLOT) sensitivity $@ $(GRID_SCORES) $(TITLE)
+# Here % is the size of a grid, and so is $*. A $$ makes Make wait until it knows that size.
+SWEEP := $(OUT)/re$(RE)-n%-$(PAPER_SCHEME)/variations.csv
+SWEPT_RUNS = $(addprefix $(@D)/,$(SWEPT.$*))
+$(SWEEP): GRID = $*
+$(SWEEP): $$(addsuffix /spectra.csv,$$(SWEPT_RUNS)) $$(addsuffix /wavelet-spectra.csv,$$(SWEPT_RUNS)) $(WAVELET_DNS) $(SCORING) $(CLAIMS)
+	$(BIN)/les-score $(SWEPT_RUNS:%=%/history.csv) $(AGAINST_DNS) | $(SCRIPT) claims.les $(@D) $* $(DNS) $(WAVELET_DNS) >$@
+
+$(LES)/sensitivity.png: $(GRIDS:%=$(SWEEP)) $(PLOTTING)
+	$(PLOT) sensitivity $@ $$(for n in $(GRIDS); do echo $$n=$(OUT)/re$(RE)-n$$n-$(PAPER_SCHEME)/variations.csv; done) \
+	    --title '$(TITLE)'
+
 $(LES)/strength.png: $(LES)/variations.csv $(PLOTTING)
-	$(PLOT) strength $@ $(N)=$< $(TITLE)
+	$(PLOT) strength $@ $(N)=$< --title '$(TITLE)'

@@ -4,8 +4,8 @@ TRAIN := $(OUT)/train
 TRAINED ?= stress outcome variance
 # A Python that has JAX. By default it gets an environment of its own, since JAX is large.
 TRAINER ?= .venv-train/bin/python
-TRAINING := $(wildcard scripts/train/*.py) $(filter .venv-train/%,$(TRAINER)) target/release/$(LIBRARY)
-train = PYTHONPATH=scripts:python $(TRAINER) -m train $1 $(TRAIN) $2 $(if $(QUICK),--quick)
+TRAINING := $(wildcard scripts/train/*.py) $(filter .venv-train/%,$(TRAINER)) $(LIBRARY)
+TRAIN_SCRIPT = PYTHONPATH=scripts:python $(TRAINER) -m train $(if $(QUICK),--quick)
 
 .venv-train/bin/python: | scripts/train/requirements.txt
 	$(PYTHON) -m venv .venv-train
@@ -13,13 +13,13 @@ train = PYTHONPATH=scripts:python $(TRAINER) -m train $1 $(TRAIN) $2 $(if $(QUIC
 
 $(TRAIN)/dns.npy: scripts/train/flows.py | $(TRAINING)
 	@mkdir -p $(@D)
-	$(call train,dns)
+	$(TRAIN_SCRIPT) dns $(TRAIN)
 
 $(TRAIN)/%.npz: $(TRAIN)/dns.npy $(TRAINING)
-	$(call train,fit,$*)
+	$(TRAIN_SCRIPT) fit $(TRAIN) $*
 
 $(TRAIN)/%/summary.csv: $(TRAIN)/%.npz
-	$(call train,bench,$*)
+	$(TRAIN_SCRIPT) bench $(TRAIN) $*
 
 $(TRAIN)/report/summary.csv: $(TRAINED:%=$(TRAIN)/%/summary.csv) $(BIN)/les-bench
 	$(BIN)/les-bench --compare $(TRAINED:%=$(TRAIN)/%) -o $(@D)
@@ -32,7 +32,7 @@ train: build
 
 ## weights     trains the weights of --model trained again, with REFERENCE=dir, and prints them: 16 minutes
 weights: build $(filter .venv-train/%,$(TRAINER))
-	PYTHONPATH=scripts:python $(TRAINER) -m train.weights "$(call published,)"
+	PYTHONPATH=scripts:python $(TRAINER) -m train.weights "$(PUBLISHED)/"
 
 ## assimilate  a start recovered from later observations, for windows of several lengths: 15 minutes
 assimilate: build $(filter .venv-train/%,$(TRAINER))

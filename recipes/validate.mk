@@ -1,19 +1,18 @@
 # Our runs against published data, which the user supplies.
 
-.PHONY: validate
-## validate    our runs against published data, with REFERENCE=dir (see data/README.md): 1 minute
-published = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that data/README.md describes))/$1
-VALIDATED := 512=$(call dns,1600,512,spectral)/history.csv 256=$(call dns,1600,256,spectral)/history.csv \
-	wavelet=$(call dns,1600,256,wavelet)/history.csv \
-	re400=$(call dns,400,96,spectral)/history.csv re800=$(call dns,800,128,spectral)/history.csv \
-	re3000=$(call dns,3000,640,spectral)/history.csv forced=data/forced-n256/mean-spectrum.csv \
-	les=$(OUT)/re1600-n$(N)-spectral/none/history.csv
-PUBLISHED_HISTORIES := tgv_re1600_workshop_512.dat tgv_re400_brachet.txt tgv_re800_brachet.txt \
-	tgv_re3000_brachet.txt tgv_re1600_flexi_64.csv
+# The folder that data/README.md describes.
+PUBLISHED = $(or $(REFERENCE),$(error give REFERENCE=dir, the folder of published data that data/README.md describes))
 
-.PHONY: published-data
+.PHONY: validate published-data
 published-data:
-	@ls $(foreach file,$(PUBLISHED_HISTORIES) cbc_table3.txt jhtdb_isotropic1024_spectrum.txt,"$(call published,$(file))") >/dev/null
+	@ls "$(PUBLISHED)"/{tgv_re1600_{workshop_512.dat,flexi_64.csv},tgv_re{400,800,3000}_brachet.txt} \
+	    "$(PUBLISHED)"/{cbc_table3.txt,jhtdb_isotropic1024_spectrum.txt} >/dev/null
 
-validate: published-data $(call paths,$(VALIDATED)) $$(CBC)/dyn-smag/spectra.csv $$(CBC)/measured.csv $(BIN)/les-score $(PLOTTING)
-	$(SCRIPT) validate $(BIN)/les-score "$(REFERENCE)" $(OUT)/validation.png $(VALIDATED) cbc=$(CBC) $(if $(QUICK),--no-limits)
+## validate    our runs against published data, with REFERENCE=dir (see data/README.md): 1 minute
+PLAIN_LES := $(OUT)/re1600-n$(N)-spectral/none
+VALIDATED := $(DNS_1600) $(DNS_1600_COARSER) $(DNS_1600_WAVELET) $(DNS_400) $(DNS_800) $(DNS_3000) $(PLAIN_LES)
+validate: published-data $(VALIDATED:%=%/history.csv) $(CBC)/dyn-smag/spectra.csv $(CBC)/measured.csv $(BIN)/les-score $(PLOTTING)
+	$(SCRIPT) validate $(BIN)/les-score "$(PUBLISHED)" $(OUT)/validation.png \
+	    512=$(DNS_1600)/history.csv 256=$(DNS_1600_COARSER)/history.csv wavelet=$(DNS_1600_WAVELET)/history.csv \
+	    re400=$(DNS_400)/history.csv re800=$(DNS_800)/history.csv re3000=$(DNS_3000)/history.csv \
+	    forced=data/forced-n256/mean-spectrum.csv les=$(PLAIN_LES)/history.csv cbc=$(CBC) $(if $(QUICK),--no-limits)

@@ -8,8 +8,6 @@ import pytest
 from conftest import distance
 from oracle import Box
 
-NAMES = {3: ["u", "v", "w"], 6: ["xx", "yy", "zz", "xy", "xz", "yz"]}
-
 
 def forms(folder, array):
     """Saves each form in turn as `f`, and gives its flags and its precision."""
@@ -17,7 +15,6 @@ def forms(folder, array):
     closed = np.pad(array, [(0, 0)] + [(0, 1)] * 3, "wrap")
     plain = [
         (array.astype(">f8"), ""),
-        (array.astype(np.longdouble), ""),
         (np.asfortranarray(last), ""),
         (array[None], ""),
     ]
@@ -32,14 +29,10 @@ def forms(folder, array):
     writers += [
         (lambda file: np.lib.format.write_array(file, array, version=(3, 0)), "", array.dtype),
         (lambda file: np.savez(file, anything=array), "", array.dtype),
-        (
-            lambda file: np.savez_compressed(
-                file, **dict(zip(NAMES[len(array)], array, strict=True))
-            ),
-            "",
-            array.dtype,
-        ),
     ]
+    if len(array) == 3:
+        named = dict(zip("uvw", array, strict=True))
+        writers.append((lambda file: np.savez_compressed(file, **named), "", array.dtype))
     for write, flags, dtype in writers:
         with open(folder / "f", "wb") as file:
             write(file)

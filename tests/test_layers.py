@@ -1,11 +1,12 @@
-"""Every import points down the layers of docs/architecture.md, and no files import in a loop."""
+"""The rules of docs/architecture.md: who may import whom, and how core names a setting."""
 
+import json
 import re
 from graphlib import TopologicalSorter
 
 import pytest
 
-from conftest import ROOT
+from conftest import ROOT, TOOLS
 
 LAYERS = [
     ["base"],
@@ -14,9 +15,10 @@ LAYERS = [
     ["analysis", "flows", "io"],
     ["closures"],
     ["settings"],
-    ["terms"],
+    ["integrator"],
+    ["periodic"],
     ["upgrade"],
-    ["solver"],
+    ["run"],
     ["bench"],
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
@@ -66,7 +68,7 @@ def imports(crate):
 
 def test_every_import_in_the_library_points_down():
     graph = imports("core/src")
-    assert ("base", "grid") in graph["solver", "simulation"]
+    assert ("base", "grid") in graph["run", "simulation"]
     for module, targets in graph.items():
         for target in targets if module else []:
             assert target, f"{module} imports from the crate's root"
@@ -78,3 +80,33 @@ def test_no_files_import_each_other_in_a_loop(crate):
     graph = imports(crate)
     assert any(graph.values())
     TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize("model", ["amd", "sigma", "smagorinsky", "vreman", "wale", "clark"])
+def test_a_pointwise_closure_knows_no_solver(model):
+    (targets,) = (to for module, to in imports("core/src").items() if module[-1:] == (model,))
+    allowed = {"description", "kinds", "pointwise", "engine", "calculus", "singular_values"}
+    assert ("closures", "pointwise") in targets and {target[-1] for target in targets} <= allowed
+
+
+def test_the_time_loop_knows_no_geometry():
+    """Only what makes an integrator may name one."""
+    for module, targets in imports("core/src").items():
+        if module[:1] == ("run",) and module[-1] not in ["builder", "checkpoint", "simulation"]:
+            assert not any(target[0] in ["periodic", "engine"] for target in targets), module
+
+
+def test_core_names_a_setting_by_a_key_that_the_tools_can_spell(sh):
+    # The page of baselines says which command prints it.
+    files = [path for path in (ROOT / "core/src").rglob("*.rs") if path.name != "text.rs"]
+    code = re.sub(r"//.*|#\[.*", "", "".join(path.read_text() for path in files))
+    assert not re.findall(r'[ "(]--[a-z].*', code)
+    keys = set(re.search(r'KEYS: &str = "(.*?)"', code, re.S)[1].replace("\\", "").split())
+    assert set(re.findall(r"`(\w+)(?: = [^`]*)?`", code)) <= keys
+    flags = {flag for tool in TOOLS for flag in json.loads(sh(f"{tool} --generate json"))}
+    assert {key.replace("_", "-") for key in keys} <= flags
+
+
+def test_a_backquote_in_a_name_is_not_taken_for_a_setting(sh):
+    sh("energy 'a`id`b.npy'", status=2)
+    assert "a`id`b.npy" in sh.said

@@ -83,8 +83,8 @@ def standard(tmp_path_factory, tools):
     [
         ("TG_INIT", set(FIGURES), RUNS, RUNS),
         ("LES_STEP", set(FIGURES), RUNS, RUNS),
-        ("VAR_TENSOR", {"fig3", "fig6", "fig8"}, TENSORS, TENSORS),
-        ("GERMANO", {"fig10"}, {"dyn-smag"}, {"dyn-smag"}),
+        ("VAR_TENSOR", set(), set(), set()),
+        ("GERMANO", {"fig10"}, {"dyn-smag"}, set()),
         ("SPECTRUM", {"fig6", "fig8"}, RUNS, set()),
         ("ENERGY", {"fig3"}, RUNS, RUNS),
     ],
@@ -104,6 +104,10 @@ def test_a_stage_changes_the_curves_that_it_should(
     project.make(f"-j2 {' '.join(FIGURES)} {stage}={command}")
     for figure, shown in FIGURES.items():
         before, after = standard.curves(figure), project.curves(figure)
+        if stage == "VAR_TENSOR" and figure != "fig10":
+            assert not TENSORS & set(after)
+            assert all(after.pop(f"own-{run}") != before.pop(run) for run in TENSORS)
+            shown = shown - TENSORS
         assert set(before) == set(after) >= shown
         changed = {run for run in before if before[run] != after[run]}
         assert changed == (runs & shown if figure in figures else set()), figure
@@ -233,9 +237,9 @@ def test_a_run_that_is_stopped_midway_gives_the_same_tables(project, tools, stop
     project.case = project.case.with_name("re1600-n20-wavelet")
     run = project.case / "dyn-smag"
     flags = "FLAGS.dyn-smag='--model dyn-smag --dt 0.05'"
-    goals = f"{run}/energy.csv {run}/germano.csv {flags}"
+    goals = f"{run}/energy.csv {flags}"
     project.make(goals)
-    whole = [project.table(f"dyn-smag/{name}.csv") for name in ["energy", "germano"]]
+    whole = project.table("dyn-smag/energy.csv")
     shutil.rmtree(run)
 
     often = f"LES_STEP='{tools}/les-step --checkpoint-every 0.05'"
@@ -247,18 +251,28 @@ def test_a_run_that_is_stopped_midway_gives_the_same_tables(project, tools, stop
     process.communicate()
     assert not (run / "history.csv").exists()
 
-    assert "--resume" in project.make(goals)
-    for name, column, expected in zip(["energy", "germano"], ["energy", "cs"], whole, strict=True):
-        joined = project.table(f"dyn-smag/{name}.csv")
-        kept = np.isin(expected["t"], joined["t"])
-        assert (~kept).sum() <= 2 and np.array_equal(joined[column], expected[column][kept])
+    project.make(goals)
+    assert (run / "energy.part").read_text().count("energy") == 2
+    joined = project.table("dyn-smag/energy.csv")
+    kept = np.isin(whole["t"], joined["t"])
+    assert (~kept).sum() <= 2 and np.array_equal(joined["energy"], whole["energy"][kept])
 
 
-def test_a_tensor_with_a_memory_starts_again(project, tools):
-    for run, has_memory in [("temporal", True), ("spatial", False)]:
+def test_a_piped_tensor_starts_again_and_a_built_in_one_goes_on(project, tools):
+    for run, pieces in [("temporal", 1), ("temporal-dynamic", 2)]:
         goal = f"{project.case}/{run}/energy.csv"
         project.make(f"{goal} LES_STEP='{tools}/les-step --wall-time 0'", status=2)
-        assert ("--resume" in project.make(goal)) != has_memory
+        project.make(goal)
+        assert (project.case / run / "energy.part").read_text().count("energy") == pieces
+
+
+def test_with_the_tools_given_nothing_is_built(project):
+    """-B takes every file for out of date."""
+    goals = "main figures apriori movie ensemble forecast train isotropic jet build"
+    assert "cargo" not in project.make(f"-n -B {goals}")
+    assert "cargo build" in project.sh(f"MAKEFLAGS= make -C {ROOT} -n -B build").decode()
+    project.make("fig10 BIN=nowhere", status=2)
+    assert "There is no nowhere/" in project.sh.said
 
 
 def test_a_stage_that_died_cannot_leave_a_short_table(project):

@@ -123,7 +123,9 @@ def test_a_failed_run_leaves_no_target_and_a_stopped_one_resumes(sh):
     target = f"{sh.folder}/out/re100-n8-spectral/stopped/history.csv"
     make(sh, f"{target} FLAGS.stopped='--wall-time 0'", status=2)
     assert not (sh.folder / target).exists()
-    assert "--resume" in make(sh, f"{target} FLAGS.stopped='--model none'")
+    make(sh, f"{target} FLAGS.stopped='--model none'")
+    # Each piece of a run has its own header.
+    assert sh.read(target.replace("history.csv", "energy.part")).count(b"energy") == 2
     assert parse_table(sh.read(target).decode())["t"][-1] == 20
 
 
@@ -153,7 +155,7 @@ def test_a_folder_that_make_cannot_name_is_refused(sh, name):
 
 def test_data_is_remade_from_its_runs(project):
     runs = "re100-n8-spectral/history.csv re100-n8-spectral/spectra.csv"
-    make(project, f"reference DATA={project.folder}/data KEPT='{runs}'")
+    make(project, f"reference DATA={project.folder}/data FINEST='{runs}'")
     kept, made = (
         parse_table(project.read(path).decode())
         for path in ["data/re100-n8-spectral/history.csv", "out/re100-n8-spectral/dns/history.csv"]

@@ -10,9 +10,13 @@
 // The layers, from the top. Each imports only from those below it, as `tests/test_layers.py` checks.
 pub mod bench;
 
-mod solver;
+mod run;
 
-mod terms;
+mod upgrade;
+
+mod periodic;
+
+mod integrator;
 
 mod settings;
 
@@ -55,8 +59,6 @@ pub mod flows {
 
 mod operators;
 
-mod upgrade;
-
 mod engine;
 
 mod base;
@@ -84,9 +86,10 @@ pub mod wavelet {
     mod tests;
 }
 
-pub use base::choices::{Dealias, Degree, Precision, Scheme, Symmetry, TestFilter};
-pub use base::error::{Error, Result};
+pub use base::choices::{Dealias, Degree, Precision, SchemeName, Symmetry, TestFilter};
+pub use base::error::{Error, Result, spell};
 pub use base::field::{Field, Kind};
+pub use base::geometry::Geometry;
 pub use base::grid::Grid;
 pub use base::memory;
 #[doc(hidden)]
@@ -102,11 +105,14 @@ pub use closures::registry::Model;
 pub use closures::variance::choices::Drift;
 pub use engine::instruction_set;
 pub use ndarray;
+pub use periodic::setup::Removed;
+pub use periodic::subgrid::{Subgrid, SubgridTransfer, germano};
+pub use periodic::terms::projection::Intake;
+pub use run::builder::Builder;
+pub use run::checkpoint::Checkpoint;
+pub use run::history::History;
+pub use run::simulation::Simulation;
+pub use run::tape::{Gradient, Tape};
 pub use settings::Settings;
-pub use solver::checkpoint::Checkpoint;
-pub use solver::history::History;
-pub use solver::simulation::Simulation;
-pub use solver::subgrid::{Subgrid, SubgridTransfer, germano};
-pub use solver::tape::{Gradient, Tape};
-pub use terms::memory::Attachments;
-pub use terms::projection::Intake;
+pub use settings::plan::{Attachments, Plan};
+pub use settings::rules::{Forcing, Scheme, Step};

@@ -3,8 +3,8 @@
 use eddykit::analysis::distance;
 use eddykit::ndarray::{Array4, Axis, s};
 use eddykit::{
-    ClosureKind, Error, ExternalClosure, Field, Flow, Grid, Model, Result, Settings, Simulation,
-    flows,
+    Builder, ClosureKind, Error, ExternalClosure, Field, Flow, Grid, Model, Result, Settings,
+    Simulation, Step, flows,
 };
 use std::f64::consts::TAU;
 
@@ -16,30 +16,35 @@ fn along_x(components: usize, f: impl Fn(usize, f64) -> f64) -> Field {
     Field::new(Array4::from_shape_fn((components, N, 4, 4), value), [TAU; 3]).unwrap()
 }
 
-fn start(velocity: Field, model: Model) -> Simulation {
+fn settings(model: Model) -> Settings {
     let mut settings = Settings::default();
-    (settings.nu, settings.dt, settings.model) = (0.1, Some(0.005), model);
-    Simulation::new(velocity, 0.0, &settings).unwrap()
+    (settings.nu, settings.step, settings.model) = (0.1, Step::Fixed(0.005), model);
+    settings
+}
+
+fn start(velocity: Field, model: Model) -> Simulation {
+    Simulation::new(velocity, 0.0, &settings(model)).unwrap()
 }
 
 #[test]
 fn a_uniform_tensor_adds_half_of_itself_to_the_viscosity() {
     let wave =
         |size: f64| along_x(3, move |component, x| size * f64::from(component == 1) * x.sin());
-    let mut run = start(wave(1.0), Model::None);
-    run.set_variance(&along_x(1, |_, _| 7.0)).unwrap();
-    run.set_variance(&along_x(6, |component, _| [0.6, 5.0, 9.0, 0.0, 0.0, 0.0][component]))
-        .unwrap();
+    let tensor = along_x(6, |component, _| [0.6, 5.0, 9.0, 0.0, 0.0, 0.0][component]);
+    let settings = settings(Model::None);
+    let mut run = Builder::new(&settings).variance(&tensor).start(wave(1.0), 0.0).unwrap();
     run.advance_to(1.0).unwrap();
     assert!(distance(&run.velocity().unwrap(), &wave((-0.4f64).exp())).unwrap() < 1e-12);
-    let late = run.set_variance(&along_x(1, |_, _| 1.0));
+    let late = run.add_closure(Shear);
     assert!(matches!(late, Err(Error::Input(message)) if message.contains("has begun")));
 }
 
 #[test]
 fn a_scalar_is_carried_and_diffused() {
-    let mut run = start(along_x(3, |component, _| [0.7, 0.0, 0.0][component]), Model::None);
-    assert!(run.set_scalar(&along_x(1, |_, x| 3.0 + (2.0 * x).cos())).unwrap() < 1e-15);
+    let (settings, scalar) = (settings(Model::None), along_x(1, |_, x| 3.0 + (2.0 * x).cos()));
+    let velocity = along_x(3, |component, _| [0.7, 0.0, 0.0][component]);
+    let mut run = Builder::new(&settings).scalar(&scalar).start(velocity, 0.0).unwrap();
+    assert!(run.removed().scalar < 1e-15);
     run.advance_to(1.0).unwrap();
     let exact = along_x(1, |_, x| 3.0 + (-0.4f64).exp() * (2.0 * (x - 0.7)).cos());
     assert!(distance(&run.scalar().unwrap().unwrap(), &exact).unwrap() < 1e-10);
@@ -47,13 +52,16 @@ fn a_scalar_is_carried_and_diffused() {
 
 #[test]
 fn a_uniform_noise_only_shifts_a_scalar() {
-    let mut run = start(along_x(3, |_, _| 0.0), Model::None);
+    let (settings, scalar) = (settings(Model::None), along_x(1, |_, x| x.cos()));
     let mode = || [Ok(along_x(3, |component, _| [0.3, 0.0, 0.0][component]))];
-    assert!(
-        matches!(run.set_noise(mode(), true), Err(Error::Input(message)) if message.contains("--scalar"))
-    );
-    run.set_scalar(&along_x(1, |_, x| x.cos())).unwrap();
-    run.set_noise(mode(), true).unwrap();
+    let start = |scalar| {
+        Builder::new(&settings)
+            .scalar(scalar)
+            .noise(mode(), true)
+            .start(along_x(3, |_, _| 0.0), 0.0)
+    };
+    assert!(matches!(start(None), Err(Error::Input(message)) if message.contains("`scalar`")));
+    let mut run = start(Some(&scalar)).unwrap();
     run.advance_to(1.0).unwrap();
     let end = run.scalar().unwrap().unwrap();
     let shift = f64::atan2(end.values()[[0, N / 4, 0, 0]], end.values()[[0, 0, 0, 0]]);

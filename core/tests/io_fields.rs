@@ -11,7 +11,7 @@ use proptest::sample::select;
 use std::f64::consts::{PI, TAU};
 use std::io::Write;
 
-const TYPES: [&str; 12] = ["f2", "f4", "f8", "f16", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"];
+const TYPES: [&str; 11] = ["f2", "f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"];
 
 /// Fields indexed `[field, c, x, y, z]`, as an array with other axes stores them.
 fn stored(fields: &ArrayD<f64>, axes: Axes, is_last: bool) -> ArrayD<f64> {
@@ -91,9 +91,9 @@ fn shapes_are_settled_or_refused() {
     assert_eq!(read(&[6, 4, 5, 6], TENSOR, last), Ok((1, Kind::Tensor, [6, 4, 5])));
     assert_eq!(read(&[3, 4, 4, 4, 3], VECTOR, last), Ok((3, Kind::Vector, [4; 3])));
     assert_eq!(read(&[3, 4, 4, 4, 5], VECTOR, first), Ok((5, Kind::Vector, [4; 3])));
-    assert_refused(read(&[6, 4, 5, 6], TENSOR, None), "--components last");
-    assert_refused(read(&[3, 4, 4, 4, 3], VECTOR, None), "--components last");
-    assert_refused(read(&[3, 4, 4, 4], SCALAR, None), "--components none");
+    assert_refused(read(&[6, 4, 5, 6], TENSOR, None), "`components = last`");
+    assert_refused(read(&[3, 4, 4, 4, 3], VECTOR, None), "`components = last`");
+    assert_refused(read(&[3, 4, 4, 4], SCALAR, None), "`components = none`");
     assert_refused(read(&[4, 4, 4], VECTOR, None), "is a scalar");
     assert_refused(read(&[6, 4, 4, 4], VECTOR, None), "is a tensor");
     assert_refused(read(&[2, 8, 8], ANY, None), "shape (2, 8, 8)");
@@ -132,20 +132,20 @@ fn archives_with_named_components() {
     };
     let mesh = || npy(&noise(&[4, 5, 6], 7));
     let small = [("t", npy(&noise(&[], 0))), ("note", header("'|O'", false, "", 1))];
-    for names in ["u v w", "Ux Uy Uz", "vx vy vz", "x y z", "U1 U2 U3"] {
+    for names in ["u v w", "Ux Uy Uz", "vx vy vz", "u_x u_y u_z"] {
         check(names, ANY, &small);
     }
     check("u v w", ANY, &[("x", mesh()), ("y", mesh()), ("z", mesh()), ("p", mesh())]);
-    check("a_xx a_yy a_zz a_xy a_xz a_yz", ANY, &[]);
-    check("xx yy zz xy xz yz", TENSOR, &[("notes.txt", b"hello".to_vec())]);
+    check("u v w", VECTOR, &[("notes.txt", b"hello".to_vec())]);
 
     let read = |entries: &[(&str, Vec<u8>)]| from_file(&npz(entries, false), ANY, &plain());
     let other = npy(&noise(&[4, 4, 4], 0));
     assert_refused(read(&[("u", mesh()), ("v", mesh())]), "'u', 'v'");
     assert_refused(read(&[("u", mesh()), ("v", mesh()), ("w", other)]), "differ in shape");
-    assert_refused(read(&[("u", mesh()), ("run.json", Vec::new())]), "les-step --resume");
+    assert_refused(read(&[("u", mesh()), ("run.json", Vec::new())]), "les-step `resume`");
     assert_refused(read(&[("u", [mesh(), vec![0; 999]].concat())]), "unpacks to more");
     assert_refused(read(&[]), "empty");
+    assert_refused(read(&["xx", "yy", "zz", "xy", "xz", "yz"].map(|it| (it, mesh()))), "on its own");
 }
 
 #[test]
@@ -153,6 +153,7 @@ fn unusable_data_is_named() {
     let read = |bytes: &[u8]| from_file(bytes, ANY, &plain());
     let types = [
         ("'<c16'", "complex"),
+        ("'<f16'", "long doubles"),
         ("'|O'", "object"),
         ("'<U3'", "text"),
         ("[('u', '<f8'), ('v', '<f4', (3,))]", "structured"),
@@ -209,7 +210,7 @@ fn a_repeated_end_point_is_refused_dropped_or_kept() {
     let wrap = |at: ndarray::IxDyn| open[[0, at[1], at[2] % 4, at[3] % 5, at[4] % 7]];
     let closed = ArrayD::from_shape_fn(vec![1, 3, 5, 6, 8], wrap);
     let [drop, keep] = [Endpoint::Drop, Endpoint::Keep].map(|e| options(|o| o.endpoint = e));
-    assert_refused(from_pipe(&npy(&closed), ANY, &plain()), "--drop-endpoint");
+    assert_refused(from_pipe(&npy(&closed), ANY, &plain()), "`drop_endpoint`");
     assert_reads(&npy(&closed), ANY, &drop, &open);
     assert_reads(&npy(&closed), ANY, &keep, &closed);
     let half_closed = closed.slice(s![.., .., .., .., ..7]).to_owned().into_dyn();

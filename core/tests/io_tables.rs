@@ -36,8 +36,8 @@ fn every_spelling_gives_the_same_columns() {
         "sep=;\nt;energy;\n0;\u{2212}1.25;\n0.5;;\n1;2D-3;\n",
         "Time (s)\tEnergy [m2 s-2]\r0\t-1.25\r0.5\tNA\r1\t0.2E-00002\r",
         "Run 7 at Re 1600\n\nt [s]   energy (J)\n-----   ------\n0   -1,25\n0,5  -\n1  0,002\n",
-        "\"t\", \"energy\"\n\"0\", \"-1,25\"\n\"0,5\", \"null\"\n\"1\", \"0,002\"\n",
-        "# made today by us\n# t energy\n0 -1.25 # start\n% aside\n0.5 nan\n// more\n1 .002\n",
+        "\"t\",\"energy\"\n\"0\",\"-1,25\"\n\"0,5\",\"null\"\n\"1\",\"0,002\"\n",
+        "# made today by us\n# t energy\n0 -1.25\n% aside\n0.5 nan\n1 .002\n",
         "! Time  -  Energy (-dE/dt)\n0 -1.25\n0.5 N/A\n1 2d-3\n",
         "Decay,\nt,\"energy\n(J)\"\n[s],[J]\n0,-1.25\n0.5,\n1,0.002\nEnd of data\n",
         "t,energy\ns,-\n0,-1.25\n0.5,\n1,0.002\n",
@@ -55,7 +55,8 @@ fn every_spelling_gives_the_same_columns() {
     assert_usual(b"Donn\xe9es\nt;energy\n0;-1,25\n0,5;\n1;0,002\n", true);
     for text in &with_header[..2] {
         for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_usual(&text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>(), true);
+            let marked = format!("\u{feff}{}", text.trim_start_matches('\u{feff}'));
+            assert_usual(&marked.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>(), true);
         }
     }
 }
@@ -74,6 +75,9 @@ fn doubts_name_the_line_and_the_value() {
     assert_refused(columns("t,e\n0,1\n#DIV/0!,2\n"), "line 3, column 1");
     assert_refused(columns("t,e\n0,inf\n"), "not finite");
     assert_refused(columns("t,e\n"), "empty");
+    assert_refused(columns("t e\n0 1\n1 2 # late\n2 3\n"), "line 3");
+    assert_refused(columns("t,e\n\n\n0,1\n\n1,oops\n2,3\n"), "line 6, column 2");
+    assert_refused(columns(b"t\0,\0e\0\n\0"), "UTF-8");
     assert_refused(columns(b"PK\x03\x04\0\0\x08\x01 a workbook"), "binary");
 }
 

@@ -2,7 +2,7 @@
 
 use eddykit::ndarray::{ArrayD, IxDyn};
 use eddykit::{Checkpoint, ClosureKind, ExternalClosure, Field, Flow, FlowGradient, Grid, Kind};
-use eddykit::{Ranks, Result, Settings, Simulation, State, Tape, flows};
+use eddykit::{Ranks, Result, Settings, Simulation, State, Step, Tape, flows};
 
 const STEPS: u64 = 3;
 
@@ -60,7 +60,7 @@ fn random(seed: u64) -> Result<Field> {
 
 fn run(start: Field, closure: impl ExternalClosure + 'static) -> Result<Simulation> {
     let mut settings = Settings::default();
-    (settings.nu, settings.dt) = (0.02, Some(0.05));
+    (settings.nu, settings.step) = (0.02, Step::Fixed(0.05));
     let mut run = Simulation::new(start, 0.0, &settings)?;
     run.add_closure(closure).map(|()| run)
 }

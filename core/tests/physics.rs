@@ -4,13 +4,13 @@ use eddykit::analysis::{Summary, distance};
 use eddykit::ndarray::{Array4, Axis};
 use eddykit::{
     Dealias, Degree, Drift, Field, Grid, Kind, Model, Precision, Scheme, Settings, Simulation,
-    Subgrid, Symmetry, flows,
+    Step, Subgrid, Symmetry, flows,
 };
 use std::f64::consts::TAU;
 
 fn settings(change: impl FnOnce(&mut Settings)) -> Settings {
     let mut settings = Settings::default();
-    (settings.nu, settings.dt) = (0.01, Some(0.01));
+    (settings.nu, settings.step) = (0.01, Step::Fixed(0.01));
     change(&mut settings);
     settings
 }
@@ -18,7 +18,7 @@ fn settings(change: impl FnOnce(&mut Settings)) -> Settings {
 /// Every model under both schemes, and the variants that take other paths.
 fn every_closure() -> Vec<Settings> {
     let mut all = Vec::new();
-    for scheme in [Scheme::Spectral, Scheme::Wavelet] {
+    for scheme in [Scheme::default(), Scheme::Wavelet] {
         let with = |model: Model, constants: &[(&str, &str)]| {
             let mut settings = settings(|s| (s.scheme, s.model) = (scheme, model));
             settings.set_constants(constants).unwrap();
@@ -44,7 +44,7 @@ fn every_closure() -> Vec<Settings> {
 fn name(settings: &Settings) -> String {
     let Settings { scheme, model, added_models, .. } = settings;
     let [gain, iterations] = ["gain", "iterations"].map(|name| settings.constant(*model, name));
-    format!("{scheme} {model} {added_models:?} {gain:?} {iterations:?}")
+    format!("{scheme:?} {model} {added_models:?} {gain:?} {iterations:?}")
 }
 
 fn run(field: &Field, settings: &Settings, steps: usize) -> Simulation {
@@ -160,10 +160,11 @@ fn zero_and_uniform_fields_stay_as_they_are() {
     let zero =
         Field::zeros(Kind::Vector, Grid::new([8, 10, 12], [2.0, 2.5, 3.0]).unwrap()).unwrap();
     for mut settings in every_closure() {
-        for (precision, dt, tolerance) in
-            [(Precision::F64, None, 1e-14), (Precision::F32, Some(0.01), 1e-6)]
-        {
-            (settings.precision, settings.dt) = (precision, dt);
+        for (precision, step, tolerance) in [
+            (Precision::F64, Step::Cfl(Step::CFL), 1e-14),
+            (Precision::F32, Step::Fixed(0.01), 1e-6),
+        ] {
+            (settings.precision, settings.step) = (precision, step);
             for start in [zero.clone(), with_mean(zero.clone(), [0.7, -1.1, 0.3])] {
                 let simulation = run(&start, &settings, 4);
                 assert!(
@@ -196,7 +197,7 @@ fn the_units_do_not_matter() {
             .unwrap()
     };
     for mut settings in every_closure() {
-        settings.dt = None;
+        settings.step = Step::Cfl(Step::CFL);
         let end = advance(&start, &settings, 4);
         settings.nu *= length * speed;
         let error = distance(&advance(&rescaled(&start), &settings, 4), &rescaled(&end)).unwrap();
@@ -207,17 +208,17 @@ fn the_units_do_not_matter() {
 #[test]
 fn the_time_error_is_of_fourth_order() {
     let start = turbulence();
-    for scheme in [Scheme::Spectral, Scheme::Wavelet] {
+    for scheme in [Scheme::default(), Scheme::Wavelet] {
         let with_steps = |steps: usize| {
             advance(
                 &start,
-                &settings(|s| (s.scheme, s.dt) = (scheme, Some(0.4 / steps as f64))),
+                &settings(|s| (s.scheme, s.step) = (scheme, Step::Fixed(0.4 / steps as f64))),
                 steps,
             )
         };
         let [coarse, fine] =
             [20, 40].map(|steps| distance(&with_steps(steps), &with_steps(320)).unwrap());
-        assert!(((coarse / fine).log2() - 4.0).abs() < 0.1, "{scheme}: {coarse:e}, {fine:e}");
+        assert!(((coarse / fine).log2() - 4.0).abs() < 0.1, "{scheme:?}: {coarse:e}, {fine:e}");
     }
 }
 
@@ -225,18 +226,19 @@ fn the_time_error_is_of_fourth_order() {
 fn without_viscosity_only_the_time_step_changes_the_energy() {
     let start = turbulence();
     for (scheme, degree) in [
-        (Scheme::Spectral, Degree::Cubic),
+        (Scheme::default(), Degree::Cubic),
         (Scheme::Wavelet, Degree::Cubic),
         (Scheme::Wavelet, Degree::Quadratic),
     ] {
         let [coarse, fine] = [20, 40].map(|steps| {
             let inviscid = settings(|s| {
-                (s.scheme, s.degree, s.nu, s.dt) = (scheme, degree, 0.0, Some(0.4 / steps as f64))
+                (s.scheme, s.degree, s.nu, s.step) =
+                    (scheme, degree, 0.0, Step::Fixed(0.4 / steps as f64))
             });
             let energy = column(&run(&start, &inviscid, steps), "energy");
             (energy[steps] / energy[0] - 1.0).abs()
         });
-        assert!(coarse < 1e-5 && coarse / fine > 15.0, "{scheme} {degree}: {coarse:e}, {fine:e}");
+        assert!(coarse < 1e-5 && coarse / fine > 15.0, "{scheme:?} {degree}: {coarse:e}, {fine:e}");
     }
 }
 
@@ -251,7 +253,9 @@ fn an_abc_flow_decays_exactly() {
         for dealias in [Dealias::ThreeHalves, Dealias::TwoThirds] {
             let end = advance(
                 &Field::new(abc.clone(), [TAU; 3]).unwrap(),
-                &settings(|s| (s.nu, s.dealias) = (0.1, dealias)),
+                &settings(|s| {
+                    (s.nu, s.scheme) = (0.1, Scheme::Spectral { dealias, symmetry: None })
+                }),
                 50,
             );
             let exact = Field::new(&abc * (-0.1f64 * 0.5).exp(), [TAU; 3]).unwrap();
@@ -263,7 +267,7 @@ fn an_abc_flow_decays_exactly() {
 /// The wavelet scheme is left out: its splines stay where they are, so it is only as invariant as
 /// it is accurate.
 fn spectral_closures() -> impl Iterator<Item = Settings> {
-    every_closure().into_iter().filter(|settings| settings.scheme == Scheme::Spectral)
+    every_closure().into_iter().filter(|settings| settings.scheme != Scheme::Wavelet)
 }
 
 /// The mean flow carries each field whole cells further than the last, so the grid sees it alike.
@@ -292,7 +296,7 @@ fn a_mean_flow_leaves_what_every_closure_removes() {
     // A fixed number of iterations makes the tensor jitter by more than is looked for here.
     let jitters = |it: &Settings| it.constant(it.model, "iterations").is_some_and(|n| n == "3");
     for mut settings in spectral_closures().skip(1).filter(|settings| !jitters(settings)) {
-        settings.dt = Some(0.004);
+        settings.step = Step::Fixed(0.004);
         let [still, moving] = [[0.0; 3], [3.0, -2.0, 1.0]].map(|mean| {
             column(&run(&with_mean(start.clone(), mean), &settings, 40), "eps_sgs")
                 .iter()
@@ -320,7 +324,9 @@ fn the_vortex_matches_other_solvers() {
     assert!((column(&small, "energy")[10] - 0.124953117517).abs() < 1e-12);
     assert!((column(&small, "enstrophy")[10] - 0.37524993).abs() < 1e-8);
     for symmetry in [None, Some(Symmetry::TaylorGreen)] {
-        let large = vortex(64, 100, |s| (s.dealias, s.symmetry) = (Dealias::TwoThirds, symmetry));
+        let large = vortex(64, 100, |s| {
+            s.scheme = Scheme::Spectral { dealias: Dealias::TwoThirds, symmetry }
+        });
         assert!((column(&large, "energy")[100] - 0.12451526736697).abs() < 1e-13);
         assert!((column(&large, "enstrophy")[100] - 0.41505496036139).abs() < 1e-12);
     }
@@ -330,11 +336,11 @@ fn the_vortex_matches_other_solvers() {
 fn the_wavelet_scheme_converges_to_the_spectral_one() {
     let eps_s = |n: usize, scheme: Scheme, degree: Degree| {
         column(
-            &vortex(n, 20, |s| (s.scheme, s.degree, s.dt) = (scheme, degree, Some(0.05))),
+            &vortex(n, 20, |s| (s.scheme, s.degree, s.step) = (scheme, degree, Step::Fixed(0.05))),
             "eps_s",
         )[20]
     };
-    let exact = eps_s(48, Scheme::Spectral, Degree::Cubic);
+    let exact = eps_s(48, Scheme::default(), Degree::Cubic);
     for (degree, order) in [(Degree::Cubic, 4.0), (Degree::Quadratic, 1.9)] {
         let errors = [16, 32, 64].map(|n| (eps_s(n, Scheme::Wavelet, degree) / exact - 1.0).abs());
         assert!(errors[0] > 1e-5, "it is a scheme of its own");

@@ -1,14 +1,16 @@
-"""The claims about the DNS: python -m claims.dns RUN=HISTORY ...
+"""The claims about the DNS: python -m claims.dns FOLDER ...
 
-RUN is re<RE>-n<N>-<scheme>. Each run is compared with the first one of its Reynolds number.
+Each folder is re<RE>-n<N>-<scheme>, or the folder dns in one. A run is compared with the first one
+of its Reynolds number.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 
 from claims.histories import History, distance
-from plots.tables import named_path, read_columns, write_table
+from plots.tables import read_columns, write_table
 
 
 def peak(history: History) -> tuple[float, float]:
@@ -40,8 +42,9 @@ def measure(history: History, reference: History) -> dict[str, object]:
 if __name__ == "__main__":
     references: dict[str, History] = {}
     rows: list[dict[str, object]] = []
-    for name, path in map(named_path, sys.argv[1:]):
-        history = read_columns(path)
+    for folder in map(Path, sys.argv[1:]):
+        name = folder.parent.name if folder.name == "dns" else folder.name
+        history = read_columns(folder / "history.csv")
         reference = references.setdefault(name.split("-")[0], history)
         rows.append({"run": name, **measure(history, reference)})
     write_table(sys.stdout, rows)

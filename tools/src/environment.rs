@@ -1,7 +1,7 @@
 //! The environment variables that describe a run to a closure's command, such as `var-tensor`.
 
-use crate::flags::{finite, overlay, triple};
-use eddykit::{Error, Grid, Moment, Result, Settings};
+use crate::flags::{finite, overlay, overlay_dealias, triple};
+use eddykit::{Error, Grid, Moment, Result, Settings, Step};
 use std::os::unix::fs::FileExt;
 use std::str::FromStr;
 use tempfile::NamedTempFile;
@@ -46,9 +46,9 @@ pub fn describe(
     [
         ("EDDYKIT_NU", Some(settings.nu.to_string())),
         ("EDDYKIT_BOX", Some(format!("{lx},{ly},{lz}"))),
-        ("EDDYKIT_DT", settings.dt.map(|dt| dt.to_string())),
-        ("EDDYKIT_CFL", Some(settings.cfl.to_string())),
-        ("EDDYKIT_DEALIAS", Some(settings.dealias.to_string())),
+        ("EDDYKIT_DT", settings.step.dt().map(|dt| dt.to_string())),
+        ("EDDYKIT_CFL", Some(settings.step.cfl().to_string())),
+        ("EDDYKIT_DEALIAS", Some(settings.scheme.dealias().to_string())),
         ("EDDYKIT_PRECISION", Some(settings.precision.to_string())),
         ("EDDYKIT_TEST_FILTER", Some(settings.resolved_test_filter().to_string())),
         ("EDDYKIT_DEGREE", Some(settings.degree.to_string())),
@@ -71,11 +71,11 @@ pub fn lengths() -> Result<Option<[f64; 3]>> {
 
 pub fn inherit() -> Result<Inherited> {
     let mut settings = Settings::default();
-    settings.dt = variable("EDDYKIT_DT", finite)?;
+    let cfl = variable("EDDYKIT_CFL", finite)?.unwrap_or(Step::CFL);
+    settings.step = Step::new(variable("EDDYKIT_DT", finite)?, cfl, None)?;
     settings.test_filter = variable("EDDYKIT_TEST_FILTER", FromStr::from_str)?;
     settings.filter_width = variable("EDDYKIT_FILTER_WIDTH", finite)?;
-    overlay(&mut settings.cfl, variable("EDDYKIT_CFL", finite)?);
-    overlay(&mut settings.dealias, variable("EDDYKIT_DEALIAS", FromStr::from_str)?);
+    overlay_dealias(&mut settings, variable("EDDYKIT_DEALIAS", FromStr::from_str)?)?;
     overlay(&mut settings.precision, variable("EDDYKIT_PRECISION", FromStr::from_str)?);
     overlay(&mut settings.degree, variable("EDDYKIT_DEGREE", FromStr::from_str)?);
     Ok(Inherited { settings, nu: variable("EDDYKIT_NU", finite)? })

@@ -72,6 +72,12 @@ pub fn overlay<T>(setting: &mut T, flag: Option<T>) {
     }
 }
 
+/// The same for the kept modes, which not every scheme can change.
+pub fn overlay_dealias(settings: &mut Settings, rule: Option<Dealias>) -> Result<()> {
+    settings.scheme = settings.scheme.keeping(rule.unwrap_or(settings.scheme.dealias()))?;
+    Ok(())
+}
+
 /// The grid of a field that a tool makes.
 #[derive(Args)]
 pub struct NewGrid {
@@ -257,7 +263,7 @@ impl Scales {
     /// Refuses a degree that no wavelet would use.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         settings.insist = is_typed("--insist");
-        overlay(&mut settings.dealias, self.dealias);
+        overlay_dealias(settings, self.dealias)?;
         overlay(&mut settings.degree, self.degree);
         overlay(&mut settings.filter_width, self.filter_width.map(Some));
         overlay(&mut settings.test_filter, self.test_filter.map(Some));

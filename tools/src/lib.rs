@@ -25,6 +25,7 @@ mod tables;
 mod tool;
 
 pub use launch::main;
+pub use messages::with_flags;
 pub use tool::Tool;
 
 use divergence_check::{SINGLE_ROUND_OFF, Taken, report_removed};

@@ -80,10 +80,18 @@ pub fn print(text: &[u8], ranks: &Ranks) -> Result<()> {
     })
 }
 
+/// A message of the library, with each setting written as its flag.
+pub fn with_flags(message: &str) -> String {
+    eddykit::spell(message, |key, value| {
+        format!("--{}", key.replace('_', "-")) + &value.map_or(String::new(), |it| format!(" {it}"))
+    })
+}
+
 /// Prints a message whose `kind` is `note`, `warning` or `error`.
 pub(crate) fn print_message(kind: &str, message: impl Display) {
     // A file's name may hold a line end, or a code that a terminal would obey.
-    let (tool, text) = (tool_name(), message.to_string().replace(char::is_control, "?"));
+    let (tool, text) =
+        (tool_name(), with_flags(&message.to_string()).replace(char::is_control, "?"));
     if session::host().is_some() {
         return report(json!({ "report": kind, "text": text }));
     }

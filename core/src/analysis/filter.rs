@@ -33,7 +33,7 @@ impl Filter {
         | Self::Wavelet(width, _)) = self;
         require!(
             width.is_finite() && width > 0.0,
-            "a filter's --width must be more than zero, not {width}"
+            "a filter's `width` must be more than zero, not {width}"
         );
         field.check_memory(5.0, "a filter")?;
         let gain: fn(f64) -> f64 = match self {
@@ -46,7 +46,7 @@ impl Filter {
                 let levels = width.log2();
                 require!(
                     levels >= 1.0 && levels.fract() == 0.0,
-                    "a wavelet filter's --width is 2, 4, 8, …, not {width}"
+                    "a wavelet filter's `width` is 2, 4, 8, …, not {width}"
                 );
                 return spline::project(field, degree, levels as u32);
             }

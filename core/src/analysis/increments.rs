@@ -123,7 +123,7 @@ fn largest_separation(velocity: &Field) -> Result<usize> {
     require!(
         spacing.iter().all(|own| (own - spacing[0]).abs() <= 1e-6 * own),
         "increments are pooled over the three axes, so each cell must be a cube, and this is a \
-         {grid} grid in the box {:?}: resample it to equal spacings with field-filter --n",
+         {grid} grid in the box {:?}: resample it to equal spacings with field-filter `n`",
         grid.lengths()
     );
     Ok(grid.points().into_iter().fold(usize::MAX, usize::min) / 2)

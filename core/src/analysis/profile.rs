@@ -18,16 +18,16 @@ pub(crate) fn profile(velocity: &Field, axis: usize) -> Result<Rows> {
     require!(axis < 3, "the axis of a profile is 0, 1 or 2, not {axis}");
     let (grid, values) = (velocity.grid(), velocity.values());
     let count = (grid.count() / grid.points()[axis]) as f64;
-    let row = |index: usize| {
+    let row = |(index, (coordinate, _)): (usize, (f64, f64))| {
         let mut plane = values.index_axis(Axis(1 + axis), index).to_owned();
         let means: [f64; 3] = each(|i| plane.index_axis(Axis(0), i).sum() / count);
         // Subtracting first keeps a weak fluctuation from being lost beside a strong mean flow.
         plane.outer_iter_mut().zip(means).for_each(|(mut component, mean)| component -= mean);
         let fluctuation = |i| plane.index_axis(Axis(0), i);
         let stresses = each_pair(|i, j| (&fluctuation(i) * &fluctuation(j)).sum() / count);
-        [&[index as f64 * grid.spacing()[axis]][..], &means, &stresses].concat()
+        [&[coordinate][..], &means, &stresses].concat()
     };
-    Ok((0..grid.points()[axis]).into_par_iter().map(row).collect())
+    Ok(grid.cells(axis).into_par_iter().enumerate().map(row).collect())
 }
 
 /// Takes each profile's stresses about the mean `Ū` over both plane and time, by adding

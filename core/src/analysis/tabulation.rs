@@ -108,7 +108,7 @@ impl Statistic {
                 let beyond = 1.0 - 2.0 * range / bins * density.iter().sum::<f64>();
                 if beyond > 1e-5 {
                     tell(Message::Warning(format!(
-                        "at t = {time}, {beyond:.1e} of the values are in no bin: raise --range"
+                        "at t = {time}, {beyond:.1e} of the values are in no bin: raise `range`"
                     )))?;
                 }
                 let centre = |bin: u32| range * (f64::from(2 * bin + 1) - bins) / bins;
@@ -154,14 +154,14 @@ fn add_compensated(
 ) -> Result<()> {
     require!(
         field.kind() == Kind::Vector,
-        "--compensated is for a velocity: leave it out for a scalar"
+        "`compensated` is for a velocity: leave it out for a scalar"
     );
     let own = |nu| Summary::of(field).map(|it| it.dissipation(nu) + eps_sgs.unwrap_or(0.0));
     let eps =
         given.map(Ok).or_else(|| nu.map(own)).transpose()?.filter(|&eps| eps > 0.0).ok_or_else(
             || {
                 Error::Input(
-                    "--compensated needs the dissipation: give --re, --nu or --dissipation".into(),
+                    "`compensated` needs the dissipation: give `re`, `nu` or `dissipation`".into(),
                 )
             },
         )?;
@@ -170,7 +170,7 @@ fn add_compensated(
     if given.or(eps_sgs).is_none() && kmax_eta < 1.0 {
         tell(Message::Doubt(format!(
             "kmax·η is {kmax_eta:.2}, so the field does not show the whole dissipation that \
-             --compensated needs: give --dissipation, such as the eps_total of its run"
+             `compensated` needs: give `dissipation`, such as the eps_total of its run"
         )))?;
     }
     for row in rows {
@@ -233,7 +233,7 @@ impl Tabulation {
             };
             require!(
                 first.len() == rows.len() && first.iter().zip(&rows).all(is_alike),
-                "the field at t = {time} has another grid or box than the first: give --time-mean \
+                "the field at t = {time} has another grid or box than the first: give `time_mean` \
                  the fields of one run"
             );
         }

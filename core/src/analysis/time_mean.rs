@@ -15,12 +15,12 @@ pub type Rows = Vec<Vec<f64>>;
 pub(super) fn interval(earlier: Option<f64>, now: Option<f64>) -> Result<f64> {
     let (earlier, now) = earlier.zip(now).ok_or_else(|| {
         Error::Input(
-            "--time-mean needs the time of each field, and a plain stream has none: give --dt, or --tag to the tool that writes it".into(),
+            "`time_mean` needs the time of each field, and a plain stream has none: give `dt`, or have the stream tagged".into(),
         )
     })?;
     require!(
         now > earlier,
-        "--time-mean needs times that increase, and t = {now} follows t = {earlier}: give the \
+        "`time_mean` needs times that increase, and t = {now} follows t = {earlier}: give the \
          fields of one run, oldest first"
     );
     Ok(now - earlier)

@@ -58,7 +58,7 @@ pub(super) fn unequal_cells(grid: Grid) -> Option<String> {
     (ratio > 1.99).then(|| {
         format!(
             "the grid's spacings differ by a factor of {ratio:.1}, so each wavelet level mixes \
-             several octaves and its k is only their mean: use --basis fourier"
+             several octaves and its k is only their mean: use `basis = fourier`"
         )
     })
 }

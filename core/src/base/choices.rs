@@ -36,8 +36,8 @@ macro_rules! choice {
 pub(crate) use choice;
 
 choice! {
-    /// The discretisation in space.
-    Scheme {
+    /// The name of a [`Scheme`](crate::Scheme).
+    SchemeName {
         /// Fourier modes, free of aliasing.
         Spectral = "spectral",
         /// Galerkin on divergence-free spline wavelets.

@@ -86,11 +86,7 @@ impl Field {
     /// This rank's planes of a field of zeros.
     pub(crate) fn zeros_over(kind: Kind, grid: Grid, ranks: &Ranks) -> Result<Self> {
         let [nx, ny, nz] = grid.points();
-        require!(
-            ranks.count() <= nx,
-            "{} ranks cannot share the {nx} planes of a {grid} grid: use at most {nx} ranks",
-            ranks.count()
-        );
+        ranks.require_planes(grid)?;
         let bytes = 8 * kind.components() * nx.div_ceil(ranks.count()) * ny * nz;
         ranks.agree(memory::Held::check(bytes, &format!("a {grid} {kind} field")))?;
         let shape = [kind.components(), ranks.share(nx).len(), ny, nz];
@@ -184,7 +180,7 @@ impl Field {
     pub(crate) fn expect_on(&self, grid: Grid, role: &str) -> Result<()> {
         require!(
             self.grid.points() == grid.points(),
-            "{role} is on a {} grid, not on the {grid} grid in use: resample it with field-filter --n",
+            "{role} is on a {} grid, not on the {grid} grid in use: resample it with field-filter `n`",
             self.grid
         );
         Ok(())

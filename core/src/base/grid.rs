@@ -1,16 +1,19 @@
-//! The periodic box and its points.
+//! The domain and its points.
 
 use super::error::{Result, require};
+use super::geometry::Geometry;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 use std::fmt;
 use std::ops::RangeInclusive;
 
-/// A periodic box sampled at `x_i = i·L/n` along each axis.
+/// The points at which a domain is sampled. In a periodic box they are `x_i = i·L/n` along each axis.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Grid {
     points: [usize; 3],
     lengths: [f64; 3],
+    #[serde(rename = "walls", default, skip_serializing_if = "Geometry::is_periodic")]
+    geometry: Geometry,
 }
 
 impl Grid {
@@ -21,9 +24,9 @@ impl Grid {
     /// The most points along an axis. It keeps every count of bytes within 64 bits.
     pub const MAX_POINTS: usize = 1 << 17;
 
-    /// A grid of `points` in a box with sides `lengths`.
+    /// A grid of `points` in a periodic box with sides `lengths`.
     pub fn new(points: [usize; 3], lengths: [f64; 3]) -> Result<Self> {
-        let grid = Self { points, lengths };
+        let grid = Self { points, lengths, geometry: Geometry::Box };
         require!(
             points.iter().all(|&n| n >= Self::MIN_POINTS),
             "a {grid} grid is too small: every axis needs at least {} points",
@@ -41,6 +44,11 @@ impl Grid {
         Ok(grid)
     }
 
+    /// As many points, between the same sides, in another geometry.
+    pub fn within(self, geometry: Geometry) -> Self {
+        Self { geometry, ..self }
+    }
+
     /// `n³` points in the `(2π)³` box.
     pub fn cube(n: usize) -> Result<Self> {
         Self::new([n; 3], Self::DEFAULT_LENGTHS)
@@ -56,12 +64,23 @@ impl Grid {
         self.lengths
     }
 
+    /// What bounds the flow.
+    pub fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    /// The coordinate of each point along `axis`, and the width of its cell, which is its weight in
+    /// an integral.
+    pub fn cells(&self, axis: usize) -> Vec<(f64, f64)> {
+        self.geometry.cells(self.points[axis], self.lengths[axis])
+    }
+
     /// The total number of points.
     pub fn count(&self) -> usize {
         self.points.iter().product()
     }
 
-    /// The distance between points along x, y and z.
+    /// The mean width of a cell along x, y and z.
     pub fn spacing(&self) -> [f64; 3] {
         [0, 1, 2].map(|axis| self.lengths[axis] / self.points[axis] as f64)
     }

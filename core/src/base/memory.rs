@@ -107,7 +107,7 @@ pub fn describe(bytes: u64) -> String {
 /// What to say when memory runs out in spite of the estimates.
 #[doc(hidden)]
 pub const EXHAUSTED: &str = "the work is too large, and ran out of memory: use a smaller grid, \
-                             fewer --threads, or a higher ulimit -v";
+                             fewer threads, or a higher ulimit -v";
 
 thread_local!(static IS_TRYING: Cell<bool> = const { Cell::new(false) });
 

@@ -4,6 +4,7 @@ pub mod choices;
 pub mod curve;
 pub mod error;
 pub mod field;
+pub mod geometry;
 pub mod grid;
 pub mod memory;
 pub mod message;

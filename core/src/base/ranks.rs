@@ -3,6 +3,7 @@
 //! Every method that communicates is collective: all ranks call it, in the same order.
 
 use super::error::{Error, Result, require};
+use super::grid::Grid;
 use network::Network;
 use std::fmt;
 use std::ops::Range;
@@ -67,6 +68,16 @@ impl Ranks {
         require!(
             self.count() == 1,
             "{what} is not distributed over MPI ranks: leave it out, or run without mpirun"
+        );
+        Ok(())
+    }
+
+    /// Refuses a grid that has not a plane for each rank.
+    pub(crate) fn require_planes(&self, grid: Grid) -> Result<()> {
+        let (count, planes) = (self.count(), grid.points()[0]);
+        require!(
+            count <= planes,
+            "{count} ranks cannot share the {planes} planes of a {grid} grid: use at most {planes} ranks"
         );
         Ok(())
     }

@@ -5,10 +5,10 @@ use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::closures::external::traits::ExternalClosure;
 use crate::closures::registry::Model;
+use crate::periodic::subgrid::Subgrid;
+use crate::run::checkpoint::Checkpoint;
+use crate::run::simulation::Simulation;
 use crate::settings::Settings;
-use crate::solver::checkpoint::Checkpoint;
-use crate::solver::simulation::Simulation;
-use crate::solver::subgrid::Subgrid;
 
 /// Makes an external closure anew for each run, and adds it there.
 pub trait Factory: Send + Sync {
@@ -47,11 +47,9 @@ impl Candidate<'_> {
 
     /// `base` with the models and their constants.
     pub fn settings(&self, base: &Settings) -> Result<Settings> {
-        let mut models = self.models.iter().copied().filter(|&model| model != Model::None);
         // A run that is in doubt still has its errors against the reference.
         let mut settings = Settings { insist: true, ..base.clone() };
-        settings.model = models.next().unwrap_or(Model::None);
-        settings.added_models = models.collect();
+        settings.set_models(self.models);
         let constants = self.constants.iter().map(|(name, value)| (name.as_str(), value.as_str()));
         settings.set_constants(&constants.collect::<Vec<_>>()).map(|()| settings)
     }

@@ -14,6 +14,7 @@ use crate::flows::isotropic::{complete_shells, isotropic};
 use crate::flows::spectra::{kolmogorov, measured_at};
 use crate::flows::taylor_green::taylor_green;
 use crate::io::Table;
+use crate::settings::rules::Forcing;
 use std::path::Path;
 
 const GRID_FILE: &str = "cbc_table3.txt";
@@ -39,7 +40,7 @@ fn forced_from(name: &str, start: Field) -> Result<Case> {
     const SPAN: [f64; 2] = [1.0, 6.0];
     let spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?)?.mean(SPAN);
     let mut case = Case::new(name, start, stored::NU, spectra);
-    case.settings.forcing = stored::POWER;
+    case.settings.forcing = Forcing::Power { power: stored::POWER, shells: None };
     case.later = Some((stored::LATER, stored::field(stored::FORCED_LATER)?));
     Ok(case.averaged(SPAN, 0.5))
 }
@@ -93,7 +94,7 @@ fn inertial() -> Result<Case> {
     let law: Vec<_> = (1..=16).map(f64::from).map(|k| (k, level * kolmogorov(k))).collect();
     let spectra = Spectra::new("Kolmogorov's law", vec![(0.0, law.clone())]);
     let mut case = random("inertial-n32", Grid::cube(32)?, &law, 1e-7, spectra)?;
-    case.settings.forcing = stored::POWER;
+    case.settings.forcing = Forcing::Power { power: stored::POWER, shells: None };
     Ok(case.averaged([8.0, 20.0], 0.5).lengthy())
 }
 
@@ -132,7 +133,7 @@ fn jhtdb(table: &Table) -> Result<Case> {
     let points = measured(table, 1)?;
     let spectra = Spectra::new(table.name(), vec![(0.0, points.clone())]);
     let mut case = random("jhtdb-n64", Grid::cube(64)?, &points, 0.000185, spectra)?;
-    case.settings.hold_energy = true;
+    case.settings.forcing = Forcing::HeldEnergy { shells: None };
     Ok(case.averaged([2.0, 5.0], 0.25))
 }
 

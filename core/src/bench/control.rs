@@ -118,7 +118,7 @@ pub fn find(
         require!(
             insist,
             "soon after the start of {}, even the control is {:.0} % from the DNS: if the DNS had a \
-             force or a rotation, write that to its flow.json, or else give --insist",
+             force or a rotation, write that to its flow.json, or else give `insist`",
             case.name,
             100.0 * error
         );

@@ -7,8 +7,8 @@ use super::stored;
 use crate::base::choices::Precision;
 use crate::base::error::Result;
 use crate::engine::instruction_set;
+use crate::run::simulation::Simulation;
 use crate::settings::Settings;
-use crate::solver::simulation::Simulation;
 use std::time::Instant;
 
 pub const MEASURES: [&str; 2] = ["seconds_a_step", "over_no_model"];

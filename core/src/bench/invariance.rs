@@ -9,8 +9,9 @@ use super::outcome::Measurement;
 use super::stored;
 use crate::base::error::Result;
 use crate::base::field::Field;
+use crate::run::simulation::Simulation;
 use crate::settings::Settings;
-use crate::solver::simulation::Simulation;
+use crate::settings::rules::Step;
 use ndarray::Array4;
 
 pub const MEASURES: [&str; 3] = ["uniform_flow", "rotation", "units"];
@@ -45,7 +46,7 @@ fn effect(
     [length, time]: [f64; 2],
 ) -> Result<Array4<f64>> {
     let (speed, mut settings) = (length / time, Settings::default());
-    (settings.nu, settings.dt) = (stored::NU * length * speed, Some(STEP * time));
+    (settings.nu, settings.step) = (stored::NU * length * speed, Step::Fixed(STEP * time));
     let start = Field::new(velocity * speed, [std::f64::consts::TAU * length; 3])?;
     let [closed, open] =
         [candidate.start(start.clone(), 0.0, &settings)?, Simulation::new(start, 0.0, &settings)?]

@@ -16,7 +16,7 @@ fn read(folder: &Path) -> Result<[Results; 2]> {
     scores.retain(|row| row.measure != FLOW_SCORE);
     require!(
         !scores.is_empty() && !folder.join(JOURNAL).exists(),
-        "{} is not the folder of a finished bench: name one that les-bench -o wrote, or let that command end",
+        "{} is not the folder of a finished bench: name one that les-bench wrote, or let that command end",
         folder.display()
     );
     require!(
@@ -63,7 +63,7 @@ pub fn compare(reports: &[PathBuf], folder: &Path) -> Result<Report> {
         );
         require!(
             agree(&theirs.scores, &rivals.scores),
-            "{} has another DNS than an earlier report for a flow of the same name: run them with the same --flow",
+            "{} has another DNS than an earlier report for a flow of the same name: run them with the same `flow`",
             path.display()
         );
         let taken = [judged.closures(), vec![CONTROL.into(), REFERENCE.into()]].concat();
@@ -79,7 +79,7 @@ pub fn compare(reports: &[PathBuf], folder: &Path) -> Result<Report> {
         |row: &Score| errors().filter(|it| it.is_same_measure(row)).count() == labels.len();
     require!(
         errors().count() == 0 || errors().any(is_shared),
-        "these reports have no flow in common: run them with the same --tests"
+        "these reports have no flow in common: run them with the same `tests`"
     );
     let is_built_in = |label: &&String| {
         let own: Vec<_> =

@@ -165,15 +165,15 @@ impl Bench {
         let own_names: Vec<_> = own.iter().map(|case| case.name.clone()).collect();
         require!(
             results::distinct(&own_names).len() == own.len(),
-            "two folders of --flow have the same name, which names the flow: rename one"
+            "two folders of `flow` have the same name, which names the flow: rename one"
         );
         let mut tests = suite::all(self.reference.as_deref(), own, self.quick)?;
         let names: Vec<_> = tests.iter().map(Test::name).collect();
         for name in &self.tests {
             require!(
                 names.contains(&name.as_str()),
-                "there is no test {name} with these flags: choose from {}; --quick leaves out those \
-                 on 64³, and grid-n64 and jhtdb-n64 need --reference",
+                "there is no test {name} with these flags: choose from {}; `quick` leaves out those \
+                 on 64³, and grid-n64 and jhtdb-n64 need `reference`",
                 names.join(", ")
             );
         }

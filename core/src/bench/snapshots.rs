@@ -10,7 +10,8 @@ use crate::base::field::{Field, Kind};
 use crate::base::message::Message;
 use crate::base::ranks::Ranks;
 use crate::io::{ReadOptions, Reader, checksum};
-use crate::solver::simulation::Simulation;
+use crate::settings::plan::{Attachments, Plan};
+use crate::settings::rules::Forcing;
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
 
@@ -72,7 +73,7 @@ struct Physics {
 /// The flow in a user's `folder`, and a checksum of each file that it was made from.
 pub fn read(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<String>)> {
     load(folder, tell)
-        .map_err(|error| Error::Input(format!("--flow {}: {error}", folder.display())))
+        .map_err(|error| Error::Input(format!("`flow = {}`: {error}", folder.display())))
 }
 
 fn load(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<String>)> {
@@ -95,10 +96,10 @@ fn load(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<Strin
 
     let mut case = case(&name, series, nu)?;
     let (settings, grid) = (&mut case.settings, case.start.grid());
-    (settings.forcing, settings.linear_forcing) = (physics.forcing, physics.linear_forcing);
-    (settings.hold_energy, settings.rotation) = (physics.hold_energy, physics.rotation);
-    settings.forced_shells = physics.forced_shells;
-    Simulation::check(grid, settings, &Ranks::solo())?;
+    let forcing = Forcing::new(physics.forcing, physics.linear_forcing, physics.hold_energy)?;
+    (settings.forcing, settings.rotation) =
+        (forcing.up_to(physics.forced_shells), physics.rotation);
+    Plan::new(grid, &Ranks::solo(), settings, Attachments::default())?;
     if case.later.is_none() {
         tell(Message::Warning(format!(
             "the second snapshot of {name} is too late to compare point by point, so only spectra \
@@ -108,7 +109,7 @@ fn load(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<Strin
     if grid.count() > LARGE_GRID {
         tell(Message::Warning(format!(
             "the LES of {name} will run some twenty times on {grid}: if that is the DNS's own grid, \
-             cut the snapshots with field-filter --n"
+             cut the snapshots with field-filter `n`"
         )));
     }
     Ok((case, stamps))
@@ -190,7 +191,7 @@ fn check_series(series: &Series, nu: f64, is_forced: bool) -> Result<()> {
         require!(
             it.strain_square - it.enstrophy <= MOST_DIVERGENCE.powi(2) * it.strain_square,
             "the snapshot at t = {time} is not divergence-free: check its box and the order of its \
-             axes, and cut it with field-filter --n"
+             axes, and cut it with field-filter `n`"
         );
         summaries.push((*time, it));
     }

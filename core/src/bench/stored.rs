@@ -46,7 +46,7 @@ pub const NU: f64 = 0.0011;
 pub const POWER: f64 = 0.1;
 
 pub fn table((name, bytes): BuiltIn) -> Result<Table> {
-    Table::from_bytes(name, bytes)
+    Table::from_stream(name, bytes)
 }
 
 pub fn fields((name, bytes): BuiltIn) -> Result<Vec<Field>> {

@@ -3,8 +3,10 @@
 pub mod cotangent;
 pub mod description;
 pub mod germano;
+mod in_box;
 pub mod interface;
 pub mod kinds;
+mod pointwise;
 pub mod registry;
 pub mod sum;
 mod units;
@@ -47,4 +49,5 @@ pub mod variance {
 mod viscosity {
     //! Closures that give an eddy viscosity `ν_t` at each point.
     pub mod eddy;
+    pub mod fixed_constant;
 }

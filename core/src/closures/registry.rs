@@ -16,7 +16,7 @@ macro_rules! registry {
 
         choice! {
             /// A built-in closure. Its [description](Self::description) defines it.
-            Model { $(#[doc = concat!("`--model ", $word, "`")] $variant = $word,)+ }
+            Model { $(#[doc = concat!("The model `", $word, "`.")] $variant = $word,)+ }
         }
 
         impl Model {

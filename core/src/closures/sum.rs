@@ -2,7 +2,6 @@
 
 use super::description::Options;
 use super::interface::{Built, Closure, Damping, Moment, Resolved};
-use super::kinds::{ClosureKind, Every};
 use super::registry::Model;
 use super::variance::choices::Drift;
 use crate::base::error::Result;
@@ -19,30 +18,17 @@ pub(crate) enum Origin {
     FixedTensor,
     /// The drift of a noise that carries the velocity.
     Noise,
-    External(ClosureKind, Every),
+    External,
 }
 
 impl Origin {
-    /// An external force or any stress gives no flux for a scalar. A built-in closure of the kind
-    /// `Force` is a spectral viscosity, and so can diffuse a scalar too.
-    pub fn diffuses_scalar(self) -> bool {
-        match self {
-            Self::BuiltIn(model) => model.description().kind != Some(ClosureKind::Stress),
-            Self::External(kind, _) => {
-                matches!(kind, ClosureKind::Viscosity | ClosureKind::Variance)
-            }
-            Self::FixedTensor => true,
-            Self::Noise => false,
-        }
-    }
-
     /// Terms are summed in this order, so that round-off does not depend on the order of set-up.
     fn rank(self) -> usize {
         match self {
             Self::BuiltIn(_) => 0,
             Self::FixedTensor => 1,
             Self::Noise => 2,
-            Self::External(..) => 3,
+            Self::External => 3,
         }
     }
 }
@@ -81,26 +67,17 @@ impl<T: Real> ClosureSum<T> {
         self.terms.is_empty()
     }
 
-    pub fn origins(&self) -> impl Iterator<Item = Origin> {
-        self.terms.iter().map(|term| term.origin)
-    }
-
     /// Returns the term's place in the sum.
     pub fn add(&mut self, origin: Origin, closure: Box<dyn Closure<T>>) -> usize {
-        let peers = self.origins().filter(|other| other.rank() == origin.rank()).count();
+        let peers = self.terms.iter().filter(|other| other.origin.rank() == origin.rank()).count();
         let prefix = match origin {
             Origin::BuiltIn(model) if peers > 0 => format!("{model}_"),
-            Origin::External(..) => format!("{EXTERNAL_PREFIX}{peers}_"),
+            Origin::External => format!("{EXTERNAL_PREFIX}{peers}_"),
             _ => String::new(),
         };
         let place = self.terms.partition_point(|term| term.origin.rank() <= origin.rank());
         self.terms.insert(place, Term { origin, prefix, closure });
         place
-    }
-
-    /// Removes the fixed tensor or the noise's drift, whose arrays have no prefix.
-    pub fn remove(&mut self, origin: Origin) {
-        self.terms.retain(|term| term.origin != origin);
     }
 
     pub fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {

@@ -3,7 +3,11 @@
 //! A closure's formula may hold the sixth power of a gradient, which single precision cannot hold
 //! in every user's units. These units are powers of two, so converting to them changes no digit.
 
+use super::interface::Resolved;
+use super::pointwise::{Formula, Point};
 use crate::base::grid::Grid;
+use crate::engine::Real;
+use crate::operators::calculus::{Matrix, scaled};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Units {
@@ -21,6 +25,25 @@ impl Units {
     pub fn speed(self) -> f64 {
         self.length * self.rate
     }
+}
+
+/// The units of a `flow`, and a `formula` as a function of the gradient. That function takes the
+/// user's units, and answers in the flow's.
+pub(crate) fn in_units<T: Real, R, F: Formula<T, R>>(
+    flow: &Resolved<T>,
+    formula: F,
+) -> (Units, impl Fn(Matrix<T>) -> R + Sync + use<T, R, F>) {
+    let units = Units::new(flow.space.grid(), flow.mean_squares.gradient);
+    let (time, delta) = (T::of(units.rate.recip()), T::of(flow.space.delta() / units.length));
+    let spacing = flow.space.filter_widths().map(|side| T::of(side / units.length));
+    (
+        units,
+        #[inline(always)]
+        move |[x, y, z]: Matrix<T>| {
+            let gradient = [scaled(time, x), scaled(time, y), scaled(time, z)];
+            formula(Point { gradient, delta, spacing })
+        },
+    )
 }
 
 /// The power of two that is nearest to `size`, or one if that is zero.

@@ -19,12 +19,12 @@ pub fn kraichnan(
 ) -> Result<impl ExactSizeIterator<Item = Result<Field>>> {
     let [lx, ly, lz] = grid.lengths();
     require!(lx == ly && ly == lz, "an isotropic noise needs a cubic box, not {lx}, {ly}, {lz}");
-    require!(gamma.is_finite() && gamma > 0.0, "--gamma must be more than zero, not {gamma}");
-    require!(slope.abs() <= 20.0, "--slope must be between -20 and 20, not {slope}");
+    require!(gamma.is_finite() && gamma > 0.0, "`gamma` must be more than zero, not {gamma}");
+    require!(slope.abs() <= 20.0, "`slope` must be between -20 and 20, not {slope}");
     let room = Dealias::ThreeHalves.complete_shells(grid);
     require!(
         *shells.start() >= 1 && !shells.is_empty() && *shells.end() <= room,
-        "the --band must lie within the shells 1 to {room} of a {grid} grid, lowest first"
+        "the `band` must lie within the shells 1 to {room} of a {grid} grid, lowest first"
     );
     let waves: Vec<[i64; 3]> = grid.modes_in_shells(shells).filter(|mode| *mode > [0; 3]).collect();
     let weight = move |mode: [i64; 3]| {

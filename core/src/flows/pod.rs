@@ -25,7 +25,7 @@ impl Pod {
         let resolved = Band::within(coarse.map(|n| n.saturating_sub(1) / 2));
         require!(
             !resolved.contains(space.layout.band.tops.map(|m| m as i64)),
-            "a {grid} field has no scales below the --cutoff {coarse:?}: give a coarser one"
+            "a {grid} field has no scales below the `cutoff` {coarse:?}: give a coarser one"
         );
         Ok(Self { space, resolved, snapshots: Vec::new() })
     }
@@ -61,11 +61,11 @@ impl Pod {
         let m = self.snapshots.len();
         require!(
             correlation_time.is_finite() && correlation_time > 0.0,
-            "--tau must be more than zero, not {correlation_time}"
+            "`tau` must be more than zero, not {correlation_time}"
         );
         require!(
             m >= 2 && count >= 1,
-            "a POD needs at least two snapshots and a --count of at least one"
+            "a POD needs at least two snapshots and a `count` of at least one"
         );
         let products = DMatrix::from_fn(m, m, |i, j| {
             self.space.mean_product(&self.snapshots[i], &self.snapshots[j])

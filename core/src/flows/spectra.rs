@@ -51,7 +51,7 @@ impl Source {
             let total = width * energies.iter().sum::<f64>();
             require!(
                 total.is_normal(),
-                "the spectrum is zero from k = {width} to {top}: check --box"
+                "the spectrum is zero from k = {width} to {top}: check `box`"
             );
             Ok(total)
         };
@@ -67,7 +67,7 @@ impl Source {
                 unscaled.iter().map(|energy| energy * scale).collect()
             }
             Self::Measured(ref name, ref points) => {
-                require!(points.len() >= 2, "{name} has fewer than two points: check --columns");
+                require!(points.len() >= 2, "{name} has fewer than two points: check `columns`");
                 let energies = measured_at(points, &shells);
                 total(&energies)?;
                 if points.iter().any(|&(k, energy)| k > top + 0.5 * width && energy > 0.0) {
@@ -115,7 +115,7 @@ fn anisotropy(grid: Grid, energies: &[f64]) -> Option<String> {
     if filled <= long_shells {
         return Some(format!(
             "the field is constant along {}, since no wave that way fits in the {filled} shells that \
-             are filled: give the box's longer sides more points with --n",
+             are filled: give the box's longer sides more points with `n`",
             axes_without_waves_in(filled)
         ));
     }
@@ -123,7 +123,7 @@ fn anisotropy(grid: Grid, energies: &[f64]) -> Option<String> {
     (share > MOST_IN_LONG_WAVES).then(|| {
         format!(
             "the field is not isotropic, since {:.0} % of its energy is in waves too long for the \
-             box to hold along {}: give a spectrum that peaks at k = {:.3} or above, as with --peak",
+             box to hold along {}: give a spectrum that peaks at k = {:.3} or above, as with `peak`",
             100.0 * share,
             axes_without_waves_in(long_shells),
             isotropic_peak(grid)

@@ -65,14 +65,14 @@ impl ArrayLayout {
             require!(
                 choice == Some(layout.position),
                 "an array of shape {text} is a {other} field: give {wanted}, \
-                 or pass --components none if it is a series of {} scalars",
+                 or pass `components = none` if it is a series of {} scalars",
                 layout.count
             );
         }
         require!(
             fits.iter().all(|rival| rival.position == layout.position),
             "shape {text} can be read two ways, with the {}'s components first or last: \
-             choose with --components first or --components last",
+             choose with `components = first` or `components = last`",
             layout.kind
         );
         Ok(layout)

@@ -27,11 +27,9 @@ pub struct Frame {
     pub metadata: Metadata,
 }
 
-/// One array, or the named components of an archive.
+/// One array, or the three components of a vector in an archive.
 pub(super) struct Batch {
     pub parts: Vec<Part>,
-    /// The kind that the parts are the components of.
-    pub named: Option<Kind>,
     pub record: Option<Record>,
     /// How many fields have been read.
     pub done: usize,
@@ -53,7 +51,8 @@ impl Batch {
     pub fn plan(&self, kinds: &[Kind], options: &ReadOptions) -> Result<Plan> {
         let shape = &self.parts[0].header.shape;
         let recorded = self.record.as_ref().and_then(Record::kind);
-        let layout = match (self.named, recorded) {
+        let named = (self.parts.len() > 1).then_some(Kind::Vector);
+        let layout = match (named, recorded) {
             (Some(_), _) => ArrayLayout::resolve(shape, &[Kind::Scalar], Some(Components::None))?,
             (_, Some(kind)) if options.components.is_none() => {
                 let wanted = expectation(kinds);
@@ -68,13 +67,14 @@ impl Batch {
         let repeats = usize::from(options.endpoint == Endpoint::Drop);
         let points = axes.to_physical(layout.sizes).map(|n| n - repeats);
         let own_tag = self.parts[0].header.tag;
-        let known = own_tag.or(self.record.as_ref().map(Record::tag));
+        let known = own_tag.or(self.record.as_ref().map(|record| record.tag));
         let tag = known.unwrap_or(Tag { unchecked: true, ..Tag::default() });
         let recorded = tag.lengths.map(|lengths| axes.to_physical(lengths));
         let lengths = options.lengths.or(recorded).unwrap_or(Grid::DEFAULT_LENGTHS);
         let grid = Grid::new(points, lengths).map_err(|error| {
             Error::Input(format!("{error} (the array has shape {})", super::npy::tuple(shape)))
         })?;
+        let grid = grid.within(tag.geometry);
 
         let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
         let round_off = epsilons.fold(f64::EPSILON, f64::max);
@@ -90,7 +90,7 @@ impl Batch {
             is_tagged: own_tag.is_some(),
             is_unchecked: unchecked,
         };
-        Ok(Plan { layout, kind: self.named.unwrap_or(layout.kind), grid, metadata })
+        Ok(Plan { layout, kind: named.unwrap_or(layout.kind), grid, metadata })
     }
 
     /// Reads the next field. This is collective.

@@ -19,8 +19,11 @@ impl Dtype {
         let mut code = descr.trim_start_matches(['<', '>', '|', '=']).chars();
         let class = code.next().unwrap_or(' ');
         let (content, remedy) = match (class, code.as_str().parse().unwrap_or(0)) {
-            ('f', size @ (2 | 4 | 8 | 12 | 16)) | ('i' | 'u', size @ (1 | 2 | 4 | 8)) => {
+            ('f', size @ (2 | 4 | 8)) | ('i' | 'u', size @ (1 | 2 | 4 | 8)) => {
                 return Ok(Self { class, size, big_endian });
+            }
+            ('f', _) => {
+                ("long doubles, which differ between machines", "convert them with .astype(float)")
             }
             ('c', _) => ("complex numbers", "save real point values, not Fourier coefficients"),
             ('O', _) => ("pickled Python objects", "save one array of floats"),
@@ -51,9 +54,7 @@ impl Dtype {
         match (self.class, self.size) {
             ('f', 2) => each!(|b| half::f16::from_le_bytes(b).to_f64()),
             ('f', 4) => each!(|b| f32::from_le_bytes(b).into()),
-            ('f', 8) => each!(f64::from_le_bytes),
-            ('f', 12) => each!(from_x87::<12>),
-            ('f', _) => each!(from_x87::<16>),
+            ('f', _) => each!(f64::from_le_bytes),
             ('i', 1) => each!(|b| i8::from_le_bytes(b).into()),
             ('i', 2) => each!(|b| i16::from_le_bytes(b).into()),
             ('i', 4) => each!(|b| i32::from_le_bytes(b).into()),
@@ -80,18 +81,4 @@ fn convert_all<const N: usize>(
         }
         *value = from_little_endian(number);
     }
-}
-
-/// The 80-bit `long double` of x86, which is padded to `N` bytes.
-fn from_x87<const N: usize>(bytes: [u8; N]) -> f64 {
-    let mantissa = u64::from_le_bytes(std::array::from_fn(|i| bytes[i]));
-    let exponent = i32::from(u16::from_le_bytes([bytes[8], bytes[9]]) & 0x7fff);
-    // An x86 long double has an explicit leading one, so a number without it has another format.
-    if exponent == 0x7fff || (exponent != 0 && mantissa >> 63 == 0) {
-        return f64::NAN;
-    }
-    // The power is applied in two factors, because one alone leaves the range of f64 before the product does.
-    let power = exponent - 16383 - 63;
-    let size = mantissa as f64 * 2f64.powi(power / 2) * 2f64.powi(power - power / 2);
-    if bytes[9] >> 7 == 1 { -size } else { size }
 }

@@ -45,7 +45,7 @@ impl Edges<'_> {
         require!(
             evidence.contains(&Evidence::Periodic) || !evidence.contains(&Evidence::Repeated),
             "the grid repeats its periodic end point, since its last planes equal its first: \
-             pass --drop-endpoint to remove them, or --keep-endpoint if the field is meant so"
+             pass `drop_endpoint` to remove them, or `keep_endpoint` if the field is meant so"
         );
         Ok(())
     }
@@ -57,7 +57,7 @@ impl Edges<'_> {
             require!(
                 gap <= self.tolerance.max(FAINT * self.peak),
                 "the last plane along {name} differs from the first by {gap:.1e}, so it is not a \
-                 repeated end point: leave out --drop-endpoint"
+                 repeated end point: leave out `drop_endpoint`"
             );
         }
         Ok(())

@@ -85,12 +85,7 @@ impl ArrayHeader {
 
 /// Drops the `L` of Python 2's integers, and reduces a list of record members to a plain type.
 fn simplify(text: &str) -> String {
-    let mut plain = String::new();
-    for c in text.chars() {
-        if c != 'L' || !plain.ends_with(|last: char| last.is_ascii_digit()) {
-            plain.push(c);
-        }
-    }
+    let mut plain = text.replace("L,", ",").replace("L)", ")");
     if let (Some(open), Some(close)) = (plain.find("[("), plain.rfind(']'))
         && open < close
     {

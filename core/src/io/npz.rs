@@ -18,17 +18,8 @@ use zip::{CompressionMethod, ZipArchive};
 const MAX_ENTRIES: usize = 4096;
 /// Deflate cannot shrink data by more than this factor.
 const MAX_RATIO: u64 = 1032;
-const VECTORS: [[&str; 3]; 6] = [
-    ["u", "v", "w"],
-    ["ux", "uy", "uz"],
-    ["vx", "vy", "vz"],
-    ["u_x", "u_y", "u_z"],
-    ["v_x", "v_y", "v_z"],
-    ["u1", "u2", "u3"],
-];
-const COORDINATES: [&str; 3] = ["x", "y", "z"];
-const SYMMETRIC: [&str; 6] = ["xx", "yy", "zz", "xy", "xz", "yz"];
-const WHOLE_MATRIX: [&str; 9] = ["xx", "xy", "xz", "yx", "yy", "yz", "zx", "zy", "zz"];
+const VECTORS: [[&str; 3]; 4] =
+    [["u", "v", "w"], ["ux", "uy", "uz"], ["u_x", "u_y", "u_z"], ["vx", "vy", "vz"]];
 
 /// Whether a file that starts with these four bytes is an archive.
 pub(super) fn is_archive(start: &[u8]) -> bool {
@@ -43,7 +34,7 @@ pub(super) fn open(
 ) -> Result<Batch> {
     let entries = list(&archive)?;
     require!(!entries.is_empty(), "the archive is empty of .npy arrays: write it with numpy.savez");
-    let (chosen, named) = choose(&entries, kinds, choice)?;
+    let chosen = choose(&entries, kinds, choice)?;
     for entry in &chosen {
         require!(
             entry.header.shape == chosen[0].header.shape,
@@ -60,7 +51,7 @@ pub(super) fn open(
     let names = |entries: &[&Entry]| listing(entries.iter().map(|entry| entry.name.as_str()));
     let warning = (!unread.is_empty())
         .then(|| format!("reading {}, and leaving out {}", names(&chosen), names(&unread)));
-    Ok(Batch { parts, named, record: None, done: 0, warnings: warning.into_iter().collect() })
+    Ok(Batch { parts, record: None, done: 0, warnings: warning.into_iter().collect() })
 }
 
 /// What the archive's small entries say of its field, if anything.
@@ -164,8 +155,8 @@ fn list(window: &FileWindow) -> Result<Vec<Entry>> {
     let mut archive = ZipArchive::new(index).map_err(damaged)?;
     require!(
         archive.index_for_name("run.json").is_none(),
-        "this is a checkpoint, not a field: continue it with les-step --resume, \
-         whose -o writes the field"
+        "this is a checkpoint, not a field: continue it with les-step `resume`, \
+         which gives the field"
     );
     require!(
         archive.len() <= MAX_ENTRIES,
@@ -198,72 +189,42 @@ fn list(window: &FileWindow) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-/// The entries that could be a field or one of its components.
+/// The entries that could be a field or one of its components. Those called x, y and z are coordinates.
 fn fields(entries: &[Entry]) -> Vec<&Entry> {
     let is_large = |entry: &&Entry| entry.header.shape.iter().filter(|&&n| n > 1).count() >= 3;
-    let mut large: Vec<&Entry> = entries.iter().filter(is_large).collect();
-    // If the archive holds another field, arrays named x, y and z are its coordinates.
-    let is_coordinate = |entry: &Entry| COORDINATES.iter().any(|name| entry.is_called(name));
-    if large.iter().filter(|entry| is_coordinate(entry)).count() == 3 && large.len() > 3 {
-        large.retain(|entry| !is_coordinate(entry));
-    }
-    large
+    let is_coordinate = |entry: &Entry| ["x", "y", "z"].iter().any(|name| entry.is_called(name));
+    entries.iter().filter(is_large).filter(|entry| !is_coordinate(entry)).collect()
 }
 
+/// The one array of the field, or the three components of a vector.
 fn choose<'a>(
     entries: &'a [Entry],
     kinds: &[Kind],
     choice: Option<Components>,
-) -> Result<(Vec<&'a Entry>, Option<Kind>)> {
+) -> Result<Vec<&'a Entry>> {
     let large = fields(entries);
-    match (entries, &large[..]) {
-        ([only], _) | (_, &[only]) => return Ok((vec![only], None)),
-        _ => {}
+    if let ([only], _) | (_, &[only]) = (entries, &large[..]) {
+        return Ok(vec![only]);
     }
-    for &kind in kinds {
-        let fits =
-            |entry: &&Entry| ArrayLayout::resolve(&entry.header.shape, &[kind], choice).is_ok();
-        let mut sets = named_sets(&large, kind);
-        let named = (!sets.is_empty()).then_some(kind);
-        if sets.is_empty() {
-            sets.extend(large.iter().copied().filter(fits).map(|entry| vec![entry]));
-        }
-        match sets.len() {
-            0 => continue,
-            1 => return Ok((sets.remove(0), named)),
-            _ => break,
-        }
-    }
-    Err(Error::Input(format!(
-        "cannot tell which of the arrays {} make the field: save {} on its own, \
-         or one set of components named u, v, w or xx, yy, zz, xy, xz, yz",
-        listing(entries.iter().map(|entry| entry.name.as_str())),
-        expectation(kinds)
-    )))
-}
-
-/// Every complete set of components of `kind`, each in the order of the components.
-fn named_sets<'a>(entries: &[&'a Entry], kind: Kind) -> Vec<Vec<&'a Entry>> {
-    let collect = |prefix: &str, names: &[&str]| -> Option<Vec<&'a Entry>> {
-        let find = |name: &&str| {
-            let name = format!("{prefix}{name}");
-            let mut found = entries.iter().filter(|entry| entry.is_called(&name));
-            found.next().copied().filter(|_| found.next().is_none())
+    let named =
+        |name: &&str| match large.iter().filter(|it| it.is_called(name)).collect::<Vec<_>>()[..] {
+            [&entry] => Some(entry),
+            _ => None,
         };
-        names.iter().map(find).collect()
+    let candidates = |&kind: &Kind| {
+        let vectors = VECTORS.iter().filter(|_| kind == Kind::Vector);
+        let sets: Vec<Vec<_>> = vectors.filter_map(|it| it.iter().map(named).collect()).collect();
+        let fits =
+            |entry: &&&Entry| ArrayLayout::resolve(&entry.header.shape, &[kind], choice).is_ok();
+        if sets.is_empty() { large.iter().filter(fits).map(|&it| vec![it]).collect() } else { sets }
     };
-    match kind {
-        Kind::Scalar => Vec::new(),
-        Kind::Vector => {
-            VECTORS.iter().chain([&COORDINATES]).filter_map(|names| collect("", names)).collect()
-        }
-        Kind::Tensor => {
-            let tensor = |entry: &&Entry| {
-                let name = entry.name.to_ascii_lowercase();
-                let prefix = name.strip_suffix("xx")?;
-                collect(prefix, &WHOLE_MATRIX).or_else(|| collect(prefix, &SYMMETRIC))
-            };
-            entries.iter().filter_map(tensor).collect()
-        }
+    match kinds.iter().map(candidates).find(|sets| !sets.is_empty()) {
+        Some(mut sets) if sets.len() == 1 => Ok(sets.remove(0)),
+        _ => Err(Error::Input(format!(
+            "cannot tell which of the arrays {} make the field: save {} on its own, or a vector's \
+             components as u, v and w",
+            listing(entries.iter().map(|entry| entry.name.as_str())),
+            expectation(kinds)
+        ))),
     }
 }

@@ -16,7 +16,7 @@ pub(super) fn expect_periodic(edges: &Edges<'_>) -> Result<()> {
     require!(
         broken.is_empty(),
         "the field is not periodic along {}: it is far rougher where its opposite faces meet than \
-         anywhere inside, which spoils spectra and derivatives; give a whole periodic box, or --insist",
+         anywhere inside, which spoils spectra and derivatives; give a whole periodic box, or `insist`",
         broken.join(", ")
     );
     Ok(())

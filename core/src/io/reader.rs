@@ -86,7 +86,7 @@ impl Reader {
         let describe = |tag| Record::of(header.shape.clone(), tag, Some(command(&tag)));
         let record = header.tag.take().map(|tag| describe(Tag { unchecked: true, ..tag }));
         let parts = vec![Part::new(header, 0, None).map_err(|error| within(name, error))?];
-        let batch = Some(Batch { parts, named: None, record, done: 0, warnings: Vec::new() });
+        let batch = Some(Batch { parts, record, done: 0, warnings: Vec::new() });
         let reader = Self::from_stream(name, values, kinds, options);
         Ok(Self { batch, started: 1, is_finished: true, ..reader })
     }
@@ -204,7 +204,7 @@ impl Reader {
         if is_bare && record.is_none() {
             part.header.tag = self.sidecar.unmatched(self.started - 1, &self.options)?;
         }
-        Ok(Some(Batch { parts: vec![part], named: None, record, done: 0, warnings: Vec::new() }))
+        Ok(Some(Batch { parts: vec![part], record, done: 0, warnings: Vec::new() }))
     }
 
     /// Drops a sidecar whose checksum does not match. That takes a pass of its own, because the sidecar

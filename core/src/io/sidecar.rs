@@ -54,19 +54,8 @@ pub(super) struct Record {
     pub kind: String,
     pub shape: Vec<usize>,
     pub crc32: u32,
-    #[serde(rename = "box")]
-    pub lengths: [f64; 3],
-    pub time: Option<f64>,
-    pub viscosity: Option<f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub seed: Option<u64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub eps_sgs: Option<f32>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub dealias: Option<Dealias>,
-    /// Whether the array came from outside the tools, so that its edges have not been tested.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub unchecked: bool,
+    #[serde(flatten)]
+    pub tag: Tag,
     /// Left out where it is that of the array before, since it may name thousands of files.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub command: Option<Vec<String>>,
@@ -77,25 +66,8 @@ impl Record {
     pub fn of(shape: Vec<usize>, tag: Tag, command: Option<Vec<String>>) -> Self {
         let components = shape.iter().nth_back(3);
         let kind = KINDS.into_iter().find(|kind| Some(&kind.components()) == components);
-        let Tag { time, viscosity, lengths, seed, eps_sgs, dealias, unchecked } = tag;
-        Self {
-            kind: kind.unwrap_or(Kind::Scalar).to_string(),
-            shape,
-            crc32: 0,
-            lengths: lengths.unwrap_or(Grid::DEFAULT_LENGTHS),
-            time,
-            viscosity,
-            seed,
-            eps_sgs,
-            dealias,
-            unchecked,
-            command,
-        }
-    }
-
-    pub fn tag(&self) -> Tag {
-        let Self { time, viscosity, lengths, seed, eps_sgs, dealias, unchecked, .. } = *self;
-        Tag { time, viscosity, lengths: Some(lengths), seed, eps_sgs, dealias, unchecked }
+        let tag = Tag { lengths: tag.lengths.or(Some(Grid::DEFAULT_LENGTHS)), ..tag };
+        Self { kind: kind.unwrap_or(Kind::Scalar).to_string(), shape, crc32: 0, tag, command }
     }
 
     /// Whether the array `part` of `file` still has this record's checksum.
@@ -109,9 +81,7 @@ impl Record {
     }
 
     fn is_sound(&self) -> bool {
-        self.kind().is_some()
-            && Grid::new([Grid::MIN_POINTS; 3], self.lengths).is_ok()
-            && self.viscosity.is_none_or(|viscosity| viscosity >= 0.0)
+        self.kind().is_some() && self.tag.lengths.is_some() && self.tag.is_possible()
     }
 }
 
@@ -173,12 +143,12 @@ impl Sidecar {
             );
         }
         let Some(record) = self.records.get(index).or(self.records.last()) else { return Ok(None) };
-        let tag = Tag { eps_sgs: None, unchecked: true, ..record.tag() };
+        let tag = Tag { eps_sgs: None, unchecked: true, ..record.tag };
         if options.insist {
             return Ok(Some(tag));
         }
         let lost = [
-            (tag.has_box() && !has_box).then(|| format!("the box {:?}", record.lengths)),
+            tag.lengths.filter(|_| tag.has_box() && !has_box).map(|it| format!("the box {it:?}")),
             tag.time.filter(|_| tag.has_time() && !options.has_time).map(|t| format!("t = {t}")),
             tag.viscosity.filter(|_| !options.has_viscosity).map(|nu| format!("ν = {nu}")),
         ];
@@ -186,7 +156,7 @@ impl Sidecar {
         require!(
             lost.is_empty(),
             "its sidecar {name} gives {lost}, but is stale, since the field has changed: give \
-             --insist if that still holds, or else give your own values or delete the sidecar"
+             `insist` if that still holds, or else give your own values or delete the sidecar"
         );
         Ok(None)
     }

@@ -54,7 +54,7 @@ impl Descriptions {
         let part = Part::new(header, start, None)?;
         match self.sidecar.record(index, &part.header.shape) {
             Some(record) if record.fits(&part, &self.file, &Ranks::solo())? => {
-                let tag = record.tag();
+                let tag = record.tag;
                 let is_gap = !tag.has_box() && record.command.is_some_and(|it| it.is_empty());
                 Ok(Some(Tag { lengths: tag.lengths.filter(|_| !is_gap), ..tag }))
             }

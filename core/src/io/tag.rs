@@ -3,18 +3,21 @@
 use super::messages::excerpt;
 use crate::base::choices::Dealias;
 use crate::base::error::{Error, Result};
+use crate::base::geometry::Geometry;
 use crate::base::grid::Grid;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
-/// What a sidecar would say of an array. A misspelt key is refused, since it would lose a value.
+/// What a sidecar would say of an array.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
 #[doc(hidden)]
 pub struct Tag {
     pub time: Option<f64>,
     pub viscosity: Option<f64>,
     #[serde(rename = "box")]
     pub lengths: Option<[f64; 3]>,
+    #[serde(rename = "walls", default, skip_serializing_if = "Geometry::is_periodic")]
+    pub geometry: Geometry,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seed: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -30,7 +33,7 @@ impl Tag {
     /// Whether a reader would assume something else without it.
     pub fn is_needed(&self) -> bool {
         let is_of_a_run = self.viscosity.is_some() || self.seed.is_some() || self.dealias.is_some();
-        self.has_box() || self.has_time() || is_of_a_run
+        self.has_box() || !self.geometry.is_periodic() || self.has_time() || is_of_a_run
     }
 
     pub(super) fn has_box(&self) -> bool {
@@ -39,6 +42,11 @@ impl Tag {
 
     pub(super) fn has_time(&self) -> bool {
         self.time.is_some_and(|time| time != 0.0)
+    }
+
+    pub(super) fn is_possible(&self) -> bool {
+        self.lengths.is_none_or(|sides| Grid::new([Grid::MIN_POINTS; 3], sides).is_ok())
+            && self.viscosity.is_none_or(|viscosity| viscosity >= 0.0)
     }
 
     /// Splits the text of a header into its dictionary and its tag.
@@ -57,18 +65,21 @@ impl Tag {
                 excerpt(text)
             ))
         };
-        // serde would also take a list for a struct.
-        if !text.starts_with('{') {
-            return Err(damaged("it is no JSON object"));
+        #[derive(Deserialize)]
+        struct Parsed {
+            #[serde(flatten)]
+            tag: Tag,
+            #[serde(flatten)]
+            unknown: BTreeMap<String, serde_json::Value>,
         }
-        let tag: Self = serde_json::from_str(text).map_err(|error| damaged(&error.to_string()))?;
-        if tag.lengths.is_some_and(|sides| Grid::new([Grid::MIN_POINTS; 3], sides).is_err()) {
-            return Err(damaged("its box is impossible"));
+        let Parsed { tag, unknown } =
+            serde_json::from_str(text).map_err(|error| damaged(&error.to_string()))?;
+        match unknown.keys().next() {
+            // A misspelt key would lose a value.
+            Some(key) => Err(damaged(&format!("it has the unknown key {}", excerpt(key)))),
+            None if tag.is_possible() => Ok(tag),
+            None => Err(damaged("its box or viscosity is impossible")),
         }
-        if tag.viscosity.is_some_and(|viscosity| viscosity < 0.0) {
-            return Err(damaged("its viscosity is negative"));
-        }
-        Ok(tag)
     }
 
     /// The text that follows the header's dictionary. A reader tests every tagged array, so it leaves

@@ -274,6 +274,7 @@ impl Writer {
             time,
             viscosity,
             lengths: Some(grid.lengths()),
+            geometry: grid.geometry(),
             seed,
             eps_sgs,
             dealias,

@@ -34,7 +34,7 @@ impl Settings {
             let Some((name, needed)) = constant.belongs_to else { continue };
             require!(
                 !given.iter().any(|(m, c, v)| (m, c.name) == (model, name) && v != needed),
-                "{} counts only with --set {name}={needed}: leave out one of the two",
+                "{} counts only with `set = {name}={needed}`: leave out one of the two",
                 constant.name
             );
             self.store(*model, find(*model, name).expect("a constant of its own model"), needed);
@@ -104,19 +104,29 @@ impl Settings {
         match self.models().filter(has_it).collect::<Vec<_>>()[..] {
             [model] => Ok((model, find(model, name).expect("just found"))),
             [first, second, ..] => Err(Error::Input(format!(
-                "both {first} and {second} have the constant {name}: name one, as in --set {first}.{name}=VALUE"
+                "both {first} and {second} have the constant {name}: name one, as in `set = {first}.{name}=VALUE`"
             ))),
             [] => {
                 let owners = list(&mut Model::ALL.iter().copied().filter(has_it), " or ");
                 require!(
                     !owners.is_empty(),
-                    "no model has the constant {full_name}: see les-step --list-models"
+                    "no model has the constant {full_name}: {}",
+                    self.constant_names()
                 );
                 let chosen = list(&mut [self.model].iter().chain(&self.added_models).copied(), "+");
                 Err(Error::Input(format!(
-                    "the constant {name} needs --model {owners}, not {chosen}"
+                    "the constant {name} needs `model` {owners}, not {chosen}"
                 )))
             }
+        }
+    }
+
+    /// What may be set, for a message.
+    fn constant_names(&self) -> String {
+        let constants = self.models().flat_map(|model| model.description().constants);
+        match constants.map(|constant| constant.name).collect::<Vec<_>>().join(", ") {
+            names if names.is_empty() => "the chosen `model` has none".into(),
+            names => format!("choose from {names}"),
         }
     }
 
@@ -130,8 +140,17 @@ impl Settings {
             let names = model.description().constants.iter().map(|constant| constant.name);
             let values =
                 names.filter_map(|name| Some((name, self.constant(model, name)?))).collect();
-            let is_shifted = self.dealias == Dealias::PhaseShift;
-            (model, Options { values, nu: self.nu, dt: self.dt, cfl: self.cfl, is_shifted })
+            let is_shifted = self.scheme.dealias() == Dealias::PhaseShift;
+            (
+                model,
+                Options {
+                    values,
+                    nu: self.nu,
+                    dt: self.step.dt(),
+                    cfl: self.step.cfl(),
+                    is_shifted,
+                },
+            )
         };
         self.models().map(options).collect()
     }
@@ -146,7 +165,7 @@ impl Settings {
         for (index, (model, options)) in self.model_options().into_iter().enumerate() {
             require!(
                 !self.models().take(index).any(|earlier| earlier == model),
-                "--model names {model} twice: name it once, and raise its constant"
+                "`model` names {model} twice: name it once, and raise its constant"
             );
             for constant in model.description().constants {
                 constant.parse(options.text(*constant))?;
@@ -155,7 +174,7 @@ impl Settings {
                 |name: &str, value: &str| options.values.get(name).is_some_and(|set| set == value);
             require!(
                 !is("gain", "kolmogorov") || self.nu > 0.0 || !is("eta", AUTO),
-                "the Kolmogorov gain needs a viscosity: give --re or --nu, or --eta, or another --gain"
+                "the Kolmogorov gain needs a viscosity: give `re` or `nu`, or `eta`, or another `gain`"
             );
         }
         Ok(())

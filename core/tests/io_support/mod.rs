@@ -51,12 +51,6 @@ fn number(value: f64, descr: &str) -> Vec<u8> {
         "f2" => half::f16::from_f64(value).to_le_bytes().to_vec(),
         "f4" => (value as f32).to_le_bytes().to_vec(),
         "f8" => value.to_le_bytes().to_vec(),
-        "f16" if value == 0.0 => vec![0; 16],
-        "f16" => {
-            let bits = value.to_bits();
-            let top = ((bits >> 63 << 15) + (bits >> 52 & 0x7ff) + 16383 - 1023) as u16;
-            [&(bits << 11 | 1 << 63).to_le_bytes()[..], &top.to_le_bytes(), b"unused"].concat()
-        }
         integer => (value as i64).to_le_bytes()[..integer[1..].parse().unwrap()].to_vec(),
     };
     if descr.starts_with('>') {

@@ -9,7 +9,7 @@ pyo3::import_exception!(eddykit.errors, InputError);
 /// For work on files, where the only other failure is that of a write.
 pub fn raised(error: Error) -> PyErr {
     match error {
-        Error::Input(message) => InputError::new_err(message),
+        Error::Input(message) => InputError::new_err(eddykit_tools::with_flags(&message)),
         error => PyOSError::new_err(error.to_string()),
     }
 }

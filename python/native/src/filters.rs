@@ -23,7 +23,8 @@ impl TestFilter {
         let build = || -> Result<Self> {
             let mut settings = Settings::default();
             settings.test_filter = Some(name.parse()?);
-            (settings.dealias, settings.degree) = (dealias.parse()?, degree.parse()?);
+            settings.scheme = settings.scheme.keeping(dealias.parse()?)?;
+            settings.degree = degree.parse()?;
             let grid = Grid::new(points, Grid::DEFAULT_LENGTHS)?;
             Ok(Self { grid, settings, idle: Arc::default() })
         };

@@ -7,6 +7,7 @@ use eddykit_tools::Tool;
 use eddykit_tools::commands::ALL;
 use eddykit_tools::hosted::host::{Bytes, Event, Function, Input, Provided, Reply};
 use eddykit_tools::hosted::job;
+use eddykit_tools::with_flags;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -116,8 +117,10 @@ impl Job {
                 ("call", json(&request), state.collect::<BTreeMap<_, _>>()).into_py_any(py)
             }
             Event::Done(Ok(()) | Err(Error::ClosedPipe)) => ("done", 0, "").into_py_any(py),
-            Event::Done(Err(Error::Input(message))) => ("done", 2, message).into_py_any(py),
-            Event::Done(Err(error)) => ("done", 1, error.to_string()).into_py_any(py),
+            Event::Done(Err(Error::Input(message))) => {
+                ("done", 2, with_flags(&message)).into_py_any(py)
+            }
+            Event::Done(Err(error)) => ("done", 1, with_flags(&error.to_string())).into_py_any(py),
         });
         converted.transpose()
     }

@@ -2,10 +2,10 @@
 
 use super::commands::{Commands, host_is_stopped};
 use super::models::Models;
-use crate::flags::{Scales, overlay};
+use crate::flags::{Scales, overlay, overlay_dealias};
 use crate::inputs::Timed;
 use crate::messages::require;
-use eddykit::{Result, Settings, Subgrid};
+use eddykit::{Result, Settings, Step, Subgrid};
 
 /// Refuses a model that uses the viscosity, if `nu` is not known.
 pub fn expect_viscosity(settings: &Settings, nu: Option<f64>) -> Result<()> {
@@ -37,7 +37,7 @@ impl<'a> Applied<'a> {
         dt: Option<f64>,
     ) -> Self {
         let mut settings = Settings::default();
-        settings.dt = dt;
+        overlay(&mut settings.step, dt.map(Step::Fixed));
         Self { models, commands, scales, settings, nu, subgrid: None, last_time: None }
     }
 
@@ -45,7 +45,7 @@ impl<'a> Applied<'a> {
         let (grid, settings) = (first.field.grid(), &mut self.settings);
         overlay(&mut settings.nu, self.nu.or(first.metadata.viscosity));
         self.scales.apply(settings)?;
-        overlay(&mut settings.dealias, self.scales.rule(&first.metadata));
+        overlay_dealias(settings, self.scales.rule(&first.metadata))?;
         self.models.apply(settings)?;
         if self.commands.kinds().is_empty() {
             self.scales.warn_if_unused(settings);

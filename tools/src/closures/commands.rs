@@ -80,8 +80,9 @@ impl Commands {
         short.chain(long).collect()
     }
 
-    pub fn kinds(&self) -> Vec<ClosureKind> {
-        self.list().iter().map(|command| command.kind).collect()
+    /// What each gives, and how often.
+    pub fn kinds(&self) -> Vec<(ClosureKind, Every)> {
+        self.list().iter().map(|command| (command.kind, command.every)).collect()
     }
 
     /// The flag and the text of each command.
@@ -94,14 +95,13 @@ impl Commands {
         let typed: Vec<_> = self.list().into_iter().map(|command| command.text).collect();
         let mut texts = fingerprint::with_checksums(typed.iter().map(String::as_str));
         texts.extend(session::host().and_then(|host| checksum(&host.provided.program)));
-        let kinds = self.list().iter().map(|command| (command.kind, command.every)).collect();
         let host = session::host();
         let name = |text: String| {
             let function = host.as_ref().and_then(|host| host.function(&text));
             function.map_or(text, |(_, function)| function.name.clone())
         };
         let typed = typed.into_iter().map(name).collect();
-        bench.commands = bench::Commands { typed, texts, kinds };
+        bench.commands = bench::Commands { typed, texts, kinds: self.kinds() };
         for command in self.list() {
             let is_stopped = host_is_stopped();
             bench.add_closure(move |grid, settings| start(&command, grid, settings, &is_stopped));

@@ -30,7 +30,7 @@ impl Function {
         let (name, has_state) = (function.name.clone(), function.has_state);
         let begun = Self { command: command.clone(), host, id, name, has_state };
         let run = json!({
-            "index": index, "grid": grid.points(), "dealias": settings.dealias.to_string(),
+            "index": index, "grid": grid.points(), "dealias": settings.scheme.dealias().to_string(),
             "test_filter": settings.resolved_test_filter().to_string(),
             "degree": settings.degree.to_string(),
         });

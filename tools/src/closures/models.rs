@@ -33,9 +33,7 @@ impl Models {
 
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         if self.are_named() {
-            let mut real = self.model.iter().copied().filter(|&model| model != Model::None);
-            settings.model = real.next().unwrap_or(Model::None);
-            settings.added_models = real.collect();
+            settings.set_models(&self.model);
         }
         self.constants.apply(settings)
     }

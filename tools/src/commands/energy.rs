@@ -4,7 +4,7 @@ use crate::flags::{Reading, Times, Viscosity, choice};
 use crate::{Content, Files, Inputs, RootTable, Taken, Tool, require};
 use clap::Parser;
 use eddykit::analysis::{Summary, decay_rate};
-use eddykit::{Degree, Grid, Kind, Ranks, Result, Scheme};
+use eddykit::{Degree, Grid, Kind, Ranks, Result, SchemeName};
 use std::path::PathBuf;
 
 /// Print the energy, enstrophy, dissipation and divergence of each field, as CSV
@@ -29,8 +29,8 @@ struct Args {
     #[command(flatten)]
     viscosity: Viscosity,
     /// The scheme that made the fields; with wavelet, the values are those of its whole spline
-    #[arg(long, value_parser = choice::<Scheme>(Scheme::NAMES), default_value = "spectral")]
-    scheme: Scheme,
+    #[arg(long, value_parser = choice::<SchemeName>(SchemeName::NAMES), default_value = "spectral")]
+    scheme: SchemeName,
     /// Degree of the wavelets [default: 3]
     #[arg(long, value_name = "P", value_parser = choice::<Degree>(Degree::NAMES))]
     degree: Option<Degree>,
@@ -49,7 +49,7 @@ fn is_one_run(
 }
 
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
-    let is_spline = args.scheme == Scheme::Wavelet;
+    let is_spline = args.scheme == SchemeName::Wavelet;
     require!(
         args.degree.is_none() || is_spline,
         "--degree is that of wavelets: add --scheme wavelet"

@@ -100,7 +100,7 @@ fn run(args: Args) -> Result<()> {
     let is_derived =
         |quantity: &Quantity| !matches!(quantity, Quantity::Velocity | Quantity::Field);
     let taken = match args.quantity.iter().any(is_derived) {
-        true if wants_closure => Taken::SolenoidalFor("the dissipation", settings.dealias),
+        true if wants_closure => Taken::SolenoidalFor("the dissipation", settings.scheme.dealias()),
         true => Taken::BandFor("the derivatives"),
         false => Taken::Whole,
     };

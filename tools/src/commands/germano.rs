@@ -40,9 +40,10 @@ fn run(args: Args) -> Result<()> {
     let mut inputs =
         Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo()).at(args.times);
     while let Some(input) = inputs.read()? {
-        settings.dealias = args.scales.rule(&input.metadata).unwrap_or(Dealias::ThreeHalves);
+        let rule = args.scales.rule(&input.metadata).unwrap_or(Dealias::ThreeHalves);
+        settings.scheme = settings.scheme.keeping(rule)?;
         let square = eddykit::germano(&input.field, &settings)?;
-        inputs.check_divergence(&input, Taken::Solenoidal(settings.dealias))?;
+        inputs.check_divergence(&input, Taken::Solenoidal(rule))?;
         table.row(None, &[input.time, square.max(0.0).sqrt(), square].map(Some))?;
     }
     inputs.warn_if_dt_unused();

@@ -152,7 +152,6 @@ fn run(args: Args) -> Result<()> {
         &Interrupt::install(None)?,
         solo,
     )?;
-    let simulation = simulation.expect("an empty input is an error");
     require!(inputs.peek()?.is_none(), "{} holds several fields: give one start", inputs.name());
     args.run.warn_of_unused(&simulation);
     let nu = Some(simulation.settings().nu);

@@ -1,13 +1,15 @@
 //! `var-tensor`: the variance tensor of a model.
 
 use crate::closures::{Constants, expect_viscosity};
-use crate::flags::{Reading, Scales, Tagging, Times, Viscosity, choice, overlay, positive};
+use crate::flags::{
+    Reading, Scales, Tagging, Times, Viscosity, choice, overlay, overlay_dealias, positive,
+};
 use crate::{
     Content, Files, Inputs, Taken, Tool, create_writer, environment, metadata, require, warn_unused,
 };
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use eddykit::{ClosureKind, Field, Kind, Model, Precision, Ranks, Result, Subgrid, analysis};
+use eddykit::{ClosureKind, Field, Kind, Model, Precision, Ranks, Result, Step, Subgrid, analysis};
 use std::path::PathBuf;
 
 /// Write a model's variance tensor (xx, yy, zz, xy, xz, yz) for each field
@@ -61,7 +63,7 @@ fn run(args: Args) -> Result<()> {
     let environment::Inherited { mut settings, nu } = environment::inherit()?;
     overlay(&mut settings.model, args.model.parse().ok());
     overlay(&mut settings.precision, args.precision);
-    overlay(&mut settings.dt, args.dt.map(Some));
+    overlay(&mut settings.step, args.dt.map(Step::Fixed));
     args.scales.apply(&mut settings)?;
     args.constants.apply(&mut settings)?;
     args.scales.warn_if_unused(&settings);
@@ -75,7 +77,7 @@ fn run(args: Args) -> Result<()> {
     }
     let first = inputs.first()?;
     let grid = first.field.grid();
-    overlay(&mut settings.dealias, args.scales.rule(&first.metadata));
+    overlay_dealias(&mut settings, args.scales.rule(&first.metadata))?;
     let is_noise = args.model == "modes";
     inputs.check_divergence(&first, Taken::Whole)?;
 

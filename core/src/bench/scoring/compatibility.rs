@@ -45,7 +45,7 @@ pub fn difference(
     let differ = |factor: f64| move |&(a, b): &(f64, f64)| a > factor * b || b > factor * a;
     let complain = |what: &str, evidence: String| {
         Some(format!(
-            "{} has another {what} than {}, {evidence}: give a --reference of the same flow",
+            "{} has another {what} than {}, {evidence}: give a `reference` of the same flow",
             run.name, reference.name
         ))
     };

@@ -70,7 +70,7 @@ impl Curves {
                 .map(|name| table.find(&[&name]));
         require!(
             time.and(energy).is_some(),
-            "{} has no column energy_{n}: choose another --band, or run it with --bands {n}",
+            "{} has no column energy_{n}: choose another `band`, or run it with `bands = {n}`",
             table.name()
         );
         Self::from_columns(table, time.expect("checked"), [energy, dissipation])
@@ -97,7 +97,7 @@ impl Curves {
             .fold(window[1], |end, point| end.min(point.0));
         require!(
             start < end,
-            "{} and {} have no span of time in common: check the reference and --window",
+            "{} and {} have no span of time in common: check the reference and `window`",
             self.name,
             other.name
         );
@@ -115,7 +115,7 @@ impl Curves {
 }
 
 fn unclear(name: &str) -> Error {
-    let remedy = "name them in a header as t, energy and dissipation, or for a reference give --columns, such as 1,2,3 or 1,-,2";
+    let remedy = "name them in a header as t, energy and dissipation, or for a reference give `columns`, such as 1,2,3 or 1,-,2";
     Error::Input(format!("cannot tell which columns of {name} are t, E and −dE/dt: {remedy}"))
 }
 

@@ -51,7 +51,7 @@ impl Reference {
         let history = history.as_ref();
         require!(
             history.is_some() || band.is_none(),
-            "--band with your own --reference-spectra needs --reference"
+            "`band` with your own `reference_spectra` needs `reference`"
         );
         let curves = history.map(|table| Curves::read(table, columns, tell)).transpose()?;
         Ok(Self {
@@ -115,7 +115,7 @@ impl Reference {
     ) -> Result<(f64, String)> {
         let own = Spectra::read(own)?;
         let shells = self.shells.clone().map_or_else(|| own.default_shells(tell), Ok)?;
-        require!(*shells.start() >= 1 && !shells.is_empty(), "--shells count from 1, lowest first");
+        require!(*shells.start() >= 1 && !shells.is_empty(), "`shells` count from 1, lowest first");
         let error = own.error(reference, shells.clone(), self.window)?;
         let doubts = [
             own.other_box(reference).map(self.unlike),

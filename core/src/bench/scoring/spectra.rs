@@ -83,7 +83,7 @@ impl Spectra {
         let reaches_corner = self.reaches_corner || is_empty_after(count as f64 - 1.0);
         if reaches_corner && (half as f64 * 3f64.sqrt()).round() as usize != count {
             tell(Message::Doubt(format!(
-                "{} is not of a cubic grid, so the default shells may be incomplete: give --shells",
+                "{} is not of a cubic grid, so the default shells may be incomplete: give `shells`",
                 self.name
             )))?;
         }
@@ -110,7 +110,7 @@ impl Spectra {
         };
         let (name, shell) = (&self.name, shells.into_iter().find(is_empty)?);
         Some(format!(
-            "{name} holds only round-off in shell {shell}, which is scored: choose other --shells"
+            "{name} holds only round-off in shell {shell}, which is scored: choose other `shells`"
         ))
     }
 
@@ -155,7 +155,7 @@ impl Spectra {
             let [(first, _), .., (last, _)] = logs[..] else { continue };
             require!(
                 *shells.end() <= points.len(),
-                "{} has only {} shells: choose fewer with --shells",
+                "{} has only {} shells: choose fewer with `shells`",
                 self.name,
                 points.len()
             );
@@ -165,7 +165,7 @@ impl Spectra {
             {
                 require!(
                     energy > 0.0,
-                    "{} has no energy at k = {k}, t = {time}: choose other --shells",
+                    "{} has no energy at k = {k}, t = {time}: choose other `shells`",
                     self.name
                 );
                 squares.push((energy.log10() - interpolate(&logs, k.log10())).powi(2));

@@ -14,7 +14,7 @@ const BLOCK: usize = 1 << 14;
 pub(crate) const ANSWER: &str = "answer";
 pub(crate) const HAS_CHANGED: &str = "the closure does not answer as it did when the run was saved, so \
     it has changed, draws random numbers, or has lost its memory: give it as it was, with get_state \
-    and set_state for a memory, or start again, or give --insist";
+    and set_state for a memory, or start again, or give `insist`";
 
 /// Two numbers that stand for an answer: its norm, and its sum with signs that look random.
 pub(super) type Summary = [f64; 2];

@@ -1,9 +1,10 @@
 //! Bardina's scale-similarity model.
 
 use crate::closures::description::{Constant, Description, Needs, Options};
-use crate::closures::interface::Built;
+use crate::closures::interface::{Built, Resolved};
 use crate::closures::kinds::ClosureKind;
-use crate::closures::stress::tensor::{STRESS_NEEDS, StressModel, stress};
+use crate::closures::pointwise::STRESS_NEEDS;
+use crate::closures::stress::tensor::{StressModel, stress};
 use crate::engine::{AxisTable, GridField, Parity, Real, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -35,12 +36,8 @@ pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> 
 }
 
 impl<T: Real> StressModel<T> for Bardina<T> {
-    fn stress(
-        &mut self,
-        space: &Discretisation<T>,
-        w_hat: &SpectralField<T>,
-        tau: &mut GridField<T>,
-    ) {
+    fn stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) {
+        let Resolved { space, w_hat, .. } = *flow;
         space
             .on_grid()
             .pass()

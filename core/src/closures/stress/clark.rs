@@ -1,12 +1,10 @@
 //! Clark's gradient model.
 
 use crate::closures::description::{Constant, Description, Options};
-use crate::closures::interface::Built;
 use crate::closures::kinds::ClosureKind;
-use crate::closures::stress::tensor::{STRESS_NEEDS, StressModel, stress};
-use crate::engine::{GridField, Real, SpectralField};
+use crate::closures::pointwise::{Point, STRESS_NEEDS, Solver};
+use crate::engine::Real;
 use crate::operators::calculus::*;
-use crate::operators::discretisation::Discretisation;
 
 const WIDTH: Constant = Constant::new("width", "1", "the filter's width, in grid spacings");
 
@@ -19,36 +17,15 @@ pub const DESCRIPTION: Description = Description {
     needs: |_| STRESS_NEEDS,
 };
 
-struct Clark {
-    width: f64,
-    speed: f64,
-}
-
-pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
-    let width = options.number(WIDTH);
-    stress(space, Clark { width, speed: width * space.kept.filter_width })
-}
-
-impl<T: Real> StressModel<T> for Clark {
-    fn stress(
-        &mut self,
-        space: &Discretisation<T>,
-        w_hat: &SpectralField<T>,
-        tau: &mut GridField<T>,
-    ) {
-        let lengths = space.filter_widths().map(|side| T::of(self.width * side / 12f64.sqrt()));
-        space.on_grid().pass().with_traceless_gradient(w_hat).store(
-            &[],
-            tau,
-            #[inline(always)]
-            move |gradient| {
-                let differences = scaled_columns(lengths, traceless(gradient));
-                symmetric(times_transpose(differences, differences))
-            },
-        );
-    }
-
-    fn relative_speed(&self) -> f64 {
-        self.speed
-    }
+pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {
+    let width: f64 = options.number(WIDTH);
+    let c = T::of(width / 12f64.sqrt());
+    solver.stress(
+        width,
+        #[inline(always)]
+        move |Point { gradient, spacing, .. }: Point<T>| {
+            let differences = scaled_columns(scaled(c, spacing), gradient);
+            symmetric(times_transpose(differences, differences))
+        },
+    )
 }

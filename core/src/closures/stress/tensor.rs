@@ -1,30 +1,21 @@
 //! Closures that add `−∂j τ_ij`, for a subgrid stress `τ` at the points of the grid.
 
 use crate::base::error::Result;
-use crate::closures::description::Needs;
 use crate::closures::interface::{Built, Closure, Resolved, Stateful};
-use crate::engine::{GridField, Real, Sink, SpectralField};
+use crate::engine::{GridField, Real, Sink};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
 /// A model of the subgrid stress.
 pub(crate) trait StressModel<T>: Send {
     /// Sets the six components of `τ`.
-    fn stress(
-        &mut self,
-        space: &Discretisation<T>,
-        w_hat: &SpectralField<T>,
-        tau: &mut GridField<T>,
-    );
+    fn stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>);
 
     /// How fast the stress carries a disturbance, in units of `√(trace τ)`.
     fn relative_speed(&self) -> f64 {
         1.0
     }
 }
-
-pub(crate) const STRESS_NEEDS: Needs =
-    Needs { values: 6, transforms: 9, filter_width: true, ..Needs::NOTHING };
 
 pub(crate) fn stress<T: Real>(
     space: &Discretisation<T>,
@@ -42,18 +33,18 @@ impl<T: Real> Stateful<T> for StressClosure<T> {}
 
 impl<T: Real> Closure<T> for StressClosure<T> {
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
-        self.model.stress(flow.space, flow.w_hat, &mut self.tau);
+        self.model.stress(flow, &mut self.tau);
         let trace = deliver_stress(flow.space, &self.tau, sink);
         Ok(self.model.relative_speed() * (trace * flow.space.largest_k_squared()).sqrt())
     }
 
     fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        self.model.stress(flow.space, flow.w_hat, &mut self.tau);
+        self.model.stress(flow, &mut self.tau);
         stress_dissipation(flow, &self.tau, rate);
     }
 
     fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
-        self.model.stress(flow.space, flow.w_hat, tau);
+        self.model.stress(flow, tau);
         true
     }
 

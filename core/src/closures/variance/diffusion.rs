@@ -44,7 +44,7 @@ pub(crate) trait TensorSource<T>: Stateful<T> {
         _: &GridField<T>,
         _: &mut ForceSum<T>,
     ) -> Result<()> {
-        Err(Error::Input("this model's tensor has no adjoint: give --variance, or your own".into()))
+        Err(Error::Input("this model's tensor has no adjoint: give `variance`, or your own".into()))
     }
 
     fn take_gradients(&mut self, _parameters: &mut Parameters) {}

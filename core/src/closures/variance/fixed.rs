@@ -100,7 +100,7 @@ fn check_semidefinite(field: &Field, components: [&[f64]; 6]) -> Result<()> {
     Err(Error::Input(format!(
         "the variance tensor is not positive semi-definite at index {index:?}, where it is {:?}: \
          check that the order is xx, yy, zz, xy, xz, yz, and clip negative eigenvalues; if it is \
-         a subgrid stress, give it by --closure-cmd with --closure-kind stress",
+         a subgrid stress, give it by `closure_cmd` with `closure_kind = stress`",
         components.map(|values| values.get(at).copied().unwrap_or(0.0))
     )))
 }

@@ -1,12 +1,10 @@
 //! The anisotropic minimum-dissipation model, AMD.
 
 use crate::closures::description::{Constant, Description, Options};
-use crate::closures::interface::Built;
 use crate::closures::kinds::ClosureKind;
-use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
+use crate::closures::pointwise::{Point, Solver, VISCOSITY_NEEDS};
 use crate::engine::Real;
 use crate::operators::calculus::*;
-use crate::operators::discretisation::Discretisation;
 
 const C: Constant = Constant::new("c", "1/12", "the Poincaré constant of spectral derivatives");
 
@@ -19,9 +17,9 @@ pub const DESCRIPTION: Description = Description {
     needs: |_| VISCOSITY_NEEDS,
 };
 
-pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
+pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {
     let c: T = options.number(C);
-    eddy_viscosity(
+    solver.viscosity(
         #[inline(always)]
         move |Point { gradient, spacing, .. }: Point<T>| {
             let differences = scaled_columns(spacing, gradient);

@@ -2,33 +2,16 @@
 
 use crate::base::error::{Error, Result};
 use crate::closures::cotangent::{Backward, Parameters};
-use crate::closures::description::Needs;
 use crate::closures::interface::{Built, Closure, Column, Resolved, Stateful};
-use crate::closures::units::Units;
+use crate::closures::pointwise::Formula;
+use crate::closures::units::in_units;
 use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::{ForceSum, StrainViscosity, fastest_rate};
 
-/// What an eddy viscosity may depend on. It is given in [`Units`] that keep every number near
-/// one, so a formula only has to be dimensionally right.
-#[derive(Clone, Copy)]
-pub(crate) struct Point<T> {
-    /// `∂w_i/∂x_j`
-    pub gradient: Matrix<T>,
-    /// `Δ = (Δx·Δy·Δz)^(1/3)`
-    pub delta: T,
-    /// `Δx`, `Δy` and `Δz`.
-    pub spacing: Vector<T>,
-}
-
-pub(crate) const VISCOSITY_NEEDS: Needs =
-    Needs { transforms: 8, filter_width: true, ..Needs::NOTHING };
-
-/// The closure whose `ν_t` is `formula`. Mark the formula `#[inline(always)]`.
-pub(crate) fn eddy_viscosity<T: Real>(
-    formula: impl Fn(Point<T>) -> T + Copy + Send + Sync + 'static,
-) -> Built<T> {
+/// The closure whose `ν_t` is `formula`.
+pub(crate) fn eddy_viscosity<T: Real>(formula: impl Formula<T, T>) -> Built<T> {
     Built::Closure(Box::new(EddyViscosity::<_, _, false> { coefficient: One, value: 0.0, formula }))
 }
 
@@ -36,7 +19,7 @@ pub(crate) fn eddy_viscosity<T: Real>(
 /// formula is given that in place of the gradient, which saves three transforms in thirteen.
 pub(crate) fn strain_viscosity<T: Real>(
     coefficient: impl Coefficient<T> + 'static,
-    formula: impl Fn(Point<T>) -> T + Copy + Send + Sync + 'static,
+    formula: impl Formula<T, T>,
 ) -> Built<T> {
     Built::Closure(Box::new(EddyViscosity::<_, _, true> { coefficient, value: 0.0, formula }))
 }
@@ -70,7 +53,7 @@ pub(crate) trait Coefficient<T>: Send {
 }
 
 /// The coefficient of a model that needs no factor besides its formula.
-pub(crate) struct One;
+struct One;
 
 impl<T> Coefficient<T> for One {
     fn update(&mut self, _: &Resolved<T>) -> f64 {
@@ -91,21 +74,12 @@ impl<C, F, const ONLY_STRAIN: bool> EddyViscosity<C, F, ONLY_STRAIN> {
         flow: &Resolved<T>,
     ) -> impl Fn(Matrix<T>) -> T + Sync + use<T, C, F, ONLY_STRAIN>
     where
-        F: Fn(Point<T>) -> T + Copy + Sync,
+        F: Formula<T, T>,
     {
-        let (grid, formula) = (flow.space.grid(), self.formula);
-        let units = Units::new(grid, flow.mean_squares.gradient);
-        let (time, factor) =
-            (T::of(units.rate.recip()), T::of(self.value * units.length * units.speed()));
-        let (delta, spacing) = (
-            T::of(flow.space.delta() / units.length),
-            flow.space.filter_widths().map(|side| T::of(side / units.length)),
-        );
+        let (units, formula) = in_units(flow, self.formula);
+        let factor = T::of(self.value * units.length * units.speed());
         #[inline(always)]
-        move |[x, y, z]| {
-            let gradient = [scaled(time, x), scaled(time, y), scaled(time, z)];
-            factor * formula(Point { gradient, delta, spacing })
-        }
+        move |gradient| factor * formula(gradient)
     }
 }
 
@@ -120,7 +94,7 @@ impl<T, C: Coefficient<T>, F: Send, const ONLY_STRAIN: bool> Stateful<T>
 impl<T: Real, C: Coefficient<T>, F, const ONLY_STRAIN: bool> Closure<T>
     for EddyViscosity<C, F, ONLY_STRAIN>
 where
-    F: Fn(Point<T>) -> T + Copy + Send + Sync,
+    F: Formula<T, T>,
 {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
         self.value = self.coefficient.update(flow);

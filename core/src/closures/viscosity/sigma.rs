@@ -1,12 +1,10 @@
 //! The sigma model.
 
 use crate::closures::description::{Constant, Description, Options};
-use crate::closures::interface::Built;
 use crate::closures::kinds::ClosureKind;
-use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
+use crate::closures::pointwise::{Point, Solver, VISCOSITY_NEEDS};
 use crate::engine::Real;
 use crate::operators::calculus::*;
-use crate::operators::discretisation::Discretisation;
 use crate::operators::singular_values::singular_values;
 
 const C: Constant = Constant::new("c", "1.35", "the model's constant");
@@ -20,9 +18,9 @@ pub const DESCRIPTION: Description = Description {
     needs: |_| VISCOSITY_NEEDS,
 };
 
-pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
+pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {
     let c: T = options.number(C);
-    eddy_viscosity(
+    solver.viscosity(
         #[inline(always)]
         move |Point { gradient, delta, .. }: Point<T>| {
             let [first, second, third] = singular_values(gradient);

@@ -1,12 +1,10 @@
 //! Vreman's eddy viscosity.
 
 use crate::closures::description::{Constant, Description, Options};
-use crate::closures::interface::Built;
 use crate::closures::kinds::ClosureKind;
-use crate::closures::viscosity::eddy::{Point, VISCOSITY_NEEDS, eddy_viscosity};
+use crate::closures::pointwise::{Point, Solver, VISCOSITY_NEEDS};
 use crate::engine::Real;
 use crate::operators::calculus::*;
-use crate::operators::discretisation::Discretisation;
 
 const CS: Constant = Constant::new("cs", "0.1", "the Smagorinsky constant that it should match");
 
@@ -19,9 +17,9 @@ pub const DESCRIPTION: Description = Description {
     needs: |_| VISCOSITY_NEEDS,
 };
 
-pub fn build<T: Real>(_: &Discretisation<T>, options: &Options) -> Built<T> {
+pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {
     let c = T::of(2.5) * options.number::<T>(CS).powi(2);
-    eddy_viscosity(
+    solver.viscosity(
         #[inline(always)]
         move |Point { gradient, spacing, .. }: Point<T>| {
             let [u, v, w] = scaled_columns(spacing, gradient);

@@ -1,9 +1,8 @@
 //! A table that has been read, and its columns by name or number.
 
-use super::cell::{Cell, Marks};
-use super::parse::Cells;
+use super::cell::{Cell, looks_grouped};
+use super::parse::{LABEL, Row, parse};
 use super::writer::unmarked;
-use super::{parse, text};
 use crate::base::curve::{Curve, traced};
 use crate::base::error::{Error, Result, require};
 use crate::base::memory;
@@ -21,9 +20,10 @@ const OVERHEAD: u64 = 128;
 pub struct Table {
     name: String,
     header: Vec<String>,
-    width: usize,
-    /// Each row's line number, and its `width` cells.
-    rows: Vec<(usize, Vec<String>)>,
+    /// There is at least one, and each has a cell for every column.
+    rows: Vec<Row>,
+    /// Whether some number certainly has a decimal comma, and whether one has a decimal point.
+    marks: [bool; 2],
 }
 
 /// The cells of one column.
@@ -51,16 +51,14 @@ impl Table {
                 "it is too large for a table, whose limit here is {}: keep fewer rows",
                 memory::describe(limit)
             );
-            Ok(bytes)
+            parse(&bytes)
         };
-        Self::from_bytes(name, &contents().map_err(|error| within(name, error))?)
-    }
-
-    /// Reads a table that is in memory; `name` stands for it in messages.
-    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Table> {
-        let cells = text::decode(bytes).and_then(|text| parse::parse(&text));
-        let Cells { header, width, rows } = cells.map_err(|error| within(name, error))?;
-        Ok(Self { name: name.into(), header, width, rows })
+        let (header, rows) = contents().map_err(|error| within(name, error))?;
+        let marks = [',', '.'].map(|mark| {
+            let mut cells = rows.iter().flat_map(|row| &row.cells);
+            cells.any(|it| it.contains(mark) && !looks_grouped(it, mark) && Cell::is_number(it))
+        });
+        Ok(Self { name: name.into(), header, rows, marks })
     }
 
     /// The file's name in messages.
@@ -70,7 +68,7 @@ impl Table {
 
     /// The number of columns.
     pub fn width(&self) -> usize {
-        self.width
+        self.rows[0].cells.len()
     }
 
     /// The names of the columns; empty if there are none.
@@ -93,29 +91,30 @@ impl Table {
     #[doc(hidden)]
     pub fn columns(&self) -> Result<Vec<Column>> {
         let column = |index: usize| {
-            let cells = || self.rows.iter().map(move |(_, cells)| cells[index].as_str());
+            let cells = || self.rows.iter().map(move |row| row.cells[index].as_str());
             let count = |test: fn(&str) -> bool| cells().filter(|cell| test(cell)).count();
-            let is_label = self.header.get(index).is_some_and(|name| name == parse::LABEL);
+            let is_label = self.header.get(index).is_some_and(|name| name == LABEL);
             match is_label || count(Cell::is_text) > count(Cell::is_number) {
                 true => Ok(Column::Texts(cells().map(|cell| unmarked(cell).into()).collect())),
                 false => self.numbers(index, true).map(Column::Numbers),
             }
         };
-        (0..self.width).map(column).collect()
+        (0..self.width()).map(column).collect()
     }
 
     fn numbers(&self, index: usize, allows_infinity: bool) -> Result<Vec<Option<f64>>> {
         let (name, number) = (&self.name, index.saturating_add(1));
-        require!(index < self.width, "{name}: there is no column {number}: {}", self.choices());
-        let rows = || self.rows.iter().map(|(_, cells)| cells);
-        let marks = Marks::of(rows().map(|cells| &cells[index]))
-            .or_else(|| Marks::of(rows().flatten()))
-            .unwrap_or_default();
-        let value = |(line, cells): &(usize, Vec<String>)| {
+        require!(index < self.width(), "{name}: there is no column {number}: {}", self.choices());
+        let [has_comma, has_point] = self.marks;
+        let is_ambiguous = |text: &str| {
+            (looks_grouped(text, ',') && (has_point || !has_comma))
+                || (looks_grouped(text, '.') && has_comma)
+        };
+        let value = |Row { line, cells }: &Row| {
             let text = &cells[index];
             let problem = match Cell::parse(text) {
                 Cell::Missing => return Ok(None),
-                Cell::Number(_) if marks.is_ambiguous(text) => {
+                Cell::Number(_) if is_ambiguous(text) => {
                     "could have a decimal mark or a thousands separator: \
                      write numbers with a decimal point and no grouping"
                 }
@@ -143,7 +142,9 @@ impl Table {
     ) -> Result<Vec<(usize, [f64; N], f64)>> {
         let columns = keys.iter().map(|&key| self.column(key)).collect::<Result<Vec<_>>>()?;
         let mut rows = Vec::new();
-        for (row, (value, (line, _))) in self.column(y)?.into_iter().zip(&self.rows).enumerate() {
+        for (row, (value, Row { line, .. })) in
+            self.column(y)?.into_iter().zip(&self.rows).enumerate()
+        {
             let (Some(value), mut place) = (value, [0.0; N]) else { continue };
             for ((place, column), key) in place.iter_mut().zip(&columns).zip(keys) {
                 *place = column[row].ok_or_else(|| {
@@ -173,7 +174,7 @@ impl Table {
         let (name, text) = (&self.name, excerpt(choice));
         match (&self.matches(choice)[..], choice.trim().parse::<usize>()) {
             (&[index], _) => Ok(index),
-            (_, Ok(number)) if (1..=self.width).contains(&number) => Ok(number - 1),
+            (_, Ok(number)) if (1..=self.width()).contains(&number) => Ok(number - 1),
             ([], _) => {
                 Err(Error::Input(format!("{name}: there is no column {text}: {}", self.choices())))
             }
@@ -194,7 +195,7 @@ impl Table {
     }
 
     fn choices(&self) -> String {
-        let numbers = format!("choose a number from 1 to {}", self.width);
+        let numbers = format!("choose a number from 1 to {}", self.width());
         match self.header.is_empty() {
             true => numbers,
             false => format!("{numbers} or one of {}", listing(self.header.iter().map(|s| &**s))),
@@ -207,14 +208,7 @@ fn plain(name: &str) -> String {
 }
 
 fn without_unit(name: &str) -> String {
-    let mut name = plain(name);
-    if name.ends_with([')', ']']) {
-        let mut depth = 0;
-        let opening = name.rfind(|c| {
-            depth += i32::from(matches!(c, ')' | ']')) - i32::from(matches!(c, '(' | '['));
-            depth == 0
-        });
-        name.truncate(opening.filter(|&at| at > 0).unwrap_or(name.len()));
-    }
-    name
+    let name = plain(name);
+    let opening = name.find(['(', '[']).filter(|&at| at > 0 && name.ends_with([')', ']']));
+    name[..opening.unwrap_or(name.len())].into()
 }

@@ -3,7 +3,6 @@
 mod cell;
 mod columns;
 mod parse;
-mod text;
 mod writer;
 
 pub use columns::{Column, Table};

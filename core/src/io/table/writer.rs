@@ -66,7 +66,7 @@ pub fn as_text(cell: &str) -> String {
     let is_formula = start.len() > 1
         && start.starts_with(['=', '+', '-', '@'])
         && !start.parse().is_ok_and(f64::is_finite);
-    let is_comment = start.starts_with(['%', '!']) || start.starts_with("//");
+    let is_comment = start.starts_with(['%', '!']);
     if is_formula || is_comment { format!("'{cell}") } else { cell.into() }
 }
 

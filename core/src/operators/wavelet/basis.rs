@@ -37,7 +37,7 @@ pub(crate) fn check_grid(grid: Grid) -> Result<()> {
     require!(
         grid.points().iter().all(|n| n % 2 == 0 && *n >= 8),
         "wavelets need an even number of points, at least 8, on every axis, and this grid is \
-         {grid}: resample it with field-filter --n, or use Fourier modes"
+         {grid}: resample it with field-filter `n`, or use Fourier modes"
     );
     Ok(())
 }

@@ -120,7 +120,7 @@ pub(crate) fn project(field: &Field, degree: Degree, levels: u32) -> Result<Fiel
     check_grid(grid)?;
     require!(
         grid.points().iter().all(|n| n.trailing_zeros() >= levels),
-        "a {grid} grid cannot be halved {levels} times: choose a smaller --width"
+        "a {grid} grid cannot be halved {levels} times: choose a smaller `width`"
     );
     let is_uniform = field.kind() != Kind::Vector;
     let spline = Spline::of_any(field, degree, is_uniform)?.coarser_by(levels);

@@ -6,7 +6,9 @@ use crate::flags::{
 };
 use crate::{Content, Files, require, warn_unused};
 use clap::{ArgGroup, Parser};
-use eddykit::{Precision, Ranks, Result, Scheme, Settings, Simulation, Symmetry};
+use eddykit::{
+    Forcing, Precision, Ranks, Result, Scheme, SchemeName, Settings, Simulation, Step, Symmetry,
+};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -70,8 +72,8 @@ pub struct Args {
     tolerance: Option<f64>,
 
     /// Discretisation in space [default: spectral]
-    #[arg(long, value_parser = choice::<Scheme>(Scheme::NAMES), help_heading = "Scheme")]
-    scheme: Option<Scheme>,
+    #[arg(long, value_parser = choice::<SchemeName>(SchemeName::NAMES), help_heading = "Scheme")]
+    scheme: Option<SchemeName>,
     #[command(flatten, next_help_heading = "Scheme")]
     scales: Scales,
     /// Real type of the arithmetic and of the fields written [default: f64]
@@ -215,10 +217,6 @@ impl Args {
                 self.scalar.is_some() || !scalar_flags,
                 "--scalar-output, --diffusivity and --turbulent-schmidt need --scalar"
             );
-            require!(
-                self.noise.is_none() || self.scalar.is_some() || self.stochastic,
-                "--noise needs something to carry: give --scalar, or --stochastic for the velocity"
-            );
             self.closure.check_drift(self.noise.is_some())?;
             require!(
                 self.seed.is_none() || self.noise.is_some() || self.stochastic,
@@ -238,11 +236,7 @@ impl Args {
             "only one input can be standard input: name a file for the others"
         );
         require!(!is_standard(self.restart_file()), "a checkpoint must be a file, not -");
-        if self.noise.is_some() {
-            ranks.require_solo("--noise")?;
-        }
-        self.closure.check(ranks)?;
-        Ok(())
+        self.closure.check(ranks)
     }
 
     /// Warns of flags that have no effect on any output.
@@ -255,7 +249,7 @@ impl Args {
         if !self.closure.has_commands() {
             self.scales.warn_if_unused(settings);
         }
-        if !simulation.diffuses_scalar() {
+        if !simulation.plan().diffuses_scalar() {
             let when = match self.noise.is_some() && !self.stochastic {
                 true => "where --noise takes the place of the scalar's diffusion",
                 false => {
@@ -271,7 +265,7 @@ impl Args {
         {
             warn_unused(&["--drift"], "here, since the named closure has no variance tensor");
         }
-        if settings.forcing == 0.0 && !settings.hold_energy {
+        if !settings.forcing.acts_on_shells() {
             warn_unused(&["--forced-shells"], "while --forcing is 0");
         }
         if self.history.is_none() && self.restart_file().is_none() {
@@ -349,22 +343,22 @@ impl Args {
         overlay(&mut base.nu, self.viscosity.given());
         // A way to choose the step takes the place of the one that a checkpoint has.
         if self.dt.or(self.cfl).or(self.tolerance).is_some() {
-            (base.dt, base.tolerance) = (self.dt, self.tolerance);
+            base.step = Step::new(self.dt, self.cfl.unwrap_or(base.step.cfl()), self.tolerance)?;
         }
-        overlay(&mut base.rotation, self.rotation);
-        overlay(&mut base.cfl, self.cfl);
-        overlay(&mut base.scheme, self.scheme);
-        overlay(&mut base.precision, self.precision);
-        overlay(&mut base.symmetry, self.symmetry.map(Some));
+        let name = self.scheme.unwrap_or(base.scheme.name());
+        let symmetry = self.symmetry.or(base.scheme.symmetry());
+        base.scheme = Scheme::new(name, base.scheme.dealias(), symmetry)?;
         // A forcing that is named takes the place of any that a checkpoint has.
+        let shells = self.forced_shells.or(base.forcing.shells());
         if self.forcing.or(self.linear_forcing).is_some() || self.hold_energy {
-            base.forcing = self.forcing.unwrap_or(0.0);
-            base.linear_forcing = self.linear_forcing.unwrap_or(0.0);
-            base.hold_energy = self.hold_energy;
+            let [power, rate] = [self.forcing, self.linear_forcing].map(|it| it.unwrap_or(0.0));
+            base.forcing = Forcing::new(power, rate, self.hold_energy)?;
         }
+        base.forcing = base.forcing.up_to(shells);
+        overlay(&mut base.rotation, self.rotation);
+        overlay(&mut base.precision, self.precision);
         base.stochastic |= self.stochastic;
         overlay(&mut base.turbulent_schmidt, self.turbulent_schmidt);
-        overlay(&mut base.forced_shells, self.forced_shells.map(Some));
         overlay(&mut base.diffusivity, self.diffusivity.map(Some));
         overlay(&mut base.seed, self.seed.map(Some));
         overlay(&mut base.bands, self.bands.clone());

@@ -70,8 +70,9 @@ impl ClosureFlags {
     /// Whether any of the named closures is a variance tensor.
     pub fn has_tensor(&self) -> bool {
         let built_in = self.models.named().iter().filter_map(|model| model.description().kind);
+        let external = self.commands.kinds().into_iter().map(|closure| closure.0);
         self.variance.is_some()
-            || built_in.chain(self.commands.kinds()).any(|kind| kind == ClosureKind::Variance)
+            || built_in.chain(external).any(|kind| kind == ClosureKind::Variance)
     }
 
     pub fn check_drift(&self, has_noise: bool) -> Result<()> {

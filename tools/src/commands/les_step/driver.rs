@@ -1,4 +1,4 @@
-//! The time loop.
+//! Takes a run to its end, and between its steps attends to the outputs and to signals.
 
 use super::args::Args;
 use super::interrupt::Interrupt;

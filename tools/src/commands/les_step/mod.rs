@@ -55,8 +55,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     }
     let (mut extras, mut is_first) = (Extras::default(), true);
     let mut each_field = || loop {
-        let simulation = start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?;
-        let mut simulation = simulation.expect("an empty input is an error");
+        let mut simulation = start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?;
         if std::mem::take(&mut is_first) {
             args.warn_of_unused(&simulation);
         }

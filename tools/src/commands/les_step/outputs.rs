@@ -292,7 +292,7 @@ fn append(
 fn write(writer: &mut Writer, field: &Field, simulation: &Simulation) -> Result<()> {
     let mut metadata = metadata(Some(simulation.time()), Some(simulation.settings().nu));
     (metadata.seed, metadata.dealias) =
-        (simulation.noise_seed(), Some(simulation.settings().dealias));
+        (simulation.noise_seed(), Some(simulation.settings().scheme.dealias()));
     let eps_sgs = simulation.history().column("eps_sgs").and_then(|mut all| all.next_back());
     metadata.eps_sgs = eps_sgs.map(|rate| rate as f32).filter(|rate| rate.is_finite());
     writer.write(field, &metadata)

@@ -49,8 +49,7 @@ impl Schedule {
         }
         let mut listed = args.at.clone();
         listed.sort_by(f64::total_cmp);
-        let first = simulation.history().column("t").and_then(|mut times| times.next());
-        let origin = first.unwrap_or(now);
+        let origin = simulation.history().start().unwrap_or(now);
         let interval = if let Some(Interval::Time(time)) = args.every { Some(time) } else { None };
         let regular = interval.into_iter().flat_map(move |every| {
             (((now - origin) / every) as u64..).map(move |count| origin + count as f64 * every)

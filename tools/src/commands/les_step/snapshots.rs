@@ -124,7 +124,7 @@ fn was_reached(simulation: &Simulation, time: f64, snapshot: &Path) -> Option<bo
     } else {
         // The history has the energy of a spline, which is more than that of its file.
         let history = Some(simulation.history());
-        let history = history.filter(|_| simulation.settings().scheme == Scheme::Spectral)?;
+        let history = history.filter(|_| simulation.settings().scheme != Scheme::Wavelet)?;
         let mut rows = history.column("t")?.zip(history.column("energy")?);
         let Some(row) = rows.find(|row| label(row.0) == label(time)) else { return Some(false) };
         row.1

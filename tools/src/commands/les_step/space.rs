@@ -73,13 +73,13 @@ fn snapshot_count(args: &Args, now: f64, end: f64) -> f64 {
 /// The velocity's kept modes, which every checkpoint holds as complex f64.
 fn checkpoint_bytes(simulation: &Simulation) -> f64 {
     let settings = simulation.settings();
-    let divisor = match settings.dealias {
+    let divisor = match settings.scheme.dealias() {
         Dealias::TwoThirds => 3.0,
         Dealias::PhaseShift => 3.0 / 2f64.sqrt(),
         _ => 2.0,
     };
     let [x, y, z] = simulation.grid().points().map(|n| ((n - 1) as f64 / divisor).floor());
-    match settings.symmetry {
+    match settings.scheme.symmetry() {
         Some(_) => 24.0 * (x + 1.0) * (y + 1.0) * (z + 1.0),
         None => 48.0 * (2.0 * x + 1.0) * (y + 1.0) * (2.0 * z + 1.0),
     }

@@ -5,7 +5,7 @@ use super::interrupt::Interrupt;
 use crate::{Inputs, Timed, doubt, report_removed, require, say};
 use eddykit::io::Metadata;
 use eddykit::{
-    Attachments, Checkpoint, Error, Field, Grid, Kind, Precision, Ranks, Result, Settings,
+    Builder, Checkpoint, Error, Field, Grid, Kind, Plan, Precision, Ranks, Result, Settings,
     Simulation, memory, own_seed,
 };
 use std::collections::HashSet;
@@ -23,24 +23,36 @@ pub struct Extras {
 fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
     let nu = args.viscosity.given().or(metadata.viscosity);
     let mut settings = args.settings(Settings::default())?;
-    settings.check_step_suits_noise(args.noise.is_some())?;
     settings.nu = nu.ok_or_else(|| {
         Error::Input("the input does not say its viscosity: give --re or --nu".into())
     })?;
     Ok(settings)
 }
 
-fn attachments(args: &Args) -> Attachments {
+/// Refuses a run that is absurd or too large, from the header of its start alone.
+fn plan(args: &Args, grid: Grid, metadata: &Metadata, ranks: &Ranks) -> Result<Plan> {
     let mut attachments = args.closure.attachments(args.noise.is_some() && !args.stochastic);
     attachments.scalar = args.scalar.is_some();
     attachments.body_force = args.body_force.is_some();
-    attachments
+    attachments.noise = args.noise.as_ref().map(|_| 0);
+    Plan::new(grid, ranks, &fresh_settings(args, metadata)?, attachments)
 }
 
-/// Refuses a run that is absurd or too large, before anything is read.
-fn check(attachments: &Attachments, grid: Grid, settings: &Settings, ranks: &Ranks) -> Result<()> {
-    settings.check(grid, ranks)?;
-    attachments.check_memory(grid, settings, ranks)
+impl Extras {
+    /// Reads the fields that the flags name, unless an earlier run has.
+    fn read(&mut self, args: &Args, grid: Grid, ranks: &Ranks) -> Result<()> {
+        let open = |path: &Path, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
+        if let (Some(path), None) = (&args.scalar, &self.scalar) {
+            self.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?);
+        }
+        if let (Some(path), None) = (&args.body_force, &self.body_force) {
+            self.body_force = Some(open(path, &[Kind::Vector]).only("the --body-force")?.field);
+        }
+        if let (Some(path), None) = (&args.closure.variance, &self.variance) {
+            self.variance = Some(last_of(open(path, &[Kind::Tensor, Kind::Scalar]))?);
+        }
+        Ok(())
+    }
 }
 
 /// A file of fields that belong to the run on `grid`.
@@ -50,31 +62,35 @@ fn open(args: &Args, path: &Path, kinds: &[Kind], grid: Grid, ranks: &Ranks) -> 
     Inputs::with_options(&[path.into()], kinds, options).in_box(grid.lengths())
 }
 
-/// The run for the next field of the input, if there is one.
+/// The run for the next field of the input, which must have one.
 pub fn next(
     args: &Args,
     inputs: &mut Inputs,
     extras: &mut Extras,
     interrupt: &Interrupt,
     ranks: &Ranks,
-) -> Result<Option<Simulation>> {
-    let Some((grid, metadata)) = inputs.peek()? else { return Ok(None) };
-    check(&attachments(args), grid, &fresh_settings(args, &metadata)?, ranks)?;
+) -> Result<Simulation> {
+    let (grid, metadata) = inputs.peek()?.expect("an empty input is an error");
+    plan(args, grid, &metadata, ranks)?;
     let input = inputs.first()?;
     let (grid, mut settings) = (input.field.grid(), fresh_settings(args, &input.metadata)?);
-    let open = |path: &Path, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
-    if let Some(path) = args.scalar.as_ref().filter(|_| extras.scalar.is_none()) {
-        extras.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?);
-    }
+    extras.read(args, grid, ranks)?;
     if args.stochastic || args.noise.is_some() {
         // A noise that carries only the scalar goes on from there, and the velocity may be steady.
         let scalar = extras.scalar.as_ref().filter(|_| !args.stochastic);
         settings.seed = Some(seed(settings.seed, &input, scalar, &mut extras.seeds)?);
     }
     let fluctuating = eddykit::analysis::fluctuating_part(&input.field);
-    let mut simulation = Simulation::new(input.field, input.time, &settings)?;
+    let mut builder = Builder::new(&settings)
+        .scalar(extras.scalar.as_ref().map(|scalar| &scalar.field))
+        .body_force(extras.body_force.as_ref())
+        .variance(extras.variance.as_ref());
+    if let Some(path) = &args.noise {
+        builder = builder.noise(modes(args, path, grid, ranks), !args.closure.is_named());
+    }
+    let mut simulation = builder.start(input.field, input.time)?;
 
-    let intake = simulation.intake();
+    let (removed, intake) = (simulation.removed(), simulation.removed().velocity);
     if let Some(suspicion) = inputs.suspicion(intake, fluctuating).filter(|_| !args.project) {
         require!(settings.insist, "{suspicion}; or give --project to remove that part");
     }
@@ -84,31 +100,22 @@ pub fn next(
     let report = |fraction: f64, what: &str| report_removed(what, fraction, round_off);
     report(intake.truncated, &format!("{}: the band limit", inputs.name()));
     report(intake.divergent, &format!("{}: the projection to zero divergence", inputs.name()));
-
-    if let Some(scalar) = &extras.scalar {
-        report(simulation.set_scalar(&scalar.field)?, "the scalar's band limit");
-    }
-    if let Some(path) = &args.body_force {
-        if extras.body_force.is_none() {
-            extras.body_force = Some(open(path, &[Kind::Vector]).only("the --body-force")?.field);
-        }
-        let intake = simulation.set_body_force(extras.body_force.as_ref().expect("just read"))?;
-        report(intake.truncated, "the body force's band limit");
-        report(intake.divergent, "the body force's projection to zero divergence");
-    }
-    if let Some(path) = &args.closure.variance {
-        if extras.variance.is_none() {
-            extras.variance = Some(last_of(open(path, &[Kind::Tensor, Kind::Scalar]))?);
-        }
-        simulation.set_variance(extras.variance.as_ref().expect("just read"))?;
-    }
-    if let Some(path) = &args.noise {
-        let mut modes = open(path, &[Kind::Vector]);
-        let modes = std::iter::from_fn(|| modes.read().transpose()).map(|mode| Ok(mode?.field));
-        simulation.set_noise(modes, !args.closure.is_named())?;
-    }
+    report(removed.scalar, "the scalar's band limit");
+    report(removed.body_force.truncated, "the body force's band limit");
+    report(removed.body_force.divergent, "the body force's projection to zero divergence");
     args.closure.attach(&mut simulation, interrupt)?;
-    Ok(Some(simulation))
+    Ok(simulation)
+}
+
+/// The modes of a noise, one at a time.
+fn modes(
+    args: &Args,
+    path: &Path,
+    grid: Grid,
+    ranks: &Ranks,
+) -> impl Iterator<Item = Result<Field>> + use<> {
+    let mut modes = open(args, path, &[Kind::Vector], grid, ranks);
+    std::iter::from_fn(move || modes.read().transpose()).map(|mode| Ok(mode?.field))
 }
 
 /// The `given` seed, or else one that neither the run before nor an earlier field of the stream had.
@@ -172,33 +179,22 @@ pub fn describe(
     inputs: &mut Inputs,
     ranks: &Ranks,
 ) -> Result<()> {
-    let (grid, time, settings): (Grid, f64, Settings) = match checkpoint {
-        Some(checkpoint) => {
-            (checkpoint.grid(), checkpoint.time(), resumed_settings(args, checkpoint)?)
-        }
+    let (time, mut plan) = match checkpoint {
+        Some(saved) => (saved.time(), saved.plan(&resumed_settings(args, saved)?)?),
         None => {
             let (grid, metadata) = inputs.peek()?.expect("an empty input is an error");
-            (grid, args.t0.or(metadata.time).unwrap_or(0.0), fresh_settings(args, &metadata)?)
+            (args.t0.or(metadata.time).unwrap_or(0.0), plan(args, grid, &metadata, ranks)?)
         }
     };
-    let end = super::schedule::end_time(args, time)?;
-    let mut attachments = checkpoint.map_or_else(|| attachments(args), Checkpoint::attachments);
-    check(&attachments, grid, &settings, ranks)?;
+    let (grid, end) = (plan.grid(), super::schedule::end_time(args, time)?);
     // What a noise needs depends on how many of its coefficients are zero, so it must be read.
-    if let Some(path) = &args.noise {
-        let mut modes = open(args, path, &[Kind::Vector], grid, ranks);
-        while let Some(mode) = modes.read()? {
-            attachments.add_noise_mode(&mode.field, &settings)?;
-        }
-        attachments.check_memory(grid, &settings, ranks)?;
+    for mode in args.noise.iter().flat_map(|path| modes(args, path, grid, ranks)) {
+        plan.add_noise_mode(&mode?)?;
     }
-    let bytes = attachments.memory_estimate(grid, &settings, ranks);
-    if checkpoint.is_none() {
-        attachments.check_box(grid, &settings)?;
-    }
+    let bytes = plan.memory_estimate();
     let description = serde_json::json!({
         "grid": grid.points(), "box": grid.lengths(), "t0": time, "t-end": end, "steps": args.steps,
-        "settings": settings.resolved(grid), "ranks": ranks.count(), "threads": rayon::current_num_threads(),
+        "settings": plan.settings(), "ranks": ranks.count(), "threads": rayon::current_num_threads(),
         "simd": eddykit::instruction_set(), "memory": memory::describe(bytes), "memory-bytes": bytes,
     });
     crate::print(format!("{description:#}\n").as_bytes(), ranks)

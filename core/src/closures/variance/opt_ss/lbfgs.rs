@@ -109,7 +109,7 @@ impl<'a, T: Real, F: Spanning<T>> Basis<'a, T, F> {
         let slope = gradient.l2_norm();
         if !(first_cost + slope).is_finite() {
             return Err(Error::Run(
-                "opt-ss is out of range in these units: use --precision f64".into(),
+                "opt-ss is out of range in these units: use `precision = f64`".into(),
             ));
         }
         if slope == 0.0 {

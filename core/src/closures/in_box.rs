@@ -1,0 +1,49 @@
+//! How the periodic box applies a pointwise formula: at its own points, to the spectral gradient.
+
+use super::interface::{Built, Resolved};
+use super::pointwise::{Formula, Solver};
+use super::stress::tensor::{StressModel, stress};
+use super::units::in_units;
+use super::viscosity::eddy::{eddy_viscosity, strain_viscosity};
+use super::viscosity::fixed_constant::Fixed;
+use crate::engine::{GridField, Real};
+use crate::operators::calculus::*;
+use crate::operators::discretisation::Discretisation;
+
+impl<T: Real> Solver<T> for Discretisation<T> {
+    type Closure = Built<T>;
+
+    fn viscosity(&self, formula: impl Formula<T, T>) -> Built<T> {
+        eddy_viscosity(formula)
+    }
+
+    fn smagorinsky(&self, cs: f64, formula: impl Formula<T, T>) -> Built<T> {
+        strain_viscosity(Fixed { cs, by_cs: 0.0 }, formula)
+    }
+
+    fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Built<T> {
+        stress(self, LocalStress { formula, speed: speed * self.kept.filter_width })
+    }
+}
+
+struct LocalStress<F> {
+    formula: F,
+    speed: f64,
+}
+
+impl<T: Real, F: Formula<T, Symmetric<T>>> StressModel<T> for LocalStress<F> {
+    fn stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) {
+        let (units, formula) = in_units(flow, self.formula);
+        let factor = T::of(units.speed().powi(2));
+        flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat).store(
+            &[],
+            tau,
+            #[inline(always)]
+            move |gradient| scaled(factor, formula(traceless(gradient))),
+        );
+    }
+
+    fn relative_speed(&self) -> f64 {
+        self.speed
+    }
+}

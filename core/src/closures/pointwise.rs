@@ -1,0 +1,45 @@
+//! Closures that are a formula of the velocity gradient and the cell's size at one point.
+//!
+//! Such a model is written once. It names no geometry and no scheme: each of those is a [`Solver`],
+//! which finds the gradient in its own way, applies the formula, and adds the result to `∂t w`.
+
+use super::description::Needs;
+use crate::engine::Real;
+use crate::operators::calculus::{Matrix, Symmetric, Vector};
+
+/// What a formula may depend on. It is given in [units](super::units) that keep every number near
+/// one, so a formula only has to be dimensionally right.
+#[derive(Clone, Copy)]
+pub(crate) struct Point<T> {
+    /// `∂w_i/∂x_j`
+    pub gradient: Matrix<T>,
+    /// `Δ = (Δx·Δy·Δz)^(1/3)`
+    pub delta: T,
+    /// `Δx`, `Δy` and `Δz`.
+    pub spacing: Vector<T>,
+}
+
+/// A formula that gives an `R`. Mark it `#[inline(always)]`, so that it becomes vector code.
+pub(crate) trait Formula<T, R>: Fn(Point<T>) -> R + Copy + Send + Sync + 'static {}
+
+impl<T, R, F: Fn(Point<T>) -> R + Copy + Send + Sync + 'static> Formula<T, R> for F {}
+
+/// A geometry with a scheme, which makes closures of its own from formulas.
+pub(crate) trait Solver<T: Real> {
+    type Closure;
+
+    /// The closure whose eddy viscosity `ν_t` is `formula`.
+    fn viscosity(&self, formula: impl Formula<T, T>) -> Self::Closure;
+
+    /// The same for Smagorinsky's formula with the constant `cs`, for which a solver may have short cuts.
+    fn smagorinsky(&self, cs: f64, formula: impl Formula<T, T>) -> Self::Closure;
+
+    /// The closure whose stress `τ` is `formula`. It carries a disturbance at `speed·√(trace τ)`, if
+    /// `Δ` is the grid spacing.
+    fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Self::Closure;
+}
+
+pub(crate) const VISCOSITY_NEEDS: Needs =
+    Needs { transforms: 8, filter_width: true, ..Needs::NOTHING };
+pub(crate) const STRESS_NEEDS: Needs =
+    Needs { values: 6, transforms: 9, filter_width: true, ..Needs::NOTHING };

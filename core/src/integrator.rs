@@ -1,0 +1,185 @@
+//! All that the time loop knows of a solver. It names no geometry, scheme or real type.
+
+use crate::base::error::Result;
+use crate::base::field::{Field, Kind};
+use crate::base::saved_state::SavedState;
+use crate::closures::cotangent::Parameters;
+use crate::closures::external::traits::ExternalClosure;
+use crate::closures::interface::Moment;
+use crate::operators::discretisation::MeanSquares;
+use crate::settings::plan::Plan;
+use serde::{Deserialize, Serialize};
+use std::ops::AddAssign;
+
+/// The fields of a run, and the method that advances them.
+pub(crate) trait Integrator: Send {
+    fn measure(&self) -> Measures;
+    /// Does the first stage of a step, which needs no length.
+    fn evaluate(&mut self, plan: &Plan, moment: Moment, measures: Measures) -> Result<Evaluation>;
+    /// Does the other stages, up to the moment `end`. If a closure fails, or the step is rejected,
+    /// the state stays as it was and must be evaluated again.
+    fn step(
+        &mut self,
+        plan: &Plan,
+        start: &Evaluation,
+        end: Moment,
+        limits: Limits,
+    ) -> Result<Attempt>;
+    /// The part of the enstrophy that lies in the outer quarter of the kept modes.
+    fn outer_enstrophy(&self) -> f64;
+    /// The velocity, or the scalar if there is one.
+    fn field(&self, kind: Kind) -> Result<Option<Field>>;
+    fn save(&self, state: &mut SavedState);
+    /// With `saved`, the closure goes on from the state of the one that the saved run had.
+    fn add_closure(
+        &mut self,
+        plan: &Plan,
+        closure: Box<dyn ExternalClosure>,
+        saved: Option<&mut SavedState>,
+    ) -> Result<()>;
+    fn reversible(&mut self) -> &mut dyn Reversible;
+}
+
+/// The fields that a new run is given besides its velocity.
+#[derive(Default)]
+pub(crate) struct Given<'a> {
+    pub scalar: Option<&'a Field>,
+    pub body_force: Option<&'a Field>,
+    pub variance: Option<&'a Field>,
+    pub noise: Option<Box<dyn Iterator<Item = Result<Field>> + 'a>>,
+}
+
+/// A watched quantity, and the size below which it is only round-off.
+#[derive(Clone, Copy)]
+pub(crate) struct Level {
+    pub value: f64,
+    pub floor: f64,
+}
+
+impl Level {
+    /// The level of a field whose box mean has this square. The mean's round-off sets the floor.
+    pub fn beside_mean(value: f64, mean_square: f64, epsilon: f64) -> Self {
+        Self { value, floor: (100.0 * epsilon).powi(2) * mean_square }
+    }
+}
+
+/// How fast the terms change the energy of one state's fluctuation.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Work {
+    pub viscous: f64,
+    pub subgrid: f64,
+    pub power: f64,
+    /// What a noise, and a force that makes up for it, did after the step that led to this state.
+    pub noise: f64,
+}
+
+/// The fastest rates in the equations, which limit the time step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rates {
+    /// The rate at which the shortest wave turns.
+    pub advection: f64,
+    /// The rate at which it decays.
+    pub diffusion: f64,
+    /// The rate of advection times `√Δt`, of a noise that acts within the stages.
+    pub noise_within: f64,
+    /// The same of a noise that acts after them.
+    pub noise_after: f64,
+}
+
+impl Rates {
+    /// A rate of decay or of growth. A term that acts on the large scales gives a multiple of its
+    /// rate, since a step that is merely stable would be too rough for them.
+    pub fn of_decay(rate: f64) -> Self {
+        Self { diffusion: rate, ..Self::default() }
+    }
+
+    /// The size of the largest eigenvalue, without any noise.
+    pub fn fastest(self) -> f64 {
+        self.advection.hypot(self.diffusion)
+    }
+}
+
+impl AddAssign for Rates {
+    fn add_assign(&mut self, other: Self) {
+        self.advection += other.advection;
+        self.diffusion += other.diffusion;
+        self.noise_within += other.noise_within;
+        self.noise_after += other.noise_after;
+    }
+}
+
+/// The box means of a state, which need no evaluation of the right-hand side.
+#[derive(Clone, Copy)]
+pub(crate) struct Measures {
+    pub mean_squares: MeanSquares,
+    /// The box mean of the velocity, or zero if that is only round-off.
+    pub mean: [f64; 3],
+    /// The energy without that of the box mean.
+    pub energy: Level,
+    pub scalar_variance: Option<Level>,
+}
+
+/// The results of a step's first stage, from which the step's length is chosen.
+pub(crate) struct Evaluation {
+    pub moment: Moment,
+    pub measures: Measures,
+    /// The history's columns from `energy` on.
+    pub columns: Vec<(String, f64)>,
+    pub work: Work,
+    pub rates: Rates,
+    /// The rates as they would be with no mean flow.
+    pub rates_at_rest: Rates,
+    /// The rate at which the mean flow turns the shortest waves.
+    pub sweep: f64,
+    /// How fast the terms can raise the energy and the scalar's variance.
+    pub growth: [f64; 2],
+    /// How fast the scalar's fluctuation changes, as a part of itself.
+    pub scalar_change: f64,
+}
+
+/// When to reject a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    /// For the fastest rate at any stage.
+    pub rate: f64,
+    /// For its estimated relative error.
+    pub error: f64,
+}
+
+pub(crate) enum Attempt {
+    Taken(Taken),
+    Rejected(Rejection),
+}
+
+pub(crate) struct Taken {
+    /// The mean of [`Evaluation::growth`] over the step.
+    pub growth: [f64; 2],
+    /// Its estimated relative error, or zero if the plan needs no estimate.
+    pub error: f64,
+    /// The evaluation of its result, if the estimate needed that.
+    pub end: Option<Result<Box<Evaluation>>>,
+}
+
+pub(crate) enum Rejection {
+    /// A stage had these rates.
+    TooFast(Rates),
+    /// The step had this error.
+    TooRough(f64),
+}
+
+/// The same integrator, as the way back through a run sees it.
+pub(crate) trait Reversible {
+    /// Refuses a closure that has no adjoint. Returns the bytes of one stored velocity.
+    fn begin(&mut self) -> Result<u64>;
+    fn push_checkpoint(&mut self);
+    /// Goes back to the latest checkpoint, and forgets it.
+    fn pop_checkpoint(&mut self);
+    /// From now on, every step keeps the velocities of its stages.
+    fn record_stages(&mut self);
+    /// Adds to the cotangent of the state that the way back has reached.
+    fn add_cotangent(&mut self, field: &Field) -> Result<()>;
+    /// Takes the cotangent back through the latest step that has kept its stages.
+    fn step_back(&mut self, start: Moment, end: Moment) -> Result<()>;
+    /// The cotangent at the points, and what the closures have gathered.
+    fn gradients(&mut self) -> Result<(Field, Parameters)>;
+}

@@ -1,0 +1,66 @@
+//! Advection and the pressure. This pass comes last, and also applies what the other terms have
+//! left for it, so that each mode is read and written only once.
+
+pub mod adjoint;
+mod pass;
+mod spectral;
+pub mod transport;
+mod wavelet;
+
+pub(super) use pass::{Momentum, Scalar};
+
+use super::term::Effect;
+
+use crate::engine::{Real, SpectralField};
+use crate::integrator::Rates;
+use crate::operators::discretisation::{Discretisation, MeanSquares};
+use crate::settings::Settings;
+use crate::settings::rules::Scheme;
+use wavelet::Galerkin;
+
+pub(super) enum Advection<T> {
+    Spectral,
+    Wavelet(Box<Galerkin<T>>),
+}
+
+impl<T: Real> Advection<T> {
+    pub fn new(space: &Discretisation<T>, settings: &Settings) -> Self {
+        match settings.scheme {
+            Scheme::Spectral { .. } => Self::Spectral,
+            Scheme::Wavelet => Self::Wavelet(Box::new(Galerkin::new(space, settings.degree))),
+        }
+    }
+
+    /// In the scheme's own space, which for wavelets holds more than the kept modes.
+    pub fn mean_squares(&self, space: &Discretisation<T>, w_hat: &SpectralField<T>) -> MeanSquares {
+        match self {
+            Self::Spectral => space.mean_squares(w_hat),
+            Self::Wavelet(galerkin) => galerkin.mean_squares(space, w_hat),
+        }
+    }
+
+    /// The largest eigenvalue of `−Δ`.
+    pub fn largest_k_squared(&self, space: &Discretisation<T>) -> f64 {
+        match self {
+            Self::Spectral => space.largest_k_squared(),
+            Self::Wavelet(galerkin) => galerkin.largest_stiffness,
+        }
+    }
+
+    /// Sends `∂t w` to the sink, and returns the fastest rate of advection, with the effect of any
+    /// eddy viscosity that it was given. Only the spectral scheme can be given a drift or else a scalar.
+    pub fn tendency(
+        &mut self,
+        space: &Discretisation<T>,
+        momentum: Momentum<T>,
+        drift: Option<&SpectralField<T>>,
+        scalar: Option<Scalar<T>>,
+    ) -> Effect {
+        let advection = match (self, drift) {
+            (Self::Spectral, None) => return spectral::tendency(space, momentum, scalar),
+            (Self::Spectral, Some(drift)) => spectral::tendency_with_drift(space, momentum, drift),
+            (Self::Wavelet(galerkin), _) => galerkin.tendency(space, momentum),
+        };
+        Effect { rates: Rates { advection, ..Rates::default() }, ..Effect::default() }
+    }
+}

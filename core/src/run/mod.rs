@@ -1,0 +1,16 @@
+//! A run in any geometry: its builder, its time loop, what observes that, its checkpoints and its tape.
+
+mod archive;
+mod awaited;
+mod blow_up;
+mod budget;
+pub mod builder;
+pub mod checkpoint;
+mod clock;
+pub mod history;
+mod observers;
+mod resolution;
+pub mod simulation;
+mod step_control;
+pub mod tape;
+mod trial;
