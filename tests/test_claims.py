@@ -17,9 +17,11 @@ def save(sh, name, **columns):
 
 def test_a_dns_is_measured_against_the_first_of_its_reynolds_number(sh):
     eps, energy = 200 - (T - 8.95) ** 2, 4000 - 200 * T + (T - 8.95) ** 3 / 3
-    save(sh, "exact.csv", t=T, energy=energy, eps_s=eps)
-    save(sh, "off.csv", t=T, energy=1.01 * energy, eps_s=1.25 * eps)
-    found = sh.table(f"{RUN}.dns re1-a=exact.csv re2-a=off.csv re1-b=off.csv")
+    save(sh, "re1-a/history.csv", t=T, energy=energy, eps_s=eps)
+    for folder in ["re2-a", "re1-b/dns"]:
+        save(sh, f"{folder}/history.csv", t=T, energy=1.01 * energy, eps_s=1.25 * eps)
+    found = sh.table(f"{RUN}.dns re1-a re2-a re1-b/dns")
+    assert list(found["run"]) == ["re1-a", "re2-a", "re1-b"]
     assert np.allclose(found["energy_error"], [np.nan, np.nan, 0.01], equal_nan=True)
     assert np.allclose(found["eps_s_error"], [np.nan, np.nan, 0.25], equal_nan=True)
     assert np.allclose(found["eps_e_from_eps_s"], [0, 0.192, 0.192], atol=1e-6)

@@ -227,7 +227,7 @@ def test_a_stress_given_as_a_variance_is_sent_to_its_own_kind(sh, turbulence):
         ("--model wale+wale", "twice"),
         ("--model wale+vreman --cs 0.2", "wale.cs"),
         ("--model cusp --set cs=0.2", "smagorinsky"),
-        ("--model cusp --set hieght=2", "--list-models"),
+        ("--model cusp --set hieght=2", "choose from height, power"),
         ("--model cusp --set height=-1", "zero or more"),
         ("--model cusp --set height=nan", "zero or more"),
         ("--model wale --cs 0.1 --set cs=0.2", "two values"),

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 
 /// Brings a `run.json` up to date, all but its `format`. The checkpoint has arrays of these `names`.
 /// What is damaged is left for the caller to refuse.
-pub(crate) fn manifest(run: &mut Value, names: BTreeSet<String>) {
+pub(crate) fn manifest(run: &mut Value, names: &BTreeSet<String>) {
     let is_whole = ["settings", "clock", "notes"].iter().all(|part| run[part].is_object());
     if !is_whole || run["format"].as_u64().is_none_or(|format| format >= 4) {
         return;

@@ -145,7 +145,10 @@ fn archives_with_named_components() {
     assert_refused(read(&[("u", mesh()), ("run.json", Vec::new())]), "les-step `resume`");
     assert_refused(read(&[("u", [mesh(), vec![0; 999]].concat())]), "unpacks to more");
     assert_refused(read(&[]), "empty");
-    assert_refused(read(&["xx", "yy", "zz", "xy", "xz", "yz"].map(|it| (it, mesh()))), "on its own");
+    assert_refused(
+        read(&["xx", "yy", "zz", "xy", "xz", "yz"].map(|it| (it, mesh()))),
+        "on its own",
+    );
 }
 
 #[test]

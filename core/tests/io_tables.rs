@@ -75,6 +75,7 @@ fn doubts_name_the_line_and_the_value() {
     assert_refused(columns("t,e\n0,1\n#DIV/0!,2\n"), "line 3, column 1");
     assert_refused(columns("t,e\n0,inf\n"), "not finite");
     assert_refused(columns("t,e\n"), "empty");
+    assert_refused(read("t,e,note\n0,1,\"about\n1,2,\n"), "never closed");
     assert_refused(columns("t e\n0 1\n1 2 # late\n2 3\n"), "line 3");
     assert_refused(columns("t,e\n\n\n0,1\n\n1,oops\n2,3\n"), "line 6, column 2");
     assert_refused(columns(b"t\0,\0e\0\n\0"), "UTF-8");

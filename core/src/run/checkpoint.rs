@@ -25,7 +25,7 @@ use crate::settings::Settings;
 use crate::settings::plan::{Attachments, Plan};
 use crate::upgrade;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
@@ -147,7 +147,7 @@ impl Checkpoint {
     /// [changes](Self::changes) to them.
     pub fn plan(&self, settings: &Settings) -> Result<Plan> {
         self.changes(settings)?;
-        let has = |name: &str| self.archive.index_for_name(&format!("{name}.npy")).is_some();
+        let has = |name: &str| self.manifest.arrays.iter().any(|array| array == name);
         let attachments = Attachments {
             scalar: has("scalar"),
             body_force: has(BODY_FORCE),
@@ -193,14 +193,10 @@ impl Checkpoint {
         let Manifest {
             clock: SavedClock { clock, checks, controller },
             ref columns,
-            ref arrays,
             ref outside,
             format,
             ..
         } = self.manifest;
-        let is_whole = arrays.iter().eq(state.0.keys())
-            && state.has("scalar") >= columns.iter().any(|name| name == "scalar_mean");
-        require!(is_whole, "it is damaged (an array is missing or misnamed); use an earlier one");
         upgrade::arrays(format, &plan.settings().model.to_string(), &mut state, &self.ranks);
         let history =
             History::from_table(columns.clone(), &state.take_table("history", columns.len())?);
@@ -264,10 +260,16 @@ fn read_manifest(archive: &mut Archive, name: &str) -> Result<Manifest> {
     );
     let names =
         archive.file_names().filter_map(|name| Some(name.ok()?.strip_suffix(".npy")?.into()));
-    upgrade::manifest(&mut json, names.collect());
+    let names: BTreeSet<String> = names.collect();
+    upgrade::manifest(&mut json, &names);
     let manifest: Manifest = serde_json::from_value(json).map_err(|error| damaged(name, error))?;
     Grid::new(manifest.grid.points(), manifest.grid.lengths())
         .map_err(|error| damaged(name, error))?;
+    let has_scalar = manifest.columns.iter().any(|name| name == "scalar_mean");
+    require!(
+        manifest.arrays.iter().eq(&names) && names.contains("scalar") >= has_scalar,
+        "cannot resume {name}: it is damaged (an array is missing or misnamed); use an earlier one"
+    );
     Ok(manifest)
 }
 

@@ -46,12 +46,19 @@ pub(super) fn parse(bytes: &[u8]) -> Result<(Vec<String>, Vec<Row>)> {
         "it is binary data, not a text table: export it as CSV in UTF-8"
     );
     let lines: Vec<&str> = text.lines().collect();
-    // Our own tables of runs have no comments, and their labels may hold anything.
+    // In our own tables of runs, a label may start with anything.
     let is_of_runs = text.starts_with(&format!("{LABEL},"));
-    let kept: Vec<_> =
-        lines.iter().map(|&it| if is_comment(it) && !is_of_runs { "" } else { it }).collect();
-    let separator = if is_of_runs { b',' } else { separator(&kept) };
-    let mut above = rows(&kept.join("\n"), separator);
+    let kept: Vec<_> = lines
+        .iter()
+        .map(|&it| if is_comment(it) && !(is_of_runs && it.contains(',')) { "" } else { it })
+        .collect();
+    let (separator, text) = (separator(&kept), kept.join("\n"));
+    let mut above = rows(&text, separator);
+    require!(
+        text.matches('"').count().is_multiple_of(2)
+            || above.iter().all(|row| row.count(|cell| cell.contains('\n')) == 0),
+        "a cell opens a quote that is never closed: close it, or remove it"
+    );
     let empty = "it is empty of numbers: give columns of numbers, separated by commas, semicolons, \
                  tabs or spaces";
     let (first, usual) = find_body(&above).ok_or_else(|| Error::Input(empty.into()))?;
@@ -128,10 +135,14 @@ fn rows(text: &str, separator: u8) -> Vec<Row> {
     rows
 }
 
-/// The separator that leaves the most digits inside numbers, then the most numbers, and then the
-/// most rows of one length.
+/// A comma, if the first line is plain names between commas. Otherwise the separator that leaves the
+/// most digits inside numbers, then the most numbers, and then the most rows of one length.
 fn separator(lines: &[&str]) -> u8 {
     let filled: Vec<_> = lines.iter().copied().filter(|line| !line.is_empty()).collect();
+    let is_name = |name: &str| Cell::is_text(name) && !name.contains([' ', '\t', ';']);
+    if filled.first().is_some_and(|line| line.contains(',') && line.split(',').all(is_name)) {
+        return b',';
+    }
     let sample = filled[filled.len().saturating_sub(SAMPLE)..].join("\n");
     let score = |&separator: &u8| {
         let mut rows = rows(&sample, separator);
@@ -156,11 +167,12 @@ fn find_body(rows: &[Row]) -> Option<(usize, usize)> {
     let is_data = |&index: &usize| {
         let (row, before) = (&rows[index], index.checked_sub(1).map(|it| &rows[it]));
         let names = before.filter(|it| !it.has_number() && it.filled() == usual);
+        let is_bare_label = key > 0 && row.cells.len() == usual && row.filled() == 1;
         // A first row with a typing error must be reported, not taken for a header or a title.
         let fits =
             || !Cell::is_text(&row.cells[key]) || (names.is_some() && row.is_mostly_numbers());
         row.has_number() && (row.count(Cell::is_text) == 0 || (row.cells.len() == usual && fits()))
-            || names.is_some_and(|it| it.cells[0] == LABEL && !is_units(row))
+            || names.is_some_and(|it| it.cells[0] == LABEL || is_bare_label) && !is_units(row)
     };
     Some(((0..rows.len()).find(is_data)?, usual))
 }
