@@ -159,7 +159,8 @@ fn separator(lines: &[&str]) -> u8 {
 /// The index of the first row of data, and the usual number of cells in such a row.
 fn find_body(rows: &[Row]) -> Option<(usize, usize)> {
     let middle = |test: fn(&Row) -> bool| {
-        let fitting: Vec<_> = rows.iter().filter(|row| test(row)).collect();
+        let mut fitting: Vec<_> = rows.iter().filter(|row| test(row)).collect();
+        fitting.sort_by_key(|row| row.cells.len());
         fitting.get(fitting.len() / 2).copied()
     };
     let model = middle(Row::is_mostly_numbers).or(middle(Row::has_number))?;
