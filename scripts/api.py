@@ -3,6 +3,7 @@
 import ast
 import inspect
 import json
+import re
 import subprocess
 import sys
 import textwrap
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 from eddykit import benchmark, calls, gradients, runs
 from eddykit.extension import native
-from eddykit.keywords import Flag, respelled
+from eddykit.keywords import Flag, flags_of
 
 HEAD = '''"""The tools as typed functions. Do not edit: `make api` writes this from their flags."""
 
@@ -95,12 +96,43 @@ OWN: dict[Callable[..., Any], tuple[str, set[str]]] = {
         {"quantity", "output", "precision", "model", "set", *MIXED, *COMMANDS},
     ),
 }
+# A text in quotes is the user's own. After a flag may come clap's <PLACEHOLDER>, or a word.
+MENTION = re.compile(
+    r"""("(?:[^"\\]|\\.)*")|(?<![\w/.-])(--[a-z][a-z0-9-]*|-o)(?![\w/-]|\.\w)"""
+    r"""(?: <[^>]*>|( )([^\s"']*[^\s"'.,;:)]))?"""
+)
+NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
+LOOKS_LIKE_VALUE = re.compile(r"[xyz]{3}|-?\d.*|[^-].*[=/].*|.+\.(npy|npz|csv)")
 
 
 class Parameter(NamedTuple):
     annotation: str
     help: str
     is_required: bool = False
+
+
+def respelled(text: str, tool: str) -> str:
+    """A part of `tool`'s help, with each flag written as its keyword: `--cfl 0.5` becomes `cfl=0.5`."""
+
+    def keyword(match: re.Match[str]) -> str:
+        quoted, typed, _, word = match.groups("")
+        name = "output" if typed == "-o" else typed[2:].replace("-", "_")
+        owners = (flags_of(other) for other in [tool, *native.tools()] if not quoted)
+        flag = next((flags[name] for flags in owners if name in flags), None)
+        if flag is None:
+            return match[0]
+        rest = f" {respelled(word, tool)}" if word else ""
+        if name == "help":
+            return f"help(eddykit.{tool.replace('-', '_')}){rest}"
+        if not flag["takes_value"]:
+            return f"{name}=True{rest}"
+        if NUMBER.fullmatch(word):
+            return f"{name}={word}"
+        if word in flag["choices"] or LOOKS_LIKE_VALUE.fullmatch(word):
+            return f"{name}={word!r}"
+        return f"{name}={rest}"
+
+    return MENTION.sub(keyword, text)
 
 
 def annotation(name: str, flag: Flag) -> str:

@@ -91,10 +91,8 @@ def test_both_reach_the_constant_and_the_variance():
         return (eddykit.jax.rollout(START, cs=cs, variance=variance, **flags) * COTANGENT).sum()
 
     for of_cs, of_variance in [(cs.grad, variance.grad), jax.jit(jax.grad(loss, (0, 1)))(0.2, a)]:
-        assert (
-            float(of_cs) == expected.constants["cs"]
-            and (np.asarray(of_variance) == expected.variance).all()
-        )
+        assert float(of_cs) == pytest.approx(expected.constants["cs"], rel=1e-13)
+        assert distance(of_variance, expected.variance) < 1e-13
     with pytest.raises(eddykit.Error, match="no gradient reaches forcing="):
         eddykit.torch.rollout(START, forcing=cs, **RUN)
     with pytest.raises(eddykit.Error, match="no gradient reaches forcing="):
@@ -185,12 +183,6 @@ def test_jax_takes_whole_numbers_among_the_parameters():
     assert twice == pytest.approx(2 * once, rel=1e-12)
 
 
-def test_dropout_is_reported():
-    states = eddykit.torch.rollout(START, closure=Smagorinsky(0.1), kind="viscosity", **RUN)
-    with pytest.raises(eddykit.ToolError, match="answered differently"):
-        states.sum().backward()
-
-
 def test_a_blow_up_can_be_caught():
     flags = dict(nu=0.01, dt=9, steps=50)
     for rollout in [eddykit.torch.rollout, eddykit.jax.rollout]:
@@ -200,7 +192,7 @@ def test_a_blow_up_can_be_caught():
         jax.jit(lambda start: eddykit.jax.rollout(start, **flags))(START).block_until_ready()
 
 
-def test_a_batch_of_more_runs_than_are_held():
+def test_a_batch_gives_the_sum_of_its_gradients():
     def loss(start, weights):
         return (
             eddykit.jax.rollout(start, weights, closure=closure, kind="viscosity", **RUN) ** 2

@@ -4,10 +4,11 @@ use crate::base::error::Result;
 use crate::base::field::{Field, Kind};
 use crate::base::saved_state::SavedState;
 use crate::closures::cotangent::Parameters;
-use crate::closures::external::traits::ExternalClosure;
+use crate::closures::external::traits::{ExternalClosure, FlowGradient};
 use crate::closures::interface::Moment;
 use crate::operators::discretisation::MeanSquares;
 use crate::settings::plan::Plan;
+use ndarray::Array5;
 use serde::{Deserialize, Serialize};
 use std::ops::AddAssign;
 
@@ -168,7 +169,7 @@ pub(crate) enum Rejection {
 }
 
 /// The same integrator, as the way back through a run sees it.
-pub(crate) trait Reversible {
+pub(crate) trait Reversible: Staged {
     /// Refuses a closure that has no adjoint. Returns the bytes of one stored velocity.
     fn begin(&mut self) -> Result<u64>;
     fn push_checkpoint(&mut self);
@@ -182,4 +183,55 @@ pub(crate) trait Reversible {
     fn step_back(&mut self, start: Moment, end: Moment) -> Result<()>;
     /// The cotangent at the points, and what the closures have gathered.
     fn gradients(&mut self) -> Result<(Field, Parameters)>;
+}
+
+/// The same again, one stage at a time and with no state of its own. A *state* here is the bytes of
+/// an array of the run's reals, which are linear in the velocity. So is its cotangent.
+///
+/// A stage takes three states: the start of the step, the present one, and one that it carries to the
+/// next stage. At the first stage all three are the start. It gives the last two anew.
+pub(crate) trait Staged {
+    /// The part of the step at which each stage lies.
+    fn nodes(&self) -> &'static [f64];
+    /// The state that the integrator was made with, until a stage replaces it.
+    fn state(&mut self) -> &[u8];
+    fn velocity(&mut self, state: &[u8]) -> Result<Field>;
+    fn gradient(&mut self, state: &[u8]) -> Array5<f64>;
+    /// The cotangent of a state, from those of its velocity and its gradient.
+    fn pull_flow(&mut self, cotangents: FlowGradient, of_state: &mut [u8]) -> Result<()>;
+    fn stage(
+        &mut self,
+        plan: &Plan,
+        at: At,
+        given: [&[u8]; 3],
+        new: [&mut [u8]; 2],
+    ) -> Result<Stage>;
+    /// Turns the cotangents of a stage's two results into those of its three states. It needs only the
+    /// first two of those. The closures are given their own cotangents on the way.
+    fn pull_stage(
+        &mut self,
+        plan: &Plan,
+        at: At,
+        given: [&[u8]; 2],
+        cotangents: [&[u8]; 2],
+        found: [&mut [u8]; 3],
+    ) -> Result<Parameters>;
+}
+
+/// The moments at which a step starts and ends, and which of its stages is meant.
+#[derive(Clone, Copy)]
+pub(crate) struct At {
+    pub start: Moment,
+    pub end: Moment,
+    pub stage: usize,
+}
+
+/// What the observers need of one stage.
+pub(crate) struct Stage {
+    /// At the first stage, that of the step's start.
+    pub evaluation: Option<Evaluation>,
+    /// Its share of the step's [growth](Taken::growth).
+    pub growth: [f64; 2],
+    /// At the last stage, those of the step's result.
+    pub measures: Option<Measures>,
 }

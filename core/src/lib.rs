@@ -112,6 +112,8 @@ pub use run::builder::Builder;
 pub use run::checkpoint::Checkpoint;
 pub use run::history::History;
 pub use run::simulation::Simulation;
+#[doc(hidden)]
+pub use run::stagewise::{Notes, Stagewise};
 pub use run::tape::{Gradient, Tape};
 pub use settings::Settings;
 pub use settings::plan::{Attachments, Plan};

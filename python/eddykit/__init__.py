@@ -6,7 +6,6 @@ Every tool is a function here, with `_` for `-` in its name and its flags as key
 `__all__` are public. So are `eddykit.torch` and `eddykit.jax`, but no other module.
 """
 
-import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from eddykit.calls import call
@@ -44,11 +43,6 @@ __all__ = [
     "serve",
 ]
 __all__ += api.__all__
-
-# JAX starts a thread for each core. A compiled rollout holds one and waits for another, so one core
-# is too few. JAX reads this at its first computation, which may come before `eddykit.jax` is used.
-if hasattr(_os, "sched_getaffinity") and len(_os.sched_getaffinity(0)) == 1:
-    _os.environ.setdefault("PJRT_NPROC", "4")
 
 if _TYPE_CHECKING:
     from eddykit import jax as jax

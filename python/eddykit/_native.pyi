@@ -10,10 +10,6 @@ from numpy.typing import NDArray
 _Path: TypeAlias = str | PathLike[str]
 _Bytes: TypeAlias = NDArray[np.uint8]
 
-# The folder whose paths stand for arrays and tables, and the ending of a function's command.
-MEMORY: str
-FUNCTION: str
-
 def tools() -> list[str]: ...
 def flags(name: str) -> str: ...
 def manual(name: str) -> str: ...
@@ -22,13 +18,14 @@ class Job:
     def __init__(
         self,
         name: str,
-        arguments: list[str],
-        inputs: list[tuple[str, str | None, _Bytes | None]],
-        functions: list[tuple[str, bool, bool]],
+        inputs: list[object],
+        keywords: list[tuple[str, list[object]]],
+        functions: list[tuple[str, str, bool, bool]],
         program: _Path,
     ) -> None:
-        """An input is a path, a header (None for a table) and bytes (None if they come later).
-        A function is a name, whether it has a state, and whether it has a pullback."""
+        """A value is a number, a text, True for a switch, a header (None for a table) with its
+        bytes, None for an output that is wanted here, or `...` for an array that comes later.
+        A function is a name, a kind, whether it has a state, and whether it has a pullback."""
     def next_event(self) -> tuple[Any, ...] | None:
         """Gives up on replying to the last event, and waits a little for the next."""
     def fill(self, name: str, target: _Bytes) -> bool:
@@ -37,6 +34,23 @@ class Job:
     def give_array(self, header: str, bytes: _Bytes) -> None: ...
     def give_state(self, state: dict[str, NDArray[np.float64]]) -> None: ...
     def stop(self) -> None: ...
+
+class Stages:
+    """As `Stagewise` in the core crate. A state has the run's precision, and all else is f64."""
+
+    about: str
+    threads: int
+    def start(self) -> tuple[_Bytes, str]: ...
+    def read(self, state: _Bytes, name: str, target: _Bytes) -> None: ...
+    def pull_read(self, cotangents: list[_Bytes], target: _Bytes) -> None: ...
+    def advance(
+        self, notes: str, answers: list[list[_Bytes]], given: list[_Bytes], new: list[_Bytes]
+    ) -> str: ...
+    def pull_back(
+        self, notes: str, answers: list[list[_Bytes]], given: list[_Bytes], found: list[_Bytes]
+    ) -> tuple[list[NDArray[np.float64]], dict[str, float]]: ...
+
+def worded(tool: str, message: str) -> str: ...
 
 class TestFilter:
     def __init__(self, points: tuple[int, ...], name: str, dealias: str, degree: str) -> None: ...

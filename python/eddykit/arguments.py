@@ -1,4 +1,4 @@
-"""Turning Python values into a tool's command line."""
+"""Python's values, as the extension module takes a tool's arguments."""
 
 import difflib
 import json
@@ -12,21 +12,18 @@ from numpy.typing import NDArray
 from eddykit import field_checks, npy
 from eddykit.arrays import as_array, as_bytes, is_array
 from eddykit.errors import InputError, ToolError
-from eddykit.extension import native
 from eddykit.fields import Field, is_described, kind_of
 from eddykit.keywords import flags_of
 from eddykit.tables import Table, table_text
 
-# Stands for an array that is given only once the tool asks for it.
-LATER = object()
+# An output that is wanted here and not in a file, and an array that is given once it is asked for.
+WANTED, LATER = object(), object()
 
 
 class Arguments:
-    """Arrays and tables stay in memory, under paths that messages can show."""
+    """The `inputs` and the `keywords` of one call. Arrays are lent, and not copied."""
 
     def __init__(self, tool: str, inputs: Iterable[object], flags: Mapping[str, object]) -> None:
-        # Each is a path, the header of an array or None for a table, and the bytes.
-        self.lent: list[tuple[str, str | None, NDArray[np.uint8] | None]] = []
         self._has_box = flags.get("box") is not None
         # The tool itself refuses an order that is none.
         letters = [letter for letter in str(flags.get("axes")).lower() if letter in "xyz"]
@@ -34,56 +31,43 @@ class Arguments:
         self._order = f"{axes}c" if flags.get("components") == "last" else f"c{axes}"
 
         given = {key.replace("-", "_"): value for key, value in flags.items() if value is not None}
-        paths = [word for value in inputs for word in self._words("input", value)]
-        if tool != "les-ensemble":
-            self.words = [*self._flags(tool, given), "--", *paths]
-            return
-        # What follows its `--` goes to les-step, and so do the keywords that are not its own.
-        own = {key: value for key, value in given.items() if key in flags_of(tool)}
-        others = {key: value for key, value in given.items() if key not in own}
-        self.words = [*self._flags(tool, own), *paths, "--", *self._flags("les-step", others)]
-
-    def _flags(self, tool: str, given: Mapping[str, object]) -> list[str]:
-        return [word for key, value in given.items() for word in self._flag(tool, key, value)]
-
-    def _flag(self, tool: str, keyword: str, value: object) -> list[str]:
-        known, typed = flags_of(tool), f"--{keyword.replace('_', '-')}"
-        if keyword not in known:
-            similar = difflib.get_close_matches(keyword, known, 1)
+        # An ensemble passes on the keywords that are not its own.
+        known = [*flags_of(tool), *(flags_of("les-step") if tool == "les-ensemble" else [])]
+        for key in given.keys() - known:
+            similar = difflib.get_close_matches(key, known, 1)
             remedy = (
                 f"try {similar[0]}=" if similar else f"see help(eddykit.{tool.replace('-', '_')})"
             )
-            raise ToolError(f"{tool}: there is no keyword {keyword}=: {remedy}", 2)
-        if value is False or value is np.False_:
-            return []
-        if isinstance(value, bool | np.bool_) and not known[keyword]["takes_value"]:
-            return [typed]
-        if isinstance(value, Mapping) and not isinstance(value, Table) and not is_array(value):
-            value = [f"{key}={self._plain(key, entry)}" for key, entry in value.items()]
-        words = self._words(keyword, value)
-        return [
-            f"{typed}={it}"
-            for it in (words if known[keyword]["is_repeated"] else [",".join(words)])
+            raise ToolError(f"{tool}: there is no keyword {key}=: {remedy}", 2)
+        self.inputs = [it for value in inputs for it in self._values("input", value)]
+        self.keywords = [
+            (key, self._values(key, value))
+            for key, value in given.items()
+            if value is not False and value is not np.False_
         ]
 
     def _plain(self, role: str, value: object) -> object:
         return as_array(value, role, order=self._order) if is_array(value) else value
 
-    def _words(self, role: str, value: object) -> list[str]:
+    def _values(self, role: str, value: object) -> list[object]:
+        is_one = role == "input" or isinstance(value, Table) or is_array(value)
+        if isinstance(value, Mapping) and not is_one:
+            return [f"{key}={self._plain(key, entry)}" for key, entry in value.items()]
         items = _items(self._plain(role, value))
-        return [self._word(role, self._plain(role, item)) for item in items]
+        return [self._value(role, self._plain(role, item)) for item in items]
 
-    def _word(self, role: str, value: object) -> str:
-        if value is LATER:
-            return self._lend(role, None, None)
+    def _value(self, role: str, value: object) -> object:
+        if value is WANTED or value is LATER:
+            return None if value is WANTED else ...
         if isinstance(value, Table):
-            return self._lend(role, None, np.frombuffer(table_text(value), np.uint8))
+            return None, np.frombuffer(table_text(value), np.uint8)
         if isinstance(value, np.ndarray) and value.ndim > 0:
-            return self._lend_array(role, value)
+            return self._array(role, value)
         if isinstance(value, str | os.PathLike):
             return os.fspath(value)
-        if isinstance(value, int | float | np.number | np.ndarray):
-            return str(value.item() if isinstance(value, np.number) else value)
+        if isinstance(value, int | float | np.number | np.bool_ | np.ndarray):
+            plain = value.item() if isinstance(value, np.generic) else value
+            return "False" if plain is False else plain
         remedy = "give an array, a Table, a path, text or a number"
         if callable(value):
             remedy += "; a closure of your own goes in closure=, with its kind="
@@ -91,7 +75,7 @@ class Arguments:
             remedy += ", such as its .velocity or its .history"
         raise InputError(f"{role} cannot be a {type(value).__name__}: {remedy}")
 
-    def _lend_array(self, role: str, array: NDArray[Any]) -> str:
+    def _array(self, role: str, array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:
         if array.dtype.hasobject:
             raise InputError(f"{role} is an array of objects: give one of real numbers")
         if role == "input" and not self._has_box:
@@ -99,13 +83,7 @@ class Arguments:
         # The tools themselves read a plain 3×3 variance, in any order of its axes.
         if role != "variance" or is_described(array):
             array = field_checks.packed(array)
-        return self._lend(role, *described(array))
-
-    def _lend(self, role: str, header: str | None, data: NDArray[np.uint8] | None) -> str:
-        first = f"{native.MEMORY}/{role}"
-        count = sum(path.partition("-")[0] == first for path, *_ in self.lent)
-        self.lent.append((f"{first}-{count + 1}" if count else first, header, data))
-        return self.lent[-1][0]
+        return described(array)
 
 
 def described(array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:

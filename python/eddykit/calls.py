@@ -9,12 +9,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from eddykit import npy
+from eddykit.arguments import WANTED
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import InputError, ToolError
 from eddykit.fields import Field
 from eddykit.files import load_all
-from eddykit.jobs import STREAM, Job, in_memory
+from eddykit.jobs import STREAM, Job
 from eddykit.keywords import flags_of
 from eddykit.messages import Messages
 from eddykit.outputs import FileName
@@ -47,24 +48,25 @@ def call(
     output = flags.get("output")
     if not isinstance(output, str | os.PathLike) and "output" in flags_of(tool):
         if tool != "les-bench":
-            flags["output"] = output = in_memory("output")
+            flags["output"] = WANTED
         elif not flags.get("baselines"):
             with tempfile.TemporaryDirectory(prefix="eddykit-") as flags["output"]:
                 return call(tool, *inputs, closure=closure, kind=kind, progress=progress, **flags)
     functions = Functions(closure, kind)
     if tool == "les-bench":
         functions.copy_for_each_run(insist=bool(flags.get("insist")))
-    job = Job(tool, inputs, flags, functions, Messages(tool, progress))
+    job = Job(tool, inputs, flags, functions, Messages(progress))
     job.advance()
     if job.text:
         return json.loads(job.text) if job.text.startswith("{") else job.text
-    path = os.fspath(output) if isinstance(output, str | os.PathLike) else STREAM
+    path = os.fspath(output) if isinstance(output, str | os.PathLike) else "output"
     for place in [STREAM, path]:
         if place in job.fields:
             return _one_or_all(job.fields[place])
         if place in job.tables:
             return job.tables[place]
-    return _one_or_all(list(load_all(path))) if _holds_fields(Path(path)) else None
+    is_read = isinstance(output, str | os.PathLike)
+    return _one_or_all(list(load_all(path))) if is_read and _holds_fields(Path(path)) else None
 
 
 def _one_or_all(fields: list[Field]) -> Field | list[Field]:

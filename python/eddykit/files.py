@@ -16,7 +16,6 @@ from eddykit.arrays import is_array
 from eddykit.errors import InputError
 from eddykit.extension import native
 from eddykit.fields import Field, kind_of
-from eddykit.keywords import respelled
 from eddykit.outputs import FileName, is_special, protect_arrays, whole
 from eddykit.sidecars import Record, sidecar_path
 
@@ -181,10 +180,7 @@ def _file_loaders(file: IO[bytes], path: str, mmap: bool, insist: bool) -> Itera
             values = header.view(data[start : start + header.size])
         if header.is_tagged:
             return Field(values)
-        try:
-            return npy.with_tag(values, json.loads(sidecar.of(index, header.text, start, insist)))
-        except InputError as error:
-            raise InputError(respelled(str(error), "energy")) from None
+        return npy.with_tag(values, json.loads(sidecar.of(index, header.text, start, insist)))
 
     file.seek(0)
     headers = iter(lambda: npy.read_header(file, path, size - file.tell()), None)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eddykit.arguments import LATER
+from eddykit.arguments import LATER, WANTED
 from eddykit.arrays import as_array, is_array
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.closures.pullbacks import like_answer
 from eddykit.errors import InputError
 from eddykit.fields import Field
-from eddykit.jobs import Job, in_memory
+from eddykit.jobs import Job
 from eddykit.messages import Messages
 from eddykit.outputs import FileName
 from eddykit.runs import close_if_waiting
@@ -55,10 +55,10 @@ def vjp(
     then, and a second call repeats it. A closure needs a method `pullback` of its own.
     """
     # The caller may go on to change its arrays, as an optimiser does.
-    start, flags = _copied(start), {name: _copied(value) for name, value in flags.items()}
+    start, flags = copied(start), {name: copied(value) for name, value in flags.items()}
 
-    _check_layout("start", start, [(3,)])
-    _check_layout("variance", flags.get("variance"), [(), (6,), (3, 3)])
+    check_layout("start", start, [(3,)])
+    check_layout("variance", flags.get("variance"), [(), (6,), (3, 3)])
 
     def begin() -> tuple[Field, Generator[Any, Any, None]]:
         running = _there_and_back(start, Functions(closure, kind), flags)
@@ -87,7 +87,7 @@ def vjp(
     return states, pullback
 
 
-def _check_layout(role: str, array: Any, fronts: list[tuple[int, ...]]) -> None:
+def check_layout(role: str, array: Any, fronts: list[tuple[int, ...]]) -> None:
     """The gradient has its components first, and must have the shape of what it belongs to."""
     if is_array(array) and (
         array.ndim < 3 or array.shape[:-3] not in fronts or array.shape[-1] == 3
@@ -96,7 +96,7 @@ def _check_layout(role: str, array: Any, fronts: list[tuple[int, ...]]) -> None:
         raise InputError(f"the {role} has the shape {array.shape}: for a gradient, give {shapes}")
 
 
-def _copied(value: Any) -> Any:
+def copied(value: Any) -> Any:
     return as_array(value, "an argument").copy() if is_array(value) else value
 
 
@@ -107,24 +107,18 @@ def _there_and_back(
     wanted = ["output", "states"]
     wanted += ["variance_gradient"] * (flags.get("variance") is not None)
     wanted += ["constants_gradient"] * (flags.get("model") not in [None, "none"])
-    paths = {name: in_memory(name) for name in wanted}
-    job = Job(
-        "les-adjoint",
-        [start],
-        flags | paths | {"cotangent": LATER},
-        functions,
-        Messages("les-adjoint"),
-    )
+    outputs = dict.fromkeys(wanted, WANTED)
+    job = Job("les-adjoint", [start], flags | outputs | {"cotangent": LATER}, functions, Messages())
     try:
-        job.later = yield job.advance(paths["states"])
+        job.later = yield job.advance("states")
     except BaseException as cause:
         job.stop(cause)
         raise
     job.advance()
-    table = job.tables.get(in_memory("constants_gradient"), Table())
-    (variance,) = job.fields.get(in_memory("variance_gradient"), [None])
+    table = job.tables.get("constants_gradient", Table())
+    (variance,) = job.fields.get("variance_gradient", [None])
     if variance is not None and np.ndim(flags["variance"]) == 5:
         variance = Field(like_answer(variance, 5))
     yield Gradient(
-        job.fields[paths["output"]][0], {name: float(it[0]) for name, it in table.items()}, variance
+        job.fields["output"][0], {name: float(it[0]) for name, it in table.items()}, variance
     )

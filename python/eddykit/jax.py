@@ -1,34 +1,32 @@
 """A run that JAX can differentiate, inside `jax.jit` too. It needs the extra `eddykit[jax]`."""
 
-import itertools
+import pickle
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eddykit.closures.asking import FRONT_AXES
-from eddykit.closures.copies import name_of
-from eddykit.closures.flow import Flow
-from eddykit.closures.functions import Kinds, listed
+from eddykit.closures.flow import Flow, components
+from eddykit.closures.functions import Kinds
+from eddykit.closures.states import has_state
 from eddykit.errors import InputError, need
-from eddykit.frameworks import DIFFERENTIABLE, FrameworkFlow, defaults, refuse_gradient
-from eddykit.gradients import vjp
+from eddykit.rollouts.flows import Converted
+from eddykit.rollouts.requests import Request
+from eddykit.rollouts.stages import Silence, Stages
 
 if TYPE_CHECKING:
     import jax
 else:
     jax = need("jax", "eddykit.jax")
 
+from eddykit.rollouts.primitives import advance, begin, read, velocity, with_own_errors
+from eddykit.rollouts.tracing import Traced, ask
+
 __all__ = ["as_closure", "rollout"]
 
 Closure = Callable[[Any, Flow], Any]
-CLOCK = ["time", "step", "stage", "dt"]
-# The latest runs wait for their cotangents. One that has been dropped is run again.
-MOST_WAITING = 4
-_waiting: dict[int, Any] = {}
-_tickets = itertools.count()
 
 
 def rollout(
@@ -39,164 +37,110 @@ def rollout(
         states = eddykit.jax.rollout(start, params, dt=0.02, steps=20, closure=f, kind="stress")
 
     `closure(params, flow)` gets JAX's arrays, and is compiled. Gradients reach the start, `params`,
-    and `cs=` and `variance=`. The run has the precision of `start`.
+    every other value that the closure uses, and `cs=` and `variance=`. The run has the precision
+    of `start`.
     """
-    given = defaults(start, flags)
+    request = Request(start, closure, kind, flags, lambda it: isinstance(it, jax.core.Tracer))
     start = jax.numpy.asarray(start)
-    given["precision"] = flags.get("precision") or defaults(start, {})["precision"]
-    constants = {
-        it: jax.numpy.asarray(given.pop(it))
-        for it in DIFFERENTIABLE
-        if isinstance(given.get(it), jax.Array)
-    }
-    for name, value in given.items():
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
-            raise refuse_gradient(name)
-    steps = given.get("steps", 0)
-    if min(steps, given.get("keep", 1)) < 1 or steps % given.get("keep", 1) or start.ndim != 4:
-        raise InputError(
-            "a rollout needs one velocity to start from, and steps= that are a multiple of keep="
-        )
-    states = jax.ShapeDtypeStruct((steps // given.get("keep", steps), *start.shape), start.dtype)
-    ticket = jax.ShapeDtypeStruct((), np.int32)
-
-    def begin(start: Any, params: Any, constants: Any) -> tuple[Any, Any]:
-        adapters = [_Adapter(part, params, states.dtype) for part in listed(closure)]
-        found, pullback = vjp(start, closure=adapters, kind=kind, **given, **constants)
-        return np.asarray(found, states.dtype), (pullback, adapters)
-
-    def there(inputs: Any) -> tuple[Any, Any]:
-        number = next(_tickets) % 2**31
-        found, _waiting[number] = begin(*inputs)
-        for old in list(_waiting)[:-MOST_WAITING]:
-            _waiting.pop(old, None)
-        return found, np.int32(number)
-
-    def back(inputs: Any, number: Any, cotangent: Any) -> Any:
-        pullback, adapters = _waiting.pop(int(number), None) or begin(*inputs)[1]
-        gradient = pullback(cotangent)
-        totals = [adapter.total for adapter in adapters] or [jax.tree.map(np.zeros_like, inputs[1])]
-        known = {"cs": gradient.constants.get("cs"), "variance": gradient.variance}
-        found = (
-            gradient.start,
-            jax.tree.map(lambda *parts: sum(parts), *totals),
-            {it: known[it] for it in constants},
-        )
-        return jax.tree.map(
-            lambda value, like: np.asarray(value, like.dtype).reshape(like.shape), found, inputs
-        )
-
-    def forward(inputs: Any) -> tuple[Any, Any]:
-        found, number = _outside(there, (states, ticket), inputs)
-        return found, (inputs, number)
-
-    def backward(kept: Any, cotangent: Any) -> tuple[Any]:
-        found = _outside(back, kept[0], *kept, cotangent)
-        return (
-            jax.tree.map(
-                lambda it: it if _is_real(it) else np.zeros(it.shape, jax.dtypes.float0), found
-            ),
-        )
-
-    run = jax.custom_vjp(lambda inputs: _outside(lambda it: begin(*it)[0], states, inputs))
-    run.defvjp(forward, backward)
-    return run((start, jax.tree.map(jax.numpy.asarray, params), constants))
+    if jax.dtypes.canonicalize_dtype(float) == np.float32:
+        if flags.get("precision") == "f64":
+            raise InputError("JAX has no double precision here: enable jax_enable_x64")
+        request.flags["precision"] = flags.get("precision") or "f32"
+    cs = None if request.cs is None else request.cs.reshape(()).astype(float)
+    # The values of the variables come later, and these stand in for them.
+    run = Stages(request, np.zeros(start.shape), None if cs is None else 0.1, Silence())
+    pairs = [Traced.of(it, params, run, run.dtype) for it in request.closures]
+    traced, values = tuple(it[0] for it in pairs), [it[1] for it in pairs]
+    for it, own_kind in zip(traced, run.kinds, strict=True):
+        components(np.zeros(it.answer.shape, it.answer.dtype), own_kind, run.shape[1:])
+    settings = pickle.dumps((run.flags, request.described, run.shape))
+    return _compiled(_Loop(settings, traced, run))(start.astype(run.dtype), cs, values)
 
 
 def as_closure(closure: Closure, params: Any, dtype: Any = float) -> Callable[[Flow], Any]:
     """The closure with these `params`, for `eddykit.run` and `eddykit.bench`."""
-    dtype = jax.dtypes.canonicalize_dtype(dtype)
-
-    def plain(flow: Flow) -> Any:
-        return _Adapter(closure, params, dtype)(flow)
-
-    plain.__name__ = name_of(closure)
-    return plain
+    return _Plain(closure, params, dtype)
 
 
-def _is_real(array: Any) -> bool:
-    """Whole numbers among the parameters have no gradient."""
-    return jax.numpy.issubdtype(array.dtype, jax.numpy.inexact)
-
-
-def _outside(function: Callable[..., Any], like: Any, *arguments: Any) -> Any:
-    """Calls a function that JAX cannot trace. Outside `jit`, its exceptions keep their types."""
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments)):
-        shapes = jax.tree.map(lambda it: jax.ShapeDtypeStruct(it.shape, it.dtype), like)
-        return jax.pure_callback(function, shapes, *arguments, vmap_method="sequential")
-    # The closure must be run, even if a function around this one is being traced.
-    with jax.core.eval_context():
-        return jax.tree.map(jax.numpy.asarray, function(*arguments))
-
-
-def _answer(closure: Closure, fixed: tuple[Any, ...], params: Any, arrays: Any, clock: Any) -> Any:
-    nu, delta, box, test_filter, dtype = fixed
-    time, step, stage, dt = clock
-    flow = Flow(time, nu, delta, box, step, stage, dt, arrays.__getitem__, test_filter)
-    convert = partial(jax.numpy.asarray, dtype=dtype)
-    return jax.numpy.asarray(
-        closure(params, FrameworkFlow.like(flow, arrays.__getitem__, jax.numpy.fft, convert))
-    )
-
-
-_compiled_answer = jax.jit(_answer, static_argnums=(0, 1))
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def _compiled_pullback(
-    closure: Closure, fixed: Any, params: Any, arrays: Any, clock: Any, cotangent: Any, total: Any
-) -> Any:
-    answer, pullback = jax.vjp(
-        lambda own, read: _answer(closure, fixed, own, read, clock), params, arrays
-    )
-    of_params, of_arrays = pullback(cotangent.astype(answer.dtype))
-    return jax.tree.map(
-        lambda it, part: it + part if _is_real(it) else it, total, of_params
-    ), of_arrays
-
-
-class _Noting(dict[str, Any]):
-    """Makes up each array that is read, and so learns which a closure needs."""
-
-    def __init__(self, grid: tuple[int, ...], dtype: Any) -> None:
-        self._grid, self._dtype = grid, dtype
-
-    def __missing__(self, name: str) -> Any:
-        return self.setdefault(name, jax.numpy.zeros(FRONT_AXES[name] + self._grid, self._dtype))
-
-
-@lru_cache(maxsize=64)
-def _arrays_read(closure: Closure, fixed: tuple[Any, ...]) -> list[list[str]]:
-    """A place for the names of the arrays that a closure reads, since tracing it is slow."""
-    return []
-
-
-class _Adapter:
-    """A closure in JAX, as one with a method `pullback`."""
+class _Plain(Converted):
+    """It is traced anew for each run, so that it sees what has changed since the last."""
 
     def __init__(self, closure: Closure, params: Any, dtype: Any) -> None:
-        self.__name__ = name_of(closure)
-        self._closure, self._params, self._dtype = closure, params, dtype
-        self.total: Any = None
+        super().__init__(closure, dtype)
+        self.params = params
+        self._latest: tuple[object, Traced, list[Any]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": None}
 
     def __call__(self, flow: Flow) -> Any:
-        fixed = flow.nu, flow.delta, flow.box, replace(flow._filter, threads=0), self._dtype
-        clock = [getattr(flow, name) for name in CLOCK]
-        if not (known := _arrays_read(self._closure, fixed)):
-            noted = _Noting(flow._filter.grid, self._dtype)
-            jax.eval_shape(
-                lambda params, clock: _answer(self._closure, fixed, params, noted, clock),
-                self._params,
-                clock,
-            )
-            known.append(list(noted))
-        arrays = {name: np.asarray(getattr(flow, name), self._dtype) for name in known[0]}
-        self._arguments = self._closure, fixed, self._params, arrays, clock
-        return np.asarray(_compiled_answer(*self._arguments))
+        dtype = jax.dtypes.canonicalize_dtype(self.dtype)
+        # Compiled code could not change a memory.
+        if has_state(self.closure):
+            return ask(self.closure, self.params, flow, dtype, partial(getattr, flow))
+        latest = self._latest
+        if latest is None or latest[0] is not flow._run:
+            latest = self._latest = flow._run, *Traced.of(self.closure, self.params, flow, dtype)
+        _, traced, values = latest
+        arrays = {key: np.asarray(getattr(flow, key), it.dtype) for key, it in traced.reads.items()}
+        return np.asarray(_answer(traced, values, arrays))
 
-    def pullback(self, _: Flow, cotangent: Any) -> dict[str, Any]:
-        self.total = jax.tree.map(np.zeros_like, self._params) if self.total is None else self.total
-        self.total, found = _compiled_pullback(
-            *self._arguments, cotangent.astype(self._dtype), self.total
-        )
-        return found
+
+_answer = jax.jit(Traced.__call__, static_argnums=0)
+
+
+@dataclass(frozen=True)
+class _Loop:
+    settings: bytes
+    closures: tuple[Traced, ...]
+    run: Stages = field(compare=False)
+
+    def states(self, start: Any, cs: Any, values: Any) -> Any:
+        run = self.run
+
+        def answers(carry: Any, are_frozen: bool) -> dict[int, Any]:
+            own = [index for index, it in enumerate(run.are_frozen) if it == are_frozen]
+            types = {name: it for index in own for name, it in self.closures[index].reads.items()}
+            arrays = read(run, tuple(types.items()), *carry) if own else {}
+            return {index: self.closures[index](values[index], arrays) for index in own}
+
+        def step(carry: Any) -> Any:
+            frozen, first = _forgetting(partial(answers, are_frozen=True))(carry), carry[1]
+
+            def stage(carry: Any) -> Any:
+                text, state, carried = carry
+                given = [it for _, it in sorted((frozen | answers((text, state), False)).items())]
+                state, carried, text = advance(run, text, cs, given, (first, state, carried))
+                return text, state, carried
+
+            return _repeated(_forgetting(stage), run.per_step, (*carry, first))[:2]
+
+        def interval(carry: Any, _: None) -> Any:
+            if run.block:
+                blocks, rest = divmod(run.keep, run.block)
+                carry = _repeated(_forgetting(partial(_repeated, step, run.block)), blocks, carry)
+                if rest:
+                    carry = _forgetting(partial(_repeated, step, rest))(carry)
+            else:
+                carry = _repeated(step, run.keep, carry)
+            return carry, velocity(run, *carry)
+
+        first = begin(run, start, cs)[::-1]
+        return jax.lax.scan(interval, first, length=run.steps // run.keep)[1]
+
+
+def _repeated(function: Callable[[Any], Any], count: int, first: Any) -> Any:
+    return jax.lax.scan(lambda carry, _: (function(carry), None), first, length=count)[0]
+
+
+def _forgetting(function: Callable[[Any], Any]) -> Any:
+    """It keeps only its argument, and is called again on the way back."""
+    return jax.checkpoint(function, prevent_cse=False)
+
+
+@lru_cache(maxsize=32)
+def _compiled(loop: _Loop) -> Any:
+    states = jax.jit(loop.states)
+    checked = jax.custom_vjp(lambda *inputs: with_own_errors(states, *inputs))
+    checked.defvjp(lambda *inputs: with_own_errors(jax.vjp, states, *inputs), with_own_errors)
+    return checked

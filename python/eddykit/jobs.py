@@ -21,13 +21,11 @@ from eddykit.tables import Table
 STREAM = "-"
 
 
-def in_memory(name: str) -> str:
-    """The path for an output that is wanted here, and not in a file."""
-    return f"{native.MEMORY}/{name}"
-
-
 class Job:
-    """What the tool puts out gathers in `fields` and `tables`, by its path, and in `text`."""
+    """What the tool puts out gathers in `text`, and in `fields` and `tables`.
+
+    There it is under its path, or under its keyword if that was given as WANTED.
+    """
 
     def __init__(
         self,
@@ -40,13 +38,14 @@ class Job:
         self.fields: dict[str, list[Field]] = {}
         self.tables: dict[str, Table] = {}
         self.text = ""
+        self.stages: native.Stages
         self._functions, self._messages = functions, messages
         self._is_over = False
         self._has_checkpoint = flags.get("checkpoint") is not None
         # The array that stands for an input which was given as LATER.
         self.later: NDArray[Any] | None = None
-        arguments = Arguments(tool, inputs, functions.added_to(flags))
-        self._job = native.Job(tool, arguments.words, arguments.lent, functions.described, LIBRARY)
+        given = Arguments(tool, inputs, flags)
+        self._job = native.Job(tool, given.inputs, given.keywords, functions.described, LIBRARY)
 
     def advance(self, until: str | None = None) -> Field | None:
         """Serves the tool to its end, or `until` it gives a field at that path. It then waits."""
@@ -82,10 +81,12 @@ class Job:
                 self.tables[path] = Table(zip(names, [*first, *columns], strict=True))
             case "text", text:
                 self.text += text
-            case "done", status, message:
+            case "stages", stages:
+                self.stages = stages
+            case "done", (message, status):
                 self._is_over = True
                 if status:
-                    raise ToolError(self._messages.worded(message), status)
+                    raise ToolError(message, status)
 
     def stop(self, cause: BaseException) -> None:
         """Lets the tool finish its step and save its files. A second interrupt ends the wait."""
@@ -93,10 +94,10 @@ class Job:
         is_over, self._is_over, is_saved = self._is_over, True, False
         while not is_over:
             match self._job.next_event():
-                case "done", status, message:
+                case "done", (message, status):
                     is_over = True
                     if status and self._has_checkpoint and not is_saved:
-                        cause.add_note(self._messages.worded(message))
+                        cause.add_note(message)
                 case "call", request, _:
                     self._functions.serve_last(self._job, json.loads(request))
                 case "report", text if (report := json.loads(text))["report"] == "saved":

@@ -7,7 +7,6 @@ import time
 from typing import Any
 
 from eddykit.errors import warn
-from eddykit.keywords import respelled
 
 BAR_WIDTH = 20
 # A call that is shorter than this shows no bar, unless it is asked to.
@@ -21,8 +20,7 @@ Report = dict[str, Any]
 class Messages:
     """Warnings become Python's, notes go to the log, and progress becomes a bar."""
 
-    def __init__(self, tool: str, progress: bool | None = False) -> None:
-        self._tool = tool
+    def __init__(self, progress: bool | None = False) -> None:
         self._progress = progress
         self._started = time.monotonic()
         # A notebook colours standard error like a failure.
@@ -30,24 +28,21 @@ class Messages:
         self._stream = sys.stdout if self._is_notebook else sys.stderr
         self._bar_length = 0
 
-    def worded(self, text: str) -> str:
-        return f"{self._tool}: {respelled(text, self._tool)}"
-
     def show(self, report: Report) -> None:
         if report["report"] == "progress":
             return self._draw(report["done"], report["status"])
         if report["report"] == "warning":
             self.end_bar()
-            warn(self.worded(report["text"]))
+            warn(report["text"])
         elif report["report"] == "timing":
             self.end_bar()
             print(json.dumps(report["timing"]), file=sys.stderr)
         elif report["report"] == "note" and self._progress:
             self.end_bar()
-            print(self.worded(report["text"]), file=self._stream)
+            print(report["text"], file=self._stream)
         elif report["report"] == "note" and LOG.isEnabledFor(logging.INFO):
             self.end_bar()
-            LOG.info(self.worded(report["text"]))
+            LOG.info(report["text"])
 
     def end_bar(self) -> None:
         if self._bar_length:

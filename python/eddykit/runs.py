@@ -9,11 +9,12 @@ from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
+from eddykit.arguments import WANTED
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import Error, InputError
 from eddykit.fields import Field
 from eddykit.files import load_all
-from eddykit.jobs import STREAM, Job, in_memory
+from eddykit.jobs import STREAM, Job
 from eddykit.messages import Messages
 from eddykit.outputs import FileName, is_special
 from eddykit.tables import Table
@@ -134,18 +135,19 @@ def _start(
     if flags.get("dry_run"):
         raise InputError("a dry run has no result: call eddykit.les_step(..., dry_run=True)")
     wanted = ["output", "history"]
-    if any(flags.get(name) is not None for name in ["scalar", "scalar_output"]):
+    if any(flags.get(name) is not None for name in ["scalar", "scalar_output", "resume"]):
         wanted.append("scalar_output")
     paths = {name: _path(name, flags.get(name)) for name in wanted}
     if isinstance(folder := flags.get("snapshots"), str | os.PathLike) and folder != STREAM:
         flags["snapshots"] = os.path.join(os.getcwd(), folder)
     inputs = [] if velocity is None else [velocity]
-    return Job("les-step", inputs, flags | paths, functions, Messages("les-step", progress)), paths
+    flags |= {name: WANTED if path == name else path for name, path in paths.items()}
+    return Job("les-step", inputs, flags, functions, Messages(progress)), paths
 
 
 def _path(name: str, given: object) -> str:
     if given is None:
-        return in_memory(name)
+        return name
     if not isinstance(given, str | os.PathLike) or given == STREAM or is_special(given):
         raise InputError(f"{name}={given!r} is not a regular file: name one, or leave it out")
     # A closure, or the loop over the snapshots, may change the working folder.
@@ -161,5 +163,7 @@ def _result(job: Job, paths: dict[str, str]) -> Result:
 
     if job.text:
         raise InputError("that prints a text, and runs nothing: give it to eddykit.les_step")
-    scalar = field("scalar_output") if "scalar_output" in paths else None
+    # A resumed run may or may not carry a scalar.
+    place = paths.get("scalar_output", "")
+    scalar = field("scalar_output") if place in job.fields or os.path.isabs(place) else None
     return Result(field("output"), job.tables[paths["history"]], scalar)

@@ -1,28 +1,36 @@
 """A run that PyTorch can differentiate. It needs the extra `eddykit[torch]`."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eddykit.arrays import as_array
 from eddykit.closures.copies import name_of
 from eddykit.closures.flow import Flow
-from eddykit.closures.functions import Kinds, listed
-from eddykit.errors import Error, need
-from eddykit.frameworks import DIFFERENTIABLE, FrameworkFlow, defaults, refuse_gradient
-from eddykit.gradients import Pullback, vjp
+from eddykit.closures.functions import Kinds
+from eddykit.errors import Error, ToolError, need
+from eddykit.messages import Messages
+from eddykit.rollouts.flows import Converted, FrameworkFlow
+from eddykit.rollouts.requests import Request
+from eddykit.rollouts.stages import Notes, Stages
 
 if TYPE_CHECKING:
     import torch
+    from torch.utils import checkpoint
 else:
     torch = need("torch", "eddykit.torch")
+    checkpoint = need("torch.utils.checkpoint", "eddykit.torch")
 
 __all__ = ["as_closure", "rollout"]
 
 Closure = Callable[[Flow], Any]
+# An answer that is found again on the way back may differ by this part, as round-off makes it.
+REPEATABLE = 1e-5
 
 
+@torch.compiler.disable
 def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any) -> "torch.Tensor":
     """The velocity after every `keep` steps, along a new first axis. It has the keywords of `vjp`.
 
@@ -31,16 +39,18 @@ def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any
     `closure(flow)` gets tensors and returns one. Gradients reach the start, every tensor that the
     closure uses, and `cs=` and `variance=`. The run has the precision of `start`.
     """
-    given, start = defaults(start, flags), torch.as_tensor(start)
-    for name, value in given.items():
-        parts = listed(list(value.values()) if isinstance(value, dict) else value)
-        if name not in DIFFERENTIABLE and any(map(_wants_gradient, parts)):
-            raise refuse_gradient(name)
-    adapters = [_Adapter(part, start, torch.is_grad_enabled()) for part in listed(closure)]
-    states, pullback = vjp(start, closure=adapters, kind=kind, **given)
-    constants = [given[it] if torch.is_tensor(given.get(it)) else None for it in DIFFERENTIABLE]
-    used = [tensor for adapter in adapters for tensor in adapter.used.values()]
-    return _Rollout.apply((np.asarray(states), pullback, adapters), start, *constants, *used)
+    request = Request(start, closure, kind, flags, _is_variable)
+    values = as_array(start, "the start")
+    start = start if torch.is_tensor(start) else torch.from_numpy(values.astype(values.dtype.type))
+    run = Stages(request, values, _plain(request.cs), Messages())
+    loop, kept = _Loop(run, request, start), []
+    state, notes = _Begin.apply(run, start), run.notes
+    for _ in range(run.steps // run.keep):
+        for done in range(0, run.keep, run.block or run.keep):
+            steps = partial(loop.steps, min(run.keep - done, run.block or run.keep))
+            state, notes = _forgetting(steps, state, notes) if run.block else steps(state, notes)
+        kept.append(_Read.apply(run, notes, "velocity", state).to(start.device, state.dtype))
+    return torch.stack(kept)
 
 
 def as_closure(closure: Closure, dtype: Any = None) -> Closure:
@@ -48,109 +58,161 @@ def as_closure(closure: Closure, dtype: Any = None) -> Closure:
 
     Its tensors have the type of its parameters, or else this `dtype`.
     """
-
-    def plain(flow: Flow) -> Any:
-        return _Adapter(closure, torch.empty(0, dtype=dtype), is_recorded=False)(flow)
-
-    plain.__name__ = name_of(closure)
-    return plain
+    return _Plain(closure, dtype)
 
 
-def _wants_gradient(value: object) -> bool:
-    return isinstance(value, torch.Tensor) and value.requires_grad
+class _Plain(Converted):
+    def __call__(self, flow: Flow) -> Any:
+        like = torch.empty(0, dtype=self.dtype)
+        with torch.no_grad():
+            return _ask(self.closure, flow, vars(flow), partial(getattr, flow), like)
 
 
-class _Rollout(torch.autograd.Function):  # type: ignore[misc]
-    """Joins a run that has been made to the graph."""
+def _is_variable(value: Any) -> bool:
+    return torch.is_tensor(value) and (
+        value.requires_grad or torch.autograd.forward_ad.unpack_dual(value).tangent is not None
+    )
 
-    @staticmethod
-    def forward(context: Any, run: tuple[Any, Pullback, list["_Adapter"]], *inputs: Any) -> Any:
-        states, context.pullback, context.adapters = run
-        context.inputs = inputs[: 1 + len(DIFFERENTIABLE)]
-        return torch.from_numpy(states).to(inputs[0].device)
 
-    @staticmethod
-    def backward(context: Any, cotangent: Any) -> tuple[Any, ...]:
+def _plain(tensor: Any) -> Any:
+    return None if tensor is None else as_array(tensor, "cs").item()
+
+
+def _ask(closure: Closure, run: Any, clock: Any, fetch: Callable[[str], Any], like: Any) -> Any:
+    """The closure's answer. Its flow is like its own parameters, or else like this tensor."""
+    own = closure.parameters() if isinstance(closure, torch.nn.Module) else []
+    like = next((it for it in own if it.is_floating_point()), like)
+
+    def convert(array: Any) -> Any:
+        return torch.as_tensor(array).to(like.device, like.dtype)
+
+    # A compiled closure must not follow this into the solver.
+    @torch.compiler.disable
+    def read(name: str) -> Any:
+        return convert(fetch(name))
+
+    return _tensor(closure(FrameworkFlow(run, clock, read, torch.fft, convert)))
+
+
+def _tensor(answer: Any) -> Any:
+    """Components in a list are stacked here, where their gradients are not lost."""
+    if isinstance(answer, list | tuple) and answer:
+        return torch.stack([torch.as_tensor(_tensor(part)) for part in answer])
+    return np.asarray(answer) if isinstance(answer, float) else answer
+
+
+def _forgetting(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Keeps only the arguments, and calls the function again on the way back."""
+    if not torch.is_grad_enabled():
+        return function(*arguments)
+    # It runs to its end, since its answer is then checked.
+    with checkpoint.set_checkpoint_early_stop(False):
+        return checkpoint.checkpoint(function, *arguments, use_reentrant=False)
+
+
+class _Loop:
+    def __init__(self, run: Stages, request: Request, start: "torch.Tensor") -> None:
+        self._run, self._closures, self._cs = run, request.closures, request.cs
+        self._like = torch.from_numpy(run.first[:0]).to(start.device)
+        self._seen: dict[tuple[int, int, int], Any] = {}
+
+    def steps(self, count: int, state: Any, notes: Notes) -> tuple[Any, Notes]:
+        for _ in range(count):
+            start, carried, answers = state, state, [None] * len(self._closures)
+            for stage in range(self._run.per_step):
+                for index, is_frozen in enumerate(self._run.are_frozen):
+                    if stage == 0 or not is_frozen:
+                        answers[index] = _forgetting(self._answer, index, notes, state)
+                state, carried, notes = _Advance.apply(
+                    self._run, notes, self._cs, start, state, carried, *answers
+                )
+        return state, notes
+
+    def _answer(self, index: int, notes: Notes, state: Any) -> Any:
+        def fetch(name: str) -> Any:
+            return _Read.apply(self._run, notes, name, state)
+
+        closure, clock = self._closures[index], notes.clock
+        answer = _ask(closure, self._run, clock, fetch, self._like)
+        if not torch.is_tensor(answer):
+            return answer
+        # The gradient would be that of another run if the closure now answered otherwise.
+        values = as_array(answer, "the closure's answer").ravel()
+        sample = values[:: len(values) // 61 | 1]
+        digest = np.append(sample, abs(values).mean()) if len(values) else sample
+        first = self._seen.setdefault((index, clock["step"], clock["stage"]), digest)
+        if first is not digest and abs(digest - first).max() > REPEATABLE * abs(first).max():
+            raise ToolError(
+                f"rollout: the closure {name_of(closure)} answered differently when it was asked "
+                "again for the gradient: leave its parameters as they were, give it no memory, "
+                "and draw its random numbers from PyTorch's default generator"
+            )
+        # A copy, since the closure may write into this tensor again.
+        return answer.clone()
+
+
+class _FirstOrder(torch.autograd.Function):  # type: ignore[misc]
+    @classmethod
+    def backward(cls, context: Any, *cotangents: Any) -> Any:
         if torch.is_grad_enabled():
             raise Error("a rollout has no second derivative: leave out create_graph=True")
-        for adapter in context.adapters:
-            adapter.totals = [torch.zeros_like(tensor) for tensor in adapter.used.values()]
-        gradient = context.pullback(cotangent)
-        found = [gradient.start, gradient.constants.get("cs"), gradient.variance]
-        own = [
-            None
-            if given is None
-            else torch.as_tensor(np.asarray(value)).to(given).reshape(given.shape)
-            for given, value in zip(context.inputs, found, strict=True)
-        ]
-        return None, *own, *(total for adapter in context.adapters for total in adapter.totals)
+        arrays = [it if it is None else it.contiguous().numpy() for it in cotangents]
+        return cls.pullback(context, *arrays)
+
+    @staticmethod
+    def jvp(*_: Any) -> Any:
+        raise Error("a rollout has no forward mode: use backward, or torch.autograd.grad")
 
 
-class _Watching(torch.overrides.TorchFunctionMode):  # type: ignore[misc]
-    """Passes to `swap` each tensor from outside a closure that wants a gradient."""
+class _Begin(_FirstOrder):
+    @staticmethod
+    def forward(context: Any, run: Stages, start: Any) -> Any:
+        context.run, context.like = run, start.new_empty(0)
+        return torch.from_numpy(run.first)
 
-    def __init__(self, swap: Callable[[Any], Any]) -> None:
-        super().__init__()
-        self._swap, self._own = swap, dict[int, Any]()
-
-    def __torch_function__(self, function: Any, _: Any, args: Any = (), kwargs: Any = None) -> Any:
-        keywords = {name: self._swapped(value) for name, value in (kwargs or {}).items()}
-        result = function(*self._swapped(args), **keywords)
-        self._own |= {id(it): it for it in listed(result) if _wants_gradient(it)}
-        return result
-
-    def _swapped(self, value: Any) -> Any:
-        if type(value) in (list, tuple):
-            return type(value)(map(self._swapped, value))
-        return self._swap(value) if _wants_gradient(value) and id(value) not in self._own else value
+    @staticmethod
+    def pullback(context: Any, cotangent: Any) -> Any:
+        of_start = context.run.read(context.run.notes, cotangent, "velocity")
+        return None, torch.from_numpy(of_start).to(context.like)
 
 
-class _Adapter:
-    """A closure in PyTorch, as one with a method `pullback`."""
+class _Read(_FirstOrder):
+    @staticmethod
+    def forward(context: Any, run: Stages, notes: Notes, name: str, state: Any) -> Any:
+        context.given = run, notes, name
+        return torch.from_numpy(run.read(notes, state.detach().numpy(), name))
 
-    def __init__(self, closure: Closure, start: "torch.Tensor", is_recorded: bool) -> None:
-        self.__name__, self._closure, self._is_recorded = name_of(closure), closure, is_recorded
-        own = list(closure.parameters()) if isinstance(closure, torch.nn.Module) else []
-        like = next((it for it in own if it.is_floating_point()), start)
-        self._type = {"dtype": like.dtype, "device": like.device}
-        # The tensors that want a gradient, by their identities. The run shows which there are.
-        self.used = {id(it): it for it in own if it.requires_grad}
-        self.totals: list[Any] = []
+    @staticmethod
+    def pullback(context: Any, cotangent: Any) -> Any:
+        run, notes, name = context.given
+        run.pull_read(notes, {name: cotangent}, of_state := np.empty_like(run.first))
+        return None, None, None, torch.from_numpy(of_state)
 
-    def __call__(self, flow: Flow) -> Any:
-        self._read: dict[str, Any] = {}
 
-        def convert(array: Any) -> Any:
-            return torch.from_numpy(np.asarray(array)).to(**self._type)
+class _Advance(_FirstOrder):
+    @staticmethod
+    def forward(context: Any, run: Stages, notes: Notes, cs: Any, *arrays: Any) -> Any:
+        states, new = [it.detach().numpy() for it in arrays[:3]], _blank(run, 2)
+        after = run.advance(notes, arrays[3:], states, new)
+        context.given = run, notes, cs
+        answers = [it if torch.is_tensor(it) else torch.tensor(np.asarray(it)) for it in arrays[3:]]
+        context.save_for_backward(*arrays[:2], *answers)
+        return *map(torch.from_numpy, new), after
 
-        def fetch(name: str) -> Any:
-            self._read[name] = convert(getattr(flow, name)).requires_grad_(flow._is_backward)
-            # A closure may change its arrays, which PyTorch does not allow of these.
-            return self._read[name].clone() if flow._is_backward else self._read[name]
-
-        if flow._is_backward:
-            # Stand-ins keep each stage from those tensors' hooks, and from the graph behind them.
-            self._stand_ins = {key: it.detach().requires_grad_() for key, it in self.used.items()}
-            watching: Any = _Watching(lambda it: self._stand_ins.get(id(it), it))
-        else:
-            # A run that is repeated on the way back must not add to them.
-            is_open = self._is_recorded and not self.totals
-            watching = (
-                _Watching(lambda it: self.used.setdefault(id(it), it)) if is_open else nullcontext()
+    @staticmethod
+    def pullback(context: Any, of_current: Any, of_carried: Any, _: None) -> Any:
+        (run, notes, cs), (start, current, *answers) = context.given, context.saved_tensors
+        given = [start.detach().numpy(), current.detach().numpy(), of_current, of_carried]
+        of_answers, of_cs = run.pull_back(notes, answers, given, of_states := _blank(run, 3))
+        found = [
+            torch.from_numpy(value).to(answer) if is_wanted else None
+            for value, answer, is_wanted in zip(
+                of_answers, answers, context.needs_input_grad[6:], strict=True
             )
-        with torch.set_grad_enabled(flow._is_backward), watching:
-            self._answer = self._closure(FrameworkFlow.like(flow, fetch, torch.fft, convert))
-        return self._answer
+        ]
+        own = None if cs is None else torch.full_like(cs, of_cs)
+        return None, None, own, *map(torch.from_numpy, of_states), *found
 
-    def pullback(self, _: Flow, cotangent: Any) -> dict[str, Any]:
-        answer, self._answer = self._answer, None
-        if not _wants_gradient(answer):
-            return {}
-        # Compiled code gets past the stand-ins, and uses the tensors themselves.
-        inputs = [*self._stand_ins.values(), *self.used.values(), *self._read.values()]
-        given = torch.from_numpy(cotangent).to(answer)
-        found = torch.autograd.grad(answer, inputs, given, allow_unused=True)
-        for total, part in zip(2 * self.totals, found, strict=False):
-            if part is not None:
-                total += part
-        return dict(zip(self._read, found[2 * len(self.totals) :], strict=True))
+
+def _blank(run: Stages, count: int) -> list[Any]:
+    return [np.empty_like(run.first) for _ in range(count)]

@@ -1,25 +1,42 @@
 //! Ends a tool with one line when memory runs out, where Rust would abort. A host's process goes on.
 //!
-//! Work is refused beforehand by an estimate. This catches what the estimate misses.
+//! Work is refused beforehand by an estimate. This catches what the estimate misses. In a host, a
+//! field that does not fit is an ordinary error. Any other request is met from a reserve, and the work
+//! is then told to stop.
 
 use crate::messages::{emit, tool_name};
 use eddykit::memory::{self, EXHAUSTED};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering};
 use std::time::Duration;
 
 static IS_HOSTED: AtomicBool = AtomicBool::new(false);
-static LOST_THREADS: AtomicUsize = AtomicUsize::new(0);
+static SHORTAGES: AtomicUsize = AtomicUsize::new(0);
+/// It is never touched, so it takes only addresses.
+static RESERVE: AtomicPtr<u8> = AtomicPtr::new(std::ptr::null_mut());
+const RESERVE_SIZE: Layout = Layout::new::<[u8; 64 << 20]>();
 
-/// From now on, a lack of memory ends only the work.
+/// From now on, a lack of memory ends only the work. Call it again to renew a spent reserve.
 pub fn spare_process() {
     IS_HOSTED.store(true, Ordering::SeqCst);
+    if RESERVE.load(Ordering::SeqCst).is_null() {
+        // SAFETY: the size is not zero.
+        replace_reserve(unsafe { System.alloc(RESERVE_SIZE) });
+    }
 }
 
-/// How many threads have been halted for a lack of memory.
-pub fn lost_threads() -> usize {
-    LOST_THREADS.load(Ordering::SeqCst)
+fn replace_reserve(new: *mut u8) {
+    let old = RESERVE.swap(new, Ordering::SeqCst);
+    if !old.is_null() {
+        // SAFETY: it came from `spare_process`, and the swap has made it this thread's alone.
+        unsafe { System.dealloc(old, RESERVE_SIZE) };
+    }
+}
+
+/// How often the reserve has been needed.
+pub fn shortages() -> usize {
+    SHORTAGES.load(Ordering::SeqCst)
 }
 
 struct Refusing;
@@ -31,17 +48,17 @@ static ALLOCATOR: Refusing = Refusing;
 unsafe impl GlobalAlloc for Refusing {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the same contract.
-        granted(unsafe { System.alloc(layout) })
+        granted(|| unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { System.alloc_zeroed(layout) })
+        granted(|| unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: as above.
-        granted(unsafe { System.realloc(pointer, layout, size) })
+        granted(|| unsafe { System.realloc(pointer, layout, size) })
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
@@ -50,23 +67,17 @@ unsafe impl GlobalAlloc for Refusing {
     }
 }
 
-fn granted(pointer: *mut u8) -> *mut u8 {
-    match pointer.is_null() {
-        false => pointer,
-        true if !IS_HOSTED.load(Ordering::SeqCst) => refuse(),
-        // The large arrays can take a refusal, and the host's own thread must not be halted.
-        true if memory::is_trying() || rayon::current_thread_index().is_none() => pointer,
-        true => halt(),
+fn granted(request: impl Fn() -> *mut u8) -> *mut u8 {
+    let pointer = request();
+    if !pointer.is_null() || (IS_HOSTED.load(Ordering::SeqCst) && memory::is_trying()) {
+        return pointer;
     }
-}
-
-/// An allocator may not unwind, so the thread sleeps for good, and whoever waits for it gives up.
-#[cold]
-fn halt() -> ! {
-    LOST_THREADS.fetch_add(1, Ordering::SeqCst);
-    loop {
-        std::thread::sleep(Duration::MAX);
+    if !IS_HOSTED.load(Ordering::SeqCst) {
+        refuse();
     }
+    SHORTAGES.fetch_add(1, Ordering::SeqCst);
+    replace_reserve(std::ptr::null_mut());
+    request()
 }
 
 /// Nothing here may allocate.

@@ -43,9 +43,9 @@ pub(crate) fn suspicion(
         Axes::all().into_iter().find(|axes| axes.order() == order)
     };
     let remedy = match intake.better_axes.and_then(composed) {
-        Some(axes) => format!("it would be with --axes {axes}"),
+        Some(axes) => format!("it would be with `axes = {axes}`"),
         None => {
-            "no other --axes order helps, so check --box and the order of the components".into()
+            "no other `axes` order helps, so check `box` and the order of the components".into()
         }
     };
     let whole = if fluctuating < 0.99 { "fluctuation" } else { "norm" };

@@ -2,6 +2,7 @@
 
 use crate::ignored_flags::warn_unused;
 use crate::messages::{doubt, warn};
+use crate::place::Place;
 use eddykit::io::{Arrays, Location};
 use eddykit::{Error, Ranks, Result};
 use std::path::{Path, PathBuf};
@@ -128,16 +129,18 @@ impl Entry {
 pub struct Files {
     inputs: Vec<Entry>,
     outputs: Vec<Entry>,
+    /// The roles of the outputs that a host takes.
+    held: Vec<&'static str>,
 }
 
 impl Files {
     /// For a tool that reads fields from `inputs` and writes `content` to `-o`.
-    pub fn of_filter(inputs: &[PathBuf], output: &Path, content: Content) -> Self {
+    pub fn of_filter(inputs: &[Place], output: &Place, content: Content) -> Self {
         Self::default().main_inputs(inputs, Content::Fields).main_output(output, content)
     }
 
     /// No paths mean standard input.
-    pub fn main_inputs(self, paths: &[PathBuf], content: Content) -> Self {
+    pub fn main_inputs(self, paths: &[Place], content: Content) -> Self {
         self.inputs(MAIN_INPUT, paths, content).inputs(
             MAIN_INPUT,
             paths.is_empty().then_some("-"),
@@ -146,36 +149,44 @@ impl Files {
     }
 
     /// `-o`, which may replace a main input.
-    pub fn main_output(self, path: &Path, content: Content) -> Self {
-        self.successor("-o", Some(path), content, MAIN_INPUT)
+    pub fn main_output(self, path: &Place, content: Content) -> Self {
+        self.successor("`output`", Some(path), content, MAIN_INPUT)
     }
 
     pub fn inputs(
         mut self,
         role: &'static str,
-        paths: impl IntoIterator<Item: AsRef<Path>>,
+        paths: impl IntoIterator<Item: Into<Place>>,
         content: Content,
     ) -> Self {
-        self.inputs
-            .extend(paths.into_iter().map(|path| Entry::input(role, path.as_ref(), content)));
+        let entry = |place: Place| Some(Entry::input(role, place.path()?, content));
+        self.inputs.extend(paths.into_iter().map(Into::into).filter_map(entry));
         self
     }
 
-    pub fn output(mut self, role: &'static str, path: Option<&Path>, content: Content) -> Self {
-        self.outputs.extend(path.map(|path| Entry::output(role, path, content)));
-        self
+    pub fn output(
+        self,
+        role: &'static str,
+        place: Option<impl Into<Place>>,
+        content: Content,
+    ) -> Self {
+        self.successor(role, place, content, "")
     }
 
     /// An output that may replace the input whose role is `of`.
     pub fn successor(
         mut self,
         role: &'static str,
-        path: Option<&Path>,
+        place: Option<impl Into<Place>>,
         content: Content,
         of: &'static str,
     ) -> Self {
         let entry = |path| Entry { successor_of: Some(of), ..Entry::output(role, path, content) };
-        self.outputs.extend(path.map(entry));
+        let place: Option<Place> = place.map(Into::into);
+        match place.as_ref().map(Place::path) {
+            Some(None) => self.held.push(role),
+            path => self.outputs.extend(path.flatten().map(entry)),
+        }
         self
     }
 
@@ -189,8 +200,8 @@ impl Files {
         let is_stream = |output: &Entry| {
             output.content == Content::Fields && output.location.target().is_none()
         };
-        if ranks.is_root() && !outputs.iter().any(is_stream) {
-            warn_unused(&["--tag", "--no-tag"], "on a named file, which is never tagged");
+        if ranks.is_root() && self.held.is_empty() && !outputs.iter().any(is_stream) {
+            warn_unused(&["tag", "no_tag"], "on a named file, which is never tagged");
         }
         outputs.iter().for_each(Entry::warn_of_ending);
         Ok(())
@@ -254,6 +265,6 @@ impl Files {
     /// The flags of the outputs that somebody will read, unlike those sent to `/dev/null`.
     pub fn awaited(&self) -> Vec<&'static str> {
         let kept = self.outputs.iter().filter(|output| !output.location.is_device());
-        kept.map(|output| output.role).collect()
+        kept.map(|output| output.role).chain(self.held.clone()).collect()
     }
 }

@@ -3,6 +3,7 @@
 use crate::ignored_flags::warn_unused;
 use crate::messages::require;
 use crate::opening::create_writer;
+use crate::place::Place;
 use crate::session::is_typed;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
@@ -10,7 +11,6 @@ use eddykit::io::{Axes, Components, Endpoint, Metadata, ReadOptions, Writer};
 use eddykit::{
     Dealias, Degree, Error, Grid, Precision, Ranks, Result, Scheme, Settings, TestFilter,
 };
-use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -93,7 +93,7 @@ impl NewGrid {
     pub fn grid(&self) -> Result<Grid> {
         let points = self
             .n
-            .ok_or_else(|| Error::Input("give the size of the grid, such as --n 64".into()))?;
+            .ok_or_else(|| Error::Input("give the size of the grid, such as `n = 64`".into()))?;
         Grid::new(points, self.lengths.unwrap_or(Grid::DEFAULT_LENGTHS))
     }
 }
@@ -203,7 +203,7 @@ pub struct Tagging {
 pub struct FieldOutput {
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    pub output: PathBuf,
+    pub output: Place,
     /// Real type of the file
     #[arg(long, value_parser = choice::<Precision>(Precision::NAMES), default_value = "f64")]
     pub precision: Precision,
@@ -245,12 +245,12 @@ impl Scales {
             } else {
                 "here: no model uses Δ"
             };
-            warn_unused(&["--filter-width"], when);
+            warn_unused(&["filter_width"], when);
         }
         if !is_dynamic {
             warn_unused(
-                &["--test-filter"],
-                "here: only dyn-smag, opt-ss and --gain dynamic use it",
+                &["test_filter"],
+                "here: only dyn-smag, opt-ss and `gain = dynamic` use it",
             );
         }
     }
@@ -262,7 +262,7 @@ impl Scales {
 
     /// Refuses a degree that no wavelet would use.
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
-        settings.insist = is_typed("--insist");
+        settings.insist = is_typed("insist");
         overlay_dealias(settings, self.dealias)?;
         overlay(&mut settings.degree, self.degree);
         overlay(&mut settings.filter_width, self.filter_width.map(Some));
@@ -271,7 +271,7 @@ impl Scales {
             || settings.resolved_test_filter() == TestFilter::Wavelet;
         require!(
             self.degree.is_none() || has_wavelets,
-            "--degree is that of wavelets: add --test-filter wavelet, or les-step's --scheme wavelet"
+            "`degree` is that of wavelets: add `test_filter = wavelet`, or les-step's `scheme = wavelet`"
         );
         Ok(())
     }

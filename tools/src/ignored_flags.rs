@@ -3,9 +3,9 @@
 use crate::messages::warn;
 use crate::session::is_typed;
 
-/// Warns of each of `flags` that was typed. `when` ends the sentence "it has no effect …".
-pub fn warn_unused(flags: &[&str], when: &str) {
-    for flag in flags.iter().filter(|flag| is_typed(flag)) {
-        warn(format_args!("{flag} has no effect {when}"));
+/// Warns of each of the options `keys` that was given. `when` ends the sentence "it has no effect …".
+pub fn warn_unused(keys: &[&str], when: &str) {
+    for key in keys.iter().filter(|key| is_typed(key)) {
+        warn(format_args!("`{key}` has no effect {when}"));
     }
 }

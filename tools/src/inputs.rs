@@ -6,15 +6,15 @@ use crate::flags::{Reading, Times, Viscosity};
 use crate::ignored_flags::warn_unused;
 use crate::messages::{doubt, require, warn};
 use crate::opening::open_reader;
+use crate::place::Place;
 use crate::session::{self, is_typed};
 use eddykit::io::{Endpoint, Metadata, ReadOptions, Reader};
 use eddykit::{Field, Grid, Intake, Kind, Ranks, Result};
 use std::collections::VecDeque;
-use std::path::PathBuf;
 
 /// The sidecar or the tag of a field that this command makes.
 pub fn metadata(time: Option<f64>, viscosity: Option<f64>) -> Metadata {
-    let is_tagged = is_typed("--tag") || session::with(|session| session.must_tag);
+    let is_tagged = is_typed("tag") || session::with(|session| session.must_tag);
     let mut metadata = Metadata::default();
     (metadata.time, metadata.viscosity, metadata.is_tagged) = (time, viscosity, is_tagged);
     metadata.command = session::with(|session| session.words.clone());
@@ -58,7 +58,7 @@ impl Timed {
 }
 
 pub struct Inputs {
-    paths: VecDeque<PathBuf>,
+    paths: VecDeque<Place>,
     kinds: Vec<Kind>,
     options: ReadOptions,
     times: Times,
@@ -77,15 +77,15 @@ pub struct Inputs {
 
 impl Inputs {
     /// No paths mean standard input.
-    pub fn new(paths: &[PathBuf], kinds: &[Kind], reading: &Reading, ranks: &Ranks) -> Self {
+    pub fn new(paths: &[Place], kinds: &[Kind], reading: &Reading, ranks: &Ranks) -> Self {
         Self::with_options(paths, kinds, reading.options(ranks))
     }
 
-    pub fn with_options(paths: &[PathBuf], kinds: &[Kind], mut options: ReadOptions) -> Self {
+    pub fn with_options(paths: &[Place], kinds: &[Kind], mut options: ReadOptions) -> Self {
         // Neither is needed, unless `at` or `with` says so.
         (options.has_time, options.has_viscosity) = (true, true);
         let paths =
-            if paths.is_empty() { [PathBuf::from("-")].into() } else { paths.to_vec().into() };
+            if paths.is_empty() { [Place::standard()].into() } else { paths.to_vec().into() };
         Self {
             paths,
             kinds: kinds.to_vec(),
@@ -149,7 +149,7 @@ impl Inputs {
             let Some(path) = self.paths.pop_front() else { return Ok(None) };
             let mut options = self.options.clone();
             // A run gives a closure's command sound fields, but no tags.
-            if let Some(lengths) = environment::lengths()?.filter(|_| path.as_os_str() == "-") {
+            if let Some(lengths) = environment::lengths()?.filter(|_| path.is_standard()) {
                 (options.lengths, options.endpoint) =
                     (options.lengths.or(Some(lengths)), Endpoint::Keep);
             }
@@ -170,7 +170,7 @@ impl Inputs {
         if let Some(lengths) = self.lengths.filter(|_| knows_box(&frame.metadata)) {
             require!(
                 own.iter().zip(lengths).all(|(own, side)| (own - side).abs() <= 1e-6 * side),
-                "{} belongs to the box {own:?}, not to {lengths:?}: give --box if they are meant to be one",
+                "{} belongs to the box {own:?}, not to {lengths:?}: give `box` if they are meant to be one",
                 self.name()
             );
         }
@@ -240,7 +240,7 @@ impl Inputs {
     /// For a tool that has read all its fields, and has no other use for `--dt` than to space them.
     pub fn warn_if_dt_unused(&self) {
         if self.count == 1 {
-            warn_unused(&["--dt"], "on a single field");
+            warn_unused(&["dt"], "on a single field");
         }
     }
 
@@ -278,7 +278,7 @@ pub fn expect_same_box(
     // A box that was typed again may have fewer digits.
     require!(
         own.iter().zip(other).all(|(a, b)| (a - b).abs() <= 1e-6 * b),
-        "{name} lies in the box {own:?} and {other_name} in {other:?}: give --box if they are meant to be one"
+        "{name} lies in the box {own:?} and {other_name} in {other:?}: give `box` if they are meant to be one"
     );
     Ok(())
 }

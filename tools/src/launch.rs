@@ -2,7 +2,7 @@
 
 use crate::hosted::workers::cannot_start;
 use crate::messages::{introduce, print, print_message, warn};
-use crate::tool::{Request, Tool};
+use crate::tool::{Request, Tool, one_line};
 use eddykit::{Error, Ranks, Result};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -94,7 +94,7 @@ fn report(outcome: Result<()>) -> ExitCode {
 }
 
 fn run(tool: Tool, ranks: &Ranks) -> Result<()> {
-    let task = match tool.parse(std::env::args_os().collect())? {
+    let task = match tool.parse(std::env::args_os().collect(), one_line)? {
         Request::Text(text) => return print(&text, ranks),
         Request::Work(task) => task,
     };

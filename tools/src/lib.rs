@@ -18,14 +18,15 @@ mod inputs;
 mod launch;
 mod messages;
 mod opening;
+pub mod place;
 mod progress;
 mod series;
 mod session;
 mod tables;
 mod tool;
 
+pub use closures::exchange;
 pub use launch::main;
-pub use messages::with_flags;
 pub use tool::Tool;
 
 use divergence_check::{SINGLE_ROUND_OFF, Taken, report_removed};
@@ -36,6 +37,7 @@ use ignored_flags::warn_unused;
 use inputs::{Inputs, Timed, expect_same_box, knows_box, metadata};
 use messages::{REPORTS, doubt, print, report, require, say, tell, warn};
 use opening::{create_writer, read_table};
+use place::Place;
 use progress::Progress;
 use series::Series;
 use tables::RootTable;

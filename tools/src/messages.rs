@@ -80,21 +80,23 @@ pub fn print(text: &[u8], ranks: &Ranks) -> Result<()> {
     })
 }
 
-/// A message of the library, with each setting written as its flag.
-pub fn with_flags(message: &str) -> String {
+/// A message with each option written as its flag.
+pub(crate) fn with_flags(message: &str) -> String {
     eddykit::spell(message, |key, value| {
-        format!("--{}", key.replace('_', "-")) + &value.map_or(String::new(), |it| format!(" {it}"))
+        let flag =
+            if key == "output" { "-o".into() } else { format!("--{}", key.replace('_', "-")) };
+        flag + &value.map_or(String::new(), |value| format!(" {value}"))
     })
 }
 
 /// Prints a message whose `kind` is `note`, `warning` or `error`.
 pub(crate) fn print_message(kind: &str, message: impl Display) {
     // A file's name may hold a line end, or a code that a terminal would obey.
-    let (tool, text) =
-        (tool_name(), with_flags(&message.to_string()).replace(char::is_control, "?"));
+    let (tool, text) = (tool_name(), message.to_string().replace(char::is_control, "?"));
     if session::host().is_some() {
         return report(json!({ "report": kind, "text": text }));
     }
+    let text = with_flags(&text);
     let prefix = if kind == "warning" { "warning: " } else { "" };
     let report = json!({ "report": kind, "tool": tool, "text": text });
     if speaks() {
@@ -114,8 +116,8 @@ pub fn warn(message: impl Display) {
 
 /// Refuses a result that would probably be wrong. If the user insists, it only warns.
 pub fn doubt(message: impl Display) -> Result<()> {
-    if !is_typed("--insist") {
-        return Err(Error::Input(format!("{message}; or give --insist")));
+    if !is_typed("insist") {
+        return Err(Error::Input(format!("{message}; or give `insist`")));
     }
     warn(message);
     Ok(())

@@ -1,6 +1,7 @@
 //! Opening an input or an output, which is a file, a stream, or a place in the host's memory.
 
-use crate::hosted::host::{Bytes, Event, Host, Input, Reply};
+use crate::hosted::host::{Event, Host, Reply};
+use crate::place::{Bytes, Held, Place};
 use crate::session;
 use eddykit::io::{self, ArrayHeader, Location, ReadOptions, Reader, Table, Writer};
 use eddykit::{Error, Kind, Precision, Ranks, Result, State};
@@ -16,57 +17,52 @@ impl AsRef<[u8]> for Lent {
     }
 }
 
-fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into()
+fn name_of(place: &Place) -> String {
+    place.name().display().to_string()
 }
 
-/// The host's input that `path` stands for, if it stands for one.
-fn lent(path: &Path) -> Result<Option<(Option<ArrayHeader>, Lent)>> {
+/// The array or the table that the host has for `place`, if it has one.
+fn lent(place: &Place) -> Result<Option<(Option<ArrayHeader>, Lent)>> {
     let Some(host) = session::host() else { return Ok(None) };
-    match host.provided.inputs.get(path) {
-        Some(Input::Array(header, bytes)) => Ok(Some((Some(header.clone()), Lent(bytes.clone())))),
-        Some(Input::Table(bytes)) => Ok(Some((None, Lent(bytes.clone())))),
-        Some(Input::Later) => {
+    match place.held.clone() {
+        Some(Held::Array(header, bytes)) => Ok(Some((Some(header), Lent(bytes)))),
+        Some(Held::Table(bytes)) => Ok(Some((None, Lent(bytes)))),
+        Some(Held::Later) => {
             let question = serde_json::json!({ "call": "input" });
             match host.ask(|replies| Event::Call(question, State::new(), replies)).wait() {
                 Some(Reply::Array(header, bytes)) => Ok(Some((Some(header), Lent(bytes)))),
-                _ => Err(Error::Run(format!("{} was never given", name_of(path)))),
+                _ => Err(Error::Run(format!("{} was never given", name_of(place)))),
             }
         }
-        None if Host::takes(path) => {
-            Err(Error::Input("the input is empty: give an array, a table or a path".into()))
-        }
-        None => Ok(None),
+        None if !place.is_standard() => Ok(None),
+        _ => Err(Error::Input("the input is empty: give an array, a table or a path".into())),
     }
 }
 
-/// Whether the host will give this input only once it has seen the output.
-pub fn is_awaited(path: &Path) -> bool {
-    session::host().is_some_and(|host| matches!(host.provided.inputs.get(path), Some(Input::Later)))
-}
-
-pub fn open_reader(path: &Path, kinds: &[Kind], options: &ReadOptions) -> Result<Reader> {
-    match lent(path)? {
-        None => Reader::open(path, kinds, options),
+pub fn open_reader(place: &Place, kinds: &[Kind], options: &ReadOptions) -> Result<Reader> {
+    match lent(place)? {
+        None => Reader::open(place.name(), kinds, options),
         Some((Some(header), values)) => {
-            Reader::from_array(&name_of(path), header, Cursor::new(values), kinds, options)
+            Reader::from_array(&name_of(place), header, Cursor::new(values), kinds, options)
         }
-        Some(_) => Err(Error::Input(format!("{} is a table: give an array", name_of(path)))),
+        Some(_) => Err(Error::Input(format!("{} is a table: give an array", name_of(place)))),
     }
 }
 
-pub fn read_table(path: &Path) -> Result<Table> {
-    match lent(path)? {
-        None => Table::read(path),
-        Some((None, text)) => Table::from_stream(&name_of(path), text.as_ref()),
-        Some(_) => Err(Error::Input(format!("{} is an array: give a Table", name_of(path)))),
+pub fn read_table(place: impl Into<Place>) -> Result<Table> {
+    let place = &place.into();
+    match lent(place)? {
+        None => Table::read(place.name()),
+        Some((None, text)) => Table::from_stream(&name_of(place), text.as_ref()),
+        Some(_) => Err(Error::Input(format!("{} is an array: give a Table", name_of(place)))),
     }
 }
 
-/// The checksum of an input, if there is one at `path`.
-pub fn checksum(path: &Path) -> Option<String> {
-    match lent(path).ok()? {
-        None => io::checksum(path),
+/// The checksum of the file or the held input of this name, if there is one.
+pub fn checksum(name: &Path) -> Option<String> {
+    let held = session::host().and_then(|host| host.provided.held.get(name).cloned());
+    match lent(&Place::new(name, held)).ok()? {
+        None => io::checksum(name),
         Some((header, bytes)) => {
             let header = serde_json::to_vec(&header).expect("plain data");
             Some(
@@ -76,22 +72,28 @@ pub fn checksum(path: &Path) -> Option<String> {
     }
 }
 
-/// The host, if an output at `path` goes to it.
-pub fn receiver(path: &Path) -> Option<Host> {
-    session::host().filter(|_| Host::takes(path))
+/// The host, if an output at `place` goes to it. It also takes what would be standard output.
+pub fn receiver(place: &Place) -> Option<Host> {
+    session::host().filter(|_| place.held.is_some() || place.is_standard())
 }
 
-pub fn create_writer(path: &Path, precision: Precision, ranks: &Ranks) -> Result<Writer> {
-    let Some(host) = receiver(path) else {
+pub fn create_writer(
+    place: impl Into<Place>,
+    precision: Precision,
+    ranks: &Ranks,
+) -> Result<Writer> {
+    let place = &place.into();
+    let path = place.name();
+    let Some(host) = receiver(place) else {
         // After `> u.npy` an old u.npy.json is still there, and only a tag wins over it.
         let redirected = Path::new("/dev/stdout").canonicalize().ok().filter(|_| path == "-");
         let sidecar = redirected.and_then(|file| Location::of_output(&file).sidecar());
         session::with(|session| session.must_tag |= sidecar.is_some_and(|it| it.is_file()));
         let writer = Writer::create(path, precision, ranks)?;
-        return Ok(if session::is_typed("--no-tag") { writer.untagged() } else { writer });
+        return Ok(if session::is_typed("no_tag") { writer.untagged() } else { writer });
     };
     Ok(Writer::to_memory(
-        &name_of(path),
+        &name_of(place),
         Delivery { host, path: path.into(), array: None },
         precision,
     ))

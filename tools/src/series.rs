@@ -2,10 +2,10 @@
 
 use crate::inputs::Timed;
 use crate::messages::tell;
+use crate::place::Place;
 use crate::tables::RootTable;
 use eddykit::analysis::{Losses, Statistic, Tabulation};
 use eddykit::{Ranks, Result};
-use std::path::Path;
 
 pub struct Series {
     table: RootTable,
@@ -13,11 +13,16 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn create(path: &Path, statistic: Statistic, is_mean: bool, ranks: &Ranks) -> Result<Self> {
+    pub fn create(
+        place: &Place,
+        statistic: Statistic,
+        is_mean: bool,
+        ranks: &Ranks,
+    ) -> Result<Self> {
         let tabulation = Tabulation::new(statistic, is_mean, tell);
         let header = tabulation.header();
         let header: Vec<_> = header.iter().map(String::as_str).collect();
-        Ok(Self { table: RootTable::create(path, &header, ranks)?, tabulation })
+        Ok(Self { table: RootTable::create(place, &header, ranks)?, tabulation })
     }
 
     /// A viscosity `nu` wins over the field's own. The `added` columns follow the statistic's.

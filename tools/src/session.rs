@@ -8,7 +8,7 @@ use std::time::Duration;
 pub struct Session {
     /// The command line.
     pub words: Vec<String>,
-    /// The long names of its flags. A parsed value cannot tell one from a default.
+    /// The keys of the options that were given. A parsed value cannot tell one from a default.
     pub typed: Vec<String>,
     /// Whether its streams are tagged even if they have nothing to say.
     pub must_tag: bool,
@@ -24,8 +24,8 @@ pub fn with<R>(access: impl FnOnce(&mut Session) -> R) -> R {
     SESSION.with_borrow_mut(access)
 }
 
-pub fn is_typed(flag: &str) -> bool {
-    with(|session| session.typed.iter().any(|typed| typed == flag))
+pub fn is_typed(key: &str) -> bool {
+    with(|session| session.typed.iter().any(|typed| typed == key))
 }
 
 pub fn host() -> Option<Host> {

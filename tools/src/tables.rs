@@ -2,10 +2,11 @@
 
 use crate::hosted::host::{Event, Host, Table};
 use crate::opening::receiver;
+use crate::place::Place;
 use crate::session;
 use eddykit::io::TableWriter;
 use eddykit::{Ranks, Result};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// A table of numbers that only the first rank writes. A failure is returned on every rank.
 pub struct RootTable {
@@ -16,8 +17,10 @@ pub struct RootTable {
 }
 
 impl RootTable {
-    pub fn create(path: &Path, header: &[&str], ranks: &Ranks) -> Result<Self> {
-        let writes = ranks.is_root() && receiver(path).is_none();
+    pub fn create(place: impl Into<Place>, header: &[&str], ranks: &Ranks) -> Result<Self> {
+        let place = &place.into();
+        let path = place.name();
+        let writes = ranks.is_root() && receiver(place).is_none();
         let writer = ranks.agree(writes.then(|| TableWriter::create(path, header)).transpose())?;
         let header = header.iter().map(ToString::to_string).collect();
         let copy =

@@ -1,16 +1,19 @@
 //! A tool: its flags, and the work that they ask for.
 
+use crate::hosted::host::Provided;
+use crate::place::Place;
 use crate::session;
-use clap::builder::ValueParser;
+use clap::builder::{PathBufValueParser, TypedValueParser, ValueParser};
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, ArgMatches, Command, Parser, value_parser};
+use clap::{Arg, ArgAction, ArgMatches, Command, Parser, ValueHint, value_parser};
 use clap_complete::Shell;
 use eddykit::{Error, Ranks, Result};
 use serde_json::{Value, json};
 use std::any::TypeId;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 type Work = Box<dyn FnOnce(&ArgMatches, &Ranks) -> Result<()> + Send>;
@@ -48,7 +51,7 @@ impl Tool {
         run: impl FnOnce(A, &Ranks) -> Result<()> + Send + 'static,
     ) -> Self {
         let work = |matches: &ArgMatches, ranks: &Ranks| {
-            run(A::from_arg_matches(matches).map_err(|error| one_line(&error))?, ranks)
+            run(A::from_arg_matches(matches).expect("parsed with the same flags"), ranks)
         };
         Self { command: with_common_flags(A::command()), work: Box::new(work) }
     }
@@ -61,8 +64,45 @@ impl Tool {
         self.command.get_name()
     }
 
-    /// The first of the `words` is the program's name.
-    pub(crate) fn parse(mut self, words: Vec<OsString>) -> Result<Request> {
+    /// The option with this key.
+    pub(crate) fn option(&self, key: &str) -> Option<&Arg> {
+        let name = key.replace('_', "-");
+        let has_name = |arg: &&Arg| {
+            arg.get_long_and_visible_aliases().is_some_and(|all| all.contains(&&*name))
+        };
+        self.command.get_arguments().find(has_name)
+    }
+
+    /// Whether the option with this key takes a value, if it has one.
+    pub fn takes_value(&self, key: &str) -> Option<bool> {
+        self.option(key).map(|arg| arg.get_action().takes_values())
+    }
+
+    /// Whether it hands some options on to runs of its own.
+    pub(crate) fn has_members(&self) -> bool {
+        self.command.get_arguments().any(Arg::is_last_set)
+    }
+
+    /// Lets its places be what a host holds.
+    pub(crate) fn providing(self, provided: &Arc<Provided>) -> Self {
+        let with_held = |arg: Arg| {
+            let provided = provided.clone();
+            let place = move |name| Place::new(&name, provided.held.get(&name).cloned());
+            if is_place(&arg) {
+                arg.value_parser(PathBufValueParser::new().map(place))
+            } else {
+                arg
+            }
+        };
+        self.changed(|command| command.mut_args(with_held))
+    }
+
+    /// The first of the `words` is the program's name. `refusal` words what the parser refuses.
+    pub(crate) fn parse(
+        mut self,
+        words: Vec<OsString>,
+        refusal: fn(&Command, &clap::Error) -> Error,
+    ) -> Result<Request> {
         if let Some(text) = self.generated(&words) {
             return Ok(Request::Text(text));
         }
@@ -71,7 +111,7 @@ impl Tool {
         self.command = self.command.after_help(None);
         match self.command.try_get_matches_from_mut(&words) {
             Ok(matches) => Ok(Request::Work(Box::new(Task { tool: self, matches, words }))),
-            Err(error) if error.use_stderr() => Err(one_line(&error)),
+            Err(error) if error.use_stderr() => Err(refusal(&self.command, &error)),
             Err(text) => {
                 let ending = examples.filter(|_| text.kind() == ErrorKind::DisplayHelp);
                 Ok(Request::Text(format!("{text}{}", ending.unwrap_or_default()).into()))
@@ -127,12 +167,20 @@ impl Task {
             matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine)
         });
         session::with(|session| {
-            session.typed =
-                typed.filter_map(|arg| Some(format!("--{}", arg.get_long()?))).collect();
+            session.typed = typed.filter_map(key_of).collect();
             session.words = words.iter().map(|word| word.to_string_lossy().into_owned()).collect();
         });
         (tool.work)(&matches, ranks)
     }
+}
+
+/// The name by which messages and hosts know an option.
+pub(crate) fn key_of(arg: &Arg) -> Option<String> {
+    arg.get_long().map(|name| name.replace('-', "_"))
+}
+
+pub(crate) fn is_place(arg: &Arg) -> bool {
+    arg.get_value_parser().type_id() == TypeId::of::<Place>()
 }
 
 fn with_common_flags(command: Command) -> Command {
@@ -154,6 +202,8 @@ fn with_common_flags(command: Command) -> Command {
             true => arg.allow_negative_numbers(true),
             false => arg,
         });
+    let command = command
+        .mut_args(|arg| if is_place(&arg) { arg.value_hint(ValueHint::AnyPath) } else { arg });
     command.args([threads, generate].map(|arg| arg.help_heading("General")))
 }
 
@@ -184,7 +234,7 @@ fn type_of(parser: &ValueParser) -> &'static str {
             &[TypeId::of::<u16>(), TypeId::of::<u32>(), TypeId::of::<u64>(), TypeId::of::<usize>()],
         ),
         ("integers", &[TypeId::of::<[usize; 3]>()]),
-        ("path", &[TypeId::of::<PathBuf>()]),
+        ("path", &[TypeId::of::<PathBuf>(), TypeId::of::<Place>()]),
         ("duration", &[TypeId::of::<Duration>()]),
         ("assignment", &[TypeId::of::<(String, String)>()]),
     ];
@@ -193,7 +243,7 @@ fn type_of(parser: &ValueParser) -> &'static str {
 }
 
 /// clap's cause and tip, without its usage summary.
-fn one_line(error: &clap::Error) -> Error {
+pub(crate) fn one_line(_: &Command, error: &clap::Error) -> Error {
     let text = error.to_string();
     let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
     let lines: Vec<_> = lines

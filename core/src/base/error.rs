@@ -36,28 +36,30 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// The keys that messages name, between blanks. Each is also the name of a tool's option.
-const KEYS: &str = "\
-    band bands basis box cfl closure_cmd closure_kind columns compensated components count \
-    cutoff dealias degree diffusivity dissipation drift drop_endpoint dt eta filter_width flow \
-    forced_shells forcing gain gamma hold_energy insist keep_endpoint linear_forcing model n \
-    noise nu peak precision quick range re reference reference_spectra resume rotation scalar \
-    scheme seed set shells slope steps stochastic symmetry t0 tau test_filter tests time_mean \
-    tolerance turbulent_schmidt variance width window";
-
 /// A `message` with each setting written by `write`, which gets its key and any value.
 pub fn spell(message: &str, write: impl Fn(&str, Option<&str>) -> String) -> String {
-    let mut pieces = message.split('`').peekable();
-    let mut text = pieces.next().unwrap_or_default().to_string();
-    while let Some(piece) = pieces.next() {
-        let (key, value) = piece.split_once(" = ").map_or((piece, None), |it| (it.0, Some(it.1)));
-        // Any other backquote is the user's own, as in the name of a file.
-        match pieces.next_if(|_| KEYS.split(' ').any(|known| known == key)) {
-            Some(after) => text.extend([&write(key, value), after]),
-            None => text.extend(["`", piece]),
+    let (mut text, mut rest) = (String::new(), message);
+    while let Some((before, after)) = rest.split_once('`') {
+        text += before;
+        // A backquote within a word, or between double quotes, is the user's own.
+        let is_free = text.chars().last().is_none_or(|last| " (".contains(last))
+            && text.matches('"').count().is_multiple_of(2);
+        match setting(after).filter(|_| is_free) {
+            Some((key, value, after)) => (text, rest) = (text + &write(key, value), after),
+            None => (text, rest) = (text + "`", after),
         }
     }
-    text
+    text + rest
+}
+
+/// The key and the value that a `text` starts with, and what follows their closing backquote.
+fn setting(text: &str) -> Option<(&str, Option<&str>, &str)> {
+    let (inner, after) = text.split_once('`')?;
+    let (key, value) = inner.split_once(" = ").map_or((inner, None), |it| (it.0, Some(it.1)));
+    let is_key = key.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'));
+    let ends_word = after.trim_start_matches(['.', ',', ';', ':', ')']).chars().next();
+    (is_key && !key.is_empty() && ends_word.is_none_or(char::is_whitespace))
+        .then_some((key, value, after))
 }
 
 /// Returns an [`Error::Input`] with the formatted message unless the condition holds.

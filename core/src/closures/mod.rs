@@ -14,7 +14,7 @@ mod units;
 pub mod external {
     //! Closures that a user hands to a run.
     pub mod adapters;
-    mod callback;
+    pub mod callback;
     pub mod memory;
     pub mod repeatability;
     mod stiffness;

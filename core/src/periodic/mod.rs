@@ -5,6 +5,7 @@ mod local_error;
 pub mod memory;
 pub mod runge_kutta;
 pub mod setup;
+mod staged;
 mod stages;
 pub mod subgrid;
 pub mod terms;

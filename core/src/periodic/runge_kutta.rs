@@ -19,7 +19,7 @@ use crate::integrator::{
     Attempt, Evaluation, Integrator, Level, Limits, Measures, Rejection, Reversible, Taken, Work,
 };
 use crate::operators::calculus::{Vector, axpy, dot, each, safe_div, scaled};
-use crate::operators::discretisation::Discretisation;
+use crate::operators::discretisation::{Discretisation, MeanSquares};
 use crate::settings::Settings;
 use crate::settings::plan::Plan;
 use crate::settings::rules::Scheme;
@@ -35,6 +35,8 @@ pub(super) struct RungeKutta<T> {
     /// Set only for an external closure that limits the step, since no other term depends on time.
     variation: Option<ForceVariation<T>>,
     scheme: Scheme,
+    /// Between single stages: the mean squares of the present state, if the terms are prepared for it.
+    pub frozen: Option<MeanSquares>,
 }
 
 impl<T: Real> RungeKutta<T> {
@@ -47,6 +49,7 @@ impl<T: Real> RungeKutta<T> {
             variance_kind: Kind::Tensor,
             scalar: None,
             variation: None,
+            frozen: None,
             scheme: plan.settings().scheme,
         }
     }

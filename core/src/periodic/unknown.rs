@@ -7,6 +7,9 @@ use crate::periodic::terms::term::Advected;
 /// The part of the step that each stage stands for.
 pub(super) const WEIGHTS: [f64; 4] = [1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0];
 
+/// The part of the step at which each lies.
+pub(super) const NODES: [f64; 4] = [0.0, 0.5, 0.5, 1.0];
+
 /// The moment of a stage, in the step from `start` to `end`.
 pub(super) fn stage_moment(start: Moment, end: Moment, stage: usize) -> Moment {
     let time = if stage == 3 { end.time } else { start.time + end.dt / 2.0 };

@@ -11,6 +11,7 @@ pub mod history;
 mod observers;
 mod resolution;
 pub mod simulation;
+pub mod stagewise;
 mod step_control;
 pub mod tape;
 mod trial;

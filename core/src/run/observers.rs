@@ -21,7 +21,7 @@ const SMOOTH_INTERVAL: u64 = 8;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Checks {
     #[serde(flatten)]
-    blow_up: BlowUpCheck,
+    pub blow_up: BlowUpCheck,
     budget: Budget,
     /// Whether the shortest waves have stayed all but empty whenever `kmax·η` was below one.
     pub is_smooth: bool,

@@ -46,7 +46,7 @@ def shown(
         _fetch=fetch_in_turn,
         _filter=replace(test_filter, threads=request["threads"]),
         _has_scalar=request.get("has_scalar", False),
-        _is_backward=request.get("is_backward", False),
+        _run=test_filter,
     )
     try:
         yield flow

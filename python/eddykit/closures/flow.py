@@ -60,8 +60,8 @@ class Flow:
     _fetch: Callable[[str], Array] = field(repr=False)
     _filter: TestFilter = field(repr=False)
     _has_scalar: bool = field(default=False, repr=False)
-    # Whether a pullback follows this call.
-    _is_backward: bool = field(default=False, repr=False)
+    # An object that is the same for all the flows of one run.
+    _run: object = field(default=None, repr=False)
 
     @lazy
     def velocity(self) -> Field:

@@ -37,8 +37,8 @@ class Functions:
                 f"each closure= goes with a kind=, which is never guessed: {', '.join(ANSWERS)}"
             )
         self.described = [
-            (name_of(it), states.has_state(it), hasattr(owner_of(it), "pullback"))
-            for it in self._closures
+            (name_of(it), kind, states.has_state(it), hasattr(owner_of(it), "pullback"))
+            for it, kind in zip(self._closures, self._kinds, strict=True)
         ]
         self._copies: Copies | None = None
         # The closures of the latest run that it has not begun to use.
@@ -47,17 +47,6 @@ class Functions:
 
     def copy_for_each_run(self, insist: bool) -> None:
         self._copies = Copies(self._closures, insist)
-
-    def added_to(self, flags: Mapping[str, object]) -> Mapping[str, object]:
-        """The keywords of a call, with a command that stands for each closure."""
-        if not self._closures:
-            return flags
-        commands = [f"{index}{native.FUNCTION}" for index in range(len(self._closures))]
-        return {
-            **flags,
-            "closure_cmd": listed(flags.get("closure_cmd")) + commands,
-            "closure_kind": listed(flags.get("closure_kind")) + self._kinds,
-        }
 
     def serve(self, job: native.Job, request: Request, state: Mapping[str, Array]) -> None:
         match request["call"]:

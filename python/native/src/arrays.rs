@@ -4,6 +4,15 @@ use numpy::{PyArray1, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use std::ptr::NonNull;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The bytes of an array, as Python hands them over.
+pub type Array<'py> = Bound<'py, PyArray1<u8>>;
+
+/// A panic in the work has been reported already, and spoils no lock.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// The bytes of a contiguous array, which this keeps alive.
 pub struct Lent {
@@ -18,7 +27,7 @@ unsafe impl Send for Lent {}
 unsafe impl Sync for Lent {}
 
 impl Lent {
-    pub fn new(array: Bound<'_, PyArray1<u8>>) -> PyResult<Self> {
+    pub fn new(array: Array<'_>) -> PyResult<Self> {
         let start = NonNull::new(array.data()).filter(|_| array.is_c_contiguous());
         let start = start.ok_or_else(|| PyValueError::new_err("the array is not contiguous"))?;
         Ok(Self {

@@ -1,17 +1,38 @@
 //! The library's errors as the package's exceptions.
 
 use eddykit::Error;
+use eddykit_tools::commands::ALL;
 use pyo3::PyErr;
 use pyo3::exceptions::PyOSError;
 
 pyo3::import_exception!(eddykit.errors, InputError);
+pyo3::import_exception!(eddykit.errors, ToolError);
+
+/// A message of `tool`, with each option written as its keyword.
+pub fn with_keywords(tool: &str, message: &str) -> String {
+    let is_switch =
+        |key: &str| ALL.iter().find_map(|(_, tool)| tool().takes_value(key)) == Some(false);
+    eddykit::spell(message, |key, value| match value {
+        None if key == "help" => format!("help(eddykit.{})", tool.replace('-', "_")),
+        None if is_switch(key) => format!("{key}=True"),
+        None => format!("{key}="),
+        Some(value) if value.parse::<f64>().is_ok() => format!("{key}={value}"),
+        Some(value) => format!("{key}='{value}'"),
+    })
+}
 
 /// For work on files, where the only other failure is that of a write.
 pub fn raised(error: Error) -> PyErr {
     match error {
-        Error::Input(message) => InputError::new_err(eddykit_tools::with_flags(&message)),
+        Error::Input(message) => InputError::new_err(with_keywords("load", &message)),
         error => PyOSError::new_err(error.to_string()),
     }
+}
+
+/// The message of a `tool`'s error, and the status that it would end with in a shell.
+pub fn failure(tool: &str, error: &Error) -> (String, u8) {
+    let status = if matches!(error, Error::Input(_)) { 2 } else { 1 };
+    (format!("{tool}: {}", with_keywords(tool, &error.to_string())), status)
 }
 
 /// Plain data, which crosses as JSON.

@@ -1,23 +1,24 @@
 //! Running a tool.
 
-use crate::arrays::{Blank, Lent};
-use crate::errors::{InputError, json, parsed};
+use crate::arrays::{Array, Blank, Lent, locked};
+use crate::errors::{InputError, failure, json, parsed, raised, with_keywords};
+use crate::stages::Stages;
 use eddykit::{Error, State};
 use eddykit_tools::Tool;
-use eddykit_tools::commands::ALL;
-use eddykit_tools::hosted::host::{Bytes, Event, Function, Input, Provided, Reply};
+use eddykit_tools::commands::{ALL, les_adjoint, les_step};
+use eddykit_tools::hosted::call::{Call, Value};
+use eddykit_tools::hosted::host::{Event, Function, Reply};
 use eddykit_tools::hosted::job;
-use eddykit_tools::with_flags;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
+use eddykit_tools::place::{Bytes, Held};
+use numpy::{IntoPyArray, PyReadonlyArrayDyn};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyEllipsis};
 use std::collections::BTreeMap;
-use std::ffi::OsString;
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-
-type Array<'py> = Bound<'py, PyArray1<u8>>;
+use std::sync::{Arc, Mutex};
 
 #[pyfunction]
 pub fn tools() -> Vec<String> {
@@ -25,6 +26,9 @@ pub fn tools() -> Vec<String> {
 }
 
 fn tool(name: &str) -> PyResult<Tool> {
+    if name == "rollout" {
+        return Ok(les_adjoint::rollout());
+    }
     let found = tools().iter().position(|known| known == name).map(|index| ALL[index].1());
     found.ok_or_else(|| {
         InputError::new_err(format!(
@@ -44,12 +48,32 @@ pub fn manual(name: &str) -> PyResult<String> {
     Ok(json(&tool(name)?.manual()))
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+/// One value of an argument, as `_native.pyi` lists them.
+fn value(given: Bound<PyAny>) -> PyResult<Value> {
+    if let Ok((header, bytes)) = given.extract::<(Option<String>, Array)>() {
+        let bytes = Arc::new(Lent::new(bytes)?);
+        return Ok(Value::Held(match header {
+            Some(header) => Held::Array(parsed(&header)?, bytes),
+            None => Held::Table(bytes),
+        }));
+    }
+    Ok(match given {
+        _ if given.is_none() => Value::Held(Held::Wanted),
+        _ if given.is_instance_of::<PyEllipsis>() => Value::Held(Held::Later),
+        _ if given.is_instance_of::<PyBool>() => Value::Switch,
+        _ => Value::Plain(given.str()?.extract()?),
+    })
+}
+
+/// An output's path, or the key of one that is wanted in memory.
+fn place(path: &Path) -> &OsStr {
+    let key = path.to_str().and_then(|name| name.strip_prefix('`')?.strip_suffix('`'));
+    key.map_or(path.as_os_str(), OsStr::new)
 }
 
 #[pyclass(frozen)]
 pub struct Job {
+    name: String,
     /// A job that could not start holds its error.
     job: Mutex<Result<job::Job, Error>>,
     /// For the replies to the latest event.
@@ -69,28 +93,24 @@ impl Job {
     #[new]
     fn new(
         name: &str,
-        arguments: Vec<OsString>,
-        inputs: Vec<(PathBuf, Option<String>, Option<Array>)>,
-        functions: Vec<(String, bool, bool)>,
+        inputs: Vec<Bound<PyAny>>,
+        keywords: Vec<(String, Vec<Bound<PyAny>>)>,
+        functions: Vec<(String, String, bool, bool)>,
         program: PathBuf,
     ) -> PyResult<Self> {
-        let mut provided = Provided { program, ..Provided::default() };
-        for (path, header, bytes) in inputs {
-            let input = match (header, bytes.map(Lent::new).transpose()?) {
-                (Some(header), Some(bytes)) => Input::Array(parsed(&header)?, Arc::new(bytes)),
-                (None, Some(bytes)) => Input::Table(Arc::new(bytes)),
-                (_, None) => Input::Later,
-            };
-            provided.inputs.insert(path, input);
-        }
-        let functions = functions.into_iter().map(|(name, has_state, has_pullback)| Function {
-            name,
-            has_state,
-            has_pullback,
+        let values = |given: Vec<_>| given.into_iter().map(value).collect::<PyResult<_>>();
+        let keywords = keywords.into_iter().map(|(key, given)| Ok((key, values(given)?)));
+        let functions = functions.into_iter().map(|(name, kind, has_state, has_pullback)| {
+            Ok(Function { name, kind: kind.parse().map_err(raised)?, has_state, has_pullback })
         });
-        provided.functions.extend(functions);
-        let job = job::Job::start(tool(name)?, arguments, Arc::new(provided));
-        Ok(Self { job: Mutex::new(job), replies: Mutex::default() })
+        let call = Call {
+            inputs: values(inputs)?,
+            keywords: keywords.collect::<PyResult<_>>()?,
+            functions: functions.collect::<PyResult<_>>()?,
+            program,
+        };
+        let job = job::Job::start(tool(name)?, call, &les_step::tool());
+        Ok(Self { name: name.into(), job: Mutex::new(job), replies: Mutex::default() })
     }
 
     fn next_event(&self, py: Python) -> PyResult<Option<Py<PyAny>>> {
@@ -101,26 +121,30 @@ impl Job {
         });
         let keep = |replies| *locked(&self.replies) = Some(replies);
         let converted = event.map(|event| match event {
-            Event::Report(report) => ("report", json(&report)).into_py_any(py),
+            Event::Report(mut report) => {
+                if let Some(text) = report["text"].as_str() {
+                    report["text"] =
+                        format!("{}: {}", self.name, with_keywords(&self.name, text)).into();
+                }
+                ("report", json(&report)).into_py_any(py)
+            }
+            Event::Stages(run, everys) => ("stages", Stages::around(*run, &everys)).into_py_any(py),
             Event::Text(text) => ("text", String::from_utf8_lossy(&text)).into_py_any(py),
             Event::Array(path, header, bytes, replies) => {
                 keep(replies);
-                ("array", path.as_os_str(), json(&header), bytes.into_pyarray(py)).into_py_any(py)
+                ("array", place(&path), json(&header), bytes.into_pyarray(py)).into_py_any(py)
             }
             Event::Table(path, table) => {
                 let numbers = table.numbers.into_pyarray(py);
-                ("table", path.as_os_str(), table.header, table.labels, numbers).into_py_any(py)
+                ("table", place(&path), table.header, table.labels, numbers).into_py_any(py)
             }
             Event::Call(request, state, replies) => {
                 keep(replies);
                 let state = state.into_iter().map(|(name, array)| (name, array.into_pyarray(py)));
                 ("call", json(&request), state.collect::<BTreeMap<_, _>>()).into_py_any(py)
             }
-            Event::Done(Ok(()) | Err(Error::ClosedPipe)) => ("done", 0, "").into_py_any(py),
-            Event::Done(Err(Error::Input(message))) => {
-                ("done", 2, with_flags(&message)).into_py_any(py)
-            }
-            Event::Done(Err(error)) => ("done", 1, with_flags(&error.to_string())).into_py_any(py),
+            Event::Done(Ok(()) | Err(Error::ClosedPipe)) => ("done", ("", 0)).into_py_any(py),
+            Event::Done(Err(error)) => ("done", failure(&self.name, &error)).into_py_any(py),
         });
         converted.transpose()
     }
@@ -144,8 +168,7 @@ impl Job {
     fn give_state(&self, state: BTreeMap<String, PyReadonlyArrayDyn<f64>>) -> PyResult<()> {
         let copy = |(name, array): (String, PyReadonlyArrayDyn<f64>)| {
             let array = array.as_array();
-            let mut values =
-                eddykit::memory::try_zeros(array.len()).map_err(crate::errors::raised)?;
+            let mut values = eddykit::memory::try_zeros(array.len()).map_err(raised)?;
             values.iter_mut().zip(&array).for_each(|(own, value)| *own = *value);
             let own = eddykit::ndarray::ArrayD::from_shape_vec(array.shape(), values);
             Ok((name, own.expect("that many")))

@@ -7,6 +7,7 @@ mod errors;
 mod files;
 mod filters;
 mod jobs;
+mod stages;
 
 use pyo3::prelude::*;
 
@@ -21,11 +22,8 @@ mod _native {
     use super::filters::TestFilter;
     #[pymodule_export]
     use super::jobs::{Job, flags, manual, tools};
-
     #[pymodule_export]
-    const MEMORY: &str = eddykit_tools::hosted::host::MEMORY;
-    #[pymodule_export]
-    const FUNCTION: &str = eddykit_tools::hosted::host::FUNCTION;
+    use super::stages::{Stages, worded};
 
     #[pymodule_init]
     fn prepare(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {

@@ -11,7 +11,7 @@ use eddykit::{Result, Settings, Step, Subgrid};
 pub fn expect_viscosity(settings: &Settings, nu: Option<f64>) -> Result<()> {
     require!(
         nu.is_some() || !settings.uses_viscosity(),
-        "this closure depends on the viscosity, which the input does not say: give --re or --nu"
+        "this closure depends on the viscosity, which the input does not say: give `re` or `nu`"
     );
     Ok(())
 }

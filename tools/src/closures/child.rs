@@ -29,9 +29,12 @@ pub type IsStopped = Arc<dyn Fn() -> bool + Send + Sync>;
 
 #[derive(Clone)]
 pub struct ClosureCommand {
-    /// The flag that gave it, for messages.
+    /// The option that gave it, for messages.
     pub flag: &'static str,
+    /// The command, or the name of a function.
     pub text: String,
+    /// Its place among the host's functions, if it is one.
+    pub function: Option<usize>,
     pub kind: ClosureKind,
     pub every: Every,
     pub timeout: Option<Duration>,
@@ -188,7 +191,7 @@ fn go_on(started: Instant, timeout: Option<Duration>, is_stopped: &IsStopped) ->
     }
     match timeout {
         Some(timeout) if started.elapsed() > timeout => Err(format!(
-            "stalled for {timeout:?}: it must read each field whole and flush its answer, or else raise --closure-timeout"
+            "stalled for {timeout:?}: it must read each field whole and flush its answer, or else raise `closure_timeout`"
         )),
         _ => Ok(()),
     }

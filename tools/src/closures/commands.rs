@@ -1,4 +1,4 @@
-//! The flags for closures that are other programs.
+//! The flags for closures that are other programs. A host's functions join them here.
 
 use super::child::{Child, ClosureCommand, IsStopped};
 use super::function::Function;
@@ -40,44 +40,45 @@ impl Commands {
         let count = self.closure_cmd.len();
         require!(
             self.closure_kind.len() >= count,
-            "each --closure-cmd needs a --closure-kind, which is never guessed: give {}",
+            "each `closure_cmd` needs a `closure_kind`, which is never guessed: give {}",
             ClosureKind::NAMES.join(" or ")
         );
-        require!(self.closure_kind.len() == count, "each --closure-kind needs a --closure-cmd");
+        require!(self.closure_kind.len() == count, "each `closure_kind` needs a `closure_cmd`");
+        let count = count + session::host().map_or(0, |host| host.provided.functions.len());
         require!(
             self.closure_every.len() == count || self.closure_every.len() <= usize::from(count > 0),
-            "give --closure-every once, or once for each --closure-cmd"
+            "give `closure_every` once, or once for each `closure_cmd`"
         );
         if self.closure_timeout.is_some() && self.list().is_empty() {
-            warn("--closure-timeout has no effect without a --closure-cmd");
+            warn("`closure_timeout` has no effect without a `closure_cmd`");
         }
         Ok(())
     }
 
-    fn list(&self) -> Vec<ClosureCommand> {
-        let command =
-            |flag, text: &String, kind: ClosureKind, every: Option<&Every>| ClosureCommand {
-                flag,
-                text: text.clone(),
-                kind,
-                every: every.copied().unwrap_or(kind.every()),
-                timeout: self.closure_timeout,
-            };
-        let short = self
-            .variance_cmd
-            .iter()
-            .map(|text| command("--variance-cmd", text, ClosureKind::Variance, None));
-        let long = self.closure_cmd.iter().zip(&self.closure_kind).enumerate().map(
-            |(index, (text, &kind))| {
-                command(
-                    "--closure-cmd",
-                    text,
-                    kind,
-                    self.closure_every.get(index).or(self.closure_every.first()),
-                )
-            },
-        );
-        short.chain(long).collect()
+    pub fn list(&self) -> Vec<ClosureCommand> {
+        let new = |flag, text: &String, kind: ClosureKind| ClosureCommand {
+            flag,
+            text: text.clone(),
+            function: None,
+            kind,
+            every: kind.every(),
+            timeout: self.closure_timeout,
+        };
+        let commands = self.closure_cmd.iter().zip(&self.closure_kind);
+        let mut all: Vec<_> =
+            commands.map(|(text, &kind)| new("`closure_cmd`", text, kind)).collect();
+        for (index, it) in session::host().iter().flat_map(|it| &it.provided.functions).enumerate()
+        {
+            all.push(ClosureCommand {
+                function: Some(index),
+                ..new("`closure`", &it.name, it.kind)
+            });
+        }
+        for (closure, &every) in all.iter_mut().zip(self.closure_every.iter().cycle()) {
+            closure.every = every;
+        }
+        let short = self.variance_cmd.iter();
+        short.map(|text| new("`variance_cmd`", text, ClosureKind::Variance)).chain(all).collect()
     }
 
     /// What each gives, and how often.
@@ -85,22 +86,11 @@ impl Commands {
         self.list().iter().map(|command| (command.kind, command.every)).collect()
     }
 
-    /// The flag and the text of each command.
-    pub fn typed(&self) -> Vec<(&'static str, String)> {
-        self.list().into_iter().map(|command| (command.flag, command.text)).collect()
-    }
-
     /// Has the bench start the commands for each of its runs.
     pub fn add_to(&self, bench: &mut Bench) {
         let typed: Vec<_> = self.list().into_iter().map(|command| command.text).collect();
         let mut texts = fingerprint::with_checksums(typed.iter().map(String::as_str));
         texts.extend(session::host().and_then(|host| checksum(&host.provided.program)));
-        let host = session::host();
-        let name = |text: String| {
-            let function = host.as_ref().and_then(|host| host.function(&text));
-            function.map_or(text, |(_, function)| function.name.clone())
-        };
-        let typed = typed.into_iter().map(name).collect();
         bench.commands = bench::Commands { typed, texts, kinds: self.kinds() };
         for command in self.list() {
             let is_stopped = host_is_stopped();

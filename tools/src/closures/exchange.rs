@@ -67,7 +67,7 @@ pub fn flow_gradient(arrays: &[&[f64]], grid: Grid) -> Result<FlowGradient, Stri
     Ok(result)
 }
 
-fn values(field: &Field) -> &[f64] {
+pub fn values(field: &Field) -> &[f64] {
     field.values().to_slice().expect("C order")
 }
 
@@ -75,13 +75,13 @@ fn gradient<'a>(flow: &'a Flow) -> &'a [f64] {
     flow.gradient().to_slice().expect("C order")
 }
 
-fn copy(source: &[f64], target: &mut [f64]) {
+pub fn copy(source: &[f64], target: &mut [f64]) {
     let blocks = target.par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK));
     blocks.for_each(|(target, source)| target.copy_from_slice(source));
 }
 
 /// `S_ij = ½(G_ij + G_ji)`
-fn symmetrise(gradient: &[f64], strain: &mut [f64]) {
+pub fn symmetrise(gradient: &[f64], strain: &mut [f64]) {
     let points = gradient.len() / 9;
     let entry = |i: usize, j: usize| &gradient[(3 * i + j) * points..][..points];
     strain.par_chunks_mut(points).enumerate().for_each(|(index, strain)| {

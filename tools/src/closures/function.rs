@@ -17,18 +17,17 @@ pub struct Function {
     command: ClosureCommand,
     host: Host,
     id: u64,
-    name: String,
     has_state: bool,
 }
 
 impl Function {
-    /// The function that `command` stands for, if it stands for one.
+    /// The host's function, if the `command` is one.
     pub fn begin(command: &ClosureCommand, grid: Grid, settings: &Settings) -> Option<Self> {
         static USES: AtomicU64 = AtomicU64::new(0);
         let (host, id) = (session::host()?, USES.fetch_add(1, Ordering::Relaxed));
-        let (index, function) = host.function(&command.text)?;
-        let (name, has_state) = (function.name.clone(), function.has_state);
-        let begun = Self { command: command.clone(), host, id, name, has_state };
+        let index = command.function?;
+        let has_state = host.provided.functions[index].has_state;
+        let begun = Self { command: command.clone(), host, id, has_state };
         let run = json!({
             "index": index, "grid": grid.points(), "dealias": settings.scheme.dealias().to_string(),
             "test_filter": settings.resolved_test_filter().to_string(),
@@ -44,7 +43,7 @@ impl Function {
     }
 
     fn failure(&self, fault: &str) -> Error {
-        Error::Run(format!("the closure {} {fault}", self.name))
+        Error::Run(format!("the closure {} {fault}", self.command.text))
     }
 
     fn state_from(&self, replies: Replies) -> Result<State> {
@@ -79,7 +78,7 @@ impl Function {
                     break finish(&parts, flow.velocity().grid());
                 }
                 Err(RecvTimeoutError::Timeout) => {
-                    break Err(format!("stalled for {timeout:?}: raise --closure-timeout"));
+                    break Err(format!("stalled for {timeout:?}: raise `closure_timeout`"));
                 }
                 _ => break Err("gave no answer".into()),
             }

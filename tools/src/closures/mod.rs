@@ -3,7 +3,7 @@
 mod applied;
 mod child;
 mod commands;
-mod exchange;
+pub mod exchange;
 mod function;
 mod models;
 mod pipe;

@@ -88,9 +88,9 @@ impl Constants {
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         let (short, long) = (self.short(), self.long());
         // One by one first, so that a refusal can name the flag as it was typed.
-        let typed = short.clone().map(|pair| (format!("--{} {}", pair.0, pair.1), pair));
+        let typed = short.clone().map(|pair| (format!("`{} = {}`", pair.0, pair.1), pair));
         for (flag, pair) in
-            typed.chain(long.clone().map(|pair| (format!("--set {}={}", pair.0, pair.1), pair)))
+            typed.chain(long.clone().map(|pair| (format!("`set = {}={}`", pair.0, pair.1), pair)))
         {
             settings
                 .clone()

@@ -1,11 +1,10 @@
 //! `energy`: the box means of each field.
 
 use crate::flags::{Reading, Times, Viscosity, choice};
-use crate::{Content, Files, Inputs, RootTable, Taken, Tool, require};
+use crate::{Content, Files, Inputs, Place, RootTable, Taken, Tool, require};
 use clap::Parser;
 use eddykit::analysis::{Summary, decay_rate};
 use eddykit::{Degree, Grid, Kind, Ranks, Result, SchemeName};
-use std::path::PathBuf;
 
 /// Print the energy, enstrophy, dissipation and divergence of each field, as CSV
 ///
@@ -22,10 +21,10 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     #[command(flatten)]
     viscosity: Viscosity,
     /// The scheme that made the fields; with wavelet, the values are those of its whole spline
@@ -52,7 +51,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     let is_spline = args.scheme == SchemeName::Wavelet;
     require!(
         args.degree.is_none() || is_spline,
-        "--degree is that of wavelets: add --scheme wavelet"
+        "`degree` is that of wavelets: add `scheme = wavelet`"
     );
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
     let header = ["t", "energy", "enstrophy", "eps_s", "eps_e", "max_divergence"];

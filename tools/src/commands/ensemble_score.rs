@@ -2,13 +2,12 @@
 
 use crate::flags::{Reading, Times};
 use crate::{
-    ANY_KIND, Content, Files, Inputs, RootTable, Timed, Tool, expect_same_box, knows_box, require,
-    warn,
+    ANY_KIND, Content, Files, Inputs, Place, RootTable, Timed, Tool, expect_same_box, knows_box,
+    require, warn,
 };
 use clap::Parser;
 use eddykit::analysis::EnsembleScores;
 use eddykit::{Error, Field, Ranks, Result};
-use std::path::PathBuf;
 
 /// Score an ensemble against the truth at each time, as CSV
 ///
@@ -31,19 +30,19 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity, tensor or scalar files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// How many members there are at each time
     #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(2..))]
     members: u32,
     /// The true field at each time, on the members' grid
     #[arg(long, value_name = "F", num_args = 1.., required = true)]
-    truth: Vec<PathBuf>,
+    truth: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     /// CSV of the rank histogram: how often the truth lies above 0, 1, …, M members
     #[arg(long, value_name = "F")]
-    ranks: Option<PathBuf>,
+    ranks: Option<Place>,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -58,7 +57,7 @@ fn is_same_time(a: f64, b: f64) -> bool {
 fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Field>> {
     require!(
         truth.metadata.time.is_none_or(|recorded| is_same_time(recorded, truth.time)),
-        "by --t0 and --dt the ensemble is at t = {}, where its truth is at t = {}: give one truth \
+        "by `t0` and `dt` the ensemble is at t = {}, where its truth is at t = {}: give one truth \
          for each time of the ensemble",
         truth.time,
         truth.metadata.time.unwrap_or_default()
@@ -67,7 +66,7 @@ fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Fiel
     for _ in 0..count {
         require!(
             inputs.peek()?.is_some(),
-            "the ensemble has {} of its {count} members for the truth at t = {}: check --members, \
+            "the ensemble has {} of its {count} members for the truth at t = {}: check `members`, \
              and give one truth for each time of the ensemble",
             members.len(),
             truth.time
@@ -76,7 +75,7 @@ fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Fiel
         if let Some((own, true_time)) = member.known_time.zip(truth.known_time) {
             require!(
                 is_same_time(own, true_time),
-                "{} is at t = {own}, and its truth at t = {true_time}: check --members, and give \
+                "{} is at t = {own}, and its truth at t = {true_time}: check `members`, and give \
                  one truth for each time of the ensemble",
                 inputs.name()
             );
@@ -95,13 +94,13 @@ fn members_of(truth: &Timed, count: u32, inputs: &mut Inputs) -> Result<Vec<Fiel
 fn run(args: Args) -> Result<()> {
     let solo = Ranks::solo();
     Files::of_filter(&args.inputs, &args.output, Content::Table)
-        .inputs("--truth", &args.truth, Content::Fields)
-        .output("--ranks", args.ranks.as_deref(), Content::Table)
+        .inputs("`truth`", &args.truth, Content::Fields)
+        .output("`ranks`", args.ranks.as_ref(), Content::Table)
         .check(&solo)?;
-    let is_standard = |paths: &[PathBuf]| paths.is_empty() || paths.contains(&"-".into());
+    let is_standard = |paths: &[Place]| paths.is_empty() || paths.iter().any(Place::is_standard);
     require!(
         !(is_standard(&args.inputs) && is_standard(&args.truth)),
-        "only one input can be standard input: name files for --truth"
+        "only one input can be standard input: name files for `truth`"
     );
     let header = ["t", "error", "spread", "ratio", "crps", "fair_crps"];
     let mut table = RootTable::create(&args.output, &header, &solo)?;
@@ -112,7 +111,7 @@ fn run(args: Args) -> Result<()> {
         Inputs::new(&args.truth, &ANY_KIND, &args.reading, &solo).at(args.times).pointwise(true);
     let first =
         inputs.peek().map_err(|error| match args.inputs.is_empty() && args.truth.len() > 1 {
-            true => Error::Input(format!("{error}; a file of members must come before --truth")),
+            true => Error::Input(format!("{error}; a file of members must come before `truth`")),
             false => error,
         })?;
     let mut is_unchecked =
@@ -122,7 +121,7 @@ fn run(args: Args) -> Result<()> {
             is_unchecked = false;
             warn(
                 "the members carry no times, so they meet the truths in order and unchecked: \
-                 give their --t0 and --dt, or a file that les-ensemble wrote",
+                 give their `t0` and `dt`, or a file that les-ensemble wrote",
             );
         }
         let scores =
@@ -136,7 +135,7 @@ fn run(args: Args) -> Result<()> {
     }
     require!(
         inputs.peek()?.is_none(),
-        "the ensemble goes on after the last truth: check --members, and give one truth for each time"
+        "the ensemble goes on after the last truth: check `members`, and give one truth for each time"
     );
     truths.warn_if_dt_unused();
     ranks.map_or(Ok(()), RootTable::commit).and(table.commit())

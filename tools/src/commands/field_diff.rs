@@ -2,11 +2,10 @@
 
 use crate::flags::{Reading, not_negative};
 use crate::{
-    ANY_KIND, Content, Files, Inputs, RootTable, Tool, expect_same_box, knows_box, require,
+    ANY_KIND, Content, Files, Inputs, Place, RootTable, Tool, expect_same_box, knows_box, require,
 };
 use clap::Parser;
 use eddykit::{Error, Ranks, Result, analysis};
-use std::path::{Path, PathBuf};
 
 /// Print the relative L2 distance ‖A − B‖/‖B‖ between two fields, as CSV
 ///
@@ -20,9 +19,9 @@ use std::path::{Path, PathBuf};
 )]
 struct Args {
     /// Velocity, tensor or scalar file; - is standard input
-    a: PathBuf,
+    a: Place,
     /// The reference, of the same kind and on the same grid
-    b: PathBuf,
+    b: Place,
     /// Largest distance that counts as equal
     #[arg(long, value_name = "X", value_parser = not_negative)]
     tolerance: Option<f64>,
@@ -32,15 +31,15 @@ struct Args {
 
 fn run(args: Args) -> Result<()> {
     require!(
-        args.a != args.b || args.a != Path::new("-"),
+        !(args.a.is_standard() && args.b.is_standard()),
         "only one input can be standard input: name a file for the other"
     );
     let paths = [args.a, args.b];
-    Files::of_filter(&paths, Path::new("-"), Content::Table).check(&Ranks::solo())?;
+    Files::of_filter(&paths, &Place::standard(), Content::Table).check(&Ranks::solo())?;
     let [mut a, mut b] = paths
         .map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()).pointwise(true));
     let (mut table, mut largest) =
-        (Some(RootTable::create(Path::new("-"), &["t", "distance"], &Ranks::solo())?), 0.0);
+        (Some(RootTable::create(&Place::standard(), &["t", "distance"], &Ranks::solo())?), 0.0);
     loop {
         let (field, reference) = match (a.read()?, b.read()?) {
             (Some(field), Some(reference)) => (field, reference),

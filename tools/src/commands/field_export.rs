@@ -2,11 +2,11 @@
 
 use crate::closures::{Applied, Commands, Models};
 use crate::flags::{FieldOutput, Reading, Scales, Times, Viscosity};
-use crate::{ANY_KIND, Content, Files, Inputs, Taken, Timed, Tool, require, warn_unused};
+use crate::{ANY_KIND, Content, Files, Inputs, Place, Taken, Timed, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::io::{Output, write_pvd, write_vti};
 use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, analysis, memory};
-use std::path::PathBuf;
+use std::path::Path;
 
 /// Write the velocity, vorticity, Q-criterion or pressure of each field, as .npy or VTK
 ///
@@ -24,7 +24,7 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity files, or any fields with --quantity field; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// What to write; only VTK takes several
     #[arg(long, value_name = "Q,Q,...", value_delimiter = ',', default_value = "velocity")]
     quantity: Vec<Quantity>,
@@ -87,15 +87,15 @@ fn run(args: Args) -> Result<()> {
     let wants_closure = args.quantity.contains(&Quantity::Dissipation);
     require!(
         wants_closure == (args.models.are_named() || !args.commands.kinds().is_empty()),
-        "--quantity dissipation and --model, or --closure-cmd, go together"
+        "`quantity = dissipation` and `model`, or `closure_cmd`, go together"
     );
     let mut settings = Settings::default();
     args.models.apply(&mut settings)?;
     if wants_closure {
         args.scales.apply(&mut settings)?;
     } else {
-        let flags = ["--re", "--nu", "--dealias", "--test-filter", "--degree", "--filter-width"];
-        warn_unused(&flags, "without --quantity dissipation");
+        let flags = ["re", "nu", "dealias", "test_filter", "degree", "filter_width"];
+        warn_unused(&flags, "without `quantity = dissipation`");
     }
     let is_derived =
         |quantity: &Quantity| !matches!(quantity, Quantity::Velocity | Quantity::Field);
@@ -108,7 +108,8 @@ fn run(args: Args) -> Result<()> {
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo())
         .at(args.times)
         .pointwise(matches!(taken, Taken::Whole));
-    let (path, nu) = (&args.output.output, args.viscosity.given());
+    let (place, nu) = (&args.output.output, args.viscosity.given());
+    let path = place.name();
     let mut closure = Applied::new(&args.models, &args.commands, &args.scales, nu, args.times.dt);
     let extension =
         path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
@@ -118,7 +119,7 @@ fn run(args: Args) -> Result<()> {
         "the VTK formats are .vti, and .pvd for a series: name one of those"
     );
     let files =
-        Files::of_filter(&args.inputs, path, if is_vtk { Content::Vtk } else { Content::Fields });
+        Files::of_filter(&args.inputs, place, if is_vtk { Content::Vtk } else { Content::Fields });
     files.check(&Ranks::solo())?;
     if wants_closure {
         inputs = inputs.combined().with(&args.viscosity).in_order(settings.has_memory());
@@ -136,7 +137,7 @@ fn run(args: Args) -> Result<()> {
         derive(&args, &input, &mut closure).map(|fields| Some((input, fields)))
     };
     let names: Vec<_> = args.quantity.iter().filter_map(Quantity::to_possible_value).collect();
-    let image = |path: &PathBuf, input: &Timed, fields: &[Field]| {
+    let image = |path: &Path, input: &Timed, fields: &[Field]| {
         write_vti(
             path,
             &names.iter().map(|name| name.get_name()).zip(fields).collect::<Vec<_>>(),
@@ -145,7 +146,7 @@ fn run(args: Args) -> Result<()> {
     };
     require!(
         !is_vtk || args.output.precision == Precision::F64,
-        "VTK files are written as f64: leave out --precision"
+        "VTK files are written as f64: leave out `precision`"
     );
     match extension.as_deref() {
         Some("vti") => {
@@ -180,7 +181,7 @@ fn run(args: Args) -> Result<()> {
         _ => {
             require!(
                 args.quantity.len() == 1,
-                "a .npy holds one --quantity: choose one, or name a .vti"
+                "a .npy holds one `quantity`: choose one, or name a .vti"
             );
             let mut writer = args.output.create(&Ranks::solo())?;
             while let Some((input, fields)) = next()? {

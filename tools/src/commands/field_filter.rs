@@ -1,11 +1,12 @@
 //! `field-filter`: filters and resamples fields.
 
 use crate::flags::{FieldOutput, Reading, Times, choice, positive, triple};
-use crate::{Content, Files, Inputs, SINGLE_ROUND_OFF, Taken, Tool, report_removed, require};
+use crate::{
+    Content, Files, Inputs, Place, SINGLE_ROUND_OFF, Taken, Tool, report_removed, require,
+};
 use clap::{ArgGroup, Parser, ValueEnum};
 use eddykit::analysis::{self, Filter};
 use eddykit::{Degree, Field, Kind, Ranks, Result};
-use std::path::PathBuf;
 
 /// Filter each field, resample it, or give what the filter leaves unresolved
 ///
@@ -23,7 +24,7 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity, tensor or scalar files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// Low-pass filter
     #[arg(long)]
     filter: Option<Shape>,
@@ -103,7 +104,7 @@ fn process(args: &Args, field: Field, name: &str) -> Result<Field> {
 fn run(args: Args) -> Result<()> {
     require!(
         args.degree.is_none() || matches!(args.filter, Some(Shape::Wavelet)),
-        "--degree is that of wavelets: give --filter wavelet"
+        "`degree` is that of wavelets: give `filter = wavelet`"
     );
     Files::of_filter(&args.inputs, &args.output.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = args.output.create(&Ranks::solo())?;

@@ -1,12 +1,11 @@
 //! `field-stats`: the mean and the variance of many fields.
 
 use crate::flags::{FieldOutput, Reading, TimeMean, Times};
-use crate::{ANY_KIND, Content, Files, Inputs, Tool, create_writer, metadata, warn_unused};
+use crate::{ANY_KIND, Content, Files, Inputs, Place, Tool, create_writer, metadata, warn_unused};
 use clap::Parser;
 use eddykit::analysis::TimeMoments;
 use eddykit::io::Writer;
 use eddykit::{Error, Field, Ranks, Result};
-use std::path::PathBuf;
 
 /// Write the mean of all the fields at each point, and their variance
 ///
@@ -21,10 +20,10 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity, tensor or scalar files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// File for the variance of each component, with the number of fields as its divisor
     #[arg(long, value_name = "F")]
-    variance: Option<PathBuf>,
+    variance: Option<Place>,
     #[command(flatten)]
     mean: TimeMean,
     #[command(flatten)]
@@ -38,7 +37,7 @@ struct Args {
 fn run(args: Args) -> Result<()> {
     let ranks = Ranks::solo();
     Files::of_filter(&args.inputs, &args.output.output, Content::Fields)
-        .output("--variance", args.variance.as_deref(), Content::Fields)
+        .output("`variance`", args.variance.as_ref(), Content::Fields)
         .check(&ranks)?;
     let mean = args.output.create(&ranks)?;
     let variance = args
@@ -50,7 +49,7 @@ fn run(args: Args) -> Result<()> {
         .combined()
         .pointwise(true);
     if !args.mean.time_mean {
-        warn_unused(&["--dt"], "on the weights without --time-mean");
+        warn_unused(&["dt"], "on the weights without `time_mean`");
     }
     let first = inputs.first()?;
     let mut is_unchecked = first.metadata.is_unchecked;
@@ -69,7 +68,7 @@ fn run(args: Args) -> Result<()> {
         inputs.warn_if_dt_unused();
     }
     if shared[0].is_none() {
-        warn_unused(&["--t0"], "on a mean of fields that do not share one time");
+        warn_unused(&["t0"], "on a mean of fields that do not share one time");
     }
     let moments = moments.finish()?;
     let mut metadata = metadata(shared[0], shared[1]);

@@ -1,10 +1,9 @@
 //! `germano`: the dynamic Smagorinsky constant.
 
 use crate::flags::{Reading, Scales, Times};
-use crate::{Content, Files, Inputs, RootTable, Taken, Tool};
+use crate::{Content, Files, Inputs, Place, RootTable, Taken, Tool};
 use clap::Parser;
 use eddykit::{Dealias, Kind, Ranks, Result, Settings};
-use std::path::PathBuf;
 
 /// Print the dynamic Smagorinsky constant of each field, as CSV
 ///
@@ -20,10 +19,10 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     #[command(flatten)]
     scales: Scales,
     #[command(flatten)]

@@ -1,11 +1,10 @@
 //! `hit-init`: a random field with a given spectrum.
 
 use crate::flags::{FieldOutput, Insisting, NewGrid, choice, positive};
-use crate::{Content, Files, Tool, metadata, read_table, require, tell, warn_unused};
+use crate::{Content, Files, Place, Tool, metadata, read_table, require, tell, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::flows::spectra::{self, Source};
 use eddykit::{Dealias, Ranks, Result, flows};
-use std::path::{Path, PathBuf};
 
 /// Write a random, divergence-free velocity with a given spectrum
 ///
@@ -39,7 +38,7 @@ struct Args {
     energy: f64,
     /// Table of k and E(k): straight between its points on log axes, k⁴ below and zero above
     #[arg(long, value_name = "TABLE", conflicts_with_all = ["shape", "peak", "energy"])]
-    spectrum: Option<PathBuf>,
+    spectrum: Option<Place>,
     /// The table's columns of k and E, by name or by number from 1
     #[arg(long, value_name = "K,E", value_delimiter = ',', requires = "spectrum")]
     columns: Vec<String>,
@@ -62,7 +61,7 @@ enum Shape {
     Kolmogorov,
 }
 
-fn read_spectrum(path: &Path, columns: &[String]) -> Result<Source> {
+fn read_spectrum(path: &Place, columns: &[String]) -> Result<Source> {
     let table = read_table(path)?;
     let named = table.find(&["k", "wavenumber"]).zip(table.find(&["energy", "e", "e(k)"]));
     let (k, energy) = match (columns, named) {
@@ -72,7 +71,7 @@ fn read_spectrum(path: &Path, columns: &[String]) -> Result<Source> {
             let (name, width) = (table.name(), table.width());
             require!(
                 columns.is_empty() && width == 2,
-                "{name} has {width} columns: say which two are k and E, as --columns 1,2"
+                "{name} has {width} columns: say which two are k and E, as `columns = 1,2`"
             );
             (0, 1)
         }
@@ -80,7 +79,7 @@ fn read_spectrum(path: &Path, columns: &[String]) -> Result<Source> {
     let mut points = table.curve(k, energy)?;
     require!(
         points.iter().all(|&(k, energy)| k >= 0.0 && energy >= 0.0),
-        "{} has a negative k or E: check --columns",
+        "{} has a negative k or E: check `columns`",
         table.name()
     );
     points.retain(|&(k, _)| k > 0.0);
@@ -89,11 +88,11 @@ fn read_spectrum(path: &Path, columns: &[String]) -> Result<Source> {
 
 fn run(args: Args) -> Result<()> {
     Files::default()
-        .inputs("--spectrum", &args.spectrum, Content::Table)
+        .inputs("`spectrum`", &args.spectrum, Content::Table)
         .main_output(&args.output.output, Content::Fields)
         .check(&Ranks::solo())?;
     if matches!(args.shape, Shape::Kolmogorov) {
-        warn_unused(&["--peak"], "with --shape kolmogorov, which has no peak");
+        warn_unused(&["peak"], "with `shape = kolmogorov`, which has no peak");
     }
     let (grid, mut writer) = (args.grid.grid()?, args.output.create(&Ranks::solo())?);
     let shape = match args.shape {

@@ -72,15 +72,15 @@ fn configure(args: &Args) -> Result<Bench> {
     args.commands.check()?;
     require!(
         args.controls || args.models.are_named() || !args.commands.kinds().is_empty(),
-        "name the closure to judge, with --model, or --closure-cmd and --closure-kind"
+        "name the closure to judge, with `model`, or `closure_cmd` and `closure_kind`"
     );
     // The bench checks the constants too, but this error names the flag as it was typed.
     args.models.apply(&mut Settings::default())?;
     let is_published = |name: &String| ["grid-n64", "jhtdb-n64"].contains(&name.as_str());
     if args.quick {
-        warn_unused(&["--reference"], "with --quick, since its flows are on 64³");
+        warn_unused(&["reference"], "with `quick`, since its flows are on 64³");
     } else if !args.tests.is_empty() && !args.tests.iter().any(is_published) {
-        warn_unused(&["--reference"], "unless --tests has grid-n64 or jhtdb-n64");
+        warn_unused(&["reference"], "unless `tests` has grid-n64 or jhtdb-n64");
     }
     let mut bench = Bench::default();
     (bench.models, bench.constants) = (args.models.named().to_vec(), args.models.constants());

@@ -1,12 +1,12 @@
 //! `les-score`: how far runs are from a reference.
 
 use crate::flags::{Insisting, finite};
-use crate::{Content, Files, RootTable, Tool, read_table, require, say, tell, warn_unused};
+use crate::{Content, Files, Place, RootTable, Tool, read_table, require, say, tell, warn_unused};
 use clap::Parser;
 use eddykit::bench::scoring::Reference;
 use eddykit::io::Table;
 use eddykit::{Ranks, Result};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// Score runs against a reference: one row of CSV for each history
 ///
@@ -31,19 +31,19 @@ use std::path::{Path, PathBuf};
 struct Args {
     /// Histories of les-step, or any tables of t and E; none, or -, is standard input
     #[arg(value_name = "HISTORY")]
-    histories: Vec<PathBuf>,
+    histories: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     /// Name of each run, in order [default: its file's]
     #[arg(long, value_name = "TEXT")]
     label: Vec<String>,
     /// The spectra of each run, in order [default: a spectra.csv beside a history.csv]
     #[arg(long, value_name = "S.csv")]
-    spectra: Vec<PathBuf>,
+    spectra: Vec<Place>,
     /// Reference history
     #[arg(long, value_name = "TABLE")]
-    reference: Option<PathBuf>,
+    reference: Option<Place>,
     /// Its columns of t, E and −dE/dt, by name or by number from 1; - for one that it lacks
     #[arg(
         long,
@@ -55,7 +55,7 @@ struct Args {
     columns: Vec<String>,
     /// Reference spectra, with columns t, k and energy
     #[arg(long, value_name = "TABLE")]
-    reference_spectra: Option<PathBuf>,
+    reference_spectra: Option<Place>,
     /// Also score against the part of the reference that an N³ grid holds (32, 64 or 128 by default)
     #[arg(long, value_name = "N")]
     band: Option<usize>,
@@ -69,24 +69,25 @@ struct Args {
     insisting: Insisting,
 }
 
-fn read(path: Option<&PathBuf>) -> Result<Option<Table>> {
-    path.map(|path| read_table(path)).transpose()
+fn read(path: Option<&Place>) -> Result<Option<Table>> {
+    path.map(read_table).transpose()
 }
 
 /// A run is named after its file, or after its folder if the file is a `history.csv`.
-fn own_folder(history: &Path) -> Option<&Path> {
-    history.parent().filter(|_| history.ends_with("history.csv"))
+fn own_folder(history: &Place) -> Option<&Path> {
+    history.path()?.parent().filter(|_| history.name().ends_with("history.csv"))
 }
 
-fn spectra_beside(history: &Path) -> Option<PathBuf> {
-    own_folder(history).map(|folder| folder.join("spectra.csv")).filter(|path| path.exists())
+fn spectra_beside(history: &Place) -> Option<Place> {
+    let path = own_folder(history)?.join("spectra.csv");
+    path.exists().then(|| Place::from(&path))
 }
 
 fn run(mut args: Args) -> Result<()> {
     if args.histories.is_empty() {
         args.histories.push("-".into());
     }
-    for (flag, count) in [("--label", args.label.len()), ("--spectra", args.spectra.len())] {
+    for (flag, count) in [("`label`", args.label.len()), ("`spectra`", args.spectra.len())] {
         require!(
             count == 0 || count == args.histories.len(),
             "give {flag} once for each history, or not at all"
@@ -94,13 +95,13 @@ fn run(mut args: Args) -> Result<()> {
     }
     require!(
         args.shells.is_empty() || matches!(args.shells[..], [a, b] if 1 <= a && a <= b),
-        "--shells takes the first and the last, such as 2,30"
+        "`shells` takes the first and the last, such as 2,30"
     );
     require!(
         args.window.is_empty() || matches!(args.window[..], [a, b] if a < b),
-        "--window takes two times, such as 4,9"
+        "`window` takes two times, such as 4,9"
     );
-    let beside: Vec<_> = args.histories.iter().map(|path| spectra_beside(path)).collect();
+    let beside: Vec<_> = args.histories.iter().map(spectra_beside).collect();
     Files::default()
         .main_inputs(&args.histories, Content::Table)
         .inputs("the spectra", args.spectra.iter().chain(beside.iter().flatten()), Content::Table)
@@ -118,7 +119,7 @@ fn run(mut args: Args) -> Result<()> {
     let has_spectra = reference.spectra_name().is_some();
     require!(
         has_spectra || args.spectra.is_empty(),
-        "--spectra with your own --reference needs --reference-spectra"
+        "`spectra` with your own `reference` needs `reference_spectra`"
     );
 
     let mut output = RootTable::create(
@@ -133,7 +134,7 @@ fn run(mut args: Args) -> Result<()> {
         scored_shells.extend(shells);
         let name = own_folder(path)
             .and_then(Path::file_name)
-            .or(path.file_stem())
+            .or(path.name().file_stem())
             .unwrap_or_default()
             .to_string_lossy();
         output.row(Some(args.label.get(index).map_or(&name, String::as_str)), &row)?;
@@ -145,7 +146,7 @@ fn run(mut args: Args) -> Result<()> {
     match reference.spectra_name().filter(|_| !scored_shells.is_empty()) {
         Some(name) => used.push(format!("{name} on shells {}", scored_shells.join(", then "))),
         None => warn_unused(
-            &["--shells", "--reference-spectra"],
+            &["shells", "reference_spectra"],
             "unless a run and the reference both have spectra",
         ),
     }

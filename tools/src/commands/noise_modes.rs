@@ -1,12 +1,11 @@
 //! `noise-modes`: the modes of a divergence-free noise.
 
 use crate::flags::{FieldOutput, Reading, finite, positive, triple};
-use crate::{Content, Files, Inputs, Taken, Tool, metadata, require, say, warn_unused};
+use crate::{Content, Files, Inputs, Place, Taken, Tool, metadata, require, say, warn_unused};
 use clap::{ArgGroup, Parser};
 use eddykit::flows::{self, Pod};
 use eddykit::io::Writer;
 use eddykit::{Dealias, Grid, Kind, Ranks, Result};
-use std::path::PathBuf;
 
 /// Write the modes φ of a divergence-free noise, as one array of shape (k, 3, nx, ny, nz)
 ///
@@ -50,7 +49,7 @@ struct Args {
 
     /// Snapshots of a DNS; none, or -, is standard input
     #[arg(value_name = "IN", help_heading = "POD modes")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// Correlation time: the variance tensor is τ times the covariance that the modes hold
     #[arg(long, value_name = "T", value_parser = positive, help_heading = "POD modes")]
     #[arg(conflicts_with_all = ["n", "band", "slope"])]
@@ -67,9 +66,9 @@ struct Args {
 }
 
 fn kraichnan(args: &Args, gamma: f64, writer: &mut Writer) -> Result<()> {
-    require!(args.band.len() == 2, "--band takes the first and the last shell, such as 1,2");
-    let reading = ["--axes", "--components", "--drop-endpoint", "--keep-endpoint"];
-    warn_unused(&reading, "with --gamma, which reads no field");
+    require!(args.band.len() == 2, "`band` takes the first and the last shell, such as 1,2");
+    let reading = ["axes", "components", "drop_endpoint", "keep_endpoint"];
+    warn_unused(&reading, "with `gamma`, which reads no field");
     let grid = Grid::new(
         args.n.expect("clap requires it"),
         args.reading.lengths.unwrap_or(Grid::DEFAULT_LENGTHS),

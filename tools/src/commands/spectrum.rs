@@ -2,11 +2,10 @@
 
 use crate::closures::{Applied, Commands, Models};
 use crate::flags::{Reading, Scales, TimeMean, Times, Viscosity, positive};
-use crate::{Content, Files, Inputs, Series, Taken, Tool, require, warn_unused};
+use crate::{Content, Files, Inputs, Place, Series, Taken, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::analysis::Statistic;
 use eddykit::{Dealias, Degree, Kind, Ranks, Result, Settings};
-use std::path::PathBuf;
 
 /// Print the energy spectrum of each field, as CSV
 ///
@@ -33,10 +32,10 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity or scalar files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     /// One row a Fourier shell, or one a wavelet level
     #[arg(long, default_value = "fourier")]
     basis: Basis,
@@ -74,19 +73,19 @@ enum Basis {
 fn run(args: Args, ranks: &Ranks) -> Result<()> {
     require!(
         !args.transfer || args.basis == Basis::Fourier,
-        "--transfer is by Fourier shell: leave out --basis"
+        "`transfer` is by Fourier shell: leave out `basis`"
     );
     args.commands.check()?;
     let mut settings = Settings::default();
     args.models.apply(&mut settings)?;
     let has_closure = args.models.are_named() || !args.commands.kinds().is_empty();
-    require!(args.transfer || !has_closure, "a closure adds to the transfer: give --transfer too");
+    require!(args.transfer || !has_closure, "a closure adds to the transfer: give `transfer` too");
     if !has_closure {
         require!(
             args.scales.degree.is_none() || args.basis == Basis::Wavelet,
-            "--degree is that of wavelets: add --basis wavelet"
+            "`degree` is that of wavelets: add `basis = wavelet`"
         );
-        warn_unused(&["--dealias", "--test-filter", "--filter-width"], "without a closure");
+        warn_unused(&["dealias", "test_filter", "filter_width"], "without a closure");
     }
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(ranks)?;
     let taken = match args.basis {
@@ -97,7 +96,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         Basis::Wavelet => Taken::BandFor("the wavelets"),
     };
     if !args.compensated && !has_closure {
-        warn_unused(&["--re", "--nu"], "without --compensated or a closure");
+        warn_unused(&["re", "nu"], "without `compensated` or a closure");
     }
     let statistic = Statistic::Spectrum {
         wavelet: (args.basis == Basis::Wavelet)

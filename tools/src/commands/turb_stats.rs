@@ -1,11 +1,10 @@
 //! `turb-stats`: the usual statistics of turbulence.
 
 use crate::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
-use crate::{Content, Files, Inputs, Series, Taken, Tool, require, warn_unused};
+use crate::{Content, Files, Inputs, Place, Series, Taken, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::analysis::Statistic;
 use eddykit::{Dealias, Kind, Ranks, Result};
-use std::path::PathBuf;
 
 /// Print the scales, structure functions, probability densities or profiles of each field, as CSV
 ///
@@ -34,10 +33,10 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     #[command(flatten)]
     viscosity: Viscosity,
     /// The rule of the run, whose largest wavenumber in every direction is the kmax of kmax_eta [default: the field's own, or 3/2]
@@ -94,7 +93,7 @@ enum Axis {
 fn run(args: Args) -> Result<()> {
     require!(
         args.separation.is_none() || args.pdf == Some(Change::Increment),
-        "--separation is that of increments: give --pdf increment"
+        "`separation` is that of increments: give `pdf = increment`"
     );
     let ranks = Ranks::solo();
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(&ranks)?;
@@ -110,7 +109,7 @@ fn run(args: Args) -> Result<()> {
     };
     let is_scales = matches!(statistic, Statistic::Scales(_));
     if !is_scales {
-        warn_unused(&["--re", "--nu", "--dealias"], "with --structure, --pdf or --profile");
+        warn_unused(&["re", "nu", "dealias"], "with `structure`, `pdf` or `profile`");
     }
     let mut has_viscosity = args.viscosity.given().is_some();
     let is_pointwise = matches!(statistic, Statistic::Profile(_));
@@ -130,7 +129,7 @@ fn run(args: Args) -> Result<()> {
         has_viscosity |= input.metadata.viscosity.is_some();
     }
     if is_scales && !has_viscosity {
-        warn_unused(&["--dealias"], "without a viscosity, which kmax_eta needs");
+        warn_unused(&["dealias"], "without a viscosity, which kmax_eta needs");
     }
     inputs.warn_if_dt_unused();
     series.commit()

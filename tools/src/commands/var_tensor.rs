@@ -5,12 +5,12 @@ use crate::flags::{
     Reading, Scales, Tagging, Times, Viscosity, choice, overlay, overlay_dealias, positive,
 };
 use crate::{
-    Content, Files, Inputs, Taken, Tool, create_writer, environment, metadata, require, warn_unused,
+    Content, Files, Inputs, Place, Taken, Tool, create_writer, environment, metadata, require,
+    warn_unused,
 };
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
 use eddykit::{ClosureKind, Field, Kind, Model, Precision, Ranks, Result, Step, Subgrid, analysis};
-use std::path::PathBuf;
 
 /// Write a model's variance tensor (xx, yy, zz, xy, xz, yz) for each field
 ///
@@ -28,10 +28,10 @@ use std::path::PathBuf;
 struct Args {
     /// Velocity files; none, or -, is standard input
     #[arg(value_name = "IN")]
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Place>,
     /// File to write; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    output: PathBuf,
+    output: Place,
     #[command(flatten)]
     tagging: Tagging,
     /// How the tensor follows from the fields
@@ -83,8 +83,8 @@ fn run(args: Args) -> Result<()> {
 
     let mut next = Some(first);
     if is_noise {
-        let flags = ["--re", "--nu", "--dt", "--dealias"];
-        warn_unused(&flags, "with --model modes, which only adds up products");
+        let flags = ["re", "nu", "dt", "dealias"];
+        warn_unused(&flags, "with `model = modes`, which only adds up products");
         inputs = inputs.combined();
         let mut sum = Field::zeros(Kind::Tensor, grid)?;
         while let Some(mode) = next {
@@ -99,7 +99,7 @@ fn run(args: Args) -> Result<()> {
     expect_viscosity(&settings, nu)?;
     overlay(&mut settings.nu, nu);
     if !settings.uses_viscosity() {
-        warn_unused(&["--re", "--nu"], "unless the Kolmogorov gain has to find its η");
+        warn_unused(&["re", "nu"], "unless the Kolmogorov gain has to find its η");
     }
     let mut model = Subgrid::new(grid, &settings)?;
     let mut last_time = None;

@@ -1,45 +1,32 @@
 //! What passes between a tool and its host.
 
 use super::termination;
+use crate::place::{Bytes, Held};
 use eddykit::io::ArrayHeader;
-use eddykit::{Result, State};
+use eddykit::{ClosureKind, Every, Result, Stagewise, State};
 use serde_json::Value;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
-/// How long a wait lasts before it looks for an interrupt or a lost thread.
+/// How long a wait lasts before it looks for an interrupt or a lack of memory.
 pub(super) const PATIENCE: Duration = Duration::from_millis(20);
-/// Paths in this folder stand for data in the host's memory.
-pub const MEMORY: &str = "<memory>";
-/// A `--closure-cmd` that is a number and this ending stands for one of the host's functions.
-pub const FUNCTION: &str = " # a Python function";
-
-/// Memory that the host lends.
-pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
-
-pub enum Input {
-    Array(ArrayHeader, Bytes),
-    /// The text of a table.
-    Table(Bytes),
-    /// An array that the host gives when it is asked for, since it depends on the tool's output.
-    Later,
-}
 
 /// A closure that the host computes.
 pub struct Function {
     pub name: String,
+    pub kind: ClosureKind,
     pub has_state: bool,
     pub has_pullback: bool,
 }
 
-/// What the words of a command line refer to.
-#[derive(Default)]
+/// What a call brings besides its plain values.
 pub struct Provided {
-    pub inputs: HashMap<PathBuf, Input>,
+    /// By the names of their [places](crate::place::Place).
+    pub held: HashMap<PathBuf, Held>,
     pub functions: Vec<Function>,
     /// The file that holds the tools' code.
     pub program: PathBuf,
@@ -56,6 +43,8 @@ pub enum Event {
     Table(PathBuf, Table),
     /// A question to the host. Dropping the sender without a reply makes it fail.
     Call(Value, State, Sender<Reply>),
+    /// A run that is ready for its first step, for a host that steps it itself.
+    Stages(Box<Stagewise>, Vec<Every>),
     Done(Result<()>),
 }
 
@@ -75,7 +64,7 @@ pub enum Reply {
     /// velocity and gradient, of which each may be empty.
     Answer(Vec<Bytes>),
     State(State),
-    /// An [`Input::Later`].
+    /// A [`Held::Later`].
     Array(ArrayHeader, Bytes),
 }
 
@@ -127,16 +116,5 @@ impl Host {
 
     pub fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::SeqCst) || termination::is_pending()
-    }
-
-    /// Whether an output at `path` goes to the host, as standard output does too.
-    pub fn takes(path: &Path) -> bool {
-        path.starts_with(MEMORY) || path == Path::new("-")
-    }
-
-    /// The number of the function that the text of a command stands for, and that function.
-    pub fn function(&self, command: &str) -> Option<(usize, &Function)> {
-        let index = command.strip_suffix(FUNCTION)?.parse().ok()?;
-        Some((index, self.provided.functions.get(index)?))
     }
 }

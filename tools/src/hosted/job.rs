@@ -1,5 +1,6 @@
 //! The host's end of the connection to a tool.
 
+use super::call::Call;
 use super::host::{Event, Host, PATIENCE, Provided};
 use super::workers::Workers;
 use crate::session::{self, Session};
@@ -18,13 +19,22 @@ pub struct Job {
 }
 
 impl Job {
-    /// `arguments` are the words that would follow the tool's name in a shell.
-    pub fn start(tool: Tool, arguments: Vec<OsString>, provided: Arc<Provided>) -> Result<Self> {
+    /// A tool that starts runs of its own hands its other keywords to those of the tool `members`.
+    pub fn start(tool: Tool, call: Call, members: &Tool) -> Result<Self> {
+        let (options, provided) = call.bind(&tool, members)?;
+        Self::with_options(tool, options, Arc::new(provided))
+    }
+
+    pub(crate) fn with_options(
+        tool: Tool,
+        arguments: Vec<OsString>,
+        provided: Arc<Provided>,
+    ) -> Result<Self> {
         let (sender, events) = mpsc::channel();
         let host = Host { provided, events: sender, stop: Arc::default() };
         let mut job = Self { events, stop: host.stop.clone(), workers: None };
         let words = [tool.name().into()].into_iter().chain(arguments).collect();
-        match tool.parse(words)? {
+        match tool.providing(&host.provided).parse(words, super::call::refusal)? {
             Request::Text(text) => {
                 host.send(Event::Text(text));
                 host.send(Event::Done(Ok(())));

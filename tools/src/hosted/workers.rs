@@ -23,12 +23,12 @@ pub struct Workers {
     pool: ManuallyDrop<ThreadPool>,
     threads: usize,
     process: u32,
-    /// How many threads had run out of memory when the pool was taken.
-    lost: usize,
+    /// How often memory had run short when the pool was made.
+    shortages: usize,
 }
 
 pub fn cannot_start(error: ThreadPoolBuildError) -> Error {
-    Error::Run(format!("cannot start the threads: {error}; lower --threads"))
+    Error::Run(format!("cannot start the threads: {error}; lower `threads`"))
 }
 
 /// Readies the process for hosting: panics are returned and not printed, and so is a lack of memory.
@@ -40,6 +40,7 @@ pub fn prepare() {
 impl Workers {
     /// Zero threads stand for all cores.
     pub fn take(threads: usize) -> Result<Self> {
+        allocator::spare_process();
         let chosen = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok();
         let threads = if threads == 0 { chosen().unwrap_or(0) } else { threads };
         let idle = IDLE.try_lock().ok().and_then(|mut idle| {
@@ -53,7 +54,7 @@ impl Workers {
     fn new(threads: usize) -> Result<Self> {
         let pool = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
         let pool = ManuallyDrop::new(pool.build().map_err(cannot_start)?);
-        Ok(Self { pool, threads, process: std::process::id(), lost: allocator::lost_threads() })
+        Ok(Self { pool, threads, process: std::process::id(), shortages: allocator::shortages() })
     }
 
     /// Keeps the threads for the next job, once their work is done.
@@ -65,14 +66,14 @@ impl Workers {
         }
     }
 
-    /// Fails if work on these threads may never end.
+    /// Fails if work on these threads cannot go on.
     pub fn check(&self) -> Result<()> {
         if self.process != std::process::id() {
             let message =
                 "the work belongs to the process that this one was forked from: start it here";
             return Err(Error::Input(message.into()));
         }
-        match self.lost == allocator::lost_threads() {
+        match self.shortages == allocator::shortages() {
             true => Ok(()),
             false => Err(Error::Input(memory::EXHAUSTED.into())),
         }

@@ -13,7 +13,7 @@ use crate::closures::germano::test_filter;
 use crate::closures::interface::{Moment, Resolved, Stateful};
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::variance::fixed::load_variance;
-use crate::engine::{GridField, Real};
+use crate::engine::{GridField, Real, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::ForceSum;
@@ -120,6 +120,9 @@ impl Callback {
     }
 
     fn synthesise<T: Real>(&mut self, flow: &Resolved<T>) -> Result<()> {
+        if !self.closure.reads_flow() {
+            return Ok(());
+        }
         flow.space.on_grid().synthesise(flow.w_hat, &mut self.velocity);
         if !is_within(self.velocity.as_slice(), f64::MAX) {
             return Err(Error::Run("the velocity is no longer finite".into()));
@@ -168,7 +171,7 @@ impl Callback {
             delta: flow.space.delta(),
             filter: &|field| test_filter(flow.space, field),
             gradient: Default::default(),
-            differentiate: &|| differentiate(flow),
+            differentiate: &|| differentiate(flow.space, flow.w_hat),
         };
         ask(&mut *self.closure, &input).map_err(failure)
     }
@@ -180,7 +183,7 @@ fn failure(error: Error) -> Error {
 
 /// Adds `factor·(W − ∂j G_ij)` to `force`, for the gradients `W` and `G` with respect to the
 /// velocity and its gradient.
-fn add_gradient<T: Real>(
+pub(crate) fn add_gradient<T: Real>(
     space: &Discretisation<T>,
     FlowGradient { velocity, gradient }: FlowGradient,
     factor: f64,
@@ -269,10 +272,13 @@ fn is_within(values: &[f64], bound: f64) -> bool {
     blocks.all(|block| block.iter().fold(true, |all, value| all & (value.abs() <= bound)))
 }
 
-fn differentiate<T: Real>(flow: &Resolved<T>) -> Array5<f64> {
-    let ([nx, ny, nz], space) = (flow.space.grid().points(), flow.space);
+pub(crate) fn differentiate<T: Real>(
+    space: &Discretisation<T>,
+    w_hat: &SpectralField<T>,
+) -> Array5<f64> {
+    let [nx, ny, nz] = space.grid().points();
     let (mut gradient, mut values) = (memory::zeros(9 * nx * ny * nz), space.values(9));
-    space.on_grid().pass().with_gradient(flow.w_hat).store(
+    space.on_grid().pass().with_gradient(w_hat).store(
         &[],
         &mut values,
         #[inline(always)]

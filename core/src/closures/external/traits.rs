@@ -64,6 +64,12 @@ pub trait ExternalClosure: Send {
         false
     }
 
+    /// Whether it looks at its flow at all. If not, the run spares the transforms for that.
+    #[doc(hidden)]
+    fn reads_flow(&self) -> bool {
+        true
+    }
+
     /// The gradient of `Σ cotangent·answer` with respect to the arrays of `flow` that the answer
     /// depends on. It follows an [`Self::answer`] to the same flow, with no other in between. A closure
     /// with parameters adds up their gradients here as well.

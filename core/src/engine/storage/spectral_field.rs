@@ -72,6 +72,11 @@ impl<T: Real> SpectralField<T> {
         self.parities
     }
 
+    /// The numbers as they lie in memory. They are linear in the field.
+    pub fn stored(&mut self) -> &mut [T] {
+        self.data.get_mut()
+    }
+
     pub fn bytes(&self) -> u64 {
         (self.parities.len() * self.layout.component_len() * size_of::<T>()) as u64
     }

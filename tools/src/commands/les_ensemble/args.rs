@@ -1,7 +1,7 @@
 //! The flags of `les-ensemble`, and those that it hands to `les-step`.
 
 use crate::flags::{FieldOutput, Reading, positive};
-use crate::{require, warn, warn_unused};
+use crate::{Place, require, warn, warn_unused};
 use clap::Parser;
 use eddykit::Result;
 use std::path::PathBuf;
@@ -30,7 +30,7 @@ const STARTING_FILES: [&str; 4] = ["--noise", "--scalar", "--variance", "--body-
 pub struct Args {
     /// Velocity to start from; none, or -, is standard input
     #[arg(value_name = "IN")]
-    pub input: Option<PathBuf>,
+    pub input: Option<Place>,
     /// How many runs
     #[arg(long, value_name = "M", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     pub members: u32,
@@ -75,23 +75,26 @@ impl Args {
         for name in OWN_FLAGS.split(' ') {
             require!(
                 !self.has(name),
-                "les-ensemble gives each member its {name}: leave it out after --"
+                "les-ensemble gives each member its `{}`: leave it out of theirs",
+                name.strip_prefix("--").unwrap_or("output").replace('-', "_")
             );
         }
         let intervals = self.duration / self.every;
         if (intervals - intervals.round()).abs() > 1e-9 * intervals {
-            warn("there will be no field at the end: make --duration a multiple of --every");
+            warn("there will be no field at the end: make `duration` a multiple of `every`");
         }
         if !self.has("--stochastic") && self.perturb.is_none() {
             warn(
-                "nothing here makes the members' velocities differ: give --perturb, or --stochastic after --",
+                "nothing here makes the members' velocities differ: give `perturb`, or the members `stochastic`",
             );
         }
         if !self.has_noise() && self.perturb.is_none() {
-            warn_unused(&["--seed"], "without a noise or --perturb");
+            warn_unused(&["seed"], "without a noise or `perturb`");
         }
         if self.has("--threads") {
-            warn("--threads has no effect after --: give it before, for the whole ensemble");
+            warn(
+                "`threads` has no effect among the members' flags: give it before the --, for the whole ensemble",
+            );
         }
         Ok(())
     }

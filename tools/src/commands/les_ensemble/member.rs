@@ -115,7 +115,7 @@ impl Member {
             ("--output=", "/dev/null".into()),
         ];
         words.extend(flags.map(|(flag, value)| OsString::from_iter([flag.into(), value])));
-        words.extend(session::is_typed("--insist").then(|| "--insist".into()));
+        words.extend(session::is_typed("insist").then(|| "--insist".into()));
         Running::start(words, &self.folder, log)
     }
 

@@ -18,7 +18,8 @@ use std::path::PathBuf;
 const DESCRIPTION: &str = "ensemble.json";
 
 fn open(paths: &[PathBuf]) -> Inputs {
-    Inputs::with_options(paths, &[Kind::Vector], ReadOptions::default())
+    let places: Vec<_> = paths.iter().map(Into::into).collect();
+    Inputs::with_options(&places, &[Kind::Vector], ReadOptions::default())
 }
 
 /// A list of flags in the order of their names, if each is one word, as Python's keywords are.
@@ -34,7 +35,9 @@ fn in_order(value: &serde_json::Value) -> serde_json::Value {
 
 fn saved_description(args: &Args) -> serde_json::Value {
     let text = std::fs::read(args.folder.join(DESCRIPTION)).unwrap_or_default();
-    serde_json::from_slice(&text).unwrap_or_default()
+    // Python's arrays once had names in this folder.
+    serde_json::from_str(&String::from_utf8_lossy(&text).replace("=<memory>/", "="))
+        .unwrap_or_default()
 }
 
 /// Notes what the ensemble is, and refuses a folder that holds the fields of another.
@@ -54,15 +57,15 @@ fn describe(args: &Args, seed: u64, start: &Timed) -> Result<()> {
         require!(
             changed.is_none()
                 && open(&[start_path]).first()?.field.values() == start.field.values(),
-            "{} holds an ensemble that differs in its {}: choose another --folder, or remove it",
+            "{} holds an ensemble that differs in its {}: choose another `folder`, or remove it",
             args.folder.display(),
-            changed.map_or("start", |name| if name == "every" { "--every" } else { name })
+            changed.map_or("start", |name| if name == "every" { "`every`" } else { name })
         );
         return Ok(());
     }
     require!(
         path.exists() || !start_path.exists(),
-        "{} would be replaced: choose an empty --folder",
+        "{} would be replaced: choose an empty `folder`",
         start_path.display()
     );
     Output::create(&path)?.commit_with(format!("{description:#}\n").as_bytes())?;
@@ -78,7 +81,7 @@ fn check_unchanged(args: &Args, seed: u64) -> Result<()> {
     }
     doubt(format_args!(
         "the members in {} no longer come out as they did, so their closure has changed or draws its \
-         own random numbers: choose another --folder, or remove it",
+         own random numbers: choose another `folder`, or remove it",
         args.folder.display()
     ))
 }

@@ -3,6 +3,7 @@
 use crate::commands::les_step;
 use crate::hosted::host::Event;
 use crate::hosted::job::Job;
+use crate::messages::with_flags;
 use crate::{REPORTS, session};
 use eddykit::{Error, Result};
 use serde_json::Value;
@@ -53,7 +54,7 @@ impl Running {
     /// The run's messages go to `log`, which lies in its `folder`.
     pub fn start(arguments: Vec<OsString>, folder: &Path, log: File) -> Result<Self> {
         if let Some(host) = session::host() {
-            let job = Job::start(les_step::tool(), arguments, host.provided)?;
+            let job = Job::with_options(les_step::tool(), arguments, host.provided)?;
             return Ok(Self::Job { job, log, reports: Vec::new() });
         }
         let spawn = || -> io::Result<Self> {
@@ -96,7 +97,7 @@ impl Running {
                     }
                     Event::Report(report) => {
                         if let Some(text) = report["text"].as_str() {
-                            let _ = writeln!(log, "les-step: {text}");
+                            let _ = writeln!(log, "les-step: {}", with_flags(text));
                             reports.push(report);
                         }
                     }

@@ -4,7 +4,7 @@ use super::closure::ClosureFlags;
 use crate::flags::{
     Reading, Scales, Tagging, Viscosity, choice, duration, finite, not_negative, overlay, positive,
 };
-use crate::{Content, Files, require, warn_unused};
+use crate::{Content, Files, Place, require, warn_unused};
 use clap::{ArgGroup, Parser};
 use eddykit::{
     Forcing, Precision, Ranks, Result, Scheme, SchemeName, Settings, Simulation, Step, Symmetry,
@@ -34,10 +34,10 @@ use std::time::Duration;
 pub struct Args {
     /// Velocity to start from; none, or -, is standard input
     #[arg(value_name = "IN")]
-    pub input: Option<PathBuf>,
+    pub input: Option<Place>,
     /// File for the final velocity; - is standard output
     #[arg(short, long, value_name = "F", default_value = "-")]
-    pub output: PathBuf,
+    pub output: Place,
     #[command(flatten)]
     tagging: Tagging,
     #[command(flatten)]
@@ -96,7 +96,7 @@ pub struct Args {
     forced_shells: Option<u32>,
     /// Steady vector field to add as a force; its work is the history's power
     #[arg(long, value_name = "F.npy", help_heading = "Forcing")]
-    pub body_force: Option<PathBuf>,
+    pub body_force: Option<Place>,
     /// Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩)
     #[arg(long, value_name = "WX,WY,WZ", value_parser = vector, allow_hyphen_values = true, help_heading = "Forcing")]
     rotation: Option<[f64; 3]>,
@@ -106,10 +106,10 @@ pub struct Args {
 
     /// Scalar field to carry with the flow
     #[arg(long, value_name = "S.npy", help_heading = "Passive scalar")]
-    pub scalar: Option<PathBuf>,
+    pub scalar: Option<Place>,
     /// File for the final scalar; - is standard output
     #[arg(long, value_name = "F", help_heading = "Passive scalar")]
-    pub scalar_output: Option<PathBuf>,
+    pub scalar_output: Option<Place>,
     /// Molecular diffusivity of the scalar [default: the viscosity]
     #[arg(long, value_name = "K", value_parser = not_negative, help_heading = "Passive scalar")]
     diffusivity: Option<f64>,
@@ -122,14 +122,14 @@ pub struct Args {
     pub stochastic: bool,
     /// Modes of a noise; without --stochastic it carries only the scalar, and its Σ φφᵀ is the closure unless another is named
     #[arg(long, value_name = "MODES", help_heading = "Noise")]
-    pub noise: Option<PathBuf>,
+    pub noise: Option<Place>,
     /// Which realisation of the noise [default: one that follows from the start and its time]
     #[arg(long, value_name = "S", help_heading = "Noise")]
     seed: Option<u64>,
 
     /// CSV with a row for the start and for every step
     #[arg(long, value_name = "H.csv", help_heading = "Outputs")]
-    pub history: Option<PathBuf>,
+    pub history: Option<Place>,
     /// Add history columns for the modes that these coarser grids hold
     #[arg(long, value_name = "N,N,...", value_delimiter = ',', help_heading = "Outputs")]
     bands: Option<Vec<usize>>,
@@ -204,38 +204,38 @@ impl Args {
     pub fn check(&self, ranks: &Ranks) -> Result<()> {
         require!(
             self.dry_run || self.t_end.or(self.duration).is_some() || self.steps.is_some(),
-            "say where to stop, with --t-end, --duration or --steps"
+            "say where to stop, with `t_end`, `duration` or `steps`"
         );
         require!(
             self.wall_time.is_none() || self.restart_file().is_some(),
-            "--wall-time would lose the run: add --checkpoint"
+            "`wall_time` would lose the run: add `checkpoint`"
         );
         if self.resume.is_none() {
             let scalar_flags = self.scalar_output.is_some()
                 || self.diffusivity.or(self.turbulent_schmidt).is_some();
             require!(
                 self.scalar.is_some() || !scalar_flags,
-                "--scalar-output, --diffusivity and --turbulent-schmidt need --scalar"
+                "`scalar_output`, `diffusivity` and `turbulent_schmidt` need `scalar`"
             );
             self.closure.check_drift(self.noise.is_some())?;
             require!(
                 self.seed.is_none() || self.noise.is_some() || self.stochastic,
-                "--seed needs --noise or --stochastic"
+                "`seed` needs `noise` or `stochastic`"
             );
             require!(
                 self.forced_shells.is_none() || self.forcing.is_some() || self.hold_energy,
-                "--forced-shells needs --forcing or --hold-energy"
+                "`forced_shells` needs `forcing` or `hold_energy`"
             );
         }
-        let is_standard = |path: Option<&Path>| path == Some(Path::new("-"));
-        let extras = [&self.closure.variance, &self.scalar, &self.noise, &self.body_force]
-            .map(Option::as_deref);
+        let extras = [&self.closure.variance, &self.scalar, &self.noise, &self.body_force];
+        let is_piped = self.resume.is_none() && self.input.as_ref().is_none_or(Place::is_standard);
         require!(
-            extras.into_iter().chain([self.velocity()]).filter(|&path| is_standard(path)).count()
+            extras.into_iter().flatten().filter(|it| it.is_standard()).count()
+                + usize::from(is_piped)
                 <= 1,
             "only one input can be standard input: name a file for the others"
         );
-        require!(!is_standard(self.restart_file()), "a checkpoint must be a file, not -");
+        require!(self.restart_file() != Some(Path::new("-")), "a checkpoint must be a file, not -");
         self.closure.check(ranks)
     }
 
@@ -243,7 +243,7 @@ impl Args {
     pub fn warn_of_unused(&self, simulation: &Simulation) {
         let settings = simulation.settings();
         if self.restart_file().is_none() {
-            warn_unused(&["--checkpoint-every"], "without --checkpoint");
+            warn_unused(&["checkpoint_every"], "without `checkpoint`");
         }
         // A closure's command gets the test filter and the filter width, and may use them.
         if !self.closure.has_commands() {
@@ -251,36 +251,31 @@ impl Args {
         }
         if !simulation.plan().diffuses_scalar() {
             let when = match self.noise.is_some() && !self.stochastic {
-                true => "where --noise takes the place of the scalar's diffusion",
+                true => "where `noise` takes the place of the scalar's diffusion",
                 false => {
                     "on the scalar without a closure that diffuses it, which a stress or a force does not"
                 }
             };
-            warn_unused(&["--turbulent-schmidt"], when);
+            warn_unused(&["turbulent_schmidt"], when);
         }
         if self.noise.is_some()
             && !self.stochastic
             && self.closure.is_named()
             && !self.closure.has_tensor()
         {
-            warn_unused(&["--drift"], "here, since the named closure has no variance tensor");
+            warn_unused(&["drift"], "here, since the named closure has no variance tensor");
         }
         if !settings.forcing.acts_on_shells() {
-            warn_unused(&["--forced-shells"], "while --forcing is 0");
+            warn_unused(&["forced_shells"], "while `forcing` is 0");
         }
         if self.history.is_none() && self.restart_file().is_none() {
-            warn_unused(&["--bands"], "without --history");
+            warn_unused(&["bands"], "without `history`");
             // The modes of a noise can also be the closure, and that needs a scalar.
             let is_used = self.noise.is_some() && !self.stochastic && !self.closure.is_named();
             if self.scalar_output.is_none() && self.snapshot_folder().is_none() && !is_used {
-                warn_unused(&["--scalar"], "on any output: add --scalar-output");
+                warn_unused(&["scalar"], "on any output: add `scalar_output`");
             }
         }
-    }
-
-    /// The file of the starting velocity, unless the run is resumed.
-    fn velocity(&self) -> Option<&Path> {
-        self.resume.is_none().then(|| self.input.as_deref().unwrap_or(Path::new("-")))
     }
 
     /// The `--snapshots` value that is a stream, or that is a folder. Only the last value counts,
@@ -302,33 +297,27 @@ impl Args {
     /// Every file that the flags name.
     pub fn files(&self) -> Files {
         let files = match self.resume {
-            Some(_) => Files::default().inputs("--resume", &self.resume, Content::Checkpoint),
+            Some(_) => Files::default().inputs("`resume`", &self.resume, Content::Checkpoint),
             None => Files::default().main_inputs(self.input.as_slice(), Content::Fields),
         };
         files
-            .inputs("--variance", &self.closure.variance, Content::Fields)
-            .inputs("--scalar", &self.scalar, Content::Fields)
-            .inputs("--body-force", &self.body_force, Content::Fields)
-            .inputs("--noise", &self.noise, Content::Fields)
+            .inputs("`variance`", &self.closure.variance, Content::Fields)
+            .inputs("`scalar`", &self.scalar, Content::Fields)
+            .inputs("`body_force`", &self.body_force, Content::Fields)
+            .inputs("`noise`", &self.noise, Content::Fields)
             .main_output(&self.output, Content::Fields)
-            .successor(
-                "--scalar-output",
-                self.scalar_output.as_deref(),
-                Content::Fields,
-                "--scalar",
-            )
-            .output("--history", self.history.as_deref(), Content::Table)
-            .output("--snapshots", self.snapshot_stream(), Content::Fields)
-            .successor("--checkpoint", self.restart_file(), Content::Checkpoint, "--resume")
+            .successor("`scalar_output`", self.scalar_output.as_ref(), Content::Fields, "`scalar`")
+            .output("`history`", self.history.as_ref(), Content::Table)
+            .output("`snapshots`", self.snapshot_stream(), Content::Fields)
+            .successor("`checkpoint`", self.restart_file(), Content::Checkpoint, "`resume`")
     }
 
     /// A flag that works for only one run, and so not for an input with several fields.
     pub fn single_run_flag(&self) -> Option<&'static str> {
-        let is_standard = |path: &Option<PathBuf>| path.as_deref() == Some(Path::new("-"));
         let flags = [
-            ("--checkpoint", self.checkpoint.is_some()),
-            ("--snapshots", self.snapshot_folder().is_some()),
-            ("--noise -", is_standard(&self.noise)),
+            ("`checkpoint`", self.checkpoint.is_some()),
+            ("`snapshots`", self.snapshot_folder().is_some()),
+            ("`noise = -`", self.noise.as_ref().is_some_and(Place::is_standard)),
         ];
         flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)
     }

@@ -3,14 +3,13 @@
 use super::interrupt::Interrupt;
 use crate::closures::{Commands, Models};
 use crate::flags::{choice, overlay};
-use crate::hosted::host::{FUNCTION, Function};
-use crate::{require, say, session};
+use crate::hosted::host::Function;
+use crate::{Place, require, say, session};
 use clap::Args;
 use eddykit::{
     Attachments, Checkpoint, ClosureKind, Drift, Error, Ranks, Result, Settings, Simulation,
 };
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 #[derive(Args)]
@@ -25,14 +24,17 @@ pub struct ClosureFlags {
     #[arg(long)]
     pub model_names: bool,
     #[command(flatten)]
-    commands: Commands,
+    pub commands: Commands,
     /// Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to --model
     #[arg(long, value_name = "A.npy")]
-    pub variance: Option<PathBuf>,
+    pub variance: Option<Place>,
     /// Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected]
     #[arg(long, value_parser = choice::<Drift>(Drift::NAMES))]
     drift: Option<Drift>,
 }
+
+/// In a checkpoint, the note of a closure that is a function ends in this.
+const FUNCTION: &str = " # a Python function";
 
 /// The name of the note in a checkpoint that holds a command.
 fn note(index: usize) -> String {
@@ -42,17 +44,18 @@ fn note(index: usize) -> String {
 impl ClosureFlags {
     pub fn check(&self, ranks: &Ranks) -> Result<()> {
         self.commands.check()?;
-        self.commands.typed().iter().try_for_each(|(flag, _)| ranks.require_solo(flag))
+        self.commands.list().iter().try_for_each(|closure| ranks.require_solo(closure.flag))
     }
 
     /// Refuses a closure that is another program, or a function that has no adjoint.
     pub fn check_adjoint(&self) -> Result<()> {
         let host = session::host();
-        for (flag, text) in self.commands.typed() {
-            let function = host.as_ref().and_then(|host| host.function(&text));
-            let Some((_, Function { name, has_state, has_pullback })) = function else {
+        for closure in self.commands.list() {
+            let function = closure.function.zip(host.as_ref());
+            let function = function.map(|(index, host)| &host.provided.functions[index]);
+            let Some(Function { name, has_state, has_pullback, .. }) = function else {
                 let remedy = "write the closure in Python, and use eddykit.vjp or a rollout";
-                return Err(Error::Input(format!("{flag} has no adjoint: {remedy}")));
+                return Err(Error::Input(format!("{} has no adjoint: {remedy}", closure.flag)));
             };
             require!(
                 *has_pullback,
@@ -78,7 +81,7 @@ impl ClosureFlags {
     pub fn check_drift(&self, has_noise: bool) -> Result<()> {
         require!(
             self.drift.is_none() || has_noise || self.has_tensor(),
-            "--drift needs a closure with a variance tensor"
+            "`drift` needs a closure with a variance tensor"
         );
         Ok(())
     }
@@ -107,13 +110,14 @@ impl ClosureFlags {
 
     /// What a checkpoint should remember of these flags.
     pub fn notes(&self) -> BTreeMap<String, String> {
-        let commands = self.commands.typed().into_iter().enumerate();
-        commands.map(|(index, (_, text))| (note(index), text)).collect()
+        let each = self.commands.list().into_iter().enumerate();
+        each.map(|(index, it)| (note(index), it.text + it.function.map_or("", |_| FUNCTION)))
+            .collect()
     }
 
     /// Running a command from a data file would be unsafe, so the user must give it again.
     pub fn check_resumed(&self, checkpoint: &Checkpoint) -> Result<()> {
-        let given = self.commands.typed();
+        let given = self.commands.list();
         for (index, saved) in
             (0..).map_while(|index| checkpoint.notes().get(&note(index))).enumerate()
         {
@@ -123,12 +127,11 @@ impl ClosureFlags {
             );
             require!(
                 index < given.len(),
-                "the checkpoint's closure is a command: give --closure-cmd or --variance-cmd again; it was {saved:?}"
+                "the checkpoint's closure is a command: give `closure_cmd` or `variance_cmd` again; it was {saved:?}"
             );
-            if given[index].1 != *saved
-                && ![&given[index].1, saved].iter().all(|it| it.ends_with(FUNCTION))
-            {
-                say(format_args!("{} changes from {saved:?}", given[index].0));
+            let closure = &given[index];
+            if closure.function.map_or(closure.text != *saved, |_| !saved.ends_with(FUNCTION)) {
+                say(format_args!("{} changes from {saved:?}", closure.flag));
             }
         }
         Ok(())

@@ -71,7 +71,7 @@ pub fn drive(
         progress.report_timing();
     }
     if let Some(time) = snapshots.missed() {
-        warn(format_args!("the run ended before the snapshot --at {time}"));
+        warn(format_args!("the run ended before the snapshot `at = {time}`"));
     }
     if !outputs.have_all_failed() {
         simulation.doubt().iter().for_each(warn);
@@ -83,7 +83,7 @@ pub fn drive(
 fn report_resolution(simulation: &Simulation) {
     match simulation.dns_resolution() {
         Some(resolution) if resolution < 1.0 => warn(format_args!(
-            "kmax·η fell to {resolution:.2}, below 1: as a DNS this is under-resolved; use a finer grid or a --model"
+            "kmax·η fell to {resolution:.2}, below 1: as a DNS this is under-resolved; use a finer grid or a `model`"
         )),
         Some(resolution) => {
             say(format_args!("kmax·η stayed at or above {resolution:.2} once the flow had settled"))

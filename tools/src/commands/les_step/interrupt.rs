@@ -55,7 +55,7 @@ impl Interrupt {
     pub fn cause(&self, ranks: &Ranks) -> Option<&'static str> {
         let is_late = self.wall_time.is_some_and(|limit| self.started.elapsed() >= limit);
         ranks.any(self.is_signalled() || is_late).then_some(if is_late {
-            "--wall-time"
+            "`wall_time`"
         } else {
             "a signal"
         })

@@ -4,7 +4,7 @@
 //! these outputs by itself, and warns of those that the command line leaves out.
 
 use super::args::Args;
-use crate::warn;
+use crate::{Place, warn};
 use eddykit::io::Location;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -24,8 +24,8 @@ pub fn of_outputs(args: &Args, now: f64) -> Notes {
     let later: Vec<_> = args.at.iter().filter(|&&time| time > now).map(f64::to_string).collect();
     let text = |path: Option<&Path>| path.map(|path| path.display().to_string());
     let notes = [
-        ("history", text(args.history.as_deref())),
-        ("scalar-output", text(args.scalar_output.as_deref())),
+        ("history", text(args.history.as_ref().and_then(Place::path))),
+        ("scalar-output", text(args.scalar_output.as_ref().and_then(Place::path))),
         ("snapshots", text(args.snapshot_folder().or(args.snapshot_stream()))),
         ("every", args.every.map(|every| every.to_string())),
         ("at", (!later.is_empty()).then(|| later.join(","))),
@@ -35,7 +35,8 @@ pub fn of_outputs(args: &Args, now: f64) -> Notes {
 
 /// Warns of each output that the saved run had and the resumed one lacks.
 pub fn report_stopped(args: &Args, saved: &Notes) {
-    let flag = |name: &str| saved.get(name).map(|value| format!("--{name} {value}"));
+    let flag =
+        |name: &str| saved.get(name).map(|value| format!("`{} = {value}`", name.replace('-', "_")));
     let snapshots = flag("snapshots").zip(flag("at").or(flag("every")));
     let outputs = [
         (flag("history"), args.history.is_none()),

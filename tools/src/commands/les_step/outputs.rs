@@ -9,11 +9,11 @@ use super::snapshots::SnapshotFolder;
 use super::space;
 use crate::hosted::termination;
 use crate::{
-    Files, RootTable, create_folder, create_writer, metadata, report, require, session, warn,
+    Files, Place, RootTable, create_folder, create_writer, metadata, report, require, session, warn,
 };
 use eddykit::io::{Output, Writer};
 use eddykit::{Error, Field, Precision, Ranks, Result, Simulation};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 pub struct Outputs<'a> {
@@ -50,22 +50,22 @@ impl<'a> Outputs<'a> {
         files.check(ranks)?;
         let folder = folder.map(|path| SnapshotFolder::claim(path, ranks)).transpose()?;
         let restart = claim_restart(args, ranks)?;
-        let reserved = args.history.as_deref().map(|path| reserve(path, ranks)).transpose()?;
-        let create = |path: Option<&Path>| {
+        let reserved = args.history.as_ref().map(|path| reserve(path, ranks)).transpose()?;
+        let create = |path: Option<Place>| {
             path.map(|path| create_writer(path, precision, ranks)).transpose()
         };
         let mut awaited = files.awaited();
-        awaited.retain(|&flag| flag != "--checkpoint" || restart.is_some());
-        awaited.extend(folder.as_ref().map(|_| "--snapshots"));
+        awaited.retain(|&flag| flag != "`checkpoint`" || restart.is_some());
+        awaited.extend(folder.as_ref().map(|_| "`snapshots`"));
         // The ranks must agree on when to stop, and only the first one's files count.
-        let flags = ["-o", "--scalar-output", "--history", "--snapshots", "--checkpoint"];
+        let flags = ["`output`", "`scalar_output`", "`history`", "`snapshots`", "`checkpoint`"];
         let awaited =
             flags.into_iter().filter(|flag| ranks.any(ranks.is_root() && awaited.contains(flag)));
         Ok(Self {
             failures: Failures::new(awaited.collect()),
-            velocity: create(Some(&args.output))?,
-            scalar: create(args.scalar_output.as_deref())?,
-            stream: create(args.snapshot_stream())?,
+            velocity: create(Some(args.output.clone()))?,
+            scalar: create(args.scalar_output.clone())?,
+            stream: create(args.snapshot_stream().map(Place::from))?,
             reserved: reserved.flatten(),
             history: None,
             logged: 0,
@@ -81,9 +81,11 @@ impl<'a> Outputs<'a> {
     /// Checks the outputs against a run that is about to step until `end`.
     pub fn begin(&mut self, simulation: &Simulation, end: Option<f64>) -> Result<()> {
         self.logged = 0;
+        // A host asks for the scalar of a resumed run in case it has one.
+        let has_file = self.args.scalar_output.as_ref().and_then(Place::path).is_some();
         require!(
-            self.scalar.is_none() || simulation.scalar()?.is_some(),
-            "the run has no scalar: leave out --scalar-output"
+            !has_file || simulation.scalar()?.is_some(),
+            "the run has no scalar: leave out `scalar_output`"
         );
         let check = || space::check(self.args, simulation, end, self.folder.as_ref());
         self.ranks.agree(self.ranks.is_root().then(check).transpose())?;
@@ -112,7 +114,7 @@ impl<'a> Outputs<'a> {
 
     /// Brings the history file up to date.
     pub fn log(&mut self, simulation: &Simulation) {
-        let path = self.args.history.as_deref().filter(|_| !self.failures.has("--history"));
+        let path = self.args.history.as_ref().filter(|_| !self.failures.has("`history`"));
         let (Some(path), history) = (path, simulation.history()) else { return };
         let names: Vec<&str> = history.names().iter().map(String::as_str).collect();
         let rows = history.rows().skip(self.logged);
@@ -121,24 +123,24 @@ impl<'a> Outputs<'a> {
         let table =
             self.history.take().map_or_else(|| RootTable::create(path, &names, self.ranks), Ok);
         let written = table.and_then(|table| self.history.insert(table).rows(rows));
-        if !self.failures.note("--history", written) {
+        if !self.failures.note("`history`", written) {
             self.history = None;
         }
     }
 
     pub fn stream_snapshot(&mut self, simulation: &Simulation) -> Result<()> {
         let (stream, velocity) = (&mut self.stream, simulation.velocity()?);
-        append(stream, "--snapshots", &velocity, simulation, &mut self.failures);
+        append(stream, "`snapshots`", &velocity, simulation, &mut self.failures);
         Ok(())
     }
 
     pub fn store_snapshot(&mut self, simulation: &Simulation) -> Result<()> {
         let Some(folder) = &mut self.folder else { return Ok(()) };
         folder.advance(simulation.time());
-        let mut save = |name: &str, input: Option<&Path>, field: Field| {
+        let mut save = |name: &str, input: Option<&Place>, field: Field| {
             // A run that starts from a snapshot has its first one already.
-            let is_input =
-                simulation.steps() == 0 && input.is_some_and(|path| folder.is_at(name, path));
+            let is_input = simulation.steps() == 0
+                && input.and_then(Place::path).is_some_and(|path| folder.is_at(name, path));
             if self.ranks.any(is_input) {
                 return;
             }
@@ -148,11 +150,11 @@ impl<'a> Outputs<'a> {
                 write(&mut writer, &field, simulation)?;
                 writer.commit()
             });
-            self.failures.note("--snapshots", written);
+            self.failures.note("`snapshots`", written);
         };
-        save("u", self.args.input.as_deref(), simulation.velocity()?);
+        save("u", self.args.input.as_ref(), simulation.velocity()?);
         if let Some(scalar) = simulation.scalar()? {
-            save("scalar", self.args.scalar.as_deref(), scalar);
+            save("scalar", self.args.scalar.as_ref(), scalar);
         }
         Ok(())
     }
@@ -161,9 +163,9 @@ impl<'a> Outputs<'a> {
     pub fn checkpoint(&mut self, simulation: &Simulation) -> bool {
         let notes = self.notes(simulation);
         let Some(restart) = &mut self.restart else { return false };
-        let is_saved = self.failures.note("--checkpoint", restart.save(simulation, &notes));
+        let is_saved = self.failures.note("`checkpoint`", restart.save(simulation, &notes));
         if is_saved {
-            self.failures.forget("--checkpoint");
+            self.failures.forget("`checkpoint`");
         }
         is_saved
     }
@@ -171,10 +173,10 @@ impl<'a> Outputs<'a> {
     /// Saves a run that is told to stop, and says how to go on.
     pub fn save_unfinished(&mut self, simulation: &Simulation) -> String {
         if self.args.restart_file().is_none() {
-            return "nothing was saved, for lack of --checkpoint".into();
+            return "nothing was saved, for lack of `checkpoint`".into();
         }
         let path = self.save_somewhere(simulation);
-        path.map_or("nothing was saved".into(), |path| format!("continue with --resume {path}"))
+        path.map_or("nothing was saved".into(), |path| format!("continue with `resume = {path}`"))
     }
 
     /// Saves a sound state whose closure has failed. A blow-up leaves the last checkpoint alone.
@@ -190,7 +192,7 @@ impl<'a> Outputs<'a> {
     fn salvage(&mut self, simulation: &Simulation) -> String {
         let (path, step) = (self.save_somewhere(simulation), simulation.steps());
         let advice =
-            path.map(|path| format!("; the run is saved at step {step} for --resume {path}"));
+            path.map(|path| format!("; the run is saved at step {step} for `resume = {path}`"));
         advice.unwrap_or_default()
     }
 
@@ -222,15 +224,21 @@ impl<'a> Outputs<'a> {
         if self.scalar.is_some()
             && let Some(scalar) = simulation.scalar()?
         {
-            append(&mut self.scalar, "--scalar-output", &scalar, simulation, &mut self.failures);
+            append(&mut self.scalar, "`scalar_output`", &scalar, simulation, &mut self.failures);
         }
-        append(&mut self.velocity, "-o", &simulation.velocity()?, simulation, &mut self.failures);
+        append(
+            &mut self.velocity,
+            "`output`",
+            &simulation.velocity()?,
+            simulation,
+            &mut self.failures,
+        );
         Ok(())
     }
 
     /// Keeps the history however the runs ended, and the fields only if the `last` one finished.
     pub fn close(mut self, last: Result<Simulation>) -> Result<()> {
-        self.failures.note("--history", self.history.take().map_or(Ok(()), RootTable::commit));
+        self.failures.note("`history`", self.history.take().map_or(Ok(()), RootTable::commit));
         let simulation = match last {
             Ok(simulation) => simulation,
             Err(Error::Input(message)) => {
@@ -241,7 +249,7 @@ impl<'a> Outputs<'a> {
         };
         let mut is_lost = false;
         for (flag, writer) in
-            [("--scalar-output", self.scalar.take()), ("-o", self.velocity.take())]
+            [("`scalar_output`", self.scalar.take()), ("`output`", self.velocity.take())]
         {
             self.failures.note(flag, writer.map_or(Ok(()), Writer::commit));
             is_lost |= self.failures.has_lost(flag);
@@ -270,7 +278,7 @@ fn claim_restart<'a>(args: &'a Args, ranks: &'a Ranks) -> Result<Option<RestartF
     match args.restart_file().map(|path| RestartFile::claim(path, ranks)).transpose() {
         Err(error) if args.checkpoint.is_none() && args.wall_time.is_none() => {
             warn(format_args!(
-                "{error}; this run leaves it alone, and needs a --checkpoint to save itself"
+                "{error}; this run leaves it alone, and needs a `checkpoint` to save itself"
             ));
             Ok(None)
         }

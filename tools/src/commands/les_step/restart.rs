@@ -1,5 +1,6 @@
 //! The file that a run is saved to, which no other run may write meanwhile.
 
+use crate::Place;
 use crate::opening::receiver;
 use eddykit::io::{Location, Output};
 use eddykit::{Error, Ranks, Result, Simulation};
@@ -7,9 +8,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 /// Checks that an output can be written, and locks it against other runs until the result is dropped.
-pub fn reserve(path: &Path, ranks: &Ranks) -> Result<Option<Output>> {
+pub fn reserve(place: impl Into<Place>, ranks: &Ranks) -> Result<Option<Output>> {
+    let place = &place.into();
+    let path = place.name();
     // Opening a named pipe just to try it would end its reader.
-    let is_file = receiver(path).is_none() && (!path.exists() || path.is_file() || path.is_dir());
+    let is_file = receiver(place).is_none() && (!path.exists() || path.is_file() || path.is_dir());
     ranks.agree((ranks.is_root() && is_file).then(|| Output::create(path)).transpose())
 }
 

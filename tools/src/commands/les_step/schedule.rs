@@ -15,7 +15,7 @@ pub fn end_time(args: &Args, start: f64) -> Result<Option<f64>> {
     };
     require!(
         is_reached(start, end),
-        "--t-end {end} is before the start, t = {start}: give a later end, or --duration"
+        "`t_end = {end}` is before the start, t = {start}: give a later end, or `duration`"
     );
     Ok(Some(end))
 }
@@ -42,10 +42,10 @@ impl Schedule {
     pub fn new(args: &Args, simulation: &Simulation, end: Option<f64>) -> Result<Self> {
         let now = simulation.time();
         for &time in args.at.iter().filter(|_| args.resume.is_none()) {
-            require!(is_reached(now, time), "--at {time} is before the start, t = {now}");
+            require!(is_reached(now, time), "`at = {time}` is before the start, t = {now}");
             let is_in_reach =
                 args.checkpoint.is_some() || end.is_none_or(|end| is_reached(time, end));
-            require!(is_in_reach, "--at {time} is after the end of the run");
+            require!(is_in_reach, "`at = {time}` is after the end of the run");
         }
         let mut listed = args.at.clone();
         listed.sort_by(f64::total_cmp);

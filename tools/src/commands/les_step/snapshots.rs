@@ -97,7 +97,7 @@ impl<'a> SnapshotFolder<'a> {
         let (usual, mut time) = (self.usual_path(field), self.latest.clone());
         let mut path = usual.clone();
         // A trailing zero gives another name for the same time.
-        while files.check_made_up("--snapshots", &path, Content::Fields).is_err() {
+        while files.check_made_up("`snapshots`", &path, Content::Fields).is_err() {
             time.push('0');
             path = self.path.join(format!("{field}-{time}.npy"));
         }

@@ -2,7 +2,7 @@
 
 use super::args::{Args, Interval};
 use super::snapshots::SnapshotFolder;
-use crate::{require, warn};
+use crate::{Place, require, warn};
 use eddykit::io::Location;
 use eddykit::{Dealias, Model, Precision, Result, Simulation, memory};
 use std::path::Path;
@@ -22,11 +22,11 @@ pub fn check(
         let disk = path.and_then(|path| Location::of_output(path).disk());
         needs.extend(disk.filter(|_| bytes > 0.0).map(|disk| (flag, disk, bytes, adds_up)));
     };
-    need("-o", Some(&args.output), 3.0 * component, true);
-    need("--scalar-output", args.scalar_output.as_deref(), component, true);
+    need("`output`", args.output.path(), 3.0 * component, true);
+    need("`scalar_output`", args.scalar_output.as_ref().and_then(Place::path), component, true);
     if let Some(path) = &args.checkpoint {
         need(
-            "--checkpoint",
+            "`checkpoint`",
             Some(path),
             checkpoint_bytes(simulation) + closure_bytes(args, simulation),
             !path.exists(),
@@ -36,7 +36,7 @@ pub fn check(
         let count = snapshot_count(args, simulation.time(), end) - folder.found.len() as f64;
         let has_scalar = args.scalar.is_some() || args.scalar_output.is_some();
         let bytes = count * if has_scalar { 4.0 } else { 3.0 } * component;
-        need("--snapshots", Some(&folder.usual_path("u")), bytes, true);
+        need("`snapshots`", Some(&folder.usual_path("u")), bytes, true);
     }
     for &(flag, (disk, free), bytes, adds_up) in &needs {
         let beside =

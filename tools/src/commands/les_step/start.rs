@@ -2,14 +2,13 @@
 
 use super::args::Args;
 use super::interrupt::Interrupt;
-use crate::{Inputs, Timed, doubt, report_removed, require, say};
+use crate::{Inputs, Place, Timed, doubt, report_removed, require, say};
 use eddykit::io::Metadata;
 use eddykit::{
     Builder, Checkpoint, Error, Field, Grid, Kind, Plan, Precision, Ranks, Result, Settings,
     Simulation, memory, own_seed,
 };
 use std::collections::HashSet;
-use std::path::Path;
 
 /// What the runs of a stream share: the fields besides the velocity, and the seeds that are taken.
 #[derive(Default)]
@@ -24,7 +23,7 @@ fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
     let nu = args.viscosity.given().or(metadata.viscosity);
     let mut settings = args.settings(Settings::default())?;
     settings.nu = nu.ok_or_else(|| {
-        Error::Input("the input does not say its viscosity: give --re or --nu".into())
+        Error::Input("the input does not say its viscosity: give `re` or `nu`".into())
     })?;
     Ok(settings)
 }
@@ -41,12 +40,12 @@ fn plan(args: &Args, grid: Grid, metadata: &Metadata, ranks: &Ranks) -> Result<P
 impl Extras {
     /// Reads the fields that the flags name, unless an earlier run has.
     fn read(&mut self, args: &Args, grid: Grid, ranks: &Ranks) -> Result<()> {
-        let open = |path: &Path, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
+        let open = |path: &Place, kinds: &[Kind]| open(args, path, kinds, grid, ranks);
         if let (Some(path), None) = (&args.scalar, &self.scalar) {
-            self.scalar = Some(open(path, &[Kind::Scalar]).only("the --scalar")?);
+            self.scalar = Some(open(path, &[Kind::Scalar]).only("the `scalar`")?);
         }
         if let (Some(path), None) = (&args.body_force, &self.body_force) {
-            self.body_force = Some(open(path, &[Kind::Vector]).only("the --body-force")?.field);
+            self.body_force = Some(open(path, &[Kind::Vector]).only("the `body_force`")?.field);
         }
         if let (Some(path), None) = (&args.closure.variance, &self.variance) {
             self.variance = Some(last_of(open(path, &[Kind::Tensor, Kind::Scalar]))?);
@@ -56,7 +55,7 @@ impl Extras {
 }
 
 /// A file of fields that belong to the run on `grid`.
-fn open(args: &Args, path: &Path, kinds: &[Kind], grid: Grid, ranks: &Ranks) -> Inputs {
+fn open(args: &Args, path: &Place, kinds: &[Kind], grid: Grid, ranks: &Ranks) -> Inputs {
     let mut options = args.reading.options(ranks);
     options.components = options.components.filter(|_| kinds != [Kind::Scalar]);
     Inputs::with_options(&[path.into()], kinds, options).in_box(grid.lengths())
@@ -68,6 +67,18 @@ pub fn next(
     inputs: &mut Inputs,
     extras: &mut Extras,
     interrupt: &Interrupt,
+    ranks: &Ranks,
+) -> Result<Simulation> {
+    let mut simulation = bare(args, inputs, extras, ranks)?;
+    args.closure.attach(&mut simulation, interrupt)?;
+    Ok(simulation)
+}
+
+/// The same without the closures that are commands or functions.
+pub fn bare(
+    args: &Args,
+    inputs: &mut Inputs,
+    extras: &mut Extras,
     ranks: &Ranks,
 ) -> Result<Simulation> {
     let (grid, metadata) = inputs.peek()?.expect("an empty input is an error");
@@ -88,11 +99,11 @@ pub fn next(
     if let Some(path) = &args.noise {
         builder = builder.noise(modes(args, path, grid, ranks), !args.closure.is_named());
     }
-    let mut simulation = builder.start(input.field, input.time)?;
+    let simulation = builder.start(input.field, input.time)?;
 
     let (removed, intake) = (simulation.removed(), simulation.removed().velocity);
     if let Some(suspicion) = inputs.suspicion(intake, fluctuating).filter(|_| !args.project) {
-        require!(settings.insist, "{suspicion}; or give --project to remove that part");
+        require!(settings.insist, "{suspicion}; or give `project` to remove that part");
     }
     let arithmetic =
         if settings.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON };
@@ -103,14 +114,13 @@ pub fn next(
     report(removed.scalar, "the scalar's band limit");
     report(removed.body_force.truncated, "the body force's band limit");
     report(removed.body_force.divergent, "the body force's projection to zero divergence");
-    args.closure.attach(&mut simulation, interrupt)?;
     Ok(simulation)
 }
 
 /// The modes of a noise, one at a time.
 fn modes(
     args: &Args,
-    path: &Path,
+    path: &Place,
     grid: Grid,
     ranks: &Ranks,
 ) -> impl Iterator<Item = Result<Field>> + use<> {
@@ -133,8 +143,8 @@ fn seed(
     };
     if starts.any(|start| start.metadata.seed == Some(given)) {
         doubt(format_args!(
-            "the start comes from a run with --seed {given}, whose draws this one would repeat: leave \
-             out --seed, give another, or go on from a checkpoint with --resume"
+            "the start comes from a run with `seed = {given}`, whose draws this one would repeat: leave \
+             out `seed`, give another, or go on from a checkpoint with `resume`"
         ))?;
     }
     Ok(given)
@@ -165,7 +175,7 @@ fn resumed_settings(args: &Args, checkpoint: &Checkpoint) -> Result<Settings> {
     let lengths = checkpoint.grid().lengths();
     require!(
         args.reading.lengths.is_none_or(|given| given == lengths),
-        "--box contradicts the checkpoint, where it is {lengths:?}: leave it out"
+        "`box` contradicts the checkpoint, where it is {lengths:?}: leave it out"
     );
     let settings = args.settings(checkpoint.settings().clone())?;
     checkpoint.changes(&settings)?.iter().for_each(say);

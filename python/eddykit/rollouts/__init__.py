@@ -1,0 +1,1 @@
+"""What the rollouts of PyTorch and JAX are made of. The framework keeps the loop and the closure."""

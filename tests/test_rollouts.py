@@ -1,0 +1,273 @@
+"""Any closure that works in an ordinary model has the right gradient in a rollout, or a clear error.
+
+`make test-frameworks` runs these. The reference is a central difference of the loss.
+"""
+
+import concurrent.futures
+import dataclasses
+import os
+import pickle
+import subprocess
+import sys
+
+import equinox
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import torch
+from torch.autograd import forward_ad
+
+import eddykit
+from conftest import distance
+from eddykit.rollouts import stages
+
+jax.config.update("jax_enable_x64", True)
+pytestmark = [
+    pytest.mark.usefixtures("here"),
+    pytest.mark.filterwarnings("ignore::eddykit.EddykitWarning"),
+]
+RUN = dict(nu=0.02, dt=0.03, steps=3)
+START = np.asarray(eddykit.hit_init(n=8, peak=2))
+
+
+def size(flow):
+    return (2 * (flow.strain**2).sum((0, 1))) ** 0.5
+
+
+def leaf(value):
+    return torch.tensor(value, dtype=torch.float64, requires_grad=True)
+
+
+def torch_loss(closure, kind="viscosity", **flags):
+    torch.manual_seed(0)
+    return (eddykit.torch.rollout(START, closure=closure, kind=kind, **RUN | flags) ** 2).sum()
+
+
+def jax_loss(closure, params=None, **flags):
+    flags = dict(closure=closure, kind="viscosity") | RUN | flags
+    return (eddykit.jax.rollout(START, params, **flags) ** 2).sum()
+
+
+class Times(torch.autograd.Function):
+    @staticmethod
+    def forward(context, c, x):
+        context.save_for_backward(c, x)
+        return c * x
+
+    @staticmethod
+    def backward(context, g):
+        c, x = context.saved_tensors
+        return (g * x).sum(), g * c
+
+
+def of_a_potential(c, flow):
+    with torch.enable_grad():
+        strain = flow.strain.requires_grad_()
+        return -torch.autograd.grad(c * (strain**4).sum(), strain, create_graph=True)[0]
+
+
+def into_one_buffer(c):
+    buffer = torch.zeros(8, 8, 8, dtype=torch.float64)
+    return lambda flow: buffer.copy_(c * size(flow))
+
+
+def returned_as_it_is(c):
+    force = c * torch.tensor(START)
+    return lambda flow: force
+
+
+def with_a_shared_factor(c):
+    factor = c * (1 + c)
+    return lambda flow: Times.apply(factor, size(flow)) + c
+
+
+TORCH_CLOSURES = {
+    "returned as it is": ("force", returned_as_it_is),
+    "a custom function": ("viscosity", with_a_shared_factor),
+    "dropout": ("viscosity", lambda c: lambda flow: torch.dropout(c * size(flow), 0.2, True)),
+    "a list": ("force", lambda c: lambda flow: [-c * it for it in flow.velocity]),
+    "its own gradient": ("stress", lambda c: lambda flow: of_a_potential(c, flow)),
+    "one buffer": ("viscosity", into_one_buffer),
+    "compiled": ("viscosity", lambda c: torch.compile(lambda it: c * size(it), backend="eager")),
+    "a number at first": ("viscosity", lambda c: lambda flow: c if flow.step else 0.01),
+}
+
+
+@pytest.fixture(params=["short", "long"])
+def length(request, monkeypatch):
+    """A long run computes its steps again on the way back."""
+    if request.param == "long":
+        monkeypatch.setattr(stages, "KEPT_BYTES", 0)
+        eddykit.jax._compiled.cache_clear()
+    return dict(steps=5) if request.param == "long" else {}
+
+
+@pytest.mark.parametrize("name", TORCH_CLOSURES)
+def test_pytorch_has_the_right_gradient(name, length):
+    (kind, make), c = TORCH_CLOSURES[name], leaf(0.01)
+    torch_loss(make(c), kind, **length).backward()
+    with torch.no_grad():
+        above, below = (torch_loss(make(c + it), kind, **length) for it in (1e-6, -1e-6))
+    assert c.grad.item() == pytest.approx((above - below).item() / 2e-6, rel=1e-6)
+
+
+def test_pytorch_names_what_it_cannot_differentiate():
+    c, generator = leaf(0.01), np.random.default_rng(0)
+    with pytest.raises(eddykit.ToolError, match="answered differently"):
+        torch_loss(lambda flow: c * size(flow) * generator.uniform()).backward()
+    loss = torch_loss(lambda flow: c * size(flow))
+    c.data *= 2
+    with pytest.raises(eddykit.ToolError, match="answered differently"):
+        loss.backward()
+    with pytest.raises(eddykit.ToolError, match="not finite"):
+        torch_loss(lambda flow: c * (0 * size(flow)).sqrt()).backward()
+    with forward_ad.dual_level():
+        dual = forward_ad.make_dual(c.detach(), torch.ones_like(c))
+        for flags in [dict(closure=lambda flow: dual), dict(model="smagorinsky", cs=dual)]:
+            with pytest.raises(eddykit.Error, match="no forward mode"):
+                torch_loss(**dict(closure=None, kind="closure" in flags and "viscosity" or None) | flags)
+
+
+def test_autocast_holds_on_the_way_back():
+    network = torch.nn.Conv3d(9, 1, 1)
+
+    def gradient(enabled):
+        with torch.autocast("cpu", dtype=torch.bfloat16, enabled=enabled):
+            loss = torch_loss(lambda flow: network(flow.gradient.flatten(0, 1).float())[0] ** 2 / 50)
+        return torch.autograd.grad(loss, network.weight)[0]
+
+    assert 0 < distance(gradient(True), gradient(False)) < 0.05
+
+
+@pytest.mark.parametrize("every", ["stage", "step"])
+@pytest.mark.parametrize("kind", ["viscosity", "variance"])
+def test_a_rollout_is_a_plain_run(kind, every, length):
+    def closure(flow):
+        return 0.01 * (1 + flow.time + flow.dt + flow.step + flow.stage) * size(flow)
+
+    flags = dict(kind=kind, closure_every=every, t0=1, forcing=0.1, model="smagorinsky") | RUN | length
+    expected = eddykit.run(START, closure=closure, **flags).velocity
+    assert distance(eddykit.torch.rollout(START, closure=closure, **flags)[0], expected) < 1e-14
+    found = eddykit.jax.rollout(START, closure=lambda _, flow: closure(flow), **flags)
+    assert distance(found[0], expected) < 1e-14
+
+
+@dataclasses.dataclass
+class Scaled:
+    factor: object
+
+    def __call__(self, _, flow):
+        return self.factor * size(flow)
+
+
+def with_equinox(c):
+    network = equinox.nn.MLP(1, "scalar", 4, 1, jax.nn.softplus, key=jax.random.key(0))
+    layers = equinox.tree_at(lambda it: it.layers[0].weight, network, replace_fn=lambda it: c * it)
+
+    def closure(params, flow):
+        noise = jax.random.uniform(params["key"], (8, 8, 8))
+        return noise * jax.vmap(params["network"])(size(flow).reshape(-1, 1)).reshape(8, 8, 8) ** 2
+
+    return jax_loss(closure, {"network": layers, "key": jax.random.key(1)})
+
+
+JAX_LOSSES = {
+    "closed over": lambda c: jax_loss(lambda _, flow: c * size(flow)),
+    "a dataclass": lambda c: jax_loss(Scaled(c)),
+    "equinox": with_equinox,
+    "frozen": lambda c: jax_loss(Scaled(c), closure_every="step", steps=5),
+}
+
+
+@pytest.mark.parametrize("name", JAX_LOSSES)
+def test_jax_has_the_right_gradient(name, length):
+    loss = JAX_LOSSES[name]
+    expected = float(loss(jnp.array(0.01 + 1e-6)) - loss(jnp.array(0.01 - 1e-6))) / 2e-6
+    for gradient in [jax.grad(loss), jax.jit(jax.grad(loss))]:
+        assert gradient(0.01) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_sweep_in_jax_sees_each_value_in_a_closure_and_in_its_own_rule():
+    @jax.custom_vjp
+    def rescaled(x):
+        return x
+
+    def closure(_, flow):
+        return (cs * flow.delta) ** 2 * size(flow)
+
+    rescaled.defvjp(lambda x: (x, None), lambda _, g: (cs * g,))
+    plain, found = eddykit.jax.as_closure(closure, None), []
+    for cs in [0.1, 0.3]:
+        expected = eddykit.run(START, model="smagorinsky", cs=cs, **RUN).velocity
+        assert jax_loss(closure) == pytest.approx((expected**2).sum(), rel=1e-13)
+        velocity = eddykit.run(START, closure=plain, kind="viscosity", **RUN).velocity
+        assert distance(velocity, expected) < 1e-14
+        found.append(jax.grad(lambda c: jax_loss(lambda it, _: rescaled(it), c))(0.01) / cs)
+    assert found[0] == pytest.approx(float(found[1]), rel=1e-13)
+
+
+def test_jax_compiles_a_closure_once_whatever_its_parameters():
+    eddykit.jax._compiled.cache_clear()
+    for c in [0.01, 0.02]:
+        jax_loss(lambda c, flow: jax.nn.relu(c * size(flow)), c)
+    assert eddykit.jax._compiled.cache_info().misses == 1
+
+
+def test_jax_names_a_gradient_that_is_not_finite():
+    with pytest.raises(eddykit.ToolError, match="not finite"):
+        jax.grad(lambda c: jax_loss(lambda c, flow: c * jnp.sqrt(0 * size(flow)), c))(0.01)
+
+
+def test_threads_share_a_compiled_rollout_over_constants():
+    gradient = jax.jit(jax.grad(lambda cs: jax_loss(None, kind=None, model="smagorinsky", cs=cs)))
+    constants = np.linspace(0.1, 0.3, 8)
+    expected = [float(gradient(it)) for it in constants]
+    assert list(concurrent.futures.ThreadPoolExecutor(4).map(gradient, constants)) == expected
+    assert distance(jax.vmap(gradient)(constants), expected) < 1e-14
+
+
+class Relaxing(torch.nn.Module):
+    mean = 0.0
+
+    def forward(self, *given):
+        if given[-1].stage == 0:
+            self.mean = 0.9 * self.mean + 0.1 * np.asarray(size(given[-1]))
+        return 0.05 * self.mean
+
+    def get_state(self):
+        return {"mean": np.asarray(self.mean)}
+
+    def set_state(self, state):
+        self.mean = state["mean"]
+
+
+@pytest.mark.parametrize("framework", ["torch", "jax"])
+def test_a_converted_closure_can_be_pickled_and_keeps_its_memory(framework):
+    def run(*start, **flags):
+        module = getattr(eddykit, framework)
+        closure = module.as_closure(Relaxing(), torch.float64 if framework == "torch" else None)
+        closure = pickle.loads(pickle.dumps(closure))
+        return eddykit.run(*start, closure=closure, kind="viscosity", **flags).velocity
+
+    run(START, checkpoint="half.npz", **RUN)
+    assert distance(run(resume="half.npz", steps=3), run(START, **RUN | dict(steps=6))) < 1e-14
+    with pytest.raises(eddykit.ToolError, match="has a state"):
+        torch_loss(Relaxing())
+
+
+def test_a_start_that_may_have_lost_its_box_is_refused():
+    start, flags = eddykit.hit_init(n=10, box=1), dict(nu=0.01, dt=0.005)
+    whole, half = (eddykit.torch.rollout(start, steps=it, **flags)[0] for it in (4, 2))
+    with pytest.raises(eddykit.Error, match="box="):
+        eddykit.torch.rollout(half, steps=2, **flags)
+    with pytest.raises(eddykit.Error, match="box="):
+        jax.jit(lambda it: eddykit.jax.rollout(it, steps=2, **flags))(start)
+    assert distance(eddykit.torch.rollout(half, steps=2, box=1, **flags)[0], whole) < 1e-14
+
+
+def test_the_import_leaves_the_environment_alone():
+    code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); old = {*os.environ}\n"
+    code += "import eddykit; assert {*os.environ} == old"
+    clean = {name: value for name, value in os.environ.items() if name != "PJRT_NPROC"}
+    subprocess.run([sys.executable, "-c", code], env=clean, check=True)
