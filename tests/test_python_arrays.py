@@ -2,13 +2,16 @@
 
 import copy
 import json
+import operator
 import pickle
 import warnings
+from collections import deque
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import xarray
 
 import eddykit
 import oracle
@@ -16,6 +19,7 @@ from conftest import distance
 
 pytestmark = pytest.mark.usefixtures("here")
 BOX = (3.0, 4.0, 5.0)
+AXES = (-3, -2, -1)
 
 
 class Foreign:
@@ -135,10 +139,140 @@ def test_an_unclear_array_is_refused(u):
         (lambda u: np.tile(u, 2), None),
         (lambda u: np.insert(u, 0, 0, axis=1), None),
         (lambda u: np.pad(u, 1), None),
+        (lambda u: eddykit.Field([u[0], u[1], u[2]]), BOX),
+        (lambda u: eddykit.Field([u[0], u[1].T, u[2]]), None),
+        (lambda u: np.stack([u[0], 0 * u[1], np.asarray(u[2])]), BOX),
+        (lambda u: np.stack(deque(u)), BOX),
+        (lambda u: np.concatenate([u, u]), BOX),
+        (lambda u: np.tile(u[0], (3, 1, 1, 1)), BOX),
+        (lambda u: np.take(u, [1, 0, 2], axis=0), BOX),
+        (lambda u: np.where(u > 0, u, other(u)), None),
+        (lambda u: np.where(np.ones(u.shape), 0, u), BOX),
+        (lambda u: np.gradient(u, axis=(1, 2))[1], BOX),
+        (lambda u: np.split(u, 2, axis=1)[0], None),
+        (lambda u: np.broadcast_arrays(u[0].T, np.asarray(u))[0], (5, 4, 3)),
+        (lambda u: np.flip(u, 2).astype("f4").round(2), BOX),
+        (lambda u: pickle.loads(pickle.dumps(u.swapaxes(1, 3))), (5, 4, 3)),
+        (lambda u: np.ascontiguousarray(u[0]) * u[0].T.copy(), (5, 4, 3)),
+        (lambda u: np.cross(u, u[::-1], axis=0), BOX),
+        (lambda u: np.linalg.norm(u, axis=0), BOX),
+        (lambda u: np.einsum("cxyz->czyx", u), (5, 4, 3)),
+        (lambda u: np.einsum("ij,jxyz->ixyz", np.eye(3), u), BOX),
+        (lambda u: np.einsum("i...,j...->ij...", u, u), BOX),
+        (lambda u: np.einsum("ij,jxyz->izyx", np.eye(3), u), None),
+        (lambda u: np.tensordot(np.eye(3), u, 1), BOX),
+        (lambda u: np.tensordot(u, np.eye(8), (1, 0)), None),
+        (lambda u: np.dot(np.eye(8), u[0]), None),
+        (lambda u: u[0, :, np.arange(8)], None),
+        (lambda u: u.take(np.arange(8) // 2, axis=1), None),
+        (lambda u: np.fft.ifftn(np.fft.fftn(u, axes=AXES), axes=AXES).real, BOX),
+        (lambda u: np.fft.irfftn(2 * np.fft.rfftn(u, axes=AXES)[0], (8, 8, 8), AXES), BOX),
+        (lambda u: np.fft.ifft(np.fft.fft(u, 16)).real, None),
+        (lambda u: operator.iadd(np.zeros(u.shape), u), BOX),
+        (lambda u: operator.iadd(u.copy(), other(u)), None),
+        (lambda u: np.multiply(u, 2, out=other(u)), BOX),
+        (lambda u: np.concatenate([u[:1], u[1:]], out=other(u)), BOX),
+        (lambda u: written(u.copy(), 0, u[1]), BOX),
+        (lambda u: written(u.copy(), 0, u[0].T), None),
+        (lambda u: (np.copyto(it := u.copy(), other(u)), it)[1], None),
+        (lambda u: np.ma.masked_invalid(u).swapaxes(1, 2).filled(0), (4, 3, 5)),
+        (lambda u: np.ma.masked_invalid(u).swapaxes(1, 2).copy(), (4, 3, 5)),
+        (lambda u: np.ma.array(other(u)) + np.ma.array(u), None),
+        (lambda u: other(u) + xarray.DataArray(u, dims=list("cxyz")), None),
+        (lambda u: u + np.ma.zeros(u.shape), BOX),
+        (lambda u: xarray.DataArray(u, dims=list("cxyz")).transpose("z", "c", "x", "y"), BOX),
+        (lambda u: xarray.DataArray(u, dims=list("czyx")), (5, 4, 3)),
+        (lambda u: xarray.DataArray(u, dims=list("cxyz")).isel(x=slice(4)), None),
     ],
 )
-def test_a_field_has_its_own_box_or_none(u, change, box):
-    assert getattr(change(eddykit.Field(u, box=BOX)), "box", None) == box
+def test_a_field_has_its_own_box_or_is_refused(u, change, box):
+    assert saved_box(change(eddykit.Field(u, box=BOX))) == box
+
+
+@pytest.mark.parametrize(
+    "change, box",
+    [
+        (lambda u: np.moveaxis(np.stack(list(u), -1) @ np.eye(3), -1, 0), (1, 1, 1)),
+        (lambda u: (np.eye(3) @ u.reshape(3, -1)).reshape(u.shape), (1, 1, 1)),
+        (lambda u: np.einsum("ij,jxyz->izyx", np.eye(3), u), (1, 1, 1)),
+        (np.ma.masked_invalid, (1, 1, 1)),
+        (lambda u: u[:, :4].repeat(2, axis=1), None),
+        (lambda u: np.tile(u[:, ::2], (1, 2, 1, 1)), None),
+        (lambda u: np.tile(u, 2)[..., ::2], None),
+        (lambda u: np.tile(u, 2)[..., ::2] + u, None),
+        (lambda u: np.concatenate([u, u], 1)[:, ::2], None),
+        (lambda u: np.pad(u[..., :6], [(0, 0)] * 3 + [(1, 1)]), None),
+    ],
+)
+def test_a_cube_is_kept_in_any_order_but_not_once_it_is_cut(u, change, box):
+    assert saved_box(change(eddykit.Field(u, box=1))) == box
+
+
+def other(u):
+    return eddykit.Field(np.array(u), box=1)
+
+
+def written(target, key, values):
+    target[key] = values
+    return target
+
+
+def saved_box(array, **flags):
+    """None if it is refused. An array that is saved with no box would be read in (2π)³."""
+    try:
+        eddykit.save("u.npy", array, **flags)
+    except eddykit.Error as error:
+        assert "box is not known" in str(error) or "is not a field" in str(error)
+        return None
+    return next(eddykit.load_all("u.npy")).box or "(2π)³"
+
+
+def labelled(u, box=BOX, dtype=float, **changes):
+    points = [(np.arange(8) * side / 8).astype(dtype) for side in box]
+    coordinates = dict(zip("xyz", points, strict=True)) | changes
+    coordinates = {name: it for name, it in coordinates.items() if it is not None}
+    return xarray.DataArray(u, coordinates, list("cxyz"))
+
+
+def test_an_xarray_is_measured_in_the_box_of_its_coordinates(u):
+    right = eddykit.spectrum(u, box=BOX)["k"]
+    for array in [
+        labelled(u),
+        labelled(u, x=(np.arange(8) + 0.5) * 3 / 8 - 1, time=2.0),
+        labelled(u).transpose("z", "x", "c", "y").expand_dims(time=[0.0]),
+        labelled(u).to_dataset("c").to_dataarray(),
+        labelled(eddykit.Field(u, box=BOX)),
+    ]:
+        assert saved_box(array) == BOX
+        for flags in [{}, dict(axes="zyx", components="last")]:
+            assert np.array_equal(eddykit.spectrum(array, **flags)["k"], right)
+    odd = (2 * np.pi, 0.1, 1.234567)
+    assert saved_box(labelled(u, odd, "f4")) == (*odd[:2], pytest.approx(odd[2], rel=3e-7))
+    assert saved_box(labelled(u).isel(x=slice(4), y=slice(None, None, 2))) == (1.5, 4, 5)
+    assert saved_box(labelled(u), box=7) == (7, 7, 7)
+    assert saved_box(labelled(u, x=None, y=None, z=None)) == "(2π)³"
+
+
+def test_unclear_coordinates_are_refused_unless_a_box_is_given(u):
+    closed = np.concatenate([u[:, :7], u[:, :1]], 1)
+    metres = {it: (it, np.arange(8.0), {"units": unit}) for it, unit in [("x", "m"), ("y", "km")]}
+    for array, words in [
+        (labelled(u, x=np.arange(8.0) ** 2), "x coordinates that are not evenly spaced"),
+        (labelled(u).isel(y=slice(None, None, -1)), "y coordinates that do not rise"),
+        (labelled(u, z=None), "none called z"),
+        (labelled(u, z=np.arange(8)), "may be indices"),
+        (labelled(u, x=np.arange(8, dtype="f4") + 1e6), "too large"),
+        (labelled(u, **metres), "different units"),
+        (labelled(u).rename(x="lon", y="lat"), "not called x, y and z"),
+        (labelled(closed), "both ends of x"),
+        (labelled(eddykit.Field(u, box=1)), "mixed with one in the box 1 × 1 × 1"),
+    ]:
+        for use in [eddykit.energy, eddykit.flow, eddykit.plot]:
+            with pytest.raises(eddykit.Error, match=f"{words}.*box="):
+                use(array)
+        assert saved_box(array, box=7) == (7, 7, 7)
+    given = eddykit.energy(labelled(u, z=None), box=BOX, components="last")
+    assert given["enstrophy"] == eddykit.energy(u, box=BOX)["enstrophy"]
 
 
 def said(call, *inputs, **flags):

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
+from eddykit.extents import Extent, Lost, joint
+from eddykit.spans import spanned_box
 
 # The label of an axis in space. The endings tell faces from centres, as in xF, x_caa, xh and xu.
 DIRECTION = r"n?([xyz])(coor|_?[cfhmtuvw]|_[acf]{3}|_?(face|center|centre|stag)s?)?"
@@ -25,13 +27,14 @@ def as_array(
     """The values in NumPy, with no copy if none is needed. Messages call them `role`.
 
     Axes that have names are put in this `order`, after any time, and c stands for the components.
+    An array whose coordinates span a box becomes a `Field`, whose components come first.
     A masked value is refused, or becomes NaN if `allows_gaps`.
     """
     try:
         if isinstance(value, list | tuple):
-            # NumPy would drop the masks and the names of arrays in a list.
+            # NumPy would drop the masks, the names and the boxes of arrays in a list.
             parts = [as_array(item, role, order=order, allows_gaps=allows_gaps) for item in value]
-            return np.array(parts)
+            return np.stack(parts) if parts else np.array(parts)
         array, labels = _values(value), _labels(value)
     except (InputError, MemoryError):
         raise
@@ -47,7 +50,13 @@ def as_array(
                 "say what they are, with .filled(value)"
             )
         array = np.where(array.mask, np.nan, array.data) if np.ma.is_masked(array) else array.data
-    return _arranged(array, labels, order, role) if len(labels) == array.ndim >= 3 else array
+    if not len(labels) == array.ndim >= 3:
+        return array
+    axes = _axes(array, labels, f"c{order.strip('c')}", role)
+    placed = _in_its_box(value, array.transpose(axes), axes[-3:], labels)
+    if any(getattr(placed, name, None) is not None for name in ["time", "nu", "box"]):
+        return placed
+    return placed.transpose([axes.index(it) for it in _axes(array, labels, order, role)])
 
 
 def as_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
@@ -62,6 +71,9 @@ def _values(value: Any) -> NDArray[Any]:
             value = getattr(value, method)()
     if str(getattr(value, "dtype", "")) == "torch.bfloat16":
         value = value.float()
+    # An xarray gives NumPy a plain array, even if it holds a `Field`.
+    if hasattr(value, "dims") and isinstance(held := getattr(value, "data", None), np.ndarray):
+        return held
     is_dlpack = hasattr(value, "__dlpack__") and not hasattr(value, "__array__")
     array = np.from_dlpack(value) if is_dlpack else np.asanyarray(value)
     # NumPy takes the short floats of JAX for raw bytes.
@@ -75,14 +87,39 @@ def _labels(value: object) -> list[str]:
     return [str(getattr(axis, "label", axis)).lower() for axis in axes]
 
 
-def _arranged(array: NDArray[Any], labels: list[str], order: str, role: str) -> NDArray[Any]:
-    letters = [match[1] if (match := re.fullmatch(DIRECTION, it)) else "" for it in labels]
+def _letter(label: str) -> str:
+    return match[1] if (match := re.fullmatch(DIRECTION, label)) else ""
+
+
+def _in_its_box(value: Any, array: NDArray[Any], axes: list[int], labels: list[str]) -> Any:
+    """Gives the array the box of its coordinates. Unclear ones are refused unless a box follows."""
+    from eddykit.fields import Field  # That module needs this one.
+
+    if not hasattr(value, "coords"):
+        return array
+    box = spanned_box(value, [value.dims[axis] for axis in axes], array)
+    if box is None:
+        return array
+    field = array.view(Field)
+    if not all(_letter(labels[axis]) for axis in axes):
+        box = Lost("has coordinates, but its axes in space are not called x, y and z")
+    if isinstance(box, Lost):
+        field._place = box
+    else:
+        boxes = [box, field.box] if field.box else [box]
+        field._place = joint([Extent(it, field.shape[-3:]) for it in boxes])
+    return field
+
+
+def _axes(array: NDArray[Any], labels: list[str], order: str, role: str) -> list[int]:
+    """The transpose that puts the axes in this order."""
+    letters, axes = list(map(_letter, labels)), list(range(array.ndim))
     times = [axis for axis, label in enumerate(labels) if label in TIME_LABELS]
     space = order.strip("c")
     if sorted(filter(None, letters)) == sorted(space):
         others = [axis for axis, letter in enumerate(letters) if not letter and axis not in times]
         axes = [axis for it in order for axis in (others if it == "c" else [letters.index(it)])]
-        array = array.transpose(times + axes)
+        axes = times + axes
     elif any(letters[:-3]) or any(
         letter not in ("", wanted) for letter, wanted in zip(letters[-3:], space, strict=True)
     ):
@@ -96,4 +133,4 @@ def _arranged(array: NDArray[Any], labels: list[str], order: str, role: str) -> 
         raise InputError(
             f"{role} holds {len(array)} times, which would pass for components: give list(array)"
         )
-    return array
+    return axes

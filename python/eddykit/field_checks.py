@@ -11,11 +11,10 @@ from eddykit.fields import TENSOR_ORDER, Field, asymmetric_pair
 
 def require_box(array: NDArray[Any], role: str) -> None:
     """Refuses an array that has lost its box, since the tools would put it in (2π)³."""
-    if isinstance(array, Field) and array.box is None and array._had:
-        sides = " × ".join(f"{side:.6g}" for side in array._had.box)
+    if isinstance(array, Field) and array._place and array.box is None:
+        cause = array._place.lost("was reshaped or had its axes moved").cause
         raise InputError(
-            f"{role} comes from a field in the box {sides}, but was cut, reshaped or mixed with "
-            "another, so its box is not known: set it with eddykit.Field(values, box=...)"
+            f"{role} {cause}, so its box is not known: set it with eddykit.Field(values, box=...)"
         )
 
 

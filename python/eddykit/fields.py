@@ -1,16 +1,18 @@
 """An array that remembers its time, viscosity and box."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eddykit.arrays import as_array
 from eddykit.errors import InputError
+from eddykit.extents import PICKED, Extent, Place, after_call, joint, picks_points
+from eddykit.extents import Box as Box
 
-Box = tuple[float, float, float]
 USUAL_BOX: Box = (math.tau, math.tau, math.tau)
 MIN_POINTS = 4
 COMPONENTS = {
@@ -21,30 +23,7 @@ COMPONENTS = {
 TENSOR_ORDER = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 # The asymmetry allowed, relative to the largest entry. A model may work in single precision.
 ASYMMETRY = 1e-5
-INHERITED = ["time", "nu", "_had", "_rule", "_seed"]
-
-
-class Extent(NamedTuple):
-    """A box, and the last three axes of the array that it was given to."""
-
-    box: Box
-    grid: tuple[int, ...]
-    # None for a copy of that array, whose memory may be in another order.
-    strides: tuple[int, ...] | None
-
-    def box_of(self, array: NDArray[Any]) -> Box | None:
-        grid, strides = array.shape[-3:], array.strides[-3:]
-        if grid == self.grid and self.strides in (None, strides):
-            return self.box
-        if self.strides is None or len(grid) < 3:
-            return None
-        # An axis of a view is a whole side if it spans the same bytes as that side did.
-        old = [abs(n * stride) for n, stride in zip(self.grid, self.strides, strict=True)]
-        new = [abs(n * stride) for n, stride in zip(grid, strides, strict=True)]
-        if len(set(new)) < 3 or set(new) != set(old):
-            return None
-        x, y, z = (self.box[old.index(span)] for span in new)
-        return x, y, z
+INHERITED = ["time", "nu", "_rule", "_seed"]
 
 
 class Field(np.ndarray[Any, np.dtype[Any]]):
@@ -57,10 +36,8 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
 
     time: float | None
     nu: float | None
-    _extent: Extent | None
-    # The latest box of the arrays that it was made from, so that its loss can be told. Its grid is
-    # empty if those arrays disagreed.
-    _had: Extent | None
+    # None only if no array that it was made from had a box.
+    _place: Place | None
     # The --dealias of its run, and the grid that this holds for.
     _rule: tuple[str, tuple[int, ...]] | None
     # That of the noise of the run that made it, which the next run must not use again.
@@ -91,53 +68,112 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     @property
     def box(self) -> Box | None:
         # It is worked out late, since NumPy orders a transpose's axes after `__array_finalize__`.
-        if self._extent:
-            return self._extent.box_of(self)
-        # A lost grid may come back with its axes in any order, which a cube does not mind.
-        had = self._had
-        return had.box if had and had.grid == self.shape[-3:] and len(set(had.box)) == 1 else None
+        return self._place and self._place.box_of(self)
 
     @box.setter
     def box(self, sides: float | Sequence[float] | None) -> None:
         box = None if sides is None else as_box(sides)
-        self._had = self._extent = box and Extent(box, self.shape[-3:], self.strides[-3:])
+        self._place = box and Extent(box, self.shape[-3:], self.strides[-3:])
 
-    def __array_finalize__(self, source: object) -> None:
-        self._extent = self._eps_sgs = None
+    def _place_of_copy(self) -> Place | None:
+        if box := self.box:
+            return Extent(box, self.shape[-3:])
+        return self._place and self._place.unordered()
+
+    def __array_finalize__(self, source: Any) -> None:
+        # A masked array is a view of a field, or a copy with attributes that may be stale.
+        while isinstance(source, np.ma.MaskedArray) and hasattr(source.base, "_place"):
+            source = source.base
+        known = vars(source) if isinstance(source, Field | np.ma.MaskedArray) else {}
         for name in INHERITED:
-            setattr(self, name, getattr(source, name) if isinstance(source, Field) else None)
+            setattr(self, name, known.get(name))
+        place = known.get("_place")
+        self._place, self._eps_sgs = place and place.lost("was copied as a masked array"), None
         if not isinstance(source, Field):
             return
-        is_view = np.may_share_memory(self, source)
-        self._eps_sgs = source._eps_sgs if is_view else None
-        if box := source.box:
-            self._extent = Extent(box, source.shape[-3:], source.strides[-3:] if is_view else None)
-            self._had = self._extent
-        elif is_view and source._extent and source._extent.strides:
+        box, is_view = source.box, np.may_share_memory(self, source)
+        if is_view:
+            self._eps_sgs = source._eps_sgs
+        if is_view and box:
+            self._place = Extent(box, source.shape[-3:], source.strides[-3:])
+        elif is_view and isinstance(place, Extent) and place.strides:
             # Components that were moved to the end may be moved back.
-            self._extent = source._extent
+            self._place = place
+        else:
+            self._place = source._place_of_copy()
+        # A piece or a tiling may get its old shape again, but not its old box.
+        is_resized = self.size > source.size or (box and self.size < source.size)
+        if self._place and is_resized and not self.box:
+            self._place = self._place.lost()
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        """A mean or a profile is no longer a field."""
-        if array.ndim < 3:
-            return np.asarray(array)[()]
-        return _made_from(array, _fields_in(context and context[1]) or [self])
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **keywords: Any) -> Any:
+        result = super().__array_ufunc__(ufunc, method, *_plain(inputs), **_plain(keywords))
+        if result is NotImplemented:
+            return result
+        # A plain `out=` comes back as a `Field`, so that `total += field` has the box.
+        operands = _fields_in([inputs, keywords.get("where")])
+        outputs = keywords.get("out") or [None] * ufunc.nout
+        parts = zip(result if isinstance(result, tuple) else [result], outputs, strict=False)
+        made = [_made_from(out if isinstance(out, Field) else it, operands) for it, out in parts]
+        return tuple(made) if isinstance(result, tuple) else made[0]
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, keywords: Any) -> Any:
-        result = super().__array_function__(function, types, inputs, keywords)
-        is_plain = type(result) is np.ndarray and result.ndim >= 3 and keywords.get("out") is None
-        return _made_from(result, _fields_in(inputs) or [self]) if is_plain else result
+        result = super().__array_function__(function, types, _plain(inputs), _plain(keywords))
+        operands = _fields_in([inputs, [it for key, it in keywords.items() if key != "out"]])
+        out = keywords.get("out")
+        if function is np.copyto and inputs and isinstance(inputs[0], Field):
+            inputs[0]._mix(operands)
+
+        def described(part: Any) -> Any:
+            if not isinstance(part, np.ndarray) or part is out:
+                return part
+            owners = [it for it in operands if np.may_share_memory(it, part)]
+            if owners and out is None and type(part) is np.ndarray:
+                # The strides of a view tell where its axes came from.
+                view = part.view(Field)
+                view.__array_finalize__(owners[0])
+                return view
+            call = function, inputs, keywords
+            return _made_from(out if isinstance(out, Field) else part, operands, call)
+
+        if isinstance(result, list | tuple):
+            return getattr(result, "_make", type(result))(map(described, result))
+        return described(result)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        made = _made_from(np.asarray(array), _fields_in(context and context[1]) or [self])
+        return made if made.ndim else made[()]
+
+    def __getitem__(self, key: Any) -> Any:
+        part: Any = super().__getitem__(key)
+        if isinstance(part, Field) and part._place and self.box and picks_points(key, self.ndim):
+            part._place = part._place.lost(PICKED)
+        return part
+
+    def __setitem__(self, key: Any, values: Any) -> None:
+        super().__setitem__(key, values)
+        self._mix(_fields_in(values))
+
+    def _mix(self, written: list["Field"]) -> None:
+        """Notes that these were written into it. A part of the grid says nothing of the box."""
+        if whole := [it for it in written if it._place and it.shape[-3:] == self.shape[-3:]]:
+            self._place = _place_of([self, *whole], self)
+
+    # NumPy's own versions of these three methods go past `__array_function__`.
+    def take(self, indices: Any, axis: Any = None, out: Any = None, mode: Any = "raise") -> Any:
+        return np.take(self, indices, axis, out=out, mode=mode)
+
+    def dot(self, other: Any, out: Any = None) -> Any:
+        return np.dot(self, other, out=out)
 
     def round(self, decimals: Any = 0, out: Any = None) -> Any:
-        """NumPy's own forgets the class."""
-        return self.__array_wrap__(np.asarray(self).round(decimals, out))
+        return np.round(self, decimals, out=out)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        hidden = {name: getattr(self, name) for name in [*INHERITED, "_eps_sgs"]}
-        return Field, (np.asarray(self), self.time, self.nu, self.box), hidden
+        return Field, (np.asarray(self),), vars(self) | {"_place": self._place_of_copy()}
 
-    def __setstate__(self, hidden: Any) -> None:
-        vars(self).update(hidden)
+    def __setstate__(self, known: Any) -> None:
+        vars(self).update(known)
 
     def __repr__(self) -> str:
         if self.ndim < 3:
@@ -146,30 +182,45 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
 
 
 def _fields_in(values: Any) -> list[Field]:
-    if isinstance(values, list | tuple):
+    if isinstance(values, list | tuple | deque):
         return [field for value in values for field in _fields_in(value)]
     return [values] if isinstance(values, Field) else []
 
 
-def _made_from(array: NDArray[Any], operands: list[Field]) -> Field:
-    """The result of work on fields. It has their box if it has their grid, and they agree."""
-    if isinstance(array, Field):
-        return array
-    field, grid = Field(array), array.shape[-3:]
+def _plain(values: Any) -> Any:
+    if type(values) is dict:
+        return {key: _plain(value) for key, value in values.items()}
+    if isinstance(values, list | tuple | deque):
+        return (tuple if isinstance(values, tuple) else list)(map(_plain, values))
+    return np.asarray(values) if isinstance(values, Field) else values
+
+
+def _place_of(operands: list[Field], result: NDArray[Any]) -> Place | None:
+    # A plane or a mean that is spread over a whole field does not decide its box.
+    whole = [it for it in operands if it._place and it.shape[-3:] == result.shape[-3:]]
+    places = [place for it in whole or operands if (place := it._place_of_copy())]
+    return joint(places) if places else None
+
+
+def _made_from(result: Any, operands: list[Field], call: tuple[Any, Any, Any] | None = None) -> Any:
+    """The result of a ufunc, or of the `call` of a function. It is a `Field` if that was `out=`."""
+    if isinstance(result, np.ma.MaskedArray) and result.ndim >= 3:
+        data = _made_from(np.asarray(result), operands, call)
+        return np.ma.MaskedArray(data, result.mask, fill_value=result.fill_value)
+    if not operands or not (type(result) is np.ndarray or isinstance(result, Field)):
+        return result
+    place = _place_of(operands, result)
+    # A mean or a profile is no longer a field, but a flattened grid may be one again.
+    if result.ndim < 3 and not (isinstance(place, Extent) and result.size >= math.prod(place.grid)):
+        return result
+    field = result if isinstance(result, Field) else result.view(Field)
     # A run's field says more than a perturbation that is added to it.
     source = next((it for it in operands if it.nu is not None), operands[0])
     for name in INHERITED:
         setattr(field, name, getattr(source, name))
-    extents = [Extent(it.box, it.shape[-3:], None) if it.box else it._had for it in operands]
-    known = [it for it in extents if it]
-    boxes = [it.box for it in known if it.grid == grid]
-    # A box that was typed again may have fewer digits.
-    if any(box != boxes[0] and not np.allclose(box, boxes[0], 1e-6, 0) for box in boxes):
-        field._had = Extent(boxes[0], (), None)
-    elif boxes:
-        field.box = boxes[0]
-    elif known:
-        field._had = known[0]
+    field._eps_sgs = None
+    if place:
+        field._place = after_call(place, *call, field.shape[-3:]) if call else place
     return field
 
 

@@ -1,0 +1,130 @@
+"""The rules by which a box follows an array through NumPy."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Box = tuple[float, float, float]
+# NumPy's functions that may put the axes of their result in another order.
+PRODUCTS = ["einsum", "tensordot", "dot", "inner"]
+PICKED = "had its points picked by an index array"
+
+
+class Extent(NamedTuple):
+    """A box, and the last three axes of the array that it was given to."""
+
+    box: Box
+    grid: tuple[int, ...]
+    # None for a copy of that array, whose memory may be in another order.
+    strides: tuple[int, ...] | None = None
+    # False once those axes may have been moved, in a way that the strides do not show.
+    is_ordered: bool = True
+
+    def box_of(self, array: NDArray[Any]) -> Box | None:
+        grid, strides = array.shape[-3:], array.strides[-3:]
+        if grid == self.grid and self.strides in (None, strides):
+            # The order does not matter if axes with equally many points are equally long.
+            is_clear = len(set(zip(grid, self.box, strict=False))) == len(set(grid))
+            return self.box if self.is_ordered or is_clear else None
+        if self.strides is None or len(grid) < 3:
+            return None
+        # An axis of a view is a whole side if it spans the same bytes as that side did.
+        old = [abs(n * stride) for n, stride in zip(self.grid, self.strides, strict=True)]
+        new = [abs(n * stride) for n, stride in zip(grid, strides, strict=True)]
+        if len(set(new)) < 3 or set(new) != set(old):
+            return None
+        x, y, z = (self.box[old.index(span)] for span in new)
+        return x, y, z
+
+    def unordered(self) -> "Extent":
+        return Extent(self.box, self.grid, is_ordered=False)
+
+    def lost(self, cause: str = "was cut, tiled or padded") -> "Lost":
+        return Lost(f"comes from a field in the box {_sides(self.box)}, but {cause}")
+
+
+class Lost(NamedTuple):
+    """A box that nothing can bring back. The `cause` goes on from the name of the array."""
+
+    cause: str
+
+    def box_of(self, array: NDArray[Any]) -> None:
+        return None
+
+    def unordered(self) -> "Lost":
+        return self
+
+    def lost(self, cause: str = "") -> "Lost":
+        return self
+
+
+Place = Extent | Lost
+
+
+def agree(first: Box, second: Box) -> bool:
+    """A box that was typed again may have fewer digits."""
+    return all(math.isclose(a, b, rel_tol=1e-6) for a, b in zip(first, second, strict=True))
+
+
+def joint(places: Sequence[Place]) -> Place:
+    """That of an array which is made from arrays in all these places."""
+    extents = [it for it in places if isinstance(it, Extent)]
+    if len(extents) < len(places):
+        return next(it for it in places if isinstance(it, Lost))
+    if other := next((it for it in extents if not agree(it.box, extents[0].box)), None):
+        return extents[0].lost(f"was mixed with one in the box {_sides(other.box)}")
+    return min(extents, key=lambda it: it.is_ordered)
+
+
+def after_call(
+    place: Place, function: Any, inputs: Any, keywords: Any, grid: tuple[int, ...]
+) -> Place:
+    """The place of a new array that a NumPy function made, whose last three axes are `grid`."""
+    if isinstance(place, Lost):
+        return place
+    name, module = function.__name__, getattr(function, "__module__", None) or ""
+    if module.startswith("numpy.fft") and place.is_ordered:
+        # Half a spectrum holds the whole box, and gives it back on any number of points.
+        is_whole = all(new in (n, n // 2 + 1) for n, new in zip(place.grid, grid, strict=False))
+        is_whole |= name.startswith("irfft")
+        return place._replace(grid=grid) if is_whole else place.lost()
+    if name in ["take", "take_along_axis"]:
+        axis, ndim = (*inputs[2:], keywords.get("axis"))[0], np.ndim(inputs[0]) if inputs else 0
+        is_front = axis is not None and ndim and axis % ndim < ndim - 3
+        return place if is_front else place.lost(PICKED)
+    if name in PRODUCTS:
+        return place if _keeps_axes(name, inputs, keywords) else place.unordered()
+    # These leave the components last or the grid flat, from where it can be put back.
+    if name in ["stack", "reshape", "ravel"] or "linalg" in module:
+        return place
+    grids = [place.grid, *(it.shape[-3:] for it in inputs if hasattr(it, "box"))]
+    return place if grid in grids else place.lost()
+
+
+def picks_points(key: Any, ndim: int) -> bool:
+    """Whether an array in this index reaches the grid, whose points it may put in any order."""
+    parts = [it for it in (key if isinstance(key, tuple) else [key]) if it is not None]
+    while parts and (parts[-1] is ... or isinstance(parts[-1], slice) or np.isscalar(parts[-1])):
+        parts.pop()
+    return bool(parts) and (len(parts) > ndim - 3 or any(it is ... for it in parts))
+
+
+def _keeps_axes(name: str, inputs: Any, keywords: Any) -> bool:
+    """Whether the last three axes of the result are those of the fields, if it has their grid."""
+    if name == "einsum" and isinstance(inputs[0], str):
+        terms, _, result = inputs[0].replace(" ", "").partition("->")
+        pairs = zip(terms.split(","), inputs[1:], strict=False)
+        ends = {term[-3:] for term, array in pairs if hasattr(array, "box")}
+        return ends == {result[-3:]} and (result[-3:] == "..." or "." not in result[-3:])
+    if name == "tensordot" and len(inputs) > 1 and hasattr(inputs[1], "box"):
+        axes, ndim = (*inputs, keywords.get("axes", 2))[2], inputs[1].ndim
+        summed = range(axes) if isinstance(axes, int | np.integer) else np.ravel(axes[1])
+        return all(axis % ndim < ndim - 3 for axis in summed)
+    return False
+
+
+def _sides(box: Box) -> str:
+    return " × ".join(f"{side:.6g}" for side in box)
