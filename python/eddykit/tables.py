@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -64,14 +65,26 @@ def load_table(path: FileName) -> Table:
         return read_table(file, str(path))
 
 
+def from_rows(rows: Sequence[Mapping[str, object]]) -> Table:
+    """What a row lacks is missing from it."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return Table((name, np.array([row.get(name, math.nan) for row in rows])) for name in names)
+
+
 def read_table(stream: IO[bytes], name: str) -> Table:
+    names, columns = read_columns(stream, name)
+    if len(names) < len(columns):
+        raise InputError(f"{name}: it has no header: name the columns in a row above the numbers")
+    if len(set(names)) < len(names):
+        raise InputError(f"{name}: its header, {','.join(names)[:200]}, repeats a name: rename one")
+    return Table(zip(names, columns, strict=True))
+
+
+def read_columns(stream: IO[bytes], name: str) -> tuple[list[str], list[NDArray[Any]]]:
+    """The header, which may be empty, and the columns."""
     blocks, size = [], 0
     while size < MOST_BYTES and (block := stream.read(1 << 20)):
         blocks.append(block)
         size += len(block)
     names, columns = native.read_table(name.encode(errors="replace").decode(), b"".join(blocks))
-    if len(names) < len(columns):
-        raise InputError(f"{name}: it has no header: name the columns in a row above the numbers")
-    if len(set(names)) < len(names):
-        raise InputError(f"{name}: its header, {','.join(names)[:200]}, repeats a name: rename one")
-    return Table(zip(names, map(np.asarray, columns), strict=True))
+    return names, list(map(np.asarray, columns))

@@ -10,11 +10,17 @@ it is drawn wide and red. A run that blew up is marked "off scale", and does not
   columns k and energy             spectra, and the compensated spectrum if it has one
   a column run                     the scores of les-score, as bars
   closure, regime and score        the summary.csv of les-bench, with error bars
+  closure and test                 its curves.csv or scores.csv; --columns can name tests
   a score and a constant, as cs    the score against that constant
   r, or value and density          structure functions, or a probability density
   columns u and uu                 mean profiles, with any sampling error as a band
   the columns of ensemble-score    error, spread and CRPS, or the rank histogram
   a .npy field                     a slice through it
+
+Columns may have any name that les-score or hit-init takes, such as time, E, E(k) or dissipation.
+The total dissipation (eps_total, dissipation, or the eps_e of energy) and the resolved one (eps_s)
+never share a panel. A table does not hold its grid, so a cutoff is marked only if the spectrum ends
+as that of a run on a cube does: give --cutoff for any other.
 """
 
 import argparse
@@ -22,7 +28,8 @@ import os
 from typing import NoReturn
 
 from eddykit import commands
-from eddykit.errors import InputError, need
+from eddykit.errors import InputError
+from eddykit.plots import plot
 
 EXAMPLES = """\
   tg-init --n 16 | les-step --re 400 --model wale --t-end 4 --history wale.csv -o u.npy
@@ -30,7 +37,14 @@ EXAMPLES = """\
   les-plot wale.csv amd.csv -o compare.png
   les-plot WALE=wale.csv --columns enstrophy,eps_sgs -o wale.pdf
   spectrum u.npy | les-plot -o spectrum.svg
+  les-plot wale.csv amd.csv --errors --paper -o errors.pdf -o errors.csv
+  printf '1 0.1\\n2 0.2\\n4 0.05\\n' | les-plot --columns 1,2 --cutoff 3 -o measured.png
   les-plot u.npy v.npy --plane y=0.8 --component x -o slices.png"""
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in text.split(",") if word]
+
 
 parser = commands.Parser("les-plot", __doc__, EXAMPLES)
 add = parser.add_argument
@@ -40,16 +54,45 @@ add(
     metavar="[NAME=]FILE",
     help="tables or fields; none, or -, is standard input",
 )
-add("-o", "--output", required=True, metavar="F", help="the figure: F.png, F.pdf or F.svg")
+add(
+    "-o",
+    "--output",
+    action="append",
+    required=True,
+    metavar="F",
+    help="the figure as F.png, F.pdf or F.svg, or its points as F.csv; may be repeated",
+)
 add("--label", action="append", default=[], metavar="TEXT", help="name of each file, in order")
 add("--dns", action="store_true", help="add the 512³ DNS of the vortex at Re 1600")
 add("--title", default="", metavar="TEXT", help="a line above the panels")
-add("--columns", default="", metavar="A,B,...", help="the columns to draw, with a panel for each")
+add(
+    "--columns",
+    type=_words,
+    default=[],
+    metavar="A,B,...",
+    help="the columns to draw, with a panel for each; or, by number from 1, which columns of a "
+    "reference are K,E or T,E,EPS, with - for one that it lacks",
+)
 add(
     "--time",
-    type=commands.finite,
-    metavar="T",
-    help="which spectrum or field of each file [default: the last; of a lone table, several]",
+    type=lambda text: list(map(commands.finite, text.split(","))),
+    metavar="T,...",
+    help="which spectra or fields of each file [default: the last; of a lone table, several]",
+)
+add(
+    "--cutoff",
+    type=lambda text: text != "none" and commands.finite(text),
+    default=True,
+    metavar="K|none",
+    help="the wavenumber to mark on a spectrum [default: the last complete shell]",
+)
+add("--units", type=_words, default=[], metavar="LENGTH,TIME", help="for the axes, such as cm,s")
+add("--errors", action="store_true", help="add each curve's error against dns, or else the first")
+add(
+    "--paper",
+    action="store_true",
+    help="fit a journal's page: one legend with the models' full names, spectra that end at the "
+    "cutoff, and a slope of −5/3",
 )
 add("--plane", default="z=0", metavar="AXIS=POSITION", help="where to slice a field [default: z=0]")
 add("--component", metavar="C", help="x, y or z, or xx to yz of a tensor [default: the magnitude]")
@@ -59,17 +102,14 @@ add(
 
 
 def work(args: argparse.Namespace) -> None:
-    need("matplotlib", "drawing")
-    from eddykit.plots import drawing, panels
-
     sources = [_named(text) for text in args.files or ["-"]]
     if args.label and len(args.label) != len(sources):
         raise InputError(f"there are {len(sources)} files: give as many --label, or none")
     if args.label:
         sources = [(label, path) for label, (_, path) in zip(args.label, sources, strict=True)]
-    columns = [name for name in args.columns.split(",") if name]
-    choices = panels.Choices(columns, args.time, args.plane, args.component, args.insist)
-    drawing.draw(sources, choices, args.title, args.output, args.dns)
+    keywords = vars(args)
+    del keywords["files"], keywords["label"]
+    plot(*(path if label is None else {label: path} for label, path in sources), **keywords)
 
 
 def _named(text: str) -> tuple[str | None, str]:

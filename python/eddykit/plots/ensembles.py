@@ -1,22 +1,13 @@
 """The panels of `les-plot` for the scores of an ensemble."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from eddykit.plots.lines import Curve
-from eddykit.plots.panels import (
-    AXIS_LABELS,
-    Choices,
-    Labelled,
-    Panel,
-    at_time,
-    chosen_columns,
-    curves_panel,
-)
+from eddykit.plots.panels import Chart, Choices, Labelled, Panel, at_time, chosen_columns
 
 LABELS = {"ratio": "spread / error", "crps": "CRPS", "fair_crps": "fair CRPS"}
 
@@ -33,18 +24,17 @@ def scores(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
         for entry in tables
         for column, dashes in [("error", "-"), ("spread", ":")]
     ]
-    panels = [] if choices.columns else [curves_panel(both, AXIS_LABELS["t"], "rms of the field")]
+    panels: list[Panel] = [] if choices.columns else [Chart(both, "t", "rms of the field")]
     for column in chosen_columns(tables, choices, ["ratio", "crps"]):
         curves = [
             curve(entry, column, entry.label, "-") for entry in tables if column in entry.table
         ]
-        panel = curves_panel(curves, AXIS_LABELS["t"], LABELS.get(column, column))
-        panels.append(partial(_with_level_at_one, panel) if column == "ratio" else panel)
+        level = [_add_level_at_one] if column == "ratio" else []
+        panels.append(Chart(curves, "t", LABELS.get(column, column), extras=level))
     return panels
 
 
-def _with_level_at_one(panel: Panel, axes: Axes) -> None:
-    panel(axes)
+def _add_level_at_one(axes: Axes) -> None:
     axes.hlines(1, *axes.dataLim.intervalx, color="0.5", linewidth=0.8)
 
 
@@ -53,15 +43,14 @@ def ranks(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     shown = [at_time(entry, "rank", choices.time) for entry in tables]
     steps = {"linestyle": "-", "drawstyle": "steps-mid"}
     curves = [
-        Curve(e.timed_label, e.numbers("rank"), e.numbers("share"), e.style | steps) for e in shown
+        Curve(e.label, e.numbers("rank"), e.numbers("share"), e.style | steps, time=e.time)
+        for e in shown
     ]
-    histograms = curves_panel(curves, "members below the truth", "share of the points")
 
-    def draw(axes: Axes) -> None:
-        histograms(axes)
+    def add_levels(axes: Axes) -> None:
         for size in np.unique([len(curve.x) for curve in curves]):
             axes.hlines(1 / size, 0, size - 1, color="0.5", linewidth=0.8)
         axes.set_ylim(bottom=0)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    return [draw]
+    return [Chart(curves, "members below the truth", "share of the points", extras=[add_levels])]

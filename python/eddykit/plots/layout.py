@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from string import ascii_lowercase
@@ -18,7 +18,10 @@ from eddykit.errors import InputError
 from eddykit.outputs import FileName, protect_arrays, whole
 from eddykit.plots import style
 from eddykit.plots.lines import OFF_SCALE
+from eddykit.tables import Table
 
+# In inches. A journal's column is half as wide.
+PAGE_WIDTH = 7.0
 # Without a date, the same data give the same file.
 FORMATS: dict[str, dict[str, None]] = {
     "png": {},
@@ -52,7 +55,7 @@ def new_figure(
         if count > 1:
             for number, axes in enumerate(panels):
                 _add_letter(axes, number)
-        if shared_legend:
+        if shared_legend and any(map(_labelled_lines, panels)):
             # The title is the legend's, since the layout would put two such texts in one place.
             _add_shared_legend(figure, panels, printable(title))
             return
@@ -104,13 +107,19 @@ def _add_shared_legend(figure: Figure, panels: Sequence[Axes], title: str) -> No
 
 def format_of(path: FileName) -> str:
     suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in FORMATS:
-        raise InputError(f"{path} names no format: end it in .png, .pdf or .svg")
+    if suffix not in [*FORMATS, "csv"]:
+        raise InputError(
+            f"{path} names no format: end it in .png, .pdf or .svg, or in .csv for the points"
+        )
     return suffix
 
 
-def save(figure: Figure, path: FileName) -> None:
-    suffix = format_of(path)
-    protect_arrays(path, "a figure")
-    with whole(path) as file:
-        figure.savefig(file, format=suffix, metadata=FORMATS[suffix])
+def save(figure: Figure, points: Table, paths: Iterable[FileName]) -> None:
+    """A CSV gets the `points` behind the figure."""
+    for path in paths:
+        if (suffix := format_of(path)) == "csv":
+            points.save(path)
+            continue
+        protect_arrays(path, "a figure")
+        with whole(path) as file:
+            figure.savefig(file, format=suffix, metadata=FORMATS[suffix])

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from eddykit.plots.style import Style, plain_ticks
+from eddykit.plots.style import Style, is_reference, plain_ticks
 
 OFF_SCALE = " (off scale)"
 # A curve has blown up if it rises above this many times the peak of its reference.
@@ -23,6 +23,8 @@ class Curve:
     style: Style
     # How many points come before the run blew up, or None if it did not.
     stable_points: int | None = None
+    # That of a curve which shows one instant, as a spectrum does.
+    time: float | None = None
 
 
 def stable_rows(history: Mapping[str, NDArray[Any]]) -> int | None:
@@ -34,13 +36,20 @@ def stable_rows(history: Mapping[str, NDArray[Any]]) -> int | None:
     energy[~np.isfinite(energy)] = np.inf
     lowest = int(energy.argmin())
     # Only les-step's history tells of a force. In another table, one could explain some growth.
-    has_budget = "eps_total" in history
-    allowed = history["energy"][: lowest + 1].max() * (0.1 if has_budget else 10)
+    has_budget = "eps_sgs" in history
+    allowed = np.fmax.reduce(history["energy"][: lowest + 1]) * (0.1 if has_budget else 10)
     has_grown = energy[lowest:].max() > energy[lowest] + allowed
     return lowest + 1 if has_grown and lowest > 0 else None
 
 
-def mark_runaways(curves: Sequence[Curve], reference: Curve) -> list[Curve]:
+def reference_of(curves: Sequence[Curve]) -> Curve | None:
+    return next((curve for curve in curves if is_reference(curve.label)), None)
+
+
+def mark_runaways(curves: list[Curve]) -> list[Curve]:
+    """If one curve is a DNS or a measurement, it tells which of the others blew up."""
+    if (reference := reference_of(curves)) is None:
+        return curves
     limit = RUNAWAY_FACTOR * np.nanmax(abs(reference.y), initial=0)
     return [
         replace(curve, stable_points=0) if limit > 0 and (abs(curve.y) > limit).any() else curve
@@ -57,7 +66,8 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], **settings: Any) -> None:
         dot: Style = {"marker": "o"} if np.isfinite(curve.y).sum() == 1 else {}
         label = curve.label + (OFF_SCALE if is_off else "")
         axes.plot(curve.x, curve.y, label=label, **curve.style | dot)
-    if axes.get_xscale() == "log":
+    # Over many decades, so many numbers would run into each other.
+    if axes.get_xscale() == "log" and axes.dataLim.x1 < 300 * axes.dataLim.minposx:
         plain_ticks(axes.xaxis)
 
 

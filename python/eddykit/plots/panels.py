@@ -1,27 +1,32 @@
-"""What the kinds of table share: the user's choices, labelled tables and their times."""
+"""What the kinds of table share: the user's choices, labelled tables and a panel of curves."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from eddykit.commands import printable
 from eddykit.errors import InputError
+from eddykit.plots import cutoffs, style
 from eddykit.plots.lines import Curve, draw_curves
-from eddykit.plots.style import Style
 from eddykit.tables import Table
 
-AXIS_LABELS = {
-    "t": "time t",
-    "k": "wavenumber k",
-    "k_eta": "kη",
-    "energy": "energy E",
-    "eps_s": "resolved dissipation",
-    "eps_sgs": "dissipation by the closure",
-    "eps_total": "dissipation",
-    "cs": "Smagorinsky constant",
+# The label, a formula that follows it on a paper's page, and the unit in lengths and times.
+AXES = {
+    "t": ("time $t$", "", "{1}"),
+    "k": ("wavenumber $k$", "", "1/{0}"),
+    "k_eta": ("$kη$", "", ""),
+    "energy": ("energy $E$", "", "{0}²/{1}²"),
+    "spectrum": ("spectrum $E(k)$", "", "{0}³/{1}²"),
+    "compensated": ("compensated", r" $E\,k^{5/3}\varepsilon^{-2/3}$", ""),
+    "eps_s": ("resolved dissipation", r" $\varepsilon_S$", "{0}²/{1}³"),
+    "eps_sgs": ("dissipation by the closure", "", "{0}²/{1}³"),
+    "eps_total": ("dissipation", "", "{0}²/{1}³"),
+    "eps_e": ("dissipation −d$E$/d$t$", "", "{0}²/{1}³"),
+    "cs": ("Smagorinsky constant", " $C_s$", ""),
 }
 
 # Draws one panel.
@@ -30,11 +35,30 @@ Panel = Callable[[Axes], None]
 
 @dataclass(frozen=True)
 class Choices:
-    columns: Sequence[str]
-    time: float | None
-    plane: str
-    component: str | None
+    """The flags of `les-plot`."""
+
+    columns: Sequence[str] = ()
+    times: Sequence[float] = ()
+    plane: str = "z=0"
+    component: str | None = None
+    # A wavenumber, or whether to mark the one that a table shows.
+    cutoff: float | bool = True
+    units: Sequence[str] = ()
+    dns: bool = False
+    errors: bool = False
+    paper: bool = False
     insist: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.cutoff, bool) and not 0 < self.cutoff < np.inf:
+            raise InputError(f"--cutoff {self.cutoff} is no wavenumber: give one above 0")
+        if len(self.units) not in (0, 2):
+            raise InputError("--units needs a length and a time: give two, such as cm,s")
+
+    @property
+    def time(self) -> float | None:
+        """A kind of table is asked for one time at once."""
+        return self.times[0] if self.times else None
 
 
 @dataclass(frozen=True)
@@ -42,7 +66,7 @@ class Labelled:
     label: str
     table: Table
     # Tables with one label have one style, in every panel.
-    style: Style
+    style: style.Style
 
     def numbers(self, column: str) -> NDArray[Any]:
         values = self.table[column]
@@ -50,25 +74,70 @@ class Labelled:
             raise InputError(f"{self.label}: the column {column} holds text: choose one of numbers")
         return values
 
+    def rows(self, chosen: NDArray[Any]) -> "Labelled":
+        return replace(self, table=rows_of(self.table, chosen))
+
     @property
     def time(self) -> float | None:
         """That of the first row, for a table that holds one time."""
-        return float(self.numbers("t")[0]) if "t" in self.table else None
-
-    @property
-    def timed_label(self) -> str:
-        return self.label if self.time is None else f"{self.label}, t = {self.time:.4g}"
+        first = float(self.numbers("t")[0]) if "t" in self.table else np.nan
+        return None if np.isnan(first) else first
 
 
-def curves_panel(curves: Sequence[Curve], x_label: str, y_label: str, **settings: Any) -> Panel:
-    """Lines, on axes whose labels are plain text. The settings are those of `Axes.set`."""
+@dataclass(frozen=True)
+class Chart:
+    """A panel of curves: the column `quantity` against the column `across`."""
 
-    def draw(axes: Axes) -> None:
-        draw_curves(axes, curves, **settings)
-        axes.set_xlabel(x_label, parse_math=False)
-        axes.set_ylabel(y_label, parse_math=False)
+    curves: Sequence[Curve]
+    across: str
+    quantity: str
+    # Those of `Axes.set`.
+    settings: dict[str, Any] = field(default_factory=dict)
+    y_label: str = ""
+    title: str = ""
+    cutoffs: Sequence[float] = ()
+    # What else is drawn on the axes.
+    extras: Sequence[Panel] = ()
+    choices: Choices = Choices()
 
-    return draw
+    def __call__(self, axes: Axes) -> None:
+        paper, units = self.choices.paper, self.choices.units
+        # A legend that serves several panels cannot hold the time of one.
+        times = [curve.time for curve in self.curves if curve.time is not None]
+        title = self.title
+        if is_one_time := paper and times and np.allclose(times, times[0], rtol=1e-4):
+            title = " ".join([f"t = {times[0]:.3g}", *units[1:]])
+        curves = [replace(it, label=_legend(it, paper, not is_one_time)) for it in self.curves]
+        draw_curves(axes, curves, **self.settings)
+        if paper and self.across == "t":
+            axes.margins(x=0)
+            if all((curve.y >= 0).all() for curve in curves):
+                axes.set_ylim(bottom=0)
+        for cutoff in self.cutoffs:
+            cutoffs.mark(cutoff, axes)
+        for extra in self.extras:
+            extra(axes)
+        for axis, name in [(axes.xaxis, self.across), (axes.yaxis, self.y_label or self.quantity)]:
+            axis.set_label_text(self._label(name), parse_math=name in AXES)
+        axes.set_title(printable(title), parse_math=False, fontsize="medium")
+
+    def _label(self, name: str) -> str:
+        if name not in AXES:
+            return printable(name)
+        text, formula, unit = AXES[name]
+        text = text + formula if self.choices.paper else text.replace("$", "")
+        if unit and self.choices.units:
+            text += printable(f" ({unit.format(*self.choices.units)})").replace("$", r"\$")
+        return text
+
+
+def _legend(curve: Curve, is_spelt_out: bool, has_time: bool) -> str:
+    label = style.printed_name(curve.label) if is_spelt_out else curve.label
+    return f"{label}, t = {curve.time:.4g}" if has_time and curve.time is not None else label
+
+
+def rows_of(table: Table, chosen: NDArray[Any]) -> Table:
+    return Table((name, column[chosen]) for name, column in table.items())
 
 
 def chosen_columns(tables: Sequence[Labelled], choices: Choices, usual: Sequence[str]) -> list[str]:
@@ -94,15 +163,8 @@ def pick_time(times: Sequence[float | None], wanted: float | None, label: str) -
     return nearest
 
 
-def split_by_time(entry: Labelled, rising: str) -> list[Labelled]:
-    """A part for each field that went into a table. The column `rising` starts anew in each."""
-    starts = np.flatnonzero(np.diff(entry.numbers(rising)) <= 0) + 1
-    columns = [np.split(column, starts) for column in entry.table.values()]
-    parts = [Table(zip(entry.table, part, strict=True)) for part in zip(*columns, strict=True)]
-    return [Labelled(entry.label, part, entry.style) for part in parts]
-
-
 def at_time(entry: Labelled, rising: str, time: float | None) -> Labelled:
-    """The last of those parts, or the one at the wanted time."""
-    parts = split_by_time(entry, rising)
+    """The rows of the last field, or of that at `time`. The column `rising` starts anew in each."""
+    starts = np.flatnonzero(np.diff(entry.numbers(rising)) <= 0) + 1
+    parts = list(map(entry.rows, np.split(np.arange(len(entry.table[rising])), starts)))
     return parts[pick_time([part.time for part in parts], time, entry.label)]

@@ -1,14 +1,12 @@
 """The panels of `les-plot` for the mean profiles of `turb-stats --profile`."""
 
 from collections.abc import Sequence
-from functools import partial
-
-from matplotlib.axes import Axes
+from operator import methodcaller
 
 from eddykit.errors import InputError
 from eddykit.plots import style
 from eddykit.plots.lines import Curve
-from eddykit.plots.panels import Choices, Labelled, Panel, at_time, chosen_columns, curves_panel
+from eddykit.plots.panels import Chart, Choices, Labelled, Panel, at_time, chosen_columns
 
 GROUPS = {
     "mean velocity": ["u", "v", "w"],
@@ -22,7 +20,7 @@ def profiles(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     shown = [at_time(entry, _coordinate(entry), choices.time) for entry in tables]
     groups = {name: [name] for name in chosen_columns(tables, choices, [])} or GROUPS
     return [
-        partial(_draw, shown, quantity, columns)
+        _chart(shown, quantity, columns)
         for quantity, columns in groups.items()
         if any(name in entry.table for entry in tables for name in columns)
     ]
@@ -35,8 +33,8 @@ def _coordinate(entry: Labelled) -> str:
     raise InputError(f"{entry.label} has no coordinate: give the profile a column x, y or z")
 
 
-def _draw(tables: Sequence[Labelled], quantity: str, columns: list[str], axes: Axes) -> None:
-    curves = []
+def _chart(tables: Sequence[Labelled], quantity: str, columns: list[str]) -> Chart:
+    curves, bands = [], []
     for entry in tables:
         position = entry.numbers(_coordinate(entry))
         for number, name in enumerate(name for name in columns if name in entry.table):
@@ -45,9 +43,11 @@ def _draw(tables: Sequence[Labelled], quantity: str, columns: list[str], axes: A
             if len(tables) == 1 < len(columns):
                 line = style.numbered_style(number)
             values = entry.numbers(name)
-            curves.append(Curve(f"{entry.timed_label}: {name}", position, values, line))
+            curves.append(Curve(f"{entry.label}: {name}", position, values, line, time=entry.time))
             if f"{name}_error" in entry.table:
                 error = entry.numbers(f"{name}_error")
-                band = position, values - error, values + error
-                axes.fill_between(*band, color=line["color"], alpha=0.2, linewidth=0)
-    curves_panel(curves, ", ".join(sorted({_coordinate(e) for e in tables})), quantity)(axes)
+                band = {"x": position, "y1": values - error, "y2": values + error}
+                look = {"color": line["color"], "alpha": 0.2, "linewidth": 0}
+                bands.append(methodcaller("fill_between", **band, **look))
+    across = ", ".join(sorted({_coordinate(entry) for entry in tables}))
+    return Chart(curves, across, quantity, extras=bands)

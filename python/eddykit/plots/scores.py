@@ -12,14 +12,7 @@ from eddykit.commands import printable
 from eddykit.errors import InputError
 from eddykit.plots import style
 from eddykit.plots.lines import Curve
-from eddykit.plots.panels import (
-    AXIS_LABELS,
-    Choices,
-    Labelled,
-    Panel,
-    chosen_columns,
-    curves_panel,
-)
+from eddykit.plots.panels import Chart, Choices, Labelled, Panel, chosen_columns
 
 REGIMES = {"transition", "moderate", "inertial", "shear", "all"}
 # Columns that say something of a score, and are neither a score nor a constant.
@@ -40,7 +33,8 @@ def of_runs(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
 def _draw_bars(tables: Sequence[Labelled], column: str, axes: Axes) -> None:
     labels: list[str] = []
     for entry in (entry for entry in tables if column in entry.table):
-        values, runs = entry.numbers(column), list(entry.table["run"])
+        entry = entry.rows(~np.isnan(entry.numbers(column)))
+        values, runs = entry.numbers(column), list(map(str, entry.table["run"]))
         # Bars of several tables show which table they are from, and otherwise which model.
         styles = style.styles(runs) if len(tables) == 1 else dict.fromkeys(runs, entry.style)
         colours = [styles[run]["color"] for run in runs]
@@ -95,7 +89,7 @@ def against_constant(tables: Sequence[Labelled], choices: Choices) -> list[Panel
     """
     names = dict.fromkeys(name for entry in tables for name in entry.table)
     usual = [name for name in names if is_score(name)]
-    panels = []
+    panels: list[Panel] = []
     for column in chosen_columns(tables, choices, usual):
         lines = [
             line for entry in tables if column in entry.table for line in _lines(entry, column)
@@ -103,8 +97,8 @@ def against_constant(tables: Sequence[Labelled], choices: Choices) -> list[Panel
         styles = style.styles(label for label, *_ in lines)
         dots = {"marker": "o", "markersize": 3}
         curves = [Curve(label, x, y, styles[label] | dots) for label, _, x, y in lines]
-        across = ", ".join(dict.fromkeys(AXIS_LABELS.get(line[1], line[1]) for line in lines))
-        panels.append(curves_panel(curves, across, column.replace("_", " ")))
+        across = ", ".join(dict.fromkeys(line[1] for line in lines))
+        panels.append(Chart(curves, across, column.replace("_", " ")))
     return panels
 
 

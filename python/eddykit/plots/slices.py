@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
 from eddykit.fields import COMPONENTS, USUAL_BOX, Field, kind_of
+from eddykit.plots import layout
 from eddykit.plots.panels import Choices, Panel
 
 
@@ -70,23 +73,39 @@ def _quantity(
     return f"{component} component", plane[names.index(component)]
 
 
-def _draw(plane: Slice, low: float, high: float, axes: Axes) -> None:
-    is_signed = low < 0 < high
-    top = max(high, -low) if is_signed else high
+def _show(plane: Slice, axes: Axes, colours: str, low: float, high: float) -> AxesImage:
     # Each value lies at the centre of its pixel.
-    (left, right), (bottom, upper) = (
+    (left, right), (bottom, top) = (
         (-length / count / 2, length - length / count / 2)
         for (_, length), count in zip(plane.sides, plane.values.shape, strict=True)
     )
-    image = axes.imshow(
-        plane.values.T,
-        origin="lower",
-        extent=(left, right, bottom, upper),
-        cmap="RdBu_r" if is_signed else "viridis",
-        vmin=-top if is_signed else low,
-        vmax=top,
-    )
-    axes.set(xlabel=plane.sides[0][0], ylabel=plane.sides[1][0])
+    extent = left, right, bottom, top
+    image = axes.imshow(plane.values.T, colours, origin="lower", extent=extent, vmin=low, vmax=high)
+    for axis, (name, length) in zip([axes.xaxis, axes.yaxis], plane.sides, strict=True):
+        axis.set_label_text(name, style="italic")
+        if math.isclose(length, math.tau):
+            axis.set_ticks(np.arange(4) * math.pi / 2, ["0", "π/2", "π", "3π/2"])
     axes.set_title(plane.title, parse_math=False)
+    return image
+
+
+def _draw(plane: Slice, low: float, high: float, axes: Axes) -> None:
+    top = max(high, -low)
+    scale = ("RdBu_r", -top, top) if low < 0 < high else ("viridis", low, high)
+    image = _show(plane, axes, *scale)
     height = min(1, math.sqrt(plane.sides[1][1] / plane.sides[0][1]))
     axes.figure.colorbar(image, ax=axes, label=plane.quantity, shrink=0.85 * height)
+
+
+def side_by_side(
+    planes: Sequence[Slice], title: str, colours: str, top: float, is_clipped: bool = False
+) -> Figure:
+    """Across a page, with one bar of colours from zero to `top`."""
+    size = layout.PAGE_WIDTH, 0.6 + 5.6 / len(planes)
+    with layout.new_figure(len(planes), 1, size, title) as (figure, panels):
+        for plane, axes in zip(planes, panels, strict=True):
+            image = _show(plane, axes, colours, 0, top)
+            axes.label_outer()
+        beyond = "max" if is_clipped else "neither"
+        figure.colorbar(image, ax=panels, label=planes[0].quantity, shrink=0.8, extend=beyond)
+    return figure

@@ -1,5 +1,6 @@
 """One look for all figures, and one colour and line style for each model."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -32,6 +33,7 @@ MODELS: dict[str, tuple[str, str, Any]] = {
     "dns": ("DNS", "#000000", "-"),
     "dns-band": ("DNS, cut to the grid", "#000000", "-"),
     "measured": ("measured", "#000000", "none"),
+    "reference": ("reference", "#000000", "-"),
     "spectral": ("spectral", "#0072B2", (0, (5, 2))),
     "wavelet": ("wavelet", "#D55E00", (0, (1.5, 1.5))),
     "none": ("no model", "#888888", (0, (1, 1.2))),
@@ -60,7 +62,7 @@ EXTRAS: dict[str, Style] = {
     "own": {"linewidth": 2.2, "zorder": 3},
 }
 # The curves that the others are judged against.
-REFERENCES = {"dns", "measured"}
+REFERENCES = {"dns", "measured", "reference"}
 
 # For all other curves. Seven colours and four kinds of dashes make 28 different lines.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -72,8 +74,18 @@ _ALIASES = {
 
 
 def model_of(label: str) -> str | None:
-    """The model that a label names, as `--model` spells it or as a legend does."""
-    return _ALIASES.get(label.lower())
+    """The model that a label names, as `--model` or a legend spells it, with any @POINTS."""
+    return _ALIASES.get(re.sub(r"@\d+$", "", label.lower()))
+
+
+def is_reference(label: str) -> bool:
+    return model_of(label) in REFERENCES
+
+
+def printed_name(label: str) -> str:
+    """A model's name in full, and any other label as it is."""
+    model, (_, _, points) = model_of(label), label.partition("@")
+    return MODELS[model][0] + (f", {points}³" if points else "") if model else label
 
 
 def numbered_style(number: int, colours: list[str] = COLOURS) -> Style:
