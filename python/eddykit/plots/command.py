@@ -8,7 +8,7 @@ it is drawn wide and red. A run that blew up is marked "off scale", and does not
   A file with                      is drawn as
   a column t                       histories: energy and dissipation, or else every column
   columns k and energy             spectra, and the compensated spectrum if it has one
-  a column run                     the scores of les-score, as bars
+  a column run, or named rows      bars, as for the scores of les-score
   closure, regime and score        the summary.csv of les-bench, with error bars
   closure and test                 its curves.csv or scores.csv; --columns can name tests
   a score and a constant, as cs    the score against that constant

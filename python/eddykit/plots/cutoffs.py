@@ -19,7 +19,7 @@ def find(k: NDArray[Any], energy: NDArray[Any]) -> float | None:
     A table does not hold its grid. But its rows end at the grid's corner and its energy ends where
     the kept modes do, so a cube and a rule of dealiasing must explain both.
     """
-    has_mean, k, energy = k[0] == 0, k[k > 0], energy[k > 0]
+    k, energy = k[k > 0], energy[k > 0]
     if len(k) < 5 or not np.allclose(k, k[0] * np.arange(1, len(k) + 1), rtol=1e-4):
         return None
     half = round(len(k) / math.sqrt(3))
@@ -33,10 +33,6 @@ def find(k: NDArray[Any], energy: NDArray[Any]) -> float | None:
     two_thirds, sphere = (n - 1) // 3, int(math.sqrt(2) / 3 * n - 0.5)
     with np.errstate(all="ignore"):
         bends = np.diff(np.log(energy[:last]), 2)
-    if last == len(k):
-        # Wavelets fill every mode. Unlike a measured spectrum, theirs plunges into the corner.
-        plunge = energy[-1] * energy[half - 3] < 0.2 * energy[-3] * energy[half - 1]
-        return float(k[half - 2]) if has_mean and plunge else None
     if last == _corner(half - 1):
         shell = half - 1
     elif n < 12:
@@ -58,9 +54,9 @@ def _corner(modes: int) -> int:
     return round(math.sqrt(3) * modes)
 
 
-def mark(cutoff: float, axes: Axes) -> None:
+def mark(cutoff: float, text: str, axes: Axes) -> None:
     place = axes.get_xaxis_transform()
     axes.vlines(cutoff, 0, 1, transform=place, color="0.6", linewidth=0.6, zorder=1)
     axes.update_datalim([(1.2 * cutoff, 1)], updatey=False)
     axes.autoscale_view(scaley=False)
-    axes.text(1.04 * cutoff, 0.95, "cutoff", transform=place, rotation=90, va="top", fontsize=8)
+    axes.text(1.04 * cutoff, 0.95, text, transform=place, rotation=90, va="top", fontsize=8)

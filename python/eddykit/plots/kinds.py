@@ -70,6 +70,7 @@ KINDS = [
     Kind("a history", ("t",), histories.histories),
     Kind("scores by regime", ("closure", "regime", "score"), scores.by_regime),
 ]
+NAMED_ROWS = Kind("bars", ("names", "numbers"), scores.of_rows)
 AGAINST_CONSTANT = Kind(
     "scores against a constant", ("a constant", "score"), scores.against_constant
 )
@@ -91,7 +92,9 @@ def kind_of(table: Table) -> Kind | None:
         is_sweep = "regime" in kind.columns and set(table) - {*kind.columns, *scores.REMARKS}
         if set(kind.columns) <= set(table) and not is_sweep:
             return kind
-    return AGAINST_CONSTANT if any(map(scores.is_score, table)) else None
+    if any(map(scores.is_score, table)):
+        return AGAINST_CONSTANT
+    return NAMED_ROWS if len(table) > 1 and next(iter(table.values())).dtype.kind == "U" else None
 
 
 def recognise(entry: Labelled) -> Kind:

@@ -1,6 +1,7 @@
 """The panels of `les-plot` for scores: those of runs, of regimes, and against a constant."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from eddykit.errors import InputError
 from eddykit.plots import style
 from eddykit.plots.lines import Curve
 from eddykit.plots.panels import Chart, Choices, Labelled, Panel, chosen_columns
+from eddykit.tables import Table
 
 REGIMES = {"transition", "moderate", "inertial", "shear", "all"}
 # Columns that say something of a score, and are neither a score nor a constant.
@@ -28,6 +30,14 @@ def of_runs(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
         for column in chosen_columns(tables, choices, errors)
         if any(np.isfinite(e.numbers(column)).any() for e in tables if column in e.table)
     ]
+
+
+def of_rows(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    """Any other table whose first column names its rows, such as the gradient of each constant."""
+    columns = [zip(["run", *list(it.table)[1:]], it.table.values(), strict=True) for it in tables]
+    return of_runs(
+        [replace(it, table=Table(new)) for it, new in zip(tables, columns, strict=True)], choices
+    )
 
 
 def _draw_bars(tables: Sequence[Labelled], column: str, axes: Axes) -> None:

@@ -87,7 +87,9 @@ def chart_of(shown: Sequence[Labelled], column: str, choices: Choices, is_narrow
     # Marks that nearly coincide would blot each other's word.
     ordered = sorted(marks)
     apart = [k for k, before in zip(ordered, [0, *ordered], strict=False) if k > 1.02 * before]
-    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=apart)
+    # Some grids of unequal cells give the table of a cube, so the mark says what it assumes.
+    texts = dict.fromkeys(apart, "cutoff" if given else "cutoff, for cubic cells")
+    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=texts)
     if column != "energy":
         return chart
     slope = [partial(_add_slope, curves[0], min(ends))] if choices.paper and ends else []
