@@ -98,8 +98,9 @@ $(MAIN)-scores.csv $(COMPARE)-scores.csv: $(SCORING)
 # The figure has the curves of energy and the spectra at t = 9. It is left out if Python is missing.
 $(CASE)/%-figure.png: $(CASE)/%-scores.csv $(PLOT_SOURCES)
 	@rm -f $@; if $(HAS_PYTHON); then \
-	    $(PLOT) overview $@ dns=$(DNS) $(RUNS) --time 9 --cutoff $$(($(N) / 2 - 1)) \
-	        --title 'Taylor-Green, Re $(RE): LES on $(N)³, $(SCHEME) scheme$(REPLACED:%=, % replaced)'; fi
+	    $(VENV)/bin/les-plot dns=$(DNS)/history.csv $(RUNS:%=%/energy.csv) --columns energy,eps_total \
+	        dns=$(DNS)/spectra.csv $(RUNS:%=%/spectra.csv) --time 9 --cutoff $$(($(N) / 2 - 1)) --errors --paper \
+	        --title 'Taylor-Green, Re $(RE): LES on $(N)³, $(SCHEME) scheme$(REPLACED:%=, % replaced)' $(CSV_PDF_PNG); fi
 
 .PHONY: main compare
 ## main        (the default) the paper's five runs and cusp on 64³, their scores and a figure: 4 minutes

@@ -25,9 +25,9 @@ $(ENSEMBLE)/expected.npy: $(ENSEMBLE)/noise.npy $(ENSEMBLE)/blob.npy $(addprefix
 $(ENSEMBLE)/mean-of-$(MEMBERS).npy: $(MEMBER_FILES) $(BIN)/field-stats
 	$(BIN)/field-stats $(ENSEMBLE)/member-{1..$(MEMBERS)}.npy --variance $(@D)/variance-of-$(MEMBERS).npy -o $@
 
-$(ENSEMBLE)/figure-of-$(MEMBERS).png: $(ENSEMBLE)/mean-of-$(MEMBERS).npy $(ENSEMBLE)/expected.npy $(PLOTTING)
-	$(PLOT) ensemble $@ --title 'A scalar on $(N_ENSEMBLE)³ with the spectral scheme, $(MEMBERS) realisations' \
-	    $(@D)/member-1.npy $< $(@D)/expected.npy $(@D)/variance-of-$(MEMBERS).npy
+$(ENSEMBLE)/figure-of-$(MEMBERS).png: $(ENSEMBLE)/mean-of-$(MEMBERS).npy $(ENSEMBLE)/expected.npy scripts/dye.py $(PLOTTING)
+	$(SCRIPT) dye 'A scalar on $(N_ENSEMBLE)³ with the spectral scheme, $(MEMBERS) realisations' \
+	    $(@D)/member-1.npy $< $(@D)/expected.npy $(@D)/variance-of-$(MEMBERS).npy $(@:.png=.csv) $(@:.png=.pdf) $@
 
 .PHONY: ensemble
 ## ensemble    a scalar under random transport, MEMBERS=64 runs that make -j shares out: 1 minute

@@ -51,9 +51,9 @@ $(CBC)/scores$(OWN_SUFFIX).csv: $(CBC)/station-98$(OWN_SUFFIX).csv $(CBC)/statio
 	{ echo run,spectrum_error_98,spectrum_error_171; paste -d, $^ | tail -n +2 | cut -d, -f1,2,4; } >$@
 
 $(CBC)/figure$(OWN_SUFFIX).png: $(CBC)/scores$(OWN_SUFFIX).csv $(PLOTTING)
-	$(PLOT) spectra $@ --title 'Decaying grid turbulence: LES on $(N)³ with the $(SCHEME) scheme' \
-	    --names 'station 98,station 171' $(CBC_TIMES) measured=$(CBC)/measured.csv $(CBC_SPECTRA) \
-	    --cutoff $$(awk 'BEGIN { print ($(N) / 2 - 0.5) * 6.2832 / $(CBC_BOX) }') --units cm,s
+	$(VENV)/bin/les-plot measured=$(CBC)/measured.csv $(CBC_SPECTRA) --time $(CBC_TIMES) --units cm,s \
+	    --cutoff $$(awk 'BEGIN { print ($(N) / 2 - 0.5) * 6.2832 / $(CBC_BOX) }') --paper $(CSV_PDF_PNG) \
+	    --title 'Decaying grid turbulence at stations 98 and 171: LES on $(N)³ with the $(SCHEME) scheme'
 
 ## cbc         every model on Comte-Bellot and Corrsin's decaying turbulence, with REFERENCE=dir: 3 minutes
 cbc: $(CBC)/scores$(OWN_SUFFIX).csv $(CBC)/figure$(OWN_SUFFIX).png
@@ -113,8 +113,8 @@ $(MOVIE)/%.stamp: STAMP = $(FILM_STAMP) $(RUN_FLAGS) $(OWN_STAMP)
 $(MOVIE)/%.npy: $(MOVIE)/%.stamp $(FILM_TOOLS)
 	$(TG_INIT) --n $(N) | $(LES_STEP) --scheme $(SCHEME) $(RUN_FLAGS) $(TO_FILM) >$@
 
-$(MOVIE)/%.gif: $(OUT)/movie-re$(RE)-dns.npy $(MOVIE)/%.npy $(PLOTTING)
-	$(PLOT) movie $@ --title 'Re $(RE), LES with the $(SCHEME) scheme' $(FRAME_TIME) dns=$< $*=$(@D)/$*.npy
+$(MOVIE)/%.gif: $(OUT)/movie-re$(RE)-dns.npy $(MOVIE)/%.npy scripts/film.py $(PLOTTING)
+	$(SCRIPT) film $@ 'Re $(RE), LES with the $(SCHEME) scheme' $(FRAME_TIME) $< $(@D)/$*.npy
 
 ## movie       a vorticity slice of the 256³ DNS beside an LES, with MOVIE_MODEL=temporal: 3 minutes
 movie: $(MOVIE)/$(MOVIE_MODEL).gif

@@ -102,9 +102,10 @@ $(CHOICES): STAMP = $(MAKEOVERRIDES) $(COMMANDS) $(DNS) $(WAVELET_DNS) Makefile 
 PYTHON ?= python3
 VENV ?= .venv
 SCRIPT := PYTHONPATH=scripts:python $(VENV)/bin/python -m
-PLOT := $(SCRIPT) plots
-PLOT_SOURCES := $(wildcard scripts/plots/*.py python/eddykit/plots/*.py) $(CHOICES) $(LIBRARY)
+PLOT_SOURCES := $(wildcard python/eddykit/plots/*.py) $(CHOICES) $(LIBRARY)
 PLOTTING := $(VENV)/plotting $(PLOT_SOURCES)
+# The files of a figure. The PNG comes last, since that is what make waits for.
+CSV_PDF_PNG = -o $(@:.png=.csv) -o $(@:.png=.pdf) -o $@
 
 SET_UP_PYTHON := bash scripts/venv.sh '$(subst ','\'',$(PYTHON))' $(VENV)
 $(VENV)/plotting: scripts/requirements.txt scripts/venv.sh

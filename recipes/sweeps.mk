@@ -32,9 +32,9 @@ $(SWEEP): GRID = $*
 $(SWEEP): $$(addsuffix /spectra.csv,$$(SWEPT_RUNS)) $$(addsuffix /wavelet-spectra.csv,$$(SWEPT_RUNS)) $(WAVELET_DNS) $(SCORING) $(CLAIMS)
 	$(BIN)/les-score $(SWEPT_RUNS:%=%/history.csv) $(AGAINST_DNS) | $(SCRIPT) claims.les $(@D) $* $(DNS) $(WAVELET_DNS) >$@
 
-$(LES)/sensitivity.png: $(GRIDS:%=$(SWEEP)) $(PLOTTING)
-	$(PLOT) sensitivity $@ $$(for n in $(GRIDS); do echo $$n=$(OUT)/re$(RE)-n$$n-$(PAPER_SCHEME)/variations.csv; done) \
-	    --title '$(TITLE)'
+$(LES)/sensitivity.png: $(GRIDS:%=$(SWEEP)) scripts/sensitivity.py $(PLOTTING)
+	$(SCRIPT) sensitivity $$(for n in $(GRIDS); do echo $$n=$(OUT)/re$(RE)-n$$n-$(PAPER_SCHEME)/variations.csv; done) \
+	    --title '$(TITLE)' $(CSV_PDF_PNG)
 
-$(LES)/strength.png: $(LES)/variations.csv $(PLOTTING)
-	$(PLOT) strength $@ $(N)=$< --title '$(TITLE)'
+$(LES)/strength.png: $(LES)/variations.csv scripts/sensitivity.py $(PLOTTING)
+	$(SCRIPT) sensitivity $(N)=$< --strength --title '$(TITLE)' $(CSV_PDF_PNG)

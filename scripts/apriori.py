@@ -1,15 +1,18 @@
-"""Scores local dissipation against the exact −τ:S: python -m apriori U TAU NAME=FILE ...
+"""Scores local dissipation against the exact −τ:S: python -m apriori U TAU MODEL/FILE ...
 
 U is the filtered velocity and TAU its exact subgrid stress. Of a stream, the last field counts.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eddykit import load
-from plots.tables import Array, named_path, write_rows
+from eddykit.tables import from_rows, table_text
 
+Array = NDArray[np.float64]
 PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 
 
@@ -28,15 +31,17 @@ def exact_dissipation(velocity: Array, stress: Array) -> Array:
     return -np.sum(terms, axis=0)
 
 
-def score(name: str, rate: Array, truth: Array) -> tuple[object, ...]:
-    correlation = np.corrcoef(rate.ravel(), truth.ravel())[0, 1] if rate.std() > 0 else ""
-    return name, rate.mean(), rate.mean() / truth.mean(), correlation, (rate < 0).mean()
+def score(name: str, rate: Array, truth: Array) -> dict[str, object]:
+    return {
+        "model": name,
+        "mean": rate.mean(),
+        "mean_ratio": rate.mean() / truth.mean(),
+        "correlation": np.corrcoef(rate.ravel(), truth.ravel())[0, 1] if rate.std() else np.nan,
+        "backscatter_fraction": (rate < 0).mean(),
+    }
 
 
 if __name__ == "__main__":
     truth = exact_dissipation(*(load(path, -1) for path in sys.argv[1:3]))
-    rates = [("exact", truth)] + [
-        (name, load(path, -1)) for name, path in map(named_path, sys.argv[3:])
-    ]
-    header = ["model", "mean", "mean_ratio", "correlation", "backscatter_fraction"]
-    write_rows(sys.stdout, header, [score(name, rate, truth) for name, rate in rates])
+    rates = {"exact": truth} | {Path(path).parent.name: load(path, -1) for path in sys.argv[3:]}
+    sys.stdout.buffer.write(table_text(from_rows([score(*it, truth) for it in rates.items()])))

@@ -5,13 +5,16 @@ import csv
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit.plots import style
-from plots.page import new_page, save
-from plots.tables import named_path, read_columns
+from eddykit import load_table
+from eddykit.plots import layout, style
+from eddykit.plots.lines import Curve
+from eddykit.plots.panels import Chart, Choices
+from eddykit.tables import from_rows
 
 WORKSHOP = "tgv_re1600_workshop_512.dat"
 FLEXI = "tgv_re1600_flexi_64.csv"
@@ -26,7 +29,7 @@ Check = tuple[str, str, float, float | None]
 
 def compensated(published: Path, runs: dict[str, Path]) -> list[NDArray[np.float64]]:
     """Our forced spectrum and JHTDB's, each as the rows kη and E k^(5/3) ε^(−2/3)."""
-    ours, (k, energy) = read_columns(runs["forced"]), np.loadtxt(published / JHTDB, skiprows=2).T
+    ours, (k, energy) = load_table(runs["forced"]), np.loadtxt(published / JHTDB, skiprows=2).T
     eps = 2 * JHTDB_NU * (k**2 * energy).sum()
     theirs = [k * (JHTDB_NU**3 / eps) ** 0.25, energy * k ** (5 / 3) / eps ** (2 / 3)]
     return [np.array([ours["k_eta"], ours["compensated"]])[:, 1:], np.array(theirs)]
@@ -95,27 +98,36 @@ def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check
         (1600, 512, "512", WORKSHOP, 2),
         (3000, 640, "re3000", BRACHET["re3000"], 1),
     ]
-    own_line: style.Style = style.model_style("dns") | {"label": "eddykit"}
-    their_line: style.Style = style.model_style("measured") | {
-        "label": "published",
-        "color": "#D55E00",
-    }
-    with new_page(5, "Our DNS against published ones", height=4.8, rows=2) as (figure, axes):
-        for panel, (reynolds, n, run, name, column) in zip(axes, cases, strict=False):
-            ours, theirs = read_columns(runs[run]), np.loadtxt(published / name)
-            theirs = theirs[:: max(1, len(theirs) // 40)]
-            panel.plot(ours["t"], ours["eps_total"], **own_line)
-            panel.plot(theirs[:, 0], theirs[:, column], **their_line)
-            panel.set(xlabel="time $t$", xlim=(0, theirs[:, 0].max()), ylim=(0, 0.017))
-            panel.set(ylabel=r"dissipation $-\mathrm{d}E/\mathrm{d}t$")
-            panel.set(title=f"vortex, Re {reynolds}, {n}³")
-        own, jhtdb = compensated(published, runs)
-        marked = np.unique(np.geomspace(1, jhtdb.shape[1], 45).astype(int)) - 1
-        axes[4].plot(*own, **own_line)
-        axes[4].plot(*jhtdb[:, marked], **their_line)
-        axes[4].set(xscale="log", xlabel=r"$k\eta$", ylabel=r"$E\,k^{5/3}\varepsilon^{-2/3}$")
-        axes[4].set(title="forced, 256³")
-    save(figure, output, ["comparison", "error", "value", "limit"], found)
+    own_line, their_line = style.model_style("dns"), style.model_style("measured")
+
+    def chart(ours: Any, theirs: Any, *axes: str, title: str, **settings: Any) -> Chart:
+        curves = [
+            Curve("eddykit", ours[0], ours[1], own_line),
+            Curve("published", theirs[0], theirs[1], their_line | {"color": "#D55E00"}),
+        ]
+        return Chart(curves, axes[0], axes[1], settings, title=title, choices=Choices(paper=True))
+
+    charts = []
+    for reynolds, n, run, name, column in cases:
+        history, rows = load_table(runs[run]), np.loadtxt(published / name)
+        ours, theirs = (history["t"], history["eps_total"]), rows[:: max(1, len(rows) // 40)].T
+        title, limits = (
+            f"vortex, Re {reynolds}, {n}³",
+            {"xlim": (0, theirs[0].max()), "ylim": (0, 0.017)},
+        )
+        charts.append(chart(ours, theirs[[0, column]], "t", "eps_e", title=title, **limits))
+    own, jhtdb = compensated(published, runs)
+    marked = jhtdb[:, np.unique(np.geomspace(1, jhtdb.shape[1], 45).astype(int)) - 1]
+    charts.append(chart(own, marked, "k_eta", "compensated", title="forced, 256³", xscale="log"))
+    size, title = (layout.PAGE_WIDTH, 4.8), "Our DNS against published ones"
+    with layout.new_figure(len(charts), 2, size, title, shared_legend=True) as (figure, axes):
+        for panel, one in zip(charts, axes, strict=True):
+            panel(one)
+    names = ["comparison", "error", "value", "limit"]
+    table = from_rows(
+        [{k: v for k, v in zip(names, it, strict=True) if v is not None} for it in found]
+    )
+    layout.save(figure, table, [output.with_suffix(it) for it in [".csv", ".pdf", ".png"]])
 
 
 def main() -> None:
@@ -123,11 +135,12 @@ def main() -> None:
     parser.add_argument("les_score")
     parser.add_argument("published", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("runs", nargs="+", type=named_path, metavar="NAME=PATH")
+    parser.add_argument("runs", nargs="+", metavar="NAME=PATH")
     parser.add_argument("--no-limits", action="store_true", help="for grids too small to pass")
     args = parser.parse_args()
-    found = checks(args.les_score, args.published, dict(args.runs))
-    draw(args.output, args.published, dict(args.runs), found)
+    runs = {name: Path(path) for name, _, path in (run.partition("=") for run in args.runs)}
+    found = checks(args.les_score, args.published, runs)
+    draw(args.output, args.published, runs, found)
     failures = 0
     for what, error, value, limit in found:
         verdict = (

@@ -147,7 +147,7 @@ def test_the_main_job_spares_germano_and_its_table_does_not_go_stale(project):
     project.case = project.sh.folder / "out/re1600-n8-spectral"
     table = f"{project.case}/dyn-smag/germano.csv"
     project.make(table)
-    shorter = "T_END=15 MODELS.main=dyn-smag PLOT=true"
+    shorter = "T_END=15 MODELS.main=dyn-smag"
     assert "/germano " not in project.make(shorter)
     assert "/germano " in project.make(f"{table} {shorter}")
     assert project.table("dyn-smag/germano.csv")["t"][-1] == 15

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from claims.histories import History, distance
-from plots.tables import read_columns, write_table
+from eddykit.tables import from_rows, load_table, table_text
 
 
 def peak(history: History) -> tuple[float, float]:
@@ -28,7 +28,9 @@ def measure(history: History, reference: History) -> dict[str, object]:
         "eps_s": -np.gradient(history["energy"], history["t"], edge_order=2),
     }
     errors = {
-        f"{column}_error": distance(history, reference, column) if history is not reference else ""
+        f"{column}_error": distance(history, reference, column)
+        if history is not reference
+        else np.nan
         for column in ["energy", "eps_s"]
     }
     time, height = peak(history)
@@ -44,7 +46,7 @@ if __name__ == "__main__":
     rows: list[dict[str, object]] = []
     for folder in map(Path, sys.argv[1:]):
         name = folder.parent.name if folder.name == "dns" else folder.name
-        history = read_columns(folder / "history.csv")
+        history = load_table(folder / "history.csv")
         reference = references.setdefault(name.split("-")[0], history)
         rows.append({"run": name, **measure(history, reference)})
-    write_table(sys.stdout, rows)
+    sys.stdout.buffer.write(table_text(from_rows(rows)))

@@ -1,9 +1,9 @@
 """Means and distances of histories, with each curve straight between its points."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from plots.tables import Array
-
+Array = NDArray[np.float64]
 History = dict[str, Array]
 
 

@@ -4,22 +4,28 @@ RUNS holds a folder for each row of the scores, all on N³. DNS is the reference
 Ratios are of a run to the reference. A last argument --peak adds the columns of `peak`.
 """
 
-import csv
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from claims.histories import History, distance, mean, resampled
-from plots.tables import read_columns, spectrum_at, write_table
+from claims.histories import Array, History, distance, mean, resampled
+from eddykit.tables import from_rows, load_table, read_table, table_text
 
 SCORES = ["energy_error", "dissipation_error", "spectrum_error"]
+
+
+def spectrum_at(path: Path, time: float) -> tuple[Array, Array]:
+    table = load_table(path)
+    if not (chosen := np.isclose(table["t"], time)).any():
+        sys.exit(f"{path} has no spectrum at t = {time}: give it the run's SPECTRUM_TIMES")
+    return table["k"][chosen], table["energy"][chosen]
 
 
 def spectrum_ratio(run: Path, reference: Path, low: float, high: float) -> float:
     """The geometric mean over the run's times and over low ≤ k ≤ high."""
     logs = []
-    for time in np.unique(read_columns(run)["t"]):
+    for time in np.unique(load_table(run)["t"]):
         k, energy = spectrum_at(run, time)
         chosen = (low <= k) & (k <= high)
         logs.append(np.log(energy[chosen] / np.interp(k[chosen], *spectrum_at(reference, time))))
@@ -56,7 +62,7 @@ def peak(history: History, reference: History) -> dict[str, object]:
 
 
 def measure(run: Path, points: int, dns: Path, wavelet_spectra: Path) -> dict[str, object]:
-    history, reference = (read_columns(folder / "history.csv") for folder in [run, dns])
+    history, reference = (load_table(folder / "history.csv") for folder in [run, dns])
     top = points // 2 - 1
     return (
         budget(history, reference)
@@ -67,8 +73,8 @@ def measure(run: Path, points: int, dns: Path, wavelet_spectra: Path) -> dict[st
             "last_level": spectrum_ratio(
                 run / "wavelet-spectra.csv", wavelet_spectra, top / 2, top
             ),
-            "cs_peak": history["cs"].max() if "cs" in history else "",
-            "cs_mean": mean(history, "cs", *history["t"][[0, -1]]) if "cs" in history else "",
+            "cs_peak": history["cs"].max() if "cs" in history else np.nan,
+            "cs_mean": mean(history, "cs", *history["t"][[0, -1]]) if "cs" in history else np.nan,
         }
         | (peak(history, reference) if "--peak" in sys.argv else {})
     )
@@ -76,24 +82,27 @@ def measure(run: Path, points: int, dns: Path, wavelet_spectra: Path) -> dict[st
 
 def perfect(points: int, dns: Path) -> list[dict[str, object]]:
     """The part of the DNS that the grid holds, if its history has that band."""
-    reference = read_columns(dns / "history.csv")
+    reference = load_table(dns / "history.csv")
     if f"energy_{points}" not in reference:
         return []
     band = {name: reference[f"{name}_{points}"] for name in ["energy", "eps_s", "eps_total"]}
     band["t"] = reference["t"]
     scores = [distance(band, reference, "energy"), distance(band, reference, "eps_total"), 0]
     row: dict[str, object] = {"run": "dns-band", **dict(zip(SCORES, scores, strict=True))}
-    return [row | budget(band, reference) | peak(band, reference) | {"last_shells": 1}]
+    return [
+        row
+        | budget(band, reference)
+        | {"last_shells": 1}
+        | (peak(band, reference) if "--peak" in sys.argv else {})
+    ]
 
 
 if __name__ == "__main__":
     runs, points, dns = Path(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3])
-    rows: list[dict[str, object]] = [
-        {
-            "run": row["run"],
-            **{score: float(row[score]) for score in SCORES},
-            **measure(runs / row["run"], points, dns, Path(sys.argv[4])),
-        }
-        for row in csv.DictReader(sys.stdin)
+    scores = read_table(sys.stdin.buffer, "the scores")
+    rows = [
+        {name: scores[name][index] for name in ["run", *SCORES]}
+        | measure(runs / run, points, dns, Path(sys.argv[4]))
+        for index, run in enumerate(scores["run"])
     ]
-    write_table(sys.stdout, rows + perfect(points, dns))
+    sys.stdout.buffer.write(table_text(from_rows([*rows, *perfect(points, dns)])))

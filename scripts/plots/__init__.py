@@ -1,1 +1,0 @@
-"""The figures that the recipes draw. They use the lines, styles and layout of `les-plot`."""
