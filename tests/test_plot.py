@@ -1,5 +1,6 @@
 """les-plot and eddykit.plot: what is drawn is what the files hold."""
 
+import warnings
 from xml.etree import ElementTree
 
 import matplotlib.image
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import eddykit
-from conftest import MODELS, ROOT, parse_table
+from conftest import MODELS, parse_table
 from eddykit.plots import style
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -194,19 +195,191 @@ def test_bad_input_is_refused(sh, tables):
     assert sh.names() == before
 
 
-def test_the_recipes_draw_the_tool_energy_and_keep_the_scale_of_the_dns(sh):
+def test_the_loss_of_energy_is_drawn_at_its_time_and_on_the_scale_of_the_dns(sh):
     """E = 1 − t²/200 loses t/100 per unit time, which differences give at the middle of a step."""
     t = np.linspace(0, 10, 11)
     energy = 1 - t**2 / 200
     history().save("dns.csv")
     eddykit.Table(t=t, energy=energy, eps_e=np.r_[np.nan, -np.diff(energy)]).save("wale.csv")
     eddykit.Table(t=t, energy=10**t, eps_e=10**t).save("own.csv")
-    sh(
-        f"PYTHONPATH={ROOT}/scripts python -m plots history f.png energy,eps_total dns=dns.csv wale=wale.csv own=own.csv"
-    )
+    sh("les-plot dns.csv wale.csv own.csv --columns energy,eps_total --paper -o f.png -o f.csv")
     drawn = parse_table(sh.read("f.csv").decode())
     assert np.allclose(drawn["eps_total"][drawn["run"] == "wale"][1:-1], t[1:-1] / 100)
     # On the scale of the run that blew up, wale's line would lie on the axis.
     pixels = matplotlib.image.imread("f.png")[150:, :, :3]
     is_wale = np.isclose(pixels, matplotlib.colors.to_rgb(style.MODELS["wale"][1]), atol=0.01)
     assert np.ptp(np.flatnonzero(is_wale.all(axis=2).any(axis=1))) > 200
+
+
+def drawn(*sources, **flags):
+    """The points of each curve, by its panel's label and its own."""
+    return {
+        axes.get_ylabel(): {line.get_label(): line.get_xydata().tolist() for line in axes.lines}
+        for axes in eddykit.plot(*sources, **flags).axes
+    }
+
+
+def marks(axes):
+    return [line[0, 0] for lines in axes.collections for line in lines.get_segments()]
+
+
+@pytest.mark.filterwarnings("ignore:.*no header")
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("t,energy,dissipation\n0,3,5\n1,2,6", []),
+        ("Time (s);TKE;Epsilon [m2/s3]\n1;2;6\n0;3;5", []),
+        ("# Time - Kinetic energy - Dissipation rate (-dE/dt)\n0 3 5\n0.5 - -\n1 2 6", []),
+        ("time,E,-dE/dt\n0,3,5\n1,2,6", ["energy", "dissipation"]),
+        ("0 3 5 9\n1 2 6 9", []),
+        ("5 0 3\n6 1 2", [2, 3, 1]),
+        ("Zeit,Verlust,Energie\n0,5,3\n1,6,2", ["Zeit", "Energie", "Verlust"]),
+        ("t,a,a\n0,5,3\n1,6,2", [1, 3, 2]),
+    ],
+)
+def test_a_reference_of_les_score_is_drawn_beside_a_run(sh, text, columns):
+    (sh.folder / "theirs").write_text(text)
+    (sh.folder / "run").write_text("step,t,energy,eps_s,eps_total\n0,0,4,1,7\n1,1,3,2,8")
+    assert drawn("run", "theirs", columns=columns) == {
+        "energy E": {"run": [[0, 4], [1, 3]], "theirs": [[0, 3], [1, 2]]},
+        "dissipation": {"run": [[0, 7], [1, 8]], "theirs": [[0, 5], [1, 6]]},
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*no header")
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("k,E\n1,3\n2,5\n4,1", {}),
+        ("# k E(k)\n4 1\n2 5\n1 3", {}),
+        ("Wavenumber [1/cm],E(k) [cm3/s2]\n1,3\n2,5\n4,1", {}),
+        ("1 3\n2 5\n4 1", dict(columns=[1, 2])),
+        ("x,kappa,Ek\n9,1,3\n9,2,5\n9,4,1", dict(columns=["kappa", "Ek"])),
+        ("7 1 3\n7 2 5\n7 4 1\n8 1 9\n8 2 9\n8 4 9", dict(time=7)),
+        ("k t=42 t=98\n0.5 9 -\n1 9 3\n2 9 5\n4 9 1", dict(time=98)),
+        ("k t=42 t=98\n0.5 9 -\n1 9 3\n2 9 5\n4 9 1", dict(columns=[1, 3])),
+    ],
+)
+def test_a_measured_spectrum_is_drawn_and_has_no_cutoff(sh, text, flags):
+    (sh.folder / "theirs").write_text(text)
+    (axes,) = eddykit.plot("theirs", **flags).axes
+    assert [line.get_xydata().tolist() for line in axes.lines] == [[[1, 3], [2, 5], [4, 1]]]
+    assert axes.get_ylabel() == "spectrum E(k)" and not marks(axes)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_spectrum_with_as_many_shells_as_a_cube_has_no_cutoff_for_that(first):
+    for count in [14, 21, 28, 31, 55]:
+        k = np.arange(first, count + 1.0)
+        for energy in [(1 + k) ** (-5 / 3), np.exp(-k / 2), np.exp(-2 * k)]:
+            assert not marks(eddykit.plot(eddykit.Table(k=k, energy=energy)).axes[0])
+
+
+def test_two_bare_columns_are_not_guessed_at(sh):
+    (sh.folder / "bare").write_text("0 5\n1 6")
+    sh.fails("les-plot bare -o f.png", "no header", "1,-,2")
+    sh.fails("les-plot bare --columns 1,3 -o f.png", "has the columns 1, 2")
+    assert drawn("bare", columns=[1, "-", 2]) == {"dissipation": {"bare": [[0, 5], [1, 6]]}}
+
+
+def test_one_dissipation_never_stands_for_another():
+    def table(**columns):
+        return eddykit.Table({k: np.full(2, v) for k, v in columns.items()}, t=np.arange(2.0))
+
+    def levels(*sources, **flags):
+        panels = drawn(*sources, **flags).items()
+        return {name: {it: xy[0][1] for it, xy in lines.items()} for name, lines in panels}
+
+    run, resolved, loss = table(eps_s=1, eps_total=2), table(eps_s=3), table(eps_s=4, eps_e=5)
+    with pytest.warns(eddykit.EddykitWarning, match="leaves out b, with no eps_total"):
+        found = levels({"a": run, "b": resolved})
+    assert found == {"dissipation": {"a": 2}, "resolved dissipation": {"a": 1, "b": 3}}
+    assert levels({"a": run, "c": loss}) == {
+        "dissipation −dE/dt": {"a": 2, "c": 5},
+        "resolved dissipation": {"a": 1, "c": 4},
+    }
+    with pytest.warns(eddykit.EddykitWarning, match="leaves out c"):
+        found = levels({"forced": table(eps_total=2, power=2), "c": loss})
+    assert found["dissipation"] == {"forced": 2} and found["dissipation −dE/dt"] == {"c": 5}
+    assert levels({"b": resolved}, columns=[2, "-", 1]) == {"resolved dissipation": {"b": 3}}
+
+
+def les_spectrum(n, dealias="3/2", box=2 * np.pi, **flags):
+    u = eddykit.hit_init(n=n, box=box, dealias=dealias, insist=True)
+    flags = flags or {"dealias": dealias}
+    run = eddykit.run(u, nu=0.005, steps=8, model="smagorinsky", insist=True, **flags)
+    # hit-init fills exactly the complete shells.
+    start = eddykit.spectrum(u)
+    return eddykit.spectrum(run.velocity), start["k"][start["energy"] > 1e-20].max()
+
+
+@pytest.mark.parametrize("dealias", ["3/2", "2/3", "phase-shift"])
+def test_the_cutoff_is_the_last_complete_shell(dealias):
+    for n, box in [(12, 2 * np.pi), (16, 1), (24, 2 * np.pi), (32, 2 * np.pi)]:
+        spectrum, cutoff = les_spectrum(n, dealias, box)
+        assert marks(eddykit.plot(spectrum).axes[0]) == [cutoff]
+    for n, box in [
+        ((32, 32, 16), 6),
+        ((24, 24, 16), 6),
+        (16, (12, 6, 6)),
+        ((32, 16, 16), (8, 4, 4)),
+    ]:
+        with warnings.catch_warnings(action="ignore"):
+            spectrum, cutoff = les_spectrum(n, dealias, box)
+        assert marks(eddykit.plot(spectrum).axes[0]) in ([], [cutoff])
+
+
+def test_a_cutoff_can_be_given_or_left_out():
+    spectrum, cutoff = les_spectrum(16, scheme="wavelet")
+    for flags, expected in [({}, [cutoff]), (dict(cutoff=5.5), [5.5]), (dict(cutoff=False), [])]:
+        assert marks(eddykit.plot(spectrum, **flags).axes[0]) == expected
+    assert not marks(eddykit.plot({"dns": spectrum}).axes[0])
+    dns, own, _ = eddykit.plot({"dns": spectrum, "a": spectrum}, cutoff=5, paper=True).axes[0].lines
+    assert dns.get_xdata().max() == 8 and own.get_xdata().max() == 5
+    with pytest.raises(eddykit.Error, match="above 0"):
+        eddykit.plot(spectrum, cutoff=-1)
+
+
+def test_the_curves_and_the_measures_of_the_bench_are_drawn(sh):
+    sh("les-bench --model wale --quick --tests decay-n32 -o report")
+    rows = eddykit.load_table("report/curves.csv")
+    panels = eddykit.plot("report/curves.csv").axes
+    quantities = ["energy", "dissipation", "spectrum at t = 1", "spectrum at t = 3"]
+    for axes, quantity in zip(panels, quantities, strict=True):
+        assert {"wale", "reference", "control"} <= set(legend(axes))
+        assert marks(axes) == ([16] if "spectrum" in quantity else [])
+        for line in axes.lines:
+            chosen = (rows["quantity"] == quantity) & (rows["closure"] == line.get_label())
+            assert np.array_equal(line.get_xydata(), np.c_[rows["x"], rows["y"]][chosen])
+    assert list(drawn("report/curves.csv", columns=["dissipation"])) == ["dissipation"]
+    scores = eddykit.load_table("report/scores.csv")
+    (bar,) = eddykit.plot("report/scores.csv", columns=["energy_error"]).axes[0].patches
+    assert bar.get_width() == scores["value"][scores["measure"] == "energy_error"][0]
+
+
+def test_the_errors_and_the_csv_hold_what_is_drawn(sh):
+    t, k = np.repeat([1.0, 2.0], 3), np.tile([1.0, 2.0, 3.0], 2)
+    spectra = {
+        "a": eddykit.Table(t=t, k=k, energy=3 * t / k),
+        "dns": eddykit.Table(t=t, k=k, energy=t / k),
+    }
+    figure = eddykit.plot(spectra, time=[1, 2], paper=True, output=["f.pdf", "f.csv"])
+    assert [axes.get_title() for axes in figure.axes] == ["t = 1", "t = 2"]
+    points = eddykit.load_table("f.csv")
+    assert list(points) == ["run", "t", "k", "energy"] and len(points["t"]) == 12
+    assert np.allclose(points["energy"] * points["k"] / points["t"], 1 + 2 * (points["run"] == "a"))
+    assert drawn("f.csv") == drawn(spectra)
+
+    runs = {"dns": history(), "a": history(energy=lambda _, energy: energy + 0.1)}
+    eddykit.plot(runs, spectra, errors=True, output="f.csv")
+    points = eddykit.load_table("f.csv")
+    for quantity, error in [("energy", 10), ("eps_total", 0), ("spectrum", 3)]:
+        chosen = (points["run"] == "a") & (points["quantity"] == quantity)
+        assert chosen.any() and np.allclose(points["against_dns"][chosen], error)
+
+
+def test_the_gradient_of_each_constant_is_a_bar(sh, turbulence):
+    flags = "--nu 0.01 --model smagorinsky --dt 0.01 --steps 1"
+    sh(f"les-adjoint u.npy --cotangent u.npy {flags} --constants-gradient g.csv -o g.npy")
+    widths = [bar.get_width() for bar in eddykit.plot("g.csv").axes[-1].patches]
+    assert widths == list(eddykit.load_table("g.csv")["gradient"])
