@@ -378,8 +378,6 @@ def test_the_errors_and_the_csv_hold_what_is_drawn(sh):
         assert chosen.any() and np.allclose(points["against_dns"][chosen], error)
 
 
-def test_the_gradient_of_each_constant_is_a_bar(sh, turbulence):
-    flags = "--nu 0.01 --model smagorinsky --dt 0.01 --steps 1"
-    sh(f"les-adjoint u.npy --cotangent u.npy {flags} --constants-gradient g.csv -o g.npy")
-    widths = [bar.get_width() for bar in eddykit.plot("g.csv").axes[-1].patches]
-    assert widths == list(eddykit.load_table("g.csv")["gradient"])
+def test_named_rows_are_bars():
+    (axes,) = eddykit.plot(eddykit.Table(model=np.array(["a", "b"]), mean=np.array([2, 3]))).axes
+    assert [bar.get_width() for bar in axes.patches] == [2, 3] and axes.get_xlabel() == "mean"

@@ -54,9 +54,11 @@ def _corner(modes: int) -> int:
     return round(math.sqrt(3) * modes)
 
 
-def mark(cutoff: float, text: str, axes: Axes) -> None:
+def mark(cutoff: float, note: str, axes: Axes) -> None:
     place = axes.get_xaxis_transform()
     axes.vlines(cutoff, 0, 1, transform=place, color="0.6", linewidth=0.6, zorder=1)
     axes.update_datalim([(1.2 * cutoff, 1)], updatey=False)
     axes.autoscale_view(scaley=False)
-    axes.text(1.04 * cutoff, 0.95, text, transform=place, rotation=90, va="top", fontsize=8)
+    axes.text(1.04 * cutoff, 0.95, "cutoff", transform=place, rotation=90, va="top", fontsize=8)
+    if note:
+        axes.text(0.98 * cutoff, 0.04, note, transform=place, rotation=90, ha="right", fontsize=7)

@@ -95,7 +95,7 @@ class Chart:
     settings: dict[str, Any] = field(default_factory=dict)
     y_label: str = ""
     title: str = ""
-    # Each with the words beside its line.
+    # Each with a note on what it assumes, or none.
     cutoffs: dict[float, str] = field(default_factory=dict)
     # What else is drawn on the axes.
     extras: Sequence[Panel] = ()
@@ -114,8 +114,8 @@ class Chart:
             axes.margins(x=0)
             if all((curve.y >= 0).all() for curve in curves):
                 axes.set_ylim(bottom=0)
-        for cutoff, text in self.cutoffs.items():
-            cutoffs.mark(cutoff, text, axes)
+        for cutoff, note in self.cutoffs.items():
+            cutoffs.mark(cutoff, note, axes)
         for extra in self.extras:
             extra(axes)
         for axis, name in [(axes.xaxis, self.across), (axes.yaxis, self.y_label or self.quantity)]:

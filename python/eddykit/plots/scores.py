@@ -33,7 +33,7 @@ def of_runs(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
 
 
 def of_rows(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
-    """Any other table whose first column names its rows, such as the gradient of each constant."""
+    """Any other table whose first column names its rows, such as the scores of `make apriori`."""
     columns = [zip(["run", *list(it.table)[1:]], it.table.values(), strict=True) for it in tables]
     return of_runs(
         [replace(it, table=Table(new)) for it, new in zip(tables, columns, strict=True)], choices

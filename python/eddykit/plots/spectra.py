@@ -88,8 +88,8 @@ def chart_of(shown: Sequence[Labelled], column: str, choices: Choices, is_narrow
     ordered = sorted(marks)
     apart = [k for k, before in zip(ordered, [0, *ordered], strict=False) if k > 1.02 * before]
     # Some grids of unequal cells give the table of a cube, so the mark says what it assumes.
-    texts = dict.fromkeys(apart, "cutoff" if given else "cutoff, for cubic cells")
-    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=texts)
+    notes = dict.fromkeys(apart, "" if given else "for cubic cells")
+    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=notes)
     if column != "energy":
         return chart
     slope = [partial(_add_slope, curves[0], min(ends))] if choices.paper and ends else []
