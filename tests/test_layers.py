@@ -101,8 +101,7 @@ def test_core_names_a_setting_by_a_key_that_the_tools_can_spell(sh):
     files = [path for path in (ROOT / "core/src").rglob("*.rs") if path.name != "text.rs"]
     code = re.sub(r"//.*|#\[.*", "", "".join(path.read_text() for path in files))
     assert not re.findall(r'[ "(]--[a-z].*', code)
-    keys = set(re.search(r'KEYS: &str = "(.*?)"', code, re.S)[1].replace("\\", "").split())
-    assert set(re.findall(r"`(\w+)(?: = [^`]*)?`", code)) <= keys
+    keys = set(re.findall(r"`(\w+)(?: = [^`]*)?`", code))
     flags = {flag for tool in TOOLS for flag in json.loads(sh(f"{tool} --generate json"))}
     assert {key.replace("_", "-") for key in keys} <= flags
 

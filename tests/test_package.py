@@ -77,7 +77,14 @@ def test_the_wheel_runs_under_the_oldest_c_library_that_it_names(from_wheel):
     (wheel,) = from_wheel.glob("*.whl")
     assert wheel.name.endswith(f"-cp311-abi3-manylinux_2_17_{platform.machine()}.whl")
     old = conda(
-        from_wheel, "old", "sysroot_linux-64=2.17", "python=3.12", "numpy", "pip", "patchelf"
+        from_wheel,
+        "old",
+        "sysroot_linux-64=2.17",
+        "python=3.12",
+        "numpy",
+        "cloudpickle",
+        "pip",
+        "patchelf",
     )
     shell(from_wheel, "old/bin/python -m pip install --no-deps eddykit-*.whl")
     (loader,) = old.glob("*/sysroot/lib64/ld-linux-x86-64.so.2")
@@ -160,7 +167,7 @@ def test_the_wheel_carries_the_tools_and_needs_only_numpy(from_wheel):
         entry["name"]
         for entry in json.loads(shell(from_wheel, "PIP_QUIET=0 env/bin/pip list --format json"))
     }
-    assert installed - {"pip", "setuptools"} == {"eddykit", "numpy"}
+    assert installed - {"pip", "setuptools"} == {"cloudpickle", "eddykit", "numpy"}
 
     # The environment is not activated, as in a notebook's kernel.
     code = "import eddykit as e; print(e.__file__, e.run(e.tg_init(n=8), nu=1, t_end=1, closure=lambda f: 0.1, kind='viscosity').velocity.time)"

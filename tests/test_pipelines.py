@@ -128,7 +128,10 @@ def test_a_dry_run_prints_commands_that_a_shell_can_run(project):
 def test_piped_and_built_in_runs_agree(project, scheme):
     """A name with a + runs the built-in tensor, and f64 is the default."""
     project.case = project.sh.folder / f"out/re1600-n12-{scheme}"
-    goals = [f"{run}/energy.csv" for run in TENSORS] + ["dyn-smag/germano.csv", "dyn-smag/history.csv"]
+    goals = [f"{run}/energy.csv" for run in TENSORS] + [
+        "dyn-smag/germano.csv",
+        "dyn-smag/history.csv",
+    ]
     goals += [f"{run}+precision_f64/history.csv" for run in TENSORS]
     printed = project.make(" ".join(f"{project.case}/{goal}" for goal in goals))
     assert printed.count("var-tensor") == len(TENSORS)

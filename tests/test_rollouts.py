@@ -126,7 +126,9 @@ def test_pytorch_names_what_it_cannot_differentiate():
         dual = forward_ad.make_dual(c.detach(), torch.ones_like(c))
         for flags in [dict(closure=lambda flow: dual), dict(model="smagorinsky", cs=dual)]:
             with pytest.raises(eddykit.Error, match="no forward mode"):
-                torch_loss(**dict(closure=None, kind="closure" in flags and "viscosity" or None) | flags)
+                torch_loss(
+                    **dict(closure=None, kind="closure" in flags and "viscosity" or None) | flags
+                )
 
 
 def test_autocast_holds_on_the_way_back():
@@ -134,7 +136,9 @@ def test_autocast_holds_on_the_way_back():
 
     def gradient(enabled):
         with torch.autocast("cpu", dtype=torch.bfloat16, enabled=enabled):
-            loss = torch_loss(lambda flow: network(flow.gradient.flatten(0, 1).float())[0] ** 2 / 50)
+            loss = torch_loss(
+                lambda flow: network(flow.gradient.flatten(0, 1).float())[0] ** 2 / 50
+            )
         return torch.autograd.grad(loss, network.weight)[0]
 
     assert 0 < distance(gradient(True), gradient(False)) < 0.05
@@ -146,7 +150,9 @@ def test_a_rollout_is_a_plain_run(kind, every, length):
     def closure(flow):
         return 0.01 * (1 + flow.time + flow.dt + flow.step + flow.stage) * size(flow)
 
-    flags = dict(kind=kind, closure_every=every, t0=1, forcing=0.1, model="smagorinsky") | RUN | length
+    flags = (
+        dict(kind=kind, closure_every=every, t0=1, forcing=0.1, model="smagorinsky") | RUN | length
+    )
     expected = eddykit.run(START, closure=closure, **flags).velocity
     assert distance(eddykit.torch.rollout(START, closure=closure, **flags)[0], expected) < 1e-14
     found = eddykit.jax.rollout(START, closure=lambda _, flow: closure(flow), **flags)
@@ -267,7 +273,9 @@ def test_a_start_that_may_have_lost_its_box_is_refused():
 
 
 def test_the_import_leaves_the_environment_alone():
-    code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); old = {*os.environ}\n"
+    code = (
+        "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); old = {*os.environ}\n"
+    )
     code += "import eddykit; assert {*os.environ} == old"
     clean = {name: value for name, value in os.environ.items() if name != "PJRT_NPROC"}
     subprocess.run([sys.executable, "-c", code], env=clean, check=True)

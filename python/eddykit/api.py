@@ -519,7 +519,7 @@ def bench(
         scores = eddykit.bench(closure=mine, kind="viscosity", quick=True, output="report")
 
     Nothing can tell whether a function has changed, so a bench of one starts afresh unless you
-    give `resume=True`. Each run gets a deep copy of the closure, so that what it remembers of one
+    give `resume=True`. Each run gets its own copy of the closure, so that what it remembers of one
     flow cannot change the next.
 
     Args:
@@ -1044,10 +1044,10 @@ def les_adjoint(
     closure: Closures = None,
     kind: Kinds = None,
     cotangent: Data,
-    keep: int | None = None,
     states: FileName | None = None,
     variance_gradient: FileName | None = None,
     constants_gradient: FileName | None = None,
+    keep: int | None = None,
     output: FileName | None = None,
     no_tag: bool | None = None,
     re: float | None = None,
@@ -1092,10 +1092,10 @@ def les_adjoint(
         closure: A function of a `Flow`, or a list of them. It adds to any model=.
         kind: What each returns: "viscosity", "stress", "variance" or "force".
         cotangent: The vector field C; with keep=, one for each state, in the order of time.
-        keep: Sum over the states after every K steps [default: only the last].
-        states: File for those states, as one array.
+        states: File for the states of keep=, as one array.
         variance_gradient: File for the gradient with respect to variance=.
         constants_gradient: CSV for the gradient with respect to the model's constants.
+        keep: Sum over the states after every K steps [default: only the last].
         output: File for the gradient with respect to IN.
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.

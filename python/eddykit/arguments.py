@@ -78,7 +78,7 @@ class Arguments:
     def _array(self, role: str, array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:
         if array.dtype.hasobject:
             raise InputError(f"{role} is an array of objects: give one of real numbers")
-        if role == "input" and not self._has_box:
+        if not self._has_box:
             field_checks.require_box(array, role)
         # The tools themselves read a plain 3×3 variance, in any order of its axes.
         if role != "variance" or is_described(array):
@@ -90,7 +90,7 @@ def described(array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:
     """An array's header and its bytes. A plain one may have any layout."""
     tag = npy.tag_of(Field(array)) if is_described(array) else None
     if tag:
-        kind_of(array.shape)
+        kind_of(array.shape[-3:] if array.ndim == 4 else array.shape)
         npy.stored_type(array.dtype)
     values, is_fortran = np.asarray(array), array.flags.fnc
     header = {

@@ -27,7 +27,7 @@ def bench(
         scores = eddykit.bench(closure=mine, kind="viscosity", quick=True, output="report")
 
     Nothing can tell whether a function has changed, so a bench of one starts afresh unless you
-    give `resume=True`. Each run gets a deep copy of the closure, so that what it remembers of one
+    give `resume=True`. Each run gets its own copy of the closure, so that what it remembers of one
     flow cannot change the next.
     """
     if flags.get("afresh") is None:

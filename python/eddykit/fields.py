@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eddykit.arrays import as_array
 from eddykit.errors import InputError
-from eddykit.extents import PICKED, Extent, Place, after_call, joint, picks_points
+from eddykit.extents import PICKED, Extent, Place, after_call, agree, joint, picks_points
 from eddykit.extents import Box as Box
 
 USUAL_BOX: Box = (math.tau, math.tau, math.tau)
@@ -24,6 +24,8 @@ TENSOR_ORDER = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 # The asymmetry allowed, relative to the largest entry. A model may work in single precision.
 ASYMMETRY = 1e-5
 INHERITED = ["time", "nu", "_rule", "_seed"]
+# The grids that this process has had in a box other than the usual one.
+OTHER_BOXES: set[tuple[int, ...]] = set()
 
 
 class Field(np.ndarray[Any, np.dtype[Any]]):
@@ -74,6 +76,8 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     def box(self, sides: float | Sequence[float] | None) -> None:
         box = None if sides is None else as_box(sides)
         self._place = box and Extent(box, self.shape[-3:], self.strides[-3:])
+        if box and not agree(box, USUAL_BOX):
+            OTHER_BOXES.add(self.shape[-3:])
 
     def _place_of_copy(self) -> Place | None:
         if box := self.box:

@@ -41,7 +41,7 @@ def rollout(
     of `start`.
     """
     request = Request(start, closure, kind, flags, lambda it: isinstance(it, jax.core.Tracer))
-    start = jax.numpy.asarray(start)
+    start = jax.numpy.asarray(request.start)
     if jax.dtypes.canonicalize_dtype(float) == np.float32:
         if flags.get("precision") == "f64":
             raise InputError("JAX has no double precision here: enable jax_enable_x64")

@@ -1,5 +1,6 @@
 """A run that PyTorch can differentiate. It needs the extra `eddykit[torch]`."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from eddykit.closures.copies import name_of
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Kinds
 from eddykit.errors import Error, ToolError, need
+from eddykit.extension import native
 from eddykit.messages import Messages
 from eddykit.rollouts.flows import Converted, FrameworkFlow
 from eddykit.rollouts.requests import Request
@@ -28,6 +30,8 @@ __all__ = ["as_closure", "rollout"]
 Closure = Callable[[Flow], Any]
 # An answer that is found again on the way back may differ by this part, as round-off makes it.
 REPEATABLE = 1e-5
+# The heap is trimmed each time that steps have covered this many points.
+TRIMMED_POINTS = 1 << 19
 
 
 @torch.compiler.disable
@@ -40,7 +44,7 @@ def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any
     closure uses, and `cs=` and `variance=`. The run has the precision of `start`.
     """
     request = Request(start, closure, kind, flags, _is_variable)
-    values = as_array(start, "the start")
+    values = as_array(request.start, "the start")
     start = start if torch.is_tensor(start) else torch.from_numpy(values.astype(values.dtype.type))
     run = Stages(request, values, _plain(request.cs), Messages())
     loop, kept = _Loop(run, request, start), []
@@ -126,6 +130,12 @@ class _Loop:
                 state, carried, notes = _Advance.apply(
                     self._run, notes, self._cs, start, state, carried, *answers
                 )
+            # The graph's small nodes split the heap, which would otherwise grow with every stage.
+            if (
+                notes.clock["step"] % math.ceil(TRIMMED_POINTS / math.prod(self._run.shape[1:]))
+                == 0
+            ):
+                native.trim_heap()
         return state, notes
 
     def _answer(self, index: int, notes: Notes, state: Any) -> Any:
@@ -136,6 +146,8 @@ class _Loop:
         answer = _ask(closure, self._run, clock, fetch, self._like)
         if not torch.is_tensor(answer):
             return answer
+        # A copy, since the closure may write into its own tensor again.
+        answer = answer.clone(memory_format=torch.contiguous_format)
         # The gradient would be that of another run if the closure now answered otherwise.
         values = as_array(answer, "the closure's answer").ravel()
         sample = values[:: len(values) // 61 | 1]
@@ -147,8 +159,7 @@ class _Loop:
                 "again for the gradient: leave its parameters as they were, give it no memory, "
                 "and draw its random numbers from PyTorch's default generator"
             )
-        # A copy, since the closure may write into this tensor again.
-        return answer.clone()
+        return answer
 
 
 class _FirstOrder(torch.autograd.Function):  # type: ignore[misc]

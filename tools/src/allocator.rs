@@ -39,6 +39,15 @@ pub fn shortages() -> usize {
     SHORTAGES.load(Ordering::SeqCst)
 }
 
+/// Gives the free parts of the process's heap back to the system.
+pub fn trim() {
+    // SAFETY: it has no preconditions.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 struct Refusing;
 
 #[global_allocator]

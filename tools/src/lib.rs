@@ -4,7 +4,7 @@
 //! `eddykit`.
 #![doc(hidden)]
 
-mod allocator;
+pub mod allocator;
 mod closures;
 pub mod commands;
 mod divergence_check;

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from eddykit.arrays import is_array
+from eddykit.arrays import as_array, is_array
 from eddykit.closures.functions import Functions, Kinds, listed
 from eddykit.errors import InputError
-from eddykit.field_checks import require_box, require_usual_box
-from eddykit.fields import Field
+from eddykit.field_checks import require_box
+from eddykit.fields import OTHER_BOXES, Field
 from eddykit.gradients import check_layout
 
 
@@ -26,10 +26,12 @@ class Request:
     ) -> None:
         if not is_array(start):
             raise InputError("a rollout starts from an array: read a file with eddykit.load")
+        # The names and coordinates of xarray give the order of the axes, and the box.
+        start = self.start = as_array(start, "the start") if hasattr(start, "dims") else start
         check_layout("start", start, [(3,)])
         given = {name: value for name, value in flags.items() if value is not None}
         if "box" not in given:
-            (require_box if isinstance(start, np.ndarray) else require_usual_box)(start, "the start")
+            _require_box(start)
         self.flags = _defaults(start, given) | given
         self.closures, kinds = listed(closure), listed(kind)
         self.cs = self.flags.pop("cs") if is_variable(given.get("cs")) else None
@@ -49,6 +51,16 @@ class Request:
                 raise InputError(
                     f"no gradient reaches {name}=: give a constant, or make it a part of the closure"
                 )
+
+
+def _require_box(start: Any) -> None:
+    """Only a `Field` has a box. Any other start is in (2π)³, unless that is in doubt."""
+    require_box(start, "the start")
+    if getattr(start, "box", None) is None and tuple(start.shape[1:]) in OTHER_BOXES:
+        raise InputError(
+            "the start is a plain array, which has no box, and this program has had its grid in "
+            "another box than (2π)³: say which it is with box=, such as box=2 * math.pi"
+        )
 
 
 def _defaults(start: Any, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from eddykit.closures.functions import Functions
 from eddykit.closures.pullbacks import flow_gradient, like_answer
 from eddykit.errors import warn
 from eddykit.extension import native
+from eddykit.extents import agree
+from eddykit.fields import OTHER_BOXES, USUAL_BOX
 from eddykit.gradients import copied
 from eddykit.jobs import Job
 from eddykit.messages import Messages
@@ -58,6 +60,8 @@ class Stages:
         self.first, self.notes = self.begin(start, cs, log)
         about = json.loads(self._idle[self.notes.cs][0].about)
         self.nu, self.delta, self.box = about["nu"], about["delta"], tuple(about["box"])
+        if not agree(self.box, USUAL_BOX):
+            OTHER_BOXES.add(self.shape[1:])
         self._filter = TestFilter(self.shape[1:], about["test_filter"], about["dealias"], "3")
         # For each closure, whether it is asked only once a step.
         self.are_frozen: list[bool] = about["are_frozen"]
@@ -82,10 +86,9 @@ class Stages:
 
     def read(self, notes: Notes, state: State, name: str) -> Array:
         """The velocity, the gradient or the strain."""
-        values = np.empty(FRONT_AXES[name] + self.shape[1:])
         with self._borrowed(notes) as solver:
-            solver.read(as_bytes(state), name, as_bytes(values))
-        return values
+            values = solver.read(as_bytes(state), name)
+        return values.reshape(FRONT_AXES[name] + self.shape[1:])
 
     def pull_read(self, notes: Notes, cotangents: Mapping[str, Any], of_state: State) -> None:
         parts = flow_gradient(cotangents, self.shape[1:])

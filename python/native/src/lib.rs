@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use super::jobs::{Job, flags, manual, tools};
     #[pymodule_export]
-    use super::stages::{Stages, worded};
+    use super::stages::{Stages, trim_heap, worded};
 
     #[pymodule_init]
     fn prepare(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {

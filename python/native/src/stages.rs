@@ -2,11 +2,11 @@
 
 use crate::arrays::{Array, Blank, Lent, locked};
 use crate::errors::{ToolError, failure, json, parsed};
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice;
 use eddykit::{Error, Every, Field, Grid, Result, Stagewise};
 use eddykit_tools::exchange;
 use eddykit_tools::hosted::workers::Workers;
-use numpy::{IntoPyArray, PyArray4};
+use numpy::{IntoPyArray, PyArray1, PyArray4};
 use pyo3::prelude::*;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -81,19 +81,21 @@ impl Stages {
         (state.into_pyarray(py), json(&notes))
     }
 
-    fn read(&self, py: Python, state: Array, name: String, target: Array) -> PyResult<()> {
-        let (state, mut target) = (Lent::new(state)?, Blank(Lent::new(target)?));
-        self.work(py, move |run, _| {
-            let (state, target) = (state.as_ref(), cast_slice_mut(target.as_mut()));
-            match name.as_str() {
-                "velocity" => exchange::copy(exchange::values(&run.velocity(state)?), target),
-                "strain" => {
-                    exchange::symmetrise(run.gradient(state).as_slice().expect("C order"), target)
-                }
-                _ => exchange::copy(run.gradient(state).as_slice().expect("C order"), target),
+    fn read<'py>(&self, py: Python<'py>, state: Array, name: String) -> PyResult<Values<'py>> {
+        let state = Lent::new(state)?;
+        let values = self.work(py, move |run, _| {
+            if name == "velocity" {
+                return Ok(exchange::values(&run.velocity(state.as_ref())?).to_vec());
             }
-            Ok(())
-        })
+            let (gradient, _) = run.gradient(state.as_ref()).into_raw_vec_and_offset();
+            if name == "gradient" {
+                return Ok(gradient);
+            }
+            let mut strain = eddykit::memory::try_zeros(gradient.len())?;
+            exchange::symmetrise(&gradient, &mut strain);
+            Ok(strain)
+        });
+        Ok(values?.into_pyarray(py))
     }
 
     fn pull_read(&self, py: Python, cotangents: [Array; 2], target: Array) -> PyResult<()> {
@@ -146,10 +148,16 @@ impl Stages {
     }
 }
 
+type Values<'py> = Bound<'py, PyArray1<f64>>;
 type Cotangent<'py> = Bound<'py, PyArray4<f64>>;
 
 /// A message of the library, as the package words it.
 #[pyfunction]
 pub fn worded(tool: &str, message: &str) -> String {
     format!("{tool}: {}", crate::errors::with_keywords(tool, message))
+}
+
+#[pyfunction]
+pub fn trim_heap() {
+    eddykit_tools::allocator::trim();
 }

@@ -75,7 +75,7 @@ fn gradient<'a>(flow: &'a Flow) -> &'a [f64] {
     flow.gradient().to_slice().expect("C order")
 }
 
-pub fn copy(source: &[f64], target: &mut [f64]) {
+fn copy(source: &[f64], target: &mut [f64]) {
     let blocks = target.par_chunks_mut(BLOCK).zip(source.par_chunks(BLOCK));
     blocks.for_each(|(target, source)| target.copy_from_slice(source));
 }
