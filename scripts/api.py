@@ -112,7 +112,7 @@ class Parameter(NamedTuple):
 
 
 def respelled(text: str, tool: str) -> str:
-    """A part of `tool`'s help, with each flag written as its keyword: `--cfl 0.5` becomes `cfl=0.5`."""
+    """A part of `tool`'s help, with its flags as keywords: `--cfl 0.5` becomes `cfl=0.5`."""
 
     def keyword(match: re.Match[str]) -> str:
         quoted, typed, _, word = match.groups("")

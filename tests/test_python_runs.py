@@ -118,7 +118,7 @@ def test_an_interrupt_stops_the_run_cleanly(sh, turbulence, closure, checkpoint)
     [
         (dict(model="smag", steps=1), "dyn-smag", 2),
         (dict(t_edn=1), "try t_end=", 2),
-        (dict(cfl=-1, steps=1), "'cfl='", 2),
+        (dict(cfl=-1, steps=1), "for cfl=: give", 2),
         (dict(model=["wale", "amd"], steps=1), "wale,amd", 2),
         (dict(steps=1, variance=np.ones((5, 5))), "^les-step: variance: ", 2),
         (dict(steps=1, history="u.npy"), "would be lost", 2),

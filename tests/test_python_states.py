@@ -144,9 +144,9 @@ def test_a_checkpoint_of_a_released_function_resumes_in_silence(u, capsys):
     eddykit.run(u, steps=1, closure=lambda flow: 0.01, kind="viscosity", checkpoint="new.npz")
     command = rb'"exec \"$EDDYKIT_PYTHON\" -I -S \"$EDDYKIT_RELAY\" 0 # a'
     with zipfile.ZipFile("new.npz") as new, zipfile.ZipFile("old.npz", "w") as old:
-        assert b'"0 # a' in new.read("run.json")
+        assert b'"<lambda> # a' in new.read("run.json")
         for name in new.namelist():
-            old.writestr(name, new.read(name).replace(b'"0 # a', command))
+            old.writestr(name, new.read(name).replace(b'"<lambda> # a', command))
     eddykit.run(resume="old.npz", steps=1, closure=lambda f: 0.01, kind="viscosity", progress=True)
     assert "changes" not in capsys.readouterr().err
 

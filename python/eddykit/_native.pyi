@@ -22,6 +22,7 @@ class Job:
         keywords: list[tuple[str, list[object]]],
         functions: list[tuple[str, str, bool, bool]],
         program: _Path,
+        is_for_shell: bool,
     ) -> None:
         """A value is a number, a text, True for a switch, a header (None for a table) with its
         bytes, None for an output that is wanted here, or `...` for an array that comes later.

@@ -45,7 +45,9 @@ class Job:
         # The array that stands for an input which was given as LATER.
         self.later: NDArray[Any] | None = None
         given = Arguments(tool, inputs, flags)
-        self._job = native.Job(tool, given.inputs, given.keywords, functions.described, LIBRARY)
+        self._job = native.Job(
+            tool, given.inputs, given.keywords, functions.described, LIBRARY, messages.are_for_shell
+        )
 
     def advance(self, until: str | None = None) -> Field | None:
         """Serves the tool to its end, or `until` it gives a field at that path. It then waits."""
@@ -83,7 +85,7 @@ class Job:
                 self.text += text
             case "stages", stages:
                 self.stages = stages
-            case "done", (message, status):
+            case "done", message, status:
                 self._is_over = True
                 if status:
                     raise ToolError(message, status)
@@ -94,7 +96,7 @@ class Job:
         is_over, self._is_over, is_saved = self._is_over, True, False
         while not is_over:
             match self._job.next_event():
-                case "done", (message, status):
+                case "done", message, status:
                     is_over = True
                     if status and self._has_checkpoint and not is_saved:
                         cause.add_note(message)

@@ -20,6 +20,9 @@ Report = dict[str, Any]
 class Messages:
     """Warnings become Python's, notes go to the log, and progress becomes a bar."""
 
+    # Whether they name an option by its flag, and not by its keyword.
+    are_for_shell = False
+
     def __init__(self, progress: bool | None = False) -> None:
         self._progress = progress
         self._started = time.monotonic()

@@ -118,6 +118,7 @@ class _Loop:
     def __init__(self, run: Stages, request: Request, start: "torch.Tensor") -> None:
         self._run, self._closures, self._cs = run, request.closures, request.cs
         self._like = torch.from_numpy(run.first[:0]).to(start.device)
+        self._trim_every = math.ceil(TRIMMED_POINTS / math.prod(run.shape[1:]))
         self._seen: dict[tuple[int, int, int], Any] = {}
 
     def steps(self, count: int, state: Any, notes: Notes) -> tuple[Any, Notes]:
@@ -131,10 +132,7 @@ class _Loop:
                     self._run, notes, self._cs, start, state, carried, *answers
                 )
             # The graph's small nodes split the heap, which would otherwise grow with every stage.
-            if (
-                notes.clock["step"] % math.ceil(TRIMMED_POINTS / math.prod(self._run.shape[1:]))
-                == 0
-            ):
+            if notes.clock["step"] % self._trim_every == 0:
                 native.trim_heap()
         return state, notes
 

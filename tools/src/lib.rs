@@ -35,6 +35,7 @@ use eddykit::io::create_folder;
 use files::{Content, Files};
 use ignored_flags::warn_unused;
 use inputs::{Inputs, Timed, expect_same_box, knows_box, metadata};
+pub use messages::with_flags;
 use messages::{REPORTS, doubt, print, report, require, say, tell, warn};
 use opening::{create_writer, read_table};
 use place::Place;

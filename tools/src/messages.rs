@@ -81,7 +81,7 @@ pub fn print(text: &[u8], ranks: &Ranks) -> Result<()> {
 }
 
 /// A message with each option written as its flag.
-pub(crate) fn with_flags(message: &str) -> String {
+pub fn with_flags(message: &str) -> String {
     eddykit::spell(message, |key, value| {
         let flag =
             if key == "output" { "-o".into() } else { format!("--{}", key.replace('_', "-")) };

@@ -27,8 +27,10 @@ NOTABLE_DIVERGENCE = 0.05
 class Collected(Messages):
     """Keeps the tools' reports, whose flags are this command's too."""
 
+    are_for_shell = True
+
     def __init__(self, velocity: Velocity) -> None:
-        super().__init__("field-import")
+        super().__init__()
         self.reports: list[Report] = []
         self._velocity = velocity
 
@@ -67,7 +69,7 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
         try:
             job.advance()
         except ToolError as error:
-            raise InputError(str(error)) from None
+            raise InputError(messages.worded(str(error))) from None
         return job
 
     def run(tool: str, values: NDArray[np.floating], **own: object) -> Job:

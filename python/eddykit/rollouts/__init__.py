@@ -1,1 +1,1 @@
-"""What the rollouts of PyTorch and JAX are made of. The framework keeps the loop and the closure."""
+"""The parts of a rollout, whose loop and closure belong to PyTorch or JAX."""

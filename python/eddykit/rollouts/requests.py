@@ -14,7 +14,7 @@ from eddykit.gradients import check_layout
 
 
 class Request:
-    """A `variance=` that is a variable becomes the last of the `closures`, with a constant answer."""
+    """A `variance=` that is a variable becomes the last of the `closures`."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class Request:
         for name, value in self.flags.items():
             if any(map(is_variable, listed([*value.values()] if type(value) is dict else value))):
                 raise InputError(
-                    f"no gradient reaches {name}=: give a constant, or make it a part of the closure"
+                    f"no gradient reaches {name}=: give a constant, or make it part of the closure"
                 )
 
 

@@ -15,7 +15,7 @@ from eddykit.closures.flow import Flow, components
 from eddykit.rollouts.flows import FrameworkFlow
 from eddykit.rollouts.stages import Stages
 
-# A rule for a derivative is a new function at each trace. What it does shows in the traced pullback.
+# A rule for a derivative is a new function at each trace. It shows in the traced pullback.
 RULES = {"jvp_jaxpr_fun", "jvp_jaxpr_thunk", "fwd_jaxpr_thunk", "bwd", "out_trees"}
 
 
@@ -71,7 +71,7 @@ class Traced:
         self.reads = {name: types[name] for name in sorted(names)}
         (self.answer,) = closed.out_avals
         rules: list[str] = []
-        self._form = _form(self._jaxpr, rules), tuple(self.reads)
+        self._form: tuple[Hashable, ...] = _form(self._jaxpr, rules), tuple(self.reads)
         if rules:
             with suppress(Exception):  # A closure with no derivative still serves a plain run.
                 self._form += (_form(jax.make_jaxpr(self._pullback)(values, self.reads), []),)
@@ -94,7 +94,7 @@ class Traced:
         return self._hash
 
 
-def _form(value: Any, rules: list[str]) -> Hashable:
+def _form(value: Any, rules: list[str]) -> Any:
     """What a part of a traced function does, whatever its variables are called."""
     if isinstance(value, ClosedJaxpr):
         return _form((value.jaxpr, value.consts), rules)

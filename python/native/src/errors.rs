@@ -2,14 +2,14 @@
 
 use eddykit::Error;
 use eddykit_tools::commands::ALL;
-use pyo3::PyErr;
 use pyo3::exceptions::PyOSError;
+use pyo3::{PyErr, pyfunction};
 
 pyo3::import_exception!(eddykit.errors, InputError);
 pyo3::import_exception!(eddykit.errors, ToolError);
 
 /// A message of `tool`, with each option written as its keyword.
-pub fn with_keywords(tool: &str, message: &str) -> String {
+fn with_keywords(tool: &str, message: &str) -> String {
     let is_switch =
         |key: &str| ALL.iter().find_map(|(_, tool)| tool().takes_value(key)) == Some(false);
     eddykit::spell(message, |key, value| match value {
@@ -29,10 +29,15 @@ pub fn raised(error: Error) -> PyErr {
     }
 }
 
-/// The message of a `tool`'s error, and the status that it would end with in a shell.
-pub fn failure(tool: &str, error: &Error) -> (String, u8) {
-    let status = if matches!(error, Error::Input(_)) { 2 } else { 1 };
-    (format!("{tool}: {}", with_keywords(tool, &error.to_string())), status)
+/// A message of `tool` as the package shows it.
+#[pyfunction]
+pub fn worded(tool: &str, message: &str) -> String {
+    format!("{tool}: {}", with_keywords(tool, message))
+}
+
+/// What a tool would end with in a shell.
+pub fn status(error: &Error) -> u8 {
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
 }
 
 /// Plain data, which crosses as JSON.

@@ -1,7 +1,7 @@
 //! Running a tool.
 
 use crate::arrays::{Array, Blank, Lent, locked};
-use crate::errors::{InputError, failure, json, parsed, raised, with_keywords};
+use crate::errors::{InputError, json, parsed, raised, status, worded};
 use crate::stages::Stages;
 use eddykit::{Error, State};
 use eddykit_tools::Tool;
@@ -74,6 +74,8 @@ fn place(path: &Path) -> &OsStr {
 #[pyclass(frozen)]
 pub struct Job {
     name: String,
+    /// Whether its messages are for a command of the package, and so name flags.
+    is_for_shell: bool,
     /// A job that could not start holds its error.
     job: Mutex<Result<job::Job, Error>>,
     /// For the replies to the latest event.
@@ -81,6 +83,10 @@ pub struct Job {
 }
 
 impl Job {
+    fn worded(&self, text: &str) -> String {
+        if self.is_for_shell { eddykit_tools::with_flags(text) } else { worded(&self.name, text) }
+    }
+
     fn reply(&self, reply: Reply) {
         if let Some(replies) = &*locked(&self.replies) {
             let _ = replies.send(reply);
@@ -97,6 +103,7 @@ impl Job {
         keywords: Vec<(String, Vec<Bound<PyAny>>)>,
         functions: Vec<(String, String, bool, bool)>,
         program: PathBuf,
+        is_for_shell: bool,
     ) -> PyResult<Self> {
         let values = |given: Vec<_>| given.into_iter().map(value).collect::<PyResult<_>>();
         let keywords = keywords.into_iter().map(|(key, given)| Ok((key, values(given)?)));
@@ -110,7 +117,12 @@ impl Job {
             program,
         };
         let job = job::Job::start(tool(name)?, call, &les_step::tool());
-        Ok(Self { name: name.into(), job: Mutex::new(job), replies: Mutex::default() })
+        Ok(Self {
+            name: name.into(),
+            is_for_shell,
+            job: Mutex::new(job),
+            replies: Mutex::default(),
+        })
     }
 
     fn next_event(&self, py: Python) -> PyResult<Option<Py<PyAny>>> {
@@ -123,8 +135,7 @@ impl Job {
         let converted = event.map(|event| match event {
             Event::Report(mut report) => {
                 if let Some(text) = report["text"].as_str() {
-                    report["text"] =
-                        format!("{}: {}", self.name, with_keywords(&self.name, text)).into();
+                    report["text"] = self.worded(text).into();
                 }
                 ("report", json(&report)).into_py_any(py)
             }
@@ -143,8 +154,10 @@ impl Job {
                 let state = state.into_iter().map(|(name, array)| (name, array.into_pyarray(py)));
                 ("call", json(&request), state.collect::<BTreeMap<_, _>>()).into_py_any(py)
             }
-            Event::Done(Ok(()) | Err(Error::ClosedPipe)) => ("done", ("", 0)).into_py_any(py),
-            Event::Done(Err(error)) => ("done", failure(&self.name, &error)).into_py_any(py),
+            Event::Done(Ok(()) | Err(Error::ClosedPipe)) => ("done", "", 0).into_py_any(py),
+            Event::Done(Err(error)) => {
+                ("done", self.worded(&error.to_string()), status(&error)).into_py_any(py)
+            }
         });
         converted.transpose()
     }

@@ -14,6 +14,8 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
+    use super::errors::worded;
+    #[pymodule_export]
     use super::files::{
         Descriptions, Output, as_text, holds_arrays, next_array, read_table, sidecar_text,
         tag_comment,
@@ -23,7 +25,7 @@ mod _native {
     #[pymodule_export]
     use super::jobs::{Job, flags, manual, tools};
     #[pymodule_export]
-    use super::stages::{Stages, trim_heap, worded};
+    use super::stages::{Stages, trim_heap};
 
     #[pymodule_init]
     fn prepare(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {

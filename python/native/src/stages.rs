@@ -1,7 +1,7 @@
 //! A run's stages as pure functions of arrays, for the rollouts.
 
 use crate::arrays::{Array, Blank, Lent, locked};
-use crate::errors::{ToolError, failure, json, parsed};
+use crate::errors::{ToolError, json, parsed, status, worded};
 use bytemuck::cast_slice;
 use eddykit::{Error, Every, Field, Grid, Result, Stagewise};
 use eddykit_tools::exchange;
@@ -22,7 +22,7 @@ pub struct Stages {
 }
 
 fn error(error: Error) -> PyErr {
-    ToolError::new_err(failure("rollout", &error))
+    ToolError::new_err((worded("rollout", &error.to_string()), status(&error)))
 }
 
 fn lent<const N: usize>(arrays: [Array; N]) -> PyResult<[Lent; N]> {
@@ -150,12 +150,6 @@ impl Stages {
 
 type Values<'py> = Bound<'py, PyArray1<f64>>;
 type Cotangent<'py> = Bound<'py, PyArray4<f64>>;
-
-/// A message of the library, as the package words it.
-#[pyfunction]
-pub fn worded(tool: &str, message: &str) -> String {
-    format!("{tool}: {}", crate::errors::with_keywords(tool, message))
-}
 
 #[pyfunction]
 pub fn trim_heap() {

@@ -39,7 +39,7 @@ fn run(args: Args) -> Result<()> {
     let [mut a, mut b] = paths
         .map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()).pointwise(true));
     let (mut table, mut largest) =
-        (Some(RootTable::create(&Place::standard(), &["t", "distance"], &Ranks::solo())?), 0.0);
+        (Some(RootTable::create(Place::standard(), &["t", "distance"], &Ranks::solo())?), 0.0);
     loop {
         let (field, reference) = match (a.read()?, b.read()?) {
             (Some(field), Some(reference)) => (field, reference),
