@@ -5,6 +5,7 @@
 
 import concurrent.futures
 import dataclasses
+import functools
 import os
 import pickle
 import subprocess
@@ -82,7 +83,29 @@ def with_a_shared_factor(c):
     return lambda flow: Times.apply(factor, size(flow)) + c
 
 
+def with_a_cache(c):
+    factor = functools.cache(lambda: c * c.exp())
+    return lambda flow: factor() * size(flow)
+
+
+def with_a_diagnostic(c, flow):
+    with torch.no_grad():
+        assert flow.strain.abs().max() > 0
+    return c * size(flow)
+
+
+def with_a_network(c, script):
+    torch.manual_seed(0)
+    layers = [torch.nn.Conv3d(3, 2, 1), torch.nn.BatchNorm3d(2), torch.nn.GELU()]
+    network = script(torch.nn.Sequential(*layers).double())
+    return lambda flow: c * (network(flow.velocity[None])[0] ** 2).sum(0)
+
+
 TORCH_CLOSURES = {
+    "a diagnostic": ("viscosity", lambda c: lambda flow: with_a_diagnostic(c, flow)),
+    "running statistics": ("viscosity", lambda c: with_a_network(c, lambda it: it)),
+    "a script": ("viscosity", lambda c: with_a_network(c, torch.jit.script)),
+    "a cache": ("viscosity", with_a_cache),
     "returned as it is": ("force", returned_as_it_is),
     "a custom function": ("viscosity", with_a_shared_factor),
     "dropout": ("viscosity", lambda c: lambda flow: torch.dropout(c * size(flow), 0.2, True)),
@@ -115,7 +138,11 @@ def test_pytorch_has_the_right_gradient(name, length):
 def test_pytorch_names_what_it_cannot_differentiate():
     c, generator = leaf(0.01), np.random.default_rng(0)
     with pytest.raises(eddykit.ToolError, match="answered differently"):
-        torch_loss(lambda flow: c * size(flow) * generator.uniform()).backward()
+        # The answer is always zero, but its gradient is not the same.
+        zero = leaf(0.0)
+        torch_loss(lambda flow: zero * torch.tensor(generator.uniform(size=(8, 8, 8)))).backward()
+    with pytest.raises(eddykit.Error, match="torch.func"):
+        torch.func.grad(lambda c: torch_loss(lambda flow: c))(c)
     loss = torch_loss(lambda flow: c * size(flow))
     c.data *= 2
     with pytest.raises(eddykit.ToolError, match="answered differently"):
@@ -220,7 +247,51 @@ def test_jax_compiles_a_closure_once_whatever_its_parameters():
     assert eddykit.jax._compiled.cache_info().misses == 1
 
 
-def test_jax_names_a_gradient_that_is_not_finite():
+def test_jax_keeps_the_rule_and_the_file_that_it_was_given():
+    class Rescaled:
+        factor = 1.0
+
+        def __call__(self, c, _):
+            rescaled = jax.custom_vjp(lambda x: x)
+            rescaled.defvjp(lambda x: (x, None), lambda _, g: (self.factor * g,))
+            return rescaled(c)
+
+    jax_loss(first := Rescaled(), 0.01)
+    first.factor = 2.0
+    expected = float(jax.grad(lambda c: jax_loss(lambda c, _: c, c))(0.01))
+    assert jax.grad(lambda c: jax_loss(Rescaled(), c))(0.01) == pytest.approx(expected, rel=1e-13)
+
+    def pullback(variance):
+        eddykit.save("a.npy", np.full((8, 8, 8), variance))
+        return jax.vjp(lambda c: jax_loss(lambda c, _: c, c, variance="a.npy"), 0.01)[1]
+
+    early = pullback(0.01)
+    assert early(1.0) != pullback(0.1)(1.0) and early(1.0) == pullback(0.01)(1.0)
+
+
+def test_a_converted_closure_follows_its_params_within_a_run():
+    def end(closure):
+        return eddykit.run(START, closure=closure, kind="viscosity", **RUN).velocity
+
+    def counted(closure):
+        def call(flow):
+            params["c"] = 0.01 * flow.step
+            return closure(flow)
+
+        return call
+
+    params = {}
+    found = end(counted(eddykit.jax.as_closure(lambda it, _: it["c"], params)))
+    assert distance(found, end(counted(lambda _: params["c"]))) == 0
+
+
+def test_jax_names_what_it_cannot_differentiate():
+    generator = np.random.default_rng(0)
+    for shape in [None, (8, 8, 8)]:
+        with pytest.raises(eddykit.Error, match="changes from call to call"):
+            jax_loss(lambda _, flow, shape=shape: generator.uniform(size=shape) * size(flow))
+    with pytest.raises(eddykit.Error, match="no second derivative"):
+        jax.grad(jax.grad(lambda c: jax_loss(lambda c, _: c, c)))(0.01)
     with pytest.raises(eddykit.ToolError, match="not finite"):
         jax.grad(lambda c: jax_loss(lambda c, flow: c * jnp.sqrt(0 * size(flow)), c))(0.01)
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from eddykit import field_checks, npy
 from eddykit.arrays import as_array, as_bytes, is_array
 from eddykit.errors import InputError, ToolError
+from eddykit.extension import native
 from eddykit.fields import Field, is_described, kind_of
 from eddykit.keywords import flags_of
 from eddykit.tables import Table, table_text
@@ -35,10 +36,8 @@ class Arguments:
         known = [*flags_of(tool), *(flags_of("les-step") if tool == "les-ensemble" else [])]
         for key in given.keys() - known:
             similar = difflib.get_close_matches(key, known, 1)
-            remedy = (
-                f"try {similar[0]}=" if similar else f"see help(eddykit.{tool.replace('-', '_')})"
-            )
-            raise ToolError(f"{tool}: there is no keyword {key}=: {remedy}", 2)
+            remedy = f"try {similar[0]}=" if similar else "see `help`"
+            raise ToolError(native.worded(tool, f"there is no keyword {key}=: {remedy}"), 2)
         self.inputs = [it for value in inputs for it in self._values("input", value)]
         self.keywords = [
             (key, self._values(key, value))

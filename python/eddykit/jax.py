@@ -1,9 +1,11 @@
 """A run that JAX can differentiate, inside `jax.jit` too. It needs the extra `eddykit[jax]`."""
 
+import os
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +24,7 @@ else:
     jax = need("jax", "eddykit.jax")
 
 from eddykit.rollouts.primitives import advance, begin, read, velocity, with_own_errors
-from eddykit.rollouts.tracing import Traced, ask
+from eddykit.rollouts.tracing import Traced, arrays_of, ask
 
 __all__ = ["as_closure", "rollout"]
 
@@ -53,7 +55,9 @@ def rollout(
     traced, values = tuple(it[0] for it in pairs), [it[1] for it in pairs]
     for it, own_kind in zip(traced, run.kinds, strict=True):
         components(np.zeros(it.answer.shape, it.answer.dtype), own_kind, run.shape[1:])
-    settings = pickle.dumps((run.flags, request.described, run.shape))
+    files = [run.flags.get(name) for name in ["variance", "body_force"]]
+    contents = [Path(it).read_bytes() for it in files if isinstance(it, str | os.PathLike)]
+    settings = pickle.dumps((run.flags, contents, request.described, run.shape))
     return _compiled(_Loop(settings, traced, run))(start.astype(run.dtype), cs, values)
 
 
@@ -68,7 +72,7 @@ class _Plain(Converted):
     def __init__(self, closure: Closure, params: Any, dtype: Any) -> None:
         super().__init__(closure, dtype)
         self.params = params
-        self._latest: tuple[object, Traced, list[Any]] | None = None
+        self._latest: tuple[object, Traced, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_latest": None}
@@ -81,9 +85,9 @@ class _Plain(Converted):
         latest = self._latest
         if latest is None or latest[0] is not flow._run:
             latest = self._latest = flow._run, *Traced.of(self.closure, self.params, flow, dtype)
-        _, traced, values = latest
+        _, traced, (constants, _) = latest
         arrays = {key: np.asarray(getattr(flow, key), it.dtype) for key, it in traced.reads.items()}
-        return np.asarray(_answer(traced, values, arrays))
+        return np.asarray(_answer(traced, (constants, arrays_of(self.params)), arrays))
 
 
 _answer = jax.jit(Traced.__call__, static_argnums=0)

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eddykit.arrays import as_array
-from eddykit.closures.copies import name_of
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Kinds
-from eddykit.errors import Error, ToolError, need
+from eddykit.errors import Error, need
 from eddykit.extension import native
 from eddykit.messages import Messages
 from eddykit.rollouts.flows import Converted, FrameworkFlow
@@ -20,16 +19,14 @@ from eddykit.rollouts.stages import Notes, Stages
 
 if TYPE_CHECKING:
     import torch
-    from torch.utils import checkpoint
 else:
     torch = need("torch", "eddykit.torch")
-    checkpoint = need("torch.utils.checkpoint", "eddykit.torch")
+
+from eddykit.rollouts.repeats import forgetting
 
 __all__ = ["as_closure", "rollout"]
 
 Closure = Callable[[Flow], Any]
-# An answer that is found again on the way back may differ by this part, as round-off makes it.
-REPEATABLE = 1e-5
 # The heap is trimmed each time that steps have covered this many points.
 TRIMMED_POINTS = 1 << 19
 
@@ -43,16 +40,20 @@ def rollout(start: Any, *, closure: Any = None, kind: Kinds = None, **flags: Any
     `closure(flow)` gets tensors and returns one. Gradients reach the start, every tensor that the
     closure uses, and `cs=` and `variance=`. The run has the precision of `start`.
     """
+    if torch._C._are_functorch_transforms_active():
+        raise Error("torch.func cannot transform a rollout: use backward, or torch.autograd.grad")
     request = Request(start, closure, kind, flags, _is_variable)
     values = as_array(request.start, "the start")
-    start = start if torch.is_tensor(start) else torch.from_numpy(values.astype(values.dtype.type))
+    start = start if torch.is_tensor(start) else torch.tensor(np.ascontiguousarray(values))
     run = Stages(request, values, _plain(request.cs), Messages())
     loop, kept = _Loop(run, request, start), []
     state, notes = _Begin.apply(run, start), run.notes
     for _ in range(run.steps // run.keep):
         for done in range(0, run.keep, run.block or run.keep):
             steps = partial(loop.steps, min(run.keep - done, run.block or run.keep))
-            state, notes = _forgetting(steps, state, notes) if run.block else steps(state, notes)
+            state, notes = (
+                loop.forgetting(steps, state, notes) if run.block else steps(state, notes)
+            )
         kept.append(_Read.apply(run, notes, "velocity", state).to(start.device, state.dtype))
     return torch.stack(kept)
 
@@ -85,6 +86,7 @@ def _plain(tensor: Any) -> Any:
 def _ask(closure: Closure, run: Any, clock: Any, fetch: Callable[[str], Any], like: Any) -> Any:
     """The closure's answer. Its flow is like its own parameters, or else like this tensor."""
     own = closure.parameters() if isinstance(closure, torch.nn.Module) else []
+    is_recorded = torch.is_grad_enabled()
     like = next((it for it in own if it.is_floating_point()), like)
 
     def convert(array: Any) -> Any:
@@ -93,9 +95,13 @@ def _ask(closure: Closure, run: Any, clock: Any, fetch: Callable[[str], Any], li
     # A compiled closure must not follow this into the solver.
     @torch.compiler.disable
     def read(name: str) -> Any:
-        return convert(fetch(name))
+        # The flow keeps each array, even if its first use is one that wants no gradient.
+        with torch.inference_mode(False), torch.set_grad_enabled(is_recorded):
+            return convert(fetch(name))
 
-    return _tensor(closure(FrameworkFlow(run, clock, read, torch.fft, convert)))
+    # TorchScript would change its program after the first calls.
+    with torch.jit.optimized_execution(False):
+        return _tensor(closure(FrameworkFlow(run, clock, read, torch.fft, convert)))
 
 
 def _tensor(answer: Any) -> Any:
@@ -105,21 +111,18 @@ def _tensor(answer: Any) -> Any:
     return np.asarray(answer) if isinstance(answer, float) else answer
 
 
-def _forgetting(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Keeps only the arguments, and calls the function again on the way back."""
-    if not torch.is_grad_enabled():
-        return function(*arguments)
-    # It runs to its end, since its answer is then checked.
-    with checkpoint.set_checkpoint_early_stop(False):
-        return checkpoint.checkpoint(function, *arguments, use_reentrant=False)
-
-
 class _Loop:
     def __init__(self, run: Stages, request: Request, start: "torch.Tensor") -> None:
         self._run, self._closures, self._cs = run, request.closures, request.cs
         self._like = torch.from_numpy(run.first[:0]).to(start.device)
         self._trim_every = math.ceil(TRIMMED_POINTS / math.prod(run.shape[1:]))
-        self._seen: dict[tuple[int, int, int], Any] = {}
+
+    def forgetting(self, function: Callable[[Any, Notes], Any], state: Any, notes: Notes) -> Any:
+        """Keeps only the state, and calls the function again on the way back."""
+        # A first call may fill a cache or make a layer, which a second would not repeat.
+        if not torch.is_grad_enabled() or notes is self._run.notes:
+            return function(state, notes)
+        return forgetting(lambda state: function(state, notes), state)
 
     def steps(self, count: int, state: Any, notes: Notes) -> tuple[Any, Notes]:
         for _ in range(count):
@@ -127,7 +130,7 @@ class _Loop:
             for stage in range(self._run.per_step):
                 for index, is_frozen in enumerate(self._run.are_frozen):
                     if stage == 0 or not is_frozen:
-                        answers[index] = _forgetting(self._answer, index, notes, state)
+                        answers[index] = self.forgetting(partial(self._answer, index), state, notes)
                 state, carried, notes = _Advance.apply(
                     self._run, notes, self._cs, start, state, carried, *answers
                 )
@@ -136,28 +139,14 @@ class _Loop:
                 native.trim_heap()
         return state, notes
 
-    def _answer(self, index: int, notes: Notes, state: Any) -> Any:
+    def _answer(self, index: int, state: Any, notes: Notes) -> Any:
         def fetch(name: str) -> Any:
             return _Read.apply(self._run, notes, name, state)
 
-        closure, clock = self._closures[index], notes.clock
-        answer = _ask(closure, self._run, clock, fetch, self._like)
-        if not torch.is_tensor(answer):
-            return answer
+        answer = _ask(self._closures[index], self._run, notes.clock, fetch, self._like)
         # A copy, since the closure may write into its own tensor again.
-        answer = answer.clone(memory_format=torch.contiguous_format)
-        # The gradient would be that of another run if the closure now answered otherwise.
-        values = as_array(answer, "the closure's answer").ravel()
-        sample = values[:: len(values) // 61 | 1]
-        digest = np.append(sample, abs(values).mean()) if len(values) else sample
-        first = self._seen.setdefault((index, clock["step"], clock["stage"]), digest)
-        if first is not digest and abs(digest - first).max() > REPEATABLE * abs(first).max():
-            raise ToolError(
-                f"rollout: the closure {name_of(closure)} answered differently when it was asked "
-                "again for the gradient: leave its parameters as they were, give it no memory, "
-                "and draw its random numbers from PyTorch's default generator"
-            )
-        return answer
+        is_tensor = torch.is_tensor(answer)
+        return answer.clone(memory_format=torch.contiguous_format) if is_tensor else answer
 
 
 class _FirstOrder(torch.autograd.Function):  # type: ignore[misc]

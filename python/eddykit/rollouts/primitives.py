@@ -11,6 +11,7 @@ import numpy as np
 from jax.experimental.buffer_callback import buffer_callback
 
 from eddykit.closures.asking import FRONT_AXES
+from eddykit.errors import Error
 from eddykit.messages import Messages
 from eddykit.rollouts.stages import Notes, Stages
 
@@ -44,9 +45,17 @@ def _outside(function: Callable[..., None], like: Any, *arguments: Any) -> Any:
         call(None, results := jax.tree.map(lambda it: np.empty(it.shape, it.dtype), types), *given)
         return results
 
-    if jax.default_backend() == "cpu":
-        return buffer_callback(call, types, vmap_method="sequential")(*arguments)
-    return jax.pure_callback(by_copy, types, *arguments, vmap_method="sequential")
+    @jax.custom_jvp
+    def outside(*given: Any) -> Any:
+        if jax.default_backend() == "cpu":
+            return buffer_callback(call, types, vmap_method="sequential")(*given)
+        return jax.pure_callback(by_copy, types, *given, vmap_method="sequential")
+
+    @outside.defjvp
+    def refuse(*_: Any) -> Any:
+        raise Error("a rollout has no second derivative: differentiate it only once")
+
+    return outside(*arguments)
 
 
 def _notes(text: Any) -> Notes:

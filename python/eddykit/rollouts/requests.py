@@ -27,7 +27,10 @@ class Request:
         if not is_array(start):
             raise InputError("a rollout starts from an array: read a file with eddykit.load")
         # The names and coordinates of xarray give the order of the axes, and the box.
-        start = self.start = as_array(start, "the start") if hasattr(start, "dims") else start
+        if hasattr(start, "dims") or isinstance(start, np.ndarray):
+            start = as_array(start, "the start")
+            start = start.astype(start.dtype.newbyteorder("="), copy=False)
+        self.start = start
         check_layout("start", start, [(3,)])
         given = {name: value for name, value in flags.items() if value is not None}
         if "box" not in given:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,7 +10,9 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from eddykit.closures.asking import FRONT_AXES
+from eddykit.closures.copies import name_of
 from eddykit.closures.flow import Flow, components
+from eddykit.errors import InputError
 from eddykit.rollouts.flows import FrameworkFlow
 from eddykit.rollouts.stages import Stages
 
@@ -26,7 +27,12 @@ def clock_types(dtype: Any) -> dict[str, Any]:
 
 def ask(closure: Callable[..., Any], params: Any, run: Any, dtype: Any, given: Any) -> Any:
     """The closure's answer. `given` looks up the flow's arrays and its clock."""
-    convert = partial(jnp.asarray, dtype=dtype)
+
+    def convert(array: Any) -> Any:
+        # The flow keeps each array, even if its first use is inside a branch or a loop.
+        with jax.ensure_compile_time_eval():
+            return jnp.asarray(array, dtype)
+
     clock = {name: given(name) for name in clock_types(dtype)}
     flow = FrameworkFlow(run, clock, lambda name: convert(given(name)), jnp.fft, convert)
     answer = closure(params, flow)
@@ -35,63 +41,100 @@ def ask(closure: Callable[..., Any], params: Any, run: Any, dtype: Any, given: A
     return jnp.asarray(answer)
 
 
+def arrays_of(params: Any) -> dict[int, Any]:
+    """The leaves that are data, by their places. Any other, such as a switch, counts as code."""
+    leaves = enumerate(jax.tree.leaves(params))
+    return {i: jnp.asarray(it) for i, it in leaves if isinstance(it, float) or hasattr(it, "dtype")}
+
+
 class Traced:
     """A pure function of `values` and of the flow's arrays. Two are equal if they compute the same.
 
-    The values are the arrays among the `params`, and all that the closure took from elsewhere.
+    The values are all that the closure took from elsewhere, and the arrays of its `params`.
     """
 
     @classmethod
     def of(
         cls, closure: Callable[..., Any], params: Any, run: Flow | Stages, dtype: Any
-    ) -> tuple["Traced", list[Any]]:
+    ) -> tuple["Traced", tuple[list[Any], dict[int, Any]]]:
         leaves, tree = jax.tree.flatten(params)
-        # Any other leaf, such as an activation or a switch, is a part of the code.
-        places = [i for i, it in enumerate(leaves) if isinstance(it, float) or hasattr(it, "dtype")]
         shapes = {name: front + run._filter.grid for name, front in FRONT_AXES.items()}
         types = {name: jax.ShapeDtypeStruct(it, dtype) for name, it in shapes.items()}
-        names = set()
+        own, types, names = arrays_of(params), types | clock_types(dtype), set()
 
-        def answer(own: list[Any], arrays: dict[str, Any]) -> Any:
+        def answer(own: dict[int, Any], arrays: dict[str, Any]) -> Any:
             def given(name: str) -> Any:
                 names.add(name)
-                return arrays[name]
+                return arrays[name] if name in shapes else jax.lax.stop_gradient(arrays[name])
 
-            merged = dict(enumerate(leaves)) | dict(zip(places, own, strict=True))
-            return ask(closure, tree.unflatten(merged.values()), run, dtype, given)
+            merged = tree.unflatten((dict(enumerate(leaves)) | own).values())
+            return ask(closure, merged, run, dtype, given)
 
-        own, types = [jnp.asarray(leaves[place]) for place in places], types | clock_types(dtype)
-        closed = jax.make_jaxpr(answer)(own, types)
-        values = [*map(jnp.asarray, closed.consts), *own]
+        # JAX would not trace one function twice.
+        closed, again = (jax.make_jaxpr(lambda *it: answer(*it))(own, types) for _ in range(2))
+        if _numbers(closed) != _numbers(again):
+            raise InputError(
+                f"the closure {name_of(closure)} changes from call to call, which compiled code "
+                "cannot: draw random numbers from a key of JAX's, and give a memory the methods "
+                "get_state and set_state, which only a plain run allows"
+            )
+        values = [*map(jnp.asarray, closed.consts)], own
         return cls(closed, types, names, values), values
 
-    def __init__(self, closed: Any, types: Any, names: set[str], values: list[Any]) -> None:
-        self._jaxpr, self._types, self._constants = closed.jaxpr, types, len(closed.consts)
+    def __init__(self, closed: Any, types: Any, names: set[str], values: Any) -> None:
+        self._jaxpr, self._types, self._back = closed.jaxpr, types, None
         # The arrays that it reads, with the clock.
         self.reads = {name: types[name] for name in sorted(names)}
         (self.answer,) = closed.out_avals
         rules: list[str] = []
-        self._form: tuple[Hashable, ...] = _form(self._jaxpr, rules), tuple(self.reads)
+        form = _form(self._jaxpr, rules)
         if rules:
+            # A rule is traced now, since what it reads may change before its turn.
             with suppress(Exception):  # A closure with no derivative still serves a plain run.
-                self._form += (_form(jax.make_jaxpr(self._pullback)(values, self.reads), []),)
+                trace = jax.make_jaxpr(self._pullback, return_shape=True)
+                self._back, shape = trace((values, self.reads), self.answer)
+                self._back_tree = jax.tree.structure(shape)
+        self._form = form, tuple(self.reads), tuple(values[1]), _form(self._back, [])
         self._hash = hash(self._form)
 
-    def __call__(self, values: list[Any], arrays: dict[str, Any]) -> Any:
-        unread = {name: jnp.zeros(it.shape, it.dtype) for name, it in self._types.items()}
-        constants, own = values[: self._constants], values[self._constants :]
-        inputs = jax.tree.leaves((own, unread | arrays))
-        return jax.core.eval_jaxpr(self._jaxpr, constants, *inputs)[0]
+    def __call__(self, values: Any, arrays: dict[str, Any]) -> Any:
+        inputs, back = (values, {name: arrays[name] for name in self.reads}), self._back
+        if back is None:
+            return self._answer(inputs)
 
-    def _pullback(self, values: list[Any], arrays: dict[str, Any]) -> Any:
-        answer, pullback = jax.vjp(self, values, arrays)
-        return [it for it in jax.tree.leaves(pullback(answer)) if it.dtype != jax.dtypes.float0]
+        def pullback(*given: Any) -> Any:
+            found = jax.core.eval_jaxpr(back.jaxpr, back.consts, *jax.tree.leaves(given))
+            return self._back_tree.unflatten(found)
+
+        answer = jax.custom_vjp(self._answer)
+        answer.defvjp(lambda inputs: (self._answer(inputs), inputs), pullback)
+        return answer(inputs)
+
+    def _answer(self, inputs: Any) -> Any:
+        (constants, own), arrays = inputs
+        unread = {name: jnp.zeros(it.shape, it.dtype) for name, it in self._types.items()}
+        leaves = jax.tree.leaves((own, unread | arrays))
+        return jax.core.eval_jaxpr(self._jaxpr, constants, *leaves)[0]
+
+    def _pullback(self, inputs: Any, cotangent: Any) -> Any:
+        found = jax.vjp(self._answer, inputs)[1](cotangent)
+        return jax.tree.map(lambda it: None if it.dtype == jax.dtypes.float0 else it, found)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Traced) and self._form == other._form
 
     def __hash__(self) -> int:
         return self._hash
+
+
+def _numbers(closed: Any) -> Any:
+    """The operations of a trace, and the constants that it found."""
+    lines = closed.jaxpr.eqns
+    used = [*(it for line in lines for it in line.invars), *closed.jaxpr.outvars]
+    constants = [*closed.consts, *(it.val for it in used if isinstance(it, Literal))]
+    known = [it for it in constants if not isinstance(it, jax.core.Tracer)]
+    known = [it for it in known if not jnp.issubdtype(jnp.result_type(it), jax.dtypes.prng_key)]
+    return [line.primitive for line in lines], [np.asarray(it).tobytes() for it in known]
 
 
 def _form(value: Any, rules: list[str]) -> Any:

@@ -13,6 +13,7 @@ fn with_keywords(tool: &str, message: &str) -> String {
     let is_switch =
         |key: &str| ALL.iter().find_map(|(_, tool)| tool().takes_value(key)) == Some(false);
     eddykit::spell(message, |key, value| match value {
+        None if key == "help" && tool == "rollout" => "help(eddykit.vjp)".into(),
         None if key == "help" => format!("help(eddykit.{})", tool.replace('-', "_")),
         None if is_switch(key) => format!("{key}=True"),
         None => format!("{key}="),

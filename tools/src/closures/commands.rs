@@ -47,7 +47,7 @@ impl Commands {
         let count = count + session::host().map_or(0, |host| host.provided.functions.len());
         require!(
             self.closure_every.len() == count || self.closure_every.len() <= usize::from(count > 0),
-            "give `closure_every` once, or once for each `closure_cmd`"
+            "give `closure_every` once, or once for each closure of your own"
         );
         if self.closure_timeout.is_some() && self.list().is_empty() {
             warn("`closure_timeout` has no effect without a `closure_cmd`");
