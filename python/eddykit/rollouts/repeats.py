@@ -36,15 +36,12 @@ def forgetting(function: Callable[[Any], Any], state: Any) -> Any:
 
     def unpack(index: int) -> Any:
         if index not in saved:
-            again = list[Any]()
-            hooks = saved_tensors_hooks(lambda it: again.append(it) or it.detach(), lambda it: it)
             (given,) = keeper.grad_fn.saved_tensors
-            with moment.restored(), hooks:
-                function(given.detach().requires_grad_(given.requires_grad))
+            with moment.restored():
+                again = _saved_by(function, given.detach().requires_grad_(given.requires_grad))
             if len(again) != len(marks) or not all(map(_Mark.fits, marks, again)):
                 raise ToolError(DIFFERS)
             saved.update(enumerate(it.detach() for it in again))
-            again.clear()
         return saved[index] if is_running else saved.pop(index)
 
     is_running = True
@@ -53,6 +50,20 @@ def forgetting(function: Callable[[Any], Any], state: Any) -> Any:
     is_running = False
     saved.clear()
     return result
+
+
+def _saved_by(function: Callable[[Any], Any], state: Any) -> list[Any]:
+    tensors: list[Any] = []
+
+    def pack(tensor: Any) -> Any:
+        tensors.append(tensor)
+        return tensor.detach()
+
+    with saved_tensors_hooks(pack, lambda tensor: tensor):
+        function(state)
+    # Their graph holds `pack`, and would never be freed if that held them.
+    found, tensors = tensors, []
+    return found
 
 
 class _Keep(torch.autograd.Function):  # type: ignore[misc]
@@ -92,7 +103,8 @@ class _Mark:
 
     def fits(self, tensor: Any) -> bool:
         # A constant that lives on gets PyTorch's usual test, which a running mean passes.
-        if self._tensor() is tensor and not tensor.requires_grad:
+        lives_on = self._tensor() is tensor
+        if lives_on and not tensor.requires_grad:
             return tensor._version == self._version
         if tensor.shape != self._shape:
             return False
