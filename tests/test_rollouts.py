@@ -126,8 +126,10 @@ def length(request, monkeypatch):
     return dict(steps=5) if request.param == "long" else {}
 
 
+@pytest.mark.parametrize("held", [0, 1 << 26])
 @pytest.mark.parametrize("name", TORCH_CLOSURES)
-def test_pytorch_has_the_right_gradient(name, length):
+def test_pytorch_has_the_right_gradient(name, length, held, monkeypatch):
+    monkeypatch.setattr(eddykit.torch, "HELD_VALUES", held)
     (kind, make), c = TORCH_CLOSURES[name], leaf(0.01)
     torch_loss(make(c), kind, **length).backward()
     with torch.no_grad():

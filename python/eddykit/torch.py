@@ -29,6 +29,8 @@ __all__ = ["as_closure", "rollout"]
 Closure = Callable[[Flow], Any]
 # The heap is trimmed each time that steps have covered this many points.
 TRIMMED_POINTS = 1 << 19
+# A block of steps whose closures save no more values than this holds them all at once.
+HELD_VALUES = 1 << 26
 
 
 @torch.compiler.disable
@@ -115,6 +117,7 @@ class _Loop:
     def __init__(self, run: Stages, request: Request, start: "torch.Tensor") -> None:
         self._run, self._closures, self._cs = run, request.closures, request.cs
         self._like = torch.from_numpy(run.first[:0]).to(start.device)
+        self._saved_in_first_block = 0
         self._trim_every = math.ceil(TRIMMED_POINTS / math.prod(run.shape[1:]))
 
     def forgetting(self, function: Callable[[Any, Notes], Any], state: Any, notes: Notes) -> Any:
@@ -122,15 +125,23 @@ class _Loop:
         # A first call may fill a cache or make a layer, which a second would not repeat.
         if not torch.is_grad_enabled() or notes is self._run.notes:
             return function(state, notes)
-        return forgetting(lambda state: function(state, notes), state)
+        result, count = forgetting(lambda state: function(state, notes), state)
+        if notes.clock["step"] < (self._run.block or 0):
+            self._saved_in_first_block += count
+        return result
 
     def steps(self, count: int, state: Any, notes: Notes) -> tuple[Any, Notes]:
+        # A later block is forgotten as a whole, so a small closure need not be asked a third time.
+        is_later = self._run.block and notes is not self._run.notes
+        is_held = is_later and self._saved_in_first_block <= HELD_VALUES
         for _ in range(count):
             start, carried, answers = state, state, [None] * len(self._closures)
             for stage in range(self._run.per_step):
                 for index, is_frozen in enumerate(self._run.are_frozen):
                     if stage == 0 or not is_frozen:
-                        answers[index] = self.forgetting(partial(self._answer, index), state, notes)
+                        ask = partial(self._answer, index)
+                        ask = ask if is_held else partial(self.forgetting, ask)
+                        answers[index] = ask(state, notes)
                 state, carried, notes = _Advance.apply(
                     self._run, notes, self._cs, start, state, carried, *answers
                 )

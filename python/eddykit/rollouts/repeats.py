@@ -23,8 +23,8 @@ DIFFERS = (
 )
 
 
-def forgetting(function: Callable[[Any], Any], state: Any) -> Any:
-    """`function(state)`, of which only the state is kept."""
+def forgetting(function: Callable[[Any], Any], state: Any) -> tuple[Any, int]:
+    """`function(state)`, of which only the state is kept, and how many values it saved."""
     # It is saved like any other tensor, so that a call around this one may forget it too.
     keeper = _Keep.apply(torch.empty(0, requires_grad=True), state)
     moment, marks, saved = _Moment(), list[_Mark](), dict[int, Any]()
@@ -49,7 +49,7 @@ def forgetting(function: Callable[[Any], Any], state: Any) -> Any:
         result = function(state)
     is_running = False
     saved.clear()
-    return result
+    return result, sum(mark.shape.numel() for mark in marks)
 
 
 def _saved_by(function: Callable[[Any], Any], state: Any) -> list[Any]:
@@ -99,14 +99,14 @@ class _Mark:
 
     def __init__(self, tensor: Any) -> None:
         self._tensor, self._version = weakref.ref(tensor), tensor._version
-        self._shape, self._sample = tensor.shape, _sample(tensor)
+        self.shape, self._sample = tensor.shape, _sample(tensor)
 
     def fits(self, tensor: Any) -> bool:
         # A constant that lives on gets PyTorch's usual test, which a running mean passes.
         lives_on = self._tensor() is tensor
         if lives_on and not tensor.requires_grad:
             return tensor._version == self._version
-        if tensor.shape != self._shape:
+        if tensor.shape != self.shape:
             return False
         pairs = zip(self._sample, _sample(tensor), strict=True)
         allowed = REPEATABLE * max(map(abs, self._sample), default=0)
