@@ -46,7 +46,8 @@ def call(
         )
         raise ToolError(f"{tool} takes no function as a closure: {hint}", 2)
     output = flags.get("output")
-    if not isinstance(output, str | os.PathLike) and "output" in flags_of(tool):
+    path = os.fspath(output) if isinstance(output, str | os.PathLike) else None
+    if path is None and "output" in flags_of(tool):
         if tool != "les-bench":
             flags["output"] = WANTED
         elif not flags.get("baselines"):
@@ -59,14 +60,12 @@ def call(
     job.advance()
     if job.text:
         return json.loads(job.text) if job.text.startswith("{") else job.text
-    path = os.fspath(output) if isinstance(output, str | os.PathLike) else "output"
-    for place in [STREAM, path]:
+    for place in [STREAM, "output" if path is None else path]:
         if place in job.fields:
             return _one_or_all(job.fields[place])
         if place in job.tables:
             return job.tables[place]
-    is_read = isinstance(output, str | os.PathLike)
-    return _one_or_all(list(load_all(path))) if is_read and _holds_fields(Path(path)) else None
+    return _one_or_all(list(load_all(path))) if path and _holds_fields(Path(path)) else None
 
 
 def _one_or_all(fields: list[Field]) -> Field | list[Field]:
