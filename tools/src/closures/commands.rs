@@ -46,7 +46,11 @@ impl Commands {
         require!(self.closure_kind.len() == count, "each `closure_kind` needs a `closure_cmd`");
         let count = count + session::host().map_or(0, |host| host.provided.functions.len());
         require!(
-            self.closure_every.len() == count || self.closure_every.len() <= usize::from(count > 0),
+            count > 0 || self.closure_every.is_empty(),
+            "`closure_every` is for a closure of your own: give `closure_cmd`, or leave it out"
+        );
+        require!(
+            self.closure_every.len() == count || self.closure_every.len() <= 1,
             "give `closure_every` once, or once for each closure of your own"
         );
         if self.closure_timeout.is_some() && self.list().is_empty() {
