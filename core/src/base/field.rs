@@ -1,6 +1,7 @@
 //! Point values on a grid: what files hold and what the tools exchange.
 
 use super::error::{Error, Result, require};
+use super::geometry::Geometry;
 use super::grid::Grid;
 use super::ranks::Ranks;
 use crate::base::memory;
@@ -76,6 +77,12 @@ impl Field {
             _held: memory::Held::new(8 * values.len()),
             values,
         })
+    }
+
+    /// The same values, at the points of another geometry.
+    pub fn within(mut self, geometry: Geometry) -> Result<Self> {
+        self.grid = self.grid.within(geometry)?;
+        Ok(self)
     }
 
     /// A field of zeros, unless it is too large for this machine.

@@ -1,16 +1,20 @@
 //! The shape of the domain, which decides where a grid's points lie.
 
+use super::legendre::gauss_points;
 use serde::{Deserialize, Serialize};
 
 /// What bounds the flow. A [`Grid`](crate::Grid) carries it, and so does every field, tag, sidecar
 /// and checkpoint. A file spells it as the key `walls`, which a periodic box leaves out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(into = "bool", try_from = "bool")]
+#[serde(into = "bool", from = "bool")]
 #[non_exhaustive]
 pub enum Geometry {
     /// Periodic along all three axes, with evenly spaced points from the origin on.
     #[default]
     Box,
+    /// A plane channel: periodic along x and z, with walls at `y = 0` and `y = Ly`. Along y its points
+    /// are those of Gauss and Legendre, so none lies on a wall.
+    Channel,
 }
 
 impl Geometry {
@@ -19,12 +23,15 @@ impl Geometry {
         *self == Self::Box
     }
 
-    /// The coordinate of each of `n` points along an axis of this `length`, and the width of its
+    /// The coordinate of each of `n` points along an `axis` of this `length`, and the width of its
     /// cell. The widths add up to the length, and so are the weights of an integral.
-    pub(super) fn cells(self, n: usize, length: f64) -> Vec<(f64, f64)> {
-        let width = length / n as f64;
-        match self {
-            Self::Box => (0..n).map(|index| (index as f64 * width, width)).collect(),
+    pub(super) fn cells(self, axis: usize, n: usize, length: f64) -> Vec<(f64, f64)> {
+        let (width, half) = (length / n as f64, length / 2.0);
+        match (self, axis) {
+            (Self::Channel, 1) => {
+                gauss_points(n).into_iter().map(|(s, w)| (half * (1.0 + s), half * w)).collect()
+            }
+            _ => (0..n).map(|index| (index as f64 * width, width)).collect(),
         }
     }
 }
@@ -35,10 +42,8 @@ impl From<Geometry> for bool {
     }
 }
 
-impl TryFrom<bool> for Geometry {
-    type Error = &'static str;
-
-    fn try_from(has_walls: bool) -> Result<Self, Self::Error> {
-        if has_walls { Err("it has walls, which need a newer eddykit") } else { Ok(Self::Box) }
+impl From<bool> for Geometry {
+    fn from(has_walls: bool) -> Self {
+        if has_walls { Self::Channel } else { Self::Box }
     }
 }

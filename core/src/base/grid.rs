@@ -3,7 +3,7 @@
 use super::error::{Result, require};
 use super::geometry::Geometry;
 use serde::{Deserialize, Serialize};
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::fmt;
 use std::ops::RangeInclusive;
 
@@ -19,6 +19,11 @@ pub struct Grid {
 impl Grid {
     /// The side lengths of the default box.
     pub const DEFAULT_LENGTHS: [f64; 3] = [TAU; 3];
+    /// Those of the default channel.
+    pub const CHANNEL_LENGTHS: [f64; 3] = [TAU, 2.0, PI];
+    /// How many points a channel may have from wall to wall. With fewer, no polynomial of each parity
+    /// is flat at both walls, and the work grows as their square.
+    pub const POINTS_ACROSS: RangeInclusive<usize> = 6..=2048;
     /// The fewest points along an axis.
     pub const MIN_POINTS: usize = 4;
     /// The most points along an axis. It keeps every count of bytes within 64 bits.
@@ -45,8 +50,13 @@ impl Grid {
     }
 
     /// As many points, between the same sides, in another geometry.
-    pub fn within(self, geometry: Geometry) -> Self {
-        Self { geometry, ..self }
+    pub fn within(self, geometry: Geometry) -> Result<Self> {
+        let (least, most) = Self::POINTS_ACROSS.into_inner();
+        require!(
+            geometry.is_periodic() || Self::POINTS_ACROSS.contains(&self.points[1]),
+            "a {self} grid does not suit a channel: give it from {least} to {most} points along y"
+        );
+        Ok(Self { geometry, ..self })
     }
 
     /// `n³` points in the `(2π)³` box.
@@ -72,7 +82,16 @@ impl Grid {
     /// The coordinate of each point along `axis`, and the width of its cell, which is its weight in
     /// an integral.
     pub fn cells(&self, axis: usize) -> Vec<(f64, f64)> {
-        self.geometry.cells(self.points[axis], self.lengths[axis])
+        self.geometry.cells(axis, self.points[axis], self.lengths[axis])
+    }
+
+    /// Refuses `what` in a channel.
+    pub fn require_periodic(&self, what: &str) -> Result<()> {
+        require!(
+            self.geometry.is_periodic(),
+            "{what} is for a periodic box, and cannot be used in a channel with walls: leave it out"
+        );
+        Ok(())
     }
 
     /// The total number of points.

@@ -6,6 +6,7 @@ pub mod error;
 pub mod field;
 pub mod geometry;
 pub mod grid;
+pub mod legendre;
 pub mod memory;
 pub mod message;
 pub mod random;

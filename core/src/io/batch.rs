@@ -74,7 +74,7 @@ impl Batch {
         let grid = Grid::new(points, lengths).map_err(|error| {
             Error::Input(format!("{error} (the array has shape {})", super::npy::tuple(shape)))
         })?;
-        let grid = grid.within(tag.geometry);
+        let grid = grid.within(tag.geometry)?;
 
         let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
         let round_off = epsilons.fold(f64::EPSILON, f64::max);
