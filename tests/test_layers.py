@@ -16,7 +16,8 @@ LAYERS = [
     ["closures"],
     ["settings"],
     ["integrator"],
-    ["periodic"],
+    ["periodic", "channel"],
+    ["solvers"],
     ["upgrade"],
     ["run"],
     ["bench"],
@@ -92,8 +93,8 @@ def test_a_pointwise_closure_knows_no_solver(model):
 def test_the_time_loop_knows_no_geometry():
     """Only what makes an integrator may name one."""
     for module, targets in imports("core/src").items():
-        if module[:1] == ("run",) and module[-1] not in ["builder", "checkpoint", "simulation"]:
-            assert not any(target[0] in ["periodic", "engine"] for target in targets), module
+        if module[:1] == ("run",) and module[-1] not in ["checkpoint"]:
+            assert not any(target[0] in ["periodic", "channel", "engine"] for target in targets), module
 
 
 def test_core_names_a_setting_by_a_key_that_the_tools_can_spell(sh):

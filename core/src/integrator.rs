@@ -6,7 +6,9 @@ use crate::base::saved_state::SavedState;
 use crate::closures::cotangent::Parameters;
 use crate::closures::external::traits::{ExternalClosure, FlowGradient};
 use crate::closures::interface::Moment;
+use crate::io::Axes;
 use crate::operators::discretisation::MeanSquares;
+use crate::settings::Settings;
 use crate::settings::plan::Plan;
 use ndarray::Array5;
 use serde::{Deserialize, Serialize};
@@ -48,6 +50,33 @@ pub(crate) struct Given<'a> {
     pub body_force: Option<&'a Field>,
     pub variance: Option<&'a Field>,
     pub noise: Option<Box<dyn Iterator<Item = Result<Field>> + 'a>>,
+}
+
+/// The name of the body force in a checkpoint.
+pub(crate) const BODY_FORCE: &str = "body_force";
+
+/// How much of a field a run had to remove, as fractions of its norm.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Intake {
+    /// The part outside the kept modes.
+    pub truncated: f64,
+    /// The part that is a gradient.
+    pub divergent: f64,
+    /// Another order of the field's axes in which it would be far closer to divergence-free.
+    pub better_axes: Option<Axes>,
+}
+
+/// What a run had to remove from the fields that it was given.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Removed {
+    /// From the velocity.
+    pub velocity: Intake,
+    /// From the body force.
+    pub body_force: Intake,
+    /// The part of the scalar's norm that is outside the kept modes.
+    pub scalar: f64,
 }
 
 /// A watched quantity, and the size below which it is only round-off.
@@ -92,6 +121,12 @@ impl Rates {
     /// rate, since a step that is merely stable would be too rough for them.
     pub fn of_decay(rate: f64) -> Self {
         Self { diffusion: rate, ..Self::default() }
+    }
+
+    /// The rates that give a scheme of three stages the margin that these give one of four. It is stable
+    /// up to √3 for a wave and 2.5 for a decay, where four stages are stable up to 2.6.
+    pub fn of_three_stages(self) -> Self {
+        Self { advection: 1.5 * self.advection, diffusion: 1.04 * self.diffusion, ..self }
     }
 
     /// The size of the largest eigenvalue, without any noise.
@@ -166,6 +201,8 @@ pub(crate) enum Rejection {
     TooFast(Rates),
     /// The step had this error.
     TooRough(f64),
+    /// The flow changed too much within it.
+    TooLong,
 }
 
 /// The same integrator, as the way back through a run sees it.
@@ -234,4 +271,33 @@ pub(crate) struct Stage {
     pub growth: [f64; 2],
     /// At the last stage, those of the step's result.
     pub measures: Option<Measures>,
+}
+
+/// What the closures do to each shell of a [spectrum](crate::analysis::spectrum).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SubgridTransfer {
+    /// The rate at which they change the shell's energy, per unit wavenumber.
+    pub rate: Vec<f64>,
+    /// The effective viscosity, which would change it at the same rate. It is NaN in an empty shell.
+    pub viscosity: Vec<f64>,
+}
+
+/// The closures of a solver, applied to given fields outside a run.
+pub(crate) trait Evaluate: Send {
+    fn transfer(&mut self, velocity: &Field, moment: Moment) -> Result<SubgridTransfer>;
+    fn add_closure(&mut self, closure: Box<dyn ExternalClosure>, settings: &Settings)
+    -> Result<()>;
+    fn advance(&mut self, moment: Moment);
+    fn test_filter(&self, field: &Field) -> Result<Field>;
+    /// The dynamic `Cs²`, of the box or of each plane.
+    fn germano(&self, velocity: &Field) -> Result<Vec<f64>>;
+    fn variance(&mut self, velocity: &Field) -> Result<Field>;
+    /// The dissipation, and the stress if that is wanted and exists.
+    fn local_terms(
+        &mut self,
+        velocity: &Field,
+        moment: Moment,
+        wants_stress: bool,
+    ) -> Result<(Field, Option<Field>)>;
 }

@@ -1,4 +1,4 @@
-//! Solvers, closures and file formats for testing subgrid models in a periodic box.
+//! Solvers, closures and file formats for testing subgrid models in a periodic box or a channel.
 //!
 //! Start at [`Simulation`], which advances a [`Field`] under some [`Settings`]. [`flows`] makes
 //! fields, [`analysis`] measures them and [`io`] reads and writes them. To try a closure of your
@@ -14,6 +14,9 @@ mod run;
 
 mod upgrade;
 
+mod solvers;
+
+mod channel;
 mod periodic;
 
 mod integrator;
@@ -35,6 +38,7 @@ pub mod flows {
     pub mod spectra;
     pub(crate) mod taylor_green;
 
+    pub use crate::channel::start::{poiseuille, turbulent_channel};
     pub use isotropic::{complete_shells, isotropic, nested_isotropic};
     pub use kraichnan::kraichnan;
     #[doc(hidden)]
@@ -104,10 +108,8 @@ pub use closures::kinds::{ClosureKind, Every};
 pub use closures::registry::Model;
 pub use closures::variance::choices::Drift;
 pub use engine::instruction_set;
+pub use integrator::{Intake, Removed, SubgridTransfer};
 pub use ndarray;
-pub use periodic::setup::Removed;
-pub use periodic::subgrid::{Subgrid, SubgridTransfer, germano};
-pub use periodic::terms::projection::Intake;
 pub use run::builder::Builder;
 pub use run::checkpoint::Checkpoint;
 pub use run::history::History;
@@ -118,3 +120,4 @@ pub use run::tape::{Gradient, Tape};
 pub use settings::Settings;
 pub use settings::plan::{Attachments, Plan};
 pub use settings::rules::{Forcing, Scheme, Step};
+pub use solvers::subgrid::{Subgrid, germano, germano_profile};

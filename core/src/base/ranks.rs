@@ -74,7 +74,9 @@ impl Ranks {
 
     /// Refuses a grid that has not a plane for each rank.
     pub(crate) fn require_planes(&self, grid: Grid) -> Result<()> {
-        let (count, planes) = (self.count(), grid.points()[0]);
+        let (count, [nx, ny, _]) = (self.count(), grid.points());
+        // A channel's solver shares the planes along y.
+        let planes = if grid.geometry().is_periodic() { nx } else { nx.min(ny) };
         require!(
             count <= planes,
             "{count} ranks cannot share the {planes} planes of a {grid} grid: use at most {planes} ranks"

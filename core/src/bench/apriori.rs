@@ -8,8 +8,8 @@ use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::closures::external::traits::{ExternalClosure, Flow};
 use crate::closures::kinds::ClosureKind;
-use crate::periodic::subgrid::Subgrid;
 use crate::settings::Settings;
+use crate::solvers::subgrid::Subgrid;
 use ndarray::{Array4, ArrayView4, Axis, s};
 
 /// Those under a Gaussian filter, and then those under the sharp cutoff that the LES has.

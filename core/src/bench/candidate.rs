@@ -5,10 +5,10 @@ use crate::base::field::Field;
 use crate::base::grid::Grid;
 use crate::closures::external::traits::ExternalClosure;
 use crate::closures::registry::Model;
-use crate::periodic::subgrid::Subgrid;
 use crate::run::checkpoint::Checkpoint;
 use crate::run::simulation::Simulation;
 use crate::settings::Settings;
+use crate::solvers::subgrid::Subgrid;
 
 /// Makes an external closure anew for each run, and adds it there.
 pub trait Factory: Send + Sync {

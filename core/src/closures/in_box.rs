@@ -1,10 +1,13 @@
 //! How the periodic box applies a pointwise formula: at its own points, to the spectral gradient.
 
-use super::interface::{Built, Resolved};
+use super::description::Options;
+use super::interface::{Built, Resolved, Window};
 use super::pointwise::{Formula, Solver};
 use super::stress::tensor::{StressModel, stress};
 use super::units::in_units;
+use super::variance::gain::scaled_covariance;
 use super::viscosity::eddy::{eddy_viscosity, strain_viscosity};
+use super::viscosity::fitted_constant::FittedConstant;
 use super::viscosity::fixed_constant::Fixed;
 use crate::engine::{GridField, Real};
 use crate::operators::calculus::*;
@@ -17,8 +20,20 @@ impl<T: Real> Solver<T> for Discretisation<T> {
         eddy_viscosity(formula)
     }
 
-    fn smagorinsky(&self, cs: f64, formula: impl Formula<T, T>) -> Built<T> {
+    fn smagorinsky(&self, cs: f64, _: f64, formula: impl Formula<T, T>) -> Built<T> {
         strain_viscosity(Fixed { cs, by_cs: 0.0 }, formula)
+    }
+
+    fn dynamic_smagorinsky(&self, formula: impl Formula<T, T>) -> Built<T> {
+        strain_viscosity(FittedConstant::new(self), formula)
+    }
+
+    fn covariance(&self, options: &Options, window: impl Window<T> + 'static) -> Built<T> {
+        scaled_covariance(self, options, window)
+    }
+
+    fn values(&self, components: usize) -> GridField<T> {
+        Discretisation::values(self, components)
     }
 
     fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Built<T> {

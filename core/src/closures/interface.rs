@@ -57,7 +57,7 @@ impl<'a, T: Real> Resolved<'a, T> {
 }
 
 /// A history column and its value.
-pub(crate) type Column = (&'static str, f64);
+pub(crate) type Column = (String, f64);
 
 /// What a model reports, and what it carries from step to step.
 pub(crate) trait Stateful<T>: Send {
@@ -175,6 +175,22 @@ pub(crate) trait Estimator<T>: Stateful<T> {
         w: &Observation<T>,
         a: &mut GridField<T>,
     ) -> Result<()>;
+}
+
+/// The samples over which a covariance is taken.
+pub(crate) trait Window<T>: Stateful<T> {
+    /// Takes in the latest field.
+    fn observe(&mut self, _w: &Observation<T>) {}
+
+    /// Sets `result` to `factor·Cov(w)`, over a window that is `width` times the model's own.
+    fn covariance(
+        &self,
+        space: &Discretisation<T>,
+        w: &GridField<T>,
+        width: usize,
+        factor: f64,
+        result: &mut GridField<T>,
+    );
 }
 
 /// What a model's file builds.

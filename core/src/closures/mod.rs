@@ -6,10 +6,11 @@ pub mod germano;
 mod in_box;
 pub mod interface;
 pub mod kinds;
-mod pointwise;
+pub mod pointwise;
 pub mod registry;
+pub mod roster;
 pub mod sum;
-mod units;
+pub mod units;
 
 pub mod external {
     //! Closures that a user hands to a run.
@@ -49,5 +50,6 @@ pub mod variance {
 mod viscosity {
     //! Closures that give an eddy viscosity `ν_t` at each point.
     pub mod eddy;
+    pub mod fitted_constant;
     pub mod fixed_constant;
 }

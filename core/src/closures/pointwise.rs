@@ -3,8 +3,9 @@
 //! Such a model is written once. It names no geometry and no scheme: each of those is a [`Solver`],
 //! which finds the gradient in its own way, applies the formula, and adds the result to `∂t w`.
 
-use super::description::Needs;
-use crate::engine::Real;
+use super::description::{Needs, Options};
+use super::interface::Window;
+use crate::engine::{GridField, Real};
 use crate::operators::calculus::{Matrix, Symmetric, Vector};
 
 /// What a formula may depend on. It is given in [units](super::units) that keep every number near
@@ -32,7 +33,17 @@ pub(crate) trait Solver<T: Real> {
     fn viscosity(&self, formula: impl Formula<T, T>) -> Self::Closure;
 
     /// The same for Smagorinsky's formula with the constant `cs`, for which a solver may have short cuts.
-    fn smagorinsky(&self, cs: f64, formula: impl Formula<T, T>) -> Self::Closure;
+    /// At a wall, `cs` is multiplied by `1 − exp(−y⁺/damping)`.
+    fn smagorinsky(&self, cs: f64, damping: f64, formula: impl Formula<T, T>) -> Self::Closure;
+
+    /// The same for `Δ²|S|` times the constant that fits Germano's identity.
+    fn dynamic_smagorinsky(&self, formula: impl Formula<T, T>) -> Self::Closure;
+
+    /// The closure whose variance tensor is a gain times the covariance over `window`.
+    fn covariance(&self, options: &Options, window: impl Window<T> + 'static) -> Self::Closure;
+
+    /// Room for a field at the solver's points.
+    fn values(&self, components: usize) -> GridField<T>;
 
     /// The closure whose stress `τ` is `formula`. It carries a disturbance at `speed·√(trace τ)`, if
     /// `Δ` is the grid spacing.

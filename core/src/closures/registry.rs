@@ -1,13 +1,25 @@
 //! The list of built-in closures. To add one, write its file and give it a line here.
+//!
+//! A line ends in `for any` if its file is written for any [`Solver`], and in `for box` if not.
 
 use super::description::{Description, Options};
 use super::interface::Built;
+use super::pointwise::Solver;
 use crate::base::choices::choice;
 use crate::engine::Real;
 use crate::operators::discretisation::Discretisation;
 
+macro_rules! if_any {
+    (any, $value:expr) => {
+        Some($value)
+    };
+    (box, $value:expr) => {
+        None
+    };
+}
+
 macro_rules! registry {
-    ($($variant:ident = $word:literal in $file:literal,)+) => {
+    ($($variant:ident = $word:literal in $file:literal for $place:tt,)+) => {
         $(
             #[path = $file]
             #[expect(non_snake_case, reason = "a macro cannot change the case of a name")]
@@ -28,6 +40,16 @@ macro_rules! registry {
                 match self { $(Self::$variant => &$variant::DESCRIPTION,)+ }
             }
 
+            /// Whether it runs in every geometry, and not only in the periodic box.
+            pub fn runs_anywhere(self) -> bool {
+                matches!(match self { $(Self::$variant => if_any!($place, ()),)+ }, Some(()))
+            }
+
+            /// The closure for any solver, if it [runs anywhere](Self::runs_anywhere).
+            pub(crate) fn build_for<T: Real, S: Solver<T>>(self, solver: &S, options: &Options) -> Option<S::Closure> {
+                match self { $(Self::$variant => if_any!($place, $variant::build(solver, options)),)+ }
+            }
+
             pub(crate) fn build<T: Real>(self, space: &Discretisation<T>, options: &Options) -> Built<T> {
                 match self { $(Self::$variant => $variant::build(space, options),)+ }
             }
@@ -36,20 +58,20 @@ macro_rules! registry {
 }
 
 registry! {
-    None = "none" in "none.rs",
-    Smagorinsky = "smagorinsky" in "viscosity/smagorinsky.rs",
-    DynamicSmagorinsky = "dyn-smag" in "viscosity/dynamic_smagorinsky.rs",
-    Wale = "wale" in "viscosity/wale.rs",
-    Vreman = "vreman" in "viscosity/vreman.rs",
-    Spatial = "spatial" in "variance/spatial.rs",
-    Temporal = "temporal" in "variance/temporal.rs",
-    OptimalSimilarity = "opt-ss" in "variance/opt_ss/model.rs",
-    Amd = "amd" in "viscosity/amd.rs",
-    Sigma = "sigma" in "viscosity/sigma.rs",
-    Clark = "clark" in "stress/clark.rs",
-    Bardina = "bardina" in "stress/bardina.rs",
-    CholletLesieur = "chollet-lesieur" in "spectral/chollet_lesieur.rs",
-    Cusp = "cusp" in "spectral/cusp.rs",
-    Blend = "blend" in "spectral/blend.rs",
-    Trained = "trained" in "spectral/trained.rs",
+    None = "none" in "none.rs" for box,
+    Smagorinsky = "smagorinsky" in "viscosity/smagorinsky.rs" for any,
+    DynamicSmagorinsky = "dyn-smag" in "viscosity/dynamic_smagorinsky.rs" for any,
+    Wale = "wale" in "viscosity/wale.rs" for any,
+    Vreman = "vreman" in "viscosity/vreman.rs" for any,
+    Spatial = "spatial" in "variance/spatial.rs" for any,
+    Temporal = "temporal" in "variance/temporal.rs" for any,
+    OptimalSimilarity = "opt-ss" in "variance/opt_ss/model.rs" for box,
+    Amd = "amd" in "viscosity/amd.rs" for any,
+    Sigma = "sigma" in "viscosity/sigma.rs" for any,
+    Clark = "clark" in "stress/clark.rs" for any,
+    Bardina = "bardina" in "stress/bardina.rs" for box,
+    CholletLesieur = "chollet-lesieur" in "spectral/chollet_lesieur.rs" for box,
+    Cusp = "cusp" in "spectral/cusp.rs" for box,
+    Blend = "blend" in "spectral/blend.rs" for box,
+    Trained = "trained" in "spectral/trained.rs" for box,
 }

@@ -16,7 +16,9 @@ mod fft {
 }
 mod kernel {
     //! The loops that run a kernel over points or modes.
+    pub mod dense;
     pub mod modewise;
+    pub mod pencils;
     pub mod pointwise;
     pub mod sample;
     pub mod stencil;
@@ -29,6 +31,7 @@ mod storage {
     pub mod buffer;
     pub mod grid_field;
     pub mod mode_layout;
+    pub mod parity;
     pub mod slabs;
     pub mod spectral_field;
     pub mod workspace;
@@ -44,18 +47,24 @@ mod transform {
     mod transpose;
 }
 
+pub(crate) use fearless_simd::Simd;
 pub(crate) use fft::axis_transform::{AxisRule, Tap};
+pub(crate) use fft::butterfly::Lanes as Pack;
 pub(crate) use fft::plan::fast_length;
+pub(crate) use kernel::dense::Dense;
 pub(crate) use kernel::modewise::{Sink, Source, sources};
+pub(crate) use kernel::pencils::{PencilKernel, per_lane};
 pub(crate) use kernel::pointwise::map_slices;
 pub(crate) use kernel::sample::{Sample, Tensor};
 pub(crate) use kernel::stencil::{GaussStencil, GaussStencils};
 pub(crate) use real::Real;
+pub(crate) use simd::SimdVector;
 pub use simd::instruction_set;
 pub(crate) use storage::band::Band;
 pub(crate) use storage::grid_field::GridField;
 pub(crate) use storage::mode_layout::{AxisTable, ModeLayout};
-pub(crate) use storage::spectral_field::{Parity, SparseField, SpectralField};
+pub(crate) use storage::parity::Parity;
+pub(crate) use storage::spectral_field::{SparseField, SpectralField};
 pub(crate) use transform::pass::Pass;
 pub(crate) use transform::planes::Transform;
 pub(crate) use transform::results::KernelResults;

@@ -4,7 +4,7 @@ use super::real::Real;
 use fearless_simd::{Simd, SimdBase};
 use std::sync::LazyLock;
 
-pub(super) type SimdVector<T, S> = <T as Real>::Simd<S>;
+pub(crate) type SimdVector<T, S> = <T as Real>::Simd<S>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Isa {

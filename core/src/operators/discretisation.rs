@@ -49,6 +49,15 @@ pub(crate) struct MeanSquares {
     pub gradient: f64,
 }
 
+impl MeanSquares {
+    /// The columns that every history has from `energy` on, given the two dissipations.
+    pub fn columns(self, eps_s: f64, eps_sgs: f64) -> Vec<(String, f64)> {
+        let names = ["energy", "enstrophy", "eps_s", "eps_sgs", "eps_total"].map(String::from);
+        let values = [self.velocity / 2.0, self.gradient / 2.0, eps_s, eps_sgs, eps_s + eps_sgs];
+        names.into_iter().zip(values).collect()
+    }
+}
+
 /// The box mean of the product of two fields.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct SplitProduct {
@@ -97,6 +106,15 @@ impl<T: Real> Discretisation<T> {
             None => ModeLayout::new(grid, band, ranks),
             Some(_) => ModeLayout::mirrored(grid, band),
         };
+        Self::with_layout(layout, kept)
+    }
+
+    /// A stack of periodic planes along the first axis of `grid`. It knows no derivative across them.
+    pub fn layered(grid: Grid, kept: KeptModes, ranks: &Ranks) -> Self {
+        Self::with_layout(ModeLayout::layered(grid, kept.dealias.band(grid), ranks), kept)
+    }
+
+    fn with_layout(layout: Arc<ModeLayout<T>>, kept: KeptModes) -> Self {
         Self {
             layout,
             kept,

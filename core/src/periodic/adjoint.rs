@@ -15,7 +15,7 @@ use crate::periodic::terms::projection;
 
 impl<T: Real> Reversible for RungeKutta<T> {
     fn begin(&mut self) -> Result<u64> {
-        self.equations.terms.closures.sum.closures().try_for_each(|it| it.begin_tape())?;
+        self.equations.terms.closures.sum.terms.iter_mut().try_for_each(|it| it.begin_tape())?;
         self.stages.cotangent = Some(Unknown::new(self.equations.space.modes(Parity::VECTOR)));
         Ok(self.velocity.now.bytes())
     }
@@ -66,7 +66,7 @@ impl<T: Real> Reversible for RungeKutta<T> {
     fn gradients(&mut self) -> Result<(Field, Parameters)> {
         self.stages.spare.clear();
         let mut parameters = Parameters::default();
-        let closures = self.equations.terms.closures.sum.closures();
+        let closures = self.equations.terms.closures.sum.terms.iter_mut();
         closures.for_each(|closure| closure.take_gradients(&mut parameters));
         let variance = parameters.variance.take().map(|it| reduced(it, self.variance_kind));
         parameters.variance = variance.transpose()?;

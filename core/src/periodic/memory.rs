@@ -1,50 +1,14 @@
-//! How much memory a run needs, from counts of its arrays. That is the last check of its plan.
+//! How much memory a run in the box needs, from counts of its arrays.
 
-use super::terms::noise::modes::Noise;
 use crate::base::choices::Precision;
-use crate::base::error::Result;
-use crate::base::field::Field;
-use crate::base::grid::Grid;
-use crate::base::memory;
-use crate::base::ranks::Ranks;
 use crate::closures::description::Needs;
 use crate::engine::{Real, fast_length};
-use crate::operators::discretisation::Discretisation;
-use crate::settings::Settings;
-use crate::settings::plan::{Attachments, Plan};
+use crate::settings::plan::Plan;
 use std::f64::consts::PI;
 
 impl Plan {
-    /// Refuses a new run that is absurd, or too large for this machine. It allocates nothing, so a
-    /// program can call it before it reads the fields.
-    pub fn new(
-        grid: Grid,
-        ranks: &Ranks,
-        settings: &Settings,
-        attachments: Attachments,
-    ) -> Result<Self> {
-        let plan = Self::checked(grid, ranks, settings, attachments)?;
-        plan.check_memory()?;
-        plan.check_box()?;
-        Ok(plan)
-    }
-
-    /// Counts one mode of the run's noise, and refuses it if the run then needs too much memory. A run
-    /// keeps only those of its coefficients that are not zero.
-    pub fn add_noise_mode(&mut self, mode: &Field) -> Result<()> {
-        fn bytes<T: Real>(plan: &Plan, mode: &Field) -> Result<u64> {
-            let space = Discretisation::<T>::new(plan.grid(), plan.kept_modes(), plan.ranks());
-            Noise::new(&space).add(&space, mode)
-        }
-        self.count_noise(match self.settings().precision {
-            Precision::F64 => bytes::<f64>(self, mode)?,
-            Precision::F32 => bytes::<f32>(self, mode)?,
-        });
-        self.check_memory()
-    }
-
-    /// The peak bytes on each rank. What an external closure's own program uses is not counted.
-    pub fn memory_estimate(&self) -> u64 {
+    /// The peak bytes on each rank.
+    pub(crate) fn memory_in_box(&self) -> u64 {
         let (grid, settings, ranks) = (self.grid(), self.settings(), self.ranks());
         let real = if settings.precision == Precision::F32 { 4 } else { 8 };
         let (lanes, [nx, ny, nz], band) =
@@ -80,12 +44,6 @@ impl Plan {
             None => solver + fields,
         };
         (total * share) as u64 + self.attachments().noise.unwrap_or(0)
-    }
-
-    /// Refuses a run that is too large for this machine.
-    pub(crate) fn check_memory(&self) -> Result<()> {
-        let what = format!("a run on a {} grid", self.grid());
-        self.ranks().agree(memory::check(self.memory_estimate(), &what))
     }
 
     /// Runge-Kutta holds three copies of each unknown. To estimate its error it needs a fourth, and

@@ -11,8 +11,8 @@ use crate::base::field::{Field, Kind};
 use crate::base::saved_state::SavedState;
 use crate::closures::external::adapters::adapt;
 use crate::closures::external::traits::ExternalClosure;
-use crate::closures::interface::Moment;
-use crate::closures::sum::Origin;
+use crate::closures::interface::{Moment, Stateful};
+use crate::closures::roster::Origin;
 use crate::closures::variance::mean_flow::mean_of_modes;
 use crate::engine::{Band, Real, SpectralField, sources};
 use crate::integrator::{
@@ -146,7 +146,7 @@ impl<T: Real> RungeKutta<T> {
     }
 
     fn undo_step(&mut self) {
-        self.equations.terms.closures.sum.undo();
+        self.equations.terms.closures.sum.terms.undo();
         for Unknown { now, before, .. } in self.scalar.iter_mut().chain([&mut self.velocity]) {
             std::mem::swap(now, before.as_mut().expect("the step kept its past"));
         }
@@ -172,15 +172,8 @@ impl<T: Real> RungeKutta<T> {
     ) -> Vec<(String, f64)> {
         let named = |(name, value): (&str, f64)| (name.to_string(), value);
         let loss = |account| 0.0 - report.work(account).unwrap_or_default().total;
-        let (eps_s, eps_sgs) = (loss(Account::Viscous), loss(Account::Subgrid));
-        let budget = [
-            ("energy", measures.mean_squares.velocity / 2.0),
-            ("enstrophy", measures.mean_squares.gradient / 2.0),
-            ("eps_s", eps_s),
-            ("eps_sgs", eps_sgs),
-            ("eps_total", eps_s + eps_sgs),
-        ];
-        let mut columns = Vec::from(budget.map(named));
+        let mut columns =
+            measures.mean_squares.columns(loss(Account::Viscous), loss(Account::Subgrid));
         columns.extend(self.equations.terms.iter().flat_map(|term| term.columns()));
         columns.extend(report.work(Account::Power).map(|power| named(("power", power.total))));
         if let Some(Unknown { now, .. }) = &self.scalar {
@@ -240,7 +233,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
         let (mean, mut rates_at_rest) = (measures.mean, report.rates);
         if mean != [0.0; 3]
             && settings.step.dt().is_none()
-            && !equations.terms.closures.sum.is_empty()
+            && !equations.terms.closures.sum.terms.is_empty()
         {
             rates_at_rest.advection = equations.advection_at_rest(&velocity.now, mean);
         }
@@ -311,7 +304,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
             self.variation.get_or_insert_with(|| ForceVariation::new(space));
         }
         let Settings { nu, drift, .. } = *plan.settings();
-        let place = closures.add(Origin::External, adapt(space, closure, nu, drift)?);
-        saved.map_or(Ok(()), |state| closures.restore(place, space, state))
+        let place = closures.terms.add(Origin::External, adapt(space, closure, nu, drift)?);
+        saved.map_or(Ok(()), |state| closures.terms.restore_from(place, space, state))
     }
 }

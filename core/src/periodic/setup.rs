@@ -2,29 +2,17 @@
 
 use super::runge_kutta::RungeKutta;
 use super::terms::noise::modes::Noise;
-use super::terms::projection::{self, Intake};
+use super::terms::projection;
 use super::unknown::Unknown;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::saved_state::SavedState;
-use crate::closures::variance::fixed::load_variance;
+use crate::closures::variance::fixed::{check_variance, load};
 use crate::engine::{Parity, Real};
-use crate::integrator::{Given, Integrator};
+use crate::integrator::{Given, Intake, Integrator, Removed};
 use crate::operators::calculus::safe_div;
 use crate::operators::discretisation::Discretisation;
 use crate::settings::plan::Plan;
-
-/// What a run had to remove from the fields that it was given.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Removed {
-    /// From the velocity.
-    pub velocity: Intake,
-    /// From the body force.
-    pub body_force: Intake,
-    /// The part of the scalar's norm that is outside the kept modes.
-    pub scalar: f64,
-}
 
 /// The `plan` learns here how much memory the noise takes.
 pub(crate) fn start<T: Real>(
@@ -94,11 +82,13 @@ impl<T: Real> RungeKutta<T> {
     /// The tensor is `field`, or else that of the noise.
     fn take_tensor(&mut self, field: Option<&Field>) -> Result<()> {
         let space = &self.equations.space;
-        let load = |field| {
+        let checked = |field| {
             let mut a = space.values(6);
-            load_variance(space, field, &mut a).map(|()| a)
+            check_variance(field, space.grid(), &space.layout.ranks)?;
+            load(field, &mut a);
+            Ok(a)
         };
-        self.equations.set_tensor(field.map(load).transpose()?);
+        self.equations.set_tensor(field.map(checked).transpose()?);
         self.variance_kind = field.map_or(Kind::Tensor, Field::kind);
         Ok(())
     }

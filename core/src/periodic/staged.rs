@@ -153,7 +153,13 @@ impl<T: Real> Staged for RungeKutta<T> {
         }
         combine(of_start, (1.0 - is_last, new_current), (1.0, next.stored()));
         let mut parameters = Parameters::default();
-        equations.terms.closures.sum.closures().for_each(|it| it.take_gradients(&mut parameters));
+        equations
+            .terms
+            .closures
+            .sum
+            .terms
+            .iter_mut()
+            .for_each(|it| it.take_gradients(&mut parameters));
         Ok(parameters)
     }
 }

@@ -5,7 +5,7 @@ use crate::base::memory;
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::{SavedArray, SavedState};
 use crate::closures::external::memory::STATE_PREFIX;
-use crate::closures::sum::EXTERNAL_PREFIX;
+use crate::closures::roster::EXTERNAL_PREFIX;
 use crate::io::Output;
 use crate::io::npy::{ArrayHeader, header_bytes};
 use std::fs::File;

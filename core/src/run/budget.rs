@@ -61,6 +61,10 @@ impl Budget {
         let given = plan.settings().step.tolerance().filter(|_| has_external);
         let followed = 3.0 * given.or(plan.force_tolerance()).unwrap_or(0.0).min(1e-3);
         let slack = FROZEN * dt * uncertain(start).max(uncertain(end)) + (SOUND + followed) * scale;
+        // An implicit step takes a few steps to damp a thin layer, which holds hardly any energy.
+        let is_implicit = !plan.grid().geometry().is_periodic();
+        let slack = slack
+            + if is_implicit { 0.5 * dt * (end.viscous - start.viscous).max(0.0) } else { 0.0 };
         let change = energy.value - before - dt * end.noise;
         let explained = change.max(first.min(last) - slack).min(first.max(last) + slack);
         let dissipated = -dt * (start.viscous + (start.subgrid + end.noise).min(0.0));

@@ -2,14 +2,13 @@
 
 use super::clock::Clock;
 use super::simulation::Simulation;
-use crate::base::choices::Precision;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::random::own_seed;
 use crate::integrator::Given;
-use crate::periodic::setup;
 use crate::settings::Settings;
 use crate::settings::plan::{Attachments, Plan};
+use crate::solvers;
 
 /// Gathers what a run is given besides its velocity, and [starts](Self::start) it.
 pub struct Builder<'a> {
@@ -62,10 +61,7 @@ impl<'a> Builder<'a> {
         let seed = self.settings.seed.or_else(|| Some(own_seed(&velocity, time)));
         let settings = Settings { seed, ..self.settings.clone() };
         let mut plan = Plan::new(velocity.grid(), velocity.ranks(), &settings, self.attachments())?;
-        let (integrator, removed) = match settings.precision {
-            Precision::F64 => setup::start::<f64>(&mut plan, velocity, self.given)?,
-            Precision::F32 => setup::start::<f32>(&mut plan, velocity, self.given)?,
-        };
+        let (integrator, removed) = solvers::start(&mut plan, velocity, self.given)?;
         let squares = integrator.measure().mean_squares;
         require!(
             squares.velocity.is_finite() && squares.gradient.is_finite(),

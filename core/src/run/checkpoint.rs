@@ -8,7 +8,6 @@ use super::history::History;
 use super::observers::{Checks, Observers};
 use super::simulation::Simulation;
 use super::step_control::Controller;
-use crate::base::choices::Precision;
 use crate::base::error::{Error, Result, require};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
@@ -16,13 +15,13 @@ use crate::base::saved_state::SavedState;
 use crate::closures::external::repeatability::ANSWER;
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::closures::registry::Model;
-use crate::closures::sum::EXTERNAL_PREFIX;
+use crate::closures::roster::EXTERNAL_PREFIX;
 use crate::closures::variance::diffusion::FIXED_TENSOR;
-use crate::periodic::setup;
-use crate::periodic::terms::BODY_FORCE;
+use crate::integrator::BODY_FORCE;
 use crate::periodic::terms::noise::modes::Noise;
 use crate::settings::Settings;
 use crate::settings::plan::{Attachments, Plan};
+use crate::solvers;
 use crate::upgrade;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -33,8 +32,16 @@ use zip::ZipArchive;
 
 const FORMAT: u64 = 4;
 /// The settings that may differ after a restart.
-const ADJUSTABLE: [&str; 7] =
-    ["dt", "cfl", "tolerance", "forcing", "linear_forcing", "hold_energy", "forced_shells"];
+const ADJUSTABLE: [&str; 8] = [
+    "dt",
+    "cfl",
+    "tolerance",
+    "forcing",
+    "linear_forcing",
+    "hold_energy",
+    "forced_shells",
+    "pressure_gradient",
+];
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {
@@ -204,10 +211,7 @@ impl Checkpoint {
             (history.rows().len() as u64).checked_sub(clock.step).is_some_and(|extra| extra <= 1),
             "it is damaged (its history does not match its step); use an earlier one"
         );
-        let integrator = match plan.settings().precision {
-            Precision::F64 => setup::restore::<f64>(&plan, &mut state)?,
-            Precision::F32 => setup::restore::<f32>(&plan, &mut state)?,
-        };
+        let integrator = solvers::restore(&plan, &mut state)?;
         if let Some(name) = state.0.keys().find(|name| !name.starts_with(EXTERNAL_PREFIX)) {
             require!(
                 false,
@@ -264,6 +268,7 @@ fn read_manifest(archive: &mut Archive, name: &str) -> Result<Manifest> {
     upgrade::manifest(&mut json, &names);
     let manifest: Manifest = serde_json::from_value(json).map_err(|error| damaged(name, error))?;
     Grid::new(manifest.grid.points(), manifest.grid.lengths())
+        .and_then(|grid| grid.within(manifest.grid.geometry()))
         .map_err(|error| damaged(name, error))?;
     let has_scalar = manifest.columns.iter().any(|name| name == "scalar_mean");
     require!(

@@ -139,6 +139,7 @@ pub(super) fn blow_up(plan: &Plan, Clock { step, time, .. }: &Clock, symptom: &s
 
 /// What to do about a step that is too long.
 fn remedy(plan: &Plan) -> String {
+    let has_walls = !plan.grid().geometry().is_periodic();
     let of_step = match plan.settings().step {
         Step::Fixed(dt) => format!(
             "`dt = {dt}` is probably too long: shorten it, or leave it out for an adaptive step"
@@ -150,7 +151,11 @@ fn remedy(plan: &Plan) -> String {
         Step::Cfl(cfl) => format!(
             "the step is probably too long, or the closure unstable: lower `cfl` from {cfl}, {}or \
              change the closure",
-            if plan.has_noise() { "" } else { "give `tolerance = 1e-4` in its place, " }
+            if plan.has_noise() || has_walls {
+                ""
+            } else {
+                "give `tolerance = 1e-4` in its place, "
+            }
         ),
     };
     match plan.settings().scheme {

@@ -7,10 +7,11 @@ use crate::settings::plan::Plan;
 /// A flow is smooth while less than this part of its enstrophy is in the shortest waves.
 const SMOOTH: f64 = 1e-4;
 
-/// `kmax·η` at this dissipation.
+/// `kmax·η` at this dissipation. It says nothing of a channel, whose `η` varies with y.
 fn resolution(plan: &Plan, eps_s: f64) -> Option<f64> {
     let kmax = plan.settings().scheme.dealias().complete_wavenumber(plan.grid());
-    (eps_s > 0.0).then(|| kmax * (plan.settings().nu.powi(3) / eps_s).powf(0.25))
+    (eps_s > 0.0 && plan.grid().geometry().is_periodic())
+        .then(|| kmax * (plan.settings().nu.powi(3) / eps_s).powf(0.25))
 }
 
 /// Whether the present state is resolved, or else leaves the shortest waves all but empty.

@@ -11,8 +11,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
 use crate::closures::external::traits::ExternalClosure;
-use crate::integrator::{Attempt, Evaluation, Integrator};
-use crate::periodic::setup::Removed;
+use crate::integrator::{Attempt, Evaluation, Integrator, Removed};
 use crate::settings::Settings;
 use crate::settings::plan::Plan;
 

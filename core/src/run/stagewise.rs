@@ -71,6 +71,7 @@ impl ExternalClosure for Replay {
 impl Stagewise {
     /// Takes a `run` that has not begun, and adds closures of these kinds.
     pub fn new(mut run: Simulation, kinds: &[ClosureKind]) -> Result<Self> {
+        run.grid().require_periodic("a rollout")?;
         Tape::check(run.settings())?;
         let closures: Vec<_> = kinds.iter().map(|&kind| Replay(kind, Arc::default())).collect();
         closures.iter().try_for_each(|closure| run.add_closure(closure.clone()))?;

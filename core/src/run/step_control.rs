@@ -41,8 +41,11 @@ pub(super) fn largest_k_squared(plan: &Plan) -> f64 {
 }
 
 /// The longest step with which molecular diffusion is stable. RK4 amplifies a wave that should decay
-/// by more than 2.785 factors of e in a step.
+/// by more than 2.785 factors of e in a step. In a channel it is implicit, and always stable.
 pub(super) fn stable_step(plan: &Plan) -> f64 {
+    if !plan.grid().geometry().is_periodic() {
+        return f64::INFINITY;
+    }
     let scalar = plan.settings().diffusivity.filter(|_| plan.attachments().scalar);
     2.785 / (plan.settings().nu.max(scalar.unwrap_or(0.0)) * largest_k_squared(plan))
 }

@@ -85,6 +85,7 @@ impl Tape {
     /// Gets ready to take `steps` steps of `run`, which has its closures and forces already.
     pub fn new(mut run: Simulation, steps: u64) -> Result<Self> {
         Self::check(run.settings())?;
+        run.grid().require_periodic("a gradient")?;
         run.plan.ranks().require_solo("a gradient")?;
         require!(!run.plan.attachments().scalar, "`scalar` has no adjoint: leave it out");
         require!(

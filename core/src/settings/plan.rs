@@ -8,6 +8,8 @@ use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
 use crate::closures::description::Needs;
 use crate::closures::kinds::{ClosureKind, Every};
+use crate::closures::registry::Model;
+use crate::closures::variance::choices::Drift;
 use crate::operators::discretisation::KeptModes;
 use crate::operators::wavelet::basis::check_grid;
 
@@ -49,6 +51,7 @@ impl Plan {
     ) -> Result<Self> {
         check_numbers(settings)?;
         settings.check_models()?;
+        check_geometry(settings, &attachments, grid)?;
         check_step(settings, &attachments)?;
         check_forced_shells(settings, grid)?;
         check_scheme(settings, &attachments, grid)?;
@@ -184,6 +187,48 @@ fn check_numbers(settings: &Settings) -> Result<()> {
         settings.rotation
     );
     require!(settings.bands.iter().all(|&n| n > 0), "`bands` takes grid sizes, such as 32,64");
+    Ok(())
+}
+
+fn check_geometry(settings: &Settings, attachments: &Attachments, grid: Grid) -> Result<()> {
+    let gradient = settings.forcing.pressure_gradient();
+    if grid.geometry().is_periodic() {
+        require!(
+            gradient.is_none(),
+            "`pressure_gradient` drives a channel: give `walls`, or leave it out"
+        );
+        return Ok(());
+    }
+    require!(gradient.is_none_or(f64::is_finite), "`pressure_gradient` must be a finite number");
+    if let Some(model) = settings.models().find(|model| !model.runs_anywhere()) {
+        let others = Model::ALL.iter().filter(|model| model.runs_anywhere()).map(Model::to_string);
+        return Err(Error::Input(format!(
+            "`model = {model}` is for a periodic box: in a channel with walls, choose from {}",
+            others.collect::<Vec<_>>().join(", ")
+        )));
+    }
+    let dealias = format!("`dealias = {}`", settings.scheme.dealias());
+    let of_the_box = [
+        ("`scheme = wavelet`", settings.scheme == Scheme::Wavelet),
+        (&dealias, settings.scheme.dealias() != Dealias::ThreeHalves),
+        ("`symmetry`", settings.scheme.symmetry().is_some()),
+        ("`test_filter = wavelet`", settings.resolved_test_filter() == TestFilter::Wavelet),
+        ("`forcing`", settings.forcing.power() != 0.0),
+        ("`linear_forcing`", settings.forcing.rate() != 0.0),
+        ("`hold_energy`", settings.forcing.holds_energy()),
+        ("`stochastic`", settings.stochastic),
+        ("`noise`", attachments.noise.is_some()),
+        ("`scalar`", attachments.scalar),
+        ("`bands`", !settings.bands.is_empty()),
+        ("`tolerance`", settings.step.tolerance().is_some()),
+        ("`drift = raw`", settings.drift == Drift::Raw),
+    ];
+    of_the_box.iter().filter(|it| it.1).try_for_each(|it| grid.require_periodic(it.0))?;
+    require!(
+        settings.step.dt().is_some()
+            || !attachments.closures.contains(&(ClosureKind::Force, Every::Step)),
+        "a channel cannot find the step for a force with `closure_every = step`: leave that out, or give `dt`"
+    );
     Ok(())
 }
 

@@ -156,7 +156,7 @@ impl TryFrom<StoredScheme> for Scheme {
 #[serde(into = "StoredForcing", try_from = "StoredForcing")]
 #[non_exhaustive]
 pub enum Forcing {
-    /// The flow decays.
+    /// The flow decays. In a channel, a uniform force along x holds its bulk velocity.
     #[default]
     None,
     /// A constant power goes into the lowest shells.
@@ -168,6 +168,8 @@ pub enum Forcing {
     },
     /// The force is this rate times `w − ⟨w⟩`.
     Linear(f64),
+    /// In a channel, this uniform force along x.
+    PressureGradient(f64),
     /// Each of the lowest shells keeps its energy.
     HeldEnergy {
         /// The last shell that is forced.
@@ -223,6 +225,10 @@ impl Forcing {
         if let Self::Linear(rate) = self { rate } else { 0.0 }
     }
 
+    pub(crate) fn pressure_gradient(self) -> Option<f64> {
+        if let Self::PressureGradient(force) = self { Some(force) } else { None }
+    }
+
     pub(crate) fn holds_energy(self) -> bool {
         matches!(self, Self::HeldEnergy { .. })
     }
@@ -235,6 +241,7 @@ struct StoredForcing {
     linear_forcing: f64,
     hold_energy: bool,
     forced_shells: Option<u32>,
+    pressure_gradient: Option<f64>,
 }
 
 impl From<Forcing> for StoredForcing {
@@ -244,6 +251,7 @@ impl From<Forcing> for StoredForcing {
             linear_forcing: it.rate(),
             hold_energy: it.holds_energy(),
             forced_shells: it.shells(),
+            pressure_gradient: it.pressure_gradient(),
         }
     }
 }
@@ -252,6 +260,7 @@ impl TryFrom<StoredForcing> for Forcing {
     type Error = Error;
 
     fn try_from(it: StoredForcing) -> Result<Self> {
-        Ok(Self::new(it.forcing, it.linear_forcing, it.hold_energy)?.up_to(it.forced_shells))
+        let in_box = Self::new(it.forcing, it.linear_forcing, it.hold_energy)?;
+        Ok(it.pressure_gradient.map_or(in_box.up_to(it.forced_shells), Self::PressureGradient))
     }
 }

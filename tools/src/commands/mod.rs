@@ -7,6 +7,7 @@ macro_rules! tools {
     };
 }
 
+pub mod channel_init;
 pub mod energy;
 pub mod ensemble_score;
 pub mod field_diff;
@@ -27,6 +28,6 @@ pub mod turb_stats;
 pub mod var_tensor;
 
 tools! {
-    energy ensemble_score field_diff field_export field_filter field_stats germano
+    channel_init energy ensemble_score field_diff field_export field_filter field_stats germano
     hit_init les_adjoint les_bench les_ensemble les_score les_step noise_modes spectrum tg_init turb_stats var_tensor
 }

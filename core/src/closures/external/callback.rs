@@ -12,7 +12,7 @@ use crate::closures::cotangent::{Gathered, reduced};
 use crate::closures::germano::test_filter;
 use crate::closures::interface::{Moment, Resolved, Stateful};
 use crate::closures::kinds::{ClosureKind, Every};
-use crate::closures::variance::fixed::load_variance;
+use crate::closures::variance::fixed::{check_variance, load};
 use crate::engine::{GridField, Real, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -20,11 +20,29 @@ use crate::operators::force_sum::ForceSum;
 use ndarray::Array5;
 use rayon::prelude::*;
 
-pub(super) struct Callback {
+/// What a solver shows a closure besides the velocity.
+pub(crate) struct Scene<'a> {
+    pub moment: Moment,
+    pub delta: f64,
+    pub filter: &'a dyn Fn(&Field) -> Result<Field>,
+    pub differentiate: &'a dyn Fn() -> Array5<f64>,
+}
+
+/// Calls `work` with the scene of a flow in the box.
+fn in_box<T: Real, R>(flow: &Resolved<T>, work: impl FnOnce(&Scene) -> R) -> R {
+    work(&Scene {
+        moment: flow.moment,
+        delta: flow.space.delta(),
+        filter: &|field| test_filter(flow.space, field),
+        differentiate: &|| differentiate(flow.space, flow.w_hat),
+    })
+}
+
+pub(crate) struct Callback {
     closure: Box<dyn ExternalClosure>,
     pub every: Every,
     nu: f64,
-    velocity: Field,
+    pub velocity: Field,
     scalar: Option<Field>,
     memory: Memory,
     /// The kind of field that the latest answer was.
@@ -62,10 +80,7 @@ impl Callback {
     /// Calls the closure on `flow`, and stores its output.
     pub fn call<T: Real>(&mut self, flow: &Resolved<T>, answer: &mut GridField<T>) -> Result<()> {
         self.synthesise(flow)?;
-        if flow.moment.stage == 0 {
-            self.memory.begin_step(&mut *self.closure).map_err(failure)?;
-        }
-        self.answer(flow, false, answer)
+        in_box(flow, |scene| self.answer::<T>(scene, false)).map(|field| load(&field, answer))
     }
 
     /// Refuses a closure that has no adjoint.
@@ -96,7 +111,8 @@ impl Callback {
             _ => return Ok(false),
         };
         self.synthesise(flow)?;
-        self.answer(flow, true, answer).map(|()| true)
+        load(&in_box(flow, |scene| self.answer::<T>(scene, true))?, answer);
+        Ok(true)
     }
 
     /// Takes one stage's cotangent of the answer. At the stage that the answer came from, adds to
@@ -113,8 +129,9 @@ impl Callback {
             return Ok(());
         }
         let cotangent = reduced(self.cotangent.take().expect("just added"), self.answer_kind)?;
-        let gradient =
-            self.with_flow(flow, true, |closure, input| closure.pullback(input, &cotangent))?;
+        let gradient = in_box(flow, |scene| {
+            self.with_flow(scene, true, |closure, input| closure.pullback(input, &cotangent))
+        })?;
         add_gradient(flow.space, gradient, weight.recip(), force)
             .map_err(|error| Error::Closure(format!("the closure's pullback is unusable: {error}")))
     }
@@ -124,9 +141,6 @@ impl Callback {
             return Ok(());
         }
         flow.space.on_grid().synthesise(flow.w_hat, &mut self.velocity);
-        if !is_within(self.velocity.as_slice(), f64::MAX) {
-            return Err(Error::Run("the velocity is no longer finite".into()));
-        }
         if let Some(theta) = flow.theta {
             let zeros = || self.velocity.zeros_like(Kind::Scalar);
             let scalar = self.scalar.take().map_or_else(zeros, Ok)?;
@@ -135,43 +149,47 @@ impl Callback {
         Ok(())
     }
 
-    fn answer<T: Real>(
-        &mut self,
-        flow: &Resolved<T>,
-        is_backward: bool,
-        answer: &mut GridField<T>,
-    ) -> Result<()> {
-        let field = self.with_flow(flow, is_backward, |closure, input| closure.answer(input))?;
-        load(flow.space, self.closure.kind(), &field, answer).map_err(|error| {
+    /// The closure's checked answer to [`Self::velocity`].
+    pub fn answer<T: Real>(&mut self, scene: &Scene, is_backward: bool) -> Result<Field> {
+        if self.closure.reads_flow() && !is_within(self.velocity.as_slice(), f64::MAX) {
+            return Err(Error::Run("the velocity is no longer finite".into()));
+        }
+        let is_first = scene.moment.stage == 0 && !is_backward;
+        if is_first {
+            self.memory.begin_step(&mut *self.closure).map_err(failure)?;
+        }
+        let field = self.with_flow(scene, is_backward, |closure, input| closure.answer(input))?;
+        check::<T>(&field, self.closure.kind(), &self.velocity).map_err(|error| {
             Error::Closure(format!("the closure's answer is unusable: {error}"))
         })?;
         self.answer_kind = field.kind();
-        if flow.moment.stage == 0 && !is_backward {
+        if is_first {
             let now = summary(field.as_slice());
             let saved = self.first_answer.filter(|_| self.is_resumed);
             require!(saved.is_none_or(|saved| is_same(saved, now)), "{HAS_CHANGED}");
             (self.first_answer, self.is_resumed) = (Some(now), false);
         }
-        self.answers.iter_mut().try_for_each(|answers| answers.check(flow.moment, field.as_slice()))
+        self.answers.iter_mut().try_for_each(|it| it.check(scene.moment, field.as_slice()))?;
+        Ok(field)
     }
 
-    /// Shows the closure `flow`, whose point values are there already.
-    fn with_flow<T: Real, R>(
+    /// Shows the closure the flow, whose point values are there already.
+    fn with_flow<R>(
         &mut self,
-        flow: &Resolved<T>,
+        scene: &Scene,
         is_backward: bool,
         ask: impl FnOnce(&mut dyn ExternalClosure, &Flow) -> Result<R>,
     ) -> Result<R> {
         let input = Flow {
             velocity: &self.velocity,
             scalar: self.scalar.as_ref(),
-            moment: flow.moment,
+            moment: scene.moment,
             is_backward,
             nu: self.nu,
-            delta: flow.space.delta(),
-            filter: &|field| test_filter(flow.space, field),
+            delta: scene.delta,
+            filter: scene.filter,
             gradient: Default::default(),
-            differentiate: &|| differentiate(flow.space, flow.w_hat),
+            differentiate: scene.differentiate,
         };
         ask(&mut *self.closure, &input).map_err(failure)
     }
@@ -247,23 +265,16 @@ impl<T> Stateful<T> for Callback {
     }
 }
 
-fn load<T: Real>(
-    space: &Discretisation<T>,
-    kind: ClosureKind,
-    field: &Field,
-    answer: &mut GridField<T>,
-) -> Result<()> {
+fn check<T: Real>(field: &Field, kind: ClosureKind, velocity: &Field) -> Result<()> {
     require!(
         is_within(field.as_slice(), T::max_value().widen()),
         "it holds NaN, or a number too large for the run's precision: look for a division by zero"
     );
     if kind == ClosureKind::Variance {
-        return load_variance(space, field, answer);
+        return check_variance(field, velocity.grid(), velocity.ranks());
     }
     field.expect(kind.answers()[0], &format!("a {kind}"))?;
-    field.expect_within(space.grid(), &space.layout.ranks, &format!("the {kind}"))?;
-    answer.read(field.as_slice());
-    Ok(())
+    field.expect_beside(velocity, &format!("the {kind}"))
 }
 
 /// Whether no value exceeds `bound` in size. A NaN fails the test.

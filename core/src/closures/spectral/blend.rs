@@ -105,6 +105,6 @@ impl<T: Real> Profile<T> for Blend<T> {
     }
 
     fn columns(&self) -> Vec<Column> {
-        vec![("filled", self.filled)]
+        vec![("filled".into(), self.filled)]
     }
 }

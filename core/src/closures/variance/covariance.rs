@@ -46,6 +46,8 @@ fn pooled<T: Real>([a, b, c]: [Moments<T>; 3]) -> Moments<T> {
 
 /// Sets `result` to `factor` times the covariance over the periodic 3×3×3 window whose points
 /// are `spacing` apart. It pools along x, y and z in turn, on a few rows at a time.
+///
+/// Layers end at a wall, whose zero is the neighbour of the first. The window always spans three.
 pub(crate) fn over_window<T: Real>(
     space: &Discretisation<T>,
     w: &GridField<T>,
@@ -60,7 +62,9 @@ pub(crate) fn over_window<T: Real>(
     let stride = (nz + 2 * spacing).next_multiple_of(T::LANES);
     let band = (1536 / stride).clamp(8, ny.max(8));
     let len = ((band + 2 * spacing) * stride + 2 * T::PACK).next_multiple_of(T::PACK);
-    let w = w.with_neighbours(spacing);
+    let is_layered = space.layout.is_layered();
+    let (reach, wall) = (if is_layered { 1 } else { spacing }, vec![T::zero(); w.plane_len()]);
+    let w = w.with_neighbours(reach);
     let scratch = || vec![T::zero(); 18 * len];
     let planes = result.planes_mut().into_par_iter().enumerate().with_min_len(4);
     planes.for_each_init(scratch, |scratch, (index, mut targets)| {
@@ -68,8 +72,9 @@ pub(crate) fn over_window<T: Real>(
         for first_row in (0..ny).step_by(band) {
             let rows = band.min(ny - first_row);
             for (i, padded) in here.chunks_mut(len).enumerate() {
-                let plane =
-                    w.plane(i % 3, (first_plane + index + nx + i / 3 * spacing - spacing) % nx);
+                let x = first_plane + index + nx + i / 3 * reach - reach;
+                let is_wall = is_layered && !(nx..2 * nx).contains(&x);
+                let plane = if is_wall { &wall } else { w.plane(i % 3, x % nx) };
                 for (r, padded) in padded.chunks_mut(stride).take(rows + 2 * spacing).enumerate() {
                     let row = &plane[(first_row + r + ny - spacing) % ny * row_len..][..nz];
                     padded[spacing..][..nz].copy_from_slice(row);

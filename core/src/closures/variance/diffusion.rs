@@ -130,7 +130,7 @@ struct Diffusion<T> {
 
 /// `½ a_jl ∂_l w_i`
 #[inline(always)]
-pub(super) fn flux<T: Real>(gradient: Matrix<T>, a: Symmetric<T>) -> Matrix<T> {
+pub(crate) fn flux<T: Real>(gradient: Matrix<T>, a: Symmetric<T>) -> Matrix<T> {
     times_transpose(gradient, matrix(scaled(T::of(0.5), a)))
 }
 

@@ -4,6 +4,8 @@ use super::choices::Drift;
 use super::diffusion::{TensorSource, from_source};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
+use crate::base::ranks::Ranks;
 use crate::closures::cotangent::{Gathered, Parameters};
 use crate::closures::interface::{Closure, Resolved, Stateful};
 use crate::closures::kinds::Every;
@@ -53,13 +55,9 @@ pub(crate) fn fixed_tensor<T: Real>(
     from_source(space, drift, a, Box::<Fixed>::default())
 }
 
-/// Checks a tensor or a scalar, and copies it to `a`.
-pub(crate) fn load_variance<T: Real>(
-    space: &Discretisation<T>,
-    field: &Field,
-    a: &mut GridField<T>,
-) -> Result<()> {
-    field.expect_within(space.grid(), &space.layout.ranks, "the variance tensor")?;
+/// Refuses anything but a tensor or a scalar on `grid` that is nowhere negative.
+pub(crate) fn check_variance(field: &Field, grid: Grid, ranks: &Ranks) -> Result<()> {
+    field.expect_within(grid, ranks, "the variance tensor")?;
     let values = field.as_slice();
     let components: [&[f64]; 6] = if field.kind() == Kind::Scalar {
         [values, values, values, &[], &[], &[]]
@@ -67,12 +65,16 @@ pub(crate) fn load_variance<T: Real>(
         field.expect(Kind::Tensor, "the variance")?;
         std::array::from_fn(|i| field.component(i))
     };
-    field.ranks().agree(check_semidefinite(field, components))?;
-    match field.kind() {
-        Kind::Scalar => a.read(&[values.repeat(3), vec![0.0; 3 * values.len()]].concat()),
-        _ => a.read(values),
+    ranks.agree(check_semidefinite(field, components))
+}
+
+/// Copies a field to `target`. If that is a tensor, a scalar stands for its multiple of the identity.
+pub(crate) fn load<T: Real>(field: &Field, target: &mut GridField<T>) {
+    let values = field.as_slice();
+    match (field.kind(), target.components()) {
+        (Kind::Scalar, 6) => target.read(&[values.repeat(3), vec![0.0; 3 * values.len()]].concat()),
+        _ => target.read(values),
     }
-    Ok(())
 }
 
 /// Allows an eigenvalue to fall below zero by the round-off of single precision.

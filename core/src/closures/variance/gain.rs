@@ -8,7 +8,7 @@ use crate::base::saved_state::SavedState;
 use crate::closures::description::{AUTO, Constant, Needs, Options, Range};
 use crate::closures::germano;
 use crate::closures::germano::Filtered;
-use crate::closures::interface::{Built, Column, Estimator, Moment, Observation, Stateful};
+use crate::closures::interface::{Built, Column, Estimator, Moment, Observation, Stateful, Window};
 use crate::closures::units::Units;
 use crate::engine::{GridField, Parity, Real, SpectralField};
 use crate::operators::calculus::*;
@@ -33,7 +33,7 @@ pub(crate) const ETA: Constant =
         .within(Range::Positive)
         .only_with("gain", "kolmogorov");
 
-fn chosen(options: &Options) -> Gain {
+pub(crate) fn chosen(options: &Options) -> Gain {
     options.text(GAIN).parse().expect("the settings were checked")
 }
 
@@ -58,22 +58,11 @@ pub(crate) fn covariance_needs(options: &Options, values: usize) -> Needs {
 
 /// The weight of the newest full step in the dynamic gain's running averages. A gain fitted to each
 /// step alone oscillates, since it damps the very scales that it is measured from.
-const NEWEST_WEIGHT: f64 = 0.1;
+pub(crate) const NEWEST_WEIGHT: f64 = 0.1;
 
-/// The samples over which a covariance is taken.
-pub(crate) trait Window<T>: Stateful<T> {
-    /// Takes in the latest field.
-    fn observe(&mut self, _w: &Observation<T>) {}
-
-    /// Sets `result` to `factor·Cov(w)`, over a window that is `width` times the model's own.
-    fn covariance(
-        &self,
-        space: &Discretisation<T>,
-        w: &GridField<T>,
-        width: usize,
-        factor: f64,
-        result: &mut GridField<T>,
-    );
+/// That weight after the step that ends at `moment`, which may have been shortened.
+pub(crate) fn newest_weight(moment: Moment) -> f64 {
+    1.0 - (1.0 - NEWEST_WEIGHT).powf(moment.fraction())
 }
 
 struct ScaledCovariance<T, W> {
@@ -229,13 +218,13 @@ impl<T: Real> Fit<T> {
 
 impl<T: Real, W: Window<T>> Stateful<T> for ScaledCovariance<T, W> {
     fn columns(&self) -> Vec<Column> {
-        vec![("gain", self.gain)]
+        vec![("gain".into(), self.gain)]
     }
 
     fn advance(&mut self, space: &Discretisation<T>, moment: Moment) {
         self.window.advance(space, moment);
         self.fit.past = Some(self.fit.latest);
-        self.fit.weight = 1.0 - (1.0 - NEWEST_WEIGHT).powf(moment.fraction());
+        self.fit.weight = newest_weight(moment);
     }
 
     fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {

@@ -1,12 +1,11 @@
 //! The spatial model of the paper's section 3.4.1.
 
 use crate::closures::description::{Description, Needs, Options};
-use crate::closures::interface::{Built, Stateful};
+use crate::closures::interface::{Stateful, Window};
 use crate::closures::kinds::ClosureKind;
+use crate::closures::pointwise::Solver;
 use crate::closures::variance::covariance;
-use crate::closures::variance::gain::{
-    ETA, GAIN, TAU, Window, covariance_needs, scaled_covariance,
-};
+use crate::closures::variance::gain::{ETA, GAIN, TAU, covariance_needs};
 use crate::engine::{GridField, Real};
 use crate::operators::discretisation::Discretisation;
 
@@ -26,8 +25,8 @@ pub const DESCRIPTION: Description = Description {
 
 struct Neighbours;
 
-pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
-    scaled_covariance(space, options, Neighbours)
+pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {
+    solver.covariance(options, Neighbours)
 }
 
 impl<T: Real> Window<T> for Neighbours {

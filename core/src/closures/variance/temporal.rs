@@ -2,17 +2,16 @@
 //!
 //! Its strength must not depend on a mean flow or on output times. So the past fields are carried
 //! along with the mean flow, and the change over a shortened step is scaled up to the change over a
-//! full step.
+//! full step. In a channel the walls fix the frame, and nothing is carried.
 
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
 use crate::closures::description::{Description, Needs, Options};
-use crate::closures::interface::{Built, Moment, Observation, Stateful};
+use crate::closures::interface::{Moment, Observation, Stateful, Window};
 use crate::closures::kinds::ClosureKind;
+use crate::closures::pointwise::Solver;
 use crate::closures::variance::covariance::{of_one_change, of_two_changes};
-use crate::closures::variance::gain::{
-    ETA, GAIN, TAU, Window, covariance_needs, scaled_covariance,
-};
+use crate::closures::variance::gain::{ETA, GAIN, TAU, covariance_needs};
 use crate::closures::variance::mean_flow::carry;
 use crate::engine::{GridField, Real};
 use crate::operators::calculus::*;
@@ -42,9 +41,9 @@ struct LastSteps<T> {
     mean: [f64; 3],
 }
 
-pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
-    let fields = [3; 3].map(|components| space.values(components));
-    scaled_covariance(space, options, LastSteps { fields, past: 0, gaps: [1.0; 2], mean: [0.0; 3] })
+pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {
+    let fields = [3; 3].map(|components| solver.values(components));
+    solver.covariance(options, LastSteps { fields, past: 0, gaps: [1.0; 2], mean: [0.0; 3] })
 }
 
 impl<T: Real> Window<T> for LastSteps<T> {

@@ -8,6 +8,11 @@ use crate::operators::calculus::*;
 
 /// Deardorff's value. Lilly's 0.17, for developed turbulence, damps a transition far too much.
 const CS: Constant = Constant::new("cs", "0.1", "Smagorinsky's constant");
+const DAMPING: Constant = Constant::new(
+    "damping",
+    "25",
+    "in a channel, cs is multiplied by van Driest's 1 − exp(−y⁺/damping); 0 turns that off",
+);
 
 pub const DESCRIPTION: Description = Description {
     summary: "An eddy viscosity in proportion to the strain rate.",
@@ -15,7 +20,7 @@ pub const DESCRIPTION: Description = Description {
     source: "Smagorinsky, Mon. Weather Rev. 91 (1963); the default constant is Deardorff's, \
              J. Fluid Mech. 41 (1970), for a channel",
     kind: Some(ClosureKind::Viscosity),
-    constants: &[CS],
+    constants: &[CS, DAMPING],
     needs: |options| Needs {
         transforms: if options.is_shifted { 8 } else { 5 },
         ..VISCOSITY_NEEDS
@@ -26,6 +31,7 @@ pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure
     let cs: T = options.number(CS);
     solver.smagorinsky(
         options.number(CS),
+        options.number(DAMPING),
         #[inline(always)]
         move |Point { gradient, delta, .. }: Point<T>| {
             (cs * delta).powi(2) * strain_norm(deviator(gradient))

@@ -90,7 +90,8 @@ impl<T: Real> AxisTransform<T> {
     /// From modes to points, or else the other way without the factor `1/n`.
     pub fn new(fft: &Arc<Fft<T>>, rule: &AxisRule, places: &Places, to_points: bool) -> Self {
         let (n, mode_at) = (places.points.len(), places.modes);
-        let (taps, sign) = if to_points { (&rule.synthesis, -1) } else { (&rule.analysis, 1) };
+        let taps = if to_points { &rule.synthesis } else { &rule.analysis };
+        let sign = if to_points && !fft.is_identity() { -1 } else { 1 };
         let slot = |tap: &Tap| (sign * tap.frequency).rem_euclid(n as i64) as usize;
         let link = |tap: &Tap| match to_points {
             true => (slot(tap) * T::PACK, mode_at(tap.mode), tap.weight),

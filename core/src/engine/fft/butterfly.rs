@@ -2,15 +2,16 @@
 
 use crate::engine::real::Real;
 use crate::engine::simd::{SimdVector, load, store};
-use fearless_simd::{Simd, SimdFloat};
+use fearless_simd::{Simd, SimdBase, SimdFloat};
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::{Add, Sub};
 
 /// One complex number of each of several lines.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct Lanes<T: Real, S: Simd> {
-    re: SimdVector<T, S>,
-    im: SimdVector<T, S>,
+#[repr(C)]
+pub(crate) struct Lanes<T: Real, S: Simd> {
+    pub re: SimdVector<T, S>,
+    pub im: SimdVector<T, S>,
 }
 
 impl<T: Real, S: Simd> Lanes<T, S> {
@@ -31,6 +32,18 @@ impl<T: Real, S: Simd> Lanes<T, S> {
             store::<T, S>(self.re, to);
             store::<T, S>(self.im, to.add(T::LANES));
         }
+    }
+
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        let zero = SimdBase::splat(simd, T::zero());
+        Self { re: zero, im: zero }
+    }
+
+    /// `self` plus each lane of `other` times its own real factor.
+    #[inline(always)]
+    pub fn plus_scaled(self, other: Self, factors: SimdVector<T, S>) -> Self {
+        Self { re: other.re.mul_add(factors, self.re), im: other.im.mul_add(factors, self.im) }
     }
 
     /// `self · (re + i·im)`

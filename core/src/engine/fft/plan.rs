@@ -77,6 +77,7 @@ struct RadixStage<T> {
 enum Method<T> {
     Radices { first: usize, rest: Vec<RadixStage<T>> },
     Rustfft(Arc<dyn rustfft::Fft<f64>>),
+    Copy,
 }
 
 pub(in crate::engine) struct Fft<T> {
@@ -115,6 +116,15 @@ const fn pitch(radix: usize) -> usize {
 impl<T: Real> Fft<T> {
     /// The lines of packs that [`Self::run`] needs as scratch.
     pub const SCRATCH_LINES: usize = 3;
+
+    /// No transform at all, for an axis along which the modes are the points.
+    pub fn identity(n: usize) -> Self {
+        Self { method: Method::Copy, input_order: (0..n).collect(), output_order: (0..n).collect() }
+    }
+
+    pub fn is_identity(&self) -> bool {
+        matches!(self.method, Method::Copy)
+    }
 
     pub fn new(n: usize) -> Self {
         let mut output_order: Vec<usize> = (0..n).collect();
@@ -170,6 +180,11 @@ impl<T: Real> Fft<T> {
                             None => output,
                         };
                         for_radix!(simd, stage.radix, later_pass(simd, stage, scratch, to));
+                    }
+                }
+                Method::Copy => {
+                    for (&from, &to) in input.offsets.iter().zip(output.offsets) {
+                        Lanes::load(simd, input.visit(from)).store(output.visit(to));
                     }
                 }
                 Method::Rustfft(plan) => lane_by_lane(plan.as_ref(), input, output),

@@ -1,7 +1,7 @@
 //! What a kernel takes and gives at one point or mode.
 
 use crate::engine::real::Real;
-use crate::engine::storage::spectral_field::Parity;
+use crate::engine::storage::parity::Parity;
 
 /// What a kernel takes or gives at one point: a real, or arrays and tuples of such.
 pub(crate) trait Sample<T>: Copy {

@@ -100,11 +100,16 @@ impl Fold {
     /// Reduces the totals of rows or planes, of which this rank has `own` out of `count`. They
     /// are gathered first, so the order is the same for any number of threads and ranks.
     pub fn across(self, ranks: &Ranks, count: usize, own: &[Totals]) -> Totals {
-        let mut all = vec![Totals::default(); count];
-        all[ranks.share(count)].copy_from_slice(own);
-        ranks.sum(all.as_flattened_mut());
-        all.into_iter().fold(Totals::default(), |a, b| self.merge(a, b))
+        gather(ranks, count, own).into_iter().fold(Totals::default(), |a, b| self.merge(a, b))
     }
+}
+
+/// The totals of all `count` rows or planes, of which this rank has `own`.
+pub(in crate::engine) fn gather(ranks: &Ranks, count: usize, own: &[Totals]) -> Vec<Totals> {
+    let mut all = vec![Totals::default(); count];
+    all[ranks.share(count)].copy_from_slice(own);
+    ranks.sum(all.as_flattened_mut());
+    all
 }
 
 /// It has a cache line of its own, so that threads do not slow each other.

@@ -7,9 +7,13 @@
 //!
 //! A sphere of modes stores only the pencils that meet it, each as far as it reaches. Its `kx` run
 //! `0, 1, −1, 2, …`, so that a short pencil uses the start of any table along x.
+//!
+//! A *layered* layout has no Fourier modes along its first axis. Its pencils hold one number for each
+//! plane, so a channel puts its y there.
 
 use super::band::Band;
 use super::buffer::{Address, Buffer, ThreadScratch};
+use super::parity::Parity;
 use super::workspace::{LentWorkspace, Workspaces};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
@@ -28,13 +32,20 @@ impl<T: Real> AxisTable<T> {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Whole,
+    Mirrored,
+    Layered,
+}
+
 pub(crate) struct ModeLayout<T> {
     pub grid: Grid,
     pub band: Band,
     pub ranks: Ranks,
     /// The wavevector. At a Nyquist mode, which has no derivative, it is zero.
     pub k: AxisTable<T>,
-    mirrored: bool,
+    form: Form,
     /// The stored mode numbers along each axis, in order.
     pub(in crate::engine) modes: [Vec<i64>; 3],
     /// For each row, the packs of each of its pencils, counted from the start of the first row.
@@ -44,21 +55,27 @@ pub(crate) struct ModeLayout<T> {
 
 impl<T: Real> ModeLayout<T> {
     pub fn new(grid: Grid, band: Band, ranks: &Ranks) -> Arc<Self> {
-        Self::build(grid, band, ranks, false)
+        Self::build(grid, band, ranks, Form::Whole)
     }
 
     /// For fields whose components are each even or odd about `x = 0`, `y = 0` and `z = 0`.
     pub fn mirrored(grid: Grid, band: Band) -> Arc<Self> {
-        Self::build(grid, band, &Ranks::solo(), true)
+        Self::build(grid, band, &Ranks::solo(), Form::Mirrored)
     }
 
-    fn build(grid: Grid, band: Band, ranks: &Ranks, mirrored: bool) -> Arc<Self> {
+    /// For fields that are transformed only within each plane.
+    pub fn layered(grid: Grid, mut band: Band, ranks: &Ranks) -> Arc<Self> {
+        band.tops[0] = grid.points()[0] - 1;
+        Self::build(grid, band, ranks, Form::Layered)
+    }
+
+    fn build(grid: Grid, band: Band, ranks: &Ranks, form: Form) -> Arc<Self> {
         let mut layout = Self {
             grid,
             band,
             ranks: ranks.clone(),
             k: AxisTable([0; 3].map(Buffer::zeros)),
-            mirrored,
+            form,
             modes: Default::default(),
             pencils: Vec::new(),
             workspaces: Workspaces::new(),
@@ -101,7 +118,17 @@ impl<T: Real> ModeLayout<T> {
     }
 
     pub fn is_mirrored(&self) -> bool {
-        self.mirrored
+        self.form == Form::Mirrored
+    }
+
+    pub fn is_layered(&self) -> bool {
+        self.form == Form::Layered
+    }
+
+    /// The parity that says whether a component is stored times `i`. A derivative from layer to layer
+    /// brings no `i`, so an index y does not count there.
+    pub(in crate::engine) fn stored_parity(&self, parity: Parity) -> Parity {
+        if self.is_layered() { Parity(parity.0 & !2) } else { parity }
     }
 
     /// The largest wavenumber along each axis.
@@ -137,7 +164,8 @@ impl<T: Real> ModeLayout<T> {
     /// The modes up to `top` that a line along `axis` carries: `0, 1, …` and then `…, −1`.
     pub(in crate::engine) fn line_modes(&self, axis: usize, top: usize) -> Vec<i64> {
         let top = top as i64;
-        let negative = (-top..0).filter(|&m| !self.mirrored && !self.is_nyquist(axis, m));
+        let is_signed = !(self.is_mirrored() || (axis == 0 && self.is_layered()));
+        let negative = (-top..0).filter(|&m| is_signed && !self.is_nyquist(axis, m));
         (0..=top).chain(negative).collect()
     }
 
@@ -146,7 +174,7 @@ impl<T: Real> ModeLayout<T> {
     }
 
     pub(in crate::engine) fn multiplicity_along(&self, axis: usize, m: i64) -> f64 {
-        let has_twin = (self.mirrored || axis == 1) && m != 0 && !self.is_nyquist(axis, m);
+        let has_twin = (self.is_mirrored() || axis == 1) && m != 0 && !self.is_nyquist(axis, m);
         if has_twin { 2.0 } else { 1.0 }
     }
 
@@ -160,7 +188,7 @@ impl<T: Real> ModeLayout<T> {
 
     /// The modes along `ky` in one pack.
     pub(in crate::engine) fn chunk_width(&self) -> usize {
-        if self.mirrored { T::PACK } else { T::LANES }
+        if self.is_mirrored() { T::PACK } else { T::LANES }
     }
 
     pub(in crate::engine) fn ky_at(&self, chunk: usize, lane: usize) -> usize {
@@ -175,7 +203,7 @@ impl<T: Real> ModeLayout<T> {
     /// mode, and would otherwise keep round-off that a checkpoint does not.
     pub(in crate::engine) fn clear_spare_lanes(&self, chunk: usize, pencil: &mut [T]) {
         let used = self.modes[1].len() - self.ky_at(chunk, 0);
-        if self.mirrored && used < T::PACK {
+        if self.is_mirrored() && used < T::PACK {
             pencil.chunks_mut(T::PACK).for_each(|pack| pack[used..].fill(T::zero()));
         }
     }

@@ -6,47 +6,12 @@
 
 use super::buffer::{Address, Buffer};
 use super::mode_layout::ModeLayout;
+use super::parity::Parity;
 use crate::engine::real::Real;
 use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 use std::cell::UnsafeCell;
 use std::sync::Arc;
-
-/// The axes whose reflection changes a component's sign: one bit for each of its indices.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Parity(pub(in crate::engine) u8);
-
-impl Parity {
-    pub const SCALAR: &[Self] = &[Self(0)];
-    pub const VECTOR: &[Self] = &[Self(1), Self(2), Self(4)];
-    /// xx, yy, zz, xy, xz, yz.
-    pub const SYMMETRIC: &[Self] = &[Self(0), Self(0), Self(0), Self(3), Self(5), Self(6)];
-    /// xx, yy, xy, xz, yz: a symmetric tensor whose zz is implied.
-    pub const REDUCED: &[Self] = &[Self(0), Self(0), Self(3), Self(5), Self(6)];
-    /// The curl of a vector, which is the antisymmetric tensor yz, zx, xy.
-    pub const AXIAL: &[Self] = &[Self(6), Self(5), Self(3)];
-    /// All nine components, row by row.
-    pub const MATRIX: &[Self] =
-        &[Self(0), Self(3), Self(5), Self(3), Self(0), Self(6), Self(5), Self(6), Self(0)];
-
-    pub(in crate::engine) fn is_odd_along(self, axis: usize) -> bool {
-        self.0 >> axis & 1 == 1
-    }
-
-    pub(in crate::engine) fn odd_axes(self) -> u32 {
-        self.0.count_ones()
-    }
-
-    /// Whether the component belongs to a field of odd rank.
-    pub(in crate::engine) fn is_odd(self) -> bool {
-        self.odd_axes() % 2 == 1
-    }
-
-    /// The stored number over the Fourier coefficient.
-    fn phase(self) -> Complex64 {
-        if self.is_odd() { Complex64::I } else { Complex64::ONE }
-    }
-}
 
 /// The kept modes of a field.
 ///
@@ -118,7 +83,7 @@ impl<T: Real> SpectralField<T> {
             let pair = |at: usize| Complex64::new(data[at].widen(), data[at + T::LANES].widen());
             self.offset(component, mode).map_or(Complex64::ZERO, pair)
         };
-        stored * parity.phase().conj()
+        stored * self.layout.stored_parity(parity).phase().conj()
     }
 
     /// The box mean of each of the `N` components.
@@ -130,7 +95,7 @@ impl<T: Real> SpectralField<T> {
 
     /// Sets the coefficient of a stored mode, if this rank has it.
     pub fn set(&mut self, component: usize, mode: [i64; 3], coefficient: Complex64) {
-        let stored = coefficient * self.parities[component].phase();
+        let stored = coefficient * self.layout.stored_parity(self.parities[component]).phase();
         if let Some(at) = self.offset(component, mode) {
             let data = self.data.get_mut();
             data[at] = T::of(stored.re);
@@ -146,6 +111,11 @@ impl<T: Real> SpectralField<T> {
         for component in 0..self.parities.len() {
             layout.for_each_mode(|mode| self.set(component, mode, coefficient(component, mode)));
         }
+    }
+
+    pub fn copy_from(&mut self, other: &mut Self) {
+        let blocks = self.stored().par_chunks_mut(1 << 16).zip(other.stored().par_chunks(1 << 16));
+        blocks.for_each(|(to, from)| to.copy_from_slice(from));
     }
 
     /// Sets every mode to zero.

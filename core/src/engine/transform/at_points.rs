@@ -5,9 +5,9 @@ use super::results::KernelResults;
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::{Sample, Tensor};
 use crate::engine::real::Real;
-use crate::engine::storage::buffer::Totals;
+use crate::engine::storage::buffer::{Address, Totals, gather};
 use crate::engine::storage::grid_field::GridField;
-use crate::engine::storage::spectral_field::Parity;
+use crate::engine::storage::parity::Parity;
 
 impl<'a, T: Real> Pass<'a, T> {
     /// Applies `f` at every point, and sends its results back towards modes.
@@ -82,13 +82,28 @@ impl<'a, T: Real> Pass<'a, T> {
         )
     }
 
+    /// The means of `f` over each plane.
+    pub fn plane_means<In: Sample<T>, const N: usize>(
+        self,
+        stored: &[&GridField<T>],
+        f: impl Fn(In) -> [T; N] + Sync,
+    ) -> Vec<[f64; N]>
+    where
+        [T; N]: Sample<T>,
+    {
+        let ([planes, ny, nz], ranks) = (self.transform.points, &self.transform.layout.ranks);
+        let (results, _) = self.apply(stored, &[], None, &Kernel::reducing::<_, _, N, 0>(f));
+        let mean = |sums: Totals| std::array::from_fn(|i| sums[i] / (ny * nz) as f64);
+        gather(ranks, planes, &results.pass.plane_totals).into_iter().map(mean).collect()
+    }
+
     /// The largest value of `f`, or zero.
     pub fn max<In: Sample<T>>(self, stored: &[&GridField<T>], f: impl Fn(In) -> T + Sync) -> f64 {
         self.apply(stored, &[], None, &Kernel::reducing::<_, _, 1, 1>(f)).0.max
     }
 
     fn apply(
-        self,
+        mut self,
         stored: &[&GridField<T>],
         parities: &[Parity],
         target: Option<&mut GridField<T>>,
@@ -102,6 +117,9 @@ impl<'a, T: Real> Pass<'a, T> {
         let targets =
             target.map_or(Vec::new(), |values| values.addresses_mut_for(transform.points));
         let (inputs, outputs) = (self.channels.len(), parities.len());
+        let plane_values = std::mem::take(&mut self.plane_values);
+        let per_plane = plane_values.len() / transform.shape.own_planes().len();
+        let of_planes = Address::of(&plane_values);
         // With nothing to transform and no padding, a block is part of the plane, not a column.
         let is_flat = inputs + outputs == 0 && nz == row_len;
         let (pass, totals) =
@@ -125,6 +143,8 @@ impl<'a, T: Real> Pass<'a, T> {
                         arrays.iter().map(|array| Line { start: array.at(offset), stride }),
                     );
                 }
+                let own = (0..per_plane).step_by(T::PACK).map(|at| block.plane * per_plane + at);
+                job.inputs.extend(own.map(|at| Line { start: of_planes.at(at), stride: 0 }));
                 // SAFETY: the stored fields have the transform's points, and one thread a plane.
                 unsafe { kernel.run(&job) }
             });

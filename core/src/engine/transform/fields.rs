@@ -6,7 +6,8 @@ use crate::base::field::{Field, Kind};
 use crate::engine::real::Real;
 use crate::engine::storage::buffer::{Address, Fold, Totals};
 use crate::engine::storage::grid_field::{narrow, widen};
-use crate::engine::storage::spectral_field::{Parity, SpectralField};
+use crate::engine::storage::parity::Parity;
+use crate::engine::storage::spectral_field::SpectralField;
 
 impl Kind {
     pub(crate) fn parities(self) -> &'static [Parity] {

@@ -16,8 +16,9 @@ use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::{Sample, Tensor};
 use crate::engine::real::Real;
 use crate::engine::storage::buffer::{Address, Fold, Totals};
+use crate::engine::storage::parity::Parity;
 use crate::engine::storage::slabs::Towards;
-use crate::engine::storage::spectral_field::{Parity, SpectralField};
+use crate::engine::storage::spectral_field::SpectralField;
 use crate::engine::storage::workspace::{LentWorkspace, Workspace};
 
 /// The most components that go along x together.
@@ -29,6 +30,10 @@ pub(crate) struct Pass<'a, T> {
     workspace: LentWorkspace<'a, T>,
     pub(in crate::engine) channels: Vec<Parity>,
     shift: Option<[f64; 3]>,
+    /// The kernel's last arguments, as packs `[plane][argument]`.
+    pub(super) plane_values: Vec<T>,
+    /// The kernel's totals over each of this rank's planes, once it has run.
+    pub(super) plane_totals: Vec<Totals>,
 }
 
 impl<T: Real> Transform<T> {
@@ -38,6 +43,8 @@ impl<T: Real> Transform<T> {
             workspace: self.layout.workspace(),
             channels: Vec::new(),
             shift: None,
+            plane_values: Vec::new(),
+            plane_totals: Vec::new(),
         }
     }
 }
@@ -53,6 +60,13 @@ impl<'a, T: Real> Pass<'a, T> {
     pub(super) fn phases(&self, trimmed: bool) -> Option<Phases<T>> {
         let shift = self.shift.or(trimmed.then_some([0.0; 3]));
         shift.map(|shift| Phases::new(&self.transform.layout, shift))
+    }
+
+    /// Gives the kernel a last argument, which is `values(plane)` all over each plane.
+    pub fn with_plane_values<const N: usize>(self, values: impl Fn(usize) -> [f64; N]) -> Self {
+        let all = self.transform.shape.own_planes().flat_map(values);
+        let packs = all.flat_map(|value| std::iter::repeat_n(T::of(value), T::PACK));
+        Self { plane_values: packs.collect(), ..self }
     }
 
     /// Adds a field.
@@ -173,7 +187,7 @@ impl<'a, T: Real> Pass<'a, T> {
             true => fold.across(&transform.layout.ranks, transform.points[0], &planes),
             false => Totals::default(),
         };
-        self.channels = outputs.to_vec();
+        (self.channels, self.plane_totals) = (outputs.to_vec(), planes);
         (self, totals)
     }
 }

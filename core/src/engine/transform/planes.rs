@@ -10,8 +10,8 @@ use crate::engine::real::Real;
 use crate::engine::storage::band::Band;
 use crate::engine::storage::buffer::{Address, Fold, ThreadScratch, Totals};
 use crate::engine::storage::mode_layout::ModeLayout;
+use crate::engine::storage::parity::Parity;
 use crate::engine::storage::slabs::SlabShape;
-use crate::engine::storage::spectral_field::Parity;
 use std::sync::Arc;
 
 /// The transforms along one axis: from the points and to them, of an even and an odd component.
@@ -83,10 +83,14 @@ impl<T: Real> Transform<T> {
     /// With `rule(axis, odd, modes)` saying what the modes of `band` mean along each axis.
     pub fn new(
         layout: &Arc<ModeLayout<T>>,
-        points: [usize; 3],
-        band: Band,
+        mut points: [usize; 3],
+        mut band: Band,
         rule: impl Fn(usize, bool, &[i64]) -> AxisRule,
     ) -> Self {
+        // Layers are never refined or filtered.
+        if layout.is_layered() {
+            (points[0], band.tops[0]) = (layout.grid.points()[0], layout.band.tops[0]);
+        }
         assert!((0..3).all(|axis| band.tops[axis] <= layout.band.tops[axis]));
         assert_eq!(band.is_sphere(), layout.band.is_sphere());
         let rows = 0..layout.modes[2].len();
@@ -96,7 +100,10 @@ impl<T: Real> Transform<T> {
             rows.clone().map(|row| layout.chunks_in(row)),
         );
         let chunks = (band.tops[1] + 1).div_ceil(layout.chunk_width());
-        let ffts = points.map(|n| Arc::new(Fft::new(n)));
+        let first_fourier = usize::from(layout.is_layered());
+        let ffts = [0, 1, 2].map(|axis| {
+            Arc::new(if axis < first_fourier { Fft::identity } else { Fft::new }(points[axis]))
+        });
         let point_at = |axis: usize, i: usize| match axis {
             0 => shape.rows_offset(i),
             1 => i * T::PACK,
@@ -141,8 +148,9 @@ impl<T: Real> Transform<T> {
         });
         let y_counts = y_counts.collect();
         // The one normalisation: a mode is the box mean of the field times e^(−ik·x).
-        let scale = 1.0 / points.iter().product::<usize>() as f64;
-        let pair = |bits| Transposition::pair(layout, Parity(bits), chunks, scale);
+        let scale = 1.0 / points[first_fourier..].iter().product::<usize>() as f64;
+        let pair =
+            |bits| Transposition::pair(layout, layout.stored_parity(Parity(bits)), chunks, scale);
         let transpositions = (0..8).map(pair).collect();
         Self {
             layout: layout.clone(),

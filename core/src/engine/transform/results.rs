@@ -11,7 +11,7 @@ use crate::engine::storage::spectral_field::SpectralField;
 
 /// A kernel's results, which are still to be transformed back to modes.
 pub(crate) struct KernelResults<'a, T> {
-    pass: Pass<'a, T>,
+    pub(super) pass: Pass<'a, T>,
     /// How many channels have been finished.
     done: usize,
     /// The largest of the kernel's last output, after [`Pass::map_with_max`].

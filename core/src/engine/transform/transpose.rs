@@ -8,7 +8,7 @@
 use crate::engine::real::Real;
 use crate::engine::simd::{SimdVector, load, store, with_simd};
 use crate::engine::storage::mode_layout::ModeLayout;
-use crate::engine::storage::spectral_field::Parity;
+use crate::engine::storage::parity::Parity;
 use fearless_simd::{Simd, SimdBase, SimdFloat};
 
 /// Two squares of `LANES` reals a side, with their rows a pack apart. The transpose of

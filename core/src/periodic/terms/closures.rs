@@ -6,7 +6,7 @@ use super::term::{Account, Effect, StepResult, Term};
 use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
 use crate::closures::cotangent::Backward;
-use crate::closures::interface::Resolved;
+use crate::closures::interface::{Resolved, Stateful};
 use crate::closures::sum::ClosureSum;
 use crate::engine::{Real, SpectralField};
 use crate::integrator::Rates;
@@ -62,19 +62,19 @@ impl<T: Real> Term<T> for Closures<T> {
     }
 
     fn end_step(&mut self, space: &Discretisation<T>, step: &mut StepResult<T>) {
-        self.sum.advance(space, step.moment);
+        self.sum.terms.advance(space, step.moment);
     }
 
     fn columns(&self) -> Vec<(String, f64)> {
-        self.sum.columns()
+        self.sum.terms.columns()
     }
 
     fn save(&self, space: &Discretisation<T>, state: &mut SavedState) {
-        self.sum.save(space, state);
+        self.sum.terms.save(space, state);
     }
 
     fn restore(&mut self, space: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
-        self.sum.restore(0, space, state)
+        self.sum.terms.restore(space, state)
     }
 
     fn adjoint(
@@ -83,6 +83,6 @@ impl<T: Real> Term<T> for Closures<T> {
         back: &Backward<T>,
         force: &mut ForceSum<T>,
     ) -> Result<()> {
-        self.sum.closures().try_for_each(|closure| closure.adjoint(flow, back, force))
+        self.sum.terms.iter_mut().try_for_each(|closure| closure.adjoint(flow, back, force))
     }
 }

@@ -7,7 +7,7 @@
 
 use super::advection::{Advection, Momentum, adjoint, transport};
 use super::closures::Closures;
-use super::forcing::body_force::{BODY_FORCE, BodyForce};
+use super::forcing::body_force::BodyForce;
 use super::forcing::held_energy;
 use super::noise::modes::Noise;
 use super::noise::stochastic::{NoiseSource, Stochastic};
@@ -20,13 +20,14 @@ use crate::base::error::Result;
 use crate::base::saved_state::SavedState;
 use crate::closures::cotangent::Backward;
 use crate::closures::interface::{Moment, Resolved};
-use crate::closures::sum::{ClosureSum, Origin};
+use crate::closures::roster::Origin;
+use crate::closures::sum::ClosureSum;
 use crate::closures::variance::choices::Drift;
 use crate::closures::variance::diffusion::FIXED_TENSOR;
 use crate::closures::variance::drift::drift_alone;
 use crate::closures::variance::fixed::fixed_tensor;
 use crate::engine::{GridField, Parity, Real, Sink, Source, SpectralField};
-use crate::integrator::Rates;
+use crate::integrator::{BODY_FORCE, Rates};
 use crate::operators::discretisation::{Discretisation, MeanSquares, SplitProduct};
 use crate::operators::force_sum::ForceSum;
 use crate::settings::plan::Plan;
@@ -264,6 +265,7 @@ impl<T: Real> Equations<T> {
         let (space, closures) = (&self.space, &mut self.terms.closures.sum);
         let a = a.or_else(|| Some(self.scalar.noise.as_mut()?.variance(space)));
         closures
+            .terms
             .add(Origin::FixedTensor, fixed_tensor(space, self.drift, a.expect("a noise is set")));
     }
 
@@ -276,7 +278,7 @@ impl<T: Real> Equations<T> {
         };
         stochastic.source = NoiseSource::Modes(noise);
         if let Some(drift) = drift_alone(&self.space, self.drift, &a) {
-            closures.add(Origin::Noise, drift);
+            closures.terms.add(Origin::Noise, drift);
         }
     }
 

@@ -24,5 +24,3 @@ mod rotation;
 mod scalar;
 pub mod term;
 mod viscosity;
-
-pub(crate) use forcing::body_force::BODY_FORCE;

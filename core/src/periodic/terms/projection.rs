@@ -1,47 +1,16 @@
 //! Taking a field into a run: the band limit, the projection, and what they removed.
 
-use crate::base::choices::Dealias;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::engine::{Real, SpectralField, sources};
+use crate::integrator::Intake;
 use crate::io::Axes;
 use crate::operators::calculus::*;
 use crate::operators::discretisation::{Discretisation, KeptModes};
 use std::f64::consts::TAU;
 
-/// How much of a field a run had to remove, as fractions of its norm.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Intake {
-    /// The part outside the kept modes.
-    pub truncated: f64,
-    /// The part that is a gradient.
-    pub divergent: f64,
-    /// Another order of the field's axes in which it would be far closer to divergence-free.
-    pub better_axes: Option<Axes>,
-}
-
 /// The part of a field that may lack the symmetry: the round-off of a single-precision file.
 const ASYMMETRY: f64 = 1e-6;
-
-impl Intake {
-    /// What a run with the default settings would remove from `velocity`.
-    pub fn of(velocity: &Field) -> Result<Self> {
-        Self::with_rule(velocity, Dealias::ThreeHalves)
-    }
-
-    /// What a run with this dealiasing rule would remove from `velocity`.
-    pub fn with_rule(velocity: &Field, dealias: Dealias) -> Result<Self> {
-        velocity.expect(Kind::Vector, "the velocity")?;
-        velocity.check_memory(2.5, "checking the divergence")?;
-        let kept = KeptModes { dealias, ..KeptModes::default() };
-        Ok(solenoidal(
-            &Discretisation::<f64>::new(velocity.grid(), kept, velocity.ranks()),
-            velocity,
-        )
-        .1)
-    }
-}
 
 /// The kept, divergence-free part of a velocity, in a space with no symmetry.
 pub(crate) fn solenoidal<T: Real>(

@@ -58,7 +58,7 @@ impl<T: Real> ScalarEquation<T> {
         closures: &ClosureSum<T>,
         theta: &SpectralField<T>,
     ) -> f64 {
-        if closures.is_empty() {
+        if closures.terms.is_empty() {
             return 0.0;
         }
         self.force.clear();

@@ -16,8 +16,8 @@ use std::time::Duration;
 
 /// Advance a velocity in time: a DNS, or an LES with a closure
 ///
-/// Solves the incompressible Navier-Stokes equations in a periodic box with fourth-order
-/// Runge-Kutta, and writes the final field. Each field of a stream is advanced in turn.
+/// Solves the incompressible Navier-Stokes equations in a periodic box or between two walls, by
+/// Runge-Kutta's method, and writes the final field. Each field of a stream is advanced in turn.
 #[derive(Parser)]
 #[command(
     name = "les-step",
@@ -29,7 +29,7 @@ use std::time::Duration;
   les-step u.npy --re 1600 --steps 5 --variance-cmd 'var-tensor --model spatial' -o v.npy"
 )]
 #[command(group(ArgGroup::new("end").args(["t_end", "duration", "steps"])))]
-#[command(group(ArgGroup::new("force").args(["forcing", "linear_forcing", "hold_energy"])))]
+#[command(group(ArgGroup::new("force").args(["forcing", "linear_forcing", "hold_energy", "pressure_gradient"])))]
 #[command(group(ArgGroup::new("snapshot_times").args(["at", "every"]).multiple(true).requires("snapshots")))]
 pub struct Args {
     /// Velocity to start from; none, or -, is standard input
@@ -94,6 +94,9 @@ pub struct Args {
     /// Force the shells 1 to K [default: 2 in a cube, and as many as hold the same waves across a longer box]
     #[arg(long, value_name = "K", help_heading = "Forcing")]
     forced_shells: Option<u32>,
+    /// In a channel, the uniform force along x [default: the one that holds the bulk velocity]
+    #[arg(long, value_name = "G", value_parser = finite, allow_hyphen_values = true, help_heading = "Forcing")]
+    pressure_gradient: Option<f64>,
     /// Steady vector field to add as a force; its work is the history's power
     #[arg(long, value_name = "F.npy", help_heading = "Forcing")]
     pub body_force: Option<Place>,
@@ -343,6 +346,7 @@ impl Args {
             let [power, rate] = [self.forcing, self.linear_forcing].map(|it| it.unwrap_or(0.0));
             base.forcing = Forcing::new(power, rate, self.hold_energy)?;
         }
+        overlay(&mut base.forcing, self.pressure_gradient.map(Forcing::PressureGradient));
         base.forcing = base.forcing.up_to(shells);
         overlay(&mut base.rotation, self.rotation);
         overlay(&mut base.precision, self.precision);

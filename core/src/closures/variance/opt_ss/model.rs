@@ -95,6 +95,6 @@ impl<T: Real> Estimator<T> for OptimalSimilarity<T> {
 
 impl<T: Real> Stateful<T> for OptimalSimilarity<T> {
     fn columns(&self) -> Vec<Column> {
-        vec![("lambda", self.outcome.lambda), ("j_ratio", self.outcome.reduction)]
+        vec![("lambda".into(), self.outcome.lambda), ("j_ratio".into(), self.outcome.reduction)]
     }
 }

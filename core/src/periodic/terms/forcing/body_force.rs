@@ -6,13 +6,11 @@ use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::Resolved;
 use crate::engine::{Real, SpectralField};
-use crate::integrator::Rates;
+use crate::integrator::{BODY_FORCE, Rates};
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::ForceSum;
 use crate::periodic::terms::term::{Account, Effect, Term};
 
-/// Its name in a checkpoint.
-pub(crate) const BODY_FORCE: &str = "body_force";
 pub const NEEDS: Needs = Needs { modes: 3, fills_force_sum: true, ..Needs::NOTHING };
 
 pub struct BodyForce<T> {

@@ -1,0 +1,26 @@
+//! The solver of the plane channel: Galerkin's method with Fourier modes along x and z, and
+//! polynomials along y. The engine's first axis is y here, so each of its planes is parallel to the
+//! walls.
+
+mod basis;
+mod derivatives;
+mod equations;
+mod error_estimate;
+mod flow;
+pub mod imex;
+pub mod memory;
+mod planes;
+mod solve;
+pub mod space;
+pub mod start;
+pub mod subgrid;
+
+mod closures {
+    //! The closures at a wall.
+    pub mod answer;
+    pub mod covariance;
+    pub mod eddy;
+    pub mod germano;
+    pub mod given;
+    pub mod sum;
+}
