@@ -104,6 +104,7 @@ pub(crate) fn check(
 /// Such a field skips the check, which costs as much as its spectrum.
 fn is_known_sound(metadata: &Metadata, options: &ReadOptions) -> bool {
     let maker = metadata.command.first().and_then(|program| Path::new(program).file_name());
-    maker.is_some_and(|maker| ["les-step", "tg-init", "hit-init"].iter().any(|tool| maker == *tool))
+    let makers = ["les-step", "tg-init", "hit-init", "channel-init"];
+    maker.is_some_and(|maker| makers.iter().any(|tool| maker == *tool))
         && (options.axes, options.lengths, options.components) == (None, None, None)
 }

@@ -117,16 +117,19 @@ pub struct Insisting {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading fields")]
 pub struct Reading {
-    /// Side lengths of the box [default: the sidecar's, or 2π]
+    /// Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls]
     #[arg(long = "box", value_name = "L|LX,LY,LZ", value_parser = triple::<f64>)]
     pub lengths: Option<[f64; 3]>,
+    /// The array is a channel, with walls at both ends of y and Gauss-Legendre points between them [default: as the sidecar says]
+    #[arg(long)]
+    pub walls: bool,
     /// Which direction each spatial axis of the array is, such as zyx [default: xyz]
     #[arg(long, value_name = "ORDER")]
     pub axes: Option<Axes>,
     /// Where the component axis is, if the shape leaves it open
     #[arg(long, value_name = "WHERE")]
     components: Option<ComponentAxis>,
-    /// Drop the last point of each axis, which repeats the first
+    /// Drop the last point of each periodic axis, which repeats the first
     #[arg(long)]
     drop_endpoint: bool,
     /// Keep a last point that only looks like a repeat of the first
@@ -145,6 +148,7 @@ impl Reading {
             ComponentAxis::Last => Components::Last,
             ComponentAxis::None => Components::None,
         });
+        options.geometry = self.walls.into();
         options.insist = self.insisting.insist;
         overlay(&mut options.endpoint, self.drop_endpoint.then_some(Endpoint::Drop));
         overlay(&mut options.endpoint, self.keep_endpoint.then_some(Endpoint::Keep));

@@ -72,7 +72,7 @@ pub struct Inputs {
     is_in_order: bool,
     has_gone_back: bool,
     has_spoken: bool,
-    lengths: Option<[f64; 3]>,
+    run: Option<Grid>,
 }
 
 impl Inputs {
@@ -101,7 +101,7 @@ impl Inputs {
             is_in_order: false,
             has_gone_back: false,
             has_spoken: false,
-            lengths: None,
+            run: None,
         }
     }
 
@@ -133,9 +133,10 @@ impl Inputs {
         Self { is_combined: true, ..self }
     }
 
-    /// Refuses fields whose sidecar names another box.
-    pub fn in_box(self, lengths: [f64; 3]) -> Self {
-        Self { lengths: Some(lengths), ..self }
+    /// For fields that serve a run on `grid`. They take its geometry, and may name no other box.
+    pub fn beside(mut self, grid: Grid) -> Self {
+        (self.options.geometry, self.options.may_slip) = (grid.geometry(), true);
+        Self { run: Some(grid), ..self }
     }
 
     /// The grid and the sidecar of the next field, from its header alone.
@@ -166,8 +167,9 @@ impl Inputs {
         reader.take_warnings().iter().for_each(warn);
         let Some(frame) = frame? else { return Ok(None) };
         session::with(|session| session.must_tag |= frame.metadata.is_tagged);
-        let own = frame.field.grid().lengths();
-        if let Some(lengths) = self.lengths.filter(|_| knows_box(&frame.metadata)) {
+        if let Some(run) = self.run.filter(|_| knows_box(&frame.metadata)) {
+            expect_same_geometry((self.name(), frame.field.grid()), ("the run", run))?;
+            let (own, lengths) = (frame.field.grid().lengths(), run.lengths());
             require!(
                 own.iter().zip(lengths).all(|(own, side)| (own - side).abs() <= 1e-6 * side),
                 "{} belongs to the box {own:?}, not to {lengths:?}: give `box` if they are meant to be one",
@@ -269,11 +271,25 @@ pub fn knows_box(metadata: &Metadata) -> bool {
     metadata.is_tagged || !metadata.command.is_empty()
 }
 
+fn expect_same_geometry(
+    (name, grid): (&str, Grid),
+    (other_name, other): (&str, Grid),
+) -> Result<()> {
+    let [own, other] =
+        [grid, other].map(|it| if it.geometry().is_periodic() { "periodic" } else { "a channel" });
+    require!(
+        own == other,
+        "{name} is {own} and {other_name} is {other}: give `walls` if both are a channel"
+    );
+    Ok(())
+}
+
 /// Refuses two named fields that lie in different boxes.
 pub fn expect_same_box(
     (name, grid): (&str, Grid),
     (other_name, other): (&str, Grid),
 ) -> Result<()> {
+    expect_same_geometry((name, grid), (other_name, other))?;
     let (own, other) = (grid.lengths(), other.lengths());
     // A box that was typed again may have fewer digits.
     require!(

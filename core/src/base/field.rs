@@ -170,6 +170,11 @@ impl Field {
 
     /// Refuses a field that cannot be combined with `other` point by point.
     pub(crate) fn expect_beside(&self, other: &Self, role: &str) -> Result<()> {
+        require!(
+            self.grid.geometry() == other.grid.geometry(),
+            "{role} and the field beside it are not both periodic, nor both a channel: give `walls` \
+             if both are a channel"
+        );
         self.expect_within(other.grid, &other.ranks, role)
     }
 

@@ -23,6 +23,11 @@ impl Geometry {
         *self == Self::Box
     }
 
+    /// The axes along which it is periodic.
+    pub(crate) fn periodic_axes(self) -> &'static [usize] {
+        if self.is_periodic() { &[0, 1, 2] } else { &[0, 2] }
+    }
+
     /// The coordinate of each of `n` points along an `axis` of this `length`, and the width of its
     /// cell. The widths add up to the length, and so are the weights of an integral.
     pub(super) fn cells(self, axis: usize, n: usize, length: f64) -> Vec<(f64, f64)> {

@@ -59,6 +59,11 @@ impl Grid {
         Ok(Self { geometry, ..self })
     }
 
+    /// The side lengths of a domain that does not say its own.
+    pub fn default_lengths(geometry: Geometry) -> [f64; 3] {
+        if geometry.is_periodic() { Self::DEFAULT_LENGTHS } else { Self::CHANNEL_LENGTHS }
+    }
+
     /// `n³` points in the `(2π)³` box.
     pub fn cube(n: usize) -> Result<Self> {
         Self::new([n; 3], Self::DEFAULT_LENGTHS)

@@ -6,6 +6,7 @@ pub mod error;
 pub mod field;
 pub mod geometry;
 pub mod grid;
+pub mod lagrange;
 pub mod legendre;
 pub mod memory;
 pub mod message;

@@ -7,9 +7,9 @@ use super::endpoint::Edges;
 use super::messages::excerpt;
 use super::options::{Components, Endpoint, ReadOptions};
 use super::part::Part;
-use super::periodicity;
 use super::sidecar::{Metadata, Record};
 use super::tag::Tag;
+use super::{periodicity, walls};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
@@ -44,6 +44,8 @@ pub(super) struct Plan {
     pub kind: Kind,
     pub grid: Grid,
     pub metadata: Metadata,
+    /// Whether only the options say that it is a channel.
+    adds_walls: bool,
 }
 
 impl Batch {
@@ -64,17 +66,27 @@ impl Batch {
             _ => ArrayLayout::resolve(shape, kinds, options.components)?,
         };
         let axes = options.axes.unwrap_or_default();
-        let repeats = usize::from(options.endpoint == Endpoint::Drop);
-        let points = axes.to_physical(layout.sizes).map(|n| n - repeats);
         let own_tag = self.parts[0].header.tag;
         let known = own_tag.or(self.record.as_ref().map(|record| record.tag));
         let tag = known.unwrap_or(Tag { unchecked: true, ..Tag::default() });
-        let recorded = tag.lengths.map(|lengths| axes.to_physical(lengths));
-        let lengths = options.lengths.or(recorded).unwrap_or(Grid::DEFAULT_LENGTHS);
+        let adds_walls = tag.geometry.is_periodic() && !options.geometry.is_periodic();
+        require!(
+            tag.unchecked || own_tag.is_some() || !adds_walls,
+            "its sidecar says that it is periodic, so it cannot be read as a channel with `walls`: \
+             give a channel's field, or delete the sidecar if it is wrong"
+        );
+        let geometry = if adds_walls { options.geometry } else { tag.geometry };
+        let mut points = axes.to_physical(layout.sizes);
+        for &axis in geometry.periodic_axes() {
+            points[axis] -= usize::from(options.endpoint == Endpoint::Drop);
+        }
+        let lacks_box = self.record.as_ref().is_some_and(Record::lacks_box);
+        let recorded = tag.lengths.filter(|_| !lacks_box).map(|sides| axes.to_physical(sides));
+        let lengths = options.lengths.or(recorded).unwrap_or(Grid::default_lengths(geometry));
         let grid = Grid::new(points, lengths).map_err(|error| {
             Error::Input(format!("{error} (the array has shape {})", super::npy::tuple(shape)))
         })?;
-        let grid = grid.within(tag.geometry)?;
+        let grid = grid.within(geometry)?;
 
         let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
         let round_off = epsilons.fold(f64::EPSILON, f64::max);
@@ -90,7 +102,7 @@ impl Batch {
             is_tagged: own_tag.is_some(),
             is_unchecked: unchecked,
         };
-        Ok(Plan { layout, kind: named.unwrap_or(layout.kind), grid, metadata })
+        Ok(Plan { layout, kind: named.unwrap_or(layout.kind), grid, metadata, adds_walls })
     }
 
     /// Reads the next field. This is collective.
@@ -100,7 +112,7 @@ impl Batch {
         plan: Plan,
         options: &ReadOptions,
     ) -> Result<Frame> {
-        let Plan { layout, kind, grid, mut metadata } = plan;
+        let Plan { layout, kind, grid, mut metadata, adds_walls } = plan;
         let ranks = &options.ranks;
         let mut field = Field::zeros_over(kind, grid, ranks)?;
         let points @ [nx, ny, nz] = options.axes.unwrap_or_default().to_physical(layout.sizes);
@@ -126,8 +138,19 @@ impl Batch {
 
         // Evaluating a formula at both ends of the period costs more than one rounding.
         let tolerance = peak * (metadata.round_off + (1024.0 * metadata.round_off).min(1e-5));
-        let first_plane = planes.start;
-        let edges = Edges { values: values.view(), first_plane, points, peak, tolerance, ranks };
+        let (first_plane, periodic) = (planes.start, grid.geometry().periodic_axes());
+        let edges =
+            Edges { values: values.view(), first_plane, points, periodic, peak, tolerance, ranks };
+        // Any program may write a tag, and forget the walls.
+        let is_tested =
+            (metadata.is_unchecked || metadata.is_tagged) && options.endpoint != Endpoint::Keep;
+        if is_tested && kind == Kind::Vector && !options.insist && !options.may_slip {
+            if adds_walls {
+                walls::expect_no_slip(&edges)?;
+            } else if grid.geometry().is_periodic() && options.endpoint == Endpoint::Refuse {
+                walls::expect_none(&edges)?;
+            }
+        }
         match options.endpoint {
             Endpoint::Refuse if metadata.is_unchecked => edges.expect_open()?,
             Endpoint::Drop => edges.expect_closed()?,

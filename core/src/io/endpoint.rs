@@ -28,6 +28,8 @@ pub(super) struct Edges<'a> {
     /// The x index of the first of them.
     pub first_plane: usize,
     pub points: [usize; 3],
+    /// The axes that should be periodic.
+    pub periodic: &'a [usize],
     /// The largest magnitude on any rank.
     pub peak: f64,
     /// The difference that round-off can explain.
@@ -38,10 +40,10 @@ pub(super) struct Edges<'a> {
 impl Edges<'_> {
     /// Refuses a field that repeats its end point.
     pub fn expect_open(&self) -> Result<()> {
-        if (0..3).any(|axis| self.gap(axis) > self.tolerance) {
+        if self.periodic.iter().any(|&axis| self.gap(axis) > self.tolerance) {
             return Ok(());
         }
-        let evidence = [0, 1, 2].map(|axis| self.evidence(axis));
+        let evidence: Vec<_> = self.periodic.iter().map(|&axis| self.evidence(axis)).collect();
         require!(
             evidence.contains(&Evidence::Periodic) || !evidence.contains(&Evidence::Repeated),
             "the grid repeats its periodic end point, since its last planes equal its first: \
@@ -52,8 +54,8 @@ impl Edges<'_> {
 
     /// Refuses a field whose last planes are not repeats.
     pub fn expect_closed(&self) -> Result<()> {
-        for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            let gap = self.gap(axis);
+        for &axis in self.periodic {
+            let (name, gap) = (["x", "y", "z"][axis], self.gap(axis));
             require!(
                 gap <= self.tolerance.max(FAINT * self.peak),
                 "the last plane along {name} differs from the first by {gap:.1e}, so it is not a \

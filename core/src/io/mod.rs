@@ -25,6 +25,7 @@ mod stored;
 mod table;
 mod tag;
 mod vtk;
+mod walls;
 mod writer;
 
 pub use batch::Frame;

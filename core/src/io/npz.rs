@@ -5,7 +5,7 @@ use super::batch::Batch;
 use super::byte_source::{ByteSource, FileWindow};
 use super::messages::{excerpt, listing, printable, within};
 use super::npy::ArrayHeader;
-use super::options::Components;
+use super::options::{Components, ReadOptions};
 use super::part::Part;
 use super::tag::Tag;
 use crate::base::error::{Error, Result, require};
@@ -27,14 +27,10 @@ pub(super) fn is_archive(start: &[u8]) -> bool {
 }
 
 /// The arrays that make up the archive's field.
-pub(super) fn open(
-    archive: FileWindow,
-    kinds: &[Kind],
-    choice: Option<Components>,
-) -> Result<Batch> {
+pub(super) fn open(archive: FileWindow, kinds: &[Kind], options: &ReadOptions) -> Result<Batch> {
     let entries = list(&archive)?;
     require!(!entries.is_empty(), "the archive is empty of .npy arrays: write it with numpy.savez");
-    let chosen = choose(&entries, kinds, choice)?;
+    let chosen = choose(&entries, kinds, options.components)?;
     for entry in &chosen {
         require!(
             entry.header.shape == chosen[0].header.shape,
@@ -45,7 +41,10 @@ pub(super) fn open(
     }
     let open = |entry: &&Entry| entry.open().map_err(|error| within(&excerpt(&entry.name), error));
     let mut parts: Vec<Part> = chosen.iter().map(open).collect::<Result<_>>()?;
-    parts[0].header.tag = parts[0].header.tag.or_else(|| described(&entries));
+    let tag = described(&entries);
+    // Between walls, even a box of (2π)³ is no default.
+    let says_more = tag.is_needed() || (tag.lengths.is_some() && !options.geometry.is_periodic());
+    parts[0].header.tag = parts[0].header.tag.or(says_more.then_some(tag));
     let mut unread = fields(&entries);
     unread.retain(|entry| chosen.iter().all(|read| read.name != entry.name));
     let names = |entries: &[&Entry]| listing(entries.iter().map(|entry| entry.name.as_str()));
@@ -54,18 +53,18 @@ pub(super) fn open(
     Ok(Batch { parts, record: None, done: 0, warnings: warning.into_iter().collect() })
 }
 
-/// What the archive's small entries say of its field, if anything.
-fn described(entries: &[Entry]) -> Option<Tag> {
+/// What the archive's small entries say of its field.
+fn described(entries: &[Entry]) -> Tag {
     let numbers = |name: &str| entries.iter().find(|entry| entry.is_called(name))?.few_numbers();
     let number = |name: &str| numbers(name).filter(|all| all.len() == 1).map(|all| all[0]);
-    let tag = Tag {
+    Tag {
         time: number("t").or_else(|| number("time")),
         viscosity: number("nu").filter(|&nu| nu >= 0.0),
         lengths: number("box").map(|side| [side; 3]).or_else(|| numbers("box")?.try_into().ok()),
+        geometry: entries.iter().any(|entry| entry.is_called("walls") && entry.is_true()).into(),
         unchecked: true,
         ..Tag::default()
-    };
-    Some(tag).filter(Tag::is_needed)
+    }
 }
 
 /// An array in the archive.
@@ -88,6 +87,14 @@ impl Entry {
         let mut values = vec![0.0; bytes.len() / part.dtype.size];
         part.dtype.decode(&bytes, 1, &mut values);
         Some(values).filter(|values| values.iter().all(|value| value.is_finite()))
+    }
+
+    /// Whether it is one boolean or number, other than zero.
+    fn is_true(&self) -> bool {
+        let mut data = self.packed.unpack();
+        ArrayHeader::read_unnamed(&mut data).is_ok()
+            && self.header.shape.iter().all(|&n| n == 1)
+            && BufReader::new(data.take(8)).bytes().any(|byte| byte.is_ok_and(|byte| byte != 0))
     }
 
     fn open(&self) -> Result<Part> {

@@ -2,6 +2,7 @@
 
 use super::messages::excerpt;
 use crate::base::error::{Error, Result};
+use crate::base::geometry::Geometry;
 use crate::base::ranks::Ranks;
 use std::fmt;
 use std::str::FromStr;
@@ -18,6 +19,10 @@ pub struct ReadOptions {
     pub endpoint: Endpoint,
     /// The sides of the box along x, y and z. They win over a sidecar's.
     pub lengths: Option<[f64; 3]>,
+    /// The geometry of an array that does not say that it has walls.
+    pub geometry: Geometry,
+    /// Whether a vector need not vanish at those walls, since it is no velocity.
+    pub may_slip: bool,
     /// Whether the caller has a time of its own, or needs none. A stale sidecar's is then no loss.
     pub has_time: bool,
     /// The same of the viscosity.
@@ -98,7 +103,7 @@ pub enum Endpoint {
     /// Refuse such a field.
     #[default]
     Refuse,
-    /// Remove the last plane along every axis, and refuse a field where they are not repeats.
+    /// Remove the last plane along every periodic axis, and refuse a field where they are not repeats.
     Drop,
     /// Take the field as it is.
     Keep,

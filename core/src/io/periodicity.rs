@@ -10,13 +10,14 @@ const TESTS: [(&[f64], f64); 2] = [(&[1.0, -1.0], 2.0), (&[1.0, -2.0, 1.0], 4.0)
 
 /// Refuses a field that breaks where its opposite faces meet. This is collective.
 pub(super) fn expect_periodic(edges: &Edges<'_>) -> Result<()> {
-    let axes = ["x", "y", "z"].into_iter().enumerate();
-    let broken: Vec<_> =
-        axes.filter(|&(axis, _)| breaks(edges, axis)).map(|(_, name)| name).collect();
+    let broken = edges.periodic.iter().filter(|&&axis| breaks(edges, axis));
+    let broken: Vec<_> = broken.map(|&axis| ["x", "y", "z"][axis]).collect();
+    let channel = if broken == ["y"] { "`walls` for a channel, " } else { "" };
     require!(
         broken.is_empty(),
         "the field is not periodic along {}: it is far rougher where its opposite faces meet than \
-         anywhere inside, which spoils spectra and derivatives; give a whole periodic box, or `insist`",
+         anywhere inside, which spoils spectra and derivatives; give a whole periodic box, \
+         {channel}or `insist`",
         broken.join(", ")
     );
     Ok(())

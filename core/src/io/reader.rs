@@ -187,7 +187,7 @@ impl Reader {
             );
             self.is_finished = true;
             let archive = self.input.whole(start)?;
-            return npz::open(archive, &self.kinds, self.options.components).map(Some);
+            return npz::open(archive, &self.kinds, &self.options).map(Some);
         }
         let Some(header) = ArrayHeader::read_unnamed(&mut start.chain(&mut self.input))? else {
             require!(self.started > 1, "it is empty: check the command that should have filled it");

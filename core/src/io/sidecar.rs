@@ -66,7 +66,7 @@ impl Record {
     pub fn of(shape: Vec<usize>, tag: Tag, command: Option<Vec<String>>) -> Self {
         let components = shape.iter().nth_back(3);
         let kind = KINDS.into_iter().find(|kind| Some(&kind.components()) == components);
-        let tag = Tag { lengths: tag.lengths.or(Some(Grid::DEFAULT_LENGTHS)), ..tag };
+        let tag = Tag { lengths: tag.lengths.or(Some(Grid::default_lengths(tag.geometry))), ..tag };
         Self { kind: kind.unwrap_or(Kind::Scalar).to_string(), shape, crc32: 0, tag, command }
     }
 
@@ -74,6 +74,11 @@ impl Record {
     pub fn fits(&self, part: &Part, file: &FileWindow, ranks: &Ranks) -> Result<bool> {
         let data = file.slice(part.start, part.bytes);
         Ok(!part.header.fortran_order && checksum(&data, ranks)? == self.crc32)
+    }
+
+    /// Whether its box only fills a gap.
+    pub fn lacks_box(&self) -> bool {
+        !self.tag.has_box() && self.command.as_ref().is_some_and(Vec::is_empty)
     }
 
     pub fn kind(&self) -> Option<Kind> {
@@ -147,7 +152,9 @@ impl Sidecar {
         if options.insist {
             return Ok(Some(tag));
         }
+        let loses_walls = !tag.geometry.is_periodic() && options.geometry.is_periodic();
         let lost = [
+            loses_walls.then(|| "`walls`".into()),
             tag.lengths.filter(|_| tag.has_box() && !has_box).map(|it| format!("the box {it:?}")),
             tag.time.filter(|_| tag.has_time() && !options.has_time).map(|t| format!("t = {t}")),
             tag.viscosity.filter(|_| !options.has_viscosity).map(|nu| format!("ν = {nu}")),

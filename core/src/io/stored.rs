@@ -55,8 +55,7 @@ impl Descriptions {
         match self.sidecar.record(index, &part.header.shape) {
             Some(record) if record.fits(&part, &self.file, &Ranks::solo())? => {
                 let tag = record.tag;
-                let is_gap = !tag.has_box() && record.command.is_some_and(|it| it.is_empty());
-                Ok(Some(Tag { lengths: tag.lengths.filter(|_| !is_gap), ..tag }))
+                Ok(Some(Tag { lengths: tag.lengths.filter(|_| !record.lacks_box()), ..tag }))
             }
             _ => (self.sidecar.unmatched(index, &ReadOptions { insist, ..ReadOptions::default() }))
                 .map_err(|error| within(&self.name, error)),

@@ -37,7 +37,7 @@ impl Tag {
     }
 
     pub(super) fn has_box(&self) -> bool {
-        self.lengths.is_some_and(|lengths| lengths != Grid::DEFAULT_LENGTHS)
+        self.lengths.is_some_and(|lengths| lengths != Grid::default_lengths(self.geometry))
     }
 
     pub(super) fn has_time(&self) -> bool {

@@ -58,7 +58,7 @@ impl Extras {
 fn open(args: &Args, path: &Place, kinds: &[Kind], grid: Grid, ranks: &Ranks) -> Inputs {
     let mut options = args.reading.options(ranks);
     options.components = options.components.filter(|_| kinds != [Kind::Scalar]);
-    Inputs::with_options(&[path.into()], kinds, options).in_box(grid.lengths())
+    Inputs::with_options(&[path.into()], kinds, options).beside(grid)
 }
 
 /// The run for the next field of the input, which must have one.
@@ -176,6 +176,10 @@ fn resumed_settings(args: &Args, checkpoint: &Checkpoint) -> Result<Settings> {
     require!(
         args.reading.lengths.is_none_or(|given| given == lengths),
         "`box` contradicts the checkpoint, where it is {lengths:?}: leave it out"
+    );
+    require!(
+        !(args.reading.walls && checkpoint.grid().geometry().is_periodic()),
+        "`walls` contradicts the checkpoint, whose run is periodic: leave it out"
     );
     let settings = args.settings(checkpoint.settings().clone())?;
     checkpoint.changes(&settings)?.iter().for_each(say);
