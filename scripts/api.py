@@ -8,6 +8,7 @@ import subprocess
 import sys
 import textwrap
 from collections.abc import Callable
+from keyword import iskeyword
 from typing import Any, NamedTuple
 
 from eddykit import benchmark, calls, gradients, runs
@@ -37,7 +38,7 @@ Data = ArrayLike | Table | FileName
 def _forward(function: Callable[..., Any], given: dict[str, Any], *first: str) -> Any:
     """Passes on a function's own arguments. A keyword that it lacks gets the tool's error."""
     inputs, unknown = given.pop("inputs", ()), given.pop("unknown")
-    keywords = {name: value for name, value in given.items() if value is not None}
+    keywords = {name.rstrip("_"): value for name, value in given.items() if value is not None}
     return function(*first, *inputs, **keywords, **unknown)
 '''
 TYPES = {
@@ -157,7 +158,7 @@ def parameters(tool: str) -> dict[str, Parameter]:
             text = flag["help"].replace("; - is standard output", "")
             has_default = flag["takes_value"] and flag["default"] not in [None, "-"]
             text += f" [default: {flag['default']}]" if has_default else ""
-            found[name] = Parameter(
+            found[name + "_" * iskeyword(name)] = Parameter(
                 annotation(name, flag), respelled(text, tool), flag["is_required"]
             )
     return found

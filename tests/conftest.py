@@ -46,10 +46,13 @@ def distance(got, expected):
     return np.linalg.norm(np.subtract(got, expected)) / np.linalg.norm(expected)
 
 
+TEXTS = ["run", "axis"]
+
+
 def parse_table(text):
     rows = list(csv.DictReader(io.StringIO(text)))
     return {
-        name: np.array([row[name] if name == "run" else float(row[name] or "nan") for row in rows])
+        name: np.array([row[name] if name in TEXTS else float(row[name] or "nan") for row in rows])
         for name in rows[0]
     }
 

@@ -47,12 +47,14 @@ pub mod flows {
 
     /// Writes the Taylor-Green vortex a plane at a time, so that it may be larger than the memory.
     pub fn write_taylor_green(grid: Grid, metadata: &Metadata, writer: &mut Writer) -> Result<()> {
+        grid.require_periodic("the Taylor-Green vortex")?;
         writer.write_planes(Kind::Vector, grid, metadata, taylor_green::planes(grid))
     }
 
     /// Random changes to `start` that have its spectrum, and this `fraction` of its rms.
     #[doc(hidden)]
     pub fn perturbation(start: &Field, fraction: f64) -> Result<Perturbation<'_>> {
+        start.grid().require_periodic("`perturb`")?;
         Perturbation::new(start, &analysis::spectrum(start)?.energy, fraction)
     }
 }

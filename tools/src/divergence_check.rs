@@ -50,7 +50,7 @@ pub(crate) fn suspicion(
     };
     let whole = if fluctuating < 0.99 { "fluctuation" } else { "norm" };
     (intake.divergent > SINGLE_ROUND_OFF.max(MAX_DIVERGENT * fluctuating)).then(|| {
-        let percent = 100.0 * intake.divergent / fluctuating;
+        let percent = 100.0 * intake.divergent / fluctuating.max(intake.divergent);
         format!(
             "{name} is not divergence-free ({percent:.0} % of its {whole} is a gradient): {remedy}"
         )

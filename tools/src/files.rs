@@ -32,7 +32,7 @@ impl Content {
             Self::Fields => ("NumPy's .npy", &["npy"]),
             Self::Table => ("CSV", &["csv", "txt"]),
             Self::Checkpoint => ("NumPy's .npz", &["npz", "zip"]),
-            Self::Vtk => ("VTK", &["vti", "pvd"]),
+            Self::Vtk => ("VTK", &["vti", "vtr", "pvd"]),
         }
     }
 }

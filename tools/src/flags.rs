@@ -173,6 +173,9 @@ pub struct TimeMean {
     /// Give the mean over the fields' times, by the trapezoidal rule
     #[arg(long)]
     pub time_mean: bool,
+    /// Leave the fields before this time out of that mean
+    #[arg(long, value_name = "T", value_parser = finite, requires = "time_mean")]
+    pub from: Option<f64>,
 }
 
 #[derive(Args)]

@@ -9,7 +9,7 @@ use crate::opening::open_reader;
 use crate::place::Place;
 use crate::session::{self, is_typed};
 use eddykit::io::{Endpoint, Metadata, ReadOptions, Reader};
-use eddykit::{Field, Grid, Intake, Kind, Ranks, Result};
+use eddykit::{Error, Field, Grid, Intake, Kind, Ranks, Result};
 use std::collections::VecDeque;
 
 /// The sidecar or the tag of a field that this command makes.
@@ -69,10 +69,13 @@ pub struct Inputs {
     latest_recorded: Option<f64>,
     first_grid: Option<Grid>,
     is_combined: bool,
+    is_tabulated: bool,
     is_in_order: bool,
     has_gone_back: bool,
     has_spoken: bool,
     run: Option<Grid>,
+    /// The time before which fields are passed over, until one is not.
+    from: Option<f64>,
 }
 
 impl Inputs {
@@ -98,10 +101,12 @@ impl Inputs {
             latest_recorded: None,
             first_grid: None,
             is_combined: false,
+            is_tabulated: false,
             is_in_order: false,
             has_gone_back: false,
             has_spoken: false,
             run: None,
+            from: None,
         }
     }
 
@@ -109,6 +114,11 @@ impl Inputs {
     pub fn at(mut self, times: Times) -> Self {
         (self.times, self.options.has_time) = (times, times.t0.is_some());
         self
+    }
+
+    /// Passes over the fields at the start that are earlier than `from`.
+    pub fn since(self, from: Option<f64>) -> Self {
+        Self { from, ..self }
     }
 
     /// For work that uses their viscosity.
@@ -131,6 +141,11 @@ impl Inputs {
     /// For fields that go into one result, and so must share a box.
     pub fn combined(self) -> Self {
         Self { is_combined: true, ..self }
+    }
+
+    /// For fields that go into one table, whose columns depend on their geometry.
+    pub fn tabulated(self) -> Self {
+        Self { is_tabulated: true, ..self }
     }
 
     /// For fields that serve a run on `grid`. They take its geometry, and may name no other box.
@@ -160,6 +175,26 @@ impl Inputs {
     }
 
     pub fn read(&mut self) -> Result<Option<Timed>> {
+        let Some(from) = self.from.take() else { return self.read_next() };
+        let mut latest = 0.0;
+        while let Some(input) = self.read_next()? {
+            require!(
+                input.known_time.is_some(),
+                "`from` needs the time of each field, and {} has none: give `dt`",
+                self.name()
+            );
+            if input.time >= from - 1e-9 * from.abs() {
+                self.count_in_input = 1;
+                return Ok(Some(input));
+            }
+            latest = input.time;
+        }
+        Err(Error::Input(format!(
+            "the fields end at t = {latest}, before `from`: give an earlier time"
+        )))
+    }
+
+    fn read_next(&mut self) -> Result<Option<Timed>> {
         session::leave_if_stopped();
         self.peek()?;
         let Some(reader) = &mut self.reader else { return Ok(None) };
@@ -261,6 +296,9 @@ impl Inputs {
         let first = *self.first_grid.get_or_insert(grid);
         if self.is_combined {
             expect_same_box((self.name(), grid), ("the first field", first))?;
+        }
+        if self.is_tabulated {
+            expect_same_geometry((self.name(), grid), ("the first field", first))?;
         }
         Ok(())
     }

@@ -1,28 +1,32 @@
 //! Writing a statistic of each input field, or its mean over time, as CSV.
 
-use crate::inputs::Timed;
+use crate::inputs::{Inputs, Timed};
 use crate::messages::tell;
-use crate::place::Place;
 use crate::tables::RootTable;
+use eddykit::Result;
 use eddykit::analysis::{Losses, Statistic, Tabulation};
-use eddykit::{Ranks, Result};
 
 pub struct Series {
     table: RootTable,
     tabulation: Tabulation,
+    /// The column `axis`, which is written as a letter.
+    axis_at: Option<usize>,
 }
 
 impl Series {
-    pub fn create(
-        place: &Place,
+    /// Names the columns of `table`, which depend on the geometry of the first of the `inputs`.
+    pub fn new(
+        mut table: RootTable,
         statistic: Statistic,
         is_mean: bool,
-        ranks: &Ranks,
+        inputs: &mut Inputs,
     ) -> Result<Self> {
-        let tabulation = Tabulation::new(statistic, is_mean, tell);
+        let (grid, _) = inputs.peek()?.expect("an empty input is an error");
+        let tabulation = Tabulation::new(statistic.on(grid)?, is_mean, tell);
         let header = tabulation.header();
-        let header: Vec<_> = header.iter().map(String::as_str).collect();
-        Ok(Self { table: RootTable::create(place, &header, ranks)?, tabulation })
+        let axis_at = header.iter().position(|name| name == "axis");
+        table.name_columns(&header, axis_at.unwrap_or(0));
+        Ok(Self { table, tabulation, axis_at })
     }
 
     /// A viscosity `nu` wins over the field's own. The `added` columns follow the statistic's.
@@ -32,13 +36,21 @@ impl Series {
         let eps_sgs = own.eps_sgs.map(f64::from).or(own.viscosity.is_none().then_some(0.0));
         let losses = Losses { nu: nu.or(own.viscosity), eps_sgs, dealias: own.dealias };
         let rows = self.tabulation.add(&input.field, input.time, is_timed, losses, added)?;
-        self.table.rows(rows.into_iter().map(cells))
+        write(&mut self.table, rows, self.axis_at)
     }
 
     pub fn commit(mut self) -> Result<()> {
-        self.table.rows(self.tabulation.finish().into_iter().map(cells))?;
+        write(&mut self.table, self.tabulation.finish(), self.axis_at)?;
         self.table.commit()
     }
+}
+
+fn write(table: &mut RootTable, rows: Vec<Vec<f64>>, axis_at: Option<usize>) -> Result<()> {
+    let Some(at) = axis_at else { return table.rows(rows.into_iter().map(cells)) };
+    rows.into_iter().try_for_each(|mut row| {
+        let axis = if row.remove(at) == 0.0 { "x" } else { "z" };
+        table.row(Some(axis), &cells(row))
+    })
 }
 
 /// A value that is not finite becomes an empty cell.

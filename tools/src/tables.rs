@@ -28,6 +28,16 @@ impl RootTable {
         Ok(Self { writer, copy, ranks: ranks.clone() })
     }
 
+    /// Replaces the header before the first row. A host gets the column of the labels first.
+    pub fn name_columns(&mut self, header: &[String], label_at: usize) {
+        let names: Vec<_> = header.iter().map(String::as_str).collect();
+        self.writer.iter_mut().for_each(|writer| writer.name_columns(&names, label_at));
+        if let Some((.., table)) = &mut self.copy {
+            table.header = header.to_vec();
+            table.header[..=label_at].rotate_right(1);
+        }
+    }
+
     pub fn rows<Row: AsRef<[Option<f64>]>>(
         &mut self,
         rows: impl IntoIterator<Item = Row>,

@@ -32,6 +32,7 @@ impl EnsembleScores {
     pub fn of(members: &[Field], truth: &Field) -> Result<Self> {
         const BLOCK: usize = 4096;
         require!(members.len() >= 2, "an ensemble needs at least two members");
+        truth.grid().require_periodic("the score of an ensemble")?;
         truth.ranks().require_solo("scoring an ensemble")?;
         for member in members {
             member.expect(truth.kind(), "like the truth, a member")?;

@@ -6,11 +6,13 @@ use crate::base::choices::Degree;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::grid::Grid;
+use crate::base::lagrange;
 use crate::engine::{AxisRule, Band, ModeLayout, Transform};
 use crate::operators::wavelet::{filters, spline};
 use std::f64::consts::TAU;
 
 /// A low-pass filter. Each has a width `W`, in spacings `h` of the field's own grid along each axis.
+/// In a channel it acts along x and z only.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Filter {
@@ -52,7 +54,9 @@ impl Filter {
             }
         };
         let (whole, points) = (full_transform(field), field.grid().points());
+        let periodic = field.grid().geometry().periodic_axes();
         let damped = Transform::new(&whole.layout, points, whole.layout.band, |axis, _, modes| {
+            let width = if periodic.contains(&axis) { width } else { 0.0 };
             AxisRule::weighted(modes, |m| {
                 gain(TAU * width * m.abs() as f64 / points[axis] as f64).into()
             })
@@ -95,9 +99,19 @@ impl Filter {
 }
 
 /// The field on another grid, with the modes that both grids have: `2|m| < n` on an axis whose
-/// size changes, and all of them on the others.
+/// size changes, and all of them on the others. From wall to wall the modes are Legendre's polynomials.
 pub fn resample(field: &Field, points: [usize; 3]) -> Result<Field> {
-    let (old, grid) = (field.grid().points(), Grid::new(points, field.grid().lengths())?);
+    let (old, grid) = (field.grid().points(), regridded(field, points)?);
+    if !grid.geometry().is_periodic() && points[1] != old[1] {
+        let across = regridded(field, [old[0], points[1], old[2]])?;
+        let mut across = Field::zeros_over(field.kind(), across, field.ranks())?;
+        let rows = lagrange::resampling(old[1], points[1]);
+        for (from, mut to) in field.values().outer_iter().zip(across.values_mut().outer_iter_mut())
+        {
+            to.assign(&filters::multiply(&rows, from, 1));
+        }
+        return resample(&across, points);
+    }
     let mut resampled = Field::zeros_over(field.kind(), grid, field.ranks())?;
     resampled.check_memory(3.5, "resampling")?;
     let common = Grid::new([0, 1, 2].map(|axis| old[axis].min(points[axis])), grid.lengths())?;
@@ -114,8 +128,11 @@ pub fn resample(field: &Field, points: [usize; 3]) -> Result<Field> {
 /// scalar positive and a tensor positive semi-definite.
 pub fn average_onto(field: &Field, points: [usize; 3]) -> Result<Field> {
     field.ranks().require_solo("averaging onto another grid")?;
-    let mut averaged = Field::zeros(field.kind(), Grid::new(points, field.grid().lengths())?)?;
+    let mut averaged = Field::zeros(field.kind(), regridded(field, points)?)?;
     let overlaps = [0, 1, 2].map(|axis| {
+        if !field.grid().geometry().periodic_axes().contains(&axis) {
+            return overlaps_between_walls(field.grid(), averaged.grid());
+        }
         let (old, ratio) =
             (field.grid().points()[axis], field.grid().points()[axis] as f64 / points[axis] as f64);
         let cell = |new: usize| {
@@ -134,4 +151,21 @@ pub fn average_onto(field: &Field, points: [usize; 3]) -> Result<Field> {
         }));
     }
     Ok(averaged)
+}
+
+/// The share of each `old` cell in each `new` one, where the cells' widths are Gauss's weights.
+fn overlaps_between_walls(old: Grid, new: Grid) -> Vec<Vec<(usize, f64)>> {
+    let [old, new] = [old, new].map(|grid| {
+        let span = |top: &mut f64, (_, width)| Some((std::mem::replace(top, *top + width), *top));
+        Vec::from_iter(grid.cells(1).into_iter().scan(0.0, span))
+    });
+    let cell = |&(low, high): &(f64, f64)| {
+        let shares = old.iter().map(|old| (high.min(old.1) - low.max(old.0)) / (high - low));
+        shares.enumerate().filter(|share| share.1 > 0.0).collect()
+    };
+    new.iter().map(cell).collect()
+}
+
+fn regridded(field: &Field, points: [usize; 3]) -> Result<Grid> {
+    Grid::new(points, field.grid().lengths())?.within(field.grid().geometry())
 }

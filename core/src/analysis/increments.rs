@@ -1,31 +1,21 @@
 //! How each component of a velocity changes along its own axis, and the distribution of that.
 
-use super::full_transform::full_transform;
+use super::full_transform::{derivative, full_transform};
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
-use crate::engine::{Parity, Sink, SpectralField, sources};
-use crate::operators::calculus::{Vector, dot, each};
 use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
 /// The three `∂w_i/∂x_i`, as the components of a vector.
 pub fn longitudinal_gradients(velocity: &Field) -> Result<Field> {
     velocity.expect(Kind::Vector, "the velocity")?;
+    velocity.grid().require_periodic("`pdf`")?;
     velocity.check_memory(3.2, "the gradients")?;
     let transform = full_transform(velocity);
-    let modes = SpectralField::zeros(&transform.layout, Parity::SCALAR);
     let (mut gradients, mut scalar) =
         (velocity.zeros_like(Kind::Vector)?, velocity.zeros_like(Kind::Scalar)?);
     for (component, target) in gradients.components_mut().enumerate() {
-        let direction = each(|axis| f64::from(axis == component));
-        transform.analyse_component(velocity, component).finish(
-            1,
-            sources![&transform.layout.k],
-            Sink::store(&modes),
-            #[inline(always)]
-            move |(w, k): (f64, Vector<f64>)| dot(direction, k) * w,
-        );
-        transform.synthesise(&modes, &mut scalar);
+        derivative(&transform, velocity, [component; 2], &mut scalar);
         target.copy_from_slice(scalar.as_slice());
     }
     Ok(gradients)
@@ -33,6 +23,7 @@ pub fn longitudinal_gradients(velocity: &Field) -> Result<Field> {
 
 /// The three `w_i(x + r e_i) − w_i(x)`, where `r` is `cells` grid spacings, as a vector.
 pub fn longitudinal_increments(velocity: &Field, cells: usize) -> Result<Field> {
+    velocity.grid().require_periodic("`pdf`")?;
     let (most, points) = (largest_separation(velocity)?, velocity.grid().points());
     require!(
         (1..=most).contains(&cells),
@@ -54,6 +45,7 @@ pub fn longitudinal_increments(velocity: &Field, cells: usize) -> Result<Field> 
 /// The signed means of the [increments](longitudinal_increments) to each of some powers, over the
 /// points and the three axes. Row `j` is for `j + 1` spacings, up to half of the shortest side.
 pub fn structure_functions(velocity: &Field, orders: &[usize]) -> Result<Array2<f64>> {
+    velocity.grid().require_periodic("`structure`")?;
     let most = largest_separation(velocity)?;
     let highest = orders.iter().copied().max().unwrap_or(0);
     require!(
@@ -99,6 +91,7 @@ fn sums_of_powers(plane: ArrayView2<f64>, most: usize, highest: usize) -> Array2
 /// The probability density of all the values of a field, in units of their root mean square, on
 /// `bins` equal bins from `−range` to `range`. Values beyond are counted, but are in no bin.
 pub fn density(field: &Field, bins: usize, range: f64) -> Result<Vec<f64>> {
+    field.grid().require_periodic("`pdf`")?;
     field.ranks().require_solo("a probability density")?;
     require!(bins > 0 && range > 0.0, "a density needs at least one bin, and a range above zero");
     let values = field.as_slice();

@@ -1,10 +1,15 @@
 //! Measuring, deriving, filtering and comparing fields.
+//!
+//! In a channel, means use the weights of Gauss's points, and a derivative along y is that of the
+//! polynomial through them. A measure that needs three periodic axes refuses a channel.
 
+mod channel;
 mod derived;
 mod ensemble;
 mod filter;
 mod full_transform;
 mod increments;
+mod plane_spectra;
 pub(crate) mod profile;
 pub(crate) mod spectrum;
 mod statistics;
@@ -12,6 +17,7 @@ mod summary;
 mod tabulation;
 mod time_mean;
 mod turbulence;
+mod wall_units;
 pub(crate) mod wavelet_spectrum;
 
 pub use derived::{pressure, q_criterion, vorticity};

@@ -17,6 +17,10 @@ pub(crate) fn profile(velocity: &Field, axis: usize) -> Result<Rows> {
     velocity.ranks().require_solo("a profile")?;
     require!(axis < 3, "the axis of a profile is 0, 1 or 2, not {axis}");
     let (grid, values) = (velocity.grid(), velocity.values());
+    require!(
+        axis == 1 || grid.geometry().is_periodic(),
+        "the planes of a channel's profile are parallel to its walls: give `profile = y`"
+    );
     let count = (grid.count() / grid.points()[axis]) as f64;
     let row = |(index, (coordinate, _)): (usize, (f64, f64))| {
         let mut plane = values.index_axis(Axis(1 + axis), index).to_owned();

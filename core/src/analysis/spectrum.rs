@@ -21,6 +21,7 @@ pub struct Spectrum {
 /// The shells from the mean out to the corner mode. A long box can have too many to hold.
 pub(crate) fn shell_count(field: &Field) -> Result<usize> {
     let grid = field.grid();
+    grid.require_periodic("a spectrum in shells")?;
     let count = grid.shells()(Band::whole(grid).tops.map(|m| m as i64)).saturating_add(1);
     // Each row of modes is summed into shells of its own.
     let bytes = (count as u64).saturating_mul(8 * (grid.points()[2] as u64 + 4));
@@ -52,6 +53,7 @@ pub fn spectrum(field: &Field) -> Result<Spectrum> {
 /// the divergence-free part with `2|m| < n`, and sums to zero.
 pub fn transfer(velocity: &Field) -> Result<Vec<f64>> {
     velocity.expect(Kind::Vector, "the velocity")?;
+    velocity.grid().require_periodic("`transfer`")?;
     velocity.check_memory(6.0, "the transfer")?;
     let (grid, space) = (velocity.grid(), Discretisation::of(velocity));
     let w = space.on_grid().analyse(velocity);

@@ -1,9 +1,10 @@
 //! Point-by-point comparisons and statistics of several fields.
 
+use super::channel::{mean_square, row_weights, without_profile};
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
-use crate::operators::calculus::each_pair;
-use ndarray::{Axis, Zip};
+use crate::operators::calculus::{each_pair, safe_div};
+use ndarray::Zip;
 
 /// `‖field − reference‖ / ‖reference‖` in the L2 norm. It is 0 for equal fields, and infinite
 /// if only the reference is zero.
@@ -17,16 +18,23 @@ pub fn distance(field: &Field, reference: &Field) -> Result<f64> {
         .chain(reference.as_slice())
         .fold(f64::MIN_POSITIVE, |top, x| top.max(x.abs()));
     let scale = field.ranks().max(largest).recip();
-    let pairs =
-        field.as_slice().iter().zip(reference.as_slice()).map(|(a, b)| (a * scale, b * scale));
-    let mut sums = pairs
-        .fold([0.0; 2], |[difference, norm], (a, b)| [difference + (a - b).powi(2), norm + b * b]);
+    let [own, other] = [field, reference].map(|it| it.as_slice().chunks(it.grid().points()[2]));
+    let mut sums = [0.0; 2];
+    for ((own, other), weight) in own.zip(other).zip(row_weights(field.grid())) {
+        for (a, b) in own.iter().zip(other).map(|(a, b)| (a * scale, b * scale)) {
+            sums = [sums[0] + weight * (a - b).powi(2), sums[1] + weight * b * b];
+        }
+    }
     field.ranks().sum(&mut sums);
     Ok(if sums[0] == 0.0 { 0.0 } else { (sums[0] / sums[1]).sqrt() })
 }
 
-/// The norm of a field less its mean, over its whole norm. It is 0 for a uniform field.
+/// The norm of a field less its mean, over its whole norm. It is 0 for a uniform field. In a channel
+/// the mean is that of each plane.
 pub fn fluctuating_part(field: &Field) -> f64 {
+    if !field.grid().geometry().is_periodic() {
+        return safe_div(mean_square(&without_profile(field)), mean_square(field)).sqrt();
+    }
     let sum = |component: usize, term: &dyn Fn(f64) -> f64| {
         let mut sum = [field.component(component).iter().map(|&value| term(value)).sum()];
         field.ranks().sum(&mut sum);
@@ -43,11 +51,6 @@ pub fn fluctuating_part(field: &Field) -> f64 {
 
 /// The fraction of a field's norm that is lost if only some of its modes are `kept`, on any grid.
 pub fn lost_part(field: &Field, kept: &Field) -> f64 {
-    // Summing by rows and then by planes keeps the round-off of a large grid small.
-    let mean_square = |field: &Field| {
-        let rows = field.values().map_axis(Axis(3), |row| row.dot(&row));
-        rows.sum_axis(Axis(2)).sum() / field.grid().count() as f64
-    };
     (1.0 - mean_square(kept) / mean_square(field)).max(0.0).sqrt()
 }
 

@@ -1,11 +1,12 @@
 //! The box means of a velocity.
 
+use super::channel::{curl, mean_square, of_gradient, row_weights};
 use super::full_transform::full_transform;
 use crate::base::choices::Degree;
 use crate::base::error::Result;
 use crate::base::field::{Field, Kind};
 use crate::engine::{Parity, Sink, SpectralField, sources};
-use crate::operators::calculus::{Vector, dot, each};
+use crate::operators::calculus::{Vector, contract_matrices, dot, each, transpose};
 use crate::operators::wavelet::{basis::check_grid, bspline};
 use std::f64::consts::TAU;
 
@@ -24,9 +25,13 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Measures `velocity`, one component at a time, in less than its own memory again.
+    /// Measures `velocity`, one component at a time, in less than its own memory again. A channel's
+    /// takes six times that.
     pub fn of(velocity: &Field) -> Result<Self> {
-        Self::measure(velocity, None)
+        match velocity.grid().geometry().is_periodic() {
+            true => Self::measure(velocity, None),
+            false => Self::between_walls(velocity),
+        }
     }
 
     /// Measures the wavelet scheme's spline whose lowest modes are those of `velocity`. A file
@@ -46,6 +51,24 @@ impl Summary {
     #[doc(hidden)]
     pub fn is_divergent(&self) -> bool {
         self.strain_square - self.enstrophy > 1e-10 * self.strain_square
+    }
+
+    fn between_walls(velocity: &Field) -> Result<Self> {
+        let local = of_gradient(velocity, Kind::Vector, |g| {
+            let strain_square =
+                (contract_matrices(g, g) + contract_matrices(g, transpose(g))) / 2.0;
+            [dot(curl(g), curl(g)) / 2.0, strain_square, g[0][0] + g[1][1] + g[2][2]]
+        })?;
+        let (grid, ranks) = (velocity.grid(), velocity.ranks());
+        let mut sums = [0, 1].map(|component| {
+            let rows = local.component(component).chunks(grid.points()[2]).zip(row_weights(grid));
+            rows.map(|(row, weight)| weight * row.iter().sum::<f64>()).sum()
+        });
+        ranks.sum(&mut sums);
+        let [enstrophy, strain_square] = sums.map(|sum| sum / grid.count() as f64);
+        let max_divergence =
+            ranks.max(local.component(2).iter().fold(0.0, |top, d| d.abs().max(top)));
+        Ok(Self { energy: mean_square(velocity) / 2.0, enstrophy, strain_square, max_divergence })
     }
 
     fn measure(velocity: &Field, spline: Option<Degree>) -> Result<Self> {

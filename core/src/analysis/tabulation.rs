@@ -7,10 +7,11 @@ use super::spectrum::{spectrum, transfer};
 use super::summary::Summary;
 use super::time_mean::{Rows, interval, mean_and_error};
 use super::turbulence::Turbulence;
-use super::{profile, wavelet_spectrum};
+use super::{plane_spectra, profile, wall_units, wavelet_spectrum};
 use crate::base::choices::{Dealias, Degree};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::{Field, Kind};
+use crate::base::grid::Grid;
 use crate::base::message::{Listener, Message};
 
 const SCALES: &str =
@@ -33,6 +34,10 @@ pub enum Statistic {
     },
     /// Means and Reynolds stresses along this axis.
     Profile(usize),
+    /// A channel's profiles in wall units.
+    WallUnits,
+    /// The spectra of a channel's planes. The column `axis` holds 0 or 2.
+    PlaneSpectra,
     /// An energy spectrum.
     Spectrum {
         /// The degree of the wavelets, or `None` for Fourier shells.
@@ -60,16 +65,38 @@ pub struct Losses {
 }
 
 impl Statistic {
-    /// The name of the column that tells one field's rows apart, if any, and the names of the others.
-    fn columns(&self) -> (Option<&'static str>, Vec<String>) {
+    /// What this statistic is on `grid`. A channel's spectrum is that of its planes.
+    pub fn on(self, grid: Grid) -> Result<Self> {
+        match self {
+            Self::Spectrum { wavelet, has_transfer, is_compensated, .. }
+                if !grid.geometry().is_periodic() =>
+            {
+                let asked = [
+                    (wavelet.is_some(), "`basis = wavelet`"),
+                    (has_transfer, "`transfer`"),
+                    (is_compensated, "`compensated`"),
+                ];
+                asked.iter().filter(|it| it.0).try_for_each(|it| grid.require_periodic(it.1))?;
+                Ok(Self::PlaneSpectra)
+            }
+            _ => Ok(self),
+        }
+    }
+
+    /// The names of the columns that tell one field's rows apart, and the names of the others.
+    fn columns(&self) -> (Vec<&'static str>, Vec<String>) {
         let named = |names: &[&str]| names.iter().map(ToString::to_string).collect();
         match *self {
-            Self::Scales(_) => (None, SCALES.split(' ').map(String::from).collect()),
+            Self::Scales(_) => (vec![], SCALES.split(' ').map(String::from).collect()),
             Self::Structure(ref orders) => {
-                (Some("r"), orders.iter().map(|p| format!("s{p}")).collect())
+                (vec!["r"], orders.iter().map(|p| format!("s{p}")).collect())
             }
-            Self::Density { .. } => (Some("value"), named(&["density"])),
-            Self::Profile(axis) => (["x", "y", "z"].get(axis).copied(), named(&profile::COLUMNS)),
+            Self::Density { .. } => (vec!["value"], named(&["density"])),
+            Self::Profile(axis) => {
+                (Vec::from_iter(["x", "y", "z"].get(axis).copied()), named(&profile::COLUMNS))
+            }
+            Self::WallUnits => (vec!["y_plus"], named(&wall_units::COLUMNS)),
+            Self::PlaneSpectra => (vec!["y", "axis", "k"], named(&plane_spectra::COLUMNS)),
             Self::Spectrum { has_transfer, has_closure, is_compensated, .. } => {
                 let mut names = vec!["energy"];
                 names.extend(["transfer", "flux"].iter().filter(|_| has_transfer));
@@ -77,7 +104,7 @@ impl Statistic {
                 names.extend(
                     ["subgrid_transfer", "effective_viscosity"].iter().filter(|_| has_closure),
                 );
-                (Some("k"), named(&names))
+                (vec!["k"], named(&names))
             }
         }
     }
@@ -115,6 +142,8 @@ impl Statistic {
                 Ok((0..).zip(density).map(|(bin, density)| vec![centre(bin), density]).collect())
             }
             Self::Profile(axis) => profile::profile(field, axis),
+            Self::WallUnits => wall_units::measure(field, losses.nu),
+            Self::PlaneSpectra => plane_spectra::plane_spectra(field),
             Self::Spectrum { wavelet, has_transfer, is_compensated, dissipation, .. } => {
                 let spectrum = match wavelet {
                     None => spectrum(field)?,
@@ -224,6 +253,11 @@ impl Tabulation {
             (self.tell)(Message::Doubt(doubt))?;
         }
         let Some(series) = &mut self.series else {
+            let mut alone = [(time, rows)];
+            if matches!(self.statistic, Statistic::WallUnits) {
+                wall_units::fold(&mut alone);
+            }
+            let [(_, rows)] = alone;
             return Ok(rows.into_iter().map(|row| [vec![time], row].concat()).collect());
         };
         if let Some((_, first)) = series.first() {
@@ -247,8 +281,11 @@ impl Tabulation {
         let Some(mut series) = self.series.take().filter(|series| !series.is_empty()) else {
             return Vec::new();
         };
-        if matches!(self.statistic, Statistic::Profile(_)) {
+        if matches!(self.statistic, Statistic::Profile(_) | Statistic::WallUnits) {
             profile::centre_on_time_mean(&mut series);
+        }
+        if matches!(self.statistic, Statistic::WallUnits) {
+            wall_units::fold(&mut series);
         }
         let (middle, keys) = ((series[0].0 + series[series.len() - 1].0) / 2.0, self.keys());
         let mean = |(index, row): (usize, &Vec<f64>)| {
@@ -260,6 +297,6 @@ impl Tabulation {
     }
 
     fn keys(&self) -> usize {
-        usize::from(self.statistic.columns().0.is_some())
+        self.statistic.columns().0.len()
     }
 }

@@ -3,7 +3,7 @@
 use super::increments::longitudinal_gradients;
 use super::spectrum::spectrum;
 use super::summary::Summary;
-use crate::base::error::Result;
+use crate::base::error::{Result, require};
 use crate::base::field::Field;
 use std::f64::consts::PI;
 
@@ -29,6 +29,11 @@ pub struct Turbulence {
 impl Turbulence {
     /// Measures `velocity`.
     pub fn of(velocity: &Field) -> Result<Self> {
+        require!(
+            velocity.grid().geometry().is_periodic(),
+            "the scales of isotropic turbulence are for a periodic box, and mean nothing in a \
+             channel with walls: give `profile = y`"
+        );
         let enstrophy = Summary::of(velocity)?.enstrophy;
         let (spectrum, width) = (spectrum(velocity)?, velocity.grid().shell_width());
         let shells = || spectrum.k.iter().zip(&spectrum.energy).skip(1);

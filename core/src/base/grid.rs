@@ -59,6 +59,11 @@ impl Grid {
         Ok(Self { geometry, ..self })
     }
 
+    /// The periodic grid of the same shape.
+    pub(crate) fn without_walls(self) -> Self {
+        Self { geometry: Geometry::Box, ..self }
+    }
+
     /// The side lengths of a domain that does not say its own.
     pub fn default_lengths(geometry: Geometry) -> [f64; 3] {
         if geometry.is_periodic() { Self::DEFAULT_LENGTHS } else { Self::CHANNEL_LENGTHS }

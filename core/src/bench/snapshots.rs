@@ -153,6 +153,7 @@ fn read_series(
         let mut reader = Reader::open(path, &[Kind::Vector], &ReadOptions::default())?;
         while let Some(frame) = reader.read()? {
             reader.take_warnings().into_iter().map(Message::Warning).for_each(&mut *tell);
+            frame.field.grid().require_periodic("the bench's `flow`")?;
             let time = frame.metadata.time.ok_or_else(|| {
                 Error::Input(format!(
                     "{} has no time: keep the .json sidecar that les-step, field-filter or \

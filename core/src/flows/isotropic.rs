@@ -71,6 +71,7 @@ fn shaped(
     energies: &[f64],
     draw: impl FnOnce(&Discretisation<f64>, &mut Field) -> SpectralField<f64>,
 ) -> Result<Field> {
+    grid.require_periodic("an isotropic field")?;
     require!(
         energies.iter().all(|energy| energy.is_finite() && *energy >= 0.0),
         "a spectrum must be finite and not negative"

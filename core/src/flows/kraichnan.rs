@@ -17,6 +17,7 @@ pub fn kraichnan(
     slope: f64,
     gamma: f64,
 ) -> Result<impl ExactSizeIterator<Item = Result<Field>>> {
+    grid.require_periodic("Kraichnan's noise")?;
     let [lx, ly, lz] = grid.lengths();
     require!(lx == ly && ly == lz, "an isotropic noise needs a cubic box, not {lx}, {ly}, {lz}");
     require!(gamma.is_finite() && gamma > 0.0, "`gamma` must be more than zero, not {gamma}");

@@ -21,6 +21,7 @@ impl Pod {
     /// For snapshots on `grid`. Their small scales are the modes that a grid of `coarse` points
     /// lacks: those with `2|m| ≥ n` on some axis.
     pub fn new(grid: Grid, coarse: [usize; 3]) -> Result<Self> {
+        grid.require_periodic("a POD")?;
         let space = Discretisation::new(grid, KeptModes::default(), &Ranks::solo());
         let resolved = Band::within(coarse.map(|n| n.saturating_sub(1) / 2));
         require!(
@@ -35,6 +36,7 @@ impl Pod {
         let (grid, count) = (self.space.grid(), self.snapshots.len() + 1);
         snapshot.ranks().require_solo("a POD")?;
         snapshot.expect(Kind::Vector, "a snapshot")?;
+        snapshot.grid().require_periodic("a POD")?;
         snapshot.expect_on(grid, &format!("snapshot {count}"))?;
         memory::check(
             26 * (grid.count() * (count + 3)) as u64,

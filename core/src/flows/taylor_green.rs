@@ -10,6 +10,7 @@ use std::f64::consts::TAU;
 
 /// The Taylor-Green vortex on `grid`.
 pub fn taylor_green(grid: Grid) -> Result<Field> {
+    grid.require_periodic("the Taylor-Green vortex")?;
     let (mut field, fill) = (Field::zeros(Kind::Vector, grid)?, planes(grid));
     let [nx, ny, nz] = grid.points();
     for (index, plane) in field.as_slice_mut().chunks_mut(ny * nz).enumerate() {

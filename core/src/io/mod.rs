@@ -34,7 +34,7 @@ pub use output::Output;
 pub use reader::Reader;
 pub use sidecar::Metadata;
 pub use table::{Table, TableWriter};
-pub use vtk::{write_pvd, write_vti};
+pub use vtk::{write_pvd, write_vti, write_vtr};
 pub use writer::Writer;
 
 // These serve the tools, and may change in any release.

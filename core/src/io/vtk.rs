@@ -14,6 +14,25 @@ const PLANES: usize = 8;
 
 /// Writes named fields on one grid as the point data of an image (`.vti`).
 pub fn write_vti(path: &Path, fields: &[(&str, &Field)], time: Option<f64>) -> Result<()> {
+    require!(
+        fields.iter().all(|(_, field)| field.grid().geometry().is_periodic()),
+        "{}: a .vti has evenly spaced points, and a channel does not: name a .vtr or a .pvd",
+        output_name(path)
+    );
+    write_file(path, fields, time, true)
+}
+
+/// Writes them as the point data of a rectilinear grid (`.vtr`), which a channel needs.
+pub fn write_vtr(path: &Path, fields: &[(&str, &Field)], time: Option<f64>) -> Result<()> {
+    write_file(path, fields, time, false)
+}
+
+fn write_file(
+    path: &Path,
+    fields: &[(&str, &Field)],
+    time: Option<f64>,
+    is_image: bool,
+) -> Result<()> {
     let file = output_name(path);
     require!(!fields.is_empty(), "{file}: there is no field to write: give at least one");
     let grid = fields[0].1.grid();
@@ -31,7 +50,7 @@ pub fn write_vti(path: &Path, fields: &[(&str, &Field)], time: Option<f64>) -> R
     }
     let mut output = Output::create(path)?;
     output.refuse_terminal()?;
-    write_image(&mut output, grid, fields, time).map_err(|error| output.failure(error))?;
+    write_grid(&mut output, grid, fields, time, is_image).map_err(|error| output.failure(error))?;
     output.commit()
 }
 
@@ -80,16 +99,20 @@ fn escape(text: &str) -> String {
     entities.into_iter().fold(text, |text, (c, entity)| text.replace(c, entity))
 }
 
-fn write_image(
+fn write_grid(
     out: &mut Output,
     grid: Grid,
     fields: &[(&str, &Field)],
     time: Option<f64>,
+    is_image: bool,
 ) -> io::Result<()> {
     let extent = grid.points().map(|n| format!("0 {}", n - 1)).join(" ");
     let spacing = grid.spacing().map(|step| format!("{step:?}")).join(" ");
-    write!(out, "{}", opening("ImageData"))?;
-    writeln!(out, r#"  <ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#)?;
+    let (form, placing) = match is_image {
+        true => ("ImageData", format!(r#" Origin="0 0 0" Spacing="{spacing}""#)),
+        false => ("RectilinearGrid", String::new()),
+    };
+    writeln!(out, r#"{}  <{form} WholeExtent="{extent}"{placing}>"#, opening(form))?;
     if let Some(time) = time {
         let array = r#"type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii""#;
         writeln!(out, "    <FieldData><DataArray {array}>{time:?}</DataArray></FieldData>")?;
@@ -109,7 +132,17 @@ fn write_image(
         writeln!(out, r#"        <DataArray {array} format="appended" offset="{offset}"/>"#)?;
         offset += size_of::<u64>() + size_of_val(field.as_slice());
     }
-    write!(out, "      </PointData>\n    </Piece>\n  </ImageData>\n")?;
+    writeln!(out, "      </PointData>")?;
+    if !is_image {
+        writeln!(out, "      <Coordinates>")?;
+        for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
+            let points = grid.cells(axis).into_iter().map(|cell| format!("{:?} ", cell.0));
+            let array = format!(r#"type="Float64" Name="{name}" format="ascii""#);
+            writeln!(out, "        <DataArray {array}>{}</DataArray>", String::from_iter(points))?;
+        }
+        writeln!(out, "      </Coordinates>")?;
+    }
+    write!(out, "    </Piece>\n  </{form}>\n")?;
     write!(out, "  <AppendedData encoding=\"raw\">\n_")?;
     fields.iter().try_for_each(|(_, field)| write_values(out, field))?;
     write!(out, "\n  </AppendedData>\n</VTKFile>\n")

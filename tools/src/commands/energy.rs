@@ -10,6 +10,7 @@ use eddykit::{Degree, Grid, Kind, Ranks, Result, SchemeName};
 ///
 /// eps_s is 2ν⟨S:S⟩, and is empty without a viscosity. eps_e is the energy lost since the field
 /// before, per unit time, and is empty unless both times are known and the box and viscosity are the same.
+/// In a channel the means have the weights of Gauss's points.
 #[derive(Parser)]
 #[command(
     name = "energy",
@@ -61,6 +62,9 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         .with(&args.viscosity);
     let mut previous = None;
     while let Some(input) = inputs.read()? {
+        if is_spline {
+            input.field.grid().require_periodic("`scheme = wavelet`")?;
+        }
         let summary = match is_spline {
             true => Summary::of_spline(&input.field, args.degree.unwrap_or(Degree::Cubic))?,
             false => Summary::of(&input.field)?,

@@ -9,6 +9,7 @@ use eddykit::{Error, Ranks, Result, analysis};
 
 /// Print the relative L2 distance ‖A − B‖/‖B‖ between two fields, as CSV
 ///
+/// In a channel the norm has the weights of Gauss's points.
 /// Streams are compared field by field. The status is 1 if a distance is over the tolerance.
 #[derive(Parser)]
 #[command(

@@ -4,14 +4,15 @@ use crate::closures::{Applied, Commands, Models};
 use crate::flags::{FieldOutput, Reading, Scales, Times, Viscosity};
 use crate::{ANY_KIND, Content, Files, Inputs, Place, Taken, Timed, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
-use eddykit::io::{Output, write_pvd, write_vti};
+use eddykit::io::{Output, write_pvd, write_vti, write_vtr};
 use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, analysis, memory};
 use std::path::Path;
 
 /// Write the velocity, vorticity, Q-criterion or pressure of each field, as .npy or VTK
 ///
 /// The name given to -o chooses the format. F.vti is one VTK image with every quantity. F.pvd is a
-/// time series for ParaView, beside one F-NNNN.vti for each field. Any other name is .npy.
+/// time series for ParaView, beside one F-NNNN.vti for each field. A channel needs F.vtr, a
+/// rectilinear grid, and its series has those too. Any other name is .npy.
 #[derive(Parser)]
 #[command(
     name = "field-export",
@@ -52,7 +53,7 @@ enum Quantity {
     Vorticity,
     /// ½(Ω:Ω − S:S)
     Q,
-    /// Pressure over density that balances the advection, with zero mean; a run's rotation, forces and closure are not known here
+    /// Pressure over density that balances the advection, with zero mean; a run's rotation, forces and closure are not known here; not for a channel
     Pressure,
     /// The energy that --model and --closure-cmd remove at each point, per unit time
     Dissipation,
@@ -113,10 +114,10 @@ fn run(args: Args) -> Result<()> {
     let mut closure = Applied::new(&args.models, &args.commands, &args.scales, nu, args.times.dt);
     let extension =
         path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase);
-    let is_vtk = matches!(extension.as_deref(), Some("vti" | "pvd"));
+    let is_vtk = matches!(extension.as_deref(), Some("vti" | "vtr" | "pvd"));
     require!(
         extension.as_deref() != Some("vtk"),
-        "the VTK formats are .vti, and .pvd for a series: name one of those"
+        "the VTK formats are .vti, .vtr for a channel, and .pvd for a series: name one of those"
     );
     let files =
         Files::of_filter(&args.inputs, place, if is_vtk { Content::Vtk } else { Content::Fields });
@@ -138,7 +139,9 @@ fn run(args: Args) -> Result<()> {
     };
     let names: Vec<_> = args.quantity.iter().filter_map(Quantity::to_possible_value).collect();
     let image = |path: &Path, input: &Timed, fields: &[Field]| {
-        write_vti(
+        let is_vtr = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("vtr"));
+        let write = if is_vtr { write_vtr } else { write_vti };
+        write(
             path,
             &names.iter().map(|name| name.get_name()).zip(fields).collect::<Vec<_>>(),
             input.known_time,
@@ -149,10 +152,10 @@ fn run(args: Args) -> Result<()> {
         "VTK files are written as f64: leave out `precision`"
     );
     match extension.as_deref() {
-        Some("vti") => {
+        Some(form @ ("vti" | "vtr")) => {
             let reserved = Output::create(path)?;
             let (input, fields) = next()?.expect("an empty input is an error");
-            require!(next()?.is_none(), "a .vti holds one time: name a .pvd for a series");
+            require!(next()?.is_none(), "a .{form} holds one time: name a .pvd for a series");
             drop(reserved);
             image(path, &input, &fields)
         }
@@ -163,7 +166,9 @@ fn run(args: Args) -> Result<()> {
             let stem = stem.replace(|c: char| c.is_control() && c != '\t', "_");
             let mut write_images = || {
                 while let Some((input, fields)) = next()? {
-                    let name = format!("{stem}-{:04}.vti", entries.len());
+                    let is_image = input.field.grid().geometry().is_periodic();
+                    let form = if is_image { "vti" } else { "vtr" };
+                    let name = format!("{stem}-{:04}.{form}", entries.len());
                     files.check_made_up("the image", &path.with_file_name(&name), Content::Vtk)?;
                     image(&path.with_file_name(&name), &input, &fields)?;
                     entries.push((
@@ -181,7 +186,7 @@ fn run(args: Args) -> Result<()> {
         _ => {
             require!(
                 args.quantity.len() == 1,
-                "a .npy holds one `quantity`: choose one, or name a .vti"
+                "a .npy holds one `quantity`: choose one, or name a .vti, or a .vtr for a channel"
             );
             let mut writer = args.output.create(&Ranks::solo())?;
             while let Some((input, fields)) = next()? {

@@ -10,7 +10,8 @@ use eddykit::{Degree, Field, Kind, Ranks, Result};
 
 /// Filter each field, resample it, or give what the filter leaves unresolved
 ///
-/// The filter acts on the input's grid, and the result is then resampled.
+/// The filter acts on the input's grid, and the result is then resampled. In a channel a filter acts
+/// along x and z only, and --n keeps Legendre's polynomials along y.
 #[derive(Parser)]
 #[command(
     name = "field-filter",

@@ -46,6 +46,7 @@ fn run(args: Args) -> Result<()> {
         .transpose()?;
     let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks)
         .at(args.times)
+        .since(args.mean.from)
         .combined()
         .pointwise(true);
     if !args.mean.time_mean {

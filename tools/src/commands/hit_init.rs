@@ -63,6 +63,7 @@ enum Shape {
 
 fn read_spectrum(path: &Place, columns: &[String]) -> Result<Source> {
     let table = read_table(path)?;
+    table.require_periodic("`spectrum`")?;
     let named = table.find(&["k", "wavenumber"]).zip(table.find(&["energy", "e", "e(k)"]));
     let (k, energy) = match (columns, named) {
         ([k, energy], _) => (table.select(k)?, table.select(energy)?),

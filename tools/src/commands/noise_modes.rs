@@ -74,7 +74,7 @@ fn kraichnan(args: &Args, gamma: f64, writer: &mut Writer) -> Result<()> {
         args.reading.lengths.unwrap_or(Grid::DEFAULT_LENGTHS),
     )?;
     let mut modes = flows::kraichnan(
-        grid,
+        grid.within(args.reading.walls.into())?,
         args.band[0]..=args.band[1],
         args.slope.unwrap_or(-7.0 / 3.0),
         gamma,

@@ -2,7 +2,7 @@
 
 use crate::closures::{Applied, Commands, Models};
 use crate::flags::{Reading, Scales, TimeMean, Times, Viscosity, positive};
-use crate::{Content, Files, Inputs, Place, Series, Taken, Tool, require, warn_unused};
+use crate::{Content, Files, Inputs, Place, RootTable, Series, Taken, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::analysis::Statistic;
 use eddykit::{Dealias, Degree, Kind, Ranks, Result, Settings};
@@ -19,6 +19,9 @@ use eddykit::{Dealias, Degree, Kind, Ranks, Result, Settings};
 /// The wavelet spectrum has a row for each level. A level of spacing h covers π/2h < k < π/h, and
 /// stands at k = 3π/4h. It is scaled to agree with the Fourier spectrum where that goes as k^(−5/3).
 /// A field with empty corner modes, such as hit-init makes, reads a quarter low at the finest level.
+///
+/// A channel has a spectrum along x and one along z for each plane, in the columns y, axis and k.
+/// Σ energy·dk is the energy about that plane's mean, and uu, vv and ww sum to its three variances.
 #[derive(Parser)]
 #[command(
     name = "spectrum",
@@ -106,9 +109,11 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         is_compensated: args.compensated,
         dissipation: args.dissipation,
     };
-    let mut table = Series::create(&args.output, statistic, args.mean.time_mean, ranks)?;
+    let table = RootTable::create(&args.output, &[], ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector, Kind::Scalar], &args.reading, ranks)
         .at(args.times)
+        .since(args.mean.from)
+        .tabulated()
         .in_order(settings.has_memory());
     if args.compensated || has_closure {
         inputs = inputs.with(&args.viscosity);
@@ -116,6 +121,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     if has_closure {
         inputs = inputs.combined();
     }
+    let mut table = Series::new(table, statistic, args.mean.time_mean, &mut inputs)?;
     let nu = args.viscosity.given();
     let mut closure = Applied::new(&args.models, &args.commands, &args.scales, nu, args.times.dt);
     while let Some(input) = inputs.read()? {

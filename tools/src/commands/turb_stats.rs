@@ -1,7 +1,7 @@
 //! `turb-stats`: the usual statistics of turbulence.
 
 use crate::flags::{Reading, TimeMean, Times, Viscosity, choice, positive};
-use crate::{Content, Files, Inputs, Place, Series, Taken, Tool, require, warn_unused};
+use crate::{Content, Files, Inputs, Place, RootTable, Series, Taken, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::analysis::Statistic;
 use eddykit::{Dealias, Kind, Ranks, Result};
@@ -16,6 +16,9 @@ use eddykit::{Dealias, Kind, Ranks, Result};
 /// taylor_scale = √(5E/Z), re_lambda = u_rms·taylor_scale/ν, and kolmogorov_scale = (ν²/2Z)^(1/4).
 /// skewness and flatness are the third and fourth moments of ∂w_i/∂x_i, in units of its root mean
 /// square. Structure functions need equal spacings, and reach half of the shortest side.
+///
+/// A channel has only --profile y. With --wall-units its columns are y_plus, u_plus, uu_plus, vv_plus,
+/// ww_plus, uv_plus and re_tau, for the lower wall, so that uv_plus is negative.
 ///
 /// From six fields on, --time-mean adds columns such as u_rms_error. Each is the standard error of
 /// the means over five equal parts of the span, and is too small if the flow remembers its past for
@@ -50,6 +53,9 @@ struct Args {
     /// Print the mean velocity and the Reynolds stresses of each plane across this axis instead; with --time-mean the stresses are about the mean over plane and time
     #[arg(long, value_name = "AXIS", conflicts_with_all = ["pdf", "structure"])]
     profile: Option<Axis>,
+    /// Fold the two halves of a channel's --profile y, and scale it by the u_τ of the mean shear at both walls
+    #[arg(long, requires = "profile")]
+    wall_units: bool,
     /// Print this probability density instead, over values in units of their root mean square
     #[arg(long, value_name = "OF", help_heading = "Probability density")]
     pdf: Option<Change>,
@@ -83,7 +89,7 @@ enum Change {
     Increment,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Axis {
     X,
     Y,
@@ -95,6 +101,10 @@ fn run(args: Args) -> Result<()> {
         args.separation.is_none() || args.pdf == Some(Change::Increment),
         "`separation` is that of increments: give `pdf = increment`"
     );
+    require!(
+        !args.wall_units || args.profile == Some(Axis::Y),
+        "`wall_units` are for a profile from wall to wall: give `profile = y`"
+    );
     let ranks = Ranks::solo();
     Files::of_filter(&args.inputs, &args.output, Content::Table).check(&ranks)?;
     let statistic = match (args.pdf, args.profile) {
@@ -103,26 +113,31 @@ fn run(args: Args) -> Result<()> {
             bins: args.bins as usize,
             range: args.range,
         },
+        (None, Some(_)) if args.wall_units => Statistic::WallUnits,
         (None, Some(axis)) => Statistic::Profile(axis as usize),
         (None, None) if args.structure.is_empty() => Statistic::Scales(args.dealias),
         (None, None) => Statistic::Structure(args.structure),
     };
     let is_scales = matches!(statistic, Statistic::Scales(_));
     if !is_scales {
-        warn_unused(&["re", "nu", "dealias"], "with `structure`, `pdf` or `profile`");
+        let flags = if args.wall_units { &["dealias"][..] } else { &["re", "nu", "dealias"] };
+        warn_unused(flags, "with `structure`, `pdf` or `profile`");
     }
     let mut has_viscosity = args.viscosity.given().is_some();
-    let is_pointwise = matches!(statistic, Statistic::Profile(_));
-    let mut series = Series::create(&args.output, statistic, args.mean.time_mean, &ranks)?;
+    let is_pointwise = args.profile.is_some();
+    let table = RootTable::create(&args.output, &[], &ranks)?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &ranks)
         .at(args.times)
+        .since(args.mean.from)
+        .tabulated()
         .pointwise(is_pointwise);
-    if is_scales {
+    if is_scales || args.wall_units {
         inputs = inputs.with(&args.viscosity);
     }
     if args.mean.time_mean {
         inputs = inputs.combined();
     }
+    let mut series = Series::new(table, statistic, args.mean.time_mean, &mut inputs)?;
     while let Some(input) = inputs.read()? {
         inputs.check_divergence(&input, Taken::Whole)?;
         series.add(&input, args.viscosity.given(), &[])?;

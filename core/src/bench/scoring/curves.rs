@@ -17,6 +17,7 @@ pub struct Curves {
 impl Curves {
     /// Reads the chosen `columns`. By default they are found by name, or else are the first three.
     pub fn read(table: &Table, columns: &[String], tell: Listener) -> Result<Self> {
+        table.require_periodic("the score")?;
         let (name, width) = (table.name(), table.width());
         let chosen = |index: usize| {
             columns

@@ -36,6 +36,7 @@ impl Spectra {
     }
 
     pub fn read(table: &Table) -> Result<Self> {
+        table.require_periodic("the score")?;
         let name = table.name();
         let [t, k, energy] =
             match [&["t", "time"][..], &["k", "wavenumber"], &["energy", "e", "e(k)"]]

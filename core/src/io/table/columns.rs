@@ -82,6 +82,19 @@ impl Table {
         names.iter().find_map(|name| self.matches(name).first().copied())
     }
 
+    /// Refuses the history or the spectra of a channel, where `what` needs those of a box.
+    #[doc(hidden)]
+    pub fn require_periodic(&self, what: &str) -> Result<()> {
+        let has = |names: &[&str; 2]| names.iter().all(|name| self.find(&[name]).is_some());
+        require!(
+            ![["bulk", "re_tau"], ["y", "axis"]].iter().any(has),
+            "{} comes from a channel with walls, and {what} is for a periodic box: give the table of \
+             a periodic flow",
+            self.name()
+        );
+        Ok(())
+    }
+
     /// The numbers in column `index`, counted from 0, with `None` where one is missing.
     pub fn column(&self, index: usize) -> Result<Vec<Option<f64>>> {
         self.numbers(index, false)

@@ -11,6 +11,8 @@ pub struct TableWriter {
     name: String,
     csv: csv::Writer<Output>,
     width: usize,
+    /// The column of the labels.
+    label_at: usize,
     /// Held back until there is a row, so that a tool that fails first prints nothing.
     header: Option<Vec<String>>,
 }
@@ -21,8 +23,16 @@ impl TableWriter {
     pub fn create(path: &Path, header: &[&str]) -> Result<TableWriter> {
         // With `#` declared as the comment mark, the writer quotes a label that holds one.
         let csv = csv::WriterBuilder::new().comment(Some(b'#')).from_writer(Output::create(path)?);
-        let names = header.iter().map(|&name| as_text(name)).collect();
-        Ok(Self { name: output_name(path), csv, width: header.len(), header: Some(names) })
+        let mut writer = Self { name: output_name(path), csv, width: 0, label_at: 0, header: None };
+        writer.name_columns(header, 0);
+        Ok(writer)
+    }
+
+    /// Replaces the header before the first row, and says which column holds the labels.
+    #[doc(hidden)]
+    pub fn name_columns(&mut self, header: &[&str], label_at: usize) {
+        (self.width, self.label_at) = (header.len(), label_at);
+        self.header = Some(header.iter().map(|&name| as_text(name)).collect());
     }
 
     /// Writes a row and flushes it. A `label` is the first cell, and `None` is an empty cell.
@@ -30,7 +40,8 @@ impl TableWriter {
     /// A label that a spreadsheet would run as a formula gets an apostrophe before it.
     pub fn row(&mut self, label: Option<&str>, values: &[Option<f64>]) -> Result<()> {
         let numbers = values.iter().map(|value| value.map(format_number).unwrap_or_default());
-        let cells: Vec<String> = label.map(as_text).into_iter().chain(numbers).collect();
+        let mut cells: Vec<String> = numbers.collect();
+        label.inspect(|label| cells.insert(self.label_at.min(cells.len()), as_text(label)));
         require!(
             cells.len() == self.width,
             "{}: a row has {} cells under {} names: give one cell a column",

@@ -34,6 +34,7 @@ impl Degree {
 }
 
 pub(crate) fn check_grid(grid: Grid) -> Result<()> {
+    grid.require_periodic("the wavelet basis")?;
     require!(
         grid.points().iter().all(|n| n % 2 == 0 && *n >= 8),
         "wavelets need an even number of points, at least 8, on every axis, and this grid is \

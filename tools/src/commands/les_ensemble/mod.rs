@@ -94,6 +94,8 @@ fn run(args: Args) -> Result<()> {
     let start = Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, &solo)
         .at(Times::default())
         .only("the start of an ensemble")?;
+    let perturbation =
+        args.perturb.map(|fraction| flows::perturbation(&start.field, fraction)).transpose()?;
     create_folder(&args.folder)?;
     files.check_made_up("the ensemble's start", &args.folder.join(START), Content::Fields)?;
     let mut writer = args.output.create(&solo)?;
@@ -104,8 +106,6 @@ fn run(args: Args) -> Result<()> {
     let members: Vec<_> = (0..args.members).map(|index| Member::new(&args, seed, index)).collect();
     describe(&args, seed, &start)?;
     check_unchanged(&args, seed)?;
-    let perturbation =
-        args.perturb.map(|fraction| flows::perturbation(&start.field, fraction)).transpose()?;
     pool::run(&args, &members, &start, perturbation.as_ref())?;
 
     let snapshots = members.iter().map(Member::snapshots).collect::<Result<Vec<_>>>()?;
