@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from conftest import MODELS, ROOT, distance, parse_table
+from test_channel_tools import WALLS, channel
 from test_long_runs import wait_for
 
 sys.path.append(str(ROOT / "scripts"))
@@ -189,3 +190,13 @@ def test_four_ranks_each_need_under_40_percent_of_the_memory(sh):
         )
     sh("rm u.npy v.npy")
     assert peaks[1] < 0.4 * peaks[0], peaks
+
+
+def test_ranks_read_and_measure_a_channel(sh):
+    sh.save("u.npy", channel())
+    command = f"energy u.npy {WALLS} --nu 0.01"
+    got, expected = sh.table(f"{on(3)}/{command}"), sh.table(command)
+    assert got.pop("max_divergence") < 1e-12 > expected.pop("max_divergence")
+    assert_same_table(got, expected)
+    for command, word in [("energy u.npy", "--walls"), (f"spectrum u.npy {WALLS}", "mpirun")]:
+        sh.fails(f"{on(3)}/{command}", word)
