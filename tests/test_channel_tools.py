@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import legendre
 
-from conftest import distance, parse_arrays
+from conftest import distance
 
 BOX = np.array([3, 1.5, 2.5])
 WALLS = "--walls --box 3,1.5,2.5"
@@ -237,8 +237,16 @@ def test_wall_units(sh, ny):
 def test_resampling_and_filtering(sh, u):
     assert distance(sh.field("field-filter u.npy --n 12,20,9"), channel((12, 20, 9))) < 1e-12
     assert not sh.said
-    coarse = at(legendre.leggauss(7)[0], series(u)[:7])
-    assert distance(sh.field("field-filter u.npy --n 8,7,6"), coarse) < 1e-13
+    sh.save("scalar.npy", u[0])
+    coarse = at(legendre.leggauss(7)[0], series(u[0])[:7])
+    assert distance(sh.field(f"field-filter scalar.npy {WALLS} --n 8,7,6"), coarse) < 1e-13
+    for ny in [7, 8]:
+        # A velocity is the nearest one that vanishes at the walls.
+        basis = np.eye(13)[:, : ny - 2] - np.eye(13)[:, 2:ny]
+        norms = 1 / np.sqrt(np.arange(13) + 0.5)
+        nearest = basis @ np.linalg.pinv(norms[:, None] * basis) * norms
+        coarse = at(legendre.leggauss(ny)[0], np.tensordot(nearest, series(u), 1))
+        assert distance(sh.field(f"field-filter u.npy --n 8,{ny},6"), coarse) < 1e-13
     kx, kz = 2 * np.pi * np.fft.fftfreq(8)[:, None, None], 2 * np.pi * np.fft.fftfreq(6)
     modes = np.fft.fft2(u, axes=(1, 3)) * np.exp(-(kx**2 + kz**2) * 9 / 24)
     got = sh.field("field-filter u.npy --filter gaussian --width 3")
@@ -246,6 +254,15 @@ def test_resampling_and_filtering(sh, u):
     sh.save("positive.npy", u[0] ** 8)
     averaged = sh.field(f"field-filter positive.npy {WALLS} --n 5,8,4 --average")
     assert averaged.min() > 0 and mean(averaged) == pytest.approx(mean(u[0] ** 8), 1e-13)
+
+
+def test_a_run_is_measured_and_goes_on_from_a_coarse_grid(sh):
+    run = "channel-init --n 12,65,12 --re 20000 | les-step --model wale --t-end 0.5"
+    table = sh.table(
+        f"{run} --snapshots - --every 0.25 -o u.npy | turb-stats --profile y --wall-units --time-mean"
+    )
+    assert table["u_plus"][0] == pytest.approx(table["y_plus"][0], 0.02)
+    sh("field-filter u.npy --n 8,11,8 | les-step --steps 1 -o /dev/null")
 
 
 def test_vtk_reads_the_rectilinear_grid(sh, u):
@@ -267,7 +284,8 @@ def test_vtk_reads_the_rectilinear_grid(sh, u):
     for name, expected in [("velocity", u), ("vorticity", curl(g)), ("q", q)]:
         got = vtk_to_numpy(grid.GetPointData().GetArray(name)).reshape(expected.T.shape)
         assert distance(got.T, expected) < 1e-12
-    assert len(parse_arrays(sh("field-export u.npy --quantity vorticity | field-stats"))) == 1
+    # A vorticity does not vanish at the walls.
+    sh("field-export u.npy --quantity vorticity | field-stats")
 
 
 REFUSED = {

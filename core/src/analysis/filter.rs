@@ -99,13 +99,14 @@ impl Filter {
 }
 
 /// The field on another grid, with the modes that both grids have: `2|m| < n` on an axis whose
-/// size changes, and all of them on the others. From wall to wall the modes are Legendre's polynomials.
+/// size changes, and all of them on the others. From wall to wall the modes are Legendre's polynomials,
+/// and a vector keeps its values at the walls, so that a velocity does not slip.
 pub fn resample(field: &Field, points: [usize; 3]) -> Result<Field> {
     let (old, grid) = (field.grid().points(), regridded(field, points)?);
     if !grid.geometry().is_periodic() && points[1] != old[1] {
         let across = regridded(field, [old[0], points[1], old[2]])?;
         let mut across = Field::zeros_over(field.kind(), across, field.ranks())?;
-        let rows = lagrange::resampling(old[1], points[1]);
+        let rows = lagrange::resampling(old[1], points[1], field.kind() == Kind::Vector);
         for (from, mut to) in field.values().outer_iter().zip(across.values_mut().outer_iter_mut())
         {
             to.assign(&filters::multiply(&rows, from, 1));

@@ -34,15 +34,27 @@ pub(crate) fn slopes(n: usize, scale: f64) -> Rows {
     nodes.iter().enumerate().map(row).collect()
 }
 
-/// From `old` values to `new` ones, keeping the Legendre polynomials that both can hold.
-pub(crate) fn resampling(old: usize, new: usize) -> Rows {
-    let shared = |s| polynomials(s).take(old.min(new));
+/// From `old` values to `new` ones, keeping the Legendre polynomials that both can hold. If it
+/// `keeps_ends`, they change as little as will keep the values at ±1.
+pub(crate) fn resampling(old: usize, new: usize, keeps_ends: bool) -> Rows {
+    let shared = old.min(new);
+    let inverse_norm = |k: usize| k as f64 + 0.5;
     let to_coefficients = |(s, weight): (f64, f64)| {
-        Vec::from_iter(shared(s).zip(0u32..).map(|(p, k)| (f64::from(k) + 0.5) * weight * p))
+        let terms = polynomials(s).take(old).enumerate();
+        let mut kept = Vec::from_iter(terms.map(|(k, p)| inverse_norm(k) * weight * p));
+        let dropped = kept.split_off(shared);
+        // Every polynomial is 1 at 1, so each parity keeps the sum of its coefficients.
+        for first in (0..2).filter(|_| keeps_ends) {
+            let lost: f64 = dropped.iter().skip((shared + first) % 2).step_by(2).sum();
+            let alike = (first..shared).step_by(2);
+            let share = lost / alike.clone().map(inverse_norm).sum::<f64>();
+            alike.for_each(|k| kept[k] += share * inverse_norm(k));
+        }
+        kept
     };
     let columns: Vec<_> = gauss_points(old).into_iter().map(to_coefficients).collect();
     let row = |(s, _)| {
-        let at = ndarray::Array1::from_iter(shared(s));
+        let at = ndarray::Array1::from_iter(polynomials(s).take(shared));
         columns.iter().map(|column| at.dot(&ndarray::aview1(column))).enumerate().collect()
     };
     gauss_points(new).into_iter().map(row).collect()
