@@ -10,6 +10,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+if "EDDYKIT_WALLS" in os.environ:
+    sys.exit("this closure is periodic along y: in a channel, write one for eddykit.serve")
+
 Array = NDArray[np.float64]
 LENGTHS = [float(side) for side in os.environ["EDDYKIT_BOX"].split(",")]
 WIDTH = float(os.environ["EDDYKIT_FILTER_WIDTH"])

@@ -352,3 +352,29 @@ def test_the_import_leaves_the_environment_alone():
     code += "import eddykit; assert {*os.environ} == old"
     clean = {name: value for name, value in os.environ.items() if name != "PJRT_NPROC"}
     subprocess.run([sys.executable, "-c", code], env=clean, check=True)
+
+
+def test_a_time_that_jax_has_dropped_is_asked_for():
+    def mean(start, params=1, **flags):
+        def closure(params, flow):
+            return 0.01 * (flow.time if params else 1) * size(flow)
+
+        return (
+            eddykit.jax.rollout(start, params, closure=closure, kind="viscosity", **RUN, **flags)
+            ** 2
+        ).mean()
+
+    start, compiled = eddykit.hit_init(n=(6, 8, 10), peak=2), jax.jit(mean)
+    at_zero, late = compiled(start), eddykit.Field(start, time=5).copy()
+    assert mean(late) < 0.99 * at_zero
+    for function, given in [
+        (jax.jit(lambda u: mean(2 * u)), late),
+        (jax.grad(mean), late),
+        (jax.vmap(mean), late[None]),
+    ]:
+        with pytest.raises(eddykit.Error, match="flow.time.*give t0="):
+            function(given)
+    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="give t0="):
+        compiled(late).block_until_ready()
+    assert jax.jit(lambda u: mean(u, t0=5))(late) == pytest.approx(mean(late), rel=1e-13)
+    assert jax.jit(lambda u: mean(u, 0))(late) == pytest.approx(mean(late, 0), rel=1e-13)

@@ -22,8 +22,9 @@ impl ExternalClosure for Smagorinsky {
         let (grid, gradient) = (flow.velocity().grid(), flow.gradient());
         let strain = (&gradient + &gradient.permuted_axes([1, 0, 2, 3, 4])) / 2.0;
         let norm = (2.0 * strain.pow2().sum_axis(Axis(0)).sum_axis(Axis(0))).sqrt();
-        let viscosity = (self.cs * flow.delta()).powi(2) * norm;
-        Field::new(viscosity.insert_axis(Axis(0)), grid.lengths())
+        // In a channel Δ varies with y.
+        let viscosity = (self.cs * flow.deltas()).pow2() * norm;
+        Field::new(viscosity.insert_axis(Axis(0)), grid.lengths())?.within(grid.geometry())
     }
 }
 

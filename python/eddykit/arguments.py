@@ -77,7 +77,7 @@ class Arguments:
     def _array(self, role: str, array: NDArray[Any]) -> tuple[str, NDArray[np.uint8]]:
         if array.dtype.hasobject:
             raise InputError(f"{role} is an array of objects: give one of real numbers")
-        if not self._has_box:
+        if not self._has_box or (isinstance(array, Field) and array.walls is None):
             field_checks.require_box(array, role)
         # The tools themselves read a plain 3×3 variance, in any order of its axes.
         if role != "variance" or is_described(array):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
-from eddykit.extents import Extent, Lost, joint
+from eddykit.extents import Lost, joint
 from eddykit.spans import spanned_box
 
 # The label of an axis in space. The endings tell faces from centres, as in xF, x_caa, xh and xu.
@@ -104,10 +104,10 @@ def _in_its_box(value: Any, array: NDArray[Any], axes: list[int], labels: list[s
     if not all(_letter(labels[axis]) for axis in axes):
         box = Lost("has coordinates, but its axes in space are not called x, y and z")
     if isinstance(box, Lost):
-        field._place = box
+        field._place = box._replace(walls=field.walls is not False)
     else:
-        boxes = [box, field.box] if field.box else [box]
-        field._place = joint([Extent(it, field.shape[-3:]) for it in boxes])
+        own = field._place_of_copy() if field.box else None
+        field._place = joint([box, own] if own else [box])
     return field
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Box = tuple[float, float, float]
 # NumPy's functions that may put the axes of their result in another order.
 PRODUCTS = ["einsum", "tensordot", "dot", "inner"]
+MOVED = "was reshaped or had its axes moved"
 PICKED = "had its points picked by an index array"
 
 
@@ -22,12 +23,15 @@ class Extent(NamedTuple):
     strides: tuple[int, ...] | None = None
     # False once those axes may have been moved, in a way that the strides do not show.
     is_ordered: bool = True
+    # A channel's points are uneven along y, so that axis must stay whole and in its place.
+    walls: bool = False
 
     def box_of(self, array: NDArray[Any]) -> Box | None:
         grid, strides = array.shape[-3:], array.strides[-3:]
         if grid == self.grid and self.strides in (None, strides):
             # The order does not matter if axes with equally many points are equally long.
             is_clear = len(set(zip(grid, self.box, strict=False))) == len(set(grid))
+            is_clear &= not self.walls or (len(grid) == 3 and grid.count(grid[1]) == 1)
             return self.box if self.is_ordered or is_clear else None
         if self.strides is None or len(grid) < 3:
             return None
@@ -36,20 +40,24 @@ class Extent(NamedTuple):
         new = [abs(n * stride) for n, stride in zip(grid, strides, strict=True)]
         if len(set(new)) < 3 or set(new) != set(old):
             return None
+        if self.walls and (new[1], grid[1]) != (old[1], self.grid[1]):
+            return None
         x, y, z = (self.box[old.index(span)] for span in new)
         return x, y, z
 
     def unordered(self) -> "Extent":
-        return Extent(self.box, self.grid, is_ordered=False)
+        return self._replace(strides=None, is_ordered=False)
 
     def lost(self, cause: str = "was cut, tiled or padded") -> "Lost":
-        return Lost(f"comes from a field in the box {_sides(self.box)}, but {cause}")
+        return Lost(f"comes from a field in {_named(self)}, but {cause}", self.walls)
 
 
 class Lost(NamedTuple):
     """A box that nothing can bring back. The `cause` goes on from the name of the array."""
 
     cause: str
+    # Whether it was a channel, so that new sides alone do not say where its points are.
+    walls: bool = False
 
     def box_of(self, array: NDArray[Any]) -> None:
         return None
@@ -72,10 +80,13 @@ def agree(first: Box, second: Box) -> bool:
 def joint(places: Sequence[Place]) -> Place:
     """That of an array which is made from arrays in all these places."""
     extents = [it for it in places if isinstance(it, Extent)]
+    walls = any(it.walls for it in places)
     if len(extents) < len(places):
-        return next(it for it in places if isinstance(it, Lost))
-    if other := next((it for it in extents if not agree(it.box, extents[0].box)), None):
-        return extents[0].lost(f"was mixed with one in the box {_sides(other.box)}")
+        return next(it for it in places if isinstance(it, Lost))._replace(walls=walls)
+    first = extents[0]
+    for other in extents:
+        if not agree(other.box, first.box) or other.walls != first.walls:
+            return first.lost(f"was mixed with one in {_named(other)}")._replace(walls=walls)
     return min(extents, key=lambda it: it.is_ordered)
 
 
@@ -90,6 +101,7 @@ def after_call(
         # Half a spectrum holds the whole box, and gives it back on any number of points.
         is_whole = all(new in (n, n // 2 + 1) for n, new in zip(place.grid, grid, strict=False))
         is_whole |= name.startswith("irfft")
+        is_whole &= not place.walls or grid[1:2] == place.grid[1:2]
         return place._replace(grid=grid) if is_whole else place.lost()
     if name in ["take", "take_along_axis"]:
         axis, ndim = (*inputs[2:], keywords.get("axis"))[0], np.ndim(inputs[0]) if inputs else 0
@@ -126,5 +138,6 @@ def _keeps_axes(name: str, inputs: Any, keywords: Any) -> bool:
     return False
 
 
-def _sides(box: Box) -> str:
-    return " × ".join(f"{side:.6g}" for side in box)
+def _named(extent: Extent) -> str:
+    sides = " × ".join(f"{side:.6g}" for side in extent.box)
+    return f"the {'channel' if extent.walls else 'box'} {sides}"

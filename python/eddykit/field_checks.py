@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.errors import InputError
+from eddykit.extents import MOVED
 from eddykit.fields import TENSOR_ORDER, Field, asymmetric_pair
 
 
 def require_box(array: NDArray[Any], role: str) -> None:
     """Refuses an array that has lost its box, since the tools would put it in (2π)³."""
     if isinstance(array, Field) and array._place and array.box is None:
-        cause = array._place.lost("was reshaped or had its axes moved").cause
+        cause, walls = array._place.lost(MOVED)
         raise InputError(
-            f"{role} {cause}, so its box is not known: set it with eddykit.Field(values, box=...)"
+            f"{role} {cause}, so its box is not known: "
+            f"set it with eddykit.Field(values, box=...{', walls=...' if walls else ''})"
         )
 
 

@@ -1,6 +1,7 @@
 """An array that remembers its time, viscosity and box."""
 
 import math
+import weakref
 from collections import deque
 from collections.abc import Sequence
 from typing import Any, Self
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eddykit.arrays import as_array
+from eddykit.channels import CHANNEL_BOX
 from eddykit.errors import InputError
-from eddykit.extents import PICKED, Extent, Place, after_call, agree, joint, picks_points
+from eddykit.extents import MOVED, PICKED, Extent, Place, after_call, agree, joint, picks_points
 from eddykit.extents import Box as Box
 
 USUAL_BOX: Box = (math.tau, math.tau, math.tau)
@@ -26,6 +28,8 @@ ASYMMETRY = 1e-5
 INHERITED = ["time", "nu", "_rule", "_seed"]
 # The grids that this process has had in a box other than the usual one.
 OTHER_BOXES: set[tuple[int, ...]] = set()
+# Every field that is still in use, by its id.
+LIVE: "weakref.WeakValueDictionary[int, Field]" = weakref.WeakValueDictionary()
 
 
 class Field(np.ndarray[Any, np.dtype[Any]]):
@@ -34,6 +38,9 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     `time`, the viscosity `nu` and the three sides of the `box` are None where they are not known.
     They carry over to slices, arithmetic and NumPy's functions, but not through `np.asarray`. The
     sides follow their axes in a transpose, and a piece or a reshaped grid has no box.
+
+    `walls` says whether it is a plane channel. It is None once a channel's field has lost its box,
+    as it does when its y axis is cut or moved.
     """
 
     time: float | None
@@ -53,13 +60,16 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         time: float | None = None,
         nu: float | None = None,
         box: float | Sequence[float] | None = None,
+        walls: bool | None = None,
     ) -> Self:
         field = as_array(values, "the field").view(cls)
         if time is not None:
             field.time = float(as_array(time, "time"))
         if nu is not None:
             field.nu = float(as_array(nu, "nu"))
-        if box is not None:
+        if walls is not None:
+            field._settle(box, walls)
+        elif box is not None:
             field.box = box
         if not math.isfinite(field.time or 0) or not 0 <= (field.nu or 0) < math.inf:
             raise InputError(
@@ -74,14 +84,35 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
 
     @box.setter
     def box(self, sides: float | Sequence[float] | None) -> None:
-        box = None if sides is None else as_box(sides)
-        self._place = box and Extent(box, self.shape[-3:], self.strides[-3:])
+        if sides is None and self.walls is False:
+            self._place = None
+        else:
+            self._settle(sides, self.walls)
+
+    @property
+    def walls(self) -> bool | None:
+        return (self.box and True) if self._place and self._place.walls else False
+
+    @walls.setter
+    def walls(self, walls: bool) -> None:
+        self._settle(None, walls)
+
+    def _settle(self, sides: float | Sequence[float] | None, walls: bool | None) -> None:
+        """Without `sides` it keeps its own, or takes the usual ones if it never had any."""
+        box = self.box if sides is None else as_box(sides)
+        if self._place and (box is None or walls is None):
+            raise InputError(
+                f"the field {self._place.lost(MOVED).cause}, so its points are not known: give "
+                "eddykit.Field both box= and walls=, which is True for Gauss's points along y"
+            )
+        box = box or (CHANNEL_BOX if walls else None)
+        self._place = box and Extent(box, self.shape[-3:], self.strides[-3:], walls=bool(walls))
         if box and not agree(box, USUAL_BOX):
             OTHER_BOXES.add(self.shape[-3:])
 
     def _place_of_copy(self) -> Place | None:
         if box := self.box:
-            return Extent(box, self.shape[-3:])
+            return Extent(box, self.shape[-3:], walls=bool(self.walls))
         return self._place and self._place.unordered()
 
     def __array_finalize__(self, source: Any) -> None:
@@ -91,6 +122,7 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         known = vars(source) if isinstance(source, Field | np.ma.MaskedArray) else {}
         for name in INHERITED:
             setattr(self, name, known.get(name))
+        LIVE[id(self)] = self
         place = known.get("_place")
         self._place, self._eps_sgs = place and place.lost("was copied as a masked array"), None
         if not isinstance(source, Field):
@@ -99,7 +131,9 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
         if is_view:
             self._eps_sgs = source._eps_sgs
         if is_view and box:
-            self._place = Extent(box, source.shape[-3:], source.strides[-3:])
+            self._place = Extent(
+                box, source.shape[-3:], source.strides[-3:], walls=bool(source.walls)
+            )
         elif is_view and isinstance(place, Extent) and place.strides:
             # Components that were moved to the end may be moved back.
             self._place = place
@@ -182,7 +216,8 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     def __repr__(self) -> str:
         if self.ndim < 3:
             return repr(np.asarray(self))
-        return f"<Field {self.shape} {self.dtype}, time={self.time}, nu={self.nu}, box={self.box}>"
+        known = f"time={self.time}, nu={self.nu}, box={self.box}"
+        return f"<Field {self.shape} {self.dtype}, {known}{', walls=True' if self.walls else ''}>"
 
 
 def _fields_in(values: Any) -> list[Field]:

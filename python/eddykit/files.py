@@ -63,20 +63,21 @@ def save(
     time: float | None = None,
     nu: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     no_tag: bool = False,
 ) -> None:
     """Writes a field, or many as a stream, to a file or an open binary stream.
 
-    A time, viscosity or box may be known from a `Field` or from the keywords, which win. A file
-    keeps them in a sidecar, and appears whole or not at all. A stream keeps them in a tag, unless
-    you give `no_tag`. A symmetric 3×3 tensor is written as its six components.
+    A time, viscosity, box or walls may be known from a `Field` or from the keywords, which win. A
+    file keeps them in a sidecar, and appears whole or not at all. A stream keeps them in a tag,
+    unless you give `no_tag`. A symmetric 3×3 tensor is written as its six components.
     """
     is_path = isinstance(target, str | os.PathLike)
     is_tagged = not no_tag and (not is_path or is_special(_name(target)))
 
     def write(stream: IO[bytes]) -> list[Record]:
         arrays: Any = fields if isinstance(fields, Iterable) and not is_array(fields) else [fields]
-        records = [_write(stream, Field(array, time, nu, box), is_tagged) for array in arrays]
+        records = [_write(stream, Field(it, time, nu, box, walls), is_tagged) for it in arrays]
         if not records:
             raise InputError("there is no field to save: give at least one")
         return records

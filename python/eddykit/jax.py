@@ -55,9 +55,12 @@ def rollout(
     traced, values = tuple(it[0] for it in pairs), [it[1] for it in pairs]
     for it, own_kind in zip(traced, run.kinds, strict=True):
         components(np.zeros(it.answer.shape, it.answer.dtype), own_kind, run.shape[1:])
+    is_untimed = isinstance(request.start, jax.core.Tracer) and flags.get("t0") is None
+    run.assumes_time = is_untimed and any(it.reads_time for it in traced)
+    run.check_time()
     files = [run.flags.get(name) for name in ["variance", "body_force"]]
     contents = [Path(it).read_bytes() for it in files if isinstance(it, str | os.PathLike)]
-    settings = pickle.dumps((run.flags, contents, request.described, run.shape))
+    settings = pickle.dumps((run.flags, contents, request.described, run.shape, run.assumes_time))
     return _compiled(_Loop(settings, traced, run))(start.astype(run.dtype), cs, values)
 
 
@@ -81,7 +84,7 @@ class _Plain(Converted):
         dtype = jax.dtypes.canonicalize_dtype(self.dtype)
         # Compiled code could not change a memory.
         if has_state(self.closure):
-            return ask(self.closure, self.params, flow, dtype, partial(getattr, flow))
+            return ask(self.closure, self.params, flow, dtype, partial(getattr, flow))[0]
         latest = self._latest
         if latest is None or latest[0] is not flow._run:
             latest = self._latest = flow._run, *Traced.of(self.closure, self.params, flow, dtype)

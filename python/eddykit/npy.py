@@ -21,7 +21,12 @@ Tag = dict[str, Any]
 
 def tag_of(field: Field, is_checked: bool = False) -> Tag:
     """Unless it `is_checked`, the tools test the field's end points and its periodicity."""
-    known = {"time": field.time, "viscosity": field.nu, "box": field.box}
+    known = {
+        "time": field.time,
+        "viscosity": field.nu,
+        "box": field.box,
+        "walls": bool(field.walls),
+    }
     dealias = field._rule[0] if field._rule and field._rule[1] == field.shape[-3:] else None
     of_run = {"seed": field._seed, "eps_sgs": field._eps_sgs, "dealias": dealias}
     return known | of_run | {"unchecked": not is_checked}
@@ -30,7 +35,7 @@ def tag_of(field: Field, is_checked: bool = False) -> Tag:
 def with_tag(values: NDArray[Any], tag: Tag | None) -> Field:
     if tag is None:
         return Field(values)
-    field = Field(values, tag["time"], tag["viscosity"], tag["box"])
+    field = Field(values, tag["time"], tag["viscosity"], tag["box"], tag.get("walls"))
     field._seed, field._eps_sgs = tag.get("seed"), tag.get("eps_sgs")
     field._rule = tag.get("dealias") and (tag["dealias"], field.shape[-3:])
     return field

@@ -1,12 +1,16 @@
 //! The environment variables that describe a run to a closure's command, such as `var-tensor`.
 
 use crate::flags::{finite, overlay, overlay_dealias, triple};
-use eddykit::{Error, Grid, Moment, Result, Settings, Step};
+use eddykit::{Error, Geometry, Grid, Moment, Result, Settings, Step};
 use std::os::unix::fs::FileExt;
 use std::str::FromStr;
 use tempfile::NamedTempFile;
 
 const CLOCK: &str = "EDDYKIT_CLOCK";
+const WALLS: &str = "EDDYKIT_WALLS";
+/// What a command that was written for a box finds for its `Δ` in a channel. C reads it as NaN, which
+/// the run refuses, and stricter parsers quote it in their error.
+const NO_WIDTH: &str = "nan, since this is a channel: read EDDYKIT_DELTAS";
 
 /// A file that holds the [`Moment`] of the latest field, as JSON. A command that needs the time
 /// reads it after each field. Without a folder for temporary files there is none.
@@ -41,8 +45,13 @@ pub fn describe(
     settings: &Settings,
     clock: &ClockFile,
     shared_file: Option<String>,
-) -> [(&'static str, Option<String>); 11] {
-    let [lx, ly, lz] = grid.lengths();
+) -> [(&'static str, Option<String>); 15] {
+    let ([lx, ly, lz], [dx, _, dz]) = (grid.lengths(), grid.spacing());
+    let (has_walls, width) = (!grid.geometry().is_periodic(), settings.resolved_filter_width());
+    let along_y = |of_cell: &dyn Fn((f64, f64)) -> f64| {
+        let texts = grid.cells(1).into_iter().map(|cell| of_cell(cell).to_string());
+        has_walls.then(|| texts.collect::<Vec<_>>().join(","))
+    };
     [
         ("EDDYKIT_NU", Some(settings.nu.to_string())),
         ("EDDYKIT_BOX", Some(format!("{lx},{ly},{lz}"))),
@@ -52,7 +61,11 @@ pub fn describe(
         ("EDDYKIT_PRECISION", Some(settings.precision.to_string())),
         ("EDDYKIT_TEST_FILTER", Some(settings.resolved_test_filter().to_string())),
         ("EDDYKIT_DEGREE", Some(settings.degree.to_string())),
-        ("EDDYKIT_FILTER_WIDTH", Some(settings.resolved_filter_width().to_string())),
+        ("EDDYKIT_FILTER_WIDTH", Some(if has_walls { NO_WIDTH.into() } else { width.to_string() })),
+        (WALLS, has_walls.then(|| "1".into())),
+        ("EDDYKIT_LOCAL_WIDTH", has_walls.then(|| width.to_string())),
+        ("EDDYKIT_Y", along_y(&|(y, _)| y)),
+        ("EDDYKIT_DELTAS", along_y(&|(_, dy)| width * (dx * dy * dz).cbrt())),
         (CLOCK, clock.0.as_ref().and_then(|file| file.path().to_str()).map(String::from)),
         ("EDDYKIT_SHARED", shared_file),
     ]
@@ -69,12 +82,19 @@ pub fn lengths() -> Result<Option<[f64; 3]>> {
     variable("EDDYKIT_BOX", triple)
 }
 
+/// The geometry of that run.
+pub fn geometry() -> Geometry {
+    std::env::var_os(WALLS).is_some_and(|value| value == "1").into()
+}
+
 pub fn inherit() -> Result<Inherited> {
     let mut settings = Settings::default();
     let cfl = variable("EDDYKIT_CFL", finite)?.unwrap_or(Step::CFL);
     settings.step = Step::new(variable("EDDYKIT_DT", finite)?, cfl, None)?;
     settings.test_filter = variable("EDDYKIT_TEST_FILTER", FromStr::from_str)?;
-    settings.filter_width = variable("EDDYKIT_FILTER_WIDTH", finite)?;
+    let width =
+        if geometry().is_periodic() { "EDDYKIT_FILTER_WIDTH" } else { "EDDYKIT_LOCAL_WIDTH" };
+    settings.filter_width = variable(width, finite)?;
     overlay_dealias(&mut settings, variable("EDDYKIT_DEALIAS", FromStr::from_str)?)?;
     overlay(&mut settings.precision, variable("EDDYKIT_PRECISION", FromStr::from_str)?);
     overlay(&mut settings.degree, variable("EDDYKIT_DEGREE", FromStr::from_str)?);

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, Flow
 from eddykit.errors import Error
@@ -40,7 +42,7 @@ def shown(
     box: Box = tuple(request["box"])
     flow = Flow(
         nu=request["nu"],
-        delta=request["delta"],
+        delta=np.reshape(request["deltas"], (1, -1, 1)) if test_filter.walls else request["delta"],
         box=box,
         **{key: request["clock"][key] for key in ["time", "step", "stage", "dt"]},
         _fetch=fetch_in_turn,

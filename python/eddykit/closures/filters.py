@@ -21,6 +21,7 @@ class TestFilter:
     name: str
     dealias: str
     degree: str
+    walls: bool = False
     # Zero stands for all cores.
     threads: int = 0
 
@@ -29,10 +30,11 @@ class TestFilter:
         """From the variables in which a tool describes its run to a closure's command."""
         variables = ["EDDYKIT_TEST_FILTER", "EDDYKIT_DEALIAS", "EDDYKIT_DEGREE"]
         name, dealias, degree = map(environment.get, variables)
-        return cls(grid, name or "sharp", dealias or "3/2", degree or "3")
+        walls = environment.get("EDDYKIT_WALLS") == "1"
+        return cls(grid, name or "sharp", dealias or "3/2", degree or "3", walls)
 
     def apply(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         filtered = np.empty(values.shape)
-        planned = _planned(self.grid, self.name, self.dealias, self.degree)
+        planned = _planned(self.grid, self.name, self.dealias, self.degree, self.walls)
         planned.apply(as_bytes(values), as_bytes(filtered), self.threads)
         return filtered

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eddykit.arrays import as_array
+from eddykit.channels import cells
 from eddykit.closures.filters import TestFilter
 from eddykit.errors import InputError
 from eddykit.fields import TENSOR_ORDER, Box, Field, asymmetric_pair
@@ -44,15 +45,15 @@ class lazy(Generic[T]):
 class Flow:
     """The resolved flow at one moment. Each array is made by the run when it is first read.
 
-    `delta` is the grid spacing (Δx Δy Δz)^(1/3), times the `filter_width`. `nu` is the viscosity
-    and `box` the three sides.
+    `delta` is the grid spacing (Δx Δy Δz)^(1/3), times the `filter_width`. In a channel it varies
+    with y, and has the shape (1, ny, 1). `nu` is the viscosity and `box` the three sides.
     `step` counts the finished steps, and `stage` is the Runge-Kutta stage, from 0 to 3.
     `dt` is the length of the step. At stage 0 it is that of the step before, or zero at the start.
     """
 
     time: float
     nu: float
-    delta: float
+    delta: Any
     box: Box
     step: int
     stage: int
@@ -66,7 +67,7 @@ class Flow:
     @lazy
     def velocity(self) -> Field:
         """`w_i`, indexed `[i, x, y, z]`."""
-        return Field(self._fetch("velocity"), self.time, self.nu, self.box)
+        return self._field("velocity")
 
     @lazy
     def gradient(self) -> Array:
@@ -81,12 +82,32 @@ class Flow:
     @lazy
     def scalar(self) -> Field | None:
         """The passive scalar, indexed `[x, y, z]`, or None if the run has none."""
-        return (
-            Field(self._fetch("scalar"), self.time, self.nu, self.box) if self._has_scalar else None
-        )
+        return self._field("scalar") if self._has_scalar else None
+
+    @lazy
+    def spacing(self) -> tuple[float, Any, float]:
+        """The widths of a cell along x, y and z. In a channel Δy has the shape (1, ny, 1)."""
+        dx, dy, dz = (side / n for side, n in zip(self.box, self._filter.grid, strict=True))
+        if self._filter.walls:
+            return dx, cells(self._filter.grid[1], self.box[1])[1].reshape(1, -1, 1), dz
+        return dx, dy, dz
+
+    @lazy
+    def wall_distance(self) -> Array | None:
+        """The distance to the nearer wall, with the shape (1, ny, 1), or None in a periodic box."""
+        if not self._filter.walls:
+            return None
+        y = cells(self._filter.grid[1], self.box[1])[0].reshape(1, -1, 1)
+        return np.minimum(y, self.box[1] - y)
+
+    def _field(self, name: str) -> Field:
+        return Field(self._fetch(name), self.time, self.nu, self.box, self._filter.walls)
 
     def test_filter(self, array: ArrayLike) -> Array:
-        """The run's test filter, applied to each component. The last three axes are the grid's."""
+        """The run's test filter, applied to each component. The last three axes are the grid's.
+
+        In a channel it acts along x and z only.
+        """
         values, grid = as_array(array, "the array to filter"), self._filter.grid
         if values.shape[-3:] != grid or values.dtype.kind not in "fiub":
             raise InputError(
@@ -112,7 +133,8 @@ def components(answer: ArrayLike, kind: str | None, grid: tuple[int, ...]) -> li
     if values.dtype.kind not in "fiu":
         given = "None" if answer is None else f"values of type {values.dtype}"
         raise InputError(f"the closure returned {given}: return an array of real numbers")
-    if values.ndim == 0 and () in allowed:
+    # What is one number in a box, such as a multiple of Δ², varies with y in a channel.
+    if values.shape in [(), (1, grid[1], 1)] and () in allowed:
         return [np.broadcast_to(values, grid)]
     shapes = [front + grid for front in allowed]
     if values.shape not in shapes:

@@ -85,7 +85,7 @@ class Use:
         self._closure = closure
         self._owner: Any = owner_of(closure)
         self._filter = TestFilter(
-            tuple(run["grid"]), run["test_filter"], run["dealias"], run["degree"]
+            tuple(run["grid"]), run["test_filter"], run["dealias"], run["degree"], run["walls"]
         )
         self._blocks = Recycler()
         self.memory = states.Memory(closure)

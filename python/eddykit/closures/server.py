@@ -40,7 +40,9 @@ def serve(closure: Closure) -> None:
 def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
     """Serves without shared memory, as across containers and on a Mac."""
     flags = ["nu", "box", "dealias", "filter_width"]
-    known = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
+    known: dict[str, object] = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
+    if os.environ.get("EDDYKIT_WALLS") == "1":
+        known |= {"walls": True, "filter_width": os.environ["EDDYKIT_LOCAL_WIDTH"]}
     with open(inputs, "rb") as source, open(outputs, "wb") as target:
         while (velocity := npy.read_array(source, "the closure's input")) is not None:
             grid = velocity.shape[1:]

@@ -6,6 +6,10 @@ the message lists what the file holds and the flags that choose. Several snapsho
 Staggered components are brought to common points, falling coordinates are turned round, and units
 that differ are converted to metres and seconds.
 
+With --walls the field is a plane channel, and is brought to as many of Gauss's points across it.
+That is exact from Chebyshev's points, and of the sixth order from any others. A direction whose
+coordinates are uneven is taken to cross the channel, and becomes y.
+
 An output named F.h5 or F.xdmf is HDF5 instead, with an XDMF file that ParaView opens.
 """
 
@@ -23,7 +27,7 @@ from eddykit.commands import finite, printable
 from eddykit.errors import InputError
 from eddykit.fields import USUAL_BOX, Box, Field, as_box
 from eddykit.files import write_with_sidecar
-from eddykit.importing import checks, grids, sources, xdmf
+from eddykit.importing import checks, grids, sources, walls, xdmf
 from eddykit.importing.doubts import Doubt
 from eddykit.importing.raw import RawFlags
 from eddykit.importing.velocities import Place, Velocity
@@ -64,6 +68,12 @@ def box(text: str) -> Box:
 def axes(text: str) -> str:
     if sorted(text.replace("t", "").replace("c", "", 1)) != list("xyz"):
         raise argparse.ArgumentTypeError("give x, y and z once each, with c and t for other axes")
+    return text
+
+
+def directions(text: str) -> str:
+    if sorted(text) != list("xyz"):
+        raise argparse.ArgumentTypeError("give x, y and z once each")
     return text
 
 
@@ -108,6 +118,21 @@ add("--no-tag", action="store_true", help="keep the time, viscosity and box out 
 endpoint = parser.add_mutually_exclusive_group().add_argument
 endpoint("--drop-endpoint", action="store_true", help="drop last planes that repeat the first")
 endpoint("--keep-endpoint", action="store_true", help="keep planes that only look like repeats")
+add = parser.add_argument_group("channels").add_argument
+add("--walls", action="store_true", help="the field lies between two walls, where it vanishes")
+add(
+    "--y",
+    metavar="POINTS",
+    help=f"the points across the channel: {walls.Y_FORMS}. The file is text or .npy, with the "
+    "points, the faces of their cells, or the points and both walls [default: the file's]",
+)
+add(
+    "--directions",
+    type=directions,
+    metavar="ORDER",
+    help="the file's directions along the flow, across the channel and along its span, which "
+    "become x, y and z; --box is in that order [default: xyz, or xzy or yxz by the coordinates]",
+)
 add = parser.add_argument_group("raw files").add_argument
 add("--n", type=points, metavar="N|NX,NY,NZ", help="points along each axis [default: a cube]")
 add("--dtype", choices=RAW_TYPES, help="type of the numbers; be is big-endian")
@@ -143,7 +168,7 @@ def _convert(args: argparse.Namespace) -> None:
     replaced = {kind for kind, value in given.items() if value is not None}
     velocity = sources.open_velocity(args.files, args.dataset, raw_flags, replaced, args.insist)
     velocity.check()
-    inputs = [*args.files, *(velocity.names if velocity.is_raw else [])]
+    inputs = [*args.files, *(velocity.names if velocity.is_raw else []), *filter(None, [args.y])]
     pair = xdmf.file_pair(Path(args.output))
     if args.output != "-":
         outputs = pair or [args.output, sidecar_path(args.output)]
@@ -152,12 +177,20 @@ def _convert(args: argparse.Namespace) -> None:
     places = velocity.places(args.index)
     times = _shifted([velocity.time(place) for place in places], args.t0)
     nu = velocity.nu if nu is None else nu
-    grids.settle(velocity, args.box, args.drop_endpoint)
-    sides = velocity.box
+    has_walls = args.walls or velocity.walls
+    if has_walls:
+        walls.turn(velocity, args.directions)
+        walls.settle(velocity, places[-1], args.y, args.box, args.drop_endpoint)
+    elif args.y or args.directions:
+        raise InputError("--y and --directions are for a channel: give --walls too")
+    else:
+        grids.settle(velocity, args.box, args.drop_endpoint)
+    sides, (nx, ny, nz), cut = velocity.box, velocity.grid, args.drop_endpoint
     known = Field(0, times[0], nu, sides)
-    grid = tuple(count - args.drop_endpoint for count in velocity.grid)
+    grid = nx - cut, ny if has_walls else ny - cut, nz - cut
     dtype = npy.stored_type(velocity.dtype)
     flags = {key: True for key in ["drop_endpoint", "keep_endpoint"] if vars(args)[key]}
+    flags |= {"walls": True} if has_walls else {}
     # A run's start may be too simple to show a fault.
     ends = dict.fromkeys([places[0], places[-1]])
     is_checked = all([checks.check(velocity, place, sides, flags) for place in ends]) or args.insist
@@ -170,6 +203,7 @@ def _convert(args: argparse.Namespace) -> None:
     def write_one(stream: IO[bytes], place: Place, time: float | None) -> Record:
         # With a box there is always a sidecar, which tells the tools whether to test the field.
         shape, tag = (3, *grid), npy.tag_of(Field(0, time, nu, sides or USUAL_BOX), is_checked)
+        tag["walls"] = has_walls
         crc32 = npy.write_array(stream, shape, dtype, components(place), tag if is_tagged else None)
         return Record(shape, crc32, tag)
 
@@ -178,7 +212,7 @@ def _convert(args: argparse.Namespace) -> None:
 
     if pair:
         snapshots = list(map(xdmf.Snapshot, times, map(components, places)))
-        xdmf.write(pair, snapshots, grid, dtype, nu, sides)
+        xdmf.write(pair, snapshots, grid, dtype, nu, sides, has_walls)
     elif args.output == "-":
         write_stream(sys.stdout.buffer)
     else:

@@ -55,14 +55,13 @@ def settle(velocity: Velocity, given: Box | None, repeats_endpoint: bool) -> Non
         _unstagger(velocity, lines)
 
 
-def _line(file: str, letter: str, points: NDArray[Any], is_overruled: bool) -> Line | None:
+def even_line(points: NDArray[Any]) -> Line | None:
+    """None unless they are all there, and in equal steps."""
     is_float = points.dtype.kind == "f"
     precision = 4 * float(np.finfo(points.dtype if is_float else float).eps)
     points = points.astype(float)
     if not np.isfinite(points).all():
-        if is_overruled:
-            return None
-        raise InputError(f"{file}: the coordinates along {letter} were not all written: give --box")
+        return None
     even, step = np.linspace(points[0], points[-1], len(points), retstep=True)
     is_index = not is_float and step == 1 and points[0] in (0, 1)
     round_off = precision * abs(points).max()
@@ -70,9 +69,19 @@ def _line(file: str, letter: str, points: NDArray[Any], is_overruled: bool) -> L
     is_even = abs(np.diff(points) - step).max() <= line.tolerance
     if step and is_even and abs(points - even).max() <= MOST_DRIFT * line.spacing + round_off:
         return line
+    return None
+
+
+def _line(file: str, letter: str, points: NDArray[Any], is_overruled: bool) -> Line | None:
+    if line := even_line(points):
+        return line
+    if not np.isfinite(points).all():
+        if is_overruled:
+            return None
+        raise InputError(f"{file}: the coordinates along {letter} were not all written: give --box")
     fault = (
         f"{file}: the coordinates along {letter} are not in equal steps: "
-        "interpolate onto a uniform grid"
+        "give --walls if this is a channel, or else interpolate onto a uniform grid"
     )
     if not is_overruled:
         raise InputError(f"{fault}, or give --box and --insist if the grid is uniform")

@@ -18,9 +18,15 @@ class Move:
     # For an axis, how many cells ahead of the stored points the wanted ones are.
     shifts: dict[int, float] = field(default_factory=dict)
     repeats_endpoint: bool = False
+    # The axis across a channel, and the matrix that takes its points to ours.
+    across: tuple[int, NDArray[Any]] | None = None
 
     def apply(self, component: NDArray[Any]) -> NDArray[Any]:
         component = np.flip(component, tuple(self.turned))
+        if self.across:
+            axis, rows = self.across[0], self.across[1].astype(npy.stored_type(component.dtype))
+            with np.errstate(invalid="ignore"):
+                component = np.moveaxis(np.tensordot(rows, component, (1, axis)), 0, axis)
         if self.shifts:
             component = component.astype(npy.stored_type(component.dtype))
         for axis, cells in self.shifts.items():

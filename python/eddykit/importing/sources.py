@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit import npy
+from eddykit.channels import cells
 from eddykit.errors import InputError, warn
+from eddykit.fields import Field
 from eddykit.files import load, load_all
 from eddykit.importing import assembly, hdf5, matlab, netcdf, raw
 from eddykit.importing.archives import Archive, Index, Stored
@@ -97,8 +99,13 @@ def _our_component(path: Path, insist: bool) -> Archive:
         raise InputError(f"{path} is one of three files, and no single component: import it alone")
     field = fields[0]
     array = Stored(field.shape, field.dtype, np.asarray(field).__getitem__)
-    known = {"time": field.time, "nu": field.nu, "box": field.box}
+    known = {"time": field.time, "nu": field.nu, "box": field.box, **_across(field)}
     return Archive(str(path), ".npy", {"the array": array}, known)
+
+
+def _across(field: Field) -> dict[str, NDArray[Any]]:
+    """The coordinates of a channel's field that are not in equal steps."""
+    return {"y": cells(field.shape[-2], field.box[1])[0]} if field.box and field.walls else {}
 
 
 def _ours(path: Path, given_axes: str | None, replaced: set[str], insist: bool) -> Velocity:
@@ -112,7 +119,7 @@ def _ours(path: Path, given_axes: str | None, replaced: set[str], insist: bool) 
     axes = resolve_axes(given_axes, other_axes(shape, True), shape, True)
     if not axes:
         raise InputError(f"{path} holds the shape {shape}: give a velocity, (3, nx, ny, nz)")
-    if any(field.box != fields[0].box for field in fields):
+    if len({(field.box, field.walls) for field in fields}) > 1:
         raise InputError(f"{path} holds fields of different boxes: save each box in its own file")
     if "viscosity" not in replaced and any(field.nu != fields[0].nu for field in fields):
         doubt(
@@ -129,4 +136,6 @@ def _ours(path: Path, given_axes: str | None, replaced: set[str], insist: bool) 
         times=times.reshape(-1, *[1] * axes.count("t")),
         nu=fields[0].nu,
         box=fields[0].box,
+        walls=bool(fields[0].walls),
+        coordinates=[_across(fields[0])],
     )

@@ -40,6 +40,7 @@ class Velocity:
     times: NDArray[Any] = field(default_factory=lambda: np.array(math.nan))
     nu: float | None = None
     box: Box | None = None
+    walls: bool = False
     # For each array of a snapshot, its coordinates along the directions that have any.
     coordinates: list[dict[str, NDArray[Any]]] = field(default_factory=lambda: [{}])
     # What the component along each direction is multiplied by, for its unit and its sign.

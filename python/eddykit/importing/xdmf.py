@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit import npy
+from eddykit.channels import cells
 from eddykit.errors import InputError, need, warn
 from eddykit.fields import USUAL_BOX, Box
 from eddykit.importing.doubts import doubt
@@ -43,6 +44,7 @@ def write(
     dtype: np.dtype[Any],
     nu: float | None,
     box: Box | None,
+    walls: bool,
 ) -> None:
     """Each snapshot is an array (z, y, x, 3), which is the order that XDMF expects."""
     h5py, name = need("h5py", "writing HDF5"), paths[0].name
@@ -59,7 +61,8 @@ def write(
             hdf5.attrs["nu"] = nu
         hdf5.attrs["box"] = box or USUAL_BOX
         for letter, count, length in zip("xyz", grid, box or USUAL_BOX, strict=True):
-            hdf5[letter] = np.arange(count) * length / count
+            even = np.arange(count) * length / count
+            hdf5[letter] = cells(count, length)[0] if walls and letter == "y" else even
         datasets = [
             _write_snapshot(
                 hdf5.create_dataset(f"velocity_{index:04}", (*grid[::-1], 3), dtype), snapshot

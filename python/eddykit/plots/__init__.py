@@ -28,6 +28,7 @@ def plot(
     errors: bool = False,
     paper: bool = False,
     insist: bool = False,
+    walls: bool = False,
 ) -> "Figure":
     """Draws histories, spectra, scores and slices, as `les-plot` does, and returns the figure.
 
@@ -53,7 +54,7 @@ def plot(
         raise InputError(f"time={time!r} or cutoff={cutoff!r} is no number: give one") from None
     names, units = ([it] if isinstance(it, str) else list(map(str, it)) for it in [columns, units])
     choices = panels.Choices(
-        names, times, plane, component, cutoff, units, dns, errors, paper, insist
+        names, times, plane, component, cutoff, units, dns, errors, paper, insist, walls
     )
     outputs = [output] if isinstance(output, str | os.PathLike) else output or []
     return drawing.draw(labelled, choices, title, outputs)

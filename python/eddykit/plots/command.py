@@ -14,13 +14,14 @@ it is drawn wide and red. A run that blew up is marked "off scale", and does not
   a score and a constant, as cs    the score against that constant
   r, or value and density          structure functions, or a probability density
   columns u and uu                 mean profiles, with any sampling error as a band
+  columns y_plus and u_plus        a channel's law of the wall, and its stresses
+  a column y, with cs or with k    a channel's Cs, or its spectra along x and z in some planes
   the columns of ensemble-score    error, spread and CRPS, or the rank histogram
   a .npy field                     a slice through it
 
 Columns may have any name that les-score or hit-init takes, such as time, E, E(k) or dissipation.
 The total dissipation (eps_total, dissipation, or the eps_e of energy) and the resolved one (eps_s)
-never share a panel. A table does not hold its grid, so a cutoff is marked only if the spectrum ends
-as that of a run on a cube does: give --cutoff for any other.
+never share a panel. A spectrum's table does not hold its grid, so give --cutoff to mark one.
 """
 
 import argparse
@@ -63,7 +64,11 @@ add(
     help="the figure as F.png, F.pdf or F.svg, or its points as F.csv; may be repeated",
 )
 add("--label", action="append", default=[], metavar="TEXT", help="name of each file, in order")
-add("--dns", action="store_true", help="add the 512³ DNS of the vortex at Re 1600")
+add(
+    "--dns",
+    action="store_true",
+    help="add our DNS of the vortex at Re 1600, or of the channel at Reτ 180",
+)
 add("--title", default="", metavar="TEXT", help="a line above the panels")
 add(
     "--columns",
@@ -84,7 +89,7 @@ add(
     type=lambda text: text != "none" and commands.finite(text),
     default=True,
     metavar="K|none",
-    help="the wavenumber to mark on a spectrum [default: the last complete shell]",
+    help="the wavenumber to mark on a spectrum [default: none, but the bench's own]",
 )
 add("--units", type=_words, default=[], metavar="LENGTH,TIME", help="for the axes, such as cm,s")
 add("--errors", action="store_true", help="add each curve's error against dns, or else the first")
@@ -94,7 +99,17 @@ add(
     help="fit a journal's page: one legend with the models' full names, spectra that end at the "
     "cutoff, and a slope of −5/3",
 )
-add("--plane", default="z=0", metavar="AXIS=POSITION", help="where to slice a field [default: z=0]")
+add(
+    "--plane",
+    default="z=0",
+    metavar="AXIS=POSITION",
+    help="where to slice a field, or the y of a channel's spectra [default: z=0]",
+)
+add(
+    "--walls",
+    action="store_true",
+    help="the fields are a channel's, though their files do not say so",
+)
 add("--component", metavar="C", help="x, y or z, or xx to yz of a tensor [default: the magnitude]")
 add(
     "--insist", action="store_true", help="believe a stale sidecar, or draw the DNS beside any flow"

@@ -25,6 +25,9 @@ def histories(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
         usual, has_losses = [*usual, "eps_e"], False
     else:
         tables = [_with_total(entry) for entry in tables]
+    # A channel's bulk velocity is usually held, and would show only round-off.
+    bulks = [entry.numbers("bulk") for entry in tables if "bulk" in entry.table]
+    usual += ["re_tau", *["bulk"] * any(np.ptp(it) > 1e-4 * abs(it).max() for it in bulks)]
     columns = chosen_columns(tables, choices, usual)
     for entry in tables:
         if not set(columns) & set(entry.table):

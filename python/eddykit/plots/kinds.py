@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eddykit.errors import InputError
-from eddykit.plots import bench, ensembles, histories, profiles, scores, spectra
+from eddykit.plots import bench, ensembles, histories, profiles, scores, spectra, walls
 from eddykit.plots.columns import REMEDY
 from eddykit.plots.lines import Curve
 from eddykit.plots.panels import Chart, Choices, Labelled, Panel, at_time, chosen_columns
@@ -61,11 +61,14 @@ KINDS = [
     Kind("the bench's curves", ("closure", "test", "quantity", "x", "y"), bench.curves),
     Kind("the bench's measures", ("closure", "test", "measure", "value"), bench.measures),
     Kind("scores", ("run",), scores.of_runs),
+    Kind("a channel's spectra", ("y", "axis", "k", "energy"), walls.plane_spectra, True),
     Kind("a spectrum", ("k", "energy"), spectra.spectra, True),
     Kind("structure functions", ("r",), structure_functions, True),
     Kind("a probability density", ("value", "density"), densities, True),
     Kind("a rank histogram", ("rank", "share"), ensembles.ranks, True),
     Kind("an ensemble's scores", ("t", "error", "spread"), ensembles.scores),
+    Kind("wall units", ("y_plus", "u_plus"), walls.wall_units, True),
+    Kind("a channel's Cs", ("y", "cs"), walls.constants, True),
     Kind("mean profiles", ("u", "uu"), profiles.profiles, True),
     Kind("a history", ("t",), histories.histories),
     Kind("scores by regime", ("closure", "regime", "score"), scores.by_regime),

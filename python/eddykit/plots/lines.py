@@ -25,6 +25,8 @@ class Curve:
     stable_points: int | None = None
     # That of a curve which shows one instant, as a spectrum does.
     time: float | None = None
+    # What the legend adds to its label.
+    note: str = ""
 
 
 def stable_rows(history: Mapping[str, NDArray[Any]]) -> int | None:

@@ -1,6 +1,7 @@
 """What the kinds of table share: the user's choices, labelled tables and a panel of curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,6 +28,13 @@ AXES = {
     "eps_total": ("dissipation", "", "{0}²/{1}³"),
     "eps_e": ("dissipation −d$E$/d$t$", "", "{0}²/{1}³"),
     "cs": ("Smagorinsky constant", " $C_s$", ""),
+    "k_x": ("wavenumber along $x$", "", "1/{0}"),
+    "k_z": ("wavenumber along $z$", "", "1/{0}"),
+    "re_tau": ("friction Reynolds number", r" $Re_\tau$", ""),
+    "bulk": ("bulk velocity", "", "{0}/{1}"),
+    "y_plus": ("distance from the wall $y$⁺", "", ""),
+    "u_plus": ("mean velocity $u$⁺", "", ""),
+    **{f"{it}_plus": (f"Reynolds stress ⟨${it}$⟩⁺", "", "") for it in ["uu", "vv", "ww", "uv"]},
 }
 
 # Draws one panel.
@@ -48,12 +56,23 @@ class Choices:
     errors: bool = False
     paper: bool = False
     insist: bool = False
+    walls: bool = False
+    # The labels of the spectra that are known to be of a cube.
+    cubes: Collection[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.cutoff, bool) and not 0 < self.cutoff < np.inf:
             raise InputError(f"--cutoff {self.cutoff} is no wavenumber: give one above 0")
         if len(self.units) not in (0, 2):
             raise InputError("--units needs a length and a time: give two, such as cm,s")
+
+    def cut(self) -> tuple[str, float]:
+        """The axis of `plane`, and the position along it."""
+        letter, _, position = self.plane.partition("=")
+        with suppress(ValueError):
+            if letter.strip() in ["x", "y", "z"] and np.isfinite(float(position)):
+                return letter.strip(), float(position)
+        raise InputError(f"--plane {self.plane} is no plane: give one such as z=1.57")
 
     @property
     def time(self) -> float | None:
@@ -95,8 +114,7 @@ class Chart:
     settings: dict[str, Any] = field(default_factory=dict)
     y_label: str = ""
     title: str = ""
-    # Each with a note on what it assumes, or none.
-    cutoffs: dict[float, str] = field(default_factory=dict)
+    cutoffs: Sequence[float] = ()
     # What else is drawn on the axes.
     extras: Sequence[Panel] = ()
     choices: Choices = Choices()
@@ -114,8 +132,8 @@ class Chart:
             axes.margins(x=0)
             if all((curve.y >= 0).all() for curve in curves):
                 axes.set_ylim(bottom=0)
-        for cutoff, note in self.cutoffs.items():
-            cutoffs.mark(cutoff, note, axes)
+        for cutoff in self.cutoffs:
+            cutoffs.mark(cutoff, axes)
         for extra in self.extras:
             extra(axes)
         for axis, name in [(axes.xaxis, self.across), (axes.yaxis, self.y_label or self.quantity)]:
@@ -133,7 +151,7 @@ class Chart:
 
 
 def _legend(curve: Curve, is_spelt_out: bool, has_time: bool) -> str:
-    label = style.printed_name(curve.label) if is_spelt_out else curve.label
+    label = (style.printed_name(curve.label) if is_spelt_out else curve.label) + curve.note
     return f"{label}, t = {curve.time:.4g}" if has_time and curve.time is not None else label
 
 

@@ -44,10 +44,15 @@ def _chart(tables: Sequence[Labelled], quantity: str, columns: list[str]) -> Cha
                 line = style.numbered_style(number)
             values = entry.numbers(name)
             curves.append(Curve(f"{entry.label}: {name}", position, values, line, time=entry.time))
-            if f"{name}_error" in entry.table:
-                error = entry.numbers(f"{name}_error")
-                band = {"x": position, "y1": values - error, "y2": values + error}
-                look = {"color": line["color"], "alpha": 0.2, "linewidth": 0}
-                bands.append(methodcaller("fill_between", **band, **look))
+            bands += band(entry, name, curves[-1])
     across = ", ".join(sorted({_coordinate(entry) for entry in tables}))
     return Chart(curves, across, quantity, extras=bands)
+
+
+def band(entry: Labelled, name: str, curve: Curve) -> list[Panel]:
+    """The sampling error about the curve of this column, if the table has one."""
+    if f"{name}_error" not in entry.table:
+        return []
+    error = entry.numbers(f"{name}_error")
+    look = {"color": curve.style["color"], "alpha": 0.2, "linewidth": 0}
+    return [methodcaller("fill_between", curve.x, curve.y - error, curve.y + error, **look)]

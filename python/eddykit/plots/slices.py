@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
+from eddykit.channels import cells
 from eddykit.errors import InputError
 from eddykit.fields import COMPONENTS, USUAL_BOX, Field, kind_of
 from eddykit.plots import layout
@@ -23,6 +24,8 @@ class Slice(NamedTuple):
     values: NDArray[Any]
     # The name and the length of the two axes in the plane.
     sides: list[tuple[str, float]]
+    # Whether its points along y are those of a channel.
+    is_across_walls: bool = False
 
 
 def slices(fields: Sequence[tuple[str, Field]], choices: Choices) -> list[Panel]:
@@ -42,20 +45,26 @@ def _cut(label: str, field: Field, choices: Choices) -> Slice:
         raise InputError(f"{label}: {error}; field-export converts other layouts") from None
     if field.ndim > 4:
         raise InputError(f"{label} is a series in one array: pass it through field-export")
-    letter, _, position = choices.plane.partition("=")
-    try:
-        axis = ["x", "y", "z"].index(letter.strip())
-        box, count = field.box or USUAL_BOX, field.shape[axis - 3]
-        index = round(float(position) / box[axis] * count) % count
-    except (ValueError, OverflowError):
-        raise InputError(f"--plane {choices.plane} is no plane: give one such as z=1.57") from None
+    letter, position = choices.cut()
+    axis, box = "xyz".index(letter), field.box or USUAL_BOX
+    count = field.shape[axis - 3]
+    index = round(math.fmod(position, box[axis]) / box[axis] * count) % count
+    place = index * box[axis] / count
+    if field.walls and letter == "y":
+        if not 0 <= position <= box[1]:
+            raise InputError(f"{label} has its walls at y = 0 and {box[1]:g}: cut it between them")
+        y = cells(count, box[1])[0]
+        place = y[index := int(abs(y - position).argmin())]
     where = (..., *(index if other == axis else slice(None) for other in range(3)))
     quantity, values = _quantity(label, kind, np.array(field[where], float), choices.component)
     if not np.isfinite(values).all():
         raise InputError(f"{label} holds NaN or an infinity: give a field that is finite")
     when = "" if field.time is None else f", t = {field.time:.4g}"
-    title = f"{label}{when}, {'xyz'[axis]} = {index * box[axis] / count:.3g}"
-    return Slice(title, quantity, values, [("xyz"[a], box[a]) for a in range(3) if a != axis])
+    title = f"{label}{when}, {letter} = {place:.3g}"
+    sides = [("xyz"[a], box[a]) for a in range(3) if a != axis]
+    if field.walls and letter == "x":
+        values, sides = values.T, sides[::-1]
+    return Slice(title, quantity, values, sides, bool(field.walls) and letter != "y")
 
 
 def _quantity(
@@ -73,14 +82,22 @@ def _quantity(
     return f"{component} component", plane[names.index(component)]
 
 
-def _show(plane: Slice, axes: Axes, colours: str, low: float, high: float) -> AxesImage:
+def _show(plane: Slice, axes: Axes, colours: str, low: float, high: float) -> ScalarMappable:
     # Each value lies at the centre of its pixel.
     (left, right), (bottom, top) = (
         (-length / count / 2, length - length / count / 2)
         for (_, length), count in zip(plane.sides, plane.values.shape, strict=True)
     )
     extent = left, right, bottom, top
-    image = axes.imshow(plane.values.T, colours, origin="lower", extent=extent, vmin=low, vmax=high)
+    scale: dict[str, Any] = {"cmap": colours, "vmin": low, "vmax": high}
+    image: ScalarMappable
+    if plane.is_across_walls:
+        (count, rows), height = plane.values.shape, plane.sides[1][1]
+        edges = np.linspace(left, right, count + 1), np.r_[0, cells(rows, height)[1].cumsum()]
+        image = axes.pcolormesh(*edges, plane.values.T, rasterized=True, **scale)
+        axes.set_aspect("equal")
+    else:
+        image = axes.imshow(plane.values.T, origin="lower", extent=extent, **scale)
     for axis, (name, length) in zip([axes.xaxis, axes.yaxis], plane.sides, strict=True):
         axis.set_label_text(name, style="italic")
         if math.isclose(length, math.tau):

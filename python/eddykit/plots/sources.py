@@ -33,13 +33,15 @@ def read(sources: Sources, choices: Choices) -> tuple[Tables, list[tuple[str, Fi
     for label, (_, source) in zip(_labels(sources), sources, strict=True):
         content = _content(source, choices)
         if not isinstance(content, Table):
-            fields += [(label, field) for field in content]
+            fields += [(label, Field(it, walls=choices.walls or None)) for it in content]
         elif len(lengths := {it.shape for it in content.values()}) != 1 or not min(lengths)[:1]:
             raise InputError(f"{label} is no table: give it columns of one length")
         elif not min(lengths)[0]:
             raise InputError(f"{label} has no rows: give a table with numbers")
         else:
             tables += _runs(label, columns.renamed(content))
+        if isinstance(source, Table) and source._is_of_cubes:
+            choices = replace(choices, cubes=[*choices.cubes, label])
     if placed := _placed(tables, choices.columns):
         tables, choices = placed, replace(choices, columns=())
     return [(label, columns.completed(table, label)) for label, table in tables], fields, choices

@@ -21,6 +21,10 @@ REFERENCE_REACH = 1.6
 
 
 def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
+    return [*charts(tables, choices)]
+
+
+def charts(tables: Sequence[Labelled], choices: Choices) -> list[Chart]:
     """One spectrum of each table, or several of a table that is alone."""
     shown: list[Labelled] = []
     has_times = any(entry.time is not None for entry in tables)
@@ -57,7 +61,8 @@ def _cutoff(entry: Labelled, choices: Choices) -> float | None:
     if style.is_reference(entry.label):
         return None
     if choices.cutoff is True:
-        return cutoffs.find(entry.numbers("k"), entry.numbers("energy"))
+        is_cube = entry.label in choices.cubes
+        return cutoffs.find(entry.numbers("k"), entry.numbers("energy")) if is_cube else None
     return choices.cutoff or None
 
 
@@ -87,9 +92,7 @@ def chart_of(shown: Sequence[Labelled], column: str, choices: Choices, is_narrow
     # Marks that nearly coincide would blot each other's word.
     ordered = sorted(marks)
     apart = [k for k, before in zip(ordered, [0, *ordered], strict=False) if k > 1.02 * before]
-    # Some grids of unequal cells give the table of a cube, so the mark says what it assumes.
-    notes = dict.fromkeys(apart, "" if given else "for cubic cells")
-    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=notes)
+    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=apart)
     if column != "energy":
         return chart
     slope = [partial(_add_slope, curves[0], min(ends))] if choices.paper and ends else []

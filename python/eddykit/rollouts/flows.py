@@ -34,7 +34,16 @@ class FrameworkFlow(Flow):
             _fetch=fetch,
             _filter=run._filter,
         )
-        self._fft, self._convert = fft, convert
+        self._fft, self._convert, self._time = fft, convert, vars(self).pop("time")
+        if (distance := self.wall_distance) is not None:
+            dx, dy, dz = self.spacing
+            own = {"delta": convert(self.delta), "wall_distance": convert(distance)}
+            vars(self).update(own, spacing=(dx, convert(dy), dz))
+
+    @lazy
+    def time(self) -> Any:
+        """It is among the instance's variables only once a closure has read it."""
+        return self._time
 
     @lazy
     def velocity(self) -> Any:

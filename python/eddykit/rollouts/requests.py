@@ -10,7 +10,7 @@ from eddykit.closures.functions import Functions, Kinds, listed
 from eddykit.errors import InputError
 from eddykit.field_checks import require_box
 from eddykit.fields import OTHER_BOXES, Field
-from eddykit.gradients import check_layout
+from eddykit.gradients import check_layout, require_periodic
 
 
 class Request:
@@ -31,6 +31,7 @@ class Request:
             start = as_array(start, "the start")
             start = start.astype(start.dtype.newbyteorder("="), copy=False)
         self.start = start
+        require_periodic(start, flags)
         check_layout("start", start, [(3,)])
         given = {name: value for name, value in flags.items() if value is not None}
         if "box" not in given:

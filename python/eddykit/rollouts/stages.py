@@ -15,10 +15,10 @@ from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, components
 from eddykit.closures.functions import Functions
 from eddykit.closures.pullbacks import flow_gradient, like_answer
-from eddykit.errors import warn
+from eddykit.errors import InputError, warn
 from eddykit.extension import native
 from eddykit.extents import agree
-from eddykit.fields import OTHER_BOXES, USUAL_BOX
+from eddykit.fields import LIVE, OTHER_BOXES, USUAL_BOX
 from eddykit.gradients import copied
 from eddykit.jobs import Job
 from eddykit.messages import Messages
@@ -50,6 +50,9 @@ class Stages:
     A stage is given the state at the start of its step, the present one, and one that it carries.
     """
 
+    # Whether a closure reads the time, and the start may be a `Field` that has lost its own.
+    assumes_time = False
+
     def __init__(self, request: Request, start: Any, cs: Any, log: Messages) -> None:
         flags = self.flags = {name: copied(value) for name, value in request.flags.items()}
         self._functions = Functions()
@@ -76,8 +79,18 @@ class Stages:
             return None
         return min(self.keep, math.ceil(math.sqrt(self.steps / self.per_step)))
 
+    def check_time(self) -> None:
+        """Compiled code may meet a new start, so this is asked again at each of its calls."""
+        fields = [it() for it in LIVE.valuerefs()] if self.assumes_time else []
+        if any(it is not None and it.shape[-3:] == self.shape[1:] and it.time for it in fields):
+            raise InputError(
+                "the closure reads flow.time, but a start loses its time in jax.jit, vmap or grad, "
+                "and this program has a field on its grid that is not at t = 0: give t0="
+            )
+
     def begin(self, start: Any, cs: Any, log: Messages) -> tuple[State, Notes]:
         """The first state. The pullback of this is to read a cotangent's velocity."""
+        self.check_time()
         cs = None if cs is None else float(cs)
         solver = self._solver(start, cs, log)
         state, text = solver.start()

@@ -26,7 +26,7 @@ def clock_types(dtype: Any) -> dict[str, Any]:
 
 
 def ask(closure: Callable[..., Any], params: Any, run: Any, dtype: Any, given: Any) -> Any:
-    """The closure's answer. `given` looks up the flow's arrays and its clock."""
+    """The closure's answer, and whether it read the time. `given` looks up the arrays and clock."""
 
     def convert(array: Any) -> Any:
         # The flow keeps each array, even if its first use is inside a branch or a loop.
@@ -38,7 +38,7 @@ def ask(closure: Callable[..., Any], params: Any, run: Any, dtype: Any, given: A
     answer = closure(params, flow)
     if answer is None:
         components(answer, None, run._filter.grid)  # type: ignore[arg-type]
-    return jnp.asarray(answer)
+    return jnp.asarray(answer), "time" in vars(flow)
 
 
 def arrays_of(params: Any) -> dict[int, Any]:
@@ -53,6 +53,8 @@ class Traced:
     The values are all that the closure took from elsewhere, and the arrays of its `params`.
     """
 
+    reads_time: bool
+
     @classmethod
     def of(
         cls, closure: Callable[..., Any], params: Any, run: Flow | Stages, dtype: Any
@@ -61,14 +63,18 @@ class Traced:
         shapes = {name: front + run._filter.grid for name, front in FRONT_AXES.items()}
         types = {name: jax.ShapeDtypeStruct(it, dtype) for name, it in shapes.items()}
         own, types, names = arrays_of(params), types | clock_types(dtype), set()
+        reads_time = False
 
         def answer(own: dict[int, Any], arrays: dict[str, Any]) -> Any:
+            nonlocal reads_time
+
             def given(name: str) -> Any:
                 names.add(name)
                 return arrays[name] if name in shapes else jax.lax.stop_gradient(arrays[name])
 
             merged = tree.unflatten((dict(enumerate(leaves)) | own).values())
-            return ask(closure, merged, run, dtype, given)
+            result, reads_time = ask(closure, merged, run, dtype, given)
+            return result
 
         # JAX would not trace one function twice.
         closed, again = (jax.make_jaxpr(lambda *it: answer(*it))(own, types) for _ in range(2))
@@ -79,7 +85,9 @@ class Traced:
                 "get_state and set_state, which only a plain run allows"
             )
         values = [*map(jnp.asarray, closed.consts)], own
-        return cls(closed, types, names, values), values
+        traced = cls(closed, types, names, values)
+        traced.reads_time = reads_time
+        return traced, values
 
     def __init__(self, closed: Any, types: Any, names: set[str], values: Any) -> None:
         self._jaxpr, self._types, self._back = closed.jaxpr, types, None

@@ -19,13 +19,19 @@ pub struct TestFilter {
 #[pymethods]
 impl TestFilter {
     #[new]
-    fn new(points: [usize; 3], name: &str, dealias: &str, degree: &str) -> PyResult<Self> {
+    fn new(
+        points: [usize; 3],
+        name: &str,
+        dealias: &str,
+        degree: &str,
+        walls: bool,
+    ) -> PyResult<Self> {
         let build = || -> Result<Self> {
             let mut settings = Settings::default();
             settings.test_filter = Some(name.parse()?);
             settings.scheme = settings.scheme.keeping(dealias.parse()?)?;
             settings.degree = degree.parse()?;
-            let grid = Grid::new(points, Grid::DEFAULT_LENGTHS)?;
+            let grid = Grid::new(points, Grid::DEFAULT_LENGTHS)?.within(walls.into())?;
             Ok(Self { grid, settings, idle: Arc::default() })
         };
         build().map_err(raised)

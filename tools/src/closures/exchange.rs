@@ -10,11 +10,18 @@ const BLOCK: usize = 1 << 17;
 
 /// What a closure is told at each call.
 pub fn request(flow: &Flow, kind: ClosureKind) -> Value {
-    json!({
-        "kind": kind.to_string(), "box": flow.velocity().grid().lengths(), "delta": flow.delta(),
+    let grid = flow.velocity().grid();
+    let mut request = json!({
+        "kind": kind.to_string(), "box": grid.lengths(), "delta": null,
         "nu": flow.nu(), "clock": flow.moment(), "threads": rayon::current_num_threads(),
         "has_scalar": flow.scalar().is_some(), "is_backward": flow.is_backward(),
-    })
+    });
+    if grid.geometry().is_periodic() {
+        request["delta"] = flow.delta().into();
+    } else {
+        (request["walls"], request["deltas"]) = (true.into(), flow.deltas().into_iter().collect());
+    }
+    request
 }
 
 /// How many values the flow's array `name` has, if there is such an array.

@@ -31,7 +31,7 @@ impl Function {
         let run = json!({
             "index": index, "grid": grid.points(), "dealias": settings.scheme.dealias().to_string(),
             "test_filter": settings.resolved_test_filter().to_string(),
-            "degree": settings.degree.to_string(),
+            "degree": settings.degree.to_string(), "walls": grid.geometry(),
         });
         begun.call("begin", run, State::new());
         Some(begun)

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::closures::interface::Moment;
 use crate::closures::kinds::{ClosureKind, Every};
-use ndarray::{Array5, ArrayD, ArrayView5};
+use ndarray::{Array3, Array5, ArrayD, ArrayView5};
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
@@ -150,7 +150,8 @@ impl Flow<'_> {
         self.scalar
     }
 
-    /// The field after the run's test filter, which treats all components alike.
+    /// The field after the run's test filter, which treats all components alike. In a channel it
+    /// acts along x and z only.
     pub fn test_filter(&self, field: &Field) -> Result<Field> {
         (self.filter)(field)
     }
@@ -171,9 +172,34 @@ impl Flow<'_> {
         self.moment
     }
 
-    /// The filter width `Δ` that the built-in closures use.
+    /// The filter width `Δ` that the built-in closures use in a periodic box. A channel has no single
+    /// one, so there this is NaN: use [`Self::deltas`].
     pub fn delta(&self) -> f64 {
-        self.delta
+        if self.velocity.grid().geometry().is_periodic() { self.delta } else { f64::NAN }
+    }
+
+    /// `Δ` at each y, in either geometry. The shape `(1, ny, 1)` lets it multiply a field.
+    pub fn deltas(&self) -> Array3<f64> {
+        let mean = self.velocity.grid().spacing()[1];
+        self.along_y(|(_, width)| self.delta * (width / mean).cbrt())
+    }
+
+    /// The widths of the cells along x, y and z. Those along y have the shape `(1, ny, 1)`.
+    pub fn spacing(&self) -> (f64, Array3<f64>, f64) {
+        let [dx, _, dz] = self.velocity.grid().spacing();
+        (dx, self.along_y(|(_, width)| width), dz)
+    }
+
+    /// The distance to the nearer wall, with the shape `(1, ny, 1)`. A periodic box has none.
+    pub fn wall_distance(&self) -> Option<Array3<f64>> {
+        let grid = self.velocity.grid();
+        (!grid.geometry().is_periodic())
+            .then(|| self.along_y(|(y, _)| y.min(grid.lengths()[1] - y)))
+    }
+
+    fn along_y(&self, of_cell: impl Fn((f64, f64)) -> f64) -> Array3<f64> {
+        let cells = self.velocity.grid().cells(1);
+        Array3::from_shape_fn((1, cells.len(), 1), |(_, index, _)| of_cell(cells[index]))
     }
 
     /// The kinematic viscosity.
