@@ -230,3 +230,84 @@ def test_a_slice_lies_at_its_true_y():
         assert (edges[:-1] < y).all() and (y < edges[1:]).all() and np.isclose(edges[-1], 2)
     axes = eddykit.plot(u, plane="y=0.1", component="x").axes[0]
     assert (axes.images[0].get_array() == u[0, :, 1].T).all() and f"{y[1]:.3g}" in axes.get_title()
+
+
+def test_every_table_of_a_channel_is_drawn(sh):
+    sh(
+        "channel-init --n 8,17,8 --re 2000 | les-step --t-end 0.2 --pressure-gradient 0.1 --every 0.1 --snapshots - --history h.csv -o /dev/null > u.npy;"
+        "turb-stats u.npy --profile y --wall-units --time-mean | les-plot -o channel.png;"
+        "spectrum u.npy -o s.csv; germano u.npy -o g.csv"
+    )
+    history, spectra, constants = (eddykit.load_table(f"{name}.csv") for name in "hsg")
+    *_, friction, bulk = eddykit.plot("h.csv").axes
+    assert (friction.lines[0].get_ydata() == history["re_tau"]).all()
+    assert (bulk.lines[0].get_ydata() == history["bulk"]).all()
+    (line,) = eddykit.plot("g.csv", time=0.1).axes[0].lines
+    assert np.allclose(line.get_xydata(), np.c_[1 + gauss(17), constants["cs"][17:34]])
+    for axis, axes in zip("xz", eddykit.plot("s.csv", plane="y=1", time=0.1).axes, strict=True):
+        rows = (spectra["axis"] == axis) & np.isclose(spectra["y"], 1) & (spectra["t"] == 0.1)
+        assert (axes.lines[0].get_ydata() == spectra["energy"][rows][1:4]).all()
+
+
+RUN = dict(nu=0.01, dt=0.002, steps=5)
+FLAGS = "--nu 0.01 --dt 0.002 --steps 5"
+SERVED = """import numpy as np, eddykit
+eddykit.serve(lambda flow: (0.3 * flow.delta) ** 2 * np.sqrt(2 * (flow.strain**2).sum(axis=(0, 1))))
+"""
+
+
+def smagorinsky(flow):
+    return (0.3 * flow.delta) ** 2 * np.sqrt(2 * (flow.strain**2).sum(axis=(0, 1)))
+
+
+def test_a_closure_sees_the_channel():
+    flow = eddykit.flow(channel(20), filter_width=2)
+    s, weights = (it.reshape(1, -1, 1) for it in np.polynomial.legendre.leggauss(20))
+    assert flow.velocity.walls and distance(flow.wall_distance, 1 - abs(s)) < 1e-14
+    assert flow.spacing[::2] == (3 / 8, 2.5 / 6) and distance(flow.spacing[1], weights) < 1e-14
+    assert distance(flow.delta, 2 * (3 / 8 * weights * 2.5 / 6) ** (1 / 3)) < 1e-14
+    slope = (velocity(gauss(20) + 1e-5) - velocity(gauss(20) - 1e-5)) / 2e-5
+    assert distance(flow.gradient[:, 1], slope) < 1e-8
+    rough = np.random.default_rng(0).normal(size=(20, 1)) * np.ones((8, 20, 6))
+    wave = np.cos(2 * np.pi * X)[:, None, None]
+    assert distance(flow.test_filter(rough * (1 + wave)), rough) < 1e-14
+    periodic = eddykit.flow(eddykit.tg_init(n=8))
+    assert periodic.wall_distance is None and isinstance(periodic.delta, float)
+    assert periodic.spacing == (np.pi / 4,) * 3
+
+
+def test_each_kind_of_function_is_its_built_in_twin(sh):
+    u, a = channel(), 0.02 * (1 - gauss(12)[:, None] ** 2) * np.ones((8, 12, 6))
+    force = eddykit.Field(np.array(u[::-1]), box=BOX, walls=True)
+    built_in = dict(model="smagorinsky", cs=0.3, set={"damping": 0})
+    plain = eddykit.run(u, **RUN).velocity
+    for kind, closure, twin in [
+        ("viscosity", smagorinsky, built_in),
+        ("stress", lambda flow: -2 * smagorinsky(flow) * flow.strain, built_in),
+        ("variance", lambda flow: a[:1, :, :1], dict(variance=a)),
+        ("force", lambda flow: force, dict(body_force=force)),
+    ]:
+        got = eddykit.run(u, closure=closure, kind=kind, **RUN).velocity
+        assert (
+            got.walls
+            and distance(got - plain, eddykit.run(u, **twin, **RUN).velocity - plain) < 1e-8
+        )
+
+
+def test_a_command_learns_of_the_walls(sh):
+    eddykit.save("u.npy", channel())
+    (sh.folder / "mine.py").write_text(SERVED)
+    run = f"les-step u.npy {FLAGS} --filter-width 1.5"
+    expected = sh.field(f"{run} --model smagorinsky --cs 0.3 --set damping=0")
+    own = f"{run} --closure-kind viscosity --closure-cmd"
+    for command in ["env >said; python mine.py", "EDDYKIT_SHARED= python mine.py"]:
+        assert distance(sh.field(f"{own} '{command}'"), expected) < 1e-12
+    said = dict(line.partition("=")[::2] for line in sh.read("said").decode().splitlines())
+    y, deltas = (np.array(said[f"EDDYKIT_{it}"].split(","), float) for it in ["Y", "DELTAS"])
+    assert distance(y, 1 + gauss(12)) < 1e-14
+    assert distance(deltas, eddykit.flow("u.npy", filter_width=1.5).delta.ravel()) < 1e-14
+    got = sh.field(f"{run} --variance-cmd 'var-tensor --model spatial --gain 0.05'")
+    assert distance(got, sh.field(f"{run} --model spatial --gain 0.05")) < 1e-12
+    for script in ["smagorinsky", "my_model"]:
+        sh(f"{own} 'python {ROOT}/scripts/{script}.py' -o v.npy", status=1)
+        assert "channel" in sh.said

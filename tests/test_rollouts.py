@@ -376,5 +376,28 @@ def test_a_time_that_jax_has_dropped_is_asked_for():
             function(given)
     with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="give t0="):
         compiled(late).block_until_ready()
-    assert jax.jit(lambda u: mean(u, t0=5))(late) == pytest.approx(mean(late), rel=1e-13)
-    assert jax.jit(lambda u: mean(u, 0))(late) == pytest.approx(mean(late, 0), rel=1e-13)
+    assert jax.jit(lambda u: mean(u, t0=5))(late) == pytest.approx(float(mean(late)), rel=1e-13)
+    assert jax.jit(lambda u: mean(u, 0))(late) == pytest.approx(float(mean(late, 0)), rel=1e-13)
+
+
+def test_a_channel_is_refused_but_a_framework_s_closure_runs_in_one():
+    start = eddykit.channel_init(n=(8, 13, 6), re=2000)
+    box = dict(box=start.box)
+    for rollout in [eddykit.torch.rollout, eddykit.jax.rollout]:
+        for given, flags in [(start, {}), (np.asarray(start), box), (START, dict(walls=True))]:
+            with pytest.raises(eddykit.Error, match="channel"):
+                rollout(given, **RUN, **flags)
+    with pytest.raises(eddykit.Error, match="channel"):
+        jax.grad(lambda u: eddykit.jax.rollout(u, **RUN, **box).sum())(start)
+
+    def closure(flow):
+        eddies = ((flow.velocity - flow.test_filter(flow.velocity)) ** 2).sum(0)
+        return 0.1 * eddies * flow.delta * flow.wall_distance * flow.spacing[1] / flow.spacing[0]
+
+    flags = dict(kind="viscosity", dt=0.01, steps=2)
+    expected = eddykit.run(start, closure=closure, **flags).velocity
+    for own in [
+        eddykit.torch.as_closure(closure, torch.float64),
+        eddykit.jax.as_closure(lambda _, flow: closure(flow), None),
+    ]:
+        assert distance(eddykit.run(start, closure=own, **flags).velocity, expected) < 1e-13

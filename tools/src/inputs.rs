@@ -153,6 +153,9 @@ impl Inputs {
             if let Some(lengths) = environment::lengths()?.filter(|_| path.is_standard()) {
                 (options.lengths, options.endpoint) =
                     (options.lengths.or(Some(lengths)), Endpoint::Keep);
+                if options.geometry.is_periodic() {
+                    options.geometry = environment::geometry();
+                }
             }
             self.reader = Some(open_reader(&path, &self.kinds, &options)?);
             self.count_in_input = 0;

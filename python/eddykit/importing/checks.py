@@ -97,6 +97,8 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
     # Of the tools that take any velocity, this one says how much of it is divergent.
     run("germano", values, components="first")
 
+    if refusals and "walls" not in flags and _falls_at_both_ends(values):
+        doubt(f"{velocity.file} falls to zero at two opposite faces: give --walls for a channel")
     reports = messages.reports
     doubts = dict.fromkeys(it["text"] for it in reports if it["report"] == "warning")
     for text in doubts:
@@ -111,3 +113,11 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
                 "check --box and --axes"
             )
     return not refusals
+
+
+def _falls_at_both_ends(values: NDArray[np.floating]) -> bool:
+    def falls(planes: NDArray[np.floating]) -> bool:
+        first, middle, last = (np.linalg.norm(planes[at]) for at in [0, len(planes) // 2, -1])
+        return bool(max(first, last) < 0.5 * middle)
+
+    return any(falls(np.moveaxis(values, axis, 0)) for axis in [1, 2, 3])

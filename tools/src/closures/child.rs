@@ -88,6 +88,7 @@ impl Child {
         let output = Abandonable::new(output, is_abandoned.clone());
         let mut options = ReadOptions::default();
         (options.lengths, options.endpoint) = (Some(grid.lengths()), Endpoint::Keep);
+        (options.geometry, options.may_slip) = (grid.geometry(), true);
         // A grid with as many points along z as the answer has components must not look ambiguous.
         let components = command.kind.answers()[0].components();
         options.components = Some(Components::First).filter(|_| grid.points()[2] == components);
