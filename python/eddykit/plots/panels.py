@@ -32,9 +32,9 @@ AXES = {
     "k_z": ("wavenumber along $z$", "", "1/{0}"),
     "re_tau": ("friction Reynolds number", r" $Re_\tau$", ""),
     "bulk": ("bulk velocity", "", "{0}/{1}"),
-    "y_plus": ("distance from the wall $y$⁺", "", ""),
-    "u_plus": ("mean velocity $u$⁺", "", ""),
-    **{f"{it}_plus": (f"Reynolds stress ⟨${it}$⟩⁺", "", "") for it in ["uu", "vv", "ww", "uv"]},
+    "y_plus": ("distance from the wall $y^+$", "", ""),
+    "u_plus": ("mean velocity $u^+$", "", ""),
+    **{f"{it}_plus": (f"Reynolds stress $⟨{it}⟩^+$", "", "") for it in ["uu", "vv", "ww", "uv"]},
 }
 
 # Draws one panel.
@@ -144,7 +144,8 @@ class Chart:
         if name not in AXES:
             return printable(name)
         text, formula, unit = AXES[name]
-        text = text + formula if self.choices.paper else text.replace("$", "")
+        # Letters stay plain text where they can. The font has no raised plus sign.
+        text = text + formula if self.choices.paper or "^" in text else text.replace("$", "")
         if unit and self.choices.units:
             text += printable(f" ({unit.format(*self.choices.units)})").replace("$", r"\$")
         return text

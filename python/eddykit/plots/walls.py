@@ -46,7 +46,7 @@ def _profiles(
         curves, bands = [], []
         for entry in (it for it in shown if name in it.table):
             x, y = entry.numbers(across), entry.numbers(name)
-            is_noted = "re_tau" in entry.table and not charts
+            is_noted = "re_tau" in entry.table and (choices.paper or not charts)
             note = f", Reτ = {entry.numbers('re_tau')[0]:.0f}" if is_noted else ""
             curves.append(Curve(entry.label, x, y, entry.style, time=entry.time, note=note))
             bands += band(entry, name, curves[-1])
@@ -59,7 +59,7 @@ def _add_laws(axes: Axes) -> None:
     outer = np.array([7, max(axes.dataLim.x1, 30)])
     look: style.Style = {"color": "0.45", "linestyle": ":", "linewidth": 1, "zorder": 1}
     axes.plot(viscous, viscous, **look)
-    label = f"y⁺, and ln(y⁺)/{KAPPA} + {INTERCEPT}"
+    label = f"linear and log laws, κ = {KAPPA}, B = {INTERCEPT}"
     axes.plot(outer, np.log(outer) / KAPPA + INTERCEPT, label=label, **look)
 
 
