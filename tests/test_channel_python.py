@@ -11,6 +11,7 @@ import xarray
 
 import eddykit
 from conftest import ROOT, distance
+from eddykit.importing import checks
 from eddykit.plots import dns
 from test_import import convert, needs_insisting, write
 
@@ -134,6 +135,18 @@ def test_a_channel_is_never_misread():
             convert(f"a.h5 --axes cxyz {flags}")
 
 
+def test_a_large_channel_is_known_too_and_a_jet_is_none(monkeypatch):
+    monkeypatch.setattr(checks, "MOST_POINTS", 0)
+    monkeypatch.setattr(checks, "COARSE_SIDE", 12)
+    write("a.h5", u=velocity(CHEBYSHEV))
+    needs_insisting(f"a.h5 --axes cxyz {SIDES}", "--walls")
+    imports(f"a.h5 --axes cxyz {SIDES} --y chebyshev:falling", 1e-13)
+    jet = np.zeros((3, 8, 32, 6))
+    jet[0] = np.cosh(np.arange(-16, 16)[:, None] / 3) ** -2
+    write("a.h5", u=jet)
+    assert not convert(f"a.h5 --axes cxyz {SIDES}")[0].walls
+
+
 def test_a_channel_goes_to_hdf5_and_back(sh):
     eddykit.save("u.npy", channel())
     sh("field-import u.npy -o u.h5")
@@ -228,6 +241,9 @@ def test_a_slice_lies_at_its_true_y():
         (mesh,) = eddykit.plot(u, plane=plane).axes[0].collections
         edges = mesh.get_coordinates()[:, 0, 1]
         assert (edges[:-1] < y).all() and (y < edges[1:]).all() and np.isclose(edges[-1], 2)
+    with pytest.raises(eddykit.Error, match="--walls"):
+        eddykit.plot(np.asarray(u))
+    assert eddykit.plot(np.asarray(u), walls=True).axes[0].collections
     axes = eddykit.plot(u, plane="y=0.1", component="x").axes[0]
     assert (axes.images[0].get_array() == u[0, :, 1].T).all() and f"{y[1]:.3g}" in axes.get_title()
 

@@ -94,7 +94,9 @@ def test_the_time_loop_knows_no_geometry():
     """Only what makes an integrator may name one."""
     for module, targets in imports("core/src").items():
         if module[:1] == ("run",) and module[-1] not in ["checkpoint"]:
-            assert not any(target[0] in ["periodic", "channel", "engine"] for target in targets), module
+            assert not any(target[0] in ["periodic", "channel", "engine"] for target in targets), (
+                module
+            )
 
 
 def test_core_names_a_setting_by_a_key_that_the_tools_can_spell(sh):

@@ -2,7 +2,7 @@
 
 use eddykit::ndarray::{ArrayD, IxDyn};
 use eddykit::{Checkpoint, ClosureKind, ExternalClosure, Field, Flow, FlowGradient, Grid, Kind};
-use eddykit::{Ranks, Result, Settings, Simulation, State, Step, Tape, flows};
+use eddykit::{Geometry, Ranks, Result, Settings, Simulation, State, Step, Tape, flows};
 
 const STEPS: u64 = 3;
 
@@ -134,5 +134,40 @@ fn a_state_survives_a_restart_and_has_no_adjoint() -> Result<()> {
     }
     let refusal = Tape::new(run(random(1)?, Ageing::default())?, 1).err().expect("refused");
     assert!(refusal.to_string().contains("no adjoint"));
+    Ok(())
+}
+
+/// Checks the lengths that it is shown against Gauss's rule of six points, from a table.
+struct Surveyor;
+
+impl ExternalClosure for Surveyor {
+    fn kind(&self) -> ClosureKind {
+        ClosureKind::Viscosity
+    }
+
+    fn answer(&mut self, flow: &Flow) -> Result<Field> {
+        let (grid, deltas, (dx, dy, dz)) = (flow.velocity().grid(), flow.deltas(), flow.spacing());
+        assert_eq!((deltas.shape(), dx, dz), (&[1, 6, 1][..], 0.5, 0.25));
+        assert!((deltas.powi(3) - dx * dz * &dy).iter().all(|error| error.abs() < 1e-15));
+        if let Some(distance) = flow.wall_distance() {
+            assert!((distance[[0, 5, 0]] - (1.0 - 0.932_469_514_2)).abs() < 1e-9);
+            assert!((dy[[0, 5, 0]] - 0.171_324_492_4).abs() < 1e-9);
+        } else {
+            assert!(grid.geometry().is_periodic() && deltas.iter().all(|&it| it == flow.delta()));
+        }
+        Field::zeros(Kind::Scalar, grid)
+    }
+}
+
+#[test]
+fn a_closure_is_shown_the_cells_of_either_geometry() -> Result<()> {
+    let mut settings = Settings::default();
+    (settings.nu, settings.step) = (0.1, Step::Fixed(0.01));
+    for geometry in [Geometry::Box, Geometry::Channel] {
+        let grid = Grid::new([4, 6, 4], [2.0, 2.0, 1.0])?.within(geometry)?;
+        let mut run = Simulation::new(Field::zeros(Kind::Vector, grid)?, 0.0, &settings)?;
+        run.add_closure(Surveyor)?;
+        run.advance_to(0.01)?;
+    }
     Ok(())
 }

@@ -3,17 +3,19 @@
 import json
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from eddykit import npy
 from eddykit.arguments import WANTED
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import InputError, ToolError
-from eddykit.fields import USUAL_BOX, Field
+from eddykit.fields import MIN_POINTS, USUAL_BOX, Field
 from eddykit.files import load_all
 from eddykit.jobs import STREAM, Job
 from eddykit.keywords import flags_of
@@ -87,6 +89,23 @@ def _holds_fields(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(len(npy.MAGIC)) == npy.MAGIC
+
+
+def looks_like_channel(components: Iterable[NDArray[Any]], axis: int) -> bool:
+    """Whether the tools see walls across this axis, in a sample of a velocity's lines along it."""
+
+    def lines(component: NDArray[Any]) -> NDArray[Any]:
+        # Without the last planes, no end point can seem to repeat.
+        whole = np.moveaxis(component, axis, 1)[:-1, :, :-1]
+        return np.array(whole[:: 1 + len(whole) // 32, :, :: 1 + whole.shape[2] // 32], float)
+
+    sample = np.array(list(map(lines, components)))
+    try:
+        # This tool takes a field that is divergent or not periodic, and refuses little else.
+        call("field-diff", sample, sample, components="first")
+    except ToolError:
+        return min(sample.shape[1:]) >= MIN_POINTS and bool(np.isfinite(sample).all())
+    return False
 
 
 def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit import npy
+from eddykit.calls import looks_like_channel
 from eddykit.closures.functions import Functions
 from eddykit.errors import InputError, ToolError, warn
 from eddykit.fields import Box
@@ -97,8 +98,15 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
     # Of the tools that take any velocity, this one says how much of it is divergent.
     run("germano", values, components="first")
 
-    if refusals and "walls" not in flags and _falls_at_both_ends(values):
-        doubt(f"{velocity.file} falls to zero at two opposite faces: give --walls for a channel")
+    for axis in [] if "walls" in flags else range(3):
+        first, middle, last = (
+            np.linalg.norm(values.take(at, axis + 1)) for at in [0, values.shape[axis + 1] // 2, -1]
+        )
+        # Coarse values cannot tell a wall from the tail of a jet, so the file is read again.
+        if max(first, last) < 0.8 * middle and looks_like_channel(velocity.components(place), axis):
+            doubt(
+                f"{velocity.file} falls to zero at two opposite faces: give --walls for a channel"
+            )
     reports = messages.reports
     doubts = dict.fromkeys(it["text"] for it in reports if it["report"] == "warning")
     for text in doubts:
@@ -113,11 +121,3 @@ def check(velocity: Velocity, place: Place, box: Box | None, flags: dict[str, bo
                 "check --box and --axes"
             )
     return not refusals
-
-
-def _falls_at_both_ends(values: NDArray[np.floating]) -> bool:
-    def falls(planes: NDArray[np.floating]) -> bool:
-        first, middle, last = (np.linalg.norm(planes[at]) for at in [0, len(planes) // 2, -1])
-        return bool(max(first, last) < 0.5 * middle)
-
-    return any(falls(np.moveaxis(values, axis, 0)) for axis in [1, 2, 3])

@@ -86,6 +86,7 @@ def settle(velocity: Velocity, place: Place, y: str | None, box: Box | None, rep
         rows = interpolation.matrix(points if exact is None else exact, exact is not None)
         move.across = axis, rows[:, np.argsort(np.argsort(line))]
     how = f"through {STENCIL} neighbours" if exact is None else "through all the points"
+    low = 0 if abs(low) < 1e-6 * height else low
     velocity.assumptions.append(
         f"the walls are at {low:.6g} and {high:.6g} of the given coordinates, and the velocity "
         f"was brought to Gauss's points between them by polynomials {how}"

@@ -11,8 +11,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from eddykit.calls import looks_like_channel
 from eddykit.channels import cells
-from eddykit.errors import InputError
+from eddykit.errors import InputError, doubt
 from eddykit.fields import COMPONENTS, USUAL_BOX, Field, kind_of
 from eddykit.plots import layout
 from eddykit.plots.panels import Choices, Panel
@@ -45,6 +46,8 @@ def _cut(label: str, field: Field, choices: Choices) -> Slice:
         raise InputError(f"{label}: {error}; field-export converts other layouts") from None
     if field.ndim > 4:
         raise InputError(f"{label} is a series in one array: pass it through field-export")
+    if kind == "vector" and field.box is None and looks_like_channel(np.asarray(field), 1):
+        doubt(f"{label} looks like a channel: give --walls if it is one", choices.insist)
     letter, position = choices.cut()
     axis, box = "xyz".index(letter), field.box or USUAL_BOX
     count = field.shape[axis - 3]

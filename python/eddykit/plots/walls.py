@@ -48,7 +48,9 @@ def _profiles(
             x, y = entry.numbers(across), entry.numbers(name)
             is_noted = "re_tau" in entry.table and (choices.paper or not charts)
             note = f", Reτ = {entry.numbers('re_tau')[0]:.0f}" if is_noted else ""
-            curves.append(Curve(entry.label, x, y, entry.style, time=entry.time, note=note))
+            # A table with sampling errors is a mean, and not of its middle time.
+            time = None if f"{name}_error" in entry.table else entry.time
+            curves.append(Curve(entry.label, x, y, entry.style, time=time, note=note))
             bands += band(entry, name, curves[-1])
         charts.append(Chart(curves, across, name, extras=bands))
     return charts
