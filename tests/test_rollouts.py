@@ -352,3 +352,52 @@ def test_the_import_leaves_the_environment_alone():
     code += "import eddykit; assert {*os.environ} == old"
     clean = {name: value for name, value in os.environ.items() if name != "PJRT_NPROC"}
     subprocess.run([sys.executable, "-c", code], env=clean, check=True)
+
+
+def test_a_time_that_jax_has_dropped_is_asked_for():
+    def mean(start, params=1, **flags):
+        def closure(params, flow):
+            return 0.01 * (flow.time if params else 1) * size(flow)
+
+        return (
+            eddykit.jax.rollout(start, params, closure=closure, kind="viscosity", **RUN, **flags)
+            ** 2
+        ).mean()
+
+    start, compiled = eddykit.hit_init(n=(6, 8, 10), peak=2), jax.jit(mean)
+    at_zero, late = compiled(start), eddykit.Field(start, time=5).copy()
+    assert mean(late) < 0.99 * at_zero
+    for function, given in [
+        (jax.jit(lambda u: mean(2 * u)), late),
+        (jax.grad(mean), late),
+        (jax.vmap(mean), late[None]),
+    ]:
+        with pytest.raises(eddykit.Error, match="flow.time.*give t0="):
+            function(given)
+    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="give t0="):
+        compiled(late).block_until_ready()
+    assert jax.jit(lambda u: mean(u, t0=5))(late) == pytest.approx(float(mean(late)), rel=1e-13)
+    assert jax.jit(lambda u: mean(u, 0))(late) == pytest.approx(float(mean(late, 0)), rel=1e-13)
+
+
+def test_a_channel_is_refused_but_a_framework_s_closure_runs_in_one():
+    start = eddykit.channel_init(n=(8, 13, 6), re=2000)
+    box = dict(box=start.box)
+    for rollout in [eddykit.torch.rollout, eddykit.jax.rollout]:
+        for given, flags in [(start, {}), (np.asarray(start), box), (START, dict(walls=True))]:
+            with pytest.raises(eddykit.Error, match="channel"):
+                rollout(given, **RUN, **flags)
+    with pytest.raises(eddykit.Error, match="channel"):
+        jax.grad(lambda u: eddykit.jax.rollout(u, **RUN, **box).sum())(start)
+
+    def closure(flow):
+        eddies = ((flow.velocity - flow.test_filter(flow.velocity)) ** 2).sum(0)
+        return 0.1 * eddies * flow.delta * flow.wall_distance * flow.spacing[1] / flow.spacing[0]
+
+    flags = dict(kind="viscosity", dt=0.01, steps=2)
+    expected = eddykit.run(start, closure=closure, **flags).velocity
+    for own in [
+        eddykit.torch.as_closure(closure, torch.float64),
+        eddykit.jax.as_closure(lambda _, flow: closure(flow), None),
+    ]:
+        assert distance(eddykit.run(start, closure=own, **flags).velocity, expected) < 1e-13

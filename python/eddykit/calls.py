@@ -3,17 +3,19 @@
 import json
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from eddykit import npy
 from eddykit.arguments import WANTED
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import InputError, ToolError
-from eddykit.fields import Field
+from eddykit.fields import MIN_POINTS, USUAL_BOX, Field
 from eddykit.files import load_all
 from eddykit.jobs import STREAM, Job
 from eddykit.keywords import flags_of
@@ -64,8 +66,18 @@ def call(
         if place in job.fields:
             return _one_or_all(job.fields[place])
         if place in job.tables:
+            job.tables[place]._is_of_cubes = tool == "spectrum" and _are_cubes(inputs, flags)
             return job.tables[place]
     return _one_or_all(list(load_all(path))) if path and _holds_fields(Path(path)) else None
+
+
+def _are_cubes(inputs: tuple[object, ...], flags: dict[str, Any]) -> bool:
+    def is_cube(it: object) -> bool:
+        if not isinstance(it, Field) or it.walls or flags.get("box") is not None:
+            return isinstance(it, list) and all(map(is_cube, it))
+        return len(set(it.shape[-3:])) == len(set(it.box or USUAL_BOX)) == 1
+
+    return all(map(is_cube, inputs))
 
 
 def _one_or_all(fields: list[Field]) -> Field | list[Field]:
@@ -77,6 +89,23 @@ def _holds_fields(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(len(npy.MAGIC)) == npy.MAGIC
+
+
+def looks_like_channel(components: Iterable[NDArray[Any]], axis: int) -> bool:
+    """Whether the tools see walls across this axis, in a sample of a velocity's lines along it."""
+
+    def lines(component: NDArray[Any]) -> NDArray[Any]:
+        # Without the last planes, no end point can seem to repeat.
+        whole = np.moveaxis(component, axis, 1)[:-1, :, :-1]
+        return np.array(whole[:: 1 + len(whole) // 32, :, :: 1 + whole.shape[2] // 32], float)
+
+    sample = np.array(list(map(lines, components)))
+    try:
+        # This tool takes a field that is divergent or not periodic, and refuses little else.
+        call("field-diff", sample, sample, components="first")
+    except ToolError:
+        return min(sample.shape[1:]) >= MIN_POINTS and bool(np.isfinite(sample).all())
+    return False
 
 
 def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
