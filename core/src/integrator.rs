@@ -202,7 +202,7 @@ pub(crate) enum Rejection {
     /// The step had this error.
     TooRough(f64),
     /// The flow changed too much within it.
-    TooLong,
+    Abrupt,
 }
 
 /// The same integrator, as the way back through a run sees it.

@@ -34,6 +34,12 @@ pub(super) fn vorticity<T: Real>(mode: Mode<T>) -> Vector<T> {
     [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]
 }
 
+/// The load of a force.
+#[inline(always)]
+pub(super) fn as_load<T: Real>([x, y, z]: Vector<T>) -> Profile<T> {
+    [x, y, z, T::zero(), T::zero()]
+}
+
 /// The load of the force `∂j flux_ij`, which is minus the adjoint of the [`gradient`].
 #[inline(always)]
 pub(super) fn divergence<T: Real>([_, kx, kz]: Vector<T>, [x, y, z]: Matrix<T>) -> Profile<T> {

@@ -8,6 +8,7 @@
 //! `w` of `w × ω` is taken in a moving [frame](super::flow::frame). That allows a longer step, and
 //! keeps the mean flow from damping the short waves.
 
+use super::closures::answer::LoadSum;
 use super::closures::sum::Closures;
 use super::derivatives::{self, Profile};
 use super::flow::Resolved;
@@ -53,9 +54,9 @@ impl<T: Real> Equations<T> {
     /// Starts the load with that of the closures. Finding their work takes a pass.
     pub fn begin(&mut self, flow: &Resolved<T>, finds_work: bool) -> Result<Report> {
         let mut report = Report::default();
-        for (index, closure) in self.closures.iter_mut().enumerate() {
-            let sink = if index == 0 { Sink::store(&self.load) } else { Sink::add(&self.load) };
-            report.rates += closure.force(flow, sink)?;
+        let mut sum = LoadSum { load: &self.load, is_empty: true };
+        for closure in self.closures.iter_mut() {
+            report.rates += closure.force(flow, &mut sum)?;
         }
         if finds_work && !self.closures.is_empty() {
             report.subgrid_work = flow.space.work(flow.profiles, &self.load);
@@ -126,8 +127,8 @@ impl<T: Real> Equations<T> {
             &[closures, force],
             Sink::store(&self.load),
             #[inline(always)]
-            |([x, y, z], closures, force): (Vector<T>, Profile<T>, Profile<T>)| {
-                axpy(T::one(), [x, y, z, T::zero(), T::zero()], axpy(T::one(), force, closures))
+            |(product, closures, force): (Vector<T>, Profile<T>, Profile<T>)| {
+                axpy(T::one(), derivatives::as_load(product), axpy(T::one(), force, closures))
             },
         );
         product.max

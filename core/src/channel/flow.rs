@@ -78,14 +78,6 @@ impl<'a, T: Real> Resolved<'a, T> {
 
 /// What a pass can take from a flow to the points.
 impl<T: Real> Pass<'_, T> {
-    pub(super) fn with_velocity_of(self, flow: &Resolved<T>) -> Self {
-        self.with_map(
-            sources![&flow.space.k, flow.profiles],
-            #[inline(always)]
-            |mode| derivatives::velocity::<T>(mode),
-        )
-    }
-
     /// The velocity less its mean over each plane.
     pub(super) fn with_fluctuation_of(self, flow: &Resolved<T>) -> Self {
         self.with_map(

@@ -181,7 +181,7 @@ impl<T: Real> Imex<T> {
             && settings.step.dt().is_none()
             && result.energy.value > 1e4 * result.energy.floor
         {
-            return Ok(Attempt::Rejected(Rejection::TooLong));
+            return Ok(Attempt::Rejected(Rejection::Abrupt));
         }
         self.measures = result;
         self.equations.closures.advance(&self.space.planes, end);

@@ -23,8 +23,9 @@ pub(crate) fn estimate(plan: &Plan) -> u64 {
     // The velocity takes 11 components and the load 5. A projection takes 9 more, and its load 5.
     let projects = tensors > 0 || plan.force_tolerance().is_some();
     needs.modes += 16 + 5 * usize::from(given.body_force) + 14 * usize::from(projects);
-    needs.values += 3 * tensors + answers.clone().sum::<usize>();
-    let slabs = needs.transforms.max(if tensors > 0 { 11 } else { 6 });
+    needs.modes += 2 * tensors;
+    needs.values += answers.clone().sum::<usize>();
+    let slabs = needs.transforms.max(if tensors > 0 { 14 } else { 6 });
     // A field is held twice while its axes are exchanged.
     let fields = 2 * answers.fold(3, usize::max)
         + 3 * (given.closures.len() + usize::from(given.body_force))

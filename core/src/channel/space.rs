@@ -102,12 +102,7 @@ impl<T: Real> Space<T> {
     }
 
     pub(super) fn store_velocity(&self, profiles: &SpectralField<T>, values: &mut GridField<T>) {
-        let pass = self.pass().with_map(
-            sources![&self.k, profiles],
-            #[inline(always)]
-            |mode| derivatives::velocity::<T>(mode),
-        );
-        pass.store(
+        self.pass().with_velocity_of(self, profiles).store(
             &[],
             values,
             #[inline(always)]
@@ -190,7 +185,7 @@ impl<T: Real> Space<T> {
             sources![&modes],
             Sink::store(&load),
             #[inline(always)]
-            |[x, y, z]: Vector<T>| [x, y, z, T::zero(), T::zero()],
+            |force| derivatives::as_load::<T>(force),
         );
         let outside = transform.mismatch(&modes, &field);
         let inside = self.planes.mean_product(&modes, &modes) / self.cells.len() as f64;
@@ -205,7 +200,7 @@ impl<T: Real> Space<T> {
             sources![&self.k, &load, &w.profiles],
             #[inline(always)]
             |([weight, ..], given, [u, v, w, ..]): (Vector<T>, Profile<T>, Profile<T>)| {
-                let change = minus(given, [u, v, w, T::zero(), T::zero()]);
+                let change = minus(given, derivatives::as_load([u, v, w]));
                 [weight * dot(change, change), weight * dot(given, given)]
             },
         );
@@ -240,5 +235,16 @@ impl<T: Real> Space<T> {
         let mut planes = Field::zeros_over(kind, self.planes.grid(), &self.planes.layout.ranks)?;
         values.write(planes.as_slice_mut());
         transposed(&planes, self.grid)
+    }
+}
+
+impl<T: Real> Pass<'_, T> {
+    /// Adds the velocity that has these `profiles`.
+    pub(super) fn with_velocity_of(self, space: &Space<T>, profiles: &SpectralField<T>) -> Self {
+        self.with_map(
+            sources![&space.k, profiles],
+            #[inline(always)]
+            |mode| derivatives::velocity::<T>(mode),
+        )
     }
 }

@@ -82,7 +82,7 @@ impl Trial {
                 cfl_step(self.cfl, rates).max(self.end.dt / 10.0)
             }
             Rejection::TooRough(error) => Controller::retry(self.end.dt, error / self.limits.error),
-            Rejection::TooLong => self.end.dt / 4.0,
+            Rejection::Abrupt => self.end.dt / 4.0,
         }
     }
 }

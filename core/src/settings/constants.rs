@@ -79,6 +79,13 @@ impl Settings {
         self.needs().viscosity
     }
 
+    /// Whether a model would need it at a wall, for van Driest's damping.
+    #[doc(hidden)]
+    pub fn uses_wall_units(&self) -> bool {
+        self.models()
+            .any(|model| self.constant(model, "damping").is_some_and(|length| length != "0"))
+    }
+
     /// Whether any of the models remembers earlier fields.
     #[doc(hidden)]
     pub fn has_memory(&self) -> bool {

@@ -5,12 +5,13 @@ use super::models::Models;
 use crate::flags::{Scales, overlay, overlay_dealias};
 use crate::inputs::Timed;
 use crate::messages::require;
-use eddykit::{Result, Settings, Step, Subgrid};
+use eddykit::{Grid, Result, Settings, Step, Subgrid};
 
 /// Refuses a model that uses the viscosity, if `nu` is not known.
-pub fn expect_viscosity(settings: &Settings, nu: Option<f64>) -> Result<()> {
+pub fn expect_viscosity(settings: &Settings, grid: Grid, nu: Option<f64>) -> Result<()> {
+    let is_damped = settings.uses_wall_units() && !grid.geometry().is_periodic();
     require!(
-        nu.is_some() || !settings.uses_viscosity(),
+        nu.is_some() || !(settings.uses_viscosity() || is_damped),
         "this closure depends on the viscosity, which the input does not say: give `re` or `nu`"
     );
     Ok(())
@@ -50,7 +51,7 @@ impl<'a> Applied<'a> {
         if self.commands.kinds().is_empty() {
             self.scales.warn_if_unused(settings);
         }
-        expect_viscosity(settings, self.nu.or(first.metadata.viscosity))?;
+        expect_viscosity(settings, grid, self.nu.or(first.metadata.viscosity))?;
         let mut subgrid = Subgrid::new(grid, settings)?;
         for child in self.commands.spawn(grid, settings, host_is_stopped())? {
             subgrid.add_closure(child)?;

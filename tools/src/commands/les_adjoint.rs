@@ -153,7 +153,8 @@ fn run(args: Args) -> Result<()> {
         (create(&flags.output)?, args.states.as_ref().map(create).transpose()?);
     let variance = args.variance_gradient.as_ref().map(create).transpose()?;
     let of_models = settings.models().flat_map(|model| model.description().constants);
-    let names: Vec<_> = of_models.map(|constant| constant.name).collect();
+    // The damping at a wall has no effect in a box.
+    let names: Vec<_> = of_models.map(|it| it.name).filter(|&name| name != "damping").collect();
     let constants =
         args.constants_gradient.as_ref().map(|path| RootTable::create(path, &names, solo));
     let constants = constants.transpose()?;

@@ -96,7 +96,7 @@ fn run(args: Args) -> Result<()> {
     }
     let sidecar_nu = next.as_ref().and_then(|input| input.metadata.viscosity);
     let nu = args.viscosity.given().or(nu).or(sidecar_nu);
-    expect_viscosity(&settings, nu)?;
+    expect_viscosity(&settings, grid, nu)?;
     overlay(&mut settings.nu, nu);
     if !settings.uses_viscosity() {
         warn_unused(&["re", "nu"], "unless the Kolmogorov gain has to find its η");

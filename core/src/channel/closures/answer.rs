@@ -1,48 +1,59 @@
 //! What a closure gives at the points, and how each kind of it enters the equations.
 
 use crate::base::error::Result;
-use crate::channel::derivatives::divergence;
+use crate::channel::derivatives::{as_load, divergence};
 use crate::channel::flow::Resolved;
 use crate::channel::space::Space;
 use crate::closures::interface::Stateful;
 use crate::closures::kinds::ClosureKind;
 use crate::closures::variance::choices::Drift;
 use crate::closures::variance::diffusion::flux;
-use crate::engine::{GridField, KernelResults, Real, Sink, sources};
+use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::integrator::Rates;
 use crate::operators::calculus::*;
+
+/// The closures' loads of one stage. The first is stored, so nothing has to be cleared.
+pub(in crate::channel) struct LoadSum<'a, T> {
+    pub load: &'a SpectralField<T>,
+    pub is_empty: bool,
+}
+
+impl<T: Real> LoadSum<'_, T> {
+    /// The sink to which the next load must be sent.
+    pub fn sink(&mut self) -> Sink<'_, T> {
+        if std::mem::take(&mut self.is_empty) {
+            Sink::store(self.load)
+        } else {
+            Sink::add(self.load)
+        }
+    }
+}
 
 /// A closure, as the channel sees it. Each stage calls one of its two methods once.
 pub(in crate::channel) trait Closure<T: Real>: Stateful<T> {
     /// The closure's field for this flow.
     fn answer(&mut self, flow: &Resolved<T>) -> Result<&mut Answer<T>>;
 
-    /// Sends its load to `sink`, and returns how fast that acts.
-    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<Rates> {
-        Ok(self.answer(flow)?.force(flow, sink))
+    /// Adds its load to the sum, and returns how fast that acts.
+    fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Result<Rates> {
+        Ok(self.answer(flow)?.force(flow, sum))
     }
 }
 
 pub(in crate::channel) struct Answer<T> {
     pub kind: ClosureKind,
     values: GridField<T>,
-    /// That of a variance tensor, at the points.
-    drift: GridField<T>,
-    has_drift: bool,
-    /// Those of a variance tensor, unless it has changed since they and its drift were found.
-    rates: Option<Rates>,
+    /// The profiles of a variance tensor's drift, if it is to have one.
+    drift: Option<SpectralField<T>>,
+    /// How fast it diffuses, unless it has changed since that and its drift were found.
+    rate: Option<f64>,
 }
 
 impl<T: Real> Answer<T> {
     pub fn new(space: &Space<T>, kind: ClosureKind, drift: Drift) -> Self {
         let values = space.planes.values(kind.answers()[0].components());
-        Self {
-            kind,
-            values,
-            drift: space.planes.values(3),
-            has_drift: drift != Drift::None,
-            rates: None,
-        }
+        let has_drift = kind == ClosureKind::Variance && drift != Drift::None;
+        Self { kind, values, drift: has_drift.then(|| space.load()), rate: None }
     }
 
     pub fn values(&self) -> &GridField<T> {
@@ -50,12 +61,13 @@ impl<T: Real> Answer<T> {
     }
 
     pub fn values_mut(&mut self) -> &mut GridField<T> {
-        self.rates = None;
+        self.rate = None;
         &mut self.values
     }
 
-    pub fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Rates {
-        match self.kind {
+    pub fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Rates {
+        let sink = sum.sink();
+        let diffusion = match self.kind {
             ClosureKind::Viscosity => {
                 let pass = flow.space.pass().with_strain_of(flow);
                 let flux = pass.with_plane_values(|j| [flow.space.k_squared(j)]).map_with_max(
@@ -65,12 +77,14 @@ impl<T: Real> Answer<T> {
                         viscous_flux::<T>(viscosity, strain, k_squared)
                     },
                 );
-                Rates::of_decay(deliver(flow.space, flux, sink))
+                deliver(flow.space, flux, sink)
             }
             ClosureKind::Variance => self.diffuse(flow, sink),
-            ClosureKind::Stress => Rates::of_decay(self.stress(flow, sink)),
-            ClosureKind::Force => Rates::of_decay(self.push(flow.space, sink)),
-        }
+            ClosureKind::Stress => self.stress(flow, sink),
+            ClosureKind::Force => self.push(flow.space, sink),
+        };
+        let advection = self.drift.as_ref().map_or(0.0, |drift| carry(flow, drift, sum.sink()));
+        Rates { advection, ..Rates::of_decay(diffusion) }
     }
 
     /// Sends `−∂j τ_ij`. Its rate is that of the viscosity which would remove as much from each plane.
@@ -109,41 +123,31 @@ impl<T: Real> Answer<T> {
             &[],
             sink,
             #[inline(always)]
-            |[x, y, z]: Vector<T>| [x, y, z, T::zero(), T::zero()],
+            |force| as_load::<T>(force),
         );
         space.acceleration_rate(force.max.sqrt())
     }
 
-    /// Sends `½ ∂j (a_jl ∂l w)`, and advection by the drift in the form that does no work.
-    fn diffuse(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Rates {
-        let rates = self.rates.unwrap_or_else(|| self.find_drift(flow.space));
-        self.rates = Some(rates);
-        let pass = flow.space.pass().with_velocity_of(flow).with_gradient_of(flow);
-        let mut terms = pass.map(
-            &[&self.values, &self.drift],
+    /// Sends `½ ∂j (a_jl ∂l w)`.
+    fn diffuse(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> f64 {
+        let rate = self.rate.unwrap_or_else(|| self.find_drift(flow.space));
+        let mut flux = flow.space.pass().with_gradient_of(flow).map(
+            &[&self.values],
             #[inline(always)]
-            |(w, gradient, a, drift): (Vector<T>, [T; 8], Symmetric<T>, Vector<T>)| {
-                let (gradient, half) = (traceless(gradient), scaled(T::of(-0.5), drift));
-                let [x, y, z] = flux(gradient, a);
-                let flux = [axpy(w[0], half, x), axpy(w[1], half, y), axpy(w[2], half, z)];
-                (less_zz(flux), apply(gradient, half))
-            },
+            |(gradient, a)| less_zz::<T>(flux(traceless(gradient), a)),
         );
-        terms.finish(
-            11,
+        flux.finish(
+            8,
             sources![&flow.space.k],
             sink,
             #[inline(always)]
-            |(flux, [x, y, z], k): ([T; 8], Vector<T>, _)| {
-                let force = [x, y, z, T::zero(), T::zero()];
-                axpy(T::one(), force, divergence(k, with_zz(flux, T::zero())))
-            },
+            |(flux, k)| divergence(k, with_zz(flux, T::zero())),
         );
-        rates
+        *self.rate.insert(rate)
     }
 
-    /// Stores `P(−½ ∇·a)`, and returns how fast that and `a` act.
-    fn find_drift(&mut self, space: &Space<T>) -> Rates {
+    /// Stores `P(−½ ∇·a)`, and returns how fast `a` diffuses.
+    fn find_drift(&mut self, space: &Space<T>) -> f64 {
         let pass = space.pass().with_plane_values(|j| space.wavenumbers(j));
         let (flux, mut load) = (
             pass.map_with_max(
@@ -156,14 +160,36 @@ impl<T: Real> Answer<T> {
             ),
             space.load(),
         );
-        let rates = Rates::of_decay(0.5 * deliver(space, flux, Sink::store(&load)));
-        if !self.has_drift {
-            return rates;
+        let rate = 0.5 * deliver(space, flux, Sink::store(&load));
+        if let Some(drift) = &mut self.drift {
+            *drift = space.project(&mut load).profiles;
         }
-        let drift = space.project(&mut load).profiles;
-        space.store_velocity(&drift, &mut self.drift);
-        Rates { advection: space.advection_rate(&self.drift, 0.0), ..rates }
+        rate
     }
+}
+
+/// Sends advection by the `drift` as `−½ (v·∇) w − ½ ∇·(w ⊗ v)`, which does no work. Returns its rate.
+fn carry<T: Real>(flow: &Resolved<T>, drift: &SpectralField<T>, sink: Sink<T>) -> f64 {
+    let space = flow.space;
+    let pass = space.planes.dealiased_pass().with_velocity_of(space, flow.profiles);
+    let pass = pass.with_velocity_of(space, drift).with_gradient_of(flow);
+    let mut terms = pass.with_plane_values(|plane| space.wavenumbers(plane)).map_with_max(
+        &[],
+        #[inline(always)]
+        |(w, drift, gradient, top): (Vector<T>, Vector<T>, [T; 8], Vector<T>)| {
+            let half = scaled(T::of(-0.5), drift);
+            let terms = (less_zz(outer(w, half)), apply(traceless(gradient), half));
+            (terms, advection_rate(top, drift))
+        },
+    );
+    terms.finish(
+        11,
+        sources![&space.k],
+        sink,
+        #[inline(always)]
+        |(flux, force, k)| axpy(T::one(), as_load(force), divergence(k, with_zz(flux, T::zero()))),
+    );
+    terms.max
 }
 
 /// `2 ν_t S`, and the fastest decay. `ν_t` grows with the strain, which doubles that.

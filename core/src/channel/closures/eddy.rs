@@ -1,6 +1,6 @@
 //! Closures that are a formula of the gradient at a point. Here the cell's size varies with y.
 
-use super::answer::{Answer, Closure, deliver, viscous_flux};
+use super::answer::{Answer, Closure, LoadSum, deliver, viscous_flux};
 use super::germano::cs_squared;
 use crate::base::error::Result;
 use crate::channel::flow::Resolved;
@@ -8,7 +8,7 @@ use crate::closures::germano::Filtered;
 use crate::closures::interface::{Column, Stateful};
 use crate::closures::pointwise::{Formula, Point};
 use crate::closures::units::Units;
-use crate::engine::{Pass, Real, Sink};
+use crate::engine::{Pass, Real};
 use crate::integrator::Rates;
 use crate::operators::calculus::*;
 
@@ -105,7 +105,7 @@ impl<T: Real, F: Formula<T, T>, const ONLY_STRAIN: bool> Closure<T>
     }
 
     /// The viscosity is never stored.
-    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<Rates> {
+    fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Result<Rates> {
         let (formula, time) = (self.formula, T::of(units(flow).rate.recip()));
         let flux = if ONLY_STRAIN {
             self.pass(flow).with_strain_of(flow).map_with_max(
@@ -130,7 +130,7 @@ impl<T: Real, F: Formula<T, T>, const ONLY_STRAIN: bool> Closure<T>
                 },
             )
         };
-        Ok(Rates::of_decay(deliver(flow.space, flux, sink)))
+        Ok(Rates::of_decay(deliver(flow.space, flux, sum.sink())))
     }
 }
 
@@ -158,7 +158,7 @@ impl<T: Real, F: Formula<T, Symmetric<T>>> Closure<T> for LocalStress<T, F> {
         Ok(&mut self.answer)
     }
 
-    fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<Rates> {
+    fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Result<Rates> {
         let tau = self.answer(flow)?.values();
         let pass = flow.space.pass().with_plane_values(|j| [flow.space.k_squared(j)]);
         let flux = pass.map_with_max(
@@ -168,6 +168,6 @@ impl<T: Real, F: Formula<T, Symmetric<T>>> Closure<T> for LocalStress<T, F> {
                 (scaled(-T::one(), deviator(matrix(tau))), (tau[0] + tau[1] + tau[2]) * k_squared)
             },
         );
-        Ok(Rates::of_decay(self.speed * deliver(flow.space, flux, sink).sqrt()))
+        Ok(Rates::of_decay(self.speed * deliver(flow.space, flux, sum.sink()).sqrt()))
     }
 }

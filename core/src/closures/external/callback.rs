@@ -187,11 +187,17 @@ impl Callback {
             is_backward,
             nu: self.nu,
             delta: scene.delta,
+            has_misread_delta: false.into(),
             filter: scene.filter,
             gradient: Default::default(),
             differentiate: scene.differentiate,
         };
-        ask(&mut *self.closure, &input).map_err(failure)
+        let result = ask(&mut *self.closure, &input).map_err(failure)?;
+        require!(
+            !input.has_misread_delta.get(),
+            "the closure asks for one Δ, but in a channel that varies with y: call Flow::deltas"
+        );
+        Ok(result)
     }
 }
 

@@ -5,7 +5,7 @@ use crate::base::field::Field;
 use crate::closures::interface::Moment;
 use crate::closures::kinds::{ClosureKind, Every};
 use ndarray::{Array3, Array5, ArrayD, ArrayView5};
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeMap;
 
 /// A closure of your own, of any [kind](ClosureKind). Hand it to
@@ -128,6 +128,8 @@ pub struct Flow<'a> {
     pub(super) is_backward: bool,
     pub(super) nu: f64,
     pub(super) delta: f64,
+    /// Whether the closure has asked for one `Δ` where there is none.
+    pub(super) has_misread_delta: Cell<bool>,
     pub(super) scalar: Option<&'a Field>,
     pub(super) filter: &'a dyn Fn(&Field) -> Result<Field>,
     pub(super) gradient: OnceCell<Array5<f64>>,
@@ -173,9 +175,10 @@ impl Flow<'_> {
     }
 
     /// The filter width `Δ` that the built-in closures use in a periodic box. A channel has no single
-    /// one, so there this is NaN: use [`Self::deltas`].
+    /// one, so there a closure that asks for it is refused: use [`Self::deltas`].
     pub fn delta(&self) -> f64 {
-        if self.velocity.grid().geometry().is_periodic() { self.delta } else { f64::NAN }
+        self.has_misread_delta.set(!self.velocity.grid().geometry().is_periodic());
+        self.delta
     }
 
     /// `Δ` at each y, in either geometry. The shape `(1, ny, 1)` lets it multiply a field.

@@ -81,6 +81,10 @@ fn checkpoint_bytes(simulation: &Simulation) -> f64 {
     let [x, y, z] = simulation.grid().points().map(|n| ((n - 1) as f64 / divisor).floor());
     match settings.scheme.symmetry() {
         Some(_) => 24.0 * (x + 1.0) * (y + 1.0) * (z + 1.0),
+        // A channel has two coefficients for each point along y.
+        None if !simulation.grid().geometry().is_periodic() => {
+            32.0 * (x + 1.0) * (2.0 * y + 1.0) * (2.0 * z + 1.0)
+        }
         None => 48.0 * (2.0 * x + 1.0) * (y + 1.0) * (2.0 * z + 1.0),
     }
 }
