@@ -113,4 +113,4 @@ main compare: %: $(CASE)/%$(OWN_SUFFIX)-scores.csv $(CASE)/%$(OWN_SUFFIX)-figure
 # ---- The paper's ten figures, and all other targets ---------------------------------------------
 include recipes/paper.mk recipes/sweeps.mk recipes/flows.mk recipes/validate.mk recipes/data.mk
 include recipes/isotropic.mk recipes/jet.mk recipes/baselines.mk recipes/ensemble.mk recipes/train.mk
-include recipes/develop.mk
+include recipes/channel.mk recipes/develop.mk

@@ -123,7 +123,7 @@ clean:
 
 help:
 	@echo "Targets, with their rough cost on two cores:"
-	@cd recipes && sed -n 's/^## /  /p' ../Makefile {paper,sweeps,validate,data,isotropic,jet,baselines,flows,ensemble,train,setup,develop}.mk
+	@cd recipes && sed -n 's/^## /  /p' ../Makefile {paper,sweeps,validate,data,isotropic,jet,baselines,flows,channel,ensemble,train,setup,develop}.mk
 	@echo
 	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet RECOMPUTE=1 QUICK=1 OUT=out BIN=target/release"
 	@echo "Stages, each a command: $(STAGES)"

@@ -23,6 +23,7 @@ uses() {
     results) echo N RE RECOMPUTE ;;
     validate) echo N SCHEME RECOMPUTE TG_INIT LES_STEP SPECTRUM ;;
     cbc) echo N SCHEME LES_STEP SPECTRUM $closure ;;
+    channel) echo $closure ;;
     apriori) echo N RE TG_INIT LES_STEP ;;
     movie) echo $one_run VAR_TENSOR $closure ;;
     start) echo TG_INIT ;;

@@ -74,8 +74,10 @@ class Channel:
 
     def variance_terms(self, w, a):
         g, drift = self.gradient(w), self.project(-0.5 * self.divergence(a))
-        flux = np.einsum("il...,jl...->ij...", g, a) - w[:, None] * drift
-        return 0.5 * (self.divergence(flux) - (g * drift).sum(1))
+        nx, _, nz = self.shape
+        fine_w, fine_g, fine_v = (self.resized(it, 2 * nx, 2 * nz) for it in (w, g, drift))
+        flux = np.einsum("il...,jl...->ij...", g, a) - self.resized(fine_w[:, None] * fine_v, nx, nz)
+        return 0.5 * (self.divergence(flux) - self.resized((fine_g * fine_v).sum(1), nx, nz))
 
     def run(self, w, nu, dt, steps, force=lambda w: 0, gradient=None):
         """Classical Runge-Kutta, with the viscous term explicit too."""

@@ -59,6 +59,23 @@ def test_any_number_of_ranks_matches_the_plain_build(sh, n):
             assert_same_table(parse_table(sh.read("h.csv").decode()), history)
 
 
+@pytest.mark.parametrize("n", ["12,13,10", "9,6,4"])
+def test_a_channel_has_the_same_bits_on_any_number_of_ranks(sh, n):
+    sh(f"channel-init --n {n} --re 1000 -o u.npy")
+    sh("var-tensor u.npy --model spatial --gain 0.1 -o a.npy")
+    for flags in [
+        "--pressure-gradient 0.1 --body-force u.npy --rotation 0.1,0.2,0.3 --model smagorinsky",
+        "--model dyn-smag+clark --precision f32",
+        "--model spatial+temporal --variance a.npy",
+    ]:
+        expected = sh(f"les-step u.npy {flags} --steps 5 --history h.csv --no-tag")
+        for ranks in [2, 3, 4]:
+            sh(f"{on(ranks)}/les-step u.npy {flags} --steps 2 --checkpoint c.npz -o v.npy")
+            sh(f"{on(6 - ranks)}/les-step --resume c.npz --steps 3 --history g.csv -o v.npy")
+            assert sh.read("v.npy") == expected and sh.read("g.csv") == sh.read("h.csv")
+            sh("rm c.npz g.csv")
+
+
 def test_ranks_with_one_plane_no_rows_threads_and_split_messages(sh):
     sh("hit-init --n 4,70,72 -o u.npy; hit-init --n 6,6,4 -o thin.npy")
     for command in [
