@@ -98,14 +98,21 @@ $(PEERS)/ready: scripts/bench/requirements.txt scripts/bench/requirements-mpi.tx
 	$(if $(HAS_MPI),$(PEERS)/bin/pip install --quiet --disable-pip-version-check -r $(word 2,$^))
 	@touch $@
 
-## bench       our step beside fluidsim's and FFTW's; needs 18 GiB, and FFTW's headers (its MPI ones too, with mpirun): 30 minutes
-##             GROUP=dns, large, les, python, accuracy, build, gradient or long-gradient runs one part
+SHENFUN ?= .venv-shenfun
+
+# shenfun has no wheel, so it comes from conda-forge.
+$(SHENFUN)/bin/python:
+	micromamba create -qy -p $(abspath $(SHENFUN)) -c conda-forge shenfun=4.3.0 python=3.12 numba
+
+## bench       our step beside fluidsim's, FFTW's and, if you have micromamba, shenfun's; needs 18 GiB, and FFTW's headers (its MPI ones too, with mpirun): 30 minutes
+##             GROUP=dns, large, les, channel, python, accuracy, build, gradient or long-gradient runs one part
 # Some shells export a GROUP of their own.
 GROUP :=
 WITH_PEERS := $(if $(QUICK),,$(filter dns large accuracy,$(or $(GROUP),dns)))
 WITH_EXPONAX := $(if $(QUICK),,$(filter gradient,$(or $(GROUP),gradient)))
-bench: build $(VENV)/plotting $(if $(WITH_EXPONAX),$(FRAMEWORKS)/ready) $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
+WITH_SHENFUN := $(if $(QUICK),,$(and $(filter channel,$(or $(GROUP),channel)),$(shell command -v micromamba $(SHENFUN)/bin/python)))
+bench: build $(VENV)/plotting $(if $(WITH_SHENFUN),$(SHENFUN)/bin/python) $(if $(WITH_EXPONAX),$(FRAMEWORKS)/ready) $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
 	@mkdir -p $(OUT)
 	$(SCRIPT) bench $(BIN) $(OUT)/bench $(if $(QUICK),--quick) $(if $(GROUP),--group $(GROUP)) \
-	    $(if $(WITH_EXPONAX),--frameworks $(FRAMEWORKS)/bin/python) \
+	    $(if $(WITH_SHENFUN),--shenfun $(SHENFUN)/bin/python) $(if $(WITH_EXPONAX),--frameworks $(FRAMEWORKS)/bin/python) \
 	    $(if $(WITH_PEERS),--peers $(PEERS)/bin/python $(if $(HAS_MPI),--mpi $(MPI_BIN)))

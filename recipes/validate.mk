@@ -15,4 +15,5 @@ validate: published-data $(VALIDATED:%=%/history.csv) $(CBC)/dyn-smag/spectra.cs
 	$(SCRIPT) validate $(BIN)/les-score "$(PUBLISHED)" $(OUT)/validation.png \
 	    512=$(DNS_1600)/history.csv 256=$(DNS_1600_COARSER)/history.csv wavelet=$(DNS_1600_WAVELET)/history.csv \
 	    re400=$(DNS_400)/history.csv re800=$(DNS_800)/history.csv re3000=$(DNS_3000)/history.csv \
-	    forced=data/forced-n256/mean-spectrum.csv les=$(PLAIN_LES)/history.csv cbc=$(CBC) $(if $(QUICK),--no-limits)
+	    forced=data/forced-n256/mean-spectrum.csv les=$(PLAIN_LES)/history.csv cbc=$(CBC) \
+	    channel=data/channel/profiles.csv $(if $(QUICK),--no-limits)

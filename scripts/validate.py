@@ -22,6 +22,7 @@ BRACHET = {f"re{re}": f"tgv_re{re}_brachet.txt" for re in [400, 800, 3000]}
 JHTDB, JHTDB_NU = "jhtdb_isotropic1024_spectrum.txt", 0.000185
 # In kη: from beyond our forcing to short of both cutoffs.
 UNIVERSAL = (0.05, 1.0)
+MOSER, MOSER_RE_TAU = "channel/chan180", 178.12
 
 # What is compared, the error's name, its value, and its limit if it has one.
 Check = tuple[str, str, float, float | None]
@@ -33,6 +34,46 @@ def compensated(published: Path, runs: dict[str, Path]) -> list[NDArray[np.float
     eps = 2 * JHTDB_NU * (k**2 * energy).sum()
     theirs = [k * (JHTDB_NU**3 / eps) ** 0.25, energy * k ** (5 / 3) / eps ** (2 / 3)]
     return [np.array([ours["k_eta"], ours["compensated"]])[:, 1:], np.array(theirs)]
+
+
+def channels(published: Path, runs: dict[str, Path]) -> list[NDArray[np.float64]]:
+    """Our channel and the published one, each as the rows y⁺, u⁺ and the three rms velocities."""
+    ours = load_table(runs["channel"])
+    means, stresses = (np.loadtxt(published / f"{MOSER}.{it}").T for it in ["means", "reystress"])
+    variances = [ours[f"{it}_plus"] for it in ["uu", "vv", "ww"]]
+    return [
+        np.array([ours["y_plus"], ours["u_plus"], *np.sqrt(variances)]),
+        np.array([*means[1:3], *np.sqrt(stresses[2:5])])[:, 1:],
+    ]
+
+
+def peak(y: NDArray[np.float64], values: NDArray[np.float64]) -> float:
+    """That of the parabola through the largest value and its neighbours."""
+    top = int(np.clip(values.argmax(), 1, len(values) - 2))
+    a, b, c = np.polyfit(y[top - 1 : top + 2], values[top - 1 : top + 2], 2)
+    return float(c - b**2 / (4 * a))
+
+
+def channel_checks(published: Path, runs: dict[str, Path]) -> list[Check]:
+    if not (published / f"{MOSER}.means").exists():
+        print(f"validate: the channel is left out, since there is no {published / MOSER}.means")
+        return []
+    (ours, theirs), what = channels(published, runs), "channel against Moser, Kim and Mansour"
+    re_tau = load_table(runs["channel"])["re_tau"][0]
+    # The mean velocity is smooth, so it is compared at their points by a local cubic.
+    nearest = np.argsort(abs(ours[0] - theirs[0][:, None]))[:, :4]
+    mean = [
+        np.polyfit(ours[0, at] - y, ours[1, at], 3)[-1]
+        for y, at in zip(theirs[0], nearest, strict=True)
+    ]
+    found: list[Check] = [
+        (what, "re_tau", abs(re_tau / MOSER_RE_TAU - 1), 0.01),
+        (what, "largest u+", abs(mean / theirs[1] - 1).max(), 0.01),
+    ]
+    for row, name in enumerate("uvw", 2):
+        ratio = peak(ours[0], ours[row]) / peak(theirs[0], theirs[row])
+        found.append((what, f"peak {name}_rms", abs(ratio - 1), 0.02))
+    return found
 
 
 def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check]:
@@ -88,7 +129,8 @@ def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check
     ours, theirs = compensated(published, runs)
     k_eta, value = ours[:, (UNIVERSAL[0] <= ours[0]) & (ours[0] <= UNIVERSAL[1])]
     error = np.sqrt(np.mean(np.log10(value / np.interp(k_eta, theirs[0], theirs[1])) ** 2))
-    return [*found, ("forced 256³ against JHTDB, compensated", "spectrum", float(error), 0.05)]
+    found.append(("forced 256³ against JHTDB, compensated", "spectrum", float(error), 0.05))
+    return found + channel_checks(published, runs)
 
 
 def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check]) -> None:
@@ -119,7 +161,24 @@ def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check
     own, jhtdb = compensated(published, runs)
     marked = jhtdb[:, np.unique(np.geomspace(1, jhtdb.shape[1], 45).astype(int)) - 1]
     charts.append(chart(own, marked, "k_eta", "compensated", title="forced, 256³", xscale="log"))
-    size, title = (layout.PAGE_WIDTH, 4.8), "Our DNS against published ones"
+    if (published / f"{MOSER}.means").exists():
+        own, moser = channels(published, runs)
+        title = "channel, Re 2793"
+        charts.append(
+            chart(
+                own, moser[:, 4::2], "y_plus", "u_plus", title=title, xscale="log", xlim=(0.8, 200)
+            )
+        )
+        # A gap parts the three rms velocities.
+        own, moser = (
+            np.hstack([np.c_[it[[0, row]], [np.nan] * 2] for row in [2, 3, 4]])
+            for it in [own, moser[:, ::3]]
+        )
+        charts.append(chart(own, moser, "y_plus", "rms of u⁺, w⁺ and v⁺", title=title))
+    size, title = (
+        (layout.PAGE_WIDTH, 1.6 * ((len(charts) + 1) // 2)),
+        "Our DNS against published ones",
+    )
     with layout.new_figure(len(charts), 2, size, title, shared_legend=True) as (figure, axes):
         for panel, one in zip(charts, axes, strict=True):
             panel(one)

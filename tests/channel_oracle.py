@@ -21,7 +21,10 @@ class Channel:
 
     def projector(self, kx, kz):
         one, root = np.eye(len(self.s)), np.tile(np.sqrt(self.weights), 3)
-        rows = [np.hstack([1j * kx * one, self.slope, 1j * kz * one]), np.kron(np.eye(3), self.walls)]
+        rows = [
+            np.hstack([1j * kx * one, self.slope, 1j * kz * one]),
+            np.kron(np.eye(3), self.walls),
+        ]
         _, sizes, right = np.linalg.svd(np.vstack(rows) / root)
         basis = right[(sizes > 1e-9 * sizes[0]).sum() :].conj().T
         return (basis / root[:, None]) @ (basis.conj().T * root)
@@ -76,7 +79,9 @@ class Channel:
         g, drift = self.gradient(w), self.project(-0.5 * self.divergence(a))
         nx, _, nz = self.shape
         fine_w, fine_g, fine_v = (self.resized(it, 2 * nx, 2 * nz) for it in (w, g, drift))
-        flux = np.einsum("il...,jl...->ij...", g, a) - self.resized(fine_w[:, None] * fine_v, nx, nz)
+        flux = np.einsum("il...,jl...->ij...", g, a) - self.resized(
+            fine_w[:, None] * fine_v, nx, nz
+        )
         return 0.5 * (self.divergence(flux) - self.resized((fine_g * fine_v).sum(1), nx, nz))
 
     def run(self, w, nu, dt, steps, force=lambda w: 0, gradient=None):

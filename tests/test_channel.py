@@ -110,7 +110,7 @@ def test_orr_and_sommerfelds_wave(sh):
     x = np.arange(4)[:, None, None] * np.pi / 2
     wave = np.cos(x) * np.ones(space.shape) * np.eye(3)[1, :, None, None, None]
     sh.save("u.npy", parabola(space) / 1.5 + 1e-8 * space.project(wave))
-    command = "les-step u.npy --walls --box 6.283185307179586,2,1 --re 10000 --dt 0.1 --t-end 410"
+    command = "les-step u.npy --walls --box 6.283185307179586,2,1 --re 10000 --dt 0.05 --t-end 410"
     fields = parse_arrays(sh(f"{command} --snapshots - --at 400,410 -o /dev/null"))
     early, late = (np.fft.fft(u[1, :, 32, 0])[1] for u in fields)
     c = 1j * np.log(late / early) / 10
@@ -215,7 +215,9 @@ def test_other_refusals(sh, start):
 
 def test_the_start_is_sound_and_follows_its_seed(sh):
     space = Channel((12, 17, 8), (2 * np.pi, 2, np.pi))
-    first, again, other = (sh.field(f"channel-init --n 12,17,8 --re 50000 --seed {it}") for it in "112")
+    first, again, other = (
+        sh.field(f"channel-init --n 12,17,8 --re 50000 --seed {it}") for it in "112"
+    )
     assert np.array_equal(first, again) and distance(other, first) > 0.2
     assert distance(space.project(first), first) < 1e-12
     assert np.allclose(space.mean(first), [1, 0, 0], atol=1e-13)

@@ -47,7 +47,9 @@ def least_squares(w, m):
 
 
 def cs_squared(w):
-    fine, coarse = (strain_norm(g) * symmetric(g) for g in map(SPACE.gradient, [w, SPACE.filtered(w)]))
+    fine, coarse = (
+        strain_norm(g) * symmetric(g) for g in map(SPACE.gradient, [w, SPACE.filtered(w)])
+    )
     return least_squares(w, 2 * DELTA**2 * (SPACE.filtered(fine) - 4 ** (2 / 3) * coarse))
 
 
@@ -79,10 +81,14 @@ VISCOSITIES = {
 def test_an_eddy_viscosity(sh, model):
     viscosity = VISCOSITIES[model]
     exact = expected(lambda w: SPACE.viscous(w, viscosity(SPACE.gradient(w))))
-    assert distance(change(sh, f"--model {model}"), exact) < 1e-5 < 1e-2 * distance(exact, expected())
+    assert (
+        distance(change(sh, f"--model {model}"), exact) < 1e-5 < 1e-2 * distance(exact, expected())
+    )
     g = SPACE.gradient(W)
-    removed = sh.table(f"energy u.npy {WALLS} --nu {NU} --model {model}")["eps_sgs"]
-    assert removed == pytest.approx(SPACE.mean(viscosity(g) * strain_norm(g) ** 2), rel=1e-9)
+    removed = sh.field(
+        f"field-export u.npy {WALLS} --nu {NU} --quantity dissipation --model {model}"
+    )
+    assert distance(removed.squeeze(), viscosity(g) * strain_norm(g) ** 2) < 1e-9
 
 
 def test_the_gradient_model(sh):
@@ -95,7 +101,9 @@ def test_the_dynamic_constant_of_each_plane(sh):
     assert distance(table["cs2_raw"], cs_squared(W)[:, 0]) < 1e-9
     assert distance(table["y"], SPACE.y) < 1e-14 and (table["cs"] == 0).any()
     factor = np.maximum(cs_squared(W), 0) * DELTA**2
-    exact = SPACE.run(W, NU, DT, 1, lambda w: SPACE.viscous(w, factor * strain_norm(SPACE.gradient(w))))
+    exact = SPACE.run(
+        W, NU, DT, 1, lambda w: SPACE.viscous(w, factor * strain_norm(SPACE.gradient(w)))
+    )
     assert distance(change(sh, "--model dyn-smag --steps 1"), exact - W) < 1e-6
 
 
@@ -130,7 +138,9 @@ def test_a_tensor_diffuses_and_drifts(sh):
 def test_var_tensor_gives_the_built_in_run(sh, model):
     run = f"les-step u.npy {WALLS} --nu {NU} --steps 6"
     built_in = change(sh, f"--model {model}", run)
-    assert distance(change(sh, f"--variance-cmd 'var-tensor --model {model}'", run), built_in) < 1e-9
+    assert (
+        distance(change(sh, f"--variance-cmd 'var-tensor --model {model}'", run), built_in) < 1e-9
+    )
     assert distance(change(sh, "", run), built_in) > 1e-4
 
 

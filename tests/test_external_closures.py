@@ -251,10 +251,11 @@ def test_every_listed_constant_acts_and_has_the_default_that_is_listed(sh, turbu
         for listed in (line.split()[1][:-1] for line in block.splitlines() if "--set" in line):
             name, default = listed.split("=")
             assert default == "auto" or sh(f"{command} --set {listed}") == plain
-            assert (
-                sh(f"{command} --set {name}={dict(tolerance=1e-4, spectrum='inner').get(name, 5)}")
-                != plain
-            ), listed
+            changed = sh(
+                f"{command} --set {name}={dict(tolerance=1e-4, spectrum='inner').get(name, 5)}"
+            )
+            # The channel's tests show what the damping does at a wall.
+            assert (changed == plain) == (name == "damping"), listed
 
 
 def test_a_constant_cannot_change_on_a_restart(sh, turbulence):

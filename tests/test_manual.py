@@ -12,6 +12,7 @@ PAGES = [
     for path in [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 ]
 SMALLER = {
+    "--n 32,49,32": "--n 16,25,12",
     r"--n (32|64|1024)\b": "--n 16",
     r"\bn=(32|64)\b": "n=16",
     "--quick": "--tests decay-n32",

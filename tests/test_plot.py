@@ -329,16 +329,6 @@ def test_the_cutoff_is_the_last_complete_shell(dealias):
         assert marks(eddykit.plot(spectrum).axes[0]) in ([], [cutoff])
 
 
-def test_a_cutoff_is_not_guessed_from_a_table_that_only_looks_like_a_cube_s():
-    """The unequal cells end at k = 9, and their table ends as that of 32³ does."""
-    with warnings.catch_warnings(action="ignore"):
-        spectrum, cutoff = les_spectrum((36, 36, 20))
-    spectrum.save("unequal.csv")
-    assert cutoff == 9
-    for source in [spectrum, "unequal.csv"]:
-        assert not marks(eddykit.plot(source).axes[0])
-
-
 def test_a_cutoff_can_be_given_or_left_out():
     spectrum, cutoff = les_spectrum(16, scheme="wavelet")
     for flags, expected in [({}, [cutoff]), (dict(cutoff=5.5), [5.5]), (dict(cutoff=False), [])]:

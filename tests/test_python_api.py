@@ -24,7 +24,7 @@ def test_every_flag_of_the_help_is_a_typed_and_documented_keyword(sh, tool):
     flags -= {"help", "version", "generate", "tag", "baselines", "variance-timeout"}
     assert flags <= set(json.loads(sh(f"{tool} --generate json"))) and "threads" in flags
     parameters = inspect.signature(function).parameters
-    for keyword in (flag.replace("-", "_") for flag in flags):
+    for keyword in ({"from": "from_"}.get(flag, flag).replace("-", "_") for flag in flags):
         assert parameters[keyword].annotation is not inspect.Parameter.empty
         assert re.search(rf"^ +{keyword}: \w", function.__doc__, re.M)
     assert not re.search(r"--[a-z]", function.__doc__)

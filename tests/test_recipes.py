@@ -87,6 +87,15 @@ def test_the_forecast_and_the_isotropic_references(project):
             assert made.startswith(re.split(rb"\n|'shape'", kept.read_bytes())[0])
 
 
+def test_the_channel_and_its_dns(project):
+    output = make(project, f"channel channel-dns DATA={project.folder}/data")
+    assert re.search(r"^temporal-dynamic +\d", output, re.M) and "velocity_error" in output
+    assert project.read("out/channel/figure.png").startswith(b"\x89PNG")
+    for kept in (ROOT / "data/channel").iterdir():
+        header = kept.read_bytes().splitlines(keepends=True)[0]
+        assert project.read(f"data/channel/{kept.name}").startswith(header)
+
+
 def test_published_data_is_read_from_a_folder(project):
     """Made-up tables in the published files' layouts."""
     folder = project.folder / "published data"

@@ -1,4 +1,4 @@
-"""Test turbulence models in a periodic box, from Python.
+"""Test turbulence models in a periodic box or a channel, from Python.
 
     result = eddykit.run(eddykit.tg_init(n=32), nu=0.01, t_end=5, model="dyn-smag")
 

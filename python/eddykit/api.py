@@ -21,12 +21,13 @@ Data = ArrayLike | Table | FileName
 def _forward(function: Callable[..., Any], given: dict[str, Any], *first: str) -> Any:
     """Passes on a function's own arguments. A keyword that it lacks gets the tool's error."""
     inputs, unknown = given.pop("inputs", ()), given.pop("unknown")
-    keywords = {name: value for name, value in given.items() if value is not None}
+    keywords = {name.rstrip("_"): value for name, value in given.items() if value is not None}
     return function(*first, *inputs, **keywords, **unknown)
 
 
 __all__ = [
     "bench",
+    "channel_init",
     "energy",
     "ensemble_score",
     "field_diff",
@@ -81,6 +82,7 @@ def run(
     linear_forcing: float | None = None,
     hold_energy: bool | None = None,
     forced_shells: int | None = None,
+    pressure_gradient: float | None = None,
     body_force: Data | None = None,
     rotation: float | Sequence[float] | None = None,
     model: str | None = None,
@@ -117,6 +119,7 @@ def run(
     resume: FileName | None = None,
     wall_time: float | str | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -164,6 +167,8 @@ def run(
         hold_energy: Force the lowest shells so that each keeps its energy.
         forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
             waves across a longer box].
+        pressure_gradient: In a channel, the uniform force along x [default: the one that holds the
+            bulk velocity].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -211,10 +216,12 @@ def run(
         checkpoint_every: Wall time between checkpoints [default: 5m].
         resume: Continue from a checkpoint, bit for bit.
         wall_time: Checkpoint and stop, with status 1, after this wall time.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -254,6 +261,7 @@ def snapshots(
     linear_forcing: float | None = None,
     hold_energy: bool | None = None,
     forced_shells: int | None = None,
+    pressure_gradient: float | None = None,
     body_force: Data | None = None,
     rotation: float | Sequence[float] | None = None,
     model: str | None = None,
@@ -287,6 +295,7 @@ def snapshots(
     resume: FileName | None = None,
     wall_time: float | str | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -335,6 +344,8 @@ def snapshots(
         hold_energy: Force the lowest shells so that each keeps its energy.
         forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
             waves across a longer box].
+        pressure_gradient: In a channel, the uniform force along x [default: the one that holds the
+            bulk velocity].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -380,10 +391,12 @@ def snapshots(
         checkpoint_every: Wall time between checkpoints [default: 5m].
         resume: Continue from a checkpoint, bit for bit.
         wall_time: Checkpoint and stop, with status 1, after this wall time.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -413,6 +426,7 @@ def vjp(
     forcing: float | None = None,
     linear_forcing: float | None = None,
     forced_shells: int | None = None,
+    pressure_gradient: float | None = None,
     body_force: Data | None = None,
     rotation: float | Sequence[float] | None = None,
     model: str | None = None,
@@ -423,6 +437,7 @@ def vjp(
     variance: Data | None = None,
     drift: Literal["projected", "raw", "none"] | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     keep_endpoint: bool | None = None,
     insist: bool | None = None,
     threads: int | None = None,
@@ -460,6 +475,8 @@ def vjp(
         linear_forcing: Add the force A·w to all scales but the mean.
         forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
             waves across a longer box].
+        pressure_gradient: In a channel, the uniform force along x [default: the one that holds the
+            bulk velocity].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -473,7 +490,9 @@ def vjp(
         variance: Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to
             model=.
         drift: Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -573,6 +592,7 @@ def flow(
     degree: Literal[2, 3] | None = None,
     filter_width: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -598,10 +618,12 @@ def flow(
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
             1.06 with phase-shift].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -612,6 +634,45 @@ def flow(
     return _forward(calls.flow, locals())
 
 
+def channel_init(
+    *,
+    n: int | Sequence[int] | None = None,
+    box: float | Sequence[float] | None = None,
+    re: float | None = None,
+    nu: float | None = None,
+    seed: int | None = None,
+    laminar: bool | None = None,
+    output: FileName | None = None,
+    precision: Literal["f64", "f32"] | None = None,
+    no_tag: bool | None = None,
+    threads: int | None = None,
+    **unknown: Never,
+) -> Any:
+    """Write a flow between two walls that turns turbulent, with a bulk velocity of 1.
+
+    The walls are at y = 0 and y = LY, and the points between them are those of Gauss and
+    Legendre. In the default box, R is the bulk velocity times the half-width over the
+    viscosity.
+
+    Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
+
+    Args:
+        n: Points along each axis.
+        box: Side lengths of the box [default: 2π,2,π].
+        re: Reynolds number: the viscosity is 1/R.
+        nu: Kinematic viscosity [default: the sidecar's].
+        seed: Which random eddies [default: 0].
+        laminar: Write Poiseuille's parabola, with no eddies.
+        output: File to write.
+        precision: Real type of the file [default: f64].
+        no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
+            that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
+            MPI].
+    """
+    return _forward(calls.call, locals(), "channel-init")
+
+
 def energy(
     *inputs: Data | Iterable[Data],
     output: FileName | None = None,
@@ -620,6 +681,7 @@ def energy(
     scheme: Literal["spectral", "wavelet"] | None = None,
     degree: Literal[2, 3] | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -634,7 +696,7 @@ def energy(
 
     eps_s is 2ν⟨S:S⟩, and is empty without a viscosity. eps_e is the energy lost since the field
     before, per unit time, and is empty unless both times are known and the box and viscosity
-    are the same.
+    are the same. In a channel the means have the weights of Gauss's points.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -646,10 +708,12 @@ def energy(
         scheme: The scheme that made the fields; with wavelet, the values are those of its whole
             spline [default: spectral].
         degree: Degree of the wavelets [default: 3].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -667,6 +731,7 @@ def ensemble_score(
     output: FileName | None = None,
     ranks: FileName | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -697,10 +762,12 @@ def ensemble_score(
         truth: The true field at each time, on the members' grid.
         output: File to write.
         ranks: CSV of the rank histogram: how often the truth lies above 0, 1, …, M members.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -715,6 +782,7 @@ def field_diff(
     *inputs: Data | Iterable[Data],
     tolerance: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -725,7 +793,8 @@ def field_diff(
 ) -> Any:
     """Print the relative L2 distance ‖A − B‖/‖B‖ between two fields, as CSV.
 
-    Streams are compared field by field. The status is 1 if a distance is over the tolerance.
+    In a channel the norm has the weights of Gauss's points. Streams are compared field by
+    field. The status is 1 if a distance is over the tolerance.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -733,10 +802,12 @@ def field_diff(
         inputs: Velocity, tensor or scalar file. The reference, of the same kind and on the same
             grid.
         tolerance: Largest distance that counts as equal.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -776,6 +847,7 @@ def field_export(
     degree: Literal[2, 3] | None = None,
     filter_width: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -789,8 +861,8 @@ def field_export(
     """Write the velocity, vorticity, Q-criterion or pressure of each field, as .npy or VTK.
 
     The name given to output= chooses the format. F.vti is one VTK image with every quantity.
-    F.pvd is a time series for ParaView, beside one F-NNNN.vti for each field. Any other name is
-    .npy.
+    F.pvd is a time series for ParaView, beside one F-NNNN.vti for each field. A channel needs
+    F.vtr, a rectilinear grid, and its series has those too. Any other name is .npy.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -829,10 +901,12 @@ def field_export(
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
             1.06 with phase-shift].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -855,6 +929,7 @@ def field_filter(
     precision: Literal["f64", "f32"] | None = None,
     no_tag: bool | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -865,7 +940,8 @@ def field_filter(
 ) -> Any:
     """Filter each field, resample it, or give what the filter leaves unresolved.
 
-    The filter acts on the input's grid, and the result is then resampled.
+    The filter acts on the input's grid, and the result is then resampled. In a channel a filter
+    acts along x and z only, and n= keeps Legendre's polynomials along y.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -882,10 +958,12 @@ def field_filter(
         precision: Real type of the file [default: f64].
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -898,10 +976,12 @@ def field_stats(
     *inputs: Data | Iterable[Data],
     variance: FileName | None = None,
     time_mean: bool | None = None,
+    from_: float | None = None,
     output: FileName | None = None,
     precision: Literal["f64", "f32"] | None = None,
     no_tag: bool | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -923,14 +1003,17 @@ def field_stats(
         inputs: Velocity, tensor or scalar files.
         variance: File for the variance of each component, with the number of fields as its divisor.
         time_mean: Give the mean over the fields' times, by the trapezoidal rule.
+        from_: Leave the fields before this time out of that mean.
         output: File to write.
         precision: Real type of the file [default: f64].
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -949,6 +1032,7 @@ def germano(
     degree: Literal[2, 3] | None = None,
     filter_width: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -961,7 +1045,8 @@ def germano(
 ) -> Any:
     """Print the dynamic Smagorinsky constant of each field, as CSV.
 
-    cs2_raw is ⟨L:M⟩/⟨M:M⟩, and cs is its square root after clipping at zero.
+    cs2_raw is ⟨L:M⟩/⟨M:M⟩, and cs is its square root after clipping at zero. A channel has a
+    row for each plane.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -974,10 +1059,12 @@ def germano(
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
             1.06 with phase-shift].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -1064,6 +1151,7 @@ def les_adjoint(
     forcing: float | None = None,
     linear_forcing: float | None = None,
     forced_shells: int | None = None,
+    pressure_gradient: float | None = None,
     body_force: Data | None = None,
     rotation: float | Sequence[float] | None = None,
     model: str | None = None,
@@ -1074,6 +1162,7 @@ def les_adjoint(
     variance: Data | None = None,
     drift: Literal["projected", "raw", "none"] | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     keep_endpoint: bool | None = None,
     insist: bool | None = None,
     threads: int | None = None,
@@ -1116,6 +1205,8 @@ def les_adjoint(
         linear_forcing: Add the force A·w to all scales but the mean.
         forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
             waves across a longer box].
+        pressure_gradient: In a channel, the uniform force along x [default: the one that holds the
+            bulk velocity].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -1129,7 +1220,9 @@ def les_adjoint(
         variance: Variance tensor, or scalar for an isotropic one, fixed over the run; it adds to
             model=.
         drift: Drift of a variance tensor: P(−½∇·a), −½∇·a or none [default: projected].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -1151,6 +1244,7 @@ def les_ensemble(
     precision: Literal["f64", "f32"] | None = None,
     no_tag: bool | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -1173,6 +1267,7 @@ def les_ensemble(
     linear_forcing: float | None = None,
     hold_energy: bool | None = None,
     forced_shells: int | None = None,
+    pressure_gradient: float | None = None,
     body_force: Data | None = None,
     rotation: float | Sequence[float] | None = None,
     model: str | None = None,
@@ -1225,10 +1320,12 @@ def les_ensemble(
         precision: Real type of the file [default: f64].
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -1253,6 +1350,8 @@ def les_ensemble(
         hold_energy: Force the lowest shells so that each keeps its energy.
         forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
             waves across a longer box].
+        pressure_gradient: In a channel, the uniform force along x [default: the one that holds the
+            bulk velocity].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -1372,6 +1471,7 @@ def les_step(
     linear_forcing: float | None = None,
     hold_energy: bool | None = None,
     forced_shells: int | None = None,
+    pressure_gradient: float | None = None,
     body_force: Data | None = None,
     rotation: float | Sequence[float] | None = None,
     model: str | None = None,
@@ -1410,6 +1510,7 @@ def les_step(
     resume: FileName | None = None,
     wall_time: float | str | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -1420,8 +1521,9 @@ def les_step(
 ) -> Any:
     """Advance a velocity in time: a DNS, or an LES with a closure.
 
-    Solves the incompressible Navier-Stokes equations in a periodic box with fourth-order Runge-
-    Kutta, and writes the final field. Each field of a stream is advanced in turn.
+    Solves the incompressible Navier-Stokes equations in a periodic box or between two walls, by
+    Runge-Kutta's method, and writes the final field. Each field of a stream is advanced in
+    turn.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -1460,6 +1562,8 @@ def les_step(
         hold_energy: Force the lowest shells so that each keeps its energy.
         forced_shells: Force the shells 1 to K [default: 2 in a cube, and as many as hold the same
             waves across a longer box].
+        pressure_gradient: In a channel, the uniform force along x [default: the one that holds the
+            bulk velocity].
         body_force: Steady vector field to add as a force; its work is the history's power.
         rotation: Angular velocity Ω of the frame, which adds the Coriolis force −2Ω × (w − ⟨w⟩).
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
@@ -1509,10 +1613,12 @@ def les_step(
         checkpoint_every: Wall time between checkpoints [default: 5m].
         resume: Continue from a checkpoint, bit for bit.
         wall_time: Checkpoint and stop, with status 1, after this wall time.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -1534,6 +1640,7 @@ def noise_modes(
     cutoff: int | Sequence[int] | None = None,
     count: int | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -1566,10 +1673,12 @@ def noise_modes(
         cutoff: The small scales are those that this grid lacks [default: that for half of the
             snapshots' kept modes].
         count: How many modes [default: all, one fewer than the snapshots].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
@@ -1590,6 +1699,7 @@ def spectrum(
     re: float | None = None,
     nu: float | None = None,
     time_mean: bool | None = None,
+    from_: float | None = None,
     model: str | None = None,
     set: Mapping[str, float | str] | str | None = None,
     cs: float | None = None,
@@ -1609,6 +1719,7 @@ def spectrum(
     degree: Literal[2, 3] | None = None,
     filter_width: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -1634,6 +1745,10 @@ def spectrum(
     k^(−5/3). A field with empty corner modes, such as hit-init makes, reads a quarter low at
     the finest level.
 
+    A channel has a spectrum along x and one along z for each plane, in the columns y, axis and
+    k. Σ energy·dk is the energy about that plane's mean, and uu, vv and ww sum to its three
+    variances.
+
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
     Args:
@@ -1649,6 +1764,7 @@ def spectrum(
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         time_mean: Give the mean over the fields' times, by the trapezoidal rule.
+        from_: Leave the fields before this time out of that mean.
         model: Built-in closure, or a sum such as clark+smagorinsky [default: none].
         set: Set constants of the model, which les-step list_models=True lists; in a sum, use
             MODEL.NAME.
@@ -1673,10 +1789,12 @@ def spectrum(
         degree: Degree of the wavelets [default: 3].
         filter_width: The closures' Δ, in grid spacings [default: 1, or 1.5 with dealias='2/3', or
             1.06 with phase-shift].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -1723,13 +1841,16 @@ def turb_stats(
     nu: float | None = None,
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
     time_mean: bool | None = None,
+    from_: float | None = None,
     structure: int | Sequence[int] | None = None,
     profile: Literal["x", "y", "z"] | None = None,
+    wall_units: bool | None = None,
     pdf: Literal["gradient", "increment"] | None = None,
     separation: int | None = None,
     bins: int | None = None,
     range: float | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -1753,6 +1874,10 @@ def turb_stats(
     of its root mean square. Structure functions need equal spacings, and reach half of the
     shortest side.
 
+    A channel has only profile='y'. With wall_units=True its columns are y_plus, u_plus,
+    uu_plus, vv_plus, ww_plus, uv_plus and re_tau, for the lower wall, so that uv_plus is
+    negative.
+
     From six fields on, time_mean=True adds columns such as u_rms_error. Each is the standard
     error of the means over five equal parts of the span, and is too small if the flow remembers
     its past for longer than one part.
@@ -1767,17 +1892,22 @@ def turb_stats(
         dealias: The rule of the run, whose largest wavenumber in every direction is the kmax of
             kmax_eta [default: the field's own, or 3/2].
         time_mean: Give the mean over the fields' times, by the trapezoidal rule.
+        from_: Leave the fields before this time out of that mean.
         structure: Print the mean increments to these powers instead, for each separation r.
         profile: Print the mean velocity and the Reynolds stresses of each plane across this axis
             instead; with time_mean=True the stresses are about the mean over plane and time.
+        wall_units: Fold the two halves of a channel's profile='y', and scale it by the u_τ of the
+            mean shear at both walls.
         pdf: Print this probability density instead, over values in units of their root mean square.
         separation: Separation of the increments, in grid spacings [default: 1].
         bins: How many bins [default: 161].
         range: The bins reach from −X to X [default: 20].
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
@@ -1808,6 +1938,7 @@ def var_tensor(
     eta: float | None = None,
     iterations: int | None = None,
     box: float | Sequence[float] | None = None,
+    walls: bool | None = None,
     axes: str | None = None,
     components: Literal["first", "last", "none"] | None = None,
     drop_endpoint: bool | None = None,
@@ -1849,10 +1980,12 @@ def var_tensor(
         eta: Short for set='eta=L': the length η in the Kolmogorov gain.
         iterations: Short for set='iterations=K': stop opt-ss after K iterations, and use no
             penalty.
-        box: Side lengths of the box [default: the sidecar's, or 2π].
+        box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
+        walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
+            between them [default: as the sidecar says].
         axes: Which direction each spatial axis of the array is, such as zyx [default: xyz].
         components: Where the component axis is, if the shape leaves it open.
-        drop_endpoint: Drop the last point of each axis, which repeats the first.
+        drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
         threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under

@@ -15,7 +15,7 @@ from eddykit.arguments import WANTED
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import InputError, ToolError
-from eddykit.fields import MIN_POINTS, USUAL_BOX, Field
+from eddykit.fields import MIN_POINTS, Field
 from eddykit.files import load_all
 from eddykit.jobs import STREAM, Job
 from eddykit.keywords import flags_of
@@ -66,18 +66,8 @@ def call(
         if place in job.fields:
             return _one_or_all(job.fields[place])
         if place in job.tables:
-            job.tables[place]._is_of_cubes = tool == "spectrum" and _are_cubes(inputs, flags)
             return job.tables[place]
     return _one_or_all(list(load_all(path))) if path and _holds_fields(Path(path)) else None
-
-
-def _are_cubes(inputs: tuple[object, ...], flags: dict[str, Any]) -> bool:
-    def is_cube(it: object) -> bool:
-        if not isinstance(it, Field) or it.walls or flags.get("box") is not None:
-            return isinstance(it, list) and all(map(is_cube, it))
-        return len(set(it.shape[-3:])) == len(set(it.box or USUAL_BOX)) == 1
-
-    return all(map(is_cube, inputs))
 
 
 def _one_or_all(fields: list[Field]) -> Field | list[Field]:

@@ -21,9 +21,6 @@ MOST_BYTES = (256 << 20) + 1
 class Table(dict[str, NDArray[Any]]):
     """Columns by name, as arrays. A missing number is NaN. `pandas.DataFrame` accepts one."""
 
-    # Whether it is the spectrum of fields with cubic cells in a cube, which its rows cannot show.
-    _is_of_cubes = False
-
     def save(self, path: FileName) -> None:
         """Writes it as CSV, with numbers that round-trip."""
         text = table_text(self)

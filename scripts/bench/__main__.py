@@ -35,6 +35,7 @@ class Bench:
     tools: Path
     folder: Path
     peers: str | None
+    shenfun: str | None
     frameworks: str | None
     mpi: Path | None
     quick: bool
@@ -221,6 +222,22 @@ def les_group(bench: Bench) -> None:
     )
 
 
+def channel_group(bench: Bench) -> None:
+    """A step of either code has three right-hand sides, each with its solve."""
+    n, one = bench.size(64), "1 thread"
+    field = bench.make(f"channel-{n}.npy", "channel-init", "--n", n, "--re", 2800)
+    flags: dict[str, list[object]] = {"2 threads": ["--threads", 2], "f32": ["--precision", "f32"]}
+    flags |= {f"`{it}`": ["--model", it] for it in ["wale", "dyn-smag", "temporal", "spatial"]}
+    cases = [Case(one, bench.step(64, "--threads", 1, field=field), None)]
+    for name, more in flags.items():
+        cases.append(Case(name, bench.step(64, "--threads", 1, *more, field=field), one))
+    with ExitStack() as stack:
+        if bench.shenfun:
+            peer = timers.peer(bench.shenfun, "shenfun", n, 3, bench.folder, threads=1)
+            cases.append(Case("shenfun, 1 thread", stack.enter_context(peer), one))
+        table(f"channel, {n}³", cases, 1 if bench.quick else 6)
+
+
 def build_group(bench: Bench) -> None:
     names = ["a first `cargo build --release`", "another, after a closure's edit"]
     for name, seconds in zip(names, [] if bench.quick else timers.builds(), strict=False):
@@ -255,7 +272,7 @@ def long_gradient_group(bench: Bench) -> None:
 
 
 GROUPS = {"dns": dns_group, "large": large_group, "les": les_group, "python": python_group}
-GROUPS |= {"accuracy": accuracy_group, "build": build_group}
+GROUPS |= {"accuracy": accuracy_group, "channel": channel_group, "build": build_group}
 GROUPS |= {"gradient": gradient_group, "long-gradient": long_gradient_group}
 
 
@@ -272,6 +289,7 @@ def main() -> None:
     parser.add_argument("tools", type=Path)
     parser.add_argument("folder", type=Path, help="for the input fields")
     parser.add_argument("--peers", help="a Python that has fluidsim and pyFFTW")
+    parser.add_argument("--shenfun", help="a Python that has shenfun")
     parser.add_argument("--frameworks", help="a Python that has exponax")
     parser.add_argument("--mpi", type=Path, help="the folder of the tools built with MPI")
     parser.add_argument("--quick", action="store_true", help="tiny grids, to try the script")

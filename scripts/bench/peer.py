@@ -1,8 +1,8 @@
-"""One peer, kept running: python peer.py fluidsim|fluidsim-shifted|fluidsim-mpi|fftw N.
+"""One peer, kept running: python peer.py fluidsim|fluidsim-shifted|fluidsim-mpi|fftw|shenfun N.
 
 For each line on standard input it takes one step of the Taylor-Green vortex (f64, RK4, and the
 2/3 rule unless it is shifted), and prints `step SECONDS PEAK_MIB`. So its planning is paid once,
-and its steps can be timed between ours.
+and its steps can be timed between ours. shenfun takes a step of a channel.
 
 `python peer.py fluidsim-vortex N SCHEME CFL` runs the vortex at Re 400 to t = 10 instead.
 """
@@ -12,6 +12,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -133,6 +134,10 @@ if __name__ == "__main__":
     peer, size = sys.argv[1], int(sys.argv[2])
     if peer == "fluidsim-mpi":
         serve_ranks(fluidsim_step(size, "mpi_with_fftwmpi3d"))
+    elif peer == "shenfun":
+        from bench.shenfun_channel import stepper
+
+        serve(partial(seconds, stepper(size)))
     elif peer == "fftw":
         serve(fftw(size))
     elif peer == "fluidsim-vortex":

@@ -68,13 +68,15 @@ def peer_environment(home: Path, threads: int) -> dict[str, str]:
 
 
 @contextmanager
-def peer(python: str, name: str, n: int, steps: int, home: Path) -> Iterator[Timer]:
+def peer(
+    python: str, name: str, n: int, steps: int, home: Path, threads: int = 2
+) -> Iterator[Timer]:
     """The fastest of a few steps, after one to warm up."""
     is_mpi = name.endswith("mpi")
     command = [*(mpirun(2) if is_mpi else []), python, PEER, name, str(n)]
     with subprocess.Popen(
         command,
-        env=peer_environment(home, 1 if is_mpi else 2),
+        env=peer_environment(home, 1 if is_mpi else threads),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

@@ -39,7 +39,8 @@ pub(super) fn expect_no_slip(edges: &Edges<'_>) -> Result<()> {
         require!(
             first.min(at_wall) <= (0.5 * y.inside()).max(FAINT),
             "the field does not look like a channel, since its velocity does not fall to zero at \
-             both ends of y: leave out `walls` if it is periodic, check `axes`, or `insist`"
+             both ends of y: leave out `walls` if it is periodic, check `axes`, give les-step \
+             `project`, or `insist`"
         );
         require!(
             first >= 1e-4 * second || second <= FAINT,

@@ -55,7 +55,7 @@ def curves(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
             chart = spectra.chart_of(shown, "energy", choices, is_narrow=True)
             if choices.cutoff is True:
                 own = found.get((test, "cutoff"), {}).values()
-                chart = replace(chart, cutoffs=sorted({k for curve in own for k in curve.x}))
+                chart = replace(chart, cutoffs={k: "" for curve in own for k in curve.x})
         else:
             drawn = [replace(curve, style=styles[label]) for label, curve in lines.items()]
             chart = Chart(mark_runaways(drawn), *AXES.get(name, ("y", name)))

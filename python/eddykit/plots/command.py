@@ -21,7 +21,8 @@ it is drawn wide and red. A run that blew up is marked "off scale", and does not
 
 Columns may have any name that les-score or hit-init takes, such as time, E, E(k) or dissipation.
 The total dissipation (eps_total, dissipation, or the eps_e of energy) and the resolved one (eps_s)
-never share a panel. A spectrum's table does not hold its grid, so give --cutoff to mark one.
+never share a panel. A table does not hold its grid, so a cutoff is marked only if the spectrum ends
+as that of a run on a cube does: give --cutoff for any other.
 """
 
 import argparse
@@ -89,7 +90,7 @@ add(
     type=lambda text: text != "none" and commands.finite(text),
     default=True,
     metavar="K|none",
-    help="the wavenumber to mark on a spectrum [default: none, but the bench's own]",
+    help="the wavenumber to mark on a spectrum [default: the last complete shell]",
 )
 add("--units", type=_words, default=[], metavar="LENGTH,TIME", help="for the axes, such as cm,s")
 add("--errors", action="store_true", help="add each curve's error against dns, or else the first")

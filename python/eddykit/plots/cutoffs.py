@@ -14,17 +14,18 @@ CLIFF = 1e3
 
 
 def find(k: NDArray[Any], energy: NDArray[Any]) -> float | None:
-    """The last complete shell, in a table that `spectrum` is known to have made from a cube.
+    """The last complete shell, if the table is what `spectrum` gives for a run on a cube.
 
-    Its rows end at the grid's corner, and its energy where the modes of a rule of dealiasing do.
-    Some grids of unequal cells end in just the same way, so the table alone is not enough.
+    A table does not hold its grid. But its rows end at the grid's corner and its energy ends where
+    the kept modes do, so a cube and a rule of dealiasing must explain both.
     """
     k, energy = k[k > 0], energy[k > 0]
     if len(k) < 5 or not np.allclose(k, k[0] * np.arange(1, len(k) + 1), rtol=1e-4):
         return None
     half = round(len(k) / math.sqrt(3))
     filled = np.flatnonzero(energy > EMPTY * np.nanmax(energy, initial=0)) + 1
-    if _corner(half) != len(k) or len(filled) < 3:
+    # A side with a prime factor above 5 is more likely the mean of unequal ones than a cube's.
+    if _corner(half) != len(k) or 30**16 % half or len(filled) < 3:
         return None
     last, n = filled[-1], 2 * half
     if energy[last - 1] < CLIFF * energy[last:].max(initial=0):
@@ -53,9 +54,11 @@ def _corner(modes: int) -> int:
     return round(math.sqrt(3) * modes)
 
 
-def mark(cutoff: float, axes: Axes) -> None:
+def mark(cutoff: float, note: str, axes: Axes) -> None:
     place = axes.get_xaxis_transform()
     axes.vlines(cutoff, 0, 1, transform=place, color="0.6", linewidth=0.6, zorder=1)
     axes.update_datalim([(1.2 * cutoff, 1)], updatey=False)
     axes.autoscale_view(scaley=False)
     axes.text(1.04 * cutoff, 0.95, "cutoff", transform=place, rotation=90, va="top", fontsize=8)
+    if note:
+        axes.text(0.98 * cutoff, 0.04, note, transform=place, rotation=90, ha="right", fontsize=7)

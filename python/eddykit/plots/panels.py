@@ -1,6 +1,6 @@
 """What the kinds of table share: the user's choices, labelled tables and a panel of curves."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -57,8 +57,6 @@ class Choices:
     paper: bool = False
     insist: bool = False
     walls: bool = False
-    # The labels of the spectra that are known to be of a cube.
-    cubes: Collection[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.cutoff, bool) and not 0 < self.cutoff < np.inf:
@@ -114,7 +112,8 @@ class Chart:
     settings: dict[str, Any] = field(default_factory=dict)
     y_label: str = ""
     title: str = ""
-    cutoffs: Sequence[float] = ()
+    # Each with a note on what it assumes, or none.
+    cutoffs: dict[float, str] = field(default_factory=dict)
     # What else is drawn on the axes.
     extras: Sequence[Panel] = ()
     choices: Choices = Choices()
@@ -132,8 +131,8 @@ class Chart:
             axes.margins(x=0)
             if all((curve.y >= 0).all() for curve in curves):
                 axes.set_ylim(bottom=0)
-        for cutoff in self.cutoffs:
-            cutoffs.mark(cutoff, axes)
+        for cutoff, note in self.cutoffs.items():
+            cutoffs.mark(cutoff, note, axes)
         for extra in self.extras:
             extra(axes)
         for axis, name in [(axes.xaxis, self.across), (axes.yaxis, self.y_label or self.quantity)]:

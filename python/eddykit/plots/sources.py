@@ -40,8 +40,6 @@ def read(sources: Sources, choices: Choices) -> tuple[Tables, list[tuple[str, Fi
             raise InputError(f"{label} has no rows: give a table with numbers")
         else:
             tables += _runs(label, columns.renamed(content))
-        if isinstance(source, Table) and source._is_of_cubes:
-            choices = replace(choices, cubes=[*choices.cubes, label])
     if placed := _placed(tables, choices.columns):
         tables, choices = placed, replace(choices, columns=())
     return [(label, columns.completed(table, label)) for label, table in tables], fields, choices

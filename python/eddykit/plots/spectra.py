@@ -61,8 +61,7 @@ def _cutoff(entry: Labelled, choices: Choices) -> float | None:
     if style.is_reference(entry.label):
         return None
     if choices.cutoff is True:
-        is_cube = entry.label in choices.cubes
-        return cutoffs.find(entry.numbers("k"), entry.numbers("energy")) if is_cube else None
+        return cutoffs.find(entry.numbers("k"), entry.numbers("energy"))
     return choices.cutoff or None
 
 
@@ -92,7 +91,9 @@ def chart_of(shown: Sequence[Labelled], column: str, choices: Choices, is_narrow
     # Marks that nearly coincide would blot each other's word.
     ordered = sorted(marks)
     apart = [k for k, before in zip(ordered, [0, *ordered], strict=False) if k > 1.02 * before]
-    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=apart)
+    # Some grids of unequal cells give the table of a cube, so the mark says what it assumes.
+    notes = dict.fromkeys(apart, "" if given else "for cubic cells")
+    chart = Chart(mark_runaways(curves), across, column, {"xscale": "log"}, cutoffs=notes)
     if column != "energy":
         return chart
     slope = [partial(_add_slope, curves[0], min(ends))] if choices.paper and ends else []

@@ -7,6 +7,7 @@ use crate::base::saved_state::SavedState;
 use crate::channel::flow::Resolved;
 use crate::closures::external::callback::{Callback, Scene};
 use crate::closures::interface::{Moment, Stateful};
+use crate::closures::kinds::Every;
 use crate::closures::variance::diffusion::FIXED_TENSOR;
 use crate::engine::Real;
 use crate::operators::discretisation::Discretisation;
@@ -14,12 +15,15 @@ use crate::operators::discretisation::Discretisation;
 pub(super) struct External<T> {
     pub callback: Callback,
     pub answer: Answer<T>,
+    /// Whether a closure that is asked once a step has answered for this one. If the step is taken
+    /// again, a closure with a memory must not see its start twice.
+    pub has_answered: bool,
 }
 
 impl<T: Real> Closure<T> for External<T> {
     fn answer(&mut self, flow: &Resolved<T>) -> Result<&mut Answer<T>> {
         let space = flow.space;
-        if flow.moment.stage == 0 || self.callback.is_due(flow.moment) {
+        if !self.has_answered {
             self.callback.velocity = space.give(Kind::Vector, flow.profiles)?;
             let scene = Scene {
                 moment: flow.moment,
@@ -28,6 +32,7 @@ impl<T: Real> Closure<T> for External<T> {
                 differentiate: &|| flow.gradient(),
             };
             space.read(&self.callback.answer::<T>(&scene, false)?, self.answer.values_mut())?;
+            self.has_answered = self.callback.every == Every::Step;
         }
         Ok(&mut self.answer)
     }
@@ -36,6 +41,7 @@ impl<T: Real> Closure<T> for External<T> {
 impl<T: Real> Stateful<T> for External<T> {
     fn advance(&mut self, planes: &Discretisation<T>, moment: Moment) {
         self.callback.advance(planes, moment);
+        self.has_answered = false;
     }
 
     fn save(&self, planes: &Discretisation<T>, state: &mut SavedState) {

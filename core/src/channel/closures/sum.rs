@@ -57,7 +57,8 @@ impl<T: Real> Maker<'_, T> {
     ) -> Result<usize> {
         let answer = self.answer(closure.kind());
         let callback = Callback::new(closure, self.space.grid, self.settings.nu)?;
-        Ok(closures.add(Origin::External, Box::new(External { callback, answer })))
+        Ok(closures
+            .add(Origin::External, Box::new(External { callback, answer, has_answered: false })))
     }
 
     fn answer(&self, kind: ClosureKind) -> Answer<T> {

@@ -31,7 +31,10 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     args.check(ranks)?;
     let interrupt = Interrupt::install(args.wall_time)?;
     let times = Times { t0: args.t0, dt: None };
-    let mut inputs = Inputs::new(args.input.as_slice(), &[Kind::Vector], &args.reading, ranks)
+    let mut options = args.reading.options(ranks);
+    // The projection brings any field to rest at the walls.
+    options.may_slip = args.project && args.reading.walls;
+    let mut inputs = Inputs::with_options(args.input.as_slice(), &[Kind::Vector], options)
         .at(times)
         .with(&args.viscosity);
     let checkpoint = args.resume.as_ref().map(|path| Checkpoint::open(path, ranks)).transpose()?;
