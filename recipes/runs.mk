@@ -36,7 +36,7 @@ RUN_FLAGS = $(or $(FLAGS.$(RUN)),$(BUILT_IN_FLAGS))
 # energy and germano must see the fields as the run does, so they get some of its flags.
 LIST_FLAGS = echo '$(subst ','\'',$(RUN_FLAGS))' | grep -oE --
 RUN_DEGREE = $(if $(filter wavelet,$(RUN_SCHEME)),$(shell $(LIST_FLAGS) '--degree [0-9]'))
-RUN_FILTER = --test-filter $(subst spectral,sharp,$(RUN_SCHEME)) \
+RUN_FILTER = --test-filter $(if $(filter wavelet,$(RUN_SCHEME)),wavelet,sharp) \
 	$(shell $(LIST_FLAGS) '--(test-filter|degree|filter-width) [a-z0-9.]+')
 
 # A tolerance saves cusp a fifth of its steps, and leaves its scores as they are. The paper's runs

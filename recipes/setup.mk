@@ -125,6 +125,6 @@ help:
 	@echo "Targets, with their rough cost on two cores:"
 	@cd recipes && sed -n 's/^## /  /p' ../Makefile {paper,sweeps,validate,data,isotropic,jet,baselines,flows,channel,ensemble,train,setup,develop}.mk
 	@echo
-	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet RECOMPUTE=1 QUICK=1 OUT=out BIN=target/release"
+	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet|staggered RECOMPUTE=1 QUICK=1 OUT=out BIN=target/release"
 	@echo "Stages, each a command: $(STAGES)"
 	@echo "Your closure: VARIANCE_CMD, or CLOSURE_CMD with CLOSURE_KIND"

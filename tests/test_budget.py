@@ -18,6 +18,7 @@ FORCINGS = ["--forcing 0.3", "--linear-forcing 0.4", "--hold-energy"]
 FORCES = [*FORCINGS, "--body-force f.npy", "--rotation 1,2,3"]
 OTHERS = [
     "--scheme wavelet",
+    "--scheme staggered",
     "--dealias 2/3",
     "--dealias phase-shift",
     "--precision f32",
@@ -34,6 +35,8 @@ EXCLUSIVE = [
     ["--tolerance", "--stochastic"],
     ["--tolerance 1e-9", "--precision f32"],
     ["--variance"],
+    ["--scheme staggered", "--scalar"],
+    ["--scheme staggered", "--variance a.npy --drift raw"],
 ]
 
 

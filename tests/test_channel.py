@@ -197,7 +197,12 @@ def test_the_memory_estimate(sh, flags):
         *(f"--model {model}" for model in ["cusp", "blend", "trained", "opt-ss", "bardina"]),
         *["--scheme wavelet", "--dealias phase-shift", "--dealias 2/3", "--symmetry taylor-green"],
         *["--forcing 1", "--linear-forcing 1", "--hold-energy", "--stochastic", "--bands 4"],
-        *["--tolerance 1e-4", "--scalar u.npy", "--drift raw --model spatial"],
+        *[
+            "--scheme staggered",
+            "--tolerance 1e-4",
+            "--scalar u.npy",
+            "--drift raw --model spatial",
+        ],
     ],
 )
 def test_what_has_no_meaning_at_a_wall_is_refused_by_name(sh, start, flags):

@@ -13,7 +13,9 @@ from conftest import MODELS, distance, parse_table
 ENDLESS = "exec les-step u.npy --forcing 0.1 --model temporal --steps 100000000"
 
 RUNS = [
-    f"--model {model} --scheme {scheme}" for model in MODELS for scheme in ["spectral", "wavelet"]
+    f"--model {model} --scheme {scheme}"
+    for model in MODELS
+    for scheme in ["spectral", "wavelet", "staggered"]
 ]
 RUNS += [
     "--model temporal --gain dynamic --precision f32",

@@ -44,6 +44,9 @@ def test_any_number_of_ranks_matches_the_plain_build(sh, n):
         "--model dyn-smag+cusp --forcing 0.1 --scalar s.npy --dealias phase-shift",
     ]
     runs += ["--variance a.npy --scalar s.npy --bands 8"]
+    runs += [
+        f"--scheme staggered --model {it} --forcing 0.1" for it in ["dyn-smag", "spatial+clark"]
+    ]
     runs += ["--stochastic --scalar s.npy --hold-energy", "--stochastic --linear-forcing 0.2"]
     runs += ["--model clark+blend --body-force u.npy --rotation 1,2,3 --tolerance 1e-5"]
     runs += ["--model spatial --test-filter wavelet"] if n == "16,12,14" else []

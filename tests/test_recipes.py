@@ -36,6 +36,11 @@ def test_make_prints_scores_and_draws_the_figure(project):
     assert "les-step" not in make(project, "")
 
 
+def test_the_main_job_runs_with_the_staggered_scheme(project):
+    assert re.search(r"^opt-ss +0\.\d+", make(project, "SCHEME=staggered"), re.M)
+    assert project.read("out/re1600-n16-staggered/main-figure.png").startswith(b"\x89PNG")
+
+
 def test_without_python_the_numbers_still_come(project):
     output = make(project, f"PYTHON=no-such-python VENV={project.folder}/venv").splitlines()
     assert output[-1].startswith("No figure: no-such-python") and output[-2].startswith("cusp")

@@ -401,3 +401,23 @@ def test_a_channel_is_refused_but_a_framework_s_closure_runs_in_one():
         eddykit.jax.as_closure(lambda _, flow: closure(flow), None),
     ]:
         assert distance(eddykit.run(start, closure=own, **flags).velocity, expected) < 1e-13
+
+
+@pytest.mark.parametrize("kind", ["viscosity", "stress"])
+def test_both_frameworks_train_under_the_staggered_scheme(kind):
+    def closure(c):
+        return lambda flow: c * size(flow) * (1 if kind == "viscosity" else -flow.strain)
+
+    flags = dict(kind=kind, scheme="staggered")
+
+    def plain(c):
+        return (
+            np.asarray(eddykit.run(START, closure=closure(c), **RUN | flags).velocity) ** 2
+        ).sum()
+
+    expected, c = (plain(0.01 + 1e-6) - plain(0.01 - 1e-6)) / 2e-6, leaf(0.01)
+    loss = torch_loss(closure(c), **flags)
+    loss.backward()
+    assert loss.item() == pytest.approx(plain(0.01), rel=1e-12)
+    assert c.grad.item() == pytest.approx(expected, rel=1e-7)
+    assert jax.grad(lambda c: jax_loss(closure(c), **flags))(0.01) == pytest.approx(expected, 1e-7)

@@ -131,6 +131,8 @@ class Bench:
         cases: dict[str, list[object]] = {"wavelet scheme": ["--scheme", "wavelet"]}
         spatial: list[object] = ["--model", "spatial", "--gain", "kolmogorov"]
         if n == 64:
+            cases["staggered scheme"] = ["--scheme", "staggered"]
+            cases["staggered, `wale`"] = ["--scheme", "staggered", "--model", "wale"]
             cases |= {f"`{model}`": ["--model", model] for model in MODELS}
             cases["`spatial`, Kolmogorov gain"] = spatial
             cases["`temporal`, Kolmogorov gain"] = [*spatial, "--model", "temporal"]

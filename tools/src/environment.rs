@@ -1,7 +1,7 @@
 //! The environment variables that describe a run to a closure's command, such as `var-tensor`.
 
 use crate::flags::{finite, overlay, overlay_dealias, triple};
-use eddykit::{Error, Geometry, Grid, Moment, Result, Settings, Step};
+use eddykit::{Error, Geometry, Grid, Moment, Result, Scheme, SchemeName, Settings, Step};
 use std::os::unix::fs::FileExt;
 use std::str::FromStr;
 use tempfile::NamedTempFile;
@@ -45,7 +45,7 @@ pub fn describe(
     settings: &Settings,
     clock: &ClockFile,
     shared_file: Option<String>,
-) -> [(&'static str, Option<String>); 15] {
+) -> [(&'static str, Option<String>); 16] {
     let ([lx, ly, lz], [dx, _, dz]) = (grid.lengths(), grid.spacing());
     let (has_walls, width) = (!grid.geometry().is_periodic(), settings.resolved_filter_width());
     let along_y = |of_cell: &dyn Fn((f64, f64)) -> f64| {
@@ -57,6 +57,7 @@ pub fn describe(
         ("EDDYKIT_BOX", Some(format!("{lx},{ly},{lz}"))),
         ("EDDYKIT_DT", settings.step.dt().map(|dt| dt.to_string())),
         ("EDDYKIT_CFL", Some(settings.step.cfl().to_string())),
+        ("EDDYKIT_SCHEME", Some(settings.scheme.name().to_string())),
         ("EDDYKIT_DEALIAS", Some(settings.scheme.dealias().to_string())),
         ("EDDYKIT_PRECISION", Some(settings.precision.to_string())),
         ("EDDYKIT_TEST_FILTER", Some(settings.resolved_test_filter().to_string())),
@@ -95,6 +96,10 @@ pub fn inherit() -> Result<Inherited> {
     let width =
         if geometry().is_periodic() { "EDDYKIT_FILTER_WIDTH" } else { "EDDYKIT_LOCAL_WIDTH" };
     settings.filter_width = variable(width, finite)?;
+    // The closures of the other schemes all have spectral derivatives.
+    if variable("EDDYKIT_SCHEME", SchemeName::from_str)? == Some(SchemeName::Staggered) {
+        settings.scheme = Scheme::Staggered;
+    }
     overlay_dealias(&mut settings, variable("EDDYKIT_DEALIAS", FromStr::from_str)?)?;
     overlay(&mut settings.precision, variable("EDDYKIT_PRECISION", FromStr::from_str)?);
     overlay(&mut settings.degree, variable("EDDYKIT_DEGREE", FromStr::from_str)?);

@@ -7,6 +7,7 @@ use crate::base::error::Result;
 use crate::base::field::{Field, Kind};
 use crate::engine::{Parity, Sink, SpectralField, sources};
 use crate::operators::calculus::{Vector, contract_matrices, dot, each, transpose};
+use crate::operators::discretisation::{Discretisation, KeptModes};
 use crate::operators::wavelet::{basis::check_grid, bspline};
 use std::f64::consts::TAU;
 
@@ -39,6 +40,18 @@ impl Summary {
     pub fn of_spline(velocity: &Field, degree: Degree) -> Result<Self> {
         check_grid(velocity.grid())?;
         Self::measure(velocity, Some(degree))
+    }
+
+    /// Measures `velocity` with the differences of the staggered scheme in place of its derivatives.
+    pub fn of_staggered(velocity: &Field) -> Result<Self> {
+        velocity.grid().require_periodic("`scheme = staggered`")?;
+        velocity.check_memory(3.0, "measuring the energy")?;
+        let (summary, kept) =
+            (Self::of(velocity)?, KeptModes { is_staggered: true, ..KeptModes::default() });
+        let space = Discretisation::<f64>::new(velocity.grid(), kept, velocity.ranks());
+        let enstrophy = space.mean_squares(&space.on_grid().analyse(velocity)).gradient / 2.0;
+        let strain_square = enstrophy + (summary.strain_square - summary.enstrophy);
+        Ok(Self { enstrophy, strain_square, ..summary })
     }
 
     /// The viscous dissipation `2ν⟨S:S⟩`.

@@ -42,6 +42,8 @@ choice! {
         Spectral = "spectral",
         /// Galerkin on divergence-free spline wavelets.
         Wavelet = "wavelet",
+        /// Second-order finite volumes on a staggered grid.
+        Staggered = "staggered",
     }
 }
 

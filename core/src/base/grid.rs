@@ -142,6 +142,16 @@ impl Grid {
         [0, 1, 2].map(|axis| mode[axis] as f64 * TAU / self.lengths[axis])
     }
 
+    /// The angle by which the mode `m` turns over half a cell along `axis`.
+    pub(crate) fn half_cell(&self, axis: usize, m: i64) -> f64 {
+        PI * m as f64 / self.points[axis] as f64
+    }
+
+    /// What takes the place of its wavenumber in the difference of two neighbours: `2 sin(kΔ/2)/Δ`.
+    pub(crate) fn difference(&self, axis: usize, m: i64) -> f64 {
+        2.0 * self.half_cell(axis, m).sin() / self.spacing()[axis]
+    }
+
     /// The shell of each mode: shell `s` is centred on `s·dk`. A mode on an edge goes inward.
     pub(crate) fn shells(&self) -> impl Fn([i64; 3]) -> usize + Sync + use<> {
         self.shells_of_width(self.shell_width())

@@ -52,4 +52,5 @@ mod viscosity {
     pub mod eddy;
     pub mod fitted_constant;
     pub mod fixed_constant;
+    pub mod on_edges;
 }

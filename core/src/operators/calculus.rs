@@ -211,3 +211,20 @@ pub(crate) fn vector_divergence<T: Real>(k: Vector<T>, w: Vector<T>) -> T {
 pub(crate) fn project<T: Real>(k: Vector<T>, w: Vector<T>) -> Vector<T> {
     axpy(-safe_div(dot(k, w), dot(k, k)), k, w)
 }
+
+/// Between a file's mode and that of the staggered grid, either way. It is the reflection that exchanges
+/// the directions of `k` and of `−difference`, so it keeps the energy, and what was free of one
+/// divergence becomes free of the other.
+#[inline(always)]
+pub(crate) fn reflect<T: Real>([k, difference]: [Vector<T>; 2], w: Vector<T>) -> Vector<T> {
+    let normal = axpy(safe_div(dot(k, k), dot(difference, difference)).sqrt(), difference, k);
+    axpy(-safe_div(T::of(2.0) * dot(normal, w), dot(normal, normal)), normal, w)
+}
+
+/// Takes a staggered tensor's entries off the diagonal from the edges to the centres, or back. Each is
+/// the `mean` of two neighbours along both of its indices.
+#[inline(always)]
+pub(crate) fn averaged<T: Real>([x, y, z]: Vector<T>, [u, v, w]: Matrix<T>) -> Matrix<T> {
+    let (xy, xz, yz) = (x * y, x * z, y * z);
+    [[u[0], xy * u[1], xz * u[2]], [xy * v[0], v[1], yz * v[2]], [xz * w[0], yz * w[1], w[2]]]
+}

@@ -7,30 +7,53 @@ use crate::engine::{AxisTable, KernelResults, Pass, Real, Sink, SpectralField, T
 impl<T: Real> Pass<'_, T> {
     /// Adds `∂w_i/∂x_j`.
     pub fn with_gradient(self, w_hat: &SpectralField<T>) -> Self {
-        self.with_map(
-            sources![&w_hat.layout().k, w_hat],
+        self.with_part_of_gradient(
+            w_hat,
             #[inline(always)]
-            |mode| gradient::<T>(mode),
+            |gradient| gradient,
         )
     }
 
     /// Adds the gradient of a divergence-free velocity in the form that [`traceless`] completes, which
     /// saves a transform.
     pub fn with_traceless_gradient(self, w_hat: &SpectralField<T>) -> Self {
-        self.with_map(
-            sources![&w_hat.layout().k, w_hat],
+        self.with_part_of_gradient(
+            w_hat,
             #[inline(always)]
-            |mode| first_eight::<T>(gradient(mode)),
+            |gradient| first_eight(gradient),
         )
     }
 
     /// Adds the strain rate `S`, less any trace that a filter has given it.
     pub fn with_strain(self, w_hat: &SpectralField<T>) -> Self {
-        self.with_map(
-            sources![&w_hat.layout().k, w_hat],
+        self.with_part_of_gradient(
+            w_hat,
             #[inline(always)]
-            |mode| deviator::<T>(gradient(mode)),
+            |gradient| deviator(gradient),
         )
+    }
+
+    /// On a staggered grid, the gradient is that scheme's own, at the centres of the cells.
+    fn with_part_of_gradient<Part: Tensor<T>>(
+        self,
+        w_hat: &SpectralField<T>,
+        part: impl Fn(Matrix<T>) -> Part + Sync,
+    ) -> Self {
+        let layout = w_hat.layout();
+        match &layout.staggering {
+            None => self.with_map(
+                sources![&layout.k, w_hat],
+                #[inline(always)]
+                |mode| part(gradient(mode)),
+            ),
+            Some([difference, mean]) => self.with_map(
+                sources![&layout.k, difference, mean, w_hat],
+                #[inline(always)]
+                |[k, difference, mean, w]: [Vector<T>; 4]| {
+                    part(averaged(mean, gradient((difference, reflect([k, difference], w)))))
+                },
+            ),
+        }
     }
 
     /// Adds a field of `N` components, each mode multiplied by its three entries in `filter`.
@@ -74,26 +97,47 @@ impl<T: Real> KernelResults<'_, T> {
 
     /// Sends the divergence of a [`Deviator`] to `sink`.
     pub fn deliver_divergence(&mut self, sink: Sink<T>) {
-        let layout = self.layout();
-        self.finish(
-            5,
-            sources![&layout.k],
+        self.deliver_divergence_of(
             sink,
             #[inline(always)]
-            |(flux, k)| divergence::<T>(k, expand(flux)),
+            |flux| expand(flux),
         );
     }
 
     /// Sends the divergence of a matrix that [`less_zz`] has shortened to `sink`.
     pub fn deliver_divergence_less_zz(&mut self, sink: Sink<T>) {
-        let layout = self.layout();
-        self.finish(
-            8,
-            sources![&layout.k],
+        self.deliver_divergence_of(
             sink,
             #[inline(always)]
-            |(flux, k)| divergence(k, with_zz(flux, T::zero())),
+            |flux| with_zz(flux, T::zero()),
         );
+    }
+
+    /// The divergence is minus the adjoint of the gradient, on a staggered grid too.
+    fn deliver_divergence_of<Part: Tensor<T>>(
+        &mut self,
+        sink: Sink<T>,
+        whole: impl Fn(Part) -> Matrix<T> + Sync,
+    ) {
+        let layout = self.layout();
+        match &layout.staggering {
+            None => self.finish(
+                Part::REALS,
+                sources![&layout.k],
+                sink,
+                #[inline(always)]
+                |(flux, k)| divergence(k, whole(flux)),
+            ),
+            Some([difference, mean]) => self.finish(
+                Part::REALS,
+                sources![&layout.k, difference, mean],
+                sink,
+                #[inline(always)]
+                |(flux, [k, difference, mean]): (Part, [Vector<T>; 3])| {
+                    reflect([k, difference], divergence(difference, averaged(mean, whole(flux))))
+                },
+            ),
+        }
     }
 
     pub fn deliver_vector(&mut self, sink: Sink<T>) {

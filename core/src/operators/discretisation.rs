@@ -11,6 +11,7 @@ use crate::engine::{
     SpectralField, Transform, fast_length, sources,
 };
 use crate::operators::calculus::*;
+use rustfft::num_complex::Complex64;
 use std::cell::{Cell, OnceCell};
 use std::ops::AddAssign;
 use std::sync::Arc;
@@ -26,6 +27,29 @@ pub(crate) struct KeptModes {
     pub filter_width: f64,
     /// Whether each step starts with the phase shift at which the step before ended.
     pub chains_shifts: bool,
+    pub is_staggered: bool,
+}
+
+impl KeptModes {
+    /// The most that a derivative along each axis multiplies a mode by.
+    pub fn largest_wavenumbers(self, grid: Grid) -> [f64; 3] {
+        let tops = self.dealias.band(grid).tops.map(|top| top as i64);
+        if self.is_staggered {
+            each(|axis| grid.difference(axis, tops[axis]))
+        } else {
+            each(|axis| tops[axis] as f64 * grid.fundamentals()[axis])
+        }
+    }
+
+    /// The same for `−Δ`.
+    pub fn largest_k_squared(self, grid: Grid) -> f64 {
+        let top = self.largest_wavenumbers(grid);
+        if self.is_staggered {
+            dot(top, top)
+        } else {
+            self.dealias.band(grid).largest_k_squared(grid)
+        }
+    }
 }
 
 impl Default for KeptModes {
@@ -36,6 +60,7 @@ impl Default for KeptModes {
             wavelet_filter: None,
             filter_width: 1.0,
             chains_shifts: false,
+            is_staggered: false,
         }
     }
 }
@@ -88,6 +113,7 @@ pub(crate) struct Discretisation<T> {
     on_grid: OnceCell<Transform<T>>,
     dealiased: OnceCell<Transform<T>>,
     exact: OnceCell<Transform<T>>,
+    staggered: OnceCell<Transform<T>>,
     filtered: OnceCell<Transform<T>>,
     filtering_back: OnceCell<Transform<T>>,
 }
@@ -103,6 +129,7 @@ impl<T: Real> Discretisation<T> {
     pub fn new(grid: Grid, kept: KeptModes, ranks: &Ranks) -> Self {
         let band = kept.dealias.band(grid);
         let layout = match kept.symmetry {
+            None if kept.is_staggered => ModeLayout::staggered(grid, band, ranks),
             None => ModeLayout::new(grid, band, ranks),
             Some(_) => ModeLayout::mirrored(grid, band),
         };
@@ -122,6 +149,7 @@ impl<T: Real> Discretisation<T> {
             on_grid: OnceCell::new(),
             dealiased: OnceCell::new(),
             exact: OnceCell::new(),
+            staggered: OnceCell::new(),
             filtered: OnceCell::new(),
             filtering_back: OnceCell::new(),
         }
@@ -145,13 +173,18 @@ impl<T: Real> Discretisation<T> {
         &self.layout.k
     }
 
+    /// What a derivative multiplies a mode by: `k`, unless it is a difference.
+    pub fn slopes(&self) -> &AxisTable<T> {
+        self.layout.staggering.as_ref().map_or(self.k(), |[difference, _]| difference)
+    }
+
     pub fn largest_wavenumbers(&self) -> Vector<T> {
-        self.layout.largest_wavenumbers().map(T::of)
+        self.kept.largest_wavenumbers(self.grid()).map(T::of)
     }
 
     /// The largest `k²` among the kept modes.
     pub fn largest_k_squared(&self) -> f64 {
-        self.layout.band.largest_k_squared(self.grid())
+        self.kept.largest_k_squared(self.grid())
     }
 
     pub fn modes(&self, parities: &'static [Parity]) -> SpectralField<T> {
@@ -201,6 +234,18 @@ impl<T: Real> Discretisation<T> {
         self.exact.get_or_init(|| Transform::onto(&self.layout, points)).pass()
     }
 
+    /// A pass to the places of a staggered grid: half a cell on along each axis that a component has
+    /// once among its indices. So a vector lies on the faces, and a tensor on the centres and edges.
+    pub fn staggered_pass(&self) -> Pass<'_, T> {
+        let grid = self.grid();
+        let rule = |axis, is_odd, modes: &[i64]| match is_odd {
+            true => AxisRule::weighted(modes, |m| Complex64::cis(grid.half_cell(axis, m))),
+            false => AxisRule::fourier(modes),
+        };
+        let plan = || Transform::new(&self.layout, grid.points(), self.layout.band, rule);
+        self.staggered.get_or_init(plan).pass()
+    }
+
     /// Says which Runge-Kutta stage the next products belong to.
     pub fn set_stage(&self, step: u64, stage: usize) {
         self.stage.set((step, stage));
@@ -242,7 +287,7 @@ impl<T: Real> Discretisation<T> {
 
     pub fn mean_squares(&self, w_hat: &SpectralField<T>) -> MeanSquares {
         let [velocity, gradient] = self.layout.sum(
-            sources![self.k(), w_hat],
+            sources![self.slopes(), w_hat],
             #[inline(always)]
             |[k, w]: [Vector<T>; 2]| [dot(w, w), dot(k, k) * dot(w, w)],
         );

@@ -9,4 +9,5 @@ pub mod discretisation;
 pub mod force_sum;
 mod serialisation;
 pub mod singular_values;
+pub mod stencil;
 pub mod wavelet;

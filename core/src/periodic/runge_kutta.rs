@@ -18,7 +18,7 @@ use crate::engine::{Band, Real, SpectralField, sources};
 use crate::integrator::{
     Attempt, Evaluation, Integrator, Level, Limits, Measures, Rejection, Reversible, Taken, Work,
 };
-use crate::operators::calculus::{Vector, axpy, dot, each, safe_div, scaled};
+use crate::operators::calculus::{Vector, axpy, dot, safe_div, scaled};
 use crate::operators::discretisation::{Discretisation, MeanSquares};
 use crate::settings::Settings;
 use crate::settings::plan::Plan;
@@ -157,7 +157,7 @@ impl<T: Real> RungeKutta<T> {
         let (space, Unknown { now, next, .. }) = (&self.equations.space, &self.velocity);
         space.layout.sum_within(
             band,
-            sources![space.k(), now, next],
+            sources![space.slopes(), now, next],
             #[inline(always)]
             |[k, w, rhs]: [Vector<T>; 3]| [dot(w, w), dot(k, k) * dot(w, w), dot(w, rhs)],
         )
@@ -244,7 +244,6 @@ impl<T: Real> Integrator for RungeKutta<T> {
             });
         let [viscous, subgrid, power] = [Account::Viscous, Account::Subgrid, Account::Power]
             .map(|account| report.work(account).unwrap_or_default().fluctuation);
-        let (tops, k) = (equations.space.layout.band.tops, plan.grid().fundamentals());
         Ok(Evaluation {
             moment,
             measures,
@@ -252,7 +251,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
             work: Work { viscous, subgrid, power, noise: report.past_work },
             rates: report.rates,
             rates_at_rest,
-            sweep: dot(mean.map(f64::abs), each(|axis| tops[axis] as f64 * k[axis])),
+            sweep: dot(mean.map(f64::abs), plan.kept_modes().largest_wavenumbers(plan.grid())),
             growth: report.growth,
             scalar_change,
         })

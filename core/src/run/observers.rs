@@ -160,6 +160,6 @@ fn remedy(plan: &Plan) -> String {
     };
     match plan.settings().scheme {
         Scheme::Wavelet => of_step + "; with wavelets, also subtract any mean flow",
-        Scheme::Spectral { .. } => of_step,
+        _ => of_step,
     }
 }

@@ -37,7 +37,7 @@ pub(super) fn changing_step(cfl: f64, rate: f64) -> f64 {
 }
 
 pub(super) fn largest_k_squared(plan: &Plan) -> f64 {
-    plan.settings().scheme.dealias().band(plan.grid()).largest_k_squared(plan.grid())
+    plan.kept_modes().largest_k_squared(plan.grid())
 }
 
 /// The longest step with which molecular diffusion is stable. RK4 amplifies a wave that should decay

@@ -9,7 +9,7 @@ impl Settings {
     /// The test filter in use.
     pub fn resolved_test_filter(&self) -> TestFilter {
         self.test_filter.unwrap_or(match self.scheme {
-            Scheme::Spectral { .. } => TestFilter::Sharp,
+            Scheme::Spectral { .. } | Scheme::Staggered => TestFilter::Sharp,
             Scheme::Wavelet => TestFilter::Wavelet,
         })
     }

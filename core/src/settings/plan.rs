@@ -2,7 +2,7 @@
 
 use super::Settings;
 use super::rules::{Forcing, Scheme, Step};
-use crate::base::choices::{Dealias, Precision, TestFilter};
+use crate::base::choices::{Dealias, Precision, SchemeName, TestFilter};
 use crate::base::error::{Error, Result, require};
 use crate::base::grid::Grid;
 use crate::base::ranks::Ranks;
@@ -128,6 +128,7 @@ impl Plan {
             symmetry: settings.scheme.symmetry(),
             wavelet_filter: is_wavelet.then_some(settings.degree),
             filter_width: settings.resolved_filter_width(),
+            is_staggered: settings.scheme == Scheme::Staggered,
             chains_shifts: settings.step.tolerance().is_some(),
         }
     }
@@ -207,9 +208,10 @@ fn check_geometry(settings: &Settings, attachments: &Attachments, grid: Grid) ->
             others.collect::<Vec<_>>().join(", ")
         )));
     }
+    let scheme = format!("`scheme = {}`", settings.scheme.name());
     let dealias = format!("`dealias = {}`", settings.scheme.dealias());
     let of_the_box = [
-        ("`scheme = wavelet`", settings.scheme == Scheme::Wavelet),
+        (&*scheme, settings.scheme.name() != SchemeName::Spectral),
         (&dealias, settings.scheme.dealias() != Dealias::ThreeHalves),
         ("`symmetry`", settings.scheme.symmetry().is_some()),
         ("`test_filter = wavelet`", settings.resolved_test_filter() == TestFilter::Wavelet),
@@ -275,6 +277,17 @@ fn check_scheme(settings: &Settings, attachments: &Attachments, grid: Grid) -> R
         !settings.stochastic || matches!(scheme, Scheme::Spectral { symmetry: None, .. }),
         "`stochastic` is for the spectral scheme in the whole box: leave out `scheme` and `symmetry`"
     );
+    let unstaggered = [
+        ("`scalar`", attachments.scalar),
+        ("`noise`", attachments.noise.is_some()),
+        ("`drift = raw`", settings.drift == Drift::Raw),
+    ];
+    for (setting, is_given) in unstaggered {
+        require!(
+            !is_given || scheme != Scheme::Staggered,
+            "{setting} cannot be used with `scheme = staggered`: leave out one of the two"
+        );
+    }
     if scheme.symmetry().is_none() {
         return Ok(());
     }

@@ -87,6 +87,8 @@ pub enum Scheme {
     },
     /// Galerkin's method on divergence-free spline wavelets.
     Wavelet,
+    /// Harlow and Welch's second-order finite volumes, with each component on the faces of the cells.
+    Staggered,
 }
 
 impl Default for Scheme {
@@ -103,10 +105,10 @@ impl Scheme {
         }
         require!(
             dealias == Dealias::ThreeHalves,
-            "wavelets use every mode of the grid: leave out `dealias = {dealias}`"
+            "`scheme = {name}` uses every mode of the grid: leave out `dealias = {dealias}`"
         );
         require!(symmetry.is_none(), "`symmetry` is for a spectral DNS: leave out `scheme`");
-        Ok(Self::Wavelet)
+        Ok(if name == SchemeName::Wavelet { Self::Wavelet } else { Self::Staggered })
     }
 
     /// The same scheme with other kept modes.
@@ -116,7 +118,11 @@ impl Scheme {
 
     /// What users call it.
     pub fn name(self) -> SchemeName {
-        if self == Self::Wavelet { SchemeName::Wavelet } else { SchemeName::Spectral }
+        match self {
+            Self::Spectral { .. } => SchemeName::Spectral,
+            Self::Wavelet => SchemeName::Wavelet,
+            Self::Staggered => SchemeName::Staggered,
+        }
     }
 
     /// The kept modes.

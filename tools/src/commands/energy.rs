@@ -28,7 +28,7 @@ struct Args {
     output: Place,
     #[command(flatten)]
     viscosity: Viscosity,
-    /// The scheme that made the fields; with wavelet, the values are those of its whole spline
+    /// The scheme that made the fields; with wavelet, the values are those of its whole spline, and with staggered those of its differences
     #[arg(long, value_parser = choice::<SchemeName>(SchemeName::NAMES), default_value = "spectral")]
     scheme: SchemeName,
     /// Degree of the wavelets [default: 3]
@@ -65,9 +65,12 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         if is_spline {
             input.field.grid().require_periodic("`scheme = wavelet`")?;
         }
-        let summary = match is_spline {
-            true => Summary::of_spline(&input.field, args.degree.unwrap_or(Degree::Cubic))?,
-            false => Summary::of(&input.field)?,
+        let summary = match args.scheme {
+            SchemeName::Wavelet => {
+                Summary::of_spline(&input.field, args.degree.unwrap_or(Degree::Cubic))?
+            }
+            SchemeName::Staggered => Summary::of_staggered(&input.field)?,
+            _ => Summary::of(&input.field)?,
         };
         let Summary { energy, enstrophy, max_divergence, .. } = summary;
         if summary.is_divergent() {

@@ -13,6 +13,7 @@ use crate::closures::stress::tensor::{deliver_stress, stress_dissipation};
 use crate::closures::variance::choices::Drift;
 use crate::closures::variance::diffusion::{DIFFUSION_NEEDS, TensorSource, from_source};
 use crate::closures::viscosity::eddy::{deliver_flux, viscous_flux, viscous_stress};
+use crate::closures::viscosity::on_edges;
 use crate::engine::{GridField, Real, Sink, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::{Discretisation, synthesise};
@@ -89,6 +90,9 @@ struct GivenViscosity<T> {
 impl<T: Real> GivenViscosity<T> {
     /// Sends `∂j (2 ν_t S_ij)` to `sink`, and returns its fastest rate.
     fn diffuse(&self, space: &Discretisation<T>, w_hat: &SpectralField<T>, sink: Sink<T>) -> f64 {
+        if space.kept.is_staggered {
+            return on_edges::diffuse(space, &self.viscosity, w_hat, sink);
+        }
         let flux = space.on_grid().pass().with_strain(w_hat).map_with_max(
             &[&self.viscosity],
             #[inline(always)]
@@ -173,6 +177,10 @@ impl<T: Real> Closure<T> for GivenViscosity<T> {
     ) -> Result<()> {
         let (on_grid, mut cotangent) = (flow.space.on_grid(), flow.space.values(1));
         self.diffuse(flow.space, back.m_hat, force.sink());
+        if flow.space.kept.is_staggered {
+            let cotangent = on_edges::cotangent(flow.space, [flow.w_hat, back.m_hat]);
+            return self.callback.pull_back(flow, back.weight, &cotangent, force);
+        }
         on_grid.pass().with_strain(flow.w_hat).with_strain(back.m_hat).store(
             &[],
             &mut cotangent,

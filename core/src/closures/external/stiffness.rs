@@ -101,7 +101,7 @@ impl<T: Real> Stiffness<T> {
         let [[ww, wf, ff], [kww, kwf, _], [kkww, ..]] = [0, 1, 2].map(|power| {
             let [first, second] = [power > 0, power > 1].map(|is_used| T::of(is_used.into()));
             space.layout.sum(
-                sources![space.k(), w, old_w, f, old_f],
+                sources![space.slopes(), w, old_w, f, old_f],
                 #[inline(always)]
                 move |[k, w, old_w, f, old_f]: [Vector<T>; 5]| {
                     let (dw, df) = (scaled(by_w, minus(w, old_w)), scaled(by_f, minus(f, old_f)));

@@ -5,6 +5,7 @@ use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::interface::{Built, Closure, Column, Resolved, Stateful};
 use crate::closures::pointwise::Formula;
 use crate::closures::units::in_units;
+use crate::closures::viscosity::on_edges;
 use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -44,7 +45,7 @@ pub(crate) trait Coefficient<T>: Send {
         Vec::new()
     }
 
-    /// As [`Closure::adjoint`], for the whole model.
+    /// As [`Closure::adjoint`], for the whole model. On a staggered grid it is only for the change of `ν_t`.
     fn adjoint(&mut self, _flow: &Resolved<T>, _back: &Backward<T>, _sink: Sink<T>) -> Result<()> {
         Err(Error::Input("this eddy viscosity has no adjoint: use smagorinsky".into()))
     }
@@ -81,6 +82,21 @@ impl<C, F, const ONLY_STRAIN: bool> EddyViscosity<C, F, ONLY_STRAIN> {
         #[inline(always)]
         move |gradient| factor * formula(gradient)
     }
+
+    /// `ν_t` at the points.
+    fn at_centres<T: Real>(&self, flow: &Resolved<T>) -> GridField<T>
+    where
+        F: Formula<T, T>,
+    {
+        let (viscosity, mut values) = (self.viscosity(flow), flow.space.values(1));
+        flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat).store(
+            &[],
+            &mut values,
+            #[inline(always)]
+            move |gradient| viscosity(traceless(gradient)),
+        );
+        values
+    }
 }
 
 impl<T, C: Coefficient<T>, F: Send, const ONLY_STRAIN: bool> Stateful<T>
@@ -102,6 +118,9 @@ where
     }
 
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
+        if flow.space.kept.is_staggered {
+            return Ok(on_edges::diffuse(flow.space, &self.at_centres(flow), flow.w_hat, sink));
+        }
         if let Some((factor, flux, largest)) =
             self.coefficient.first_flux().filter(|_| flow.moment.stage == 0)
         {
@@ -181,6 +200,9 @@ where
         back: &Backward<T>,
         force: &mut ForceSum<T>,
     ) -> Result<()> {
+        if flow.space.kept.is_staggered {
+            on_edges::diffuse(flow.space, &self.at_centres(flow), back.m_hat, force.sink());
+        }
         self.coefficient.adjoint(flow, back, force.sink())
     }
 

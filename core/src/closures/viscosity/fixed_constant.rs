@@ -1,6 +1,7 @@
 //! What the box adds to Smagorinsky's formula: a place in the advection pass, and an adjoint.
 
 use super::eddy::Coefficient;
+use super::on_edges;
 use crate::base::error::Result;
 use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::interface::Resolved;
@@ -39,6 +40,12 @@ impl<T: Real> Coefficient<T> for Fixed {
     fn adjoint(&mut self, flow: &Resolved<T>, back: &Backward<T>, sink: Sink<T>) -> Result<()> {
         let (space, grid, viscosity) = (flow.space, flow.space.grid(), self.viscosity(flow));
         let [time, factor] = [viscosity.time, 2.0 * viscosity.factor].map(T::of);
+        if space.kept.is_staggered {
+            self.by_cs += back.weight
+                * grid.count() as f64
+                * staggered_adjoint(flow, back, [time, factor], self.cs, sink);
+            return Ok(());
+        }
         let mut flux = space.shifted_pass().with_strain(flow.w_hat).with_strain(back.m_hat).map(
             &[],
             #[inline(always)]
@@ -67,4 +74,33 @@ impl<T: Real> Coefficient<T> for Fixed {
     fn take_gradients(&mut self, parameters: &mut Parameters) {
         *parameters.constants.entry("cs".into()).or_default() += std::mem::take(&mut self.by_cs);
     }
+}
+
+/// Sends what the cotangent `q` of `ν_t` gives to that of the velocity, which is the divergence of
+/// `−q ∂ν_t/∂S`. Returns the mean of `q ∂ν_t/∂cs`. `ν_t` is half of `factor` times `|time·S|`.
+fn staggered_adjoint<T: Real>(
+    flow: &Resolved<T>,
+    back: &Backward<T>,
+    [time, factor]: [T; 2],
+    cs: f64,
+    sink: Sink<T>,
+) -> f64 {
+    let q = on_edges::cotangent(flow.space, [flow.w_hat, back.m_hat]);
+    let strain = || flow.space.on_grid().pass().with_strain(flow.w_hat);
+    strain()
+        .map(
+            &[&q],
+            #[inline(always)]
+            move |(strain, q): (Deviator<T>, T)| {
+                let strain = scaled(time, strain);
+                scaled(safe_div(-q * factor * time, strain_norm(strain)), strain)
+            },
+        )
+        .deliver_divergence(sink);
+    let [twice] = strain().mean(
+        &[&q],
+        #[inline(always)]
+        move |(strain, q): (Deviator<T>, T)| [q * factor * strain_norm(scaled(time, strain))],
+    );
+    safe_div(twice, cs)
 }

@@ -37,6 +37,7 @@ enum Form {
     Whole,
     Mirrored,
     Layered,
+    Staggered,
 }
 
 pub(crate) struct ModeLayout<T> {
@@ -45,6 +46,8 @@ pub(crate) struct ModeLayout<T> {
     pub ranks: Ranks,
     /// The wavevector. At a Nyquist mode, which has no derivative, it is zero.
     pub k: AxisTable<T>,
+    /// On a staggered grid: what the difference and the mean of two neighbours multiply a mode by.
+    pub staggering: Option<[AxisTable<T>; 2]>,
     form: Form,
     /// The stored mode numbers along each axis, in order.
     pub(in crate::engine) modes: [Vec<i64>; 3],
@@ -63,6 +66,11 @@ impl<T: Real> ModeLayout<T> {
         Self::build(grid, band, &Ranks::solo(), Form::Mirrored)
     }
 
+    /// For fields whose derivatives are differences on a staggered grid.
+    pub fn staggered(grid: Grid, band: Band, ranks: &Ranks) -> Arc<Self> {
+        Self::build(grid, band, ranks, Form::Staggered)
+    }
+
     /// For fields that are transformed only within each plane.
     pub fn layered(grid: Grid, mut band: Band, ranks: &Ranks) -> Arc<Self> {
         band.tops[0] = grid.points()[0] - 1;
@@ -75,6 +83,7 @@ impl<T: Real> ModeLayout<T> {
             band,
             ranks: ranks.clone(),
             k: AxisTable([0; 3].map(Buffer::zeros)),
+            staggering: None,
             form,
             modes: Default::default(),
             pencils: Vec::new(),
@@ -98,6 +107,10 @@ impl<T: Real> ModeLayout<T> {
         layout.k = layout.table(|axis, m| match layout.is_nyquist(axis, m) {
             true => 0.0,
             false => m as f64 * grid.fundamentals()[axis],
+        });
+        layout.staggering = (form == Form::Staggered).then(|| {
+            let mean = layout.table(|axis, m| grid.half_cell(axis, m).cos());
+            [layout.table(|axis, m| grid.difference(axis, m)), mean]
         });
         Arc::new(layout)
     }

@@ -208,7 +208,7 @@ impl<T: Real> Equations<T> {
         (m_hat, sink): Stage<T>,
         weight: f64,
     ) -> Result<()> {
-        let Self { space, terms, force, rhs: of_drift, .. } = self;
+        let Self { space, terms, force, advection, rhs: of_drift, .. } = self;
         space.set_stage(moment.step, moment.stage);
         let flow = Resolved { space, w_hat, theta: None, moment, mean_squares };
         terms.closures.sum.recall(&flow, &Resolved { w_hat: start.0, moment: start.1, ..flow })?;
@@ -216,13 +216,15 @@ impl<T: Real> Equations<T> {
         // The closures need the cotangent of their drift, so its pass comes first.
         let (drift, is_fused) =
             (terms.closures.sum.drift(), terms.closures.fused_drift().is_some());
-        if let Some(v_hat) = drift {
+        if let Advection::Staggered(faces) = advection {
+            faces.adjoint(space, ([w_hat, m_hat], drift), force, of_drift);
+        } else if let Some(v_hat) = drift {
             let pass = if is_fused { adjoint::with_drift } else { adjoint::of_drift_force };
             pass(space, [w_hat, v_hat, m_hat], force, of_drift);
         }
         let back = Backward { m_hat, drift: drift.is_some().then_some(&*of_drift), weight };
         terms.iter_mut().try_for_each(|term| term.adjoint(&flow, &back, force))?;
-        match is_fused {
+        match is_fused || space.kept.is_staggered {
             true => adjoint::complete(space, m_hat, force, sink),
             false => adjoint::advect(space, [w_hat, m_hat], force, sink),
         }

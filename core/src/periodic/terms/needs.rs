@@ -20,6 +20,8 @@ impl Plan {
         let fixed = given.tensor.then_some(ClosureKind::Variance);
         let kinds: Vec<_> = built_in.chain(external()).chain(fixed).collect();
         let has_drift = kinds.contains(&ClosureKind::Variance) && settings.drift != Drift::None;
+        let has_edges =
+            settings.scheme == Scheme::Staggered && kinds.contains(&ClosureKind::Viscosity);
         let (scalar, has_closure) = (usize::from(given.scalar), !kinds.is_empty());
         // The closures fill the sum of the forces, and the scalar's force.
         let closures = Needs {
@@ -30,6 +32,7 @@ impl Plan {
         };
         let optional = [
             has_closure.then_some(closures),
+            has_edges.then_some(Needs { values: 4, transforms: 8, ..Needs::NOTHING }),
             given.tensor.then_some(DIFFUSION_NEEDS),
             given.body_force.then_some(body_force::NEEDS),
             given.noise.map(|_| modes::NEEDS),
@@ -45,6 +48,13 @@ impl Plan {
 
     fn advection_needs(&self, has_drift: bool) -> Needs {
         let (settings, given) = (self.settings(), self.attachments());
+        if settings.scheme == Scheme::Staggered {
+            return Needs {
+                values: 6 + 3 * usize::from(has_drift),
+                transforms: 3,
+                ..Needs::NOTHING
+            };
+        }
         let is_wavelet = settings.scheme == Scheme::Wavelet;
         let dealiased_transforms = match (has_drift, is_wavelet) {
             (true, false) if settings.drift == Drift::Projected => 8,

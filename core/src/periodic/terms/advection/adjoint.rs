@@ -8,12 +8,6 @@ use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::ForceSum;
 
-/// `P(force) − νk² m`
-#[inline(always)]
-fn with_viscosity<T: Real>(nu: T, [k, m, force]: [Vector<T>; 3]) -> Vector<T> {
-    axpy(-nu * dot(k, k), m, project(k, force))
-}
-
 /// Sends the cotangent of `w` to `sink`: that of the other terms in `force`, and `2 S(m) w` for the
 /// advection of `w` by itself.
 pub(crate) fn advect<T: Real>(
@@ -34,7 +28,7 @@ pub(crate) fn advect<T: Real>(
         sink,
         #[inline(always)]
         move |[term, k, m, force]: [Vector<T>; 4]| {
-            with_viscosity(nu, [k, m, axpy(T::one(), term, force)])
+            axpy(-nu * dot(k, k), m, project(k, axpy(T::one(), term, force)))
         },
     );
 }
@@ -48,10 +42,12 @@ pub(crate) fn complete<T: Real>(
 ) {
     let nu = T::of(force.nu);
     space.layout.map(
-        sources![space.k(), m_hat, force.source()],
+        sources![space.k(), space.slopes(), m_hat, force.source()],
         sink,
         #[inline(always)]
-        move |mode| with_viscosity(nu, mode),
+        move |[k, slopes, m, force]: [Vector<T>; 4]| {
+            axpy(-nu * dot(slopes, slopes), m, project(k, force))
+        },
     );
 }
 

@@ -4,6 +4,7 @@
 pub mod adjoint;
 mod pass;
 mod spectral;
+mod staggered;
 pub mod transport;
 mod wavelet;
 
@@ -16,17 +17,20 @@ use crate::integrator::Rates;
 use crate::operators::discretisation::{Discretisation, MeanSquares};
 use crate::settings::Settings;
 use crate::settings::rules::Scheme;
+use staggered::Staggered;
 use wavelet::Galerkin;
 
 pub(super) enum Advection<T> {
     Spectral,
     Wavelet(Box<Galerkin<T>>),
+    Staggered(Box<Staggered<T>>),
 }
 
 impl<T: Real> Advection<T> {
     pub fn new(space: &Discretisation<T>, settings: &Settings) -> Self {
         match settings.scheme {
             Scheme::Spectral { .. } => Self::Spectral,
+            Scheme::Staggered => Self::Staggered(Box::new(Staggered::new(space))),
             Scheme::Wavelet => Self::Wavelet(Box::new(Galerkin::new(space, settings.degree))),
         }
     }
@@ -34,7 +38,7 @@ impl<T: Real> Advection<T> {
     /// In the scheme's own space, which for wavelets holds more than the kept modes.
     pub fn mean_squares(&self, space: &Discretisation<T>, w_hat: &SpectralField<T>) -> MeanSquares {
         match self {
-            Self::Spectral => space.mean_squares(w_hat),
+            Self::Spectral | Self::Staggered(_) => space.mean_squares(w_hat),
             Self::Wavelet(galerkin) => galerkin.mean_squares(space, w_hat),
         }
     }
@@ -42,13 +46,13 @@ impl<T: Real> Advection<T> {
     /// The largest eigenvalue of `−Δ`.
     pub fn largest_k_squared(&self, space: &Discretisation<T>) -> f64 {
         match self {
-            Self::Spectral => space.largest_k_squared(),
+            Self::Spectral | Self::Staggered(_) => space.largest_k_squared(),
             Self::Wavelet(galerkin) => galerkin.largest_stiffness,
         }
     }
 
     /// Sends `∂t w` to the sink, and returns the fastest rate of advection, with the effect of any
-    /// eddy viscosity that it was given. Only the spectral scheme can be given a drift or else a scalar.
+    /// eddy viscosity that it was given. Wavelets take no drift, and only the spectral scheme a scalar.
     pub fn tendency(
         &mut self,
         space: &Discretisation<T>,
@@ -59,6 +63,7 @@ impl<T: Real> Advection<T> {
         let advection = match (self, drift) {
             (Self::Spectral, None) => return spectral::tendency(space, momentum, scalar),
             (Self::Spectral, Some(drift)) => spectral::tendency_with_drift(space, momentum, drift),
+            (Self::Staggered(faces), _) => faces.tendency(space, momentum, drift),
             (Self::Wavelet(galerkin), _) => galerkin.tendency(space, momentum),
         };
         Effect { rates: Rates { advection, ..Rates::default() }, ..Effect::default() }

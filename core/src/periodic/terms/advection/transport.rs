@@ -98,7 +98,9 @@ pub(crate) fn fastest_advection<T: Real>(
     mean: [f64; 3],
 ) -> f64 {
     let (top, mean) = (space.largest_wavenumbers(), mean.map(T::of));
-    let pass = space.dealiased_pass().with_map(
+    let pass =
+        if space.kept.is_staggered { space.on_grid().pass() } else { space.dealiased_pass() };
+    let pass = pass.with_map(
         sources![w_hat, v],
         #[inline(always)]
         |[w, v]: [Vector<T>; 2]| axpy(T::one(), v, w),
