@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from channel_oracle import Channel
-from conftest import distance, parse_arrays
+from conftest import distance, parse_arrays, parse_table
 from oracle import packed
 
 BOX, NU, DT = (3, 1.5, 2.5), 0.01, 2e-4
@@ -104,17 +104,18 @@ def test_a_plug_flow_grows_stokes_layers_with_the_default_step(sh):
     assert abs(u[0, 0, :, 0] - exact).max() < 2e-3
 
 
-def test_orr_and_sommerfelds_wave(sh):
+@pytest.mark.parametrize("step, error", [("--dt 0.05", 1), ("", 50)])
+def test_orr_and_sommerfelds_wave(sh, step, error):
     """Orszag, J. Fluid Mech. 50 (1971), found c = 0.23752649 + 0.00373967i at Re 10⁴."""
     space = Channel((4, 65, 4), (2 * np.pi, 2, 1))
     x = np.arange(4)[:, None, None] * np.pi / 2
     wave = np.cos(x) * np.ones(space.shape) * np.eye(3)[1, :, None, None, None]
     sh.save("u.npy", parabola(space) / 1.5 + 1e-8 * space.project(wave))
-    command = "les-step u.npy --walls --box 6.283185307179586,2,1 --re 10000 --dt 0.05 --t-end 410"
-    fields = parse_arrays(sh(f"{command} --snapshots - --at 400,410 -o /dev/null"))
+    command = "les-step u.npy --walls --box 6.283185307179586,2,1 --re 10000 --t-end 410"
+    fields = parse_arrays(sh(f"{command} {step} --snapshots - --at 400,410 -o /dev/null"))
     early, late = (np.fft.fft(u[1, :, 32, 0])[1] for u in fields)
     c = 1j * np.log(late / early) / 10
-    assert c.imag == pytest.approx(0.00373967, abs=2e-7) and c.real == pytest.approx(0.237526, 1e-5)
+    assert c.imag == pytest.approx(0.00373967, abs=2e-7 * error) and c.real == pytest.approx(0.237526, 1e-5 * error)
 
 
 def test_advection_rotation_and_a_drift_do_no_work(sh, start):
@@ -157,6 +158,36 @@ def test_the_budgets_of_energy_and_momentum(sh, start, flags):
     if "body-force" not in flags and "clark" not in flags:
         assert distance(history["re_tau"][1:-1], (0.75 * force[1:-1]) ** 0.5 * 0.75 / NU) < 1e-4
     assert (np.ptp(history["bulk"]) < 1e-14) == ("pressure-gradient" not in flags)
+
+
+@pytest.mark.parametrize(
+    "start, flags",
+    [
+        ("--n 8,17,8 --re 2800 --laminar", "--rotation 0,5,0 --t-end 10"),
+        ("--n 12,21,12 --re 50000", "--t-end 60"),
+        ("--n 12,21,12 --re 2800", "--nu 0 --t-end 20"),
+    ],
+)
+def test_the_default_step_keeps_the_budget_of_a_flow_that_hardly_dissipates(sh, start, flags):
+    history = sh.history(f"channel-init {start} | les-step {flags}")
+    gained = np.trapezoid(history["power"] - history["eps_total"], history["t"])
+    assert abs(history["energy"][-1] - history["energy"][0] - gained) < 2e-3
+
+
+def test_a_flow_along_the_span_is_the_same_flow(sh):
+    u = sh.field("channel-init --n 12,21,12 --box 4,2,4 --re 2800")
+    sh.save("along.npy", u), sh.save("across.npy", u[::-1].transpose(0, 3, 2, 1))
+    flags = "--walls --box 4,2,4 --re 2800 --pressure-gradient 0 --t-end 2"
+    along, across = (sh.field(f"les-step {name}.npy {flags}") for name in ["along", "across"])
+    assert distance(across[::-1].transpose(0, 3, 2, 1), along) < 1e-10
+
+
+def test_wall_units_have_the_stress_that_a_closure_carries_at_the_wall(sh):
+    run = "les-step --model smagorinsky --set damping=0 --t-end 0.5 --history h.csv"
+    sh(f"channel-init --n 12,21,12 --re 2800 | {run} -o u.npy")
+    own = parse_table(sh.read("h.csv").decode())["re_tau"][-1]
+    for command in ["turb-stats u.npy", "field-export u.npy | turb-stats"]:
+        assert sh.table(f"{command} --profile y --wall-units")["re_tau"][0] == pytest.approx(own)
 
 
 def test_a_step_that_is_too_long_ends_the_run(sh):

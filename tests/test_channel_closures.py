@@ -115,6 +115,13 @@ def test_a_laminar_flow_is_left_alone(sh, model, precision):
     assert abs(history["eps_sgs"]).max() < 1e-8 and len(history["t"]) < 10
 
 
+@pytest.mark.parametrize("model", ["spatial", "temporal"])
+def test_no_gain_is_fitted_to_round_off(sh, model):
+    sh.save("rest.npy", np.zeros((3, 8, 17, 8)))
+    run = "les-step rest.npy --walls --nu 0.01 --pressure-gradient 1 --dt 0.003 --t-end 1"
+    assert not sh.history(f"{run} --model {model}")["gain"].any()
+
+
 def test_the_papers_tensors(sh):
     tensor = f"var-tensor u.npy {WALLS} --model spatial"
     assert distance(sh.field(f"{tensor} --gain 0.3"), 0.3 * packed(window(W))) < 1e-12

@@ -169,8 +169,9 @@ pub(crate) struct Evaluation {
     pub sweep: f64,
     /// How fast the terms can raise the energy and the scalar's variance.
     pub growth: [f64; 2],
-    /// How fast the scalar's fluctuation changes, as a part of itself.
-    pub scalar_change: f64,
+    /// How fast the scalar's fluctuation changes, as a part of itself. A channel's eddies are held to
+    /// the same bound on the step.
+    pub change: f64,
 }
 
 /// When to reject a step.

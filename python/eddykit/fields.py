@@ -51,8 +51,8 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
     _rule: tuple[str, tuple[int, ...]] | None
     # That of the noise of the run that made it, which the next run must not use again.
     _seed: int | None
-    # The energy that its run's closures were removing. It does not hold for other values.
-    _eps_sgs: float | None
+    # What its run's closures and walls were removing. It does not hold for other values.
+    _losses: dict[str, float] | None
 
     def __new__(
         cls,
@@ -124,12 +124,12 @@ class Field(np.ndarray[Any, np.dtype[Any]]):
             setattr(self, name, known.get(name))
         LIVE[id(self)] = self
         place = known.get("_place")
-        self._place, self._eps_sgs = place and place.lost("was copied as a masked array"), None
+        self._place, self._losses = place and place.lost("was copied as a masked array"), None
         if not isinstance(source, Field):
             return
         box, is_view = source.box, np.may_share_memory(self, source)
         if is_view:
-            self._eps_sgs = source._eps_sgs
+            self._losses = source._losses
         if is_view and box:
             self._place = Extent(
                 box, source.shape[-3:], source.strides[-3:], walls=bool(source.walls)
@@ -257,7 +257,7 @@ def _made_from(result: Any, operands: list[Field], call: tuple[Any, Any, Any] | 
     source = next((it for it in operands if it.nu is not None), operands[0])
     for name in INHERITED:
         setattr(field, name, getattr(source, name))
-    field._eps_sgs = None
+    field._losses = None
     if place:
         field._place = after_call(place, *call, field.shape[-3:]) if call else place
     return field

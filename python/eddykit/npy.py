@@ -28,7 +28,7 @@ def tag_of(field: Field, is_checked: bool = False) -> Tag:
         "walls": bool(field.walls),
     }
     dealias = field._rule[0] if field._rule and field._rule[1] == field.shape[-3:] else None
-    of_run = {"seed": field._seed, "eps_sgs": field._eps_sgs, "dealias": dealias}
+    of_run = {"seed": field._seed, "dealias": dealias} | (field._losses or {})
     return known | of_run | {"unchecked": not is_checked}
 
 
@@ -36,7 +36,8 @@ def with_tag(values: NDArray[Any], tag: Tag | None) -> Field:
     if tag is None:
         return Field(values)
     field = Field(values, tag["time"], tag["viscosity"], tag["box"], tag.get("walls"))
-    field._seed, field._eps_sgs = tag.get("seed"), tag.get("eps_sgs")
+    field._seed = tag.get("seed")
+    field._losses = {name: tag[name] for name in ["eps_sgs", "tau_w"] if name in tag}
     field._rule = tag.get("dealias") and (tag["dealias"], field.shape[-3:])
     return field
 

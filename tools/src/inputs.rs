@@ -52,7 +52,7 @@ impl Timed {
     /// The sidecar of a copy of this field.
     pub fn copied_metadata(&self) -> Metadata {
         let mut copied = self.derived_metadata();
-        copied.eps_sgs = self.metadata.eps_sgs;
+        (copied.eps_sgs, copied.tau_w) = (self.metadata.eps_sgs, self.metadata.tau_w);
         copied
     }
 }

@@ -34,7 +34,12 @@ impl Series {
         let (is_timed, own) = (input.known_time.is_some(), &input.metadata);
         // A field with no viscosity of its own comes from no run, and so from no closure.
         let eps_sgs = own.eps_sgs.map(f64::from).or(own.viscosity.is_none().then_some(0.0));
-        let losses = Losses { nu: nu.or(own.viscosity), eps_sgs, dealias: own.dealias };
+        let losses = Losses {
+            nu: nu.or(own.viscosity),
+            eps_sgs,
+            tau_w: own.tau_w.map(f64::from),
+            dealias: own.dealias,
+        };
         let rows = self.tabulation.add(&input.field, input.time, is_timed, losses, added)?;
         write(&mut self.table, rows, self.axis_at)
     }

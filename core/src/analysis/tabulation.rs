@@ -60,6 +60,8 @@ pub struct Losses {
     pub nu: Option<f64>,
     /// What closures remove beside the viscosity. It is `None` for a field from a run that has not said.
     pub eps_sgs: Option<f64>,
+    /// The stress on a channel's walls, if its run has said.
+    pub tau_w: Option<f64>,
     /// The rule of its run, beyond whose modes it shows nothing.
     pub dealias: Option<Dealias>,
 }
@@ -142,7 +144,7 @@ impl Statistic {
                 Ok((0..).zip(density).map(|(bin, density)| vec![centre(bin), density]).collect())
             }
             Self::Profile(axis) => profile::profile(field, axis),
-            Self::WallUnits => wall_units::measure(field, losses.nu),
+            Self::WallUnits => wall_units::measure(field, losses.nu, losses.tau_w),
             Self::PlaneSpectra => plane_spectra::plane_spectra(field),
             Self::Spectrum { wavelet, has_transfer, is_compensated, dissipation, .. } => {
                 let spectrum = match wavelet {
@@ -177,7 +179,7 @@ fn add_transfer(rows: &mut Rows, velocity: &Field) -> Result<()> {
 fn add_compensated(
     rows: &mut Rows,
     field: &Field,
-    Losses { nu, eps_sgs, dealias }: Losses,
+    Losses { nu, eps_sgs, dealias, .. }: Losses,
     given: Option<f64>,
     tell: Listener,
 ) -> Result<()> {

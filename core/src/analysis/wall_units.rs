@@ -19,7 +19,10 @@ const STRESS: usize = 10;
 const VISCOSITY: usize = 11;
 
 /// The [`profile`] along y. Each row also gets the mean stress on the two walls, and the viscosity.
-pub(super) fn measure(velocity: &Field, nu: Option<f64>) -> Result<Rows> {
+///
+/// The run's own stress `tau_w` is taken if it is known. The shear at a wall misses what a closure
+/// carries there, and is rough on a coarse grid.
+pub(super) fn measure(velocity: &Field, nu: Option<f64>, tau_w: Option<f64>) -> Result<Rows> {
     let grid = velocity.grid();
     require!(
         !grid.geometry().is_periodic(),
@@ -33,7 +36,8 @@ pub(super) fn measure(velocity: &Field, nu: Option<f64>) -> Result<Rows> {
     let slopes: Vec<_> = along_y(grid).iter().map(slope).collect();
     let [lower, upper] = lagrange::at_ends(rows.len())
         .map(|weights| weights.iter().zip(&slopes).map(|(w, slope)| w * slope).sum::<f64>());
-    rows.iter_mut().for_each(|row| row.extend([nu * (lower - upper) / 2.0, nu]));
+    let stress = tau_w.unwrap_or((nu * (lower - upper) / 2.0).abs());
+    rows.iter_mut().for_each(|row| row.extend([stress, nu]));
     Ok(rows)
 }
 
@@ -47,7 +51,7 @@ pub(super) fn fold(series: &mut [(f64, Rows)]) {
         (0..n).map(|row| (0..=VISCOSITY).map(|c| mean_and_error(series, row, c).0).collect());
     let means: Rows = means.collect();
     let (stress, nu) = (means[0][STRESS], means[0][VISCOSITY]);
-    let (u_tau, half_width) = (stress.abs().sqrt(), (means[0][0] + means[n - 1][0]) / 2.0);
+    let (u_tau, half_width) = (stress.sqrt(), (means[0][0] + means[n - 1][0]) / 2.0);
     for (_, rows) in series {
         let excess = (rows[0][STRESS] / stress - 1.0) / 2.0;
         let folded = |row: usize| {

@@ -4,7 +4,7 @@
 //! ∂t w = w × ω − 2Ω × (w − ⟨w⟩) + closures + f + G e_x − ∇p + ν Δw,      ∇·w = 0
 //! ```
 //!
-//! A uniform flow along x only turns each mode's phase, and the integrator does that exactly. So the
+//! A uniform flow only turns each mode's phase, and the integrator does that exactly. So the
 //! `w` of `w × ω` is taken in a moving [frame](super::flow::frame). That allows a longer step, and
 //! keeps the mean flow from damping the short waves.
 
@@ -18,8 +18,8 @@ use crate::integrator::Rates;
 use crate::operators::calculus::*;
 use crate::settings::Settings;
 
-/// With this margin, the default step turns the largest eddies by a fifth of a radian.
-const ROTATION_MARGIN: f64 = 10.0;
+/// With this margin, the default step turns the largest eddies by a twelfth of a radian.
+const ROTATION_MARGIN: f64 = 25.0;
 
 pub(super) struct Equations<T> {
     pub closures: Closures<T>,
@@ -33,6 +33,8 @@ pub(super) struct Equations<T> {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Report {
     pub rates: Rates,
+    /// As [`Evaluation::change`](crate::integrator::Evaluation::change).
+    pub change: f64,
     pub subgrid_work: f64,
     /// That of the drive and the body force.
     pub power: f64,
@@ -69,7 +71,7 @@ impl<T: Real> Equations<T> {
         &mut self,
         flow: &Resolved<T>,
         settings: &Settings,
-        frame: f64,
+        frame: Vector<f64>,
         report: &mut Report,
     ) {
         let (space, bulk, spin) = (flow.space, flow.bulk(), scaled(2.0, settings.rotation));
@@ -99,10 +101,16 @@ impl<T: Real> Equations<T> {
     }
 
     /// Adds the terms that are cross products, and the body force. Returns the rate of advection.
-    fn advect(&self, flow: &Resolved<T>, frame: f64, bulk: Vector<f64>, spin: Vector<f64>) -> f64 {
+    fn advect(
+        &self,
+        flow: &Resolved<T>,
+        frame: Vector<f64>,
+        bulk: Vector<f64>,
+        spin: Vector<f64>,
+    ) -> f64 {
         let space = flow.space;
-        let rest = cross(minus([frame, 0.0, 0.0], bulk), spin).map(T::of);
-        let (frame, spin) = (T::of(frame), spin.map(T::of));
+        let rest = cross(minus(frame, bulk), spin).map(T::of);
+        let (frame, spin) = (frame.map(T::of), spin.map(T::of));
         let pass = space.planes.dealiased_pass().with_map(
             sources![&space.k, flow.profiles],
             #[inline(always)]
@@ -111,8 +119,8 @@ impl<T: Real> Equations<T> {
         let mut product = pass.with_plane_values(|plane| space.wavenumbers(plane)).map_with_max(
             &[],
             #[inline(always)]
-            move |[[u, v, w], vorticity, top]: [Vector<T>; 3]| {
-                let w = [u - frame, v, w];
+            move |[w, vorticity, top]: [Vector<T>; 3]| {
+                let w = minus(w, frame);
                 (
                     axpy(T::one(), rest, cross(w, axpy(T::one(), spin, vorticity))),
                     advection_rate(top, w),

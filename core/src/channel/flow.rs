@@ -26,9 +26,9 @@ pub(super) struct Resolved<'a, T> {
     pub given: Option<&'a Field>,
 }
 
-/// The speed along x of the frame of a step that starts with this bulk velocity.
-pub(super) fn frame(bulk: f64) -> f64 {
-    FRAME * bulk
+/// The velocity of the frame of a step that starts with this mean velocity.
+pub(super) fn frame(bulk: Vector<f64>) -> Vector<f64> {
+    scaled(FRAME, [bulk[0], 0.0, bulk[2]])
 }
 
 impl<'a, T: Real> Resolved<'a, T> {
@@ -47,6 +47,12 @@ impl<'a, T: Real> Resolved<'a, T> {
     /// The mean velocity of the whole channel.
     pub fn bulk(&self) -> Vector<f64> {
         each(|axis| self.space.average(|plane| self.means[plane][axis]))
+    }
+
+    /// Whether the velocity at the start of the step varies within the planes by more than round-off.
+    pub fn has_eddies(&self) -> bool {
+        let of_means = self.space.average(|j| self.means[j][0].powi(2) + self.means[j][2].powi(2));
+        self.mean_squares.velocity - of_means > 16.0 * T::epsilon().widen() * of_means
     }
 
     /// The size of the mean shear along x, averaged over both walls.

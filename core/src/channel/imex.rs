@@ -3,7 +3,7 @@
 
 use super::closures::sum::Maker;
 use super::equations::{Equations, Report};
-use super::error_estimate::Variation;
+use super::error_estimate::{Variation, gentle_step};
 use super::flow::{Resolved, frame};
 use super::solve::Update;
 use super::space::{Space, Velocity};
@@ -19,8 +19,9 @@ use crate::integrator::{
     Attempt, BODY_FORCE, Evaluation, Given, Integrator, Level, Limits, Measures, Rejection,
     Removed, Reversible, Taken, Work,
 };
-use crate::operators::calculus::safe_div;
+use crate::operators::calculus::{safe_div, scaled};
 use crate::settings::plan::Plan;
+use crate::settings::rules::Step;
 use std::f64::consts::FRAC_PI_2;
 
 /// For each stage: the weights of its own load, of the load before, and of its implicit part.
@@ -92,7 +93,12 @@ fn measure<T: Real>(space: &Space<T>, w: &Velocity<T>) -> Measures {
     let mut energy = Level::beside_mean(square / 2.0, bulk * bulk, T::epsilon().widen());
     // Below this, the squares of single modes underflow.
     energy.floor += T::min_positive_value().widen();
-    Measures { mean_squares, mean: [bulk, 0.0, 0.0], energy, scalar_variance: None }
+    Measures {
+        mean_squares,
+        mean: [bulk, 0.0, space.average(|j| means[j][2])],
+        energy,
+        scalar_variance: None,
+    }
 }
 
 impl<T: Real> Imex<T> {
@@ -132,7 +138,12 @@ impl<T: Real> Imex<T> {
             plan.settings().models().any(is_stress) || !plan.attachments().closures.is_empty();
         let mut report = equations.begin(&flow, moment.stage == 0 || may_add_energy)?;
         variation.iter_mut().for_each(|it| it.add(&equations.load, NODES, moment.stage));
-        equations.complete(&flow, plan.settings(), frame(measures.mean[0]), &mut report);
+        equations.complete(&flow, plan.settings(), frame(measures.mean), &mut report);
+        if moment.stage == 0 && plan.settings().step.dt().is_none() {
+            let longest =
+                gentle_step(&flow, frame(measures.mean), plan.settings().nu, -report.subgrid_work);
+            report.change = Step::CFL / (2.0 * longest);
+        }
         let slowest = (FRAC_PI_2 / space.half_width()).powi(2);
         let decay = slowest.max(safe_div(mean_squares.gradient, mean_squares.velocity));
         report.rates.diffusion += VISCOUS_MARGIN * plan.settings().nu * decay;
@@ -162,7 +173,7 @@ impl<T: Real> Imex<T> {
                 old: old * dt,
                 viscous: (new + old) * dt * settings.nu,
                 implicit: implicit * dt * settings.nu,
-                shift: (new + old) * dt * frame(start.measures.mean[0]),
+                shift: scaled((new + old) * dt, frame(start.measures.mean)),
                 holds_bulk: settings.forcing.pressure_gradient().is_none(),
                 has_flux: !self.equations.closures.is_empty(),
             };
@@ -217,7 +228,7 @@ impl<T: Real> Integrator for Imex<T> {
             rates_at_rest: report.rates,
             sweep: 0.0,
             growth: [most_growth(&report), 0.0],
-            scalar_change: 0.0,
+            change: report.change,
         })
     }
 

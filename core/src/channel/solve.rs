@@ -13,8 +13,8 @@ pub(super) struct Update {
     pub old: f64,
     pub viscous: f64,
     pub implicit: f64,
-    /// How far the result and the load are then moved along x.
-    pub shift: f64,
+    /// How far the result and the load are then moved.
+    pub shift: [f64; 3],
     pub holds_bulk: bool,
     /// Whether the load has its two parts that act on the shear.
     pub has_flux: bool,
@@ -65,9 +65,10 @@ impl<T: Real> PencilKernel<T, 18> for Solve<'_, T> {
         let cos = per_lane::<T, S>(simd, |i| if size(i) > 0.0 { kx(i) / size(i) } else { 1.0 });
         let sin = per_lane::<T, S>(simd, |i| if size(i) > 0.0 { kz / size(i) } else { 0.0 });
         if let Some(update) = self.update {
+            let angle = |lane| kx(lane) * update.shift[0] + kz * update.shift[2];
             let turn = Pack {
-                re: per_lane::<T, S>(simd, |lane| (kx(lane) * update.shift).cos()),
-                im: per_lane::<T, S>(simd, |lane| -(kx(lane) * update.shift).sin()),
+                re: per_lane::<T, S>(simd, |lane| angle(lane).cos()),
+                im: per_lane::<T, S>(simd, |lane| -angle(lane).sin()),
             };
             let [none, all] = [0.0, 1.0].map(|it| SimdBase::splat(simd, T::of(it)));
             let mean = per_lane::<T, S>(simd, |lane| f64::from(size(lane) == 0.0));

@@ -91,13 +91,13 @@ impl<T: Real> Space<T> {
         (4.0 * force * self.k_squared(self.cells.len() / 2).sqrt()).sqrt()
     }
 
-    /// The fastest rate at which `w` turns a wave, in a frame that moves along x at this speed.
-    pub(super) fn advection_rate(&self, w: &GridField<T>, frame: f64) -> f64 {
-        let frame = T::of(frame);
+    /// The fastest rate at which `w` turns a wave, in a frame that moves with this velocity.
+    pub(super) fn advection_rate(&self, w: &GridField<T>, frame: Vector<f64>) -> f64 {
+        let frame = frame.map(T::of);
         self.pass().with_plane_values(|plane| self.wavenumbers(plane)).max(
             &[w],
             #[inline(always)]
-            move |[[u, v, w], top]: [Vector<T>; 2]| advection_rate(top, [u - frame, v, w]),
+            move |[w, top]: [Vector<T>; 2]| advection_rate(top, minus(w, frame)),
         )
     }
 

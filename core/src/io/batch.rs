@@ -90,12 +90,13 @@ impl Batch {
 
         let epsilons = self.parts.iter().filter_map(|part| part.dtype.epsilon());
         let round_off = epsilons.fold(f64::EPSILON, f64::max);
-        let Tag { time, viscosity, seed, eps_sgs, dealias, unchecked, .. } = tag;
+        let Tag { time, viscosity, seed, eps_sgs, tau_w, dealias, unchecked, .. } = tag;
         let metadata = Metadata {
             time,
             viscosity,
             seed,
             eps_sgs,
+            tau_w,
             dealias,
             command: self.record.as_ref().and_then(|it| it.command.clone()).unwrap_or_default(),
             round_off,

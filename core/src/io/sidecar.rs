@@ -34,6 +34,8 @@ pub struct Metadata {
     pub seed: Option<u64>,
     /// The energy that the closures of that run were removing from it, per unit time.
     pub eps_sgs: Option<f32>,
+    /// In a channel, the stress `u_τ²` that the walls of that run were taking from it.
+    pub tau_w: Option<f32>,
     /// The rule whose modes it holds, if that is not the 3/2 rule.
     pub dealias: Option<Dealias>,
     /// The command line that made it.
@@ -148,7 +150,7 @@ impl Sidecar {
             );
         }
         let Some(record) = self.records.get(index).or(self.records.last()) else { return Ok(None) };
-        let tag = Tag { eps_sgs: None, unchecked: true, ..record.tag };
+        let tag = Tag { eps_sgs: None, tau_w: None, unchecked: true, ..record.tag };
         if options.insist {
             return Ok(Some(tag));
         }

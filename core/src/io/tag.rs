@@ -23,6 +23,8 @@ pub struct Tag {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub eps_sgs: Option<f32>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub tau_w: Option<f32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub dealias: Option<Dealias>,
     /// Whether the array's edges have not been tested.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]

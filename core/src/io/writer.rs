@@ -268,7 +268,7 @@ impl Writer {
         shape.extend(grid.points());
         // One time would be wrong for all but one field of a series.
         let time = metadata.time.filter(|_| self.lacking <= 1);
-        let Metadata { viscosity, seed, eps_sgs, is_unchecked: unchecked, .. } = *metadata;
+        let Metadata { viscosity, seed, eps_sgs, tau_w, is_unchecked: unchecked, .. } = *metadata;
         let dealias = metadata.dealias.filter(|&rule| rule != Dealias::ThreeHalves);
         let tag = Tag {
             time,
@@ -277,6 +277,7 @@ impl Writer {
             geometry: grid.geometry(),
             seed,
             eps_sgs,
+            tau_w,
             dealias,
             unchecked,
         };

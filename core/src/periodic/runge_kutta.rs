@@ -237,11 +237,10 @@ impl<T: Real> Integrator for RungeKutta<T> {
         {
             rates_at_rest.advection = equations.advection_at_rest(&velocity.now, mean);
         }
-        let scalar_change =
-            scalar.as_ref().zip(measures.scalar_variance).map_or(0.0, |(it, level)| {
-                let change = equations.space.covariance::<1>(&it.next, &it.next);
-                safe_div(change, level.value + level.floor).sqrt()
-            });
+        let change = scalar.as_ref().zip(measures.scalar_variance).map_or(0.0, |(it, level)| {
+            let change = equations.space.covariance::<1>(&it.next, &it.next);
+            safe_div(change, level.value + level.floor).sqrt()
+        });
         let [viscous, subgrid, power] = [Account::Viscous, Account::Subgrid, Account::Power]
             .map(|account| report.work(account).unwrap_or_default().fluctuation);
         Ok(Evaluation {
@@ -253,7 +252,7 @@ impl<T: Real> Integrator for RungeKutta<T> {
             rates_at_rest,
             sweep: dot(mean.map(f64::abs), plan.kept_modes().largest_wavenumbers(plan.grid())),
             growth: report.growth,
-            scalar_change,
+            change,
         })
     }
 

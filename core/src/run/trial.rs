@@ -93,7 +93,7 @@ fn longest_by_cfl(cfl: f64, start: &Evaluation) -> f64 {
     let decay = safe_div(start.work.viscous.abs(), 2.0 * (energy.value + energy.floor));
     cfl_step(cfl, start.rates)
         .min(swept_step(cfl, start.rates, start.sweep))
-        .min(changing_step(cfl, decay.max(start.scalar_change)))
+        .min(changing_step(cfl, decay.max(start.change)))
 }
 
 /// What bounds a step whose error is small, since the shortest waves may be too weak to show in that.

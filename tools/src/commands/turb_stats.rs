@@ -53,7 +53,7 @@ struct Args {
     /// Print the mean velocity and the Reynolds stresses of each plane across this axis instead; with --time-mean the stresses are about the mean over plane and time
     #[arg(long, value_name = "AXIS", conflicts_with_all = ["pdf", "structure"])]
     profile: Option<Axis>,
-    /// Fold the two halves of a channel's --profile y, and scale it by the u_τ of the mean shear at both walls
+    /// Fold the two halves of a channel's --profile y, and scale it by its run's u_τ, or else by that of the mean shear at both walls
     #[arg(long, requires = "profile")]
     wall_units: bool,
     /// Print this probability density instead, over values in units of their root mean square

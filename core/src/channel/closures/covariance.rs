@@ -65,7 +65,7 @@ impl<T: Real> Covariance<T> {
                 let eta = self.options.optional(ETA).unwrap_or(eta);
                 // An adaptive step depends on `a`, so `τ` is the step that the flow allows without it.
                 let tau = self.options.optional(TAU).or(dt).unwrap_or_else(|| {
-                    let advection = space.advection_rate(&self.w, frame(flow.bulk()[0]));
+                    let advection = space.advection_rate(&self.w, frame(flow.bulk()));
                     safe_div(
                         cfl * PI,
                         Rates { advection, ..Rates::default() }.of_three_stages().fastest(),
@@ -75,6 +75,8 @@ impl<T: Real> Covariance<T> {
                     .map(|j| (space.delta(j) / eta).powf(5.0 / 3.0) * tau)
                     .collect()
             }
+            // A fit to round-off could give any gain.
+            Gain::Dynamic if !flow.has_eddies() => vec![0.0; space.cells.len()],
             Gain::Dynamic => {
                 let covariances = (self.answer.values(), &mut self.coarse);
                 self.latest =

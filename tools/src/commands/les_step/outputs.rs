@@ -301,7 +301,11 @@ fn write(writer: &mut Writer, field: &Field, simulation: &Simulation) -> Result<
     let mut metadata = metadata(Some(simulation.time()), Some(simulation.settings().nu));
     (metadata.seed, metadata.dealias) =
         (simulation.noise_seed(), Some(simulation.settings().scheme.dealias()));
-    let eps_sgs = simulation.history().column("eps_sgs").and_then(|mut all| all.next_back());
-    metadata.eps_sgs = eps_sgs.map(|rate| rate as f32).filter(|rate| rate.is_finite());
+    let latest = |name| simulation.history().column(name).and_then(|mut all| all.next_back());
+    let narrowed = |value: Option<f64>| value.map(|it| it as f32).filter(|it| it.is_finite());
+    let (nu, h) = (simulation.settings().nu, field.grid().lengths()[1] / 2.0);
+    metadata.eps_sgs = narrowed(latest("eps_sgs"));
+    metadata.tau_w =
+        narrowed(latest("re_tau").filter(|_| nu > 0.0).map(|it| (it * nu / h).powi(2)));
     writer.write(field, &metadata)
 }
