@@ -65,7 +65,10 @@ def inputs(tmp_path_factory):
 
 def test_every_force_of_the_tool_is_among_the_features(sh):
     section = sh("les-step -h").decode().split("Forcing:")[1].split("\n\n")[0]
-    flags = set(re.findall(r"^ +(--[\w-]+)", section, re.M)) - {"--forced-shells", "--pressure-gradient"}
+    flags = set(re.findall(r"^ +(--[\w-]+)", section, re.M)) - {
+        "--forced-shells",
+        "--pressure-gradient",
+    }
     assert flags == {force.split()[0] for force in FORCES}
 
 

@@ -115,7 +115,9 @@ def test_orr_and_sommerfelds_wave(sh, step, error):
     fields = parse_arrays(sh(f"{command} {step} --snapshots - --at 400,410 -o /dev/null"))
     early, late = (np.fft.fft(u[1, :, 32, 0])[1] for u in fields)
     c = 1j * np.log(late / early) / 10
-    assert c.imag == pytest.approx(0.00373967, abs=2e-7 * error) and c.real == pytest.approx(0.237526, 1e-5 * error)
+    assert c.imag == pytest.approx(0.00373967, abs=2e-7 * error) and c.real == pytest.approx(
+        0.237526, 1e-5 * error
+    )
 
 
 def test_advection_rotation_and_a_drift_do_no_work(sh, start):

@@ -127,7 +127,7 @@ def test_advection_does_no_work(sh):
 
 def test_it_converges_at_second_order(sh):
     def error(n):
-        run = f"tg-init --n {n} | les-step --nu 0.05 --dt 0.05 --t-end 0.5"
+        run = f"tg-init --n {n} | les-step --nu 0.05 --dt 0.025 --t-end 0.5"
         return distance(sh.field(f"{run} --scheme staggered"), sh.field(run))
 
     assert np.log2(error(24) / error(48)) == pytest.approx(2, abs=0.03)

@@ -71,7 +71,7 @@ def run(
     dt: float | None = None,
     cfl: float | None = None,
     tolerance: float | None = None,
-    scheme: Literal["spectral", "wavelet"] | None = None,
+    scheme: Literal["spectral", "wavelet", "staggered"] | None = None,
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
     test_filter: Literal["sharp", "wavelet"] | None = None,
     degree: Literal[2, 3] | None = None,
@@ -250,7 +250,7 @@ def snapshots(
     dt: float | None = None,
     cfl: float | None = None,
     tolerance: float | None = None,
-    scheme: Literal["spectral", "wavelet"] | None = None,
+    scheme: Literal["spectral", "wavelet", "staggered"] | None = None,
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
     test_filter: Literal["sharp", "wavelet"] | None = None,
     degree: Literal[2, 3] | None = None,
@@ -678,7 +678,7 @@ def energy(
     output: FileName | None = None,
     re: float | None = None,
     nu: float | None = None,
-    scheme: Literal["spectral", "wavelet"] | None = None,
+    scheme: Literal["spectral", "wavelet", "staggered"] | None = None,
     degree: Literal[2, 3] | None = None,
     box: float | Sequence[float] | None = None,
     walls: bool | None = None,
@@ -706,7 +706,7 @@ def energy(
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         scheme: The scheme that made the fields; with wavelet, the values are those of its whole
-            spline [default: spectral].
+            spline, and with staggered those of its differences [default: spectral].
         degree: Degree of the wavelets [default: 3].
         box: Side lengths of the box [default: the sidecar's, or 2π, or 2π,2,π with walls].
         walls: The array is a channel, with walls at both ends of y and Gauss-Legendre points
@@ -1257,7 +1257,7 @@ def les_ensemble(
     dt: float | None = None,
     cfl: float | None = None,
     tolerance: float | None = None,
-    scheme: Literal["spectral", "wavelet"] | None = None,
+    scheme: Literal["spectral", "wavelet", "staggered"] | None = None,
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
     test_filter: Literal["sharp", "wavelet"] | None = None,
     degree: Literal[2, 3] | None = None,
@@ -1460,7 +1460,7 @@ def les_step(
     dt: float | None = None,
     cfl: float | None = None,
     tolerance: float | None = None,
-    scheme: Literal["spectral", "wavelet"] | None = None,
+    scheme: Literal["spectral", "wavelet", "staggered"] | None = None,
     dealias: Literal["3/2", "2/3", "phase-shift"] | None = None,
     test_filter: Literal["sharp", "wavelet"] | None = None,
     degree: Literal[2, 3] | None = None,
@@ -1896,8 +1896,8 @@ def turb_stats(
         structure: Print the mean increments to these powers instead, for each separation r.
         profile: Print the mean velocity and the Reynolds stresses of each plane across this axis
             instead; with time_mean=True the stresses are about the mean over plane and time.
-        wall_units: Fold the two halves of a channel's profile='y', and scale it by the u_τ of the
-            mean shear at both walls.
+        wall_units: Fold the two halves of a channel's profile='y', and scale it by its run's u_τ,
+            or else by that of the mean shear at both walls.
         pdf: Print this probability density instead, over values in units of their root mean square.
         separation: Separation of the increments, in grid spacings [default: 1].
         bins: How many bins [default: 161].
