@@ -31,6 +31,7 @@ mod storage {
     pub mod buffer;
     pub mod grid_field;
     pub mod mode_layout;
+    pub mod padded_field;
     pub mod parity;
     pub mod slabs;
     pub mod spectral_field;
@@ -39,6 +40,7 @@ mod storage {
 mod transform {
     //! Transforms along all three axes, with a kernel in the middle.
     mod at_points;
+    mod faces;
     mod fields;
     pub mod pass;
     mod phases;
@@ -63,6 +65,7 @@ pub use simd::instruction_set;
 pub(crate) use storage::band::Band;
 pub(crate) use storage::grid_field::GridField;
 pub(crate) use storage::mode_layout::{AxisTable, ModeLayout};
+pub(crate) use storage::padded_field::{PaddedField, step};
 pub(crate) use storage::parity::Parity;
 pub(crate) use storage::spectral_field::{SparseField, SpectralField};
 pub(crate) use transform::pass::Pass;

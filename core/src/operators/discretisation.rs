@@ -235,7 +235,7 @@ impl<T: Real> Discretisation<T> {
     }
 
     /// A pass to the places of a staggered grid: half a cell on along each axis that a component has
-    /// once among its indices. So a vector lies on the faces, and a tensor on the centres and edges.
+    /// once among its indices. So a tensor lies on the centres and the edges.
     pub fn staggered_pass(&self) -> Pass<'_, T> {
         let grid = self.grid();
         let rule = |axis, is_odd, modes: &[i64]| match is_odd {

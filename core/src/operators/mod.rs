@@ -9,5 +9,4 @@ pub mod discretisation;
 pub mod force_sum;
 mod serialisation;
 pub mod singular_values;
-pub mod stencil;
 pub mod wavelet;

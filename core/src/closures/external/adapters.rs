@@ -14,7 +14,7 @@ use crate::closures::variance::choices::Drift;
 use crate::closures::variance::diffusion::{DIFFUSION_NEEDS, TensorSource, from_source};
 use crate::closures::viscosity::eddy::{deliver_flux, viscous_flux, viscous_stress};
 use crate::closures::viscosity::on_edges;
-use crate::engine::{GridField, Real, Sink, SpectralField};
+use crate::engine::{GridField, PaddedField, Real, Sink, SpectralField};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::{Discretisation, synthesise};
 use crate::operators::force_sum::ForceSum;
@@ -91,7 +91,14 @@ impl<T: Real> GivenViscosity<T> {
     /// Sends `∂j (2 ν_t S_ij)` to `sink`, and returns its fastest rate.
     fn diffuse(&self, space: &Discretisation<T>, w_hat: &SpectralField<T>, sink: Sink<T>) -> f64 {
         if space.kept.is_staggered {
-            return on_edges::diffuse(space, &self.viscosity, w_hat, sink);
+            let mut padded = PaddedField::zeros(&space.layout, 1);
+            space.on_grid().pass().store_padded(
+                &[&self.viscosity],
+                &mut padded,
+                #[inline(always)]
+                |nu: T| nu,
+            );
+            return on_edges::diffuse(space, &padded, w_hat, sink);
         }
         let flux = space.on_grid().pass().with_strain(w_hat).map_with_max(
             &[&self.viscosity],

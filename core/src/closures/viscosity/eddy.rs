@@ -6,7 +6,7 @@ use crate::closures::interface::{Built, Closure, Column, Resolved, Stateful};
 use crate::closures::pointwise::Formula;
 use crate::closures::units::in_units;
 use crate::closures::viscosity::on_edges;
-use crate::engine::{GridField, KernelResults, Real, Sink, SpectralField, sources};
+use crate::engine::{GridField, KernelResults, PaddedField, Real, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::{ForceSum, StrainViscosity, fastest_rate};
@@ -84,12 +84,13 @@ impl<C, F, const ONLY_STRAIN: bool> EddyViscosity<C, F, ONLY_STRAIN> {
     }
 
     /// `ν_t` at the points.
-    fn at_centres<T: Real>(&self, flow: &Resolved<T>) -> GridField<T>
+    fn at_centres<T: Real>(&self, flow: &Resolved<T>) -> PaddedField<T>
     where
         F: Formula<T, T>,
     {
-        let (viscosity, mut values) = (self.viscosity(flow), flow.space.values(1));
-        flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat).store(
+        let (viscosity, mut values) =
+            (self.viscosity(flow), PaddedField::zeros(&flow.space.layout, 1));
+        flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat).store_padded(
             &[],
             &mut values,
             #[inline(always)]

@@ -1,17 +1,16 @@
 //! An eddy viscosity on the staggered grid. It is given at the centres, and averaged to the edges, where
 //! it multiplies the shear. So a constant one is exactly a viscosity.
 
-use crate::engine::{GridField, Pass, Real, Sink, SpectralField, sources};
+use crate::engine::{GridField, PaddedField, Pass, Real, Sink, SpectralField, sources, step};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::fastest_rate;
-use crate::operators::stencil::{self, Tap, step};
 
 /// The axes across the edges xy, xz and yz.
 const EDGES: [[usize; 2]; 3] = [[0, 1], [0, 2], [1, 2]];
 
 /// With `sign` 1, the four centres around an edge. With −1, the four such edges around a centre.
-fn around(component: usize, [i, j]: [usize; 2], sign: isize) -> [Tap; 4] {
+fn around(component: usize, [i, j]: [usize; 2], sign: isize) -> [(usize, [isize; 3]); 4] {
     [(0, 0), (sign, 0), (0, sign), (sign, sign)].map(|(a, b)| (component, step(&[(a, i), (b, j)])))
 }
 
@@ -31,25 +30,19 @@ fn with_strain<'a, T: Real>(
 /// Sends `∂j (2 ν_t S_ij)` to `sink`, and returns its fastest rate.
 pub(crate) fn diffuse<T: Real>(
     space: &Discretisation<T>,
-    viscosity: &GridField<T>,
+    viscosity: &PaddedField<T>,
     w_hat: &SpectralField<T>,
     sink: Sink<T>,
 ) -> f64 {
-    let mut on_edges = space.values(3);
-    stencil::apply(
-        space,
-        (&[viscosity], &mut on_edges),
-        |edge| around(0, EDGES[edge], 1).into(),
-        |_| {
-            #[inline(always)]
-            |[a, b, c, d]: [T; 4]| T::of(0.25) * (a + b + c + d)
-        },
-    );
-    let mut flux = with_strain(space.staggered_pass(), space, w_hat).map_with_max(
-        &[viscosity, &on_edges],
+    let taps = EDGES.into_iter().flat_map(|edge| around(0, edge, 1));
+    let pass = with_strain(space.staggered_pass(), space, w_hat).with_neighbours(viscosity, taps);
+    let mut flux = pass.map_with_max(
+        &[],
         #[inline(always)]
-        |(s, nu, [xy, xz, yz]): (Deviator<T>, T, Vector<T>)| {
-            (scaled(T::of(2.0), [nu * s[0], nu * s[1], xy * s[2], xz * s[3], yz * s[4]]), nu.abs())
+        |(s, [xy, xz, yz]): (Deviator<T>, [[T; 4]; 3])| {
+            let (nu, half) = (xy[0], [T::of(0.5); 4]);
+            let shear = [dot(half, xy) * s[2], dot(half, xz) * s[3], dot(half, yz) * s[4]];
+            ([(nu + nu) * s[0], (nu + nu) * s[1], shear[0], shear[1], shear[2]], nu.abs())
         },
     );
     flux.finish(
@@ -67,8 +60,8 @@ pub(crate) fn cotangent<T: Real>(
     space: &Discretisation<T>,
     [w_hat, m_hat]: [&SpectralField<T>; 2],
 ) -> GridField<T> {
-    let (mut products, mut sum) = (space.values(4), space.values(1));
-    with_strain(with_strain(space.staggered_pass(), space, w_hat), space, m_hat).store(
+    let (mut products, mut sum) = (PaddedField::zeros(&space.layout, 4), space.values(1));
+    with_strain(with_strain(space.staggered_pass(), space, w_hat), space, m_hat).store_padded(
         &[],
         &mut products,
         #[inline(always)]
@@ -78,16 +71,13 @@ pub(crate) fn cotangent<T: Real>(
         },
     );
     let edges = (0..3).flat_map(|edge| around(edge, EDGES[edge], -1));
-    stencil::apply(
-        space,
-        (&[&products], &mut sum),
-        |_| edges.clone().chain([(3, [0; 3])]).collect(),
-        |_| {
-            #[inline(always)]
-            |([xy, xz, yz], diagonal): ([[T; 4]; 3], T)| {
-                let [a, b, c, d] = axpy(T::one(), xy, axpy(T::one(), xz, yz));
-                -(a + b + c + d + diagonal + diagonal)
-            }
+    space.on_grid().pass().with_neighbours(&products, edges.chain([(3, [0; 3])])).store(
+        &[],
+        &mut sum,
+        #[inline(always)]
+        |([xy, xz, yz], diagonal): ([[T; 4]; 3], T)| {
+            let [a, b, c, d] = axpy(T::one(), xy, axpy(T::one(), xz, yz));
+            -(a + b + c + d + diagonal + diagonal)
         },
     );
     sum

@@ -8,7 +8,7 @@ use fearless_simd::{Simd, SimdBase, SimdFloat};
 use std::hint::black_box;
 use std::mem::MaybeUninit;
 
-const MAX_INPUTS: usize = 32;
+const MAX_INPUTS: usize = 54;
 const MAX_OUTPUTS: usize = 16;
 const MAX_PACK: usize = f32::PACK;
 

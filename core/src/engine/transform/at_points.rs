@@ -7,6 +7,7 @@ use crate::engine::kernel::sample::{Sample, Tensor};
 use crate::engine::real::Real;
 use crate::engine::storage::buffer::{Address, Totals, gather};
 use crate::engine::storage::grid_field::GridField;
+use crate::engine::storage::padded_field::{PaddedField, Points};
 use crate::engine::storage::parity::Parity;
 
 impl<'a, T: Real> Pass<'a, T> {
@@ -48,6 +49,18 @@ impl<'a, T: Real> Pass<'a, T> {
         f: impl Fn(In) -> Out + Sync,
     ) {
         self.apply(stored, &[], Some(target), &Kernel::map(f));
+    }
+
+    /// The same into a field whose neighbours can be read.
+    pub fn store_padded<In: Sample<T>, Out: Sample<T>>(
+        self,
+        stored: &[&GridField<T>],
+        target: &mut PaddedField<T>,
+        f: impl Fn(In) -> Out + Sync,
+    ) {
+        let padded = target.points_mut(self.transform.points);
+        self.apply_to(stored, &[], (None, &padded), &Kernel::map(f));
+        target.wrap_planes();
     }
 
     /// Stores the first thing that `f` returns, and gives the box means of the rest.
@@ -103,10 +116,20 @@ impl<'a, T: Real> Pass<'a, T> {
     }
 
     fn apply(
-        mut self,
+        self,
         stored: &[&GridField<T>],
         parities: &[Parity],
         target: Option<&mut GridField<T>>,
+        kernel: &Kernel<T>,
+    ) -> (KernelResults<'a, T>, Totals) {
+        self.apply_to(stored, parities, (target, &[]), kernel)
+    }
+
+    fn apply_to(
+        mut self,
+        stored: &[&GridField<T>],
+        parities: &[Parity],
+        (target, padded): (Option<&mut GridField<T>>, &[Points<T>]),
         kernel: &Kernel<T>,
     ) -> (KernelResults<'a, T>, Totals) {
         let transform = self.transform;
@@ -120,8 +143,9 @@ impl<'a, T: Real> Pass<'a, T> {
         let plane_values = std::mem::take(&mut self.plane_values);
         let per_plane = plane_values.len() / transform.shape.own_planes().len();
         let of_planes = Address::of(&plane_values);
+        let [neighbours, distant] = std::mem::take(&mut self.neighbours);
         // With nothing to transform and no padding, a block is part of the plane, not a column.
-        let is_flat = inputs + outputs == 0 && nz == row_len;
+        let is_flat = inputs + outputs + neighbours.len() + padded.len() == 0 && nz == row_len;
         let (pass, totals) =
             self.through_planes(parities, kernel.fold, kernel.totals > 0, &|block| {
                 let (start, stride) =
@@ -143,10 +167,22 @@ impl<'a, T: Real> Pass<'a, T> {
                         arrays.iter().map(|array| Line { start: array.at(offset), stride }),
                     );
                 }
+                let column = |z: usize| {
+                    move |it: &Points<T>| Line { start: it.at(block.plane, z), stride: it.row_len }
+                };
+                job.inputs.extend(neighbours.iter().map(column(block.z)));
+                job.outputs.extend(padded.iter().map(column(block.z)));
+                job.ahead.extend(distant.iter().map(column(block.z + 2 * T::PACK)));
+                job.ahead.extend(padded.iter().map(column(block.z + T::PACK)));
                 let own = (0..per_plane).step_by(T::PACK).map(|at| block.plane * per_plane + at);
                 job.inputs.extend(own.map(|at| Line { start: of_planes.at(at), stride: 0 }));
                 // SAFETY: the stored fields have the transform's points, and one thread a plane.
-                unsafe { kernel.run(&job) }
+                let totals = unsafe { kernel.run(&job) };
+                for points in padded.iter().filter(|_| block.z + T::PACK >= nz) {
+                    // SAFETY: as above. This is the plane's last block.
+                    unsafe { points.wrap(block.plane, transform.points) };
+                }
+                totals
             });
         (KernelResults::new(pass, totals[0]), totals)
     }

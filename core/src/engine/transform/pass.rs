@@ -9,6 +9,7 @@
 //!
 //! A kernel's arguments are the transformed fields in the order given, then the stored ones.
 
+use super::faces;
 use super::phases::{Phases, Place};
 use super::planes::{Block, Transform};
 use crate::engine::kernel::modewise::{ResolvedSources, Source};
@@ -16,6 +17,7 @@ use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::{Sample, Tensor};
 use crate::engine::real::Real;
 use crate::engine::storage::buffer::{Address, Fold, Totals};
+use crate::engine::storage::padded_field::{PaddedField, Points};
 use crate::engine::storage::parity::Parity;
 use crate::engine::storage::slabs::Towards;
 use crate::engine::storage::spectral_field::SpectralField;
@@ -30,6 +32,9 @@ pub(crate) struct Pass<'a, T> {
     workspace: LentWorkspace<'a, T>,
     pub(in crate::engine) channels: Vec<Parity>,
     shift: Option<[f64; 3]>,
+    pub(super) is_on_faces: bool,
+    /// The kernel's arguments after the stored ones, and those of them that are worth fetching ahead.
+    pub(super) neighbours: [Vec<Points<T>>; 2],
     /// The kernel's last arguments, as packs `[plane][argument]`.
     pub(super) plane_values: Vec<T>,
     /// The kernel's totals over each of this rank's planes, once it has run.
@@ -43,6 +48,8 @@ impl<T: Real> Transform<T> {
             workspace: self.layout.workspace(),
             channels: Vec::new(),
             shift: None,
+            is_on_faces: false,
+            neighbours: Default::default(),
             plane_values: Vec::new(),
             plane_totals: Vec::new(),
         }
@@ -54,6 +61,27 @@ impl<'a, T: Real> Pass<'a, T> {
     pub fn shifted(self, shift: [f64; 3]) -> Self {
         assert!(self.channels.is_empty(), "some fields are already on their way");
         Self { shift: Some(shift), ..self }
+    }
+
+    /// Takes each vector of the pass to the faces of a staggered grid, or back from there.
+    pub fn on_faces(self) -> Self {
+        assert!(self.channels.is_empty(), "some fields are already on their way");
+        Self { is_on_faces: true, ..self }
+    }
+
+    /// Gives the kernel the values of `field` at these `taps`: each a component, and the step to its point.
+    pub fn with_neighbours(
+        mut self,
+        field: &'a PaddedField<T>,
+        taps: impl IntoIterator<Item = (usize, [isize; 3])>,
+    ) -> Self {
+        assert!(field.is_on(self.transform.points), "a field on another grid");
+        for (component, step) in taps {
+            // The planes before the next one are in the cache already.
+            let lists = &mut self.neighbours[..1 + usize::from(step == [1, 0, 0])];
+            lists.iter_mut().for_each(|list| list.push(field.points_at(component, step)));
+        }
+        self
     }
 
     /// The factors that the pencils need, if the pass is shifted or they must be `trimmed`.
@@ -116,6 +144,7 @@ impl<'a, T: Real> Pass<'a, T> {
         let (transform, first) = (self.transform, self.channels.len());
         let phases =
             self.phases(transform.band.is_sphere() && transform.band != transform.layout.band);
+        let is_on_faces = self.is_on_faces;
         self.channels.extend(parities);
         self.each_pencil(first, parities.len(), parities.len(), &|pencil| {
             let in_scratch: [_; MOST_COMPONENTS] = std::array::from_fn(|i| pencil.in_scratch(i));
@@ -127,9 +156,14 @@ impl<'a, T: Real> Pass<'a, T> {
                 // SAFETY: each row goes to one thread, and the scratch has a pencil for each source.
                 unsafe { phases.apply(pencil.place(transform), sources, &in_scratch, false) };
             }
+            if is_on_faces {
+                let pencils = [&*sources, &in_scratch[..parities.len()]];
+                // SAFETY: as above.
+                unsafe { faces::apply(&transform.layout, pencil.place(transform), pencils, false) };
+            }
             for (i, (&given, &parity)) in sources.iter().zip(parities).enumerate() {
                 let (to, ahead) = pencil.in_slab(i);
-                let from = if phases.is_some() { in_scratch[i] } else { given };
+                let from = if phases.is_some() || is_on_faces { in_scratch[i] } else { given };
                 let next = if is_stored { given.wrapping_add(pencil.pitch()) } else { from };
                 let line = transform.line(0, pencil.top, parity, true);
                 // SAFETY: each row goes to one thread, and the slab has the transform's shape.

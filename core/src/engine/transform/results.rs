@@ -1,5 +1,6 @@
 //! The last part of a pass: from slabs to modes, where a kernel puts them to use.
 
+use super::faces;
 use super::pass::{MOST_COMPONENTS, Pass, Pencil};
 use crate::engine::kernel::modewise::{ResolvedSink, ResolvedSources, Sink, Source};
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
@@ -118,6 +119,7 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let (transform, layout) = (self.pass.transform, &*self.pass.transform.layout);
         let parities = self.pass.channels[self.done..self.done + count].to_vec();
         let phases = self.pass.phases(transform.band.is_sphere());
+        let is_on_faces = self.pass.is_on_faces;
         let work = |pencil: &Pencil<T>| {
             let mut results = [std::ptr::null_mut(); MOST_COMPONENTS];
             let offset = layout.pencil_offset(pencil.row, pencil.chunk);
@@ -132,6 +134,12 @@ impl<'a, T: Real> KernelResults<'a, T> {
             if let Some(phases) = &phases {
                 // SAFETY: these pencils were just written, by this thread.
                 unsafe { phases.apply(pencil.place(transform), &results[..count], &results, true) };
+            }
+            if is_on_faces {
+                // SAFETY: as above.
+                unsafe {
+                    faces::apply(layout, pencil.place(transform), [&results[..count]; 2], true)
+                };
             }
             for &result in &results[..count] {
                 // SAFETY: the pencil was just written, by this thread.

@@ -32,7 +32,7 @@ impl Plan {
         };
         let optional = [
             has_closure.then_some(closures),
-            has_edges.then_some(Needs { values: 4, transforms: 8, ..Needs::NOTHING }),
+            has_edges.then_some(Needs { values: 1, transforms: 8, ..Needs::NOTHING }),
             given.tensor.then_some(DIFFUSION_NEEDS),
             given.body_force.then_some(body_force::NEEDS),
             given.noise.map(|_| modes::NEEDS),
@@ -50,7 +50,7 @@ impl Plan {
         let (settings, given) = (self.settings(), self.attachments());
         if settings.scheme == Scheme::Staggered {
             return Needs {
-                values: 6 + 3 * usize::from(has_drift),
+                values: 4 + 4 * usize::from(has_drift),
                 transforms: 3,
                 ..Needs::NOTHING
             };

@@ -6,84 +6,81 @@
 //! into a multiple of `k`, so the usual projection removes it.
 
 use super::pass::Momentum;
-use crate::engine::{GridField, KernelResults, Real, Sink, Source, SpectralField, sources};
+use crate::engine::{PaddedField, Pass, Real, Sink, SpectralField, sources, step};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::ForceSum;
-use crate::operators::stencil::{self, step};
+
+/// What a kernel reads of a vector's component `c` around one of its faces: its neighbours `up` and `down`
+/// each axis, and `across`, which is up each axis and down the axis `c`. So `across[c]` is itself.
+type Star<T> = [Vector<T>; 3];
+type Stars<T> = [Star<T>; 3];
+
+fn with_stars<'a, T: Real>(pass: Pass<'a, T>, field: &'a PaddedField<T>) -> Pass<'a, T> {
+    let star = |c: usize| {
+        let ways = [(1, 0), (-1, 0), (1, -1)].into_iter();
+        ways.flat_map(move |(along, back)| each(|i| (c, step(&[(along, i), (back, c)]))))
+    };
+    pass.with_neighbours(field, (0..3).flat_map(star))
+}
+
+/// `−∇·(w ⊗ carrier)` on the three faces of a cell. The `factors` are `1/4Δ` along each axis.
+#[inline(always)]
+fn advection<T: Real>(factors: Vector<T>, w: Stars<T>, carrier: Stars<T>) -> Vector<T> {
+    let mut term = [T::zero(); 3];
+    for (i, [up, down, across]) in w.into_iter().enumerate() {
+        for (j, [v_up, v_down, v_across]) in carrier.into_iter().enumerate() {
+            let inflow = (v_down[j] + v_across[i]) * (across[i] + down[j]);
+            term[i] += factors[j] * (inflow - (v_across[j] + v_up[i]) * (across[i] + up[j]));
+        }
+    }
+    term
+}
+
+/// The carrier's cotangent `w_i ∂j m_i`, from the two places where each product is formed.
+#[inline(always)]
+fn of_carrier<T: Real>(factors: Vector<T>, w: Stars<T>, m: Stars<T>) -> Vector<T> {
+    let mut term = [T::zero(); 3];
+    for (i, ([up, down, across], [m_up, m_down, m_across])) in w.into_iter().zip(m).enumerate() {
+        for j in 0..3 {
+            let lower = (down[i] + across[j]) * (m_across[j] - m_down[i]);
+            term[j] += factors[j] * (lower + (across[i] + up[j]) * (m_up[j] - m_across[i]));
+        }
+    }
+    term
+}
+
+#[inline(always)]
+fn centres<T: Real>([u, v, w]: Stars<T>) -> Vector<T> {
+    [u[2][0], v[2][1], w[2][2]]
+}
 
 /// Fields on the faces.
 pub(crate) struct Staggered<T> {
-    w: GridField<T>,
+    w: PaddedField<T>,
     /// `w + v`, if there is a drift.
-    carrier: GridField<T>,
-    cotangent: GridField<T>,
-    term: GridField<T>,
+    carrier: PaddedField<T>,
+    cotangent: PaddedField<T>,
+    factors: Vector<T>,
 }
 
-/// Stores the sum of a velocity and a drift on the faces.
-fn store<T: Real>(space: &Discretisation<T>, [w, v]: [Source<T>; 2], faces: &mut GridField<T>) {
-    let pass = space.staggered_pass().with_map(
-        sources![space.k(), space.slopes(), w, v],
-        #[inline(always)]
-        |[k, slopes, w, v]: [Vector<T>; 4]| reflect([k, slopes], axpy(T::one(), v, w)),
-    );
-    pass.store(
+fn faces<T: Real>(space: &Discretisation<T>) -> Pass<'_, T> {
+    space.on_grid().pass().on_faces()
+}
+
+fn store<T: Real>(pass: Pass<T>, target: &mut PaddedField<T>) {
+    pass.store_padded(
         &[],
-        faces,
+        target,
         #[inline(always)]
         |w: Vector<T>| w,
     );
 }
 
-/// Stores `−sign·∇·(w ⊗ carrier)`. The last of the `fields` is the carrier, and the first is `w`.
-fn advect<T: Real>(
-    space: &Discretisation<T>,
-    fields: &[&GridField<T>],
-    sign: f64,
-    term: &mut GridField<T>,
-) {
-    let factors = space.grid().spacing().map(|width| T::of(sign * 0.25 / width));
-    // For each axis: the carrier on the upper and on the lower side of the face's cell, and `w` beyond.
-    let sides = |i: usize, j: usize| {
-        let carrier = [(0, 0), (0, 1), (-1, 0), (-1, 1)]
-            .map(|(a, b)| (3 * (fields.len() - 1) + j, step(&[(a, j), (b, i)])));
-        carrier.into_iter().chain([1, -1].map(|side| (i, step(&[(side, j)]))))
-    };
-    stencil::apply(
-        space,
-        (fields, term),
-        |i| (0..3).flat_map(|j| sides(i, j)).chain([(i, [0; 3])]).collect(),
-        |_| {
-            #[inline(always)]
-            move |(sides, w): ([[T; 6]; 3], T)| {
-                let net = |[a, b, c, d, upper, lower]: [T; 6]| {
-                    (c + d) * (w + lower) - (a + b) * (w + upper)
-                };
-                dot(factors, [net(sides[0]), net(sides[1]), net(sides[2])])
-            }
-        },
-    );
-}
-
-/// Starts the way from the faces back to modes.
-fn from_faces<'a, T: Real>(
-    space: &'a Discretisation<T>,
-    term: &GridField<T>,
-    carrier: &GridField<T>,
-) -> KernelResults<'a, T> {
-    let top = space.largest_wavenumbers();
-    space.staggered_pass().map_with_max(
-        &[term, carrier],
-        #[inline(always)]
-        move |[term, carrier]: [Vector<T>; 2]| (term, advection_rate(top, carrier)),
-    )
-}
-
 impl<T: Real> Staggered<T> {
     pub fn new(space: &Discretisation<T>) -> Self {
-        let [w, carrier, cotangent, term] = [3; 4].map(|components| space.values(components));
-        Self { w, carrier, cotangent, term }
+        let [w, carrier, cotangent] = [3; 3].map(|it| PaddedField::zeros(&space.layout, it));
+        Self { w, carrier, cotangent, factors: space.grid().spacing().map(|it| T::of(0.25 / it)) }
     }
 
     fn load(
@@ -92,8 +89,15 @@ impl<T: Real> Staggered<T> {
         w_hat: &SpectralField<T>,
         drift: Option<&SpectralField<T>>,
     ) {
-        store(space, [w_hat.into(), Source::Zeros(3)], &mut self.w);
-        drift.inspect(|&drift| store(space, [w_hat.into(), drift.into()], &mut self.carrier));
+        store(faces(space).with(w_hat), &mut self.w);
+        if let Some(drift) = drift {
+            let sum = faces(space).with_map(
+                sources![w_hat, drift],
+                #[inline(always)]
+                |[w, v]: [Vector<T>; 2]| axpy(T::one(), v, w),
+            );
+            store(sum, &mut self.carrier);
+        }
     }
 
     /// Sends `∂t w` to the sink, and returns the fastest rate of advection.
@@ -105,69 +109,63 @@ impl<T: Real> Staggered<T> {
     ) -> f64 {
         let Momentum { w_hat, force, decay, damping, nu, sink, .. } = momentum;
         self.load(space, w_hat, drift);
-        let fields = &[&self.w, &self.carrier][..1 + usize::from(drift.is_some())];
-        advect(space, fields, 1.0, &mut self.term);
-        let carrier = fields[fields.len() - 1];
-        let (mut term, [nu, damping]) =
-            (from_faces(space, &self.term, carrier), [nu, damping].map(T::of));
+        let (pass, top, factors) =
+            (with_stars(faces(space), &self.w), space.largest_wavenumbers(), self.factors);
+        let mut term = match drift {
+            None => pass.map_with_max(
+                &[],
+                #[inline(always)]
+                move |w| (advection(factors, w, w), advection_rate(top, centres(w))),
+            ),
+            Some(_) => with_stars(pass, &self.carrier).map_with_max(
+                &[],
+                #[inline(always)]
+                move |(w, v)| (advection(factors, w, v), advection_rate(top, centres(v))),
+            ),
+        };
+        let [nu, damping] = [nu, damping].map(T::of);
         term.finish(
             3,
             sources![space.k(), space.slopes(), w_hat, force, decay],
             sink,
             #[inline(always)]
             move |([term, k, slopes, w, force], decay): ([Vector<T>; 5], T)| {
-                let free = axpy(T::one(), reflect([k, slopes], term), force);
-                axpy(-nu * dot(slopes, slopes) - damping * decay, w, project(k, free))
+                let free = project(k, axpy(T::one(), term, force));
+                axpy(-nu * dot(slopes, slopes) - damping * decay, w, free)
             },
         );
         term.max
     }
 
     /// Adds to `force` what the cotangent `m` of the advection gives to that of the velocity, and
-    /// stores that of the carrier.
+    /// stores that of the drift.
     pub fn adjoint(
         &mut self,
         space: &Discretisation<T>,
         ([w_hat, m_hat], drift): ([&SpectralField<T>; 2], Option<&SpectralField<T>>),
         force: &mut ForceSum<T>,
-        of_carrier: &SpectralField<T>,
+        of_drift: &SpectralField<T>,
     ) {
         self.load(space, w_hat, drift);
-        store(space, [m_hat.into(), Source::Zeros(3)], &mut self.cotangent);
-        let Self { w, carrier, cotangent: m, term } = self;
-        let carrier = if drift.is_some() { &*carrier } else { &*w };
-        let deliver = |term: &GridField<T>, sink: Sink<T>| {
-            from_faces(space, term, carrier).finish(
-                3,
-                sources![space.k(), space.slopes()],
-                sink,
-                #[inline(always)]
-                |[term, k, slopes]: [Vector<T>; 3]| reflect([k, slopes], term),
-            );
-        };
+        store(faces(space).with(m_hat), &mut self.cotangent);
+        let (carrier, factors) =
+            (if drift.is_some() { &self.carrier } else { &self.w }, self.factors);
+        let beside = |field| with_stars(with_stars(faces(space), field), &self.cotangent);
         // Advection does no work, so its adjoint is its negative.
-        advect(space, &[m, carrier], -1.0, term);
-        deliver(term, force.sink());
-        // The carrier's cotangent is `w_i ∂j m_i`, from the two places where each product is formed.
-        let pair = |i: usize, j: usize, back: isize| {
-            [(i, 0), (i, 1), (3 + i, 0), (3 + i, 1)]
-                .map(|(of, on)| (of, step(&[(back, i), (on, j)])))
-        };
-        let widths = space.grid().spacing();
-        stencil::apply(
-            space,
-            (&[w, m], term),
-            |j| (0..3).flat_map(|i| [pair(i, j, 0), pair(i, j, -1)].concat()).collect(),
-            |j| {
-                let factor = T::of(0.25 / widths[j]);
+        beside(carrier)
+            .map(
+                &[],
                 #[inline(always)]
-                move |places: [[T; 4]; 6]| {
-                    let product = |[w, next_w, m, next_m]: [T; 4]| (w + next_w) * (next_m - m);
-                    factor * places.into_iter().fold(T::zero(), |sum, place| sum + product(place))
-                }
-            },
-        );
-        deliver(term, Sink::store(of_carrier));
-        of_carrier.send(force.sink());
+                move |(v, m)| advection(scaled(-T::one(), factors), m, v),
+            )
+            .deliver_vector(force.sink());
+        beside(&self.w)
+            .map(
+                &[],
+                #[inline(always)]
+                move |(w, m)| of_carrier(factors, w, m),
+            )
+            .deliver_vector(Sink::store(of_drift));
+        of_drift.send(force.sink());
     }
 }
