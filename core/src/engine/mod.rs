@@ -57,7 +57,7 @@ pub(crate) use kernel::dense::Dense;
 pub(crate) use kernel::modewise::{Sink, Source, sources};
 pub(crate) use kernel::pencils::{PencilKernel, per_lane};
 pub(crate) use kernel::pointwise::map_slices;
-pub(crate) use kernel::sample::{Sample, Tensor};
+pub(crate) use kernel::sample::{Alike, Sample, Tensor};
 pub(crate) use kernel::stencil::{GaussStencil, GaussStencils};
 pub(crate) use real::Real;
 pub(crate) use simd::SimdVector;

@@ -105,6 +105,8 @@ impl<'a, T: Real> Kernel<'a, T> {
         let run = move |call: &KernelCall<T>| {
             assert_eq!(call.inputs.len, In::REALS, "the kernel's inputs");
             assert_eq!(call.outputs.len, Out::REALS - N, "the kernel's outputs");
+            let inputs = call.inputs.as_slice();
+            assert!(!In::IS_ALIKE || inputs.iter().all(|line| line.stride == inputs[0].stride));
             // SAFETY: `run` is only called through `Kernel::run`, whose caller vouches for `call`.
             with_simd!(simd => unsafe { run_lines::<T, _, In, Out, N, MAXIMA>(simd, call, &f) })
         };
@@ -164,7 +166,10 @@ unsafe fn run_lines<
             for lane in 0..lanes {
                 let get = inlined(
                     #[inline(always)]
-                    |i| *inputs[i].at(pack).add(lane),
+                    |i| {
+                        let stride = inputs[if In::IS_ALIKE { 0 } else { i }].stride;
+                        *Line { stride, ..inputs[i] }.at(pack).add(lane)
+                    },
                 );
                 let result = f(In::read(0, &get));
                 result.write(

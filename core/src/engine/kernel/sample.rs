@@ -6,6 +6,8 @@ use crate::engine::storage::parity::Parity;
 /// What a kernel takes or gives at one point: a real, or arrays and tuples of such.
 pub(crate) trait Sample<T>: Copy {
     const REALS: usize;
+    /// Whether it is [`Alike`].
+    const IS_ALIKE: bool = false;
     /// Builds a sample from `get(first)`, `get(first + 1)`, …
     fn read(first: usize, get: &impl Fn(usize) -> T) -> Self;
     fn write(self, first: usize, put: &mut impl FnMut(usize, T));
@@ -22,6 +24,26 @@ impl<T: Real> Sample<T> for T {
     #[inline(always)]
     fn write(self, first: usize, put: &mut impl FnMut(usize, T)) {
         put(first, self);
+    }
+}
+
+/// A kernel's whole argument, if all of it comes from fields of one shape. One offset then serves every
+/// value, which saves a stencil a quarter of its instructions.
+#[derive(Clone, Copy)]
+pub(crate) struct Alike<A>(pub A);
+
+impl<T, A: Sample<T>> Sample<T> for Alike<A> {
+    const REALS: usize = A::REALS;
+    const IS_ALIKE: bool = true;
+
+    #[inline(always)]
+    fn read(first: usize, get: &impl Fn(usize) -> T) -> Self {
+        Self(A::read(first, get))
+    }
+
+    #[inline(always)]
+    fn write(self, first: usize, put: &mut impl FnMut(usize, T)) {
+        self.0.write(first, put);
     }
 }
 

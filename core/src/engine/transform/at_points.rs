@@ -167,13 +167,16 @@ impl<'a, T: Real> Pass<'a, T> {
                         arrays.iter().map(|array| Line { start: array.at(offset), stride }),
                     );
                 }
-                let column = |z: usize| {
-                    move |it: &Points<T>| Line { start: it.at(block.plane, z), stride: it.row_len }
+                // The column that is so many blocks further on, which may be in the next plane.
+                let column = |blocks: usize| {
+                    let z = block.z + blocks * T::PACK;
+                    let (plane, z) = (block.plane + z / row_len, z % row_len);
+                    move |it: &Points<T>| Line { start: it.at(plane, z), stride: it.row_len }
                 };
-                job.inputs.extend(neighbours.iter().map(column(block.z)));
-                job.outputs.extend(padded.iter().map(column(block.z)));
-                job.ahead.extend(distant.iter().map(column(block.z + 2 * T::PACK)));
-                job.ahead.extend(padded.iter().map(column(block.z + T::PACK)));
+                job.inputs.extend(neighbours.iter().map(column(0)));
+                job.outputs.extend(padded.iter().map(column(0)));
+                job.ahead.extend(distant.iter().map(column(2)));
+                job.ahead.extend(padded.iter().map(column(1)));
                 let own = (0..per_plane).step_by(T::PACK).map(|at| block.plane * per_plane + at);
                 job.inputs.extend(own.map(|at| Line { start: of_planes.at(at), stride: 0 }));
                 // SAFETY: the stored fields have the transform's points, and one thread a plane.

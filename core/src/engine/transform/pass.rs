@@ -77,8 +77,8 @@ impl<'a, T: Real> Pass<'a, T> {
     ) -> Self {
         assert!(field.is_on(self.transform.points), "a field on another grid");
         for (component, step) in taps {
-            // The planes before the next one are in the cache already.
-            let lists = &mut self.neighbours[..1 + usize::from(step == [1, 0, 0])];
+            // The others lie beside these.
+            let lists = &mut self.neighbours[..1 + usize::from(step[1..] == [0, 0])];
             lists.iter_mut().for_each(|list| list.push(field.points_at(component, step)));
         }
         self

@@ -6,7 +6,7 @@
 //! into a multiple of `k`, so the usual projection removes it.
 
 use super::pass::Momentum;
-use crate::engine::{PaddedField, Pass, Real, Sink, SpectralField, sources, step};
+use crate::engine::{Alike, PaddedField, Pass, Real, Sink, SpectralField, sources, step};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::ForceSum;
@@ -115,12 +115,12 @@ impl<T: Real> Staggered<T> {
             None => pass.map_with_max(
                 &[],
                 #[inline(always)]
-                move |w| (advection(factors, w, w), advection_rate(top, centres(w))),
+                move |Alike(w)| (advection(factors, w, w), advection_rate(top, centres(w))),
             ),
             Some(_) => with_stars(pass, &self.carrier).map_with_max(
                 &[],
                 #[inline(always)]
-                move |(w, v)| (advection(factors, w, v), advection_rate(top, centres(v))),
+                move |Alike((w, v))| (advection(factors, w, v), advection_rate(top, centres(v))),
             ),
         };
         let [nu, damping] = [nu, damping].map(T::of);
@@ -156,14 +156,14 @@ impl<T: Real> Staggered<T> {
             .map(
                 &[],
                 #[inline(always)]
-                move |(v, m)| advection(scaled(-T::one(), factors), m, v),
+                move |Alike((v, m))| advection(scaled(-T::one(), factors), m, v),
             )
             .deliver_vector(force.sink());
         beside(&self.w)
             .map(
                 &[],
                 #[inline(always)]
-                move |(w, m)| of_carrier(factors, w, m),
+                move |Alike((w, m))| of_carrier(factors, w, m),
             )
             .deliver_vector(Sink::store(of_drift));
         of_drift.send(force.sink());
