@@ -18,8 +18,8 @@ else
 CHANNEL_LES := 32,49,32
 CHANNEL_COARSE := 64,49,64
 CHANNEL_FINE := 128,97,128
-LES_FROM := 100
-LES_END := 400
+LES_FROM := 80
+LES_END := 220
 DNS_REFINE := 200
 DNS_FROM := 250
 DNS_END := 600
@@ -28,6 +28,8 @@ endif
 # ---- The LES. As in a box, any run is one path away: make out/channel/wale+cs_0.15/profiles.csv --
 CHANNEL_MODELS := none dyn-smag spatial temporal spatial-dynamic temporal-dynamic smagorinsky wale vreman $(OWN_MODEL)
 CHANNEL_RUNS := $(CHANNEL_MODELS:%=$(CHANNEL)/%)
+# The table also has a control: the model of Smagorinsky with a constant that suits this grid.
+CHANNEL_SCORED := $(CHANNEL_RUNS) $(CHANNEL)/smagorinsky+cs_0.075
 
 $(CHANNEL)/%/channel.stamp: STAMP = $(CHANNEL_LES) $(LES_FROM) $(LES_END) $(BUILT_IN_FLAGS) $(OWN_STAMP)
 $(CHANNEL)/%/profiles.csv: $(CHANNEL)/%/channel.stamp $(addprefix $(BIN)/,channel-init les-step turb-stats)
@@ -36,15 +38,15 @@ $(CHANNEL)/%/profiles.csv: $(CHANNEL)/%/channel.stamp $(addprefix $(BIN)/,channe
 	        --snapshots - --every 1 -o /dev/null | \
 	    $(IN_WALL_UNITS) --from $(LES_FROM) >$@
 
-$(CHANNEL)/scores$(OWN_SUFFIX).csv: $(CHANNEL_RUNS:%=%/profiles.csv) $(CHANNEL_DNS) scripts/channel.py $(PLOTTING)
-	$(SCRIPT) channel $(LES_FROM) $(CHANNEL_DNS) $(CHANNEL_RUNS) >$@
+$(CHANNEL)/scores$(OWN_SUFFIX).csv: $(CHANNEL_SCORED:%=%/profiles.csv) $(CHANNEL_DNS) scripts/channel.py $(PLOTTING)
+	$(SCRIPT) channel $(LES_FROM) $(CHANNEL_DNS) $(CHANNEL_SCORED) >$@
 
 $(CHANNEL)/figure$(OWN_SUFFIX).png: $(CHANNEL)/scores$(OWN_SUFFIX).csv
 	$(VENV)/bin/les-plot dns=$(CHANNEL_DNS) $(CHANNEL_RUNS:%=%/profiles.csv) \
-	    --title 'Channel, Re 2793: LES on $(CHANNEL_LES) points' $(CSV_PDF_PNG)
+	    --paper --title 'Channel, Re 2793: LES on $(CHANNEL_LES) points' $(CSV_PDF_PNG)
 
 .PHONY: channel channel-dns
-## channel     an LES between two walls with nine closures, or yours too, against the DNS: 5 minutes
+## channel     an LES between two walls with the paper's closures, a few others and yours, against the DNS: 5 minutes
 channel: $(CHANNEL)/scores$(OWN_SUFFIX).csv $(CHANNEL)/figure$(OWN_SUFFIX).png
 	@$(SHOW_TABLE) $<
 	@echo "The figure is $(CHANNEL)/figure$(OWN_SUFFIX).png"

@@ -56,7 +56,9 @@ endif
 results:
 	$(MAKE) SCHEME=wavelet figures claims sensitivity
 	$(MAKE) SCHEME=spectral figures claims sensitivity
+	$(MAKE) channel
 	@mkdir -p $(PICTURES) $(SWEEP_TABLES)
+	cp $(OUT)/channel/figure.png $(PICTURES)/channel.png
 	cp $(OUT)/fig{1,2}.png $(OUT)/re$(RE)-n$(N)-wavelet/fig{3..10}.png $(PICTURES)
 	for scheme in wavelet spectral; do runs=$(OUT)/re$(RE)-n$(N)-$$scheme && \
 	    cp $$runs/sensitivity.png $(PICTURES)/sensitivity-$$scheme.png && \

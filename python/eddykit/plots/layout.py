@@ -92,12 +92,14 @@ def _add_shared_legend(figure: Figure, panels: Sequence[Axes], title: str) -> No
         if label not in lines or label.endswith(OFF_SCALE):
             lines[label.removesuffix(OFF_SCALE)] = line
     # About 18 letters fit in an inch, and a sample of the line is as wide as nine.
-    letters = sum(len(str(line.get_label())) + 9 for line in lines.values())
+    widths = [len(str(line.get_label())) + 9 for line in lines.values()]
+    room = 18 * figure.get_figwidth()
+    columns = 4 if 4 * sum(widths) < room * len(widths) else 3
     _add_legend(
         figure,
         list(lines.values()),
         loc="outside upper center",
-        ncols=len(lines) if letters < 18 * figure.get_figwidth() else 4,
+        ncols=len(lines) if sum(widths) < room else columns,
         title=title,
         handlelength=2.5,
         handletextpad=0.5,

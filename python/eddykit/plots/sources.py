@@ -19,7 +19,7 @@ from eddykit.plots.panels import Choices, pick_time, rows_of
 from eddykit.runs import Result
 from eddykit.tables import Table, read_columns
 
-RUN_TABLES = ["history", "energy", "germano", "spectra", "wavelet-spectra"]
+RUN_TABLES = ["history", "energy", "germano", "spectra", "wavelet-spectra", "profiles"]
 
 # Each with its label, or None for one that follows from its file's name.
 Sources = Sequence[tuple[str | None, object]]
