@@ -174,7 +174,7 @@ def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check
             np.hstack([np.c_[it[[0, row]], [np.nan] * 2] for row in [2, 3, 4]])
             for it in [own, moser[:, ::3]]
         )
-        charts.append(chart(own, moser, "y_plus", "rms of u⁺, w⁺ and v⁺", title=title))
+        charts.append(chart(own, moser, "y_plus", "rms of u, w and v in wall units", title=title))
     size, title = (
         (layout.PAGE_WIDTH, 1.6 * ((len(charts) + 1) // 2)),
         "Our DNS against published ones",
