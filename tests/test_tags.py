@@ -13,6 +13,7 @@ START = "hit-init --n 8 --box 1,2,1.5 | les-step --nu 0.01 --t-end 0.2"
 WRITERS = {
     "tg-init": "--n 8",
     "hit-init": "--n 8",
+    "channel-init": f"--n 8,17,8 --re 2800 --box {2 * np.pi},2,3",
     "noise-modes": "--n 8 --band 1,1 --gamma 1",
     "les-step": "u.npy --steps 1",
     "les-adjoint": "u.npy --cotangent u.npy --dt 0.01 --steps 1",
@@ -54,8 +55,11 @@ def test_every_tool_that_writes_fields_has_the_flag(sh):
 def test_only_a_stream_is_tagged_and_only_if_it_has_something_to_say(sh, turbulence, tool):
     command = f"{tool} {WRITERS[tool]}"
     plain, with_tag = sh(f"{command} --no-tag"), sh(f"{command} --tag")
-    assert sh(command) == (with_tag if "u.npy" in command and tool != "les-adjoint" else plain)
-    assert tag_of(plain) is None and tag_of(with_tag)["box"] == [2 * np.pi] * 3
+    is_channel = tool == "channel-init"
+    has_facts = is_channel or ("u.npy" in command and tool != "les-adjoint")
+    assert sh(command) == (with_tag if has_facts else plain)
+    box = [2 * np.pi, 2, 3] if is_channel else [2 * np.pi] * 3
+    assert tag_of(plain) is None and tag_of(with_tag)["box"] == box
     assert np.array_equal(parse_arrays(plain), parse_arrays(with_tag))
     assert sh(f"{command} --tag -o f.npy; cat f.npy") == plain
     assert "--tag has no effect" in sh.said
