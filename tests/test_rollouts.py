@@ -420,4 +420,5 @@ def test_both_frameworks_train_under_the_staggered_scheme(kind):
     loss.backward()
     assert loss.item() == pytest.approx(plain(0.01), rel=1e-12)
     assert c.grad.item() == pytest.approx(expected, rel=1e-7)
-    assert jax.grad(lambda c: jax_loss(closure(c), **flags))(0.01) == pytest.approx(expected, 1e-7)
+    found = jax.grad(lambda c: jax_loss(lambda c, flow: closure(c)(flow), c, **flags))(0.01)
+    assert found == pytest.approx(expected, rel=1e-7)
