@@ -91,7 +91,8 @@ $(COMPARE)-%: RUNS = $(MODELS.compare:%=$(CASE)/%)
 $(MAIN)-scores.csv: $(MODELS.main:%=$(CASE)/%/spectra.csv) $(MODELS.main:%=$(CASE)/%/energy.csv)
 $(COMPARE)-scores.csv: $(MODELS.compare:%=$(CASE)/%/spectra.csv) $(MODELS.compare:%=$(CASE)/%/energy.csv)
 
-# les-score measures each run's errors. It finds the spectra beside the history.
+# les-score measures each run's errors, against the part of the DNS that the grid holds. It finds
+# the spectra beside the history.
 $(MAIN)-scores.csv $(COMPARE)-scores.csv: $(SCORING)
 	$(BIN)/les-score $(RUNS:%=%/history.csv) $(AGAINST_DNS) -o $@
 

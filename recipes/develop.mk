@@ -52,7 +52,7 @@ FRAMEWORKS ?= .venv-frameworks
 $(FRAMEWORKS)/ready: scripts/train/requirements.txt
 	if command -v micromamba; then micromamba create -qy -p ./$(FRAMEWORKS) -c conda-forge python=3.11 pytorch-cpu pip; \
 	else $(PYTHON) -m venv $(FRAMEWORKS) && $(FRAMEWORKS)/bin/pip install --quiet torch; fi
-	$(FRAMEWORKS)/bin/python -m pip install --quiet --disable-pip-version-check -r $< exponax==0.2.0 pytest
+	$(FRAMEWORKS)/bin/python -m pip install --quiet --disable-pip-version-check -r $< exponax==0.2.0 pytest onnxruntime onnxscript
 	@touch $@
 
 ## test-frameworks  the rollouts of PyTorch and JAX, the gradient against exponax's, and a short training: 3 minutes

@@ -36,10 +36,8 @@ $(FORCED)/structure.csv: $(FORCED)/history.csv $(BIN)/turb-stats
 
 TO_N32 = --width $$(awk 'BEGIN { print $(N256) / $(N32) }') --n $(N32)
 $(FORCED)/start-n64.npy: FILTERING = --n $(N64)
-$(FORCED)/filtered-n32.npy: FILTERING = --filter gaussian $(TO_N32)
-$(FORCED)/stress-n32.npy: FILTERING = --filter gaussian $(TO_N32) --subgrid stress
 $(FORCED)/sharp-stress-n32.npy: FILTERING = --filter sharp $(TO_N32) --subgrid stress
-KEPT_FIELDS := $(addprefix $(FORCED)/,start-n64.npy filtered-n32.npy stress-n32.npy sharp-stress-n32.npy)
+KEPT_FIELDS := $(addprefix $(FORCED)/,start-n64.npy sharp-stress-n32.npy)
 $(KEPT_FIELDS): $(FORCED)/start.npy scripts/half.py $(VENV)/plotting
 	$(BIN)/field-filter $< $(FILTERING) | $(SCRIPT) half >$@
 

@@ -88,5 +88,5 @@ $(OUT)/dns-claims.csv: $(PAPER_DNS:%=%/history.csv) $(CLAIMS)
 CLAIM_MODELS := $(PAPER_MODELS) smagorinsky+cs_0.07 $(OWN_MODEL)
 CLAIM_RUNS := $(CLAIM_MODELS:%=$(LES)/%)
 $(LES)/paper-claims.csv: $(CLAIM_RUNS:%=%/spectra.csv) $(CLAIM_RUNS:%=%/wavelet-spectra.csv) $(WAVELET_DNS) $(SCORING) $(CLAIMS)
-	$(BIN)/les-score $(CLAIM_RUNS:%=%/history.csv) $(AGAINST_DNS) | \
+	$(BIN)/les-score $(CLAIM_RUNS:%=%/history.csv) $(AGAINST_DNS) --whole | \
 	    $(SCRIPT) claims.les $(@D) $(N) $(DNS) $(WAVELET_DNS) --peak >$@

@@ -40,9 +40,8 @@ $(OUT)/%/dns/history.csv: $(OUT)/%/dns/run.stamp $(BIN)/tg-init $(BIN)/les-step
 	    --checkpoint $(@D)/checkpoint.npz --history $(@D)/history.part -o /dev/null
 	@mv $(@D)/history.part $@ && rm $(@D)/checkpoint.npz
 
-# The flags of les-score for runs on GRID³. It scores the shells from 2 to two below the last. The DNS
-# has the history of the part that such a grid holds, for three grids.
+# The flags of les-score for runs on GRID³. It scores the shells from 2 to two below the last.
 GRID = $(N)
 AGAINST_DNS = --reference $(DNS)/history.csv --reference-spectra $(DNS)/spectra.csv \
-	--shells 2,$$(($(GRID) / 2 - 2)) $(addprefix --band ,$(filter $(GRID),32 64 128))
+	--shells 2,$$(($(GRID) / 2 - 2))
 SCORING := $(DNS)/history.csv $(DNS)/spectra.csv $(BIN)/les-score $(CHOICES)

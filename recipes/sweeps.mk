@@ -30,7 +30,7 @@ SWEEP := $(OUT)/re$(RE)-n%-$(PAPER_SCHEME)/variations.csv
 SWEPT_RUNS = $(addprefix $(@D)/,$(SWEPT.$*))
 $(SWEEP): GRID = $*
 $(SWEEP): $$(addsuffix /spectra.csv,$$(SWEPT_RUNS)) $$(addsuffix /wavelet-spectra.csv,$$(SWEPT_RUNS)) $(WAVELET_DNS) $(SCORING) $(CLAIMS)
-	$(BIN)/les-score $(SWEPT_RUNS:%=%/history.csv) $(AGAINST_DNS) | $(SCRIPT) claims.les $(@D) $* $(DNS) $(WAVELET_DNS) >$@
+	$(BIN)/les-score $(SWEPT_RUNS:%=%/history.csv) $(AGAINST_DNS) --whole | $(SCRIPT) claims.les $(@D) $* $(DNS) $(WAVELET_DNS) >$@
 
 $(LES)/sensitivity.png: $(GRIDS:%=$(SWEEP)) scripts/sensitivity.py $(PLOTTING)
 	$(SCRIPT) sensitivity $$(for n in $(GRIDS); do echo $$n=$(OUT)/re$(RE)-n$$n-$(PAPER_SCHEME)/variations.csv; done) \

@@ -24,7 +24,7 @@ $(TRAIN)/%/summary.csv: $(TRAIN)/%.npz
 $(TRAIN)/report/summary.csv: $(TRAINED:%=$(TRAIN)/%/summary.csv) $(BIN)/les-bench
 	$(BIN)/les-bench --compare $(TRAINED:%=$(TRAIN)/%) -o $(@D)
 
-.PHONY: train weights assimilate
+.PHONY: train weights local assimilate
 ## train       closures from DNS data, trained on the stress and through the solver, and their bench: 5 minutes
 # Each closure takes one core.
 train: build
@@ -33,6 +33,10 @@ train: build
 ## weights     trains the weights of --model trained again, with REFERENCE=dir, and prints them: 16 minutes
 weights: build $(filter .venv-train/%,$(TRAINER))
 	PYTHONPATH=scripts:python $(TRAINER) -m train.weights "$(PUBLISHED)/"
+
+## local       trains the constants of --model local again, with REFERENCE=dir, and prints them: 7 minutes
+local: build $(PLOTTING)
+	$(SCRIPT) train.local "$(PUBLISHED)/"
 
 ## assimilate  a start recovered from later observations, for windows of several lengths: 15 minutes
 assimilate: build $(filter .venv-train/%,$(TRAINER))

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.polynomial import legendre
 
+from oracle import smoothed
+
 
 class Channel:
     def __init__(self, shape, box):
@@ -36,6 +38,12 @@ class Channel:
     def filtered(self, values, divisor=4):
         modes = np.fft.fft2(values, axes=(-3, -1)) * self.band(divisor)
         return np.fft.ifft2(modes, axes=(-3, -1)).real
+
+    def smoothed(self, values):
+        """The three-point filter. Along y it moves a quarter of each difference between cells."""
+        between = (self.weights[1:] + self.weights[:-1])[:, None] / 8 * np.diff(values, axis=-2)
+        gained = np.diff(between, axis=-2, prepend=0, append=0) / self.weights[:, None]
+        return smoothed(values + gained, (-3, -1))
 
     def project(self, w):
         nx, ny, nz = self.shape

@@ -2,8 +2,12 @@
 
 import itertools
 import math
+import re
+import subprocess
 
 import numpy as np
+
+from conftest import BIN
 
 AXES = (-3, -2, -1)
 PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
@@ -40,6 +44,57 @@ def packed(m):
 
 def strain_norm(gradient):
     return np.sqrt(2 * contract(symmetric(gradient), symmetric(gradient)))
+
+
+def smoothed(values, axes=AXES):
+    """The three-point filter of a periodic box."""
+    for axis in axes:
+        values = (np.roll(values, 1, axis) + 2 * values + np.roll(values, -1, axis)) / 4
+    return values
+
+
+def high_pass(values, passes, smooth=smoothed):
+    for _ in range(passes):
+        values = values - smooth(values)
+    return values
+
+
+def qr(gradient, delta):
+    s = symmetric(gradient)
+    r = -np.einsum("ij...,jk...,ki...->...", s, s, s) / 3
+    return 0.152 * delta**2 * np.maximum(r, 0) / (contract(s, s) / 2)
+
+
+def multiscale(gradient, delta, smooth=smoothed):
+    small = high_pass(symmetric(gradient), 1, smooth)
+    return -2 * 0.036 * delta**2 * strain_norm(small) * small
+
+
+def constants(model):
+    """The defaults that --list-models prints."""
+    text = subprocess.check_output([BIN / "les-step", "--list-models"], text=True)
+    block = text.split(f"\n\n{model}\n")[1].split("\n\n")[0]
+    return {name: float(it) for name, it in re.findall(r"--set (\w+)=(\S+):", block)}
+
+
+def local(gradient, spacing, nu, smooth=smoothed):
+    """The stress of the formula in --list-models, for a spectral scheme."""
+    p, q, s, r, *_, u, v, a, b = LOCAL.values()
+    area = (spacing[0] * spacing[1] * spacing[2]) ** (2 / 3)
+    strain, stretch = symmetric(gradient), sum(it**2 for it in spacing) / (3 * area)
+    small = high_pass(strain, 3, smooth)
+    d = traceless(symmetric(np.einsum("ik...,kj...->ij...", gradient, gradient)))
+    x = np.sqrt(contract(d, d)) / contract(gradient, gradient)
+    size, small_size = strain_norm(strain), strain_norm(small)
+    h = 1 / (1 + (r * nu / (area * small_size)) ** 2)
+    large = p * h / (1 + (u / x) ** 3) * (1 + a - a / stretch) * size / (size + small_size)
+    fine = (q + (s - q) * h) / (1 + (v / x) ** 3) / (1 + b * (stretch - 1))
+    most = 0.1 * size * np.minimum(np.minimum(spacing[0], spacing[1]), spacing[2]) ** 2
+    large, fine = (np.minimum(area * small_size * it, most) for it in [large, fine])
+    return -2 * (large * (strain - small) + fine * small)
+
+
+LOCAL = constants("local")
 
 
 def covariance(samples):

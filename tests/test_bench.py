@@ -10,7 +10,7 @@ import pytest
 
 import eddykit
 import oracle
-from conftest import BIN, MODELS, ROOT, distance, parse_table
+from conftest import BIN, ROOT, distance, parse_table
 from oracle import Box
 from test_long_runs import wait_for
 
@@ -40,19 +40,18 @@ def test_the_scores_are_those_of_the_tools_and_the_stored_ones(sh):
     by_hand = sh.table(
         "spectrum s/*.npy -o run/spectra.csv; les-score run/history.csv --shells 2,14 --band 32"
     )
-    for name in [name for name in by_hand if name.endswith("_error")]:
+    for name in ["band_energy_error", "band_dissipation_error", "spectrum_error"]:
         row = scores["vortex-1600-n32", name]
         assert float(row["value"]) == pytest.approx(by_hand[name][0], rel=1e-3)
-        rivals = [
-            float(it["value"] or "inf")
-            for it in STORED
-            if (it["test"], it["measure"]) == (row["test"], name)
-            if it["closure"] in set(MODELS) - {"cusp"}
-        ]
-        assert int(row["rank"]) == 1 + sum(value < float(row["value"]) for value in rivals)
-        assert int(row["out_of"]) == len(rivals) + 1 and float(row["best"]) == min(rivals)
+    held = sh.table("les-score run/history.csv")
+    assert held["energy_error"] == by_hand["band_energy_error"] and "32³ points hold" in sh.said
+    assert sh.table("les-score run/history.csv --whole")["energy_error"] == by_hand["energy_error"]
     for row in STORED:
-        if row["closure"] == "cusp" and row["test"] in ["decay-n32", "apriori"]:
+        if (
+            row["closure"] == "cusp"
+            and row["test"] in ["decay-n32", "apriori"]
+            and row["measure"] != "scatter"
+        ):
             assert float(scores[row["test"], row["measure"]]["value"]) == pytest.approx(
                 float(row["value"]), rel=0.01
             )
@@ -73,12 +72,10 @@ def test_the_scores_are_those_of_the_tools_and_the_stored_ones(sh):
     assert len({closure for closure, test in drawn if test == "decay-n32"}) == 4
 
 
-@pytest.mark.parametrize("prefix", ["", "sharp_"])
-def test_the_apriori_test_against_numpy(sh, prefix):
+def test_the_apriori_test_against_numpy(sh):
     box = Box((32, 32, 32))
     sh(f"field-filter {DATA}/forced-n256/start-n64.npy --n 32 -o sharp.npy")
-    w = sh.load("sharp.npy") if prefix else np.load(DATA / "forced-n256/filtered-n32.npy")
-    packed = np.load(DATA / f"forced-n256/{prefix.replace('_', '-')}stress-n32.npy")
+    w, packed = sh.load("sharp.npy"), np.load(DATA / "forced-n256/sharp-stress-n32.npy")
     w, packed = w.astype(float), packed.astype(float)
     exact, gradient = packed[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]], box.gradient(box.project(w))
     strain = oracle.symmetric(gradient)
@@ -105,7 +102,7 @@ def test_the_apriori_test_against_numpy(sh, prefix):
             "backscatter": (rate < 0).mean(),
         }
         for name, value in expected.items():
-            assert float(scores["apriori", prefix + name]["value"]) == pytest.approx(
+            assert float(scores["apriori", f"sharp_{name}"]["value"]) == pytest.approx(
                 value, abs=1e-9
             ), (
                 model,
@@ -138,14 +135,15 @@ def test_the_exact_stress_removes_what_the_dns_passes_through_the_cutoff(sh):
 )
 def test_a_broken_invariance_is_found(sh, formula, broken):
     scores = bench(sh, f"{own(sh, formula)} --closure-every step --tests invariance")
-    assert [measure for (_, measure), row in scores.items() if row["note"] != "invariant"] == broken
+    assert [measure for (_, measure), row in scores.items() if "NOT" in row["note"]] == broken
 
 
 def test_a_blow_up_is_a_result_and_the_rest_still_runs(sh):
     scores = bench(sh, f"{own(sh, '5 * w', 'force')} --tests decay-n32,apriori --label '<mine>'")
     row = scores["decay-n32", "energy_error"]
-    assert not row["value"] and "blew up" in row["note"] and row["rank"] == row["out_of"]
-    assert scores["apriori", "backscatter"]["value"] == "1.0"
+    assert not row["value"] and "blew up" in row["note"]
+    assert scores["decay-n32", "score"]["rank"] == scores["decay-n32", "score"]["out_of"]
+    assert scores["apriori", "sharp_backscatter"]["value"] == "1.0"
     last = rows_of(sh, "report/summary.csv")[-1]
     assert (last["closure"], last["score"]) == ("<mine>", "inf") and "fails a run" in sh.said
     assert b"&lt;mine&gt;" in sh.read("report/report.html")
@@ -213,9 +211,9 @@ def test_a_python_function_scores_as_the_model_that_it_copies(tmp_path):
     for test, measure, value in zip(
         scores["test"], scores["measure"], scores["value"], strict=True
     ):
-        if measure != "score":
+        if measure not in ["score", "scatter"]:
             assert value == pytest.approx(float(stored[test, measure]["value"]), rel=1e-3)
-    assert len(scores["value"]) == 13 and scores["closure"][0] == "smagorinsky"
+    assert len(scores["value"]) == 10 and scores["closure"][0] == "smagorinsky"
 
 
 def test_bad_requests_are_refused(sh):
@@ -235,10 +233,13 @@ def test_the_readme_has_the_scores_that_the_bench_computes(sh):
         line.split("|")[1:-1]
         for line in sh("les-bench --baselines").decode().split("## ")[1].splitlines()
     )
-    computed = {row[0].strip(): [cell.split()[0] for cell in row[1:]] for row in rows if row}
+    computed = {
+        row[0].strip(): [(cell.split() or [""])[0] for cell in row[1:]] for row in rows if row
+    }
     shown = re.findall(
-        r"^\| [^|`]*`([\w-]+)`[^|]*((?:\| [\w.]+ ){5})\|$", (ROOT / "README.md").read_text(), re.M
+        r"^\| [^|`]*`([\w-]+)`[^|]*\|(.*)\|$", (ROOT / "README.md").read_text(), re.M
     )
     assert len(shown) > 5
     for name, cells in shown:
-        assert cells.replace("|", "").split() == computed[name]
+        cells = [cell.strip().replace("–", "cannot") for cell in cells.split("|")]
+        assert cells == computed[name]

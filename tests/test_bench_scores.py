@@ -1,7 +1,6 @@
 """The scores against the control, several reports on one page, and a user's own flow."""
 
 import json
-import re
 import shutil
 
 import numpy as np
@@ -17,6 +16,8 @@ REGIMES = {
     "moderate": ["forced-n32", "forced-n64", "forced-64x32x16", "decay-n32", "decay-n64"],
     "inertial": ["inertial-n32", "grid-n64", "jhtdb-n64"],
     "shear": ["jet-32x48x32"],
+    "wall": ["channel-180", "channel-550", "channel-950"],
+    "staggered": ["staggered-vortex-n32", "staggered-decay-n32", "staggered-inertial-n32"],
 }
 
 
@@ -29,7 +30,9 @@ def summary(sh, folder="report"):
     rows = rows_of(sh, f"{folder}/summary.csv")
     assert list(rows[0]) == ["closure", "regime", "score", "uncertainty", "rank"]
     return {
-        (row["closure"], row["regime"]): np.array([float(cell) for cell in [*row.values()][2:]])
+        (row["closure"], row["regime"]): np.array(
+            [float(cell or "nan") for cell in [*row.values()][2:]]
+        )
         for row in rows
     }
 
@@ -55,24 +58,25 @@ def test_the_summary_is_the_formula_of_the_manual(sh):
         logs, scatters = [], []
         for test in tests:
             own, control = stored("vreman", test), stored("control", test)
-            names = [name for name in own if f"band_{name}" not in own]
-            floor = 0.04 if regime == "inertial" else 0.02
+            names = [name for name in own if "_error" in name]
+            floor = 0.04 if "inertial" in regime + test else 0.02
             logs.append(
                 np.mean([np.log(max(own[n], floor) / max(control[n], floor)) for n in names])
             )
             scatters.append(max(control["scatter"], 0.02))
         expected[regime] = np.mean(logs), np.linalg.norm(scatters) / len(tests)
     logs, scatters = zip(*expected.values(), strict=True)
-    expected["all"] = np.mean(logs), np.linalg.norm(scatters) / 4
+    for name, count in [("box", 4), ("all", 6)]:
+        expected[name] = np.mean(logs[:count]), np.linalg.norm(scatters[:count]) / count
     for regime, (log, scatter) in expected.items():
         assert np.allclose(found["mine", regime][:2], np.exp(log) * np.array([1, scatter]))
-        assert (found["mine", regime] == found["vreman", regime]).all()
+        assert found["mine", regime][0] == found["vreman", regime][0]
         assert found["control", regime][0] == 1
 
 
 def test_a_score_does_not_depend_on_the_rivals_and_only_a_real_gap_parts_ranks(sh):
     for label, factor in [("same", 1), ("near", 1.002), ("far", 1.5)]:
-        write_report(sh, label, label, "blend", factor)
+        write_report(sh, label, label, "wale", factor)
     sh("les-bench --compare same -o alone; les-bench --compare same near far -o report")
     alone, together = summary(sh, "alone"), summary(sh)
     for regime in [*REGIMES, "all"]:
@@ -89,15 +93,23 @@ def test_the_stored_control_is_a_real_run_and_scores_one(sh):
     assert "is level in shear" in sh.said and b"shear stress" in sh.read("report/report.html")
 
 
-def test_the_calibrated_viscosities_remove_the_exact_amount(sh):
-    recipe = (ROOT / "recipes/baselines.mk").read_text()
-    constants = re.findall(r"CALIBRATED\.(\w+) := (\S+)", recipe)
-    assert len(constants) == 5
-    for model, constant in constants:
-        scores = bench(sh, f"--model {model} --set {constant} --tests apriori")
-        ratio = float(scores["apriori", "sharp_dissipation_ratio"]["value"])
-        kept = stored(f"{model}-calibrated", "apriori")["sharp_dissipation_ratio"]
-        assert ratio == pytest.approx(1, abs=0.002) and kept == pytest.approx(ratio, rel=1e-4)
+@pytest.mark.parametrize("model", ["smagorinsky", "dyn-smag", "spatial", "cusp", "relaxation"])
+def test_a_calibrated_closure_removes_the_exact_amount_in_its_run_too(sh, model):
+    scores = bench(sh, f"--model {model} --calibrate --one-start --tests apriori,decay-n32")
+    row = scores["apriori", "sharp_dissipation_ratio"]
+    assert float(row["value"]) == pytest.approx(1) and row["closure"] == f"{model}-calibrated"
+    dns = parse_table((DATA / "decay-n256/history.csv").read_text())
+    removed = parse_table(sh.read("report/decay-n32/history.csv").decode())["eps_sgs"][0]
+    assert removed == pytest.approx(dns["eps_total_32"][0] - dns["eps_s_32"][0], rel=3e-3)
+
+
+def test_calibration_undoes_the_constant_of_any_closure(sh):
+    bench(sh, "--model smagorinsky --cs 0.3 --calibrate --tests decay-n32 --label mine")
+    found = summary(sh)
+    assert found["mine", "all"][0] == pytest.approx(
+        found["smagorinsky-calibrated", "all"][0], rel=0.01
+    )
+    sh.fails("les-bench --model none --calibrate -o other", "--calibrate")
 
 
 def test_a_report_of_the_second_release_is_compared_on_the_measures_that_it_has(sh):
@@ -115,7 +127,7 @@ def test_a_report_cannot_stand_in_for_the_control(sh):
     write_report(sh, "a", "control", "sigma")
     sh("les-bench --compare a -o report")
     found = summary(sh)
-    assert (found["control (a)", "all"] == found["sigma", "all"]).all()
+    assert found["control (a)", "all"][0] == found["sigma", "all"][0]
     assert found["sigma", "all"][0] > 1.5
 
 
@@ -147,7 +159,8 @@ def test_storing_a_closure_replaces_its_own_rows_alone(sh):
         row for row in STORED if row["closure"] != "wale"
     ]
     new = [row for row in rows if (row["closure"], row["test"]) == ("wale", "jet-32x48x32")]
-    assert {row["measure"]: float(row["value"]) for row in new} == stored("blend", "jet-32x48x32")
+    errors = {name: it for name, it in stored("blend", "jet-32x48x32").items() if "_error" in name}
+    assert {row["measure"]: float(row["value"]) for row in new} == errors
 
 
 @pytest.fixture(scope="module")
@@ -170,7 +183,7 @@ def test_the_control_of_a_users_flow_is_found_and_its_own_maker_scores_zero(sh, 
         sweep = parse_table(sh.read(f"report/{name}/control.csv").decode())
         assert sweep["cs"][sweep["score"].argmin()] == 0.135
         assert found["maker", name][0] < 0.01 and found["maker", name][2] == 1
-        assert (found["maker", name] == found["control", name]).all()
+        assert found["maker", name][0] == found["control", name][0]
         assert found["blend", name][0] > 1 and ("dyn-smag", name) in found
     sh(f"les-bench --model none {flags} -o none; les-bench --compare report none -o both")
     assert (summary(sh, "both")["blend", "swirl"][:2] == found["blend", "swirl"][:2]).all()

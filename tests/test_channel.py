@@ -244,7 +244,7 @@ def test_what_has_no_meaning_at_a_wall_is_refused_by_name(sh, start, flags):
 
 def test_other_refusals(sh, start):
     sh.fails("tg-init --n 8 | les-step --nu 1 --steps 1 --pressure-gradient 1", "--walls")
-    sh.fails(f"les-adjoint u.npy {WALLS} --cotangent u.npy --nu 1 --dt 1 --steps 1", "walls")
+
     sh.fails("channel-init --n 8", "--re")
     sh.fails("channel-init --n 8,5,8 --re 100", "6 to 2048")
     sh.fails("channel-init --n 8 --nu 0", "viscosity")

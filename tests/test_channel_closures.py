@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
+import eddykit
+import oracle
 from conftest import MODELS, distance, parse_arrays
 from oracle import contract, covariance, outer, packed, strain_norm, symmetric, traceless
-from test_channel import DT, NU, SPACE, STEP, WALLS, W, change, expected, start  # noqa: F401
+from test_channel import BOX, DT, NU, SPACE, STEP, WALLS, W, change, expected, start  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("start")
 DELTA = SPACE.delta
@@ -72,6 +74,7 @@ VISCOSITIES = {
     "smagorinsky --set damping=0 --filter-width 2": lambda g: (0.2 * DELTA) ** 2 * strain_norm(g),
     "wale": wale,
     "vreman": vreman,
+    "qr": lambda g: oracle.qr(g, DELTA),
     "sigma": sigma,
     "amd": lambda g: np.maximum(-contract(differences(g), g), 0) / (12 * contract(g, g)),
 }
@@ -94,6 +97,39 @@ def test_an_eddy_viscosity(sh, model):
 def test_the_gradient_model(sh):
     exact = expected(lambda w: -SPACE.divergence(differences(SPACE.gradient(w)) / 12))
     assert distance(change(sh, "--model clark"), exact) < 1e-5
+
+
+def relaxation(w):
+    rate = 0.2 * np.sqrt(SPACE.mean(contract(*[SPACE.gradient(W)] * 2)))
+    return -rate * oracle.high_pass(w, 6, SPACE.smoothed)
+
+
+FILTERED = {
+    "multiscale": lambda w: (
+        -SPACE.divergence(oracle.multiscale(SPACE.gradient(w), DELTA, SPACE.smoothed))
+    ),
+    "local": lambda w: (
+        -SPACE.divergence(oracle.local(SPACE.gradient(w), SPACE.spacing, NU, SPACE.smoothed))
+    ),
+    "relaxation": relaxation,
+}
+
+
+@pytest.mark.parametrize("model", FILTERED)
+def test_a_closure_with_a_three_point_filter(sh, simd, model):
+    exact = expected(FILTERED[model])
+    found = change(sh, f"--model {model}", f"EDDYKIT_SIMD={simd} {STEP}")
+    assert distance(found, exact) < 1e-5 and distance(found, exact) < 1e-2 * distance(
+        exact, expected()
+    )
+
+
+def test_a_closure_in_python_has_that_filter_and_any_derivative():
+    flow = eddykit.flow(W, walls=True, box=BOX)
+    assert distance(flow.three_point_filter(flow.gradient), SPACE.smoothed(flow.gradient)) < 1e-14
+    assert SPACE.mean(flow.three_point_filter(W[0])) == pytest.approx(SPACE.mean(W[0]))
+    for axis in range(3):
+        assert distance(flow.derivative(W, axis), flow.gradient[:, axis]) < 1e-11
 
 
 def test_the_dynamic_constant_of_each_plane(sh):

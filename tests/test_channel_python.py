@@ -205,13 +205,6 @@ def test_a_cut_or_a_turned_channel_is_neither_a_channel_nor_a_box():
         assert eddykit.Field(lost, box=2, walls=False).walls is False
 
 
-def test_a_channel_has_no_gradient():
-    eddykit.save("u.npy", channel())
-    for start, flags in [(channel(), {}), (velocity(gauss(12)), {"walls": True}), ("u.npy", {})]:
-        with pytest.raises(eddykit.Error, match="channel"):
-            eddykit.vjp(start, nu=0.01, dt=0.01, steps=1, **flags)
-
-
 def wall_units(re_tau, **more):
     y = re_tau * (1 + gauss(24)[:12])
     stresses = {

@@ -306,7 +306,6 @@ REFUSED = {
     "noise-modes --n 8 --gamma 1 --walls": "Kraichnan",
     "ensemble-score u.npy u.npy --members 2 --truth u.npy": "ensemble",
     "les-ensemble u.npy --members 2 --duration 1 --every 1 --perturb 0.1 --folder e": "--perturb",
-    "mkdir f; cp u.npy* f; les-bench --model wale --flow f -o b": "--flow",
     "spectrum u.npy -o s.csv; hit-init --n 8 --spectrum s.csv": "--spectrum",
     "printf 't,energy,bulk,re_tau\\n0,1,1,9\\n1,1,1,9\\n' | les-score": "score",
 }

@@ -132,6 +132,14 @@ def in_time(past, dt=DT):
     )
 
 
+def relaxation(w):
+    """The viscosity of each mode, from the filter's response to a single point."""
+    point = np.zeros(BOX.points)
+    point[0, 0, 0] = 1
+    response = np.fft.fftn(oracle.high_pass(point, 6)).real
+    return 0.2 * np.sqrt(9 * (BOX.gradient(w) ** 2).mean()) * response / np.maximum(BOX.k2, 1e-300)
+
+
 CLOSURES = {
     "none": lambda past: {},
     "none --forcing 0.3": lambda past: {"power": 0.3},
@@ -151,6 +159,10 @@ CLOSURES = {
     "amd": lambda past: {"viscosity": amd},
     "sigma": lambda past: {"viscosity": sigma},
     "clark": lambda past: {"stress": clark},
+    "qr": lambda past: {"viscosity": lambda g: oracle.qr(g, BOX.delta)},
+    "multiscale": lambda past: {"stress": lambda w: oracle.multiscale(BOX.gradient(w), BOX.delta)},
+    "relaxation": lambda past: {"damping": relaxation(past[-1])},
+    "local": lambda past: {"stress": lambda w: oracle.local(BOX.gradient(w), BOX.spacing, NU)},
     "bardina": lambda past: {"stress": bardina},
     "bardina --set width=3": lambda past: {"stress": lambda w: bardina(w, 3)},
     "cusp": lambda past: {"damping": cusp(past)},

@@ -289,3 +289,26 @@ def test_a_command_that_breaks_the_shared_protocol_is_told(sh, turbulence, line,
         words,
         status=1,
     )
+
+
+@pytest.mark.parametrize("scheme", ["spectral", "staggered"])
+def test_a_flow_filters_and_differentiates_any_array(scheme):
+    box, seen = oracle.Box((8, 9, 10), (3, 4, 5)), []
+    start = eddykit.hit_init(n=(8, 9, 10), box=(3, 4, 5))
+    flags = dict(nu=0.1, steps=0, kind="viscosity", scheme=scheme)
+    eddykit.run(start, closure=lambda flow: seen.append(flow.detached()) or 0, **flags)
+    flow, values = seen[0], np.random.default_rng(0).normal(size=(2, 8, 9, 10))
+    assert flow.scheme == scheme
+    assert np.allclose(flow.three_point_filter(values), oracle.smoothed(values))
+    assert np.allclose(flow.three_point_filter(values, [2]), oracle.smoothed(values, [-1]))
+    for axis in range(3):
+        difference = np.roll(values, -1, axis - 3) - np.roll(values, 1, axis - 3)
+        exact = {
+            "spectral": box.gradient(values)[:, axis],
+            "staggered": difference / box.spacing[axis] / 2,
+        }
+        assert np.allclose(flow.derivative(values, axis), exact[scheme])
+    with pytest.raises(eddykit.Error, match="last three axes"):
+        flow.derivative(values[..., 1:], 0)
+    with pytest.raises(eddykit.Error, match="0, 1 and 2"):
+        flow.derivative(values, -1)

@@ -422,3 +422,92 @@ def test_both_frameworks_train_under_the_staggered_scheme(kind):
     assert c.grad.item() == pytest.approx(expected, rel=1e-7)
     found = jax.grad(lambda c: jax_loss(lambda c, flow: closure(c)(flow), c, **flags))(0.01)
     assert found == pytest.approx(expected, rel=1e-7)
+
+
+CHANNEL = eddykit.channel_init(n=(8, 13, 8), re=500)
+
+
+def near_wall(c, flow):
+    small = flow.strain - flow.three_point_filter(flow.strain)
+    squares = (small**2).sum((0, 1)) + flow.derivative(flow.velocity[0], 1) ** 2
+    return c * flow.wall_distance * flow.delta**2 * squares**0.5
+
+
+@pytest.mark.parametrize("every", ["stage", "step"])
+@pytest.mark.parametrize("kind", ["viscosity", "variance"])
+def test_both_rollouts_work_at_a_wall(kind, every):
+    run = dict(nu=0.002, dt=0.02, steps=4, kind=kind, closure_every=every)
+    values, change = (
+        np.asarray(CHANNEL),
+        np.asarray(eddykit.channel_init(n=(8, 13, 8), re=500, seed=3)),
+    )
+
+    def plain(c, size):
+        start = eddykit.Field(values + size * change, walls=True)
+        return np.sum(
+            eddykit.run(start, closure=functools.partial(near_wall, c), **run).velocity ** 3
+        )
+
+    expected = [
+        (plain(0.1 + 1e-5, 0) - plain(0.1 - 1e-5, 0)) / 2e-5,
+        (plain(0.1, 1e-5) - plain(0.1, -1e-5)) / 2e-5,
+    ]
+    c, start = leaf(0.1), leaf(values)
+    states = eddykit.torch.rollout(
+        start, closure=functools.partial(near_wall, c), walls=True, box=CHANNEL.box, **run
+    )
+    (states**3).sum().backward()
+    assert np.allclose([c.grad, np.sum(start.grad.numpy() * change)], expected, rtol=1e-6)
+
+    def loss(c, start):
+        flags = dict(closure=near_wall, walls=True, box=CHANNEL.box, **run)
+        return (eddykit.jax.rollout(start, c, **flags) ** 3).sum()
+
+    by_c, by_start = jax.jit(jax.grad(loss, (0, 1)))(0.1, values)
+    assert np.allclose([by_c, np.sum(by_start * change)], expected, rtol=1e-6)
+    own = eddykit.jax.rollout(CHANNEL, 0.1, closure=near_wall, **run)
+    assert distance(np.asarray(own), states.detach().numpy()) < 1e-12
+
+
+class Pointwise(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.layers = torch.nn.Sequential(
+            torch.nn.Linear(9, 4), torch.nn.Tanh(), torch.nn.Dropout(), torch.nn.Linear(4, 1)
+        )
+
+    def forward(self, flow):
+        features = flow.gradient.flatten(0, 1).movedim(0, -1)
+        return flow.delta**2 * self.layers(features)[..., 0] ** 2 + flow.nu
+
+
+def in_onnx(program, inputs):
+    import onnxruntime
+
+    torch.onnx.export(program, f="closure.onnx", verbose=False)
+    return onnxruntime.InferenceSession("closure.onnx").run(None, inputs)[0]
+
+
+def test_an_exported_network_runs_on_another_grid_and_in_onnx():
+    module = Pointwise()
+    with pytest.raises(eddykit.Error, match="eval"):
+        eddykit.torch.export(module, START)
+    eddykit.torch.export(module.eval(), START, "closure.pt2", nu=0.01)
+    program, check = torch.export.load("closure.pt2"), dict(np.load("closure.npz"))
+    assert list(check) == ["gradient", "delta", "nu", "answer"]
+    expected = eddykit.torch.as_closure(module)(eddykit.flow(START, nu=0.01))
+    assert distance(check.pop("answer"), expected.numpy()) < 1e-6
+    assert distance(in_onnx(program, check), expected.numpy()) < 1e-5
+    other = eddykit.flow(eddykit.hit_init(n=(10, 12, 14), box=3), nu=0.5)
+    inputs = {name: np.array(getattr(other, name), "f4") for name in check}
+    assert (
+        distance(in_onnx(program, inputs), eddykit.torch.as_closure(module)(other).numpy()) < 1e-5
+    )
+
+
+def test_a_closure_of_a_channel_is_exported_with_its_filters():
+    closure = functools.partial(near_wall, 0.1)
+    program = eddykit.torch.export(closure, CHANNEL, "closure.pt2")
+    check = dict(np.load("closure.npz"))
+    assert distance(check.pop("answer"), closure(eddykit.flow(CHANNEL))) < 1e-5
+    assert distance(in_onnx(program, check), closure(eddykit.flow(CHANNEL))) < 1e-5

@@ -28,8 +28,16 @@ pub(crate) trait Integrator: Send {
         end: Moment,
         limits: Limits,
     ) -> Result<Attempt>;
-    /// The part of the enstrophy that lies in the outer quarter of the kept modes.
-    fn outer_enstrophy(&self) -> f64;
+    /// The part of the enstrophy that lies in the outer quarter of the kept modes. A channel has no such
+    /// measure, and says zero.
+    fn outer_enstrophy(&self) -> f64 {
+        0.0
+    }
+    /// Between walls, the mean over each plane of the closures' stress: its xx, yy, zz and xy. `start`
+    /// must be the latest evaluation.
+    fn mean_subgrid_stress(&mut self, _: &Plan, _start: &Evaluation) -> Result<Vec<[f64; 4]>> {
+        Ok(Vec::new())
+    }
     /// The velocity, or the scalar if there is one.
     fn field(&self, kind: Kind) -> Result<Option<Field>>;
     fn save(&self, state: &mut SavedState);
@@ -218,7 +226,7 @@ pub(crate) trait Reversible: Staged {
     /// Adds to the cotangent of the state that the way back has reached.
     fn add_cotangent(&mut self, field: &Field) -> Result<()>;
     /// Takes the cotangent back through the latest step that has kept its stages.
-    fn step_back(&mut self, start: Moment, end: Moment) -> Result<()>;
+    fn step_back(&mut self, plan: &Plan, start: Moment, end: Moment) -> Result<()>;
     /// The cotangent at the points, and what the closures have gathered.
     fn gradients(&mut self) -> Result<(Field, Parameters)>;
 }
@@ -234,6 +242,10 @@ pub(crate) trait Staged {
     /// The state that the integrator was made with, until a stage replaces it.
     fn state(&mut self) -> &[u8];
     fn velocity(&mut self, state: &[u8]) -> Result<Field>;
+    /// The cotangent of the starting field, from that of the first state.
+    fn pull_start(&mut self, cotangent: &[u8]) -> Result<Field> {
+        self.velocity(cotangent)
+    }
     fn gradient(&mut self, state: &[u8]) -> Array5<f64>;
     /// The cotangent of a state, from those of its velocity and its gradient.
     fn pull_flow(&mut self, cotangents: FlowGradient, of_state: &mut [u8]) -> Result<()>;

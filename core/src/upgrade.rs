@@ -1,7 +1,7 @@
-//! Checkpoints of earlier versions, turned into today's form as they are opened.
+//! Checkpoints and reports of earlier versions, turned into today's form as they are opened.
 //!
 //! No other code knows those versions. A run goes on as it was run, so every default that has changed
-//! since is spelt out here. Sidecars, tags, ensembles and finished reports need no change.
+//! since is spelt out here. Sidecars, tags and ensembles need no change.
 
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::SavedState;
@@ -100,5 +100,17 @@ pub(crate) fn arrays(format: u64, model: &str, state: &mut SavedState, ranks: &R
                 values.iter_mut().for_each(|value| *value -= mean);
             }
         }
+    }
+}
+
+/// Whether the bench still has the measure in this row of a report. It once also compared the vortex
+/// with the whole DNS, and a closure with a Gaussian filter's stress. Neither counted in a score.
+pub(crate) fn is_measure_of_today(row: &[&str]) -> bool {
+    match *row {
+        [_, "vortex-1600-n32" | "vortex-1600-n64" | "vortex-3000-n64", measure, ..] => {
+            !matches!(measure, "energy_error" | "dissipation_error")
+        }
+        [_, "apriori", measure, ..] => measure.starts_with("sharp_") || measure.contains(' '),
+        _ => true,
     }
 }

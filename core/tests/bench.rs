@@ -36,13 +36,11 @@ fn a_closure_in_rust_scores_as_the_model_that_it_copies() -> Result<()> {
     own.add_closure(|_, _| Ok(Clark));
     built_in.models = vec![Model::Clark];
     let (own, built_in) = (own.run(folder.path())?, built_in.run(folder.path())?);
-    assert_eq!(own.scores.len(), 8);
+    assert_eq!(own.scores.len(), 4);
     for (own, built_in) in own.scores.iter().zip(&built_in.scores) {
         assert_eq!((&*own.closure, &*built_in.closure), ("own closure", "clark"));
         assert!((own.value.unwrap() - built_in.value.unwrap()).abs() < 1e-9, "{}", own.measure);
     }
-    // The model itself is among the rivals of its copy.
-    assert_eq!(own.scores[0].out_of, built_in.scores[0].out_of.map(|count| count + 1));
     assert!(folder.path().join("report.html").is_file());
     Ok(())
 }

@@ -509,6 +509,9 @@ def bench(
     resume: bool | None = None,
     progress: bool | None = None,
     quick: bool | None = None,
+    calibrate: bool | None = None,
+    one_start: bool | None = None,
+    local: bool | None = None,
     tests: str | Sequence[str] | None = None,
     reference: FileName | None = None,
     flow: FileName | Sequence[FileName] | None = None,
@@ -547,12 +550,17 @@ def bench(
         progress: Whether to show a bar and the notes [default: only a bar, in a long interactive
             call].
         output: Folder for the report.
-        quick: Leave out the flows on 64³; every regime remains, and it takes seconds.
+        quick: Leave out the large flows; every regime remains, and it takes about a minute.
+        calibrate: Scale the closure's answer, so that it removes as much energy as the exact stress
+            of the test apriori.
+        one_start: Run each flow once, and so do not measure how much the closure's score scatters
+            between starts.
+        local: Mark your closure as local: it needs no mean, no transform and no distance to a wall.
         tests: Run only these tests, such as vortex-1600-n64,apriori.
         reference: Folder with the published cbc_table3.txt or jhtdb_isotropic1024_spectrum.txt, for
             two more flows.
-        flow: Add a flow: a folder with snapshots of your own DNS, cut to the LES grid; may be
-            repeated.
+        flow: Add a flow: a folder with snapshots of your own DNS in a box or a channel, cut to the
+            LES grid; may be repeated.
         compare: Run nothing, and put these finished reports on one page.
         afresh: Start again, even if an unfinished bench of this closure is in the folder.
         label: Name of the closure in the report [default: its models and commands].
@@ -1172,7 +1180,7 @@ def les_adjoint(
 
     The sum is over all the stored numbers. The gradient is that of the discrete run, exact to
     round-off, and needs a fixed dt=. Of the built-in closures, smagorinsky and trained have an
-    adjoint.
+    adjoint, in a periodic box.
 
     Inputs are arrays, tables or paths. It returns a `Field`, a list of them, or a `Table`.
 
@@ -1399,6 +1407,7 @@ def les_score(
     reference: Data | None = None,
     columns: Sequence[int | str] | str | None = None,
     reference_spectra: Data | None = None,
+    whole: bool | None = None,
     band: int | None = None,
     shells: int | Sequence[int] | None = None,
     window: float | Sequence[float] | None = None,
@@ -1412,6 +1421,10 @@ def les_score(
     that both cover, from t_start to t_end. spectrum_error is the rms of log10(E/E_ref) over the
     chosen shells, at the times that both have. The default reference is the Taylor-Green vortex
     at Re 1600, from a 512³ DNS.
+
+    An LES cannot have the modes that its grid lacks. So E and −dE/dt are compared with the part
+    of the reference that the run's grid holds, if the reference has that part. The default one
+    has it for 32³, 64³ and 128³, and les-step bands= writes it for your own.
 
     Any table with a time and an energy or a dissipation will do as a run or a reference. Three
     or more columns without names are t, E and −dE/dt. Without a dissipation, −dE/dt comes from
@@ -1430,8 +1443,9 @@ def les_score(
         columns: Its columns of t, E and −dE/dt, by name or by number from 1; - for one that it
             lacks.
         reference_spectra: Reference spectra, with columns t, k and energy.
-        band: Also score against the part of the reference that an N³ grid holds (32, 64 or 128 by
-            default).
+        whole: Compare with the whole reference, although the run's grid cannot hold it.
+        band: As whole=True, and add the columns band_* for the part of the reference that an N³
+            grid holds.
         shells: First and last shell of the spectrum error [default: 2 to the last complete one of a
             cubic grid, 30 at most].
         window: Score only this span of time.

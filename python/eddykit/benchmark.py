@@ -1,6 +1,7 @@
 """`les-bench` as a function."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -34,8 +35,9 @@ def bench(
         flags["afresh"] = closure is not None if resume is None else not resume
     call("les-bench", closure=closure, kind=kind, progress=progress, output=output, **flags)
     with Path(output, "scores.csv").open(newline="", encoding="utf-8") as file:
-        columns = list(zip(*csv.reader(file), strict=True))
+        # An apostrophe keeps a spreadsheet from running a label.
+        rows = [[re.sub(r"^'(?=\s*[-=+@%!])", "", it) for it in row] for row in csv.reader(file)]
     return Table(
         (name, np.array([float(cell or "nan") for cell in cells] if name in NUMBERS else cells))
-        for name, *cells in columns
+        for name, *cells in zip(*rows, strict=True)
     )

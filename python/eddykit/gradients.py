@@ -1,7 +1,7 @@
 """`les-adjoint` as a run and its pullback."""
 
 import weakref
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,7 +57,6 @@ def vjp(
     # The caller may go on to change its arrays, as an optimiser does.
     start, flags = copied(start), {name: copied(value) for name, value in flags.items()}
 
-    require_periodic(start, flags)
     check_layout("start", start, [(3,)])
     check_layout("variance", flags.get("variance"), [(), (6,), (3, 3)])
 
@@ -86,14 +85,6 @@ def vjp(
 
     weakref.finalize(pullback, close_if_waiting, first)
     return states, pullback
-
-
-def require_periodic(start: object, flags: Mapping[str, Any]) -> None:
-    if flags.get("walls") or (isinstance(start, Field) and start.walls is not False):
-        raise InputError(
-            "a channel with walls has no gradient yet: differentiate a run in a periodic box, "
-            "and try its closure in the channel with eddykit.run"
-        )
 
 
 def check_layout(role: str, array: Any, fronts: list[tuple[int, ...]]) -> None:

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eddykit import calls
 from eddykit.arrays import as_array
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Kinds
-from eddykit.errors import Error, need
+from eddykit.errors import Error, InputError, need
 from eddykit.extension import native
 from eddykit.messages import Messages
+from eddykit.outputs import FileName
 from eddykit.rollouts.flows import Converted, FrameworkFlow
 from eddykit.rollouts.requests import Request
 from eddykit.rollouts.stages import Notes, Stages
@@ -22,9 +25,10 @@ if TYPE_CHECKING:
 else:
     torch = need("torch", "eddykit.torch")
 
+from eddykit.rollouts.exporting import exported
 from eddykit.rollouts.repeats import forgetting
 
-__all__ = ["as_closure", "rollout"]
+__all__ = ["as_closure", "export", "rollout"]
 
 Closure = Callable[[Flow], Any]
 # The heap is trimmed each time that steps have covered this many points.
@@ -68,6 +72,27 @@ def as_closure(closure: Closure, dtype: Any = None) -> Closure:
     return _Plain(closure, dtype)
 
 
+def export(
+    closure: Closure, example: Any, output: FileName | None = None, **flags: Any
+) -> "torch.export.ExportedProgram":
+    """The closure as PyTorch's own program, whose inputs are the plain tensors that it reads.
+
+        program = eddykit.torch.export(module, eddykit.hit_init(n=8), "closure.pt2", nu=0.01)
+
+    `example` is a small velocity, with the keywords of `eddykit.flow`, or a flow. An `output` gets
+    the program, and the .npz beside it the example's inputs and their `answer`, to check a port.
+    """
+    if output is not None and Path(output).suffix != ".pt2":
+        raise InputError(f"PyTorch's programs end in .pt2: rename {output}")
+    flow = example if isinstance(example, Flow) else calls.flow(example, **flags)
+    dtype = _like(closure, torch.empty(0)).dtype
+    program, arrays = exported(closure, flow, dtype, _tensor)
+    if output is not None:
+        torch.export.save(program, output)
+        np.savez(Path(output).with_suffix(".npz"), **arrays)
+    return program
+
+
 class _Plain(Converted):
     def __call__(self, flow: Flow) -> Any:
         like = torch.empty(0, dtype=self.dtype)
@@ -85,11 +110,14 @@ def _plain(tensor: Any) -> Any:
     return None if tensor is None else as_array(tensor, "cs").item()
 
 
+def _like(closure: Closure, otherwise: Any) -> Any:
+    own = closure.parameters() if isinstance(closure, torch.nn.Module) else []
+    return next((it for it in own if it.is_floating_point()), otherwise)
+
+
 def _ask(closure: Closure, run: Any, clock: Any, fetch: Callable[[str], Any], like: Any) -> Any:
     """The closure's answer. Its flow is like its own parameters, or else like this tensor."""
-    own = closure.parameters() if isinstance(closure, torch.nn.Module) else []
-    is_recorded = torch.is_grad_enabled()
-    like = next((it for it in own if it.is_floating_point()), like)
+    like, is_recorded = _like(closure, like), torch.is_grad_enabled()
 
     def convert(array: Any) -> Any:
         return torch.as_tensor(array).to(like.device, like.dtype)
@@ -181,7 +209,7 @@ class _Begin(_FirstOrder):
 
     @staticmethod
     def pullback(context: Any, cotangent: Any) -> Any:
-        of_start = context.run.read(context.run.notes, cotangent, "velocity")
+        of_start = context.run.read(context.run.notes, cotangent, "start")
         return None, torch.from_numpy(of_start).to(context.like)
 
 

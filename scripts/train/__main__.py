@@ -25,13 +25,14 @@ def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
             closure, closures.network_params(-1), pairs, 5 if is_quick else 1500
         )
     own = [flows.forced(dns, (n, n, n)) for n in sizes]
+    own.append(flows.channel((8, 17, 8) if is_quick else (16, 33, 16)))
     params = closures.network_params(1 if kind == "variance" else -1)
     return fitting.on_outcome(
         fitting.of_closure(closure, kind),
         params,
         own,
         2 if is_quick else 40,
-        fitting.adam(0.05, 80),
+        fitting.adam(0.05, 40 * len(own)),
     )
 
 
@@ -60,6 +61,7 @@ def bench(name: str, folder: Path, is_quick: bool) -> None:
         kind=kind,
         label=name,
         quick=True,
+        one_start=True,
         tests=tests,
         output=folder / name,
         threads=1,

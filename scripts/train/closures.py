@@ -1,7 +1,8 @@
 """Closures with free parameters, which have the symmetries and the units of the equations.
 
 None reads the velocity's mean, so each is Galilean invariant. Each multiplies tensors that turn
-with the flow by functions of numbers that have no units, and that no rotation changes.
+with the flow by functions of numbers that have no units, and that no rotation changes. Each
+vanishes in a pure shear, and so at a wall.
 """
 
 from typing import Any
@@ -46,7 +47,10 @@ def _sum(factors: Any, basis: list[Matrix]) -> Matrix:
 
 
 def _network(params: Params, flow: eddykit.Flow) -> tuple[Any, Any, list[Matrix]]:
-    """Four numbers at each point, `|G|`, and `S`, `S²`, `W²` and `SW − WS` for `G/|G| = S + W`."""
+    """Four numbers at each point, a rate, and `S`, `S²`, `W²` and `SW − WS` for `G/|G| = S + W`.
+
+    The rate is `|G|`, except that it falls to zero where the flow is a pure shear.
+    """
     g = [list(row) for row in flow.gradient]
     size = jnp.sqrt(sum(entry**2 for row in g for entry in row) + 1e-30)
     s, w = (
@@ -60,7 +64,14 @@ def _network(params: Params, flow: eddykit.Flow) -> tuple[Any, Any, list[Matrix]
     inputs = jnp.array([2 * _trace(s, s) - 1, *traces, 2 * viscous - 1, jnp.ones_like(size)])
     hidden = jnp.tanh(params["inner"] @ inputs.reshape(len(inputs), -1))
     outputs = (params["outer"] @ hidden / 4 + params["offset"][:, None]).reshape(4, *size.shape)
-    return outputs, size, [s, ss, ww, [[sw[i][j] + sw[j][i] for j in range(3)] for i in range(3)]]
+    # The symmetric part of G² is zero in a pure shear.
+    square = _sum([1, 1], [ss, ww])
+    unlike_shear = _trace(square, square) / (_trace(square, square) + 0.02)
+    return (
+        outputs,
+        size * unlike_shear,
+        [s, ss, ww, [[sw[i][j] + sw[j][i] for j in range(3)] for i in range(3)]],
+    )
 
 
 def stress(params: Params, flow: eddykit.Flow) -> Any:

@@ -75,14 +75,30 @@ def _error(states: Any, start: Any, spectra: Any, energies: Any) -> Any:
     return jnp.log(jnp.array(squares) + LEAST_ERROR**2).mean() / 2
 
 
+@jax.jit
+def _error_at_wall(states: Any, profiles: Any) -> Any:
+    """The same of a channel's mean velocity, and of its normal stresses less their mean.
+
+    A window is far shorter than the time in which the profiles settle, so this only says in which
+    direction they should move. The next windows go on from there.
+    """
+    points, widths = np.polynomial.legendre.leggauss(states.shape[3])
+    # Each decade of the distance to a wall counts alike, outside the viscous layer.
+    weights, known = widths / (1.03 - abs(points)), profiles[0]
+    velocity, stresses = states[:, 0].mean((0, 1, 3)), states.var((2, 4)).mean(0)
+    pairs = [(velocity, known[0]), (stresses - stresses.mean(0), known[1:] - known[1:].mean(0))]
+    squares = [(weights * (own - dns) ** 2).sum() / (weights * dns**2).sum() for own, dns in pairs]
+    return jnp.log(jnp.array(squares) + LEAST_ERROR**2).mean() / 2
+
+
 def _windows(flow: Flow) -> Iterator[tuple[bool, Any, Any]]:
     """Whether a window is the run's first, and its references. The run starts again at its end."""
     first = [(flow.start**2).sum(0).mean() / 2]
     energies = None if flow.energies is None else np.concatenate([first, flow.energies])
     while True:
-        for at in range(0, len(flow.spectra), flow.window):
+        for at in range(0, len(flow.references), flow.window):
             own = None if energies is None else energies[at : at + flow.window + 1]
-            yield at == 0, flow.spectra[at : at + flow.window], own
+            yield at == 0, flow.references[at : at + flow.window], own
 
 
 def _run_flags(flow: Flow) -> dict[str, Any]:
@@ -97,6 +113,8 @@ def of_closure(closure: Closure, kind: str) -> Window:
         states = eddykit.jax.rollout(
             flow.start, params, closure=closure, kind=kind, **_run_flags(flow)
         )
+        if flow.flags.get("walls"):
+            return _error_at_wall(states, references[0]), states[-1]
         return _error(states, flow.start, *references), states[-1]
 
     return jax.value_and_grad(loss, has_aux=True)

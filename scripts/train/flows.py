@@ -24,11 +24,12 @@ class Flow:
 
     name: str
     start: Array
-    flags: dict[str, float]
+    flags: dict[str, Any]
     # The intervals in one window, through which a gradient is taken.
     window: int
     # Indexed [time, shell]. NaN stands for a value that is not known, or does not count.
-    spectra: Array
+    # A channel has its profiles here, indexed [time, quantity, y].
+    references: Array
     energies: Array | None = None
 
 
@@ -107,6 +108,21 @@ def vortex(n: int) -> Flow:
         spectra,
         np.interp(wanted, history["t"], history[f"energy_{n}"]),
     )
+
+
+def channel(grid: Grid) -> Flow:
+    """Turbulence between walls at Re_τ 180, with our DNS's mean velocity and its uu, vv and ww."""
+    dns, flags = eddykit.load_table(DATA / "channel/profiles.csv"), dict(nu=1 / 2793, dt=1 / 32)
+    start = eddykit.channel_init(n=grid, re=2793, seed=7)
+    start = eddykit.run(start, t_end=60, model="smagorinsky", cs=0.06).velocity
+    y_plus = dns["re_tau"][0] * (1 - abs(np.polynomial.legendre.leggauss(grid[1])[0]))
+    u_tau, powers = dns["re_tau"][0] * flags["nu"], dict(u=1, uu=2, vv=2, ww=2)
+    profiles = [
+        u_tau**power * np.interp(y_plus, dns["y_plus"], dns[f"{name}_plus"])
+        for name, power in powers.items()
+    ]
+    flags |= dict[str, Any](walls=True, box=start.box)
+    return Flow(f"channel {grid}", np.asarray(start, "f4"), flags, 8, np.array([profiles] * 320))
 
 
 def _measured(path: Path, column: int, k: Array) -> Array:

@@ -17,7 +17,7 @@ mod summary;
 mod tabulation;
 mod time_mean;
 mod turbulence;
-mod wall_units;
+pub(crate) mod wall_units;
 pub(crate) mod wavelet_spectrum;
 
 pub use derived::{pressure, q_criterion, vorticity};
@@ -29,6 +29,7 @@ pub use increments::{
 pub use spectrum::{Spectrum, spectrum, transfer};
 pub use statistics::{Moments, add_outer_product, distance};
 pub use summary::Summary;
+pub(crate) use time_mean::Rows;
 pub use turbulence::Turbulence;
 
 // These serve the tools, and may change in any release.

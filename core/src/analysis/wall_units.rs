@@ -1,14 +1,14 @@
 //! A channel's profiles in wall units, with its two halves folded together.
 
 use super::channel::along_y;
-use super::profile::profile;
+use super::profile::{centre_on_time_mean, profile};
 use super::time_mean::{Rows, mean_and_error};
 use crate::base::error::{Error, Result, require};
 use crate::base::field::Field;
 use crate::base::lagrange;
 
 /// The columns after `y_plus`.
-pub(super) const COLUMNS: [&str; 6] =
+pub(crate) const COLUMNS: [&str; 6] =
     ["u_plus", "uu_plus", "vv_plus", "ww_plus", "uv_plus", "re_tau"];
 /// The columns of a [`profile`] that are folded, each with its sign in the upper half, and its power
 /// of the velocity.
@@ -22,7 +22,7 @@ const VISCOSITY: usize = 11;
 ///
 /// The run's own stress `tau_w` is taken if it is known. The shear at a wall misses what a closure
 /// carries there, and is rough on a coarse grid.
-pub(super) fn measure(velocity: &Field, nu: Option<f64>, tau_w: Option<f64>) -> Result<Rows> {
+pub(crate) fn measure(velocity: &Field, nu: Option<f64>, tau_w: Option<f64>) -> Result<Rows> {
     let grid = velocity.grid();
     require!(
         !grid.geometry().is_periodic(),
@@ -64,4 +64,12 @@ pub(super) fn fold(series: &mut [(f64, Rows)]) {
         };
         *rows = (0..n.div_ceil(2)).map(folded).collect();
     }
+}
+
+/// The mean over time of a [measured](measure) `series`, folded.
+pub(crate) fn mean(mut series: Vec<(f64, Rows)>) -> Rows {
+    centre_on_time_mean(&mut series);
+    fold(&mut series);
+    let means = |row| (0..=COLUMNS.len()).map(|c| mean_and_error(&series, row, c).0).collect();
+    (0..series[0].1.len()).map(means).collect()
 }

@@ -11,13 +11,18 @@ fn nodes(n: usize) -> Vec<(f64, f64)> {
     signed.map(|((s, weight), sign)| (s, sign * ((1.0 - s * s) * weight).sqrt())).collect()
 }
 
-/// The weights of `n` values in the polynomial at −1, and at 1.
+/// The weights of `n` values in the polynomial at `place`.
+pub(crate) fn at(n: usize, place: f64) -> Vec<f64> {
+    // At one of the points, its own term dwarfs the others.
+    let gap = |s: f64| if s == place { 1e-100 } else { place - s };
+    let terms: Vec<_> = nodes(n).iter().map(|&(s, weight)| weight / gap(s)).collect();
+    let sum: f64 = terms.iter().sum();
+    terms.iter().map(|term| term / sum).collect()
+}
+
+/// Those at −1, and at 1.
 pub(crate) fn at_ends(n: usize) -> [Vec<f64>; 2] {
-    [-1.0, 1.0].map(|end| {
-        let terms: Vec<_> = nodes(n).iter().map(|(s, weight)| weight / (end - s)).collect();
-        let sum: f64 = terms.iter().sum();
-        terms.iter().map(|term| term / sum).collect()
-    })
+    [-1.0, 1.0].map(|end| at(n, end))
 }
 
 /// From `n` values to the polynomial's slopes at the same points, times `scale`.

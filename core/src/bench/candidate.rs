@@ -28,10 +28,13 @@ impl<C: ExternalClosure + 'static, F: Fn(Grid, &Settings) -> Result<C> + Send + 
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Candidate<'a> {
     pub models: &'a [Model],
     pub constants: &'a [(String, String)],
     pub external: &'a [Box<dyn Factory>],
+    /// What the closure's answer is multiplied by.
+    pub factor: f64,
 }
 
 impl Candidate<'_> {
@@ -48,7 +51,7 @@ impl Candidate<'_> {
     /// `base` with the models and their constants.
     pub fn settings(&self, base: &Settings) -> Result<Settings> {
         // A run that is in doubt still has its errors against the reference.
-        let mut settings = Settings { insist: true, ..base.clone() };
+        let mut settings = Settings { insist: true, closure_factor: self.factor, ..base.clone() };
         settings.set_models(self.models);
         let constants = self.constants.iter().map(|(name, value)| (name.as_str(), value.as_str()));
         settings.set_constants(&constants.collect::<Vec<_>>()).map(|()| settings)

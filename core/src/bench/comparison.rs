@@ -1,6 +1,7 @@
 //! A run beside its reference: the errors, and the curves to draw.
 
-use super::case::{self, Case, Comparison};
+use super::case::{self, Case, Comparison, InBox, Target};
+use super::measure::Measure;
 use super::outcome::{Line, Measurement, Outcome};
 use super::scoring::curves::relative_error;
 use super::scoring::spectra::Spectra;
@@ -10,49 +11,53 @@ use crate::base::curve::{Curve, interpolate};
 use crate::base::error::Result;
 use crate::base::field::Field;
 
-pub const POINTWISE: &str = "pointwise_error";
 /// A history is drawn through this many points.
 const POINTS: usize = 80;
 
 pub fn compare(case: &Case, mut trial: Trial) -> Result<Outcome> {
+    let (mut scores, lines) = match &case.target {
+        _ if trial.cannot_run => (vec![Measurement::new(Measure::CannotRun, f64::NAN)], Vec::new()),
+        Target::Box(target) => in_box(case, target, &mut trial)?,
+        Target::Wall(target) => target.compare(&trial.profiles(), case.start.grid().points()[1]),
+    };
+    if let Some((_, dns)) = case.later.as_ref().filter(|_| !trial.cannot_run) {
+        let error = trial.later.map(|own| pointwise_error(&own, dns)).transpose()?;
+        scores.push(Measurement::new(Measure::Pointwise, error.unwrap_or(f64::NAN)));
+    }
+    Ok(Outcome { test: case.name.clone(), scores, failure: trial.failure, lines })
+}
+
+fn in_box(case: &Case, target: &InBox, trial: &mut Trial) -> Result<(Vec<Measurement>, Vec<Line>)> {
     let (mut scores, mut lines) = (Vec::new(), Vec::new());
     let (span, has_ended) = ([case.begin, case.end], trial.failure.is_none());
-    for (index, (prefix, reference)) in case.curves.iter().enumerate() {
-        for (name, own, reference) in [
-            ("energy", &trial.energy, &reference.energy),
-            ("dissipation", &trial.dissipation, &reference.dissipation),
+    if let Some(([of_energy, of_dissipation], reference)) = &target.curves {
+        for (name, &measure, own, reference) in [
+            ("energy", of_energy, &trial.energy, &reference.energy),
+            ("dissipation", of_dissipation, &trial.dissipation, &reference.dissipation),
         ] {
             let error = relative_error(own, reference, span).filter(|_| has_ended);
-            scores.push(Measurement::new(
-                &format!("{prefix}{name}_error"),
-                error.unwrap_or(f64::NAN),
-            ));
-            if index + 1 == case.curves.len() {
-                lines.extend(Line::pair(name, [own, reference].map(|curve| thinned(curve, span))));
-            }
+            scores.push(Measurement::new(measure, error.unwrap_or(f64::NAN)));
+            lines.extend(Line::pair(name, [own, reference].map(|curve| thinned(curve, span))));
         }
     }
-    let mut own = Spectra::new("the run", std::mem::take(&mut trial.spectra));
-    for comparison in &case.comparisons {
-        let against = |own: &Spectra, window| own.error(&case.spectra, case.shells.clone(), window);
+    let mut own = Spectra::new("the run", trial.spectra());
+    for comparison in &target.comparisons {
+        let against =
+            |own: &Spectra, window| own.error(&target.spectra, target.shells.clone(), window);
         let (measure, error) = match *comparison {
             Comparison::Within(measure, window) => (measure, against(&own, window)),
-            Comparison::Mean(span) => {
+            Comparison::Mean(span, _) => {
                 own = if has_ended { own.mean(span) } else { Spectra::new("", Vec::new()) };
-                ("spectrum_error", against(&own, [0.0; 2]))
+                (Measure::Spectrum, against(&own, [0.0; 2]))
             }
-            Comparison::ShellByShell => ("spectrum_error", Ok(shell_by_shell(case, &own))),
+            Comparison::ShellByShell => (Measure::Spectrum, Ok(shell_by_shell(target, &own))),
         };
         let error = error.map_err(|error| trial.failure.get_or_insert(error.to_string()));
         scores
             .push(Measurement::new(measure, error.ok().filter(|_| has_ended).unwrap_or(f64::NAN)));
     }
-    lines.extend(spectra(case, &own));
-    if let Some((_, dns)) = &case.later {
-        let error = trial.later.map(|own| pointwise_error(&own, dns)).transpose()?;
-        scores.push(Measurement::new(POINTWISE, error.unwrap_or(f64::NAN)));
-    }
-    if let Some((own, dns)) = trial.last.as_ref().zip(case.last.as_ref()) {
+    lines.extend(spectra(case, target, &own));
+    if let Some((own, dns)) = trial.last.as_ref().zip(target.last.as_ref()) {
         let both = [profile::profile(own, 1)?, profile::profile(dns, 1)?];
         for (quantity, name) in [("mean velocity", "u"), ("shear stress", "uv")] {
             let column = 1 + profile::COLUMNS.iter().position(|&it| it == name).expect("a column");
@@ -64,15 +69,15 @@ pub fn compare(case: &Case, mut trial: Trial) -> Result<Outcome> {
             ));
         }
     }
-    Ok(Outcome { test: case.name.clone(), scores, failure: trial.failure, lines })
+    Ok((scores, lines))
 }
 
 /// The rms of `log10(E/E_ref)`, for spectra at the same times and on the same shells.
-fn shell_by_shell(case: &Case, own: &Spectra) -> f64 {
+fn shell_by_shell(target: &InBox, own: &Spectra) -> f64 {
     let mut squares = Vec::new();
-    for ((_, own), (_, dns)) in own.times.iter().zip(&case.spectra.times) {
+    for ((_, own), (_, dns)) in own.times.iter().zip(&target.spectra.times) {
         let floor = case::faintest(dns);
-        let shells = case.shells.clone().map(|shell| (own[shell - 1].1, dns[shell - 1].1));
+        let shells = target.shells.clone().map(|shell| (own[shell - 1].1, dns[shell - 1].1));
         let filled = shells.filter(|&(_, dns)| dns > floor);
         squares.extend(filled.map(|(own, dns)| (own.max(floor) / dns).log10().powi(2)));
     }
@@ -94,7 +99,7 @@ fn thinned(curve: &Curve, [begin, end]: [f64; 2]) -> Curve {
 }
 
 /// The first and the last of the spectra, up to the last of the axes' cutoffs, and those cutoffs.
-fn spectra(case: &Case, own: &Spectra) -> Vec<Line> {
+fn spectra(case: &Case, target: &InBox, own: &Spectra) -> Vec<Line> {
     let grid = case.start.grid();
     let mut cutoffs = grid.spacing().map(|spacing| std::f64::consts::PI / spacing);
     cutoffs.sort_by(f64::total_cmp);
@@ -102,9 +107,9 @@ fn spectra(case: &Case, own: &Spectra) -> Vec<Line> {
         |point: &(f64, f64)| point.0 < cutoffs[2] - 0.5 * grid.shell_width() && point.1 > 0.0;
     let cut = |points: &Curve| points.iter().copied().filter(is_shown).collect();
     let (is_mean, count) =
-        (matches!(case.comparisons[..], [Comparison::Mean(_)]), case.spectra.times.len());
+        (matches!(target.comparisons[..], [Comparison::Mean(..)]), target.spectra.times.len());
     let ends =
-        case.spectra.times.iter().enumerate().filter(|(index, _)| [0, count - 1].contains(index));
+        target.spectra.times.iter().enumerate().filter(|(index, _)| [0, count - 1].contains(index));
     let pairs = ends.flat_map(|(index, (time, reference))| {
         let quantity = if is_mean { "spectrum".into() } else { format!("spectrum at t = {time}") };
         let own = own.times.get(index).map_or(Curve::new(), |own| cut(&own.1));
@@ -118,89 +123,64 @@ fn spectra(case: &Case, own: &Spectra) -> Vec<Line> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::bench::flows::{self, Flow};
     use crate::bench::results::Results;
-    use crate::bench::{Standing, cases, standings, stored};
+    use crate::bench::{Standing, built_in, standings};
+
+    fn parts(name: &str) -> (Case, Box<InBox>) {
+        let [case, twin] = [0; 2].map(|_| Flow::find(name).unwrap().case("".as_ref()).unwrap());
+        let Target::Box(target) = twin.target else { panic!("{name} is a channel") };
+        (case, target)
+    }
 
     /// What a run would give if it were the DNS, cut to the grid.
-    fn perfect_decay() -> Result<(Case, Trial)> {
-        let history = stored::table(stored::DECAY_HISTORY)?;
-        let curve = |name| history.curve(history.select("t")?, history.select(name)?);
-        let trial = Trial {
-            energy: curve("energy_32")?,
-            dissipation: curve("eps_total_32")?,
-            spectra: Spectra::read(&stored::table(stored::DECAY_SPECTRA)?)?.times,
-            later: Some(stored::field(stored::DECAY_LATER)?),
-            last: None,
-            failure: None,
+    fn perfect(name: &str) -> Result<Outcome> {
+        let (case, target) = parts(name);
+        let mut spectra = match name {
+            "forced-n32" => Spectra::read(&flows::table(built_in!("forced-spectra.csv"))?)?.times,
+            _ => target.spectra.times,
         };
-        Ok((cases::decay(32)?, trial))
-    }
-
-    fn perfect_vortex() -> Result<(Case, Trial)> {
-        let history = stored::table(stored::VORTEX_HISTORY)?;
-        let curve = |name| history.curve(history.select("t")?, history.select(name)?);
-        let trial = Trial {
-            energy: curve("energy_32")?,
-            dissipation: curve("eps_total_32")?,
-            spectra: Spectra::read(&stored::table(stored::VORTEX_SPECTRA)?)?.times,
-            later: None,
-            last: None,
-            failure: None,
-        };
-        Ok((cases::all(None)?.swap_remove(0), trial))
-    }
-
-    fn perfect_forced() -> Result<(Case, Trial)> {
-        let (case, (_, trial)) = (cases::forced(32)?, perfect_decay()?);
-        let mut spectra = Spectra::read(&stored::table(stored::FORCED_SPECTRA)?)?.times;
         spectra.retain(|spectrum| case.times.contains(&spectrum.0));
-        Ok((case, Trial { spectra, later: Some(stored::field(stored::FORCED_LATER)?), ..trial }))
-    }
-
-    fn perfect_jet() -> Result<(Case, Trial)> {
-        let boxed = |field: &Field| Field::new(field.values().to_owned(), stored::JET_BOX).unwrap();
-        let fields: Vec<_> = stored::fields(stored::JET)?.iter().map(boxed).collect();
-        let spectra = fields.iter().map(|field| case::spectrum(field).unwrap());
+        let rows = |points: Curve| points.into_iter().map(|(k, energy)| vec![k, energy]).collect();
+        let curves = target.curves.map(|it| it.1).unwrap_or_default();
         let trial = Trial {
-            energy: Curve::new(),
-            dissipation: Curve::new(),
-            spectra: stored::JET_TIMES.into_iter().zip(spectra).skip(1).collect(),
-            later: Some(fields[1].clone()),
-            last: fields.last().cloned(),
-            failure: None,
+            energy: curves.energy,
+            dissipation: curves.dissipation,
+            samples: spectra.into_iter().map(|(time, points)| (time, rows(points))).collect(),
+            later: case.later.as_ref().map(|later| later.1.clone()),
+            last: target.last,
+            ..Trial::default()
         };
-        Ok((cases::jet()?, trial))
+        compare(&case, trial)
     }
 
     #[test]
     fn the_dns_cut_to_the_grid_scores_zero_and_ranks_first_alone() -> Result<()> {
         let mut results = Results::default();
-        for (case, trial) in
-            [perfect_vortex()?, perfect_decay()?, perfect_forced()?, perfect_jet()?]
-        {
-            results.add("perfect", &compare(&case, trial)?);
+        for name in ["vortex-1600-n32", "decay-n32", "forced-n32", "jet-32x48x32"] {
+            results.add("perfect", &perfect(name)?);
         }
         results.extend(Results::stored());
         let flows = standings::by_flow(&results.scores, &["perfect".into()]);
         let table = standings::by_regime(&flows);
         let own: Vec<_> = table.iter().filter(|row| row.closure == "perfect").collect();
-        assert_eq!(own.len(), 4);
+        assert_eq!(own.len(), 5);
         let is_own = |row: &&Standing| row.closure == "perfect";
         assert!(flows.iter().chain(&table).filter(is_own).all(|row| row.score < 1e-9), "{own:?}");
-        assert_eq!(table.iter().filter(|row| row.rank == 1).count(), 4);
+        assert_eq!(table.iter().filter(|row| row.rank == 1).count(), 5);
         Ok(())
     }
 
     /// The reference on unequal cells rests on isotropy, so one field of the DNS must bear it out.
     #[test]
     fn each_shell_on_unequal_cells_holds_its_share_of_the_dns() -> Result<()> {
-        let (cut, whole) = (cases::unequal_cells()?, cases::forced(64)?);
+        let ((cut, part), (whole, all)) = (parts("forced-64x32x16"), parts("forced-n64"));
         let fields = [case::spectrum(&cut.start)?, case::spectrum(&whole.start)?];
-        let squares = cut.shells.clone().map(|shell| {
-            let share = cut.spectra.times[0].1[shell - 1].1 / whole.spectra.times[0].1[shell - 1].1;
+        let squares = part.shells.clone().map(|shell| {
+            let share = part.spectra.times[0].1[shell - 1].1 / all.spectra.times[0].1[shell - 1].1;
             (fields[0][shell - 1].1 / fields[1][shell - 1].1 / share).log10().powi(2)
         });
-        let rms = (squares.sum::<f64>() / cut.shells.count() as f64).sqrt();
+        let rms = (squares.sum::<f64>() / part.shells.count() as f64).sqrt();
         assert!(rms < standings::FLOOR, "{rms}");
         Ok(())
     }

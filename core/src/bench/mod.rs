@@ -1,37 +1,48 @@
 //! Judging a closure on several flows, against Smagorinsky's model tuned for each of them.
 //!
-//! [`Bench`] is what `les-bench` runs. `docs/bench.md` describes the tests.
+//! [`Bench`] is what `les-bench` runs. `docs/bench.md` describes the tests. To add a flow, write it
+//! in `flows.rs`, and renew the baselines.
 
-mod apriori;
 mod candidate;
 mod case;
-mod cases;
-mod catalogue;
+mod checks;
 mod comparison;
 mod control;
-mod cost;
-mod fingerprint;
-mod invariance;
+mod flows;
+mod identity;
+mod measure;
 mod outcome;
+mod own_flow;
 mod report;
 mod reports;
 mod results;
 mod runner;
-mod score;
 #[doc(hidden)]
 pub mod scoring;
-mod snapshots;
 mod standings;
-mod stored;
 mod suite;
 mod trial;
+mod wall;
 
+pub use measure::{Measure, Score};
 pub use report::Report;
 pub use reports::compare;
 pub use runner::Bench;
-pub use score::Score;
 pub use standings::Standing;
 
 // These serve the tools, and may change in any release.
 #[doc(hidden)]
-pub use {fingerprint::Commands, report::baselines, reports::store, trial::Event};
+pub use {identity::Commands, report::baselines, reports::store, trial::Event};
+
+/// The name and the contents of a file that is part of the program. It is a link to one in `data/`.
+type BuiltIn = (&'static str, &'static [u8]);
+
+macro_rules! built_in {
+    ($file:literal) => {
+        (
+            concat!("the built-in ", $file),
+            include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/reference/", $file)),
+        )
+    };
+}
+use built_in;

@@ -1,5 +1,6 @@
 //! The results of one test, as the journal of an unfinished bench stores them.
 
+use super::measure::Measure;
 use crate::base::curve::Curve;
 use serde::{Deserialize, Serialize};
 
@@ -12,21 +13,25 @@ pub struct Outcome {
     pub lines: Vec<Line>,
 }
 
+impl Outcome {
+    /// The errors that count. One that is missing is infinite.
+    pub fn errors(&self) -> Vec<f64> {
+        let counted = self.scores.iter().filter(|it| it.measure.counts());
+        counted.map(|it| it.value.unwrap_or(f64::INFINITY)).collect()
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Measurement {
-    pub measure: String,
+    pub measure: Measure,
     pub value: Option<f64>,
     pub note: String,
 }
 
 impl Measurement {
     /// A value that is not finite is stored as `None`.
-    pub fn new(measure: &str, value: f64) -> Self {
-        Self {
-            measure: measure.into(),
-            value: value.is_finite().then_some(value),
-            note: String::new(),
-        }
+    pub fn new(measure: Measure, value: f64) -> Self {
+        Self { measure, value: value.is_finite().then_some(value), note: String::new() }
     }
 
     pub fn noting(self, note: impl Into<String>) -> Self {

@@ -1,10 +1,10 @@
 //! Reading finished reports back: to compare them on one page, or to store them as baselines.
 
-use super::catalogue;
+use super::flows::Flow;
+use super::measure::{Measure, Score};
 use super::report::Report;
-use super::results::{self, CONTROL, CURVES, JOURNAL, REFERENCE, RIVALS, Results, SCORES};
-use super::score::{FLOW_SCORE, Score};
-use super::standings;
+use super::results::{self, CONTROL, CURVES, JOURNAL, JUDGED, REFERENCE, RIVALS, Results, SCORES};
+use super::{standings, suite};
 use crate::base::error::{Result, require};
 use crate::io::create_folder;
 use std::path::{Path, PathBuf};
@@ -13,31 +13,36 @@ use std::path::{Path, PathBuf};
 fn read(folder: &Path) -> Result<[Results; 2]> {
     let mut scores: Vec<Score> =
         if folder.is_dir() { results::read(&folder.join(SCORES))? } else { Vec::new() };
-    scores.retain(|row| row.measure != FLOW_SCORE);
+    scores.retain(|row| row.measure != Measure::Score);
     require!(
         !scores.is_empty() && !folder.join(JOURNAL).exists(),
         "{} is not the folder of a finished bench: name one that les-bench wrote, or let that command end",
         folder.display()
     );
     require!(
-        scores.iter().all(|row| !row.is_error() || row.value.is_none_or(|value| value >= 0.0)),
+        scores
+            .iter()
+            .all(|row| !row.measure.counts() || row.value.is_none_or(|value| value >= 0.0)),
         "{} has an error that is negative or no number: run that bench again",
         folder.join(SCORES).display()
     );
     let points = results::read(&folder.join(CURVES))?;
-    let mut own = Results { scores, points };
-    let mut rivals =
-        Results { scores: results::read(&folder.join(RIVALS))?, points: own.points.clone() };
+    let mut own = Results { scores, points, identities: results::read(&folder.join(JUDGED))? };
+    let mut rivals = Results {
+        scores: results::read(&folder.join(RIVALS))?,
+        points: own.points.clone(),
+        identities: Vec::new(),
+    };
     let judged = own.closures();
     own.retain(|closure, _| closure == REFERENCE || judged.iter().any(|it| it == closure));
-    rivals.retain(|_, test| catalogue::find(test).is_none());
+    rivals.retain(|_, test| Flow::find(test).is_none());
     rivals.points.retain(|point| !judged.contains(&point.closure));
     Ok([own, rivals])
 }
 
 /// Whether two closures have the same errors within 1 %, wherever both have one, as two runs of one closure do.
 fn agree(one: &[Score], other: &[Score]) -> bool {
-    let pairs = one.iter().filter(|row| row.is_error()).filter_map(|row| {
+    let pairs = one.iter().filter(|row| row.measure.counts()).filter_map(|row| {
         Some((
             row.value,
             other.iter().find(|it| it.closure == row.closure && it.is_same_measure(row))?.value,
@@ -74,9 +79,11 @@ pub fn compare(reports: &[PathBuf], folder: &Path) -> Result<Report> {
         rivals.extend(theirs);
     }
     let (labels, stored) = (judged.closures(), Results::stored());
-    let errors = || judged.scores.iter().filter(|row| row.is_error());
-    let is_shared =
-        |row: &Score| errors().filter(|it| it.is_same_measure(row)).count() == labels.len();
+    let is_run = |row: &&Score| row.measure.counts() || row.measure == Measure::CannotRun;
+    let errors = || judged.scores.iter().filter(is_run);
+    let is_shared = |row: &Score| {
+        labels.iter().all(|label| errors().any(|it| it.closure == *label && it.test == row.test))
+    };
     require!(
         errors().count() == 0 || errors().any(is_shared),
         "these reports have no flow in common: run them with the same `tests`"
@@ -98,14 +105,22 @@ pub fn store(reports: &[PathBuf], data: &Path) -> Result<()> {
     for path in reports {
         all.extend(read(path)?[0].clone());
     }
-    all.extend(Results { scores: results::read(&values)?, points: results::read(&curves)? });
+    let mut old = Results {
+        scores: results::read(&values)?,
+        points: results::read(&curves)?,
+        identities: Vec::new(),
+    };
+    old.retain(|closure, test| {
+        all.scores.iter().all(|it| it.closure != closure || it.test != test)
+    });
+    all.extend(old);
     // A step's cost belongs to a machine, and a report has its own reference.
-    all.retain(|closure, test| closure != REFERENCE && test != "cost" && catalogue::is_taken(test));
+    all.retain(|closure, test| closure != REFERENCE && test != "cost" && suite::is_taken(test));
     // A page draws the control and the best rival, or the second if the best is being judged.
     let flows = standings::by_flow(&all.scores, &[]);
     all.points.retain(|point| {
         let rivals = flows.iter().filter(|row| row.regime == point.test && row.closure != CONTROL);
-        let is_flow = catalogue::find(&point.test).is_some();
+        let is_flow = Flow::find(&point.test).is_some();
         is_flow
             && (point.closure == CONTROL || rivals.take(2).any(|row| row.closure == point.closure))
     });

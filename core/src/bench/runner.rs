@@ -1,13 +1,15 @@
 //! Running the chosen tests in a folder, and resuming them there.
 
 use super::candidate::{Candidate, Factory};
-use super::fingerprint::{Commands, fingerprint};
+use super::checks::apriori;
+use super::flows::Flow;
+use super::identity::{Commands, Identity, stamp};
 use super::outcome::Outcome;
 use super::report::Report;
-use super::results::{self, CONTROL, CURVES, JOURNAL, REFERENCE, Results, SCORES};
-use super::suite::{self, Test};
+use super::results::{self, CALIBRATED, CONTROL, CURVES, JOURNAL, REFERENCE, Results, SCORES};
+use super::suite::{self, Manner, Test};
 use super::trial::{CHECKPOINT, Event, Observer};
-use super::{catalogue, control, snapshots};
+use super::{control, own_flow};
 use crate::base::error::{Error, Result, require};
 use crate::base::grid::Grid;
 use crate::base::message::Message;
@@ -36,8 +38,15 @@ pub struct Bench {
     pub models: Vec<Model>,
     /// Their constants, as [`Settings::set_constants`] takes them.
     pub constants: Vec<(String, String)>,
-    /// Whether to leave out the flows on 64³.
+    /// Whether to scale the closure's answer, so that it removes as much energy as the exact stress
+    /// does in the test `apriori`.
+    pub calibrate: bool,
+    /// Whether the closures that you add are [local](Model::is_local), which the tables then mark.
+    pub is_local: bool,
+    /// Whether to leave out the large flows.
     pub quick: bool,
+    /// Whether to run each flow from one start only, so that the closure's own scatter is not measured.
+    pub one_start: bool,
     /// The names of the tests to run, beside your own `flows`. If there are none, all are run.
     pub tests: Vec<String>,
     /// A folder with the published tables, which two more flows need.
@@ -85,12 +94,13 @@ impl Bench {
             !(self.models.is_empty() && self.external.is_empty()),
             "the bench has no closure to judge: give it models, or call add_closure"
         );
-        let candidate = Candidate {
+        let mut candidate = Candidate {
             models: &self.models,
             constants: &self.constants,
             external: &self.external,
+            factor: 1.0,
         };
-        let settings = candidate.settings(&Settings::default())?;
+        candidate.settings(&Settings::default())?;
         let (tests, stamps) = self.chosen_tests(observe)?;
         for flow in self.flows.iter().filter_map(|flow| flow.canonicalize().ok()) {
             let mut homes =
@@ -103,8 +113,16 @@ impl Bench {
         }
         let mut commands = self.commands.clone();
         commands.texts.extend(stamps);
-        let first_step = (!self.external.is_empty()).then(|| suite::try_out(&candidate, &tests));
-        let fingerprint = fingerprint(&settings, &commands, &first_step.unwrap_or(Ok(Vec::new()))?);
+        if self.calibrate {
+            candidate.factor = apriori::calibration(&candidate)?;
+        }
+        let first_step = suite::try_out(&candidate, &tests)?;
+        let stamp = stamp(&candidate.settings(&Settings::default())?, &commands, &first_step);
+        // A closure that draws random numbers has a scatter of its own on any flow.
+        let is_random = !self.external.is_empty()
+            && apriori::is_repeatable(&candidate).is_ok_and(|is_so| !is_so);
+        let repeats = [!self.one_start, !self.one_start && is_random];
+        let manner = Manner { folder, stamp: &stamp, is_quick: self.quick, repeats };
         create_folder(folder)?;
         // A folder that cannot take the report should fail before the runs, and not after them.
         Output::create(&folder.join(SCORES)).and(Output::create(&folder.join("report.html")))?;
@@ -114,18 +132,27 @@ impl Bench {
                 .chain([folder.join(JOURNAL)])
                 .for_each(|path| _ = std::fs::remove_file(path));
         }
-        let outcomes = run_tests(&candidate, &fingerprint, &tests, folder, observe)?;
+        let outcomes = run_tests(&candidate, &manner, &tests, observe)?;
 
-        let itself = candidate.built_in();
-        let label = self.label.clone().or(itself.clone()).unwrap_or_else(|| self.default_label());
+        let suffix = if self.calibrate { CALIBRATED } else { "" };
+        let itself = candidate.built_in().map(|name| name + suffix);
+        let label = self.label.clone().or(itself.clone());
+        let label = label.unwrap_or_else(|| self.default_label() + suffix);
         let (mut judged, mut rivals) = (Results::default(), Results::default());
         let label =
             if [CONTROL, REFERENCE].contains(&&*label) { label + " (yours)" } else { label };
         outcomes.iter().for_each(|outcome| judged.add(&label, outcome));
+        judged.identities.push(Identity::new(
+            &label,
+            &candidate,
+            &commands,
+            &first_step,
+            self.is_local,
+        )?);
         for case in
-            tests.iter().filter_map(Test::case).filter(|case| catalogue::find(&case.name).is_none())
+            tests.iter().filter_map(Test::case).filter(|case| Flow::find(&case.name).is_none())
         {
-            rivals.extend(control::find(case, true, self.insist, folder, observe)?);
+            rivals.extend(control::find(case, self.insist, folder, observe)?);
         }
         let report = Report::write(judged, rivals, itself.as_slice(), folder)?;
         let _ = std::fs::remove_file(folder.join(JOURNAL));
@@ -143,7 +170,7 @@ impl Bench {
     pub fn run_controls(&self, folder: &Path, observe: Observer) -> Result<()> {
         let mut found = Results::default();
         for case in self.chosen_tests(observe)?.0.iter().filter_map(Test::case) {
-            found.extend(control::find(case, false, self.insist, folder, observe)?);
+            found.extend(control::find(case, self.insist, folder, observe)?);
         }
         results::write_values(&folder.join(SCORES), &found.scores)?;
         results::write_curves(&folder.join(CURVES), &found.points)
@@ -160,26 +187,14 @@ impl Bench {
     /// The tests, and what would show that one of the user's flows has changed.
     fn chosen_tests(&self, observe: Observer) -> Result<(Vec<Test>, Vec<String>)> {
         let mut tell = |message| observe(Event::Message(message));
-        let own = self.flows.iter().map(|folder| snapshots::read(folder, &mut tell));
+        let own = self.flows.iter().map(|folder| own_flow::read(folder, &mut tell));
         let (own, stamps): (Vec<_>, Vec<_>) = own.collect::<Result<Vec<_>>>()?.into_iter().unzip();
         let own_names: Vec<_> = own.iter().map(|case| case.name.clone()).collect();
         require!(
             results::distinct(&own_names).len() == own.len(),
             "two folders of `flow` have the same name, which names the flow: rename one"
         );
-        let mut tests = suite::all(self.reference.as_deref(), own, self.quick)?;
-        let names: Vec<_> = tests.iter().map(Test::name).collect();
-        for name in &self.tests {
-            require!(
-                names.contains(&name.as_str()),
-                "there is no test {name} with these flags: choose from {}; `quick` leaves out those \
-                 on 64³, and grid-n64 and jhtdb-n64 need `reference`",
-                names.join(", ")
-            );
-        }
-        let is_chosen =
-            |test: &Test| self.tests.iter().chain(&own_names).any(|name| name == test.name());
-        tests.retain(|test| self.tests.is_empty() || is_chosen(test));
+        let tests = suite::chosen(&self.tests, self.reference.as_deref(), own, self.quick)?;
         Ok((tests, stamps.concat()))
     }
 }
@@ -187,21 +202,20 @@ impl Bench {
 /// Runs the tests that the journal does not hold yet, and adds each to it.
 fn run_tests(
     candidate: &Candidate,
-    fingerprint: &str,
+    manner: &Manner,
     tests: &[Test],
-    folder: &Path,
     observe: Observer,
 ) -> Result<Vec<Outcome>> {
-    let journal = folder.join(JOURNAL);
+    let (journal, stamp) = (manner.folder.join(JOURNAL), manner.stamp);
     let saved: Option<(String, Vec<Outcome>)> =
         std::fs::read(&journal).ok().and_then(|text| serde_json::from_slice(&text).ok());
     let note = |text| Event::Message(Message::Note(text));
-    if saved.as_ref().is_some_and(|saved| saved.0 != fingerprint) {
+    if saved.as_ref().is_some_and(|saved| saved.0 != stamp) {
         observe(note(
             "the unfinished bench is of another closure or build, so it starts again".into(),
         ));
     }
-    let saved = saved.filter(|saved| saved.0 == fingerprint);
+    let saved = saved.filter(|saved| saved.0 == stamp);
     let (mut earlier, mut outcomes) = (saved.map_or(Vec::new(), |saved| saved.1), Vec::new());
     for (index, test) in tests.iter().enumerate() {
         let name = test.name();
@@ -210,12 +224,12 @@ fn run_tests(
         observe(note(format!("{} of {}: {name}{state}", index + 1, tests.len())));
         let outcome = match done {
             Some(place) => earlier.swap_remove(place),
-            None => test.run(candidate, folder, fingerprint, observe)?,
+            None => test.run(candidate, manner, observe)?,
         };
         outcome.failure.iter().for_each(|failure| observe(note(format!("{name}: {failure}"))));
         outcomes.push(outcome);
         let known: Vec<_> = outcomes.iter().chain(&earlier).collect();
-        let text = serde_json::to_vec(&(fingerprint, known)).expect("plain data");
+        let text = serde_json::to_vec(&(stamp, known)).expect("plain data");
         Output::create(&journal)?.commit_with(&text)?;
     }
     Ok(outcomes)

@@ -1,10 +1,12 @@
 //! Scores against the control: on each flow, in each regime and over all, with their ranks.
 
-use super::catalogue::{self, ALL, REGIMES};
+use super::flows::{Flow, Regime};
+use super::measure::{Measure, Score};
 use super::results::{CONTROL, distinct};
-use super::score::Score;
-use serde::Serialize;
 
+/// The names of the score over all regimes, and of that over the spectral scheme's in the box.
+pub const ALL: &str = "all";
+pub const BOX: &str = "box";
 /// The least error that counts against a DNS, and against a law or a published table.
 pub const FLOOR: f64 = 0.02;
 const INEXACT_FLOOR: f64 = 0.04;
@@ -12,26 +14,24 @@ const INEXACT_FLOOR: f64 = 0.04;
 const LEAST_CONTROL: f64 = 0.002;
 /// The least relative uncertainty on one flow. The starts of a short run stay close together,
 /// although another DNS would give other errors.
-const LEAST_SCATTER: f64 = 0.02;
+pub const LEAST_SCATTER: f64 = 0.02;
 /// Two scores differ if their gap is more than this many times its own uncertainty.
 const DEVIATIONS: f64 = 2.0;
-/// The control's measures that hold its constant, and the standard deviation of `ln score` between starts.
-pub const CS: &str = "cs";
-pub const SCATTER: &str = "scatter";
 
 /// How a closure does against the control: a row of `summary.csv`.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Standing {
     /// The closure's label.
     pub closure: String,
-    /// The regime, `all` for the built-in ones that were run, or the name of a flow of your own.
+    /// The regime, `box` or `all` for a mean over those that were run, or the name of a flow of your own.
     pub regime: String,
-    /// Its errors over the control's, so that below 1 is better. It is infinite after a failed run.
+    /// Its errors over the control's, so that below 1 is better. It is infinite after a failed run,
+    /// and NaN if the closure cannot run there.
     pub score: f64,
-    /// One standard deviation of the score, from the scatter of built-in models between starts.
+    /// One standard deviation of the score, from its scatter between starts.
     pub uncertainty: f64,
-    /// The place from 1. Closures that cannot be told apart share one.
+    /// The place from 1. Closures that cannot be told apart share one. With no score it is 0.
     pub rank: usize,
 }
 
@@ -57,21 +57,19 @@ impl Standing {
     }
 
     pub(super) fn show(&self) -> String {
-        match self.score.is_finite() {
-            true => format!("{:.2} ± {:.2}", self.score, self.uncertainty),
-            false => "failed".into(),
+        match self.score {
+            score if score.is_nan() => "cannot run".into(),
+            f64::INFINITY => "failed".into(),
+            score => format!("{score:.2} ± {:.2}", self.uncertainty),
         }
     }
 }
 
-/// The errors among `rows` that count in a score.
-pub fn counted(rows: &[Score]) -> impl Iterator<Item = &Score> {
-    rows.iter().filter(|row| row.is_error() && !row.is_superseded(rows))
-}
-
 fn geometric_mean(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
-    if values.clone().any(f64::is_infinite) {
-        return f64::INFINITY;
+    if let Some(worst) =
+        values.clone().find(|it| it.is_nan()).or(values.clone().find(|it| it.is_infinite()))
+    {
+        return worst;
     }
     let count = values.len() as f64;
     (values.map(f64::ln).sum::<f64>() / count).exp()
@@ -81,7 +79,7 @@ fn geometric_mean(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
 /// one error alone can come near zero by luck. But where the reference is exact, a run with all of
 /// them below the floor is no lucky one. It counts by the largest, so that a perfect LES has 0.
 pub fn typical_error(test: &str, errors: &[f64]) -> f64 {
-    let is_exact = catalogue::find(test).is_none_or(|entry| entry.is_exact);
+    let is_exact = Flow::find(test).is_none_or(|flow| flow.is_exact);
     let floor = if is_exact { FLOOR } else { INEXACT_FLOOR };
     match errors.iter().copied().fold(0.0, f64::max) {
         largest if is_exact && largest < floor => largest,
@@ -99,24 +97,30 @@ fn ratio(test: &str, errors: &[f64], control: &[f64]) -> f64 {
 pub fn by_flow(rows: &[Score], judged: &[String]) -> Vec<Standing> {
     let mut standings = Vec::new();
     for test in distinct(rows.iter().map(|row| &row.test)) {
-        let rows: Vec<_> = rows.iter().filter(|row| row.test == test).cloned().collect();
-        let value = |closure: &str, measure: &str| {
+        let rows: Vec<_> = rows.iter().filter(|row| row.test == test).collect();
+        let value = |closure: &str, measure: Measure| {
             let row = rows.iter().find(|row| row.closure == closure && row.measure == measure)?;
             Some(row.value.unwrap_or(f64::INFINITY))
         };
-        let measures = counted(&rows).filter(|row| row.closure == CONTROL).map(|row| &row.measure);
-        let measures: Vec<_> = measures
-            .filter(|measure| judged.iter().all(|it| value(it, measure).is_some()))
-            .collect();
+        let cannot_run = |closure: &str| value(closure, Measure::CannotRun).is_some();
+        let measures = rows.iter().filter(|row| row.closure == CONTROL).map(|row| row.measure);
+        let is_shared =
+            |&it: &Measure| judged.iter().all(|c| cannot_run(c) || value(c, it).is_some());
+        let measures: Vec<_> = measures.filter(|it| it.counts()).filter(is_shared).collect();
         let errors = |closure: &str| -> Option<Vec<f64>> {
-            measures.iter().map(|measure| value(closure, measure)).collect()
+            measures.iter().map(|&measure| value(closure, measure)).collect()
         };
         let Some(control) = errors(CONTROL).filter(|errors| !errors.is_empty()) else { continue };
-        let scatter = value(CONTROL, SCATTER).unwrap_or(0.0).max(LEAST_SCATTER);
         let closures = distinct(rows.iter().map(|row| &row.closure));
         let flow = closures.iter().filter_map(|closure| {
-            let score = ratio(&test, &errors(closure)?, &control);
-            Some(Standing::new(closure, &test, score, scatter))
+            let score = if cannot_run(closure) {
+                f64::NAN
+            } else {
+                ratio(&test, &errors(closure)?, &control)
+            };
+            let scatters =
+                [CONTROL, closure].into_iter().filter_map(|it| value(it, Measure::Scatter));
+            Some(Standing::new(closure, &test, score, scatters.fold(LEAST_SCATTER, f64::max)))
         });
         standings.extend(ranked(flow.collect()));
     }
@@ -125,19 +129,17 @@ pub fn by_flow(rows: &[Score], judged: &[String]) -> Vec<Standing> {
 
 /// The scores in each regime, and then over all of the built-in regimes, from those [`by_flow`].
 pub fn by_regime(flows: &[Standing]) -> Vec<Standing> {
-    let own = distinct(
-        flows.iter().map(|row| &row.regime).filter(|test| catalogue::find(test).is_none()),
-    );
     let within = |regime: &str| {
-        combined(
-            regime,
-            flows.iter().filter(|row| catalogue::regime(&row.regime) == regime).collect(),
-        )
+        let of = |test: &String| Flow::find(test).map_or(test.clone(), |it| it.regime.to_string());
+        combined(regime, flows.iter().filter(|row| of(&row.regime) == regime).collect())
     };
-    let mut standings: Vec<_> = REGIMES.into_iter().flat_map(within).collect();
-    standings.extend(combined(ALL, standings.iter().collect()));
-    standings.extend(own.iter().flat_map(|name| within(name)));
-    standings
+    let regimes: Vec<_> = Regime::NAMES.iter().flat_map(|regime| within(regime)).collect();
+    let is_of_box =
+        |row: &&Standing| !matches!(row.regime.parse(), Ok(Regime::Wall | Regime::Staggered));
+    let of_box = combined(BOX, regimes.iter().filter(is_of_box).collect());
+    let of_all = combined(ALL, regimes.iter().collect());
+    let own = flows.iter().filter(|row| Flow::find(&row.regime).is_none()).cloned();
+    regimes.into_iter().chain(of_box).chain(of_all).chain(own).collect()
 }
 
 /// The geometric mean of its `parts` for each closure that has them all. Their scatters are independent.
@@ -173,8 +175,9 @@ fn ranked(mut standings: Vec<Standing>) -> Vec<Standing> {
         share(better, rank);
         share(worse, rank + cut);
     }
-    standings.sort_by(|a, b| a.score.total_cmp(&b.score));
-    share(&mut standings, 1);
+    standings.sort_by(|a, b| a.score.abs().total_cmp(&b.score.abs()));
+    let count = standings.partition_point(|it| !it.score.is_nan());
+    share(&mut standings[..count], 1);
     standings
 }
 

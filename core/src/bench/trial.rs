@@ -1,7 +1,9 @@
 //! Running a closure on one flow.
 
 use super::candidate::Candidate;
-use super::case::{self, Case};
+use super::case::{self, Case, Target};
+use super::wall;
+use crate::analysis::{Rows, wall_units};
 use crate::base::curve::Curve;
 use crate::base::error::{Error, Result};
 use crate::base::field::Field;
@@ -29,15 +31,33 @@ pub enum Event<'a> {
 
 pub type Observer<'a> = &'a mut dyn FnMut(Event);
 
+/// At each time, the rows `k, E` of a spectrum, or a channel's profiles.
+type Samples = Vec<(f64, Rows)>;
+
 /// The results of a run, up to its end or its failure.
+#[derive(Default)]
 pub struct Trial {
     pub energy: Curve,
     pub dissipation: Curve,
-    pub spectra: Vec<(f64, Curve)>,
+    pub samples: Samples,
     /// The velocities to set beside the case's fields of the same names.
     pub later: Option<Field>,
     pub last: Option<Field>,
     pub failure: Option<String>,
+    /// Whether it failed before the closure had given any answer.
+    pub cannot_run: bool,
+}
+
+impl Trial {
+    pub fn spectra(&self) -> Vec<(f64, Curve)> {
+        let curve = |rows: &Rows| rows.iter().map(|row| (row[0], row[1])).collect();
+        self.samples.iter().map(|(time, rows)| (*time, curve(rows))).collect()
+    }
+
+    /// A channel's mean profiles in wall units. A run that failed has none.
+    pub fn profiles(&self) -> Rows {
+        if self.failure.is_none() { wall_units::mean(self.samples.clone()) } else { Vec::new() }
+    }
 }
 
 /// The folder for a run's tables and checkpoint, and what a checkpoint there must be of to be resumed.
@@ -51,66 +71,72 @@ pub fn run(
     home: Option<Home>,
     observe: Observer,
 ) -> Result<Trial> {
-    home.map(|(folder, _)| create_folder(folder)).transpose()?;
     let afresh = || candidate.start(start.clone(), case.begin, &case.settings);
-    let resumed = home.and_then(|home| resumed(home, candidate));
-    let (mut run, mut spectra) =
-        resumed.map_or_else(|| afresh().map(|run| (run, Vec::new())), Ok)?;
+    let begun = || afresh().and_then(|mut run| run.record().map(|()| (run, Vec::new())));
+    let (mut run, mut samples) =
+        match home.and_then(|home| resumed(home, candidate)).map_or_else(begun, Ok) {
+            Ok(begun) => begun,
+            Err(error) => {
+                let failure = Some(error.to_string());
+                return Ok(Trial { failure, cannot_run: true, ..Trial::default() });
+            }
+        };
+    home.map(|(folder, _)| create_folder(folder)).transpose()?;
     observe(Event::Started(&run, case.end));
     let mut saved_at = Instant::now();
-    let mut failure = loop {
-        if let Err(error) = advance(case, &mut run, &mut spectra) {
+    let failure = loop {
+        if let Err(error) = advance(case, &mut run, &mut samples) {
             break Some(error.to_string());
         }
         observe(Event::Stepped(&run));
         if run.time() >= case.end {
             break None;
         }
-        if let Some((folder, fingerprint)) = home.filter(|_| saved_at.elapsed() > CHECKPOINT_EVERY)
-        {
-            let spectra = serde_json::to_string(&spectra).expect("plain data");
-            let notes = [("closure", fingerprint.into()), ("spectra", spectra)];
+        if let Some((folder, stamp)) = home.filter(|_| saved_at.elapsed() > CHECKPOINT_EVERY) {
+            let samples = serde_json::to_string(&samples).expect("plain data");
+            let notes = [("closure", stamp.into()), ("samples", samples)];
             let notes = BTreeMap::from(notes.map(|(name, text)| (name.into(), text)));
             run.save(&folder.join(CHECKPOINT), &notes)?;
             saved_at = Instant::now();
         }
     };
-    if let Some((folder, _)) = home {
-        write_tables(&run, &spectra, folder)?;
-        let _ = std::fs::remove_file(folder.join(CHECKPOINT));
-    }
     let column = |name| run.history().column(name).into_iter().flatten();
     let [energy, dissipation] =
         ["energy", "eps_total"].map(|name| column("t").zip(column(name)).collect());
-    let last = (case.last.is_some() && failure.is_none()).then(|| run.velocity()).transpose()?;
+    let last = failure.is_none().then(|| run.velocity()).transpose()?;
+    let mut trial = Trial { energy, dissipation, samples, last, failure, ..Trial::default() };
+    if let Some((folder, _)) = home {
+        write_tables(case, &run, &trial, folder)?;
+        let _ = std::fs::remove_file(folder.join(CHECKPOINT));
+    }
     drop(run);
     // A short run of its own, since a stop on the way would change the steps of the long one.
-    let later = case.later.as_ref().filter(|_| failure.is_none()).and_then(|&(time, _)| {
-        let velocity =
-            afresh().and_then(|mut run| run.advance_to(time).and_then(|()| run.velocity()));
-        velocity.map_err(|error| failure = Some(error.to_string())).ok()
-    });
-    Ok(Trial { energy, dissipation, spectra, later, last, failure })
+    if let Some((time, _)) = case.later.as_ref().filter(|_| trial.failure.is_none()) {
+        match afresh().and_then(|mut run| run.advance_to(*time).and_then(|()| run.velocity())) {
+            Ok(velocity) => trial.later = Some(velocity),
+            Err(error) => trial.failure = Some(error.to_string()),
+        }
+    }
+    Ok(trial)
 }
 
-/// The run that was left unfinished, and its spectra so far, if it can go on as it was.
-fn resumed(
-    (folder, fingerprint): Home,
-    candidate: &Candidate,
-) -> Option<(Simulation, Vec<(f64, Curve)>)> {
+/// The run that was left unfinished, and its samples so far, if it can go on as it was.
+fn resumed((folder, stamp): Home, candidate: &Candidate) -> Option<(Simulation, Samples)> {
     let checkpoint = Checkpoint::open(&folder.join(CHECKPOINT), &Ranks::solo()).ok()?;
-    let spectra = serde_json::from_str(checkpoint.notes().get("spectra")?).ok()?;
-    checkpoint.notes().get("closure").filter(|&saved| saved == fingerprint)?;
-    Some((candidate.resume(checkpoint).ok()?, spectra))
+    let samples = serde_json::from_str(checkpoint.notes().get("samples")?).ok()?;
+    checkpoint.notes().get("closure").filter(|&saved| saved == stamp)?;
+    Some((candidate.resume(checkpoint).ok()?, samples))
 }
 
-/// Takes one step, and the spectrum if it is due.
-fn advance(case: &Case, run: &mut Simulation, spectra: &mut Vec<(f64, Curve)>) -> Result<()> {
-    let due = case.times.get(spectra.len()).copied();
+/// Takes one step, and a sample if it is due.
+fn advance(case: &Case, run: &mut Simulation, samples: &mut Samples) -> Result<()> {
+    let due = case.times.get(samples.len()).copied();
     run.step(due.unwrap_or(case.end))?;
     run.record()?;
-    let energies: Vec<f64> = run.history().column("energy").into_iter().flatten().collect();
-    let (time, growth) = (run.time(), energies[energies.len() - 1] / energies[0]);
+    let mut energies = run.history().column("energy").into_iter().flatten();
+    let ends = energies.next().zip(energies.next_back());
+    let (time, growth) = (run.time(), ends.map_or(1.0, |(first, last)| last / first));
+    drop(energies);
     if growth > case.most_growth {
         return Err(Error::Run(format!(
             "the run blew up: by t = {time:.3} its energy had grown {:.0} times",
@@ -124,25 +150,29 @@ fn advance(case: &Case, run: &mut Simulation, spectra: &mut Vec<(f64, Curve)>) -
         )));
     }
     if due == Some(time) {
-        spectra.push((time, case::spectrum(&run.velocity()?)?));
+        let rows = match &case.target {
+            Target::Wall(target) => target.sample(run)?,
+            _ => case::spectrum(&run.velocity()?)?.into_iter().map(|(k, e)| vec![k, e]).collect(),
+        };
+        samples.push((time, rows));
     }
     Ok(())
 }
 
-fn write_tables(run: &Simulation, spectra: &[(f64, Curve)], folder: &Path) -> Result<()> {
-    let names: Vec<_> = run.history().names().iter().map(String::as_str).collect();
-    // A closure that fails at once leaves a history without columns.
-    let names = if names.is_empty() { vec!["step", "t"] } else { names };
-    let mut history = TableWriter::create(&folder.join("history.csv"), &names)?;
-    for row in run.history().rows() {
-        history.row(None, &row.iter().copied().map(Some).collect::<Vec<_>>())?;
+fn write_tables(case: &Case, run: &Simulation, trial: &Trial, folder: &Path) -> Result<()> {
+    let write = |name: &str, header: Vec<&str>, rows: &mut dyn Iterator<Item = Vec<f64>>| {
+        let mut table = TableWriter::create(&folder.join(name), &header)?;
+        for row in rows {
+            table.row(None, &row.into_iter().map(Some).collect::<Vec<_>>())?;
+        }
+        table.commit()
+    };
+    let names = run.history().names().iter().map(String::as_str).collect();
+    write("history.csv", names, &mut run.history().rows().map(Vec::from))?;
+    if let Target::Wall(_) = case.target {
+        return write("profiles.csv", wall::columns(), &mut trial.profiles().into_iter());
     }
-    history.commit()?;
-    let mut table = TableWriter::create(&folder.join("spectra.csv"), &["t", "k", "energy"])?;
-    for (time, points) in spectra {
-        points
-            .iter()
-            .try_for_each(|&(k, energy)| table.row(None, &[*time, k, energy].map(Some)))?;
-    }
-    table.commit()
+    let samples = trial.samples.iter();
+    let mut rows = samples.flat_map(|(t, rows)| rows.iter().map(|row| vec![*t, row[0], row[1]]));
+    write("spectra.csv", vec!["t", "k", "energy"], &mut rows)
 }

@@ -53,13 +53,16 @@ impl Report {
 }
 
 impl<T: Real> Equations<T> {
-    /// Starts the load with that of the closures. Finding their work takes a pass.
-    pub fn begin(&mut self, flow: &Resolved<T>, finds_work: bool) -> Result<Report> {
+    /// Starts the load with that of the closures, times `factor`. Finding their work takes a pass.
+    pub fn begin(&mut self, flow: &Resolved<T>, factor: f64, finds_work: bool) -> Result<Report> {
         let mut report = Report::default();
         let mut sum = LoadSum { load: &self.load, is_empty: true };
         for closure in self.closures.iter_mut() {
             report.rates += closure.force(flow, &mut sum)?;
         }
+        self.load.scale(factor);
+        report.rates.advection *= factor;
+        report.rates.diffusion *= factor;
         if finds_work && !self.closures.is_empty() {
             report.subgrid_work = flow.space.work(flow.profiles, &self.load);
         }

@@ -3,6 +3,7 @@
 use super::derivatives::{self, Profile};
 use super::space::Space;
 use crate::base::field::Field;
+use crate::base::grid::Grid;
 use crate::base::memory;
 use crate::closures::interface::Moment;
 use crate::engine::{Pass, Real, SpectralField, sources};
@@ -31,7 +32,31 @@ pub(super) fn frame(bulk: Vector<f64>) -> Vector<f64> {
     scaled(FRAME, [bulk[0], 0.0, bulk[2]])
 }
 
+/// The same for a step of the fixed length `dt`. It moves in jumps of a small part of a cell, and so
+/// has no derivative that a gradient would have to follow.
+pub(super) fn fixed_frame(bulk: Vector<f64>, grid: Grid, dt: f64) -> Vector<f64> {
+    let jumps = scaled(1.0 / (32.0 * dt), grid.spacing());
+    each(|axis| (frame(bulk)[axis] / jumps[axis]).round() * jumps[axis])
+}
+
 impl<'a, T: Real> Resolved<'a, T> {
+    /// A stage of a run.
+    pub fn new(
+        space: &'a Space<T>,
+        profiles: &'a SpectralField<T>,
+        moment: Moment,
+        mean_squares: MeanSquares,
+    ) -> Self {
+        Self {
+            space,
+            profiles,
+            means: space.plane_means(profiles),
+            moment,
+            mean_squares,
+            given: None,
+        }
+    }
+
     /// The `profiles` of a `given` field, outside a run.
     pub fn alone(
         space: &'a Space<T>,

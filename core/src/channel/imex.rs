@@ -1,10 +1,11 @@
 //! The three-stage scheme of Spalart, Moser and Rogers (J. Comput. Phys. 96, 1991). It is implicit and
 //! of second order in the viscous term, and explicit and of third order in the rest.
 
+use super::adjoint::WayBack;
 use super::closures::sum::Maker;
 use super::equations::{Equations, Report};
 use super::error_estimate::{Variation, gentle_step};
-use super::flow::{Resolved, frame};
+use super::flow::{Resolved, fixed_frame, frame};
 use super::solve::Update;
 use super::space::{Space, Velocity};
 use crate::base::error::{Result, require};
@@ -16,10 +17,10 @@ use crate::closures::kinds::ClosureKind;
 use crate::closures::registry::Model;
 use crate::engine::{Parity, Real, SpectralField};
 use crate::integrator::{
-    Attempt, BODY_FORCE, Evaluation, Given, Integrator, Level, Limits, Measures, Rejection,
+    At, Attempt, BODY_FORCE, Evaluation, Given, Integrator, Level, Limits, Measures, Rejection,
     Removed, Reversible, Taken, Work,
 };
-use crate::operators::calculus::{safe_div, scaled};
+use crate::operators::calculus::{axpy, safe_div, scaled};
 use crate::settings::plan::Plan;
 use crate::settings::rules::Step;
 use std::f64::consts::FRAC_PI_2;
@@ -32,7 +33,7 @@ const WEIGHTS: [[f64; 3]; 3] = [
 ];
 
 /// The part of the step at which each stage lies.
-const NODES: [f64; 3] = [0.0, 8.0 / 15.0, 2.0 / 3.0];
+pub(super) const NODES: [f64; 3] = [0.0, 8.0 / 15.0, 2.0 / 3.0];
 
 /// The viscous term is always stable, but it must be accurate too. With this margin, the default step
 /// lets the flow decay by about 4 %.
@@ -41,13 +42,14 @@ const VISCOUS_MARGIN: f64 = 50.0;
 /// A step that leaves less of `⟨∇w:∇w⟩` than this has passed over the decay of a thin layer.
 const LEAST_LEFT: f64 = 0.8;
 
-struct Imex<T> {
-    space: Space<T>,
-    equations: Equations<T>,
-    w: Velocity<T>,
-    measures: Measures,
+pub(super) struct Imex<T> {
+    pub space: Space<T>,
+    pub equations: Equations<T>,
+    pub w: Velocity<T>,
+    pub measures: Measures,
+    pub way_back: WayBack<T>,
     /// The coefficients at the start of the step, in case it is rejected.
-    before: SpectralField<T>,
+    pub before: SpectralField<T>,
     variation: Option<Variation<T>>,
 }
 
@@ -85,7 +87,7 @@ pub(crate) fn restore<T: Real>(plan: &Plan, state: &mut SavedState) -> Result<Bo
 }
 
 /// The energy that is watched leaves out that of the bulk velocity, which could hide an error.
-fn measure<T: Real>(space: &Space<T>, w: &Velocity<T>) -> Measures {
+pub(super) fn measure<T: Real>(space: &Space<T>, w: &Velocity<T>) -> Measures {
     let means = space.plane_means(&w.profiles);
     let (mean_squares, eddies) = space.mean_squares(&w.profiles, &means);
     let bulk = space.average(|j| means[j][0]);
@@ -113,6 +115,7 @@ impl<T: Real> Imex<T> {
             measures: measure(&space, &w),
             before: space.planes.modes(Parity::PAIR),
             variation: None,
+            way_back: WayBack::default(),
             space,
             w,
         })
@@ -129,25 +132,48 @@ impl<T: Real> Imex<T> {
     }
 
     /// Finds the load of the present stage. The measures are still those of the step's start.
-    fn tendency(&mut self, plan: &Plan, moment: Moment) -> Result<Report> {
+    pub fn tendency(&mut self, plan: &Plan, moment: Moment) -> Result<Report> {
         let Self { space, equations, w: Velocity { profiles, .. }, measures, variation, .. } = self;
-        let (means, mean_squares) = (space.plane_means(profiles), measures.mean_squares);
-        let flow = Resolved { space, profiles, means, moment, mean_squares, given: None };
+        let (mean_squares, frame) = (measures.mean_squares, frame_of(plan, measures.mean));
+        let flow = Resolved::new(space, profiles, moment, mean_squares);
         let is_stress = |model: Model| model.description().kind == Some(ClosureKind::Stress);
         let may_add_energy =
             plan.settings().models().any(is_stress) || !plan.attachments().closures.is_empty();
-        let mut report = equations.begin(&flow, moment.stage == 0 || may_add_energy)?;
+        let mut report = equations.begin(
+            &flow,
+            plan.settings().closure_factor,
+            moment.stage == 0 || may_add_energy,
+        )?;
         variation.iter_mut().for_each(|it| it.add(&equations.load, NODES, moment.stage));
-        equations.complete(&flow, plan.settings(), frame(measures.mean), &mut report);
+        equations.complete(&flow, plan.settings(), frame, &mut report);
         if moment.stage == 0 && plan.settings().step.dt().is_none() {
-            let longest =
-                gentle_step(&flow, frame(measures.mean), plan.settings().nu, -report.subgrid_work);
+            let longest = gentle_step(&flow, frame, plan.settings().nu, -report.subgrid_work);
             report.change = Step::CFL / (2.0 * longest);
         }
         let slowest = (FRAC_PI_2 / space.half_width()).powi(2);
         let decay = slowest.max(safe_div(mean_squares.gradient, mean_squares.velocity));
         report.rates.diffusion += VISCOUS_MARGIN * plan.settings().nu * decay;
         Ok(Report { rates: report.rates.of_three_stages(), ..report })
+    }
+
+    /// The stage of a step of length `dt`, whose start has the present measures.
+    pub fn update(&self, plan: &Plan, stage: usize, dt: f64) -> Update {
+        let (settings, [new, old, implicit]) = (plan.settings(), WEIGHTS[stage]);
+        Update {
+            new: new * dt,
+            old: old * dt,
+            viscous: (new + old) * dt * settings.nu,
+            implicit: implicit * dt * settings.nu,
+            shift: scaled((new + old) * dt, frame_of(plan, self.measures.mean)),
+            holds_bulk: settings.forcing.pressure_gradient().is_none(),
+            has_flux: !self.equations.closures.is_empty(),
+        }
+    }
+
+    /// Applies that, with the load of the latest [`Self::tendency`].
+    pub fn advance(&mut self, plan: &Plan, stage: usize, dt: f64) {
+        let update = self.update(plan, stage, dt);
+        self.space.solve(&mut self.w, &mut self.equations.load, Some(update));
     }
 
     fn stages(
@@ -158,26 +184,17 @@ impl<T: Real> Imex<T> {
         limits: Limits,
     ) -> Result<Attempt> {
         let (settings, dt, mut growth) = (plan.settings(), end.dt, start.growth);
-        for (stage, [new, old, implicit]) in WEIGHTS.into_iter().enumerate() {
+        for stage in 0..NODES.len() {
+            self.way_back.note(&mut self.w.coefficients);
             if stage > 0 {
-                let time = start.moment.time + NODES[stage] * dt;
                 let report =
-                    self.tendency(plan, Moment { time, step: start.moment.step, stage, ..end })?;
+                    self.tendency(plan, stage_moment(At { start: start.moment, end, stage }))?;
                 if report.rates.fastest() > limits.rate {
                     return Ok(Attempt::Rejected(Rejection::TooFast(report.rates)));
                 }
                 growth[0] = growth[0].max(most_growth(&report));
             }
-            let update = Update {
-                new: new * dt,
-                old: old * dt,
-                viscous: (new + old) * dt * settings.nu,
-                implicit: implicit * dt * settings.nu,
-                shift: scaled((new + old) * dt, frame(start.measures.mean)),
-                holds_bulk: settings.forcing.pressure_gradient().is_none(),
-                has_flux: !self.equations.closures.is_empty(),
-            };
-            self.space.solve(&mut self.w, &mut self.equations.load, Some(update));
+            self.advance(plan, stage, dt);
         }
         let result = measure(&self.space, &self.w);
         let error = self.variation.as_mut().map_or(0.0, |it| it.error(&self.space, dt));
@@ -200,8 +217,17 @@ impl<T: Real> Imex<T> {
     }
 }
 
+pub(super) fn frame_of(plan: &Plan, bulk: [f64; 3]) -> [f64; 3] {
+    plan.settings().step.dt().map_or(frame(bulk), |dt| fixed_frame(bulk, plan.grid(), dt))
+}
+
+pub(super) fn stage_moment(At { start, end, stage }: At) -> Moment {
+    let time = start.time + NODES[stage] * end.dt;
+    if stage == 0 { start } else { Moment { time, step: start.step, stage, ..end } }
+}
+
 /// How fast the terms can raise the energy that is watched.
-fn most_growth(report: &Report) -> f64 {
+pub(super) fn most_growth(report: &Report) -> f64 {
     report.stirring() + report.subgrid_work.max(0.0)
 }
 
@@ -248,8 +274,19 @@ impl<T: Real> Integrator for Imex<T> {
         attempt
     }
 
-    fn outer_enstrophy(&self) -> f64 {
-        unreachable!("kmax·η says nothing of a channel")
+    fn mean_subgrid_stress(&mut self, plan: &Plan, start: &Evaluation) -> Result<Vec<[f64; 4]>> {
+        let Self { space, equations, w: Velocity { profiles, .. }, .. } = self;
+        // At a later stage, no closure renews what it has frozen.
+        let moment = Moment { stage: 1, ..start.moment };
+        let flow = Resolved::new(space, profiles, moment, start.measures.mean_squares);
+        let mut sums = vec![[0.0; 4]; space.cells.len()];
+        for closure in equations.closures.iter_mut() {
+            for (sum, mean) in sums.iter_mut().zip(closure.latest_answer(&flow)?.mean_stress(&flow))
+            {
+                *sum = axpy(plan.settings().closure_factor, mean, *sum);
+            }
+        }
+        Ok(sums)
     }
 
     fn field(&self, kind: Kind) -> Result<Option<Field>> {
@@ -277,6 +314,6 @@ impl<T: Real> Integrator for Imex<T> {
     }
 
     fn reversible(&mut self) -> &mut dyn Reversible {
-        unreachable!("a tape refuses a channel")
+        self
     }
 }

@@ -17,6 +17,7 @@ use crate::engine::{AxisTable, GridField, Parity, Pass, Real, Sink, SpectralFiel
 use crate::integrator::Intake;
 use crate::operators::calculus::*;
 use crate::operators::discretisation::{Discretisation, KeptModes, MeanSquares};
+use ndarray::{ArrayViewMutD, Axis};
 use std::f64::consts::PI;
 
 pub(crate) struct Space<T> {
@@ -65,10 +66,12 @@ impl<T: Real> Space<T> {
         self.filter_widths(plane).iter().product::<f64>().cbrt()
     }
 
-    /// The largest wavenumbers in a plane. Along y it is that of a wave of two cells.
+    /// The largest wavenumbers in a plane. Along y it is that of a wave of two cells. The cells at a
+    /// wall are narrower than the steepest polynomial, which bounds it there.
     pub(super) fn wavenumbers(&self, plane: usize) -> Vector<f64> {
         let [_, x, z] = self.planes.layout.largest_wavenumbers();
-        [x, PI / self.cells[plane].1, z]
+        let steepest = (self.cells.len() as f64 + 0.5).powi(2) / (2.0 * PI) + 0.5;
+        [x, (PI / self.cells[plane].1).min(steepest / self.half_width()), z]
     }
 
     pub(super) fn k_squared(&self, plane: usize) -> f64 {
@@ -127,10 +130,13 @@ impl<T: Real> Space<T> {
         load: &mut SpectralField<T>,
         update: Option<Update>,
     ) {
-        let [x, _, z] = self.grid.fundamentals();
         let fields = &mut [&mut w.coefficients, &mut w.profiles, load, &mut w.old_load];
-        let kernel = Solve { basis: &self.basis, fundamentals: [x, z], update };
-        self.planes.layout.for_pencils(fields, &kernel);
+        self.planes.layout.for_pencils(fields, &self.kernel(update));
+    }
+
+    pub(super) fn kernel(&self, update: Option<Update>) -> Solve<'_, T> {
+        let [x, _, z] = self.grid.fundamentals();
+        Solve { basis: &self.basis, fundamentals: [x, z], update }
     }
 
     /// The projection `P`: the velocity on which the same work is done by `load` as by itself.
@@ -146,6 +152,13 @@ impl<T: Real> Space<T> {
         let mut means: Vec<_> = (0..self.cells.len() as i64).map(mean).collect();
         self.planes.layout.ranks.sum(means.as_flattened_mut());
         means
+    }
+
+    /// The mean velocity of the whole channel, from its `coefficients`, in a single process.
+    pub(super) fn bulk(&self, coefficients: &SpectralField<T>) -> Vector<f64> {
+        // As the velocity along x and z is, they are stored times `i`.
+        let [x, z] = [0, 1].map(|part| coefficients.coefficient(part, [0; 3]).im);
+        [x, 0.0, z]
     }
 
     /// The work of a `load` on a velocity with these `profiles`.
@@ -225,6 +238,15 @@ impl<T: Real> Space<T> {
         let mut planes = transposed(field, self.planes.grid())?;
         self.planes.filtered().synthesise(&self.planes.on_grid().analyse(&planes), &mut planes);
         transposed(&planes, self.grid)
+    }
+
+    /// Multiplies each plane by this `power` of its weight in a mean, over the mean weight. That turns a
+    /// load into the gradient of a plain sum over the points, or back.
+    pub(super) fn weigh(&self, mut values: ArrayViewMutD<f64>, power: i32) {
+        let (y, mean) = (Axis(values.ndim() - 2), self.grid.spacing()[1]);
+        for (mut plane, cell) in values.axis_iter_mut(y).zip(&self.cells) {
+            plane *= (cell.1 / mean).powi(power);
+        }
     }
 
     pub(super) fn read(&self, field: &Field, values: &mut GridField<T>) -> Result<()> {

@@ -106,6 +106,8 @@ pub(crate) struct Options {
     pub cfl: f64,
     /// Whether the run has phase shifting.
     pub is_shifted: bool,
+    /// Whether its derivatives are differences of the second order.
+    pub is_second_order: bool,
 }
 
 impl Options {

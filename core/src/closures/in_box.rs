@@ -1,9 +1,12 @@
 //! How the periodic box applies a pointwise formula: at its own points, to the spectral gradient.
 
 use super::description::Options;
+use super::high_pass::HighPass;
 use super::interface::{Built, Resolved, Window};
-use super::pointwise::{Formula, Solver};
+use super::pointwise::{Formula, Solver, TwoScaleFormula};
+use super::spectral::damping::relaxation;
 use super::stress::tensor::{StressModel, stress};
+use super::stress::two_scale::two_scale;
 use super::units::in_units;
 use super::variance::gain::scaled_covariance;
 use super::viscosity::eddy::{eddy_viscosity, strain_viscosity};
@@ -38,6 +41,14 @@ impl<T: Real> Solver<T> for Discretisation<T> {
 
     fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Built<T> {
         stress(self, LocalStress { formula, speed: speed * self.kept.filter_width })
+    }
+
+    fn two_scale(&self, nu: f64, filter: HighPass, formula: impl TwoScaleFormula<T>) -> Built<T> {
+        two_scale(self, nu, filter, formula)
+    }
+
+    fn relaxation(&self, c: f64, filter: HighPass) -> Built<T> {
+        relaxation(self, c, filter)
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod cotangent;
 pub mod description;
 pub mod germano;
+pub mod high_pass;
 mod in_box;
 pub mod interface;
 pub mod kinds;
@@ -28,6 +29,7 @@ mod spectral {
 mod stress {
     //! Closures that give the subgrid stress `τ`.
     pub mod tensor;
+    pub mod two_scale;
 }
 pub mod variance {
     //! The paper's closures, which give the variance tensor `a`.

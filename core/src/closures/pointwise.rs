@@ -4,9 +4,10 @@
 //! which finds the gradient in its own way, applies the formula, and adds the result to `∂t w`.
 
 use super::description::{Needs, Options};
+use super::high_pass::HighPass;
 use super::interface::Window;
 use crate::engine::{GridField, Real};
-use crate::operators::calculus::{Matrix, Symmetric, Vector};
+use crate::operators::calculus::{Deviator, Matrix, Symmetric, Vector};
 
 /// What a formula may depend on. It is given in [units](super::units) that keep every number near
 /// one, so a formula only has to be dimensionally right.
@@ -24,6 +25,27 @@ pub(crate) struct Point<T> {
 pub(crate) trait Formula<T, R>: Fn(Point<T>) -> R + Copy + Send + Sync + 'static {}
 
 impl<T, R, F: Fn(Point<T>) -> R + Copy + Send + Sync + 'static> Formula<T, R> for F {}
+
+/// What a formula of two scales may depend on, in the same units.
+#[derive(Clone, Copy)]
+pub(crate) struct Scales<T> {
+    pub point: Point<T>,
+    /// The strain rate of the smallest scales.
+    pub small: Deviator<T>,
+    /// The fluid's viscosity.
+    pub nu: T,
+}
+
+/// `−τ`, and a measure of how much it limits the time step.
+pub(crate) type Flux<T> = (Deviator<T>, T);
+
+/// Its measure is the eddy viscosity that would limit the step as much.
+pub(crate) trait TwoScaleFormula<T>:
+    Fn(Scales<T>) -> Flux<T> + Copy + Send + Sync + 'static
+{
+}
+
+impl<T, F: Fn(Scales<T>) -> Flux<T> + Copy + Send + Sync + 'static> TwoScaleFormula<T> for F {}
 
 /// A geometry with a scheme, which makes closures of its own from formulas.
 pub(crate) trait Solver<T: Real> {
@@ -48,9 +70,22 @@ pub(crate) trait Solver<T: Real> {
     /// The closure whose stress `τ` is `formula`. It carries a disturbance at `speed·√(trace τ)`, if
     /// `Δ` is the grid spacing.
     fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Self::Closure;
+
+    /// The closure whose stress is `formula`, where `filter` picks out the smallest scales.
+    fn two_scale(
+        &self,
+        nu: f64,
+        filter: HighPass,
+        formula: impl TwoScaleFormula<T>,
+    ) -> Self::Closure;
+
+    /// The force `−c √⟨∇w:∇w⟩ filter(w)`.
+    fn relaxation(&self, c: f64, filter: HighPass) -> Self::Closure;
 }
 
 pub(crate) const VISCOSITY_NEEDS: Needs =
     Needs { transforms: 8, filter_width: true, ..Needs::NOTHING };
 pub(crate) const STRESS_NEEDS: Needs =
     Needs { values: 6, transforms: 9, filter_width: true, ..Needs::NOTHING };
+pub(crate) const TWO_SCALE_NEEDS: Needs =
+    Needs { modes: 5, transforms: 13, filter_width: true, ..Needs::NOTHING };

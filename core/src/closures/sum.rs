@@ -1,30 +1,30 @@
 //! The closures of a run, added together. A run with no closure has an empty sum.
 
-use super::description::Options;
 use super::interface::{Built, Closure, Damping, Resolved};
-use super::registry::Model;
 use super::roster::{Origin, Roster};
-use super::variance::choices::Drift;
 use crate::base::error::Result;
 use crate::closures::variance::diffusion::from_estimator;
 use crate::engine::{GridField, Parity, Real, Sink, SpectralField};
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::{ForceSum, StrainViscosity};
+use crate::settings::Settings;
 
 pub(crate) struct ClosureSum<T> {
     pub terms: Roster<dyn Closure<T>>,
-    /// The sum of the drifts, if there are several.
+    /// The sum of the drifts, unless it is just one of them.
     drift: Option<SpectralField<T>>,
+    /// What the forces and the drifts are multiplied by. Only with one may a scheme take a short cut.
+    factor: f64,
 }
 
 impl<T: Real> ClosureSum<T> {
-    pub fn new(space: &Discretisation<T>, models: &[(Model, Options)], drift: Drift) -> Self {
-        let mut sum = Self { terms: Roster::new(), drift: None };
-        for (model, options) in models {
+    pub fn new(space: &Discretisation<T>, settings: &Settings) -> Self {
+        let mut sum = Self { terms: Roster::new(), drift: None, factor: settings.closure_factor };
+        for (model, options) in &settings.model_options() {
             let closure = match model.build(space, options) {
                 Built::Nothing => continue,
                 Built::Closure(closure) => closure,
-                Built::Variance(estimator) => from_estimator(space, drift, estimator),
+                Built::Variance(estimator) => from_estimator(space, settings.drift, estimator),
             };
             sum.terms.add(Origin::BuiltIn(*model), closure);
         }
@@ -37,33 +37,36 @@ impl<T: Real> ClosureSum<T> {
 
     /// The first term that only damps each mode. The scheme applies that one itself.
     pub fn damping(&self) -> Option<&Damping<T>> {
-        self.terms.iter().find_map(|term| term.damping())
+        self.terms.iter().find_map(|term| term.damping()).filter(|_| self.factor == 1.0)
     }
 
     /// The whole sum, if it is only such a viscosity.
     pub fn strain_viscosity(&self, flow: &Resolved<T>) -> Option<StrainViscosity> {
         let mut terms = self.terms.iter();
-        terms.next().filter(|_| terms.len() == 0)?.strain_viscosity(flow)
+        terms.next().filter(|_| terms.len() == 0 && self.factor == 1.0)?.strain_viscosity(flow)
     }
 
     /// Adds all other terms to `force`, and returns the sum of the rates of all.
     pub fn add_forces(&mut self, flow: &Resolved<T>, force: &mut ForceSum<T>) -> Result<f64> {
         let mut rate = self.damping().map_or(0.0, |damping| damping.rate * damping.largest_decay);
         let damped = self.terms.iter().position(|term| term.damping().is_some());
+        let damped = damped.filter(|_| self.factor == 1.0);
         let others = self.terms.iter_mut().enumerate().filter(|(place, _)| Some(*place) != damped);
         for (_, term) in others {
             rate += term.force(flow, force.sink())?;
         }
+        force.field().into_iter().for_each(|sum| sum.scale(self.factor));
         self.sum_drifts(flow.space);
-        Ok(rate)
+        Ok(self.factor * rate)
     }
 
     fn sum_drifts(&mut self, space: &Discretisation<T>) {
         let drifts: Vec<_> = self.terms.iter().filter_map(|term| term.drift()).collect();
-        if drifts.len() > 1 {
+        if drifts.len() > usize::from(self.factor == 1.0) {
             let sum = self.drift.get_or_insert_with(|| space.modes(Parity::VECTOR));
             drifts[0].send(Sink::store(sum));
             drifts[1..].iter().for_each(|drift| drift.send(Sink::add(sum)));
+            sum.scale(self.factor);
         }
     }
 

@@ -4,7 +4,7 @@
 //! in every user's units. These units are powers of two, so converting to them changes no digit.
 
 use super::interface::Resolved;
-use super::pointwise::{Formula, Point};
+use super::pointwise::Point;
 use crate::base::grid::Grid;
 use crate::engine::Real;
 use crate::operators::calculus::{Matrix, scaled};
@@ -25,11 +25,15 @@ impl Units {
     pub fn speed(self) -> f64 {
         self.length * self.rate
     }
+
+    pub fn viscosity(self) -> f64 {
+        self.length * self.speed()
+    }
 }
 
 /// The units of a `flow`, and a `formula` as a function of the gradient. That function takes the
 /// user's units, and answers in the flow's.
-pub(crate) fn in_units<T: Real, R, F: Formula<T, R>>(
+pub(crate) fn in_units<T: Real, R, F: Fn(Point<T>) -> R + Sync>(
     flow: &Resolved<T>,
     formula: F,
 ) -> (Units, impl Fn(Matrix<T>) -> R + Sync + use<T, R, F>) {

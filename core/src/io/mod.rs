@@ -33,6 +33,7 @@ pub use options::{Axes, Components, Endpoint, ReadOptions};
 pub use output::Output;
 pub use reader::Reader;
 pub use sidecar::Metadata;
+pub(crate) use table::unmarked;
 pub use table::{Table, TableWriter};
 pub use vtk::{write_pvd, write_vti, write_vtr};
 pub use writer::Writer;

@@ -12,6 +12,7 @@ use crate::closures::interface::Moment;
 use crate::engine::{Parity, Real, Sink};
 use crate::integrator::Reversible;
 use crate::periodic::terms::projection;
+use crate::settings::plan::Plan;
 
 impl<T: Real> Reversible for RungeKutta<T> {
     fn begin(&mut self) -> Result<u64> {
@@ -44,7 +45,7 @@ impl<T: Real> Reversible for RungeKutta<T> {
         Ok(())
     }
 
-    fn step_back(&mut self, start: Moment, end: Moment) -> Result<()> {
+    fn step_back(&mut self, _: &Plan, start: Moment, end: Moment) -> Result<()> {
         let Self { equations, stages, .. } = self;
         let velocities = stages.recorded.split_off(stages.recorded.len() - 4);
         let cotangent = stages.cotangent.as_mut().expect("begun");

@@ -7,7 +7,7 @@ use super::unknown::{NODES, Unknown, WEIGHTS, stage_moment};
 use crate::base::error::Result;
 use crate::base::field::{Field, Kind};
 use crate::closures::cotangent::Parameters;
-use crate::closures::external::callback::{add_gradient, differentiate};
+use crate::closures::external::callback::{add_gradient, check_gradient, differentiate};
 use crate::closures::external::traits::FlowGradient;
 use crate::engine::{Real, Sink, SpectralField};
 use crate::integrator::{At, Integrator, Stage, Staged};
@@ -64,7 +64,8 @@ impl<T: Real> Staged for RungeKutta<T> {
     fn pull_flow(&mut self, cotangents: FlowGradient, of_state: &mut [u8]) -> Result<()> {
         let (space, force) = (&self.equations.space, &mut self.equations.force);
         force.reset();
-        add_gradient(space, cotangents, 1.0, force)?;
+        check_gradient::<T>(&cotangents, space.grid())?;
+        add_gradient(space, cotangents, 1.0, force);
         let sum = &mut self.velocity.stage;
         force.field().expect("there is a cotangent").send(Sink::store(sum));
         space.project(sum);

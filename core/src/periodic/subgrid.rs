@@ -45,7 +45,7 @@ impl<T: Real> Typed<T> {
             Some(Built::Variance(estimator)) if models.len() == 1 => Some(estimator),
             _ => None,
         };
-        let closures = ClosureSum::new(&space, &models, plan.settings().drift);
+        let closures = ClosureSum::new(&space, plan.settings());
         Self { space, estimator, closures, is_estimating: false }
     }
 

@@ -82,7 +82,8 @@ impl Observers {
         }
         let when = [("step", clock.step as f64), ("t", clock.time), ("dt", clock.dt)];
         let when = when.map(|(name, value)| (name.to_string(), value));
-        self.history.push(&[&when[..], &state.columns].concat());
+        let band = Vec::from_iter(plan.band().map(|band| ("band".to_string(), band as f64)));
+        self.history.push(&[&when[..], &state.columns, &band].concat());
 
         let Checks { budget, is_smooth, .. } = &mut self.checks;
         budget.end_step(state.measures.energy, state.work, clock.dt, plan);

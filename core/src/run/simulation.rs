@@ -131,6 +131,13 @@ impl Simulation {
         Self { plan, integrator, clock, controller, observers, awaited, removed, evaluation: None }
     }
 
+    /// In a channel, the present mean over each plane of the closures' stress: xx, yy, zz and xy.
+    pub(crate) fn mean_subgrid_stress(&mut self) -> Result<Vec<[f64; 4]>> {
+        self.record()?;
+        let start = self.evaluation.as_ref().expect("just recorded");
+        self.integrator.mean_subgrid_stress(&self.plan, start)
+    }
+
     /// The velocity at the points of the grid.
     pub fn velocity(&self) -> Result<Field> {
         Ok(self.integrator.field(Kind::Vector)?.expect("every run has a velocity"))

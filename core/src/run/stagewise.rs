@@ -71,8 +71,7 @@ impl ExternalClosure for Replay {
 impl Stagewise {
     /// Takes a `run` that has not begun, and adds closures of these kinds.
     pub fn new(mut run: Simulation, kinds: &[ClosureKind]) -> Result<Self> {
-        run.grid().require_periodic("a rollout")?;
-        Tape::check(run.settings())?;
+        Tape::check_run(&run)?;
         let closures: Vec<_> = kinds.iter().map(|&kind| Replay(kind, Arc::default())).collect();
         closures.iter().try_for_each(|closure| run.add_closure(closure.clone()))?;
         Ok(Self { run, closures })
@@ -88,12 +87,16 @@ impl Stagewise {
         self.run.integrator.reversible().nodes().len()
     }
 
-    /// The state and the notes that the run was made with. Take them before any stage. The pullback of
-    /// that state to the starting field is [`Self::velocity`].
+    /// The state and the notes that the run was made with. Take them before any stage.
     pub fn start(&mut self) -> (Vec<u8>, Notes) {
         let (clock, checks) = (self.run.clock, Checks::default());
         let notes = Notes { moment: clock.moment(), clock, checks, doubt: None };
         (self.run.integrator.reversible().state().into(), notes)
+    }
+
+    /// The pullback of that state to the starting field.
+    pub fn pull_start(&mut self, cotangent: &[u8]) -> Result<Field> {
+        self.run.integrator.reversible().pull_start(cotangent)
     }
 
     /// The velocity of a state.

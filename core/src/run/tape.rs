@@ -82,10 +82,17 @@ impl Tape {
         Ok(())
     }
 
+    pub(super) fn check_run(run: &Simulation) -> Result<()> {
+        require!(
+            run.grid().geometry().is_periodic() || run.settings().models().next().is_none(),
+            "no `model` has an adjoint in a channel: use `variance`, or a closure of your own"
+        );
+        Self::check(run.settings())
+    }
+
     /// Gets ready to take `steps` steps of `run`, which has its closures and forces already.
     pub fn new(mut run: Simulation, steps: u64) -> Result<Self> {
-        Self::check(run.settings())?;
-        run.grid().require_periodic("a gradient")?;
+        Self::check_run(&run)?;
         run.plan.ranks().require_solo("a gradient")?;
         require!(!run.plan.attachments().scalar, "`scalar` has no adjoint: leave it out");
         require!(
@@ -147,10 +154,8 @@ impl Tape {
             }
             for step in (first..last).rev() {
                 add(&mut self.run, step + 1)?;
-                self.run
-                    .integrator
-                    .reversible()
-                    .step_back(self.moments[step], self.moments[step + 1])?;
+                let (Simulation { integrator, plan, .. }, moments) = (&mut self.run, &self.moments);
+                integrator.reversible().step_back(plan, moments[step], moments[step + 1])?;
             }
             last = first;
         }

@@ -49,7 +49,7 @@ impl Settings {
     }
 
     /// Every constant of every model, as `model.name`.
-    pub(super) fn resolved_constants(&self) -> BTreeMap<String, String> {
+    pub(crate) fn resolved_constants(&self) -> BTreeMap<String, String> {
         let each = self.model_options().into_iter().flat_map(|(model, options)| {
             model.description().constants.iter().map(move |constant| {
                 let value = options.text(*constant);
@@ -156,6 +156,7 @@ impl Settings {
                     dt: self.step.dt(),
                     cfl: self.step.cfl(),
                     is_shifted,
+                    is_second_order: self.scheme == super::rules::Scheme::Staggered,
                 },
             )
         };

@@ -36,6 +36,9 @@ pub struct Settings {
     pub added_models: Vec<Model>,
     /// The closures' constants that have been [set](Self::set_constants), as `model.name`.
     pub(crate) constants: BTreeMap<String, String>,
+    /// What the sum of the closures is multiplied by, which only the bench changes.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub(crate) closure_factor: f64,
     /// The drift of a variance tensor.
     pub drift: Drift,
     /// The test filter, if not the scheme's own.
@@ -63,6 +66,14 @@ pub struct Settings {
     pub insist: bool,
 }
 
+fn one() -> f64 {
+    1.0
+}
+
+fn is_one(value: &f64) -> bool {
+    *value == 1.0
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -74,6 +85,7 @@ impl Default for Settings {
             model: Model::None,
             added_models: Vec::new(),
             constants: BTreeMap::new(),
+            closure_factor: 1.0,
             drift: Drift::Projected,
             test_filter: None,
             filter_width: None,

@@ -116,6 +116,18 @@ impl Plan {
         self.attachments.noise.iter_mut().for_each(|counted| *counted += bytes);
     }
 
+    /// In a box: the `n` whose band, of the modes with `2|m| < n`, the run holds. It is zero unless the
+    /// box and the grid are cubes.
+    pub(crate) fn band(&self) -> Option<usize> {
+        let (grid, dealias) = (self.grid, self.settings.scheme.dealias());
+        let ([n, ..], [side, ..]) = (grid.points(), grid.lengths());
+        let is_cube = grid.points() == [n; 3]
+            && grid.lengths().iter().all(|it| (it / side - 1.0).abs() < 1e-6);
+        let kept =
+            if dealias == Dealias::TwoThirds { 2 * dealias.band(grid).tops[0] + 2 } else { n };
+        grid.geometry().is_periodic().then_some(if is_cube { kept } else { 0 })
+    }
+
     pub(crate) fn has_noise(&self) -> bool {
         self.settings.stochastic || self.attachments.noise.is_some()
     }

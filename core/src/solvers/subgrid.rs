@@ -59,15 +59,26 @@ impl Subgrid {
 
     /// The energy that the closures remove at each point, per unit time.
     pub fn dissipation(&mut self, velocity: &Field) -> Result<Field> {
-        let moment = self.next_moment(velocity)?;
-        Ok(self.typed.local_terms(velocity, moment, false)?.0)
+        Ok(self.local_terms(velocity, false)?.0)
     }
 
     /// The [dissipation](Self::dissipation), and the closures' subgrid stress unless one of them
     /// gives only a force. Of a variance tensor's flux it is the symmetric part.
     pub fn dissipation_and_stress(&mut self, velocity: &Field) -> Result<(Field, Option<Field>)> {
+        self.local_terms(velocity, true)
+    }
+
+    fn local_terms(
+        &mut self,
+        velocity: &Field,
+        wants_stress: bool,
+    ) -> Result<(Field, Option<Field>)> {
         let moment = self.next_moment(velocity)?;
-        self.typed.local_terms(velocity, moment, true)
+        let (mut rate, mut stress) = self.typed.local_terms(velocity, moment, wants_stress)?;
+        for field in stress.iter_mut().chain([&mut rate]) {
+            field.values_mut().mapv_inplace(|value| self.settings.closure_factor * value);
+        }
+        Ok((rate, stress))
     }
 
     /// The energy that the closures give to each shell, with the drift of a variance tensor included.

@@ -22,6 +22,7 @@ class TestFilter:
     dealias: str
     degree: str
     walls: bool = False
+    scheme: str = "spectral"
     # Zero stands for all cores.
     threads: int = 0
 
@@ -30,8 +31,9 @@ class TestFilter:
         """From the variables in which a tool describes its run to a closure's command."""
         variables = ["EDDYKIT_TEST_FILTER", "EDDYKIT_DEALIAS", "EDDYKIT_DEGREE"]
         name, dealias, degree = map(environment.get, variables)
+        scheme = environment.get("EDDYKIT_SCHEME", "spectral")
         walls = environment.get("EDDYKIT_WALLS") == "1"
-        return cls(grid, name or "sharp", dealias or "3/2", degree or "3", walls)
+        return cls(grid, name or "sharp", dealias or "3/2", degree or "3", walls, scheme)
 
     def apply(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         filtered = np.empty(values.shape)

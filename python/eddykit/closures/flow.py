@@ -1,6 +1,6 @@
 """What a closure is given, and what it may return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from eddykit.arrays import as_array
 from eddykit.channels import cells
+from eddykit.closures import stencils
 from eddykit.closures.filters import TestFilter
 from eddykit.errors import InputError
 from eddykit.fields import TENSOR_ORDER, Box, Field, asymmetric_pair
@@ -47,7 +48,7 @@ class Flow:
 
     `delta` is the grid spacing (Δx Δy Δz)^(1/3), times the `filter_width`. In a channel it varies
     with y, and has the shape (1, ny, 1). `nu` is the viscosity and `box` the three sides.
-    `step` counts the finished steps, and `stage` is the Runge-Kutta stage, from 0 to 3.
+    `step` counts the finished steps, and `stage` is the Runge-Kutta stage, from 0.
     `dt` is the length of the step. At stage 0 it is that of the step before, or zero at the start.
     """
 
@@ -100,6 +101,11 @@ class Flow:
         y = cells(self._filter.grid[1], self.box[1])[0].reshape(1, -1, 1)
         return np.minimum(y, self.box[1] - y)
 
+    @property
+    def scheme(self) -> str:
+        """The run's scheme: "spectral", "wavelet" or "staggered"."""
+        return self._filter.scheme
+
     def _field(self, name: str) -> Field:
         return Field(self._fetch(name), self.time, self.nu, self.box, self._filter.walls)
 
@@ -108,13 +114,52 @@ class Flow:
 
         In a channel it acts along x and z only.
         """
-        values, grid = as_array(array, "the array to filter"), self._filter.grid
-        if values.shape[-3:] != grid or values.dtype.kind not in "fiub":
+        return self._filter.apply(self._on_grid(array, "test_filter"))
+
+    def three_point_filter(self, array: Any, axes: Sequence[int] = (0, 1, 2)) -> Any:
+        """The mean of each point and its two neighbours, as ¼, ½, ¼, along each axis in turn.
+
+        Along the y of a channel the weights follow the cells' widths, so that a mean is kept.
+        """
+        values = self._on_grid(array, "three_point_filter", axes)
+        for axis in axes:
+            lines = values = values.swapaxes(axis - 3, -1)
+            for side, weights in stencils.neighbours(
+                self._filter.grid[axis], self._has_walls(axis)
+            ):
+                values = values + self._convert(weights) * (lines[..., side] - lines)
+            values = values.swapaxes(axis - 3, -1)
+        return values
+
+    def derivative(self, array: Any, axis: int) -> Any:
+        """The derivative of each component along the axis 0, 1 or 2, which is x, y or z.
+
+        It is spectral, but with the staggered scheme it is the central difference of second order.
+        """
+        lines = self._on_grid(array, "derivative", [axis]).swapaxes(axis - 3, -1)
+        is_staggered = self.scheme == "staggered"
+        slopes = stencils.slopes(self._filter.grid[axis], self._has_walls(axis), is_staggered)
+        return (lines @ self._convert(slopes)).swapaxes(axis - 3, -1) / self.box[axis]
+
+    def _has_walls(self, axis: int) -> bool:
+        return self._filter.walls and axis == 1
+
+    def _convert(self, array: Any) -> Any:
+        values = as_array(array, "the array")
+        if values.dtype.kind not in "fiub":
+            raise InputError(f"the array has the type {values.dtype}: give real numbers")
+        return np.asarray(values, np.float64)
+
+    def _on_grid(self, array: Any, method: str, axes: Sequence[int] = ()) -> Any:
+        values, grid = self._convert(array), self._filter.grid
+        if tuple(values.shape[-3:]) != grid:
             raise InputError(
-                f"test_filter got the shape {values.shape} and the type {values.dtype}: "
+                f"{method} got the shape {tuple(values.shape)}: "
                 f"give real numbers whose last three axes are {grid}"
             )
-        return self._filter.apply(np.asarray(values, np.float64))
+        if any(axis not in (0, 1, 2) for axis in axes):
+            raise InputError(f"{method} takes the axes 0, 1 and 2, for x, y and z")
+        return values
 
     def detached(self) -> "Flow":
         """A copy with all its arrays, which stays usable after the closure has returned."""

@@ -54,7 +54,15 @@ class Functions:
                 closure = self._next_closure(request["index"])
                 self._uses[request["id"]] = Use(closure, request)
             case "answer":
-                self._uses[request["id"]].answer(job, request)
+                use = self._uses[request["id"]]
+                try:
+                    use.answer(job, request)
+                except Exception as error:
+                    # To a bench, a closure that was written for a box is one that cannot run there.
+                    if not (self._copies and use.is_new_at_wall):
+                        raise
+                    job.fail(f"raised {type(error).__name__} in a channel: {error}")
+                use.is_new_at_wall = False
             case "pullback":
                 self._uses[request["id"]].pull_back(job, request, state["cotangent"])
             case "get_state":
@@ -85,11 +93,13 @@ class Use:
         self._closure = closure
         self._owner: Any = owner_of(closure)
         self._filter = TestFilter(
-            tuple(run["grid"]), run["test_filter"], run["dealias"], run["degree"], run["walls"]
+            tuple(run["grid"]),
+            *(run[key] for key in ["test_filter", "dealias", "degree", "walls", "scheme"]),
         )
         self._blocks = Recycler()
         self.memory = states.Memory(closure)
         self._answer_axes = 0
+        self.is_new_at_wall: bool = run["walls"]
 
     def answer(self, job: native.Job, request: Request) -> None:
         with suppress(Abandoned):

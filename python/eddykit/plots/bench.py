@@ -59,6 +59,8 @@ def curves(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
         else:
             drawn = [replace(curve, style=styles[label]) for label, curve in lines.items()]
             chart = Chart(mark_runaways(drawn), *AXES.get(name, ("y", name)))
+            if "⁺" in name:
+                chart = Chart(drawn, "y_plus", name, {"xscale": "log"})
         panels.append(replace(chart, title=test + at + time))
     return panels
 

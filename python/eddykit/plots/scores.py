@@ -16,9 +16,11 @@ from eddykit.plots.lines import Curve
 from eddykit.plots.panels import Chart, Choices, Labelled, Panel, chosen_columns
 from eddykit.tables import Table
 
-REGIMES = {"transition", "moderate", "inertial", "shear", "all"}
+REGIMES = {"transition", "moderate", "inertial", "shear", "wall", "staggered", "box", "all"}
 # Columns that say something of a score, and are neither a score nor a constant.
-REMARKS = {"uncertainty", "rank", "out_of", "best"}
+REMARKS = {"uncertainty", "rank", "out_of", "best", "judged"}
+# The colour of the closures that a bench has judged, as on its page.
+JUDGED = "#0072B2"
 
 
 def of_runs(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
@@ -66,6 +68,7 @@ def by_regime(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
 
 def _draw_regime(tables: Sequence[Labelled], regime: str, axes: Axes) -> None:
     rows: dict[str, tuple[float, float]] = {}
+    judged = set[str]()
     for entry in tables:
         scores = entry.numbers("score")
         bars = (
@@ -74,13 +77,20 @@ def _draw_regime(tables: Sequence[Labelled], regime: str, axes: Axes) -> None:
         for at in np.flatnonzero(entry.table["regime"] == regime):
             label, row = str(entry.table["closure"][at]), (scores[at], bars[at])
             # Reports share their rivals. Only a namesake with another score needs a row of its own.
-            rows[label if rows.get(label, row)[0] == row[0] else f"{label} ({entry.label})"] = row
+            is_same = np.array_equal(rows.get(label, row)[0], row[0], equal_nan=True)
+            rows[label := label if is_same else f"{label} ({entry.label})"] = row
+            if "judged" in entry.table and entry.table["judged"][at]:
+                judged.add(label)
     labels = sorted(rows, key=lambda label: np.nan_to_num(rows[label][0], nan=np.inf))
     for height, (score, bar) in enumerate(rows[label] for label in labels):
+        colour = JUDGED if labels[height] in judged else "black"
+        if colour == JUDGED:
+            axes.axhspan(height - 0.5, height + 0.5, color=JUDGED, alpha=0.15, linewidth=0)
         if 0 < score < np.inf:
-            axes.errorbar(score, height, xerr=bar, fmt="o", color="black", markersize=2.5)
+            axes.errorbar(score, height, xerr=bar, fmt="o", color=colour, markersize=2.5)
         else:
             x, side, text = (0.02, "left", "0") if score == 0 else (0.98, "right", "failed")
+            text = "cannot run" if np.isnan(score) else text
             place = axes.get_yaxis_transform()
             axes.text(x, height, text, transform=place, ha=side, va="center", fontsize=7)
     axes.axvline(1, color="#D55E00", linewidth=0.8)

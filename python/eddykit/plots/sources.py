@@ -3,8 +3,11 @@
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from eddykit import npy
 from eddykit.arrays import as_array, is_array
@@ -17,7 +20,7 @@ from eddykit.outputs import is_special
 from eddykit.plots import columns, kinds
 from eddykit.plots.panels import Choices, pick_time, rows_of
 from eddykit.runs import Result
-from eddykit.tables import Table, read_columns
+from eddykit.tables import Table, load_table, read_columns
 
 RUN_TABLES = ["history", "energy", "germano", "spectra", "wavelet-spectra", "profiles"]
 
@@ -39,10 +42,19 @@ def read(sources: Sources, choices: Choices) -> tuple[Tables, list[tuple[str, Fi
         elif not min(lengths)[0]:
             raise InputError(f"{label} has no rows: give a table with numbers")
         else:
-            tables += _runs(label, columns.renamed(content))
+            tables += _runs(label, _with_judged(columns.renamed(content), source))
     if placed := _placed(tables, choices.columns):
         tables, choices = placed, replace(choices, columns=())
     return [(label, columns.completed(table, label)) for label, table in tables], fields, choices
+
+
+def _with_judged(table: Table, source: object) -> Table:
+    """A bench's summary gets a column that marks the closures in the scores.csv beside it."""
+    if isinstance(source, str | os.PathLike) and {"closure", "regime"} <= set(table):
+        with suppress(OSError, InputError, KeyError):
+            judged = load_table(Path(source).with_name("scores.csv"))["closure"]
+            table["judged"] = np.isin(table["closure"], judged)
+    return table
 
 
 def _runs(label: str, table: Table) -> Tables:

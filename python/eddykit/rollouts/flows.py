@@ -34,7 +34,7 @@ class FrameworkFlow(Flow):
             _fetch=fetch,
             _filter=run._filter,
         )
-        self._fft, self._convert, self._time = fft, convert, vars(self).pop("time")
+        self._fft, self._own, self._time = fft, convert, vars(self).pop("time")
         if (distance := self.wall_distance) is not None:
             dx, dy, dz = self.spacing
             own = {"delta": convert(self.delta), "wall_distance": convert(distance)}
@@ -48,6 +48,9 @@ class FrameworkFlow(Flow):
     @lazy
     def velocity(self) -> Any:
         return self._fetch("velocity")
+
+    def _convert(self, array: Any) -> Any:
+        return self._own(array)
 
     def test_filter(self, array: Any) -> Any:
         kept = self._convert(_kept_modes(replace(self._filter, threads=0)))

@@ -83,15 +83,15 @@ def _begin_there(run: Stages, start: Any, cs: Any) -> Any:
 
 
 def _begin_back(run: Stages, text: Any, cotangents: Any) -> Any:
-    return velocity(run, text, cotangents[0]), None
+    return velocity(run, text, cotangents[0], "start"), None
 
 
 begin.defvjp(_begin_there, _begin_back)
 
 
-def velocity(run: Stages, text: Any, state: Any) -> Any:
-    types = (("velocity", jax.ShapeDtypeStruct(run.shape, run.dtype)),)
-    return read(run, types, text, state)["velocity"]
+def velocity(run: Stages, text: Any, state: Any, name: str = "velocity") -> Any:
+    types = ((name, jax.ShapeDtypeStruct(run.shape, run.dtype)),)
+    return read(run, types, text, state)[name]
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(0, 1))

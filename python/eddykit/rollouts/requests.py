@@ -10,7 +10,7 @@ from eddykit.closures.functions import Functions, Kinds, listed
 from eddykit.errors import InputError
 from eddykit.field_checks import require_box
 from eddykit.fields import OTHER_BOXES, Field
-from eddykit.gradients import check_layout, require_periodic
+from eddykit.gradients import check_layout
 
 
 class Request:
@@ -31,7 +31,6 @@ class Request:
             start = as_array(start, "the start")
             start = start.astype(start.dtype.newbyteorder("="), copy=False)
         self.start = start
-        require_periodic(start, flags)
         check_layout("start", start, [(3,)])
         given = {name: value for name, value in flags.items() if value is not None}
         if "box" not in given:
@@ -72,4 +71,5 @@ def _defaults(start: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     own: dict[str, Any] = {"precision": "f64" if str(start.dtype).endswith("float64") else "f32"}
     if isinstance(start, Field):
         own |= {"t0": start.time, "box": start.box} | ({} if "re" in given else {"nu": start.nu})
+        own |= {"walls": True} if start.walls else {}
     return own

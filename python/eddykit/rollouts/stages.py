@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit.arrays import as_bytes
+from eddykit.channels import cells
 from eddykit.closures.asking import FRONT_AXES
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, components
@@ -62,10 +63,15 @@ class Stages:
         self.dtype = np.dtype(np.float64 if flags["precision"] == "f64" else np.float32)
         self.first, self.notes = self.begin(start, cs, log)
         about = json.loads(self._idle[self.notes.cs][0].about)
-        self.nu, self.delta, self.box = about["nu"], about["delta"], tuple(about["box"])
+        self.nu, self.box, grid = about["nu"], tuple(about["box"]), self.shape[1:]
+        self.delta = about["filter_width"] * math.cbrt(math.prod(self.box) / math.prod(grid))
+        if about["walls"]:
+            self.delta = self.delta * np.cbrt(cells(grid[1], grid[1])[1]).reshape(1, -1, 1)
         if not agree(self.box, USUAL_BOX):
-            OTHER_BOXES.add(self.shape[1:])
-        self._filter = TestFilter(self.shape[1:], about["test_filter"], about["dealias"], "3")
+            OTHER_BOXES.add(grid)
+        self._filter = TestFilter(
+            grid, about["test_filter"], about["dealias"], "3", about["walls"], about["scheme"]
+        )
         # For each closure, whether it is asked only once a step.
         self.are_frozen: list[bool] = about["are_frozen"]
         self.per_step: int = about["stages"]
@@ -89,7 +95,7 @@ class Stages:
             )
 
     def begin(self, start: Any, cs: Any, log: Messages) -> tuple[State, Notes]:
-        """The first state. The pullback of this is to read a cotangent's velocity."""
+        """The first state. The pullback of this is to read "start" from a cotangent."""
         self.check_time()
         cs = None if cs is None else float(cs)
         solver = self._solver(start, cs, log)
@@ -98,10 +104,10 @@ class Stages:
         return state.view(self.dtype), Notes(cs, text)
 
     def read(self, notes: Notes, state: State, name: str) -> Array:
-        """The velocity, the gradient or the strain."""
+        """The velocity, the gradient or the strain, or "start" for the pullback of `begin`."""
         with self._borrowed(notes) as solver:
             values = solver.read(as_bytes(state), name)
-        return values.reshape(FRONT_AXES[name] + self.shape[1:])
+        return values.reshape(FRONT_AXES.get(name, (3,)) + self.shape[1:])
 
     def pull_read(self, notes: Notes, cotangents: Mapping[str, Any], of_state: State) -> None:
         parts = flow_gradient(cotangents, self.shape[1:])

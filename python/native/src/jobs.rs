@@ -173,6 +173,10 @@ impl Job {
         lent.collect::<PyResult<_>>().map(|parts| self.reply(Reply::Answer(parts)))
     }
 
+    fn fail(&self, cause: String) {
+        self.reply(Reply::Fault(cause));
+    }
+
     fn give_array(&self, header: &str, bytes: Array) -> PyResult<()> {
         self.reply(Reply::Array(parsed(header)?, Arc::new(Lent::new(bytes)?)));
         Ok(())

@@ -54,9 +54,10 @@ impl Stages {
         let settings = run.simulation().settings();
         let about = serde_json::json!({
             "nu": settings.nu, "box": grid.lengths(), "stages": stages,
-            "delta": settings.resolved_filter_width() * grid.delta(),
+            "filter_width": settings.resolved_filter_width(),
             "test_filter": settings.resolved_test_filter().to_string(),
             "dealias": settings.scheme.dealias().to_string(),
+            "scheme": settings.scheme.name().to_string(), "walls": grid.geometry(),
             "are_frozen": everys.iter().map(|&every| every == Every::Step).collect::<Vec<_>>(),
         });
         Self { run: Arc::new(Mutex::new(run)), grid, about: about.to_string(), threads: 0 }
@@ -84,8 +85,10 @@ impl Stages {
     fn read<'py>(&self, py: Python<'py>, state: Array, name: String) -> PyResult<Values<'py>> {
         let state = Lent::new(state)?;
         let values = self.work(py, move |run, _| {
-            if name == "velocity" {
-                return Ok(exchange::values(&run.velocity(state.as_ref())?).to_vec());
+            if name == "velocity" || name == "start" {
+                let read =
+                    if name == "start" { Stagewise::pull_start } else { Stagewise::velocity };
+                return Ok(exchange::values(&read(run, state.as_ref())?).to_vec());
             }
             let (gradient, _) = run.gradient(state.as_ref()).into_raw_vec_and_offset();
             if name == "gradient" {

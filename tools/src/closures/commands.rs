@@ -95,7 +95,12 @@ impl Commands {
         let typed: Vec<_> = self.list().into_iter().map(|command| command.text).collect();
         let mut texts = fingerprint::with_checksums(typed.iter().map(String::as_str));
         texts.extend(session::host().and_then(|host| checksum(&host.provided.program)));
-        bench.commands = bench::Commands { typed, texts, kinds: self.kinds() };
+        bench.commands = bench::Commands {
+            typed,
+            texts,
+            kinds: self.kinds(),
+            line: session::with(|it| it.words.clone()),
+        };
         for command in self.list() {
             let is_stopped = host_is_stopped();
             bench.add_closure(move |grid, settings| start(&command, grid, settings, &is_stopped));

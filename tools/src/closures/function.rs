@@ -32,6 +32,7 @@ impl Function {
             "index": index, "grid": grid.points(), "dealias": settings.scheme.dealias().to_string(),
             "test_filter": settings.resolved_test_filter().to_string(),
             "degree": settings.degree.to_string(), "walls": grid.geometry(),
+            "scheme": settings.scheme.name().to_string(),
         });
         begun.call("begin", run, State::new());
         Some(begun)
@@ -77,6 +78,7 @@ impl Function {
                     let parts: Vec<_> = parts.map(|part| part.unwrap_or_default()).collect();
                     break finish(&parts, flow.velocity().grid());
                 }
+                Ok(Reply::Fault(cause)) => break Err(cause),
                 Err(RecvTimeoutError::Timeout) => {
                     break Err(format!("stalled for {timeout:?}: raise `closure_timeout`"));
                 }

@@ -37,7 +37,8 @@ fn hidden(command: Command) -> Command {
 /// Write the gradient of Σ C·w with respect to the start, where w is what les-step would write
 ///
 /// The sum is over all the stored numbers. The gradient is that of the discrete run, exact to
-/// round-off, and needs a fixed --dt. Of the built-in closures, smagorinsky and trained have an adjoint.
+/// round-off, and needs a fixed --dt. Of the built-in closures, smagorinsky and trained have an adjoint,
+/// in a periodic box.
 #[derive(Parser)]
 #[group(skip)]
 #[command(
@@ -110,6 +111,7 @@ fn files(args: &Args) -> Files {
 fn read_cotangents(path: &Place, tape: &Tape, count: u64) -> Result<Vec<Field>> {
     let (mut options, grid) = (ReadOptions::default(), tape.simulation().grid());
     (options.endpoint, options.components) = (Endpoint::Keep, Some(Components::First));
+    (options.geometry, options.may_slip) = (grid.geometry(), true);
     let (mut inputs, mut fields) =
         (Inputs::with_options(std::slice::from_ref(path), &[Kind::Vector], options), Vec::new());
     while let Some(input) = inputs.read()?.filter(|_| fields.len() as u64 <= count) {

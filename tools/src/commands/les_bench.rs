@@ -10,11 +10,12 @@ use std::path::PathBuf;
 
 /// Judge a closure on every flow, against Smagorinsky's model tuned for each
 ///
-/// Runs a transition, forced and decaying turbulence, an inertial range and a jet, against
-/// references that are part of this program. A score below 1 beats the tuned model. It also compares
-/// the closure with an exact stress, checks its invariances and times it. It writes report.html,
-/// summary.csv, scores.csv, curves.csv, and each run's history and spectra. If it is stopped, the
-/// same command goes on from there.
+/// Runs a transition, forced and decaying turbulence, an inertial range, a jet, three channels and
+/// three flows with finite volumes, against references that are part of this program. A score below
+/// 1 beats the tuned model. It also compares the closure with an exact stress, checks its invariances,
+/// tries it in laminar flow and next to a wall, and times it. It writes report.html, summary.csv,
+/// scores.csv, curves.csv, judged.csv, and each run's tables. If it is stopped, the same command goes
+/// on from there.
 #[derive(Parser)]
 #[command(
     name = "les-bench",
@@ -29,21 +30,30 @@ struct Args {
     /// Folder for the report
     #[arg(short, long, value_name = "DIR", required_unless_present = "baselines")]
     output: Option<PathBuf>,
-    /// Leave out the flows on 64³; every regime remains, and it takes seconds
+    /// Leave out the large flows; every regime remains, and it takes about a minute
     #[arg(long)]
     quick: bool,
+    /// Scale the closure's answer, so that it removes as much energy as the exact stress of the test apriori
+    #[arg(long)]
+    calibrate: bool,
+    /// Run each flow once, and so do not measure how much the closure's score scatters between starts
+    #[arg(long)]
+    one_start: bool,
+    /// Mark your closure as local: it needs no mean, no transform and no distance to a wall
+    #[arg(long)]
+    local: bool,
     /// Run only these tests, such as vortex-1600-n64,apriori
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     tests: Vec<String>,
     /// Folder with the published cbc_table3.txt or jhtdb_isotropic1024_spectrum.txt, for two more flows
     #[arg(long, value_name = "DIR")]
     reference: Option<PathBuf>,
-    /// Add a flow: a folder with snapshots of your own DNS, cut to the LES grid; may be repeated
+    /// Add a flow: a folder with snapshots of your own DNS in a box or a channel, cut to the LES grid; may be repeated
     #[arg(long, value_name = "DIR")]
     flow: Vec<PathBuf>,
     /// Run nothing, and put these finished reports on one page
     #[arg(long, value_name = "REPORT", num_args = 1..,
-          conflicts_with_all = ["quick", "tests", "reference", "flow", "afresh", "label", "model", "Constants", "Commands"])]
+          conflicts_with_all = ["quick", "calibrate", "one_start", "local", "tests", "reference", "flow", "afresh", "label", "model", "Constants", "Commands"])]
     compare: Vec<PathBuf>,
     /// For make baselines: merge the reports of --compare into the stored tables in the folder of -o
     #[arg(long, hide = true, requires = "compare")]
@@ -78,7 +88,7 @@ fn configure(args: &Args) -> Result<Bench> {
     args.models.apply(&mut Settings::default())?;
     let is_published = |name: &String| ["grid-n64", "jhtdb-n64"].contains(&name.as_str());
     if args.quick {
-        warn_unused(&["reference"], "with `quick`, since its flows are on 64³");
+        warn_unused(&["reference"], "with `quick`, since its flows are large");
     } else if !args.tests.is_empty() && !args.tests.iter().any(is_published) {
         warn_unused(&["reference"], "unless `tests` has grid-n64 or jhtdb-n64");
     }
@@ -87,6 +97,8 @@ fn configure(args: &Args) -> Result<Bench> {
     (bench.quick, bench.tests) = (args.quick, args.tests.clone());
     (bench.reference, bench.resume) = (args.reference.clone(), !args.afresh);
     (bench.label, bench.flows) = (args.label.clone(), args.flow.clone());
+    (bench.calibrate, bench.one_start, bench.is_local) =
+        (args.calibrate, args.one_start, args.local);
     bench.insist = args.insisting.insist;
     args.commands.add_to(&mut bench);
     Ok(bench)

@@ -15,6 +15,10 @@ use std::path::Path;
 /// chosen shells, at the times that both have. The default reference is the Taylor-Green vortex at
 /// Re 1600, from a 512³ DNS.
 ///
+/// An LES cannot have the modes that its grid lacks. So E and −dE/dt are compared with the part of the
+/// reference that the run's grid holds, if the reference has that part. The default one has it for
+/// 32³, 64³ and 128³, and les-step --bands writes it for your own.
+///
 /// Any table with a time and an energy or a dissipation will do as a run or a reference. Three or
 /// more columns without names are t, E and −dE/dt. Without a dissipation, −dE/dt comes from
 /// differences. Curves are straight between their points, and peak is the largest −dE/dt. A table of
@@ -24,7 +28,7 @@ use std::path::Path;
     name = "les-score",
     after_help = "Examples:
   tg-init --n 16 | les-step --re 1600 --model wale --t-end 9 --history wale.csv -o u.npy
-  les-score wale.csv --band 32
+  les-score wale.csv --whole
   spectrum u.npy -o spectra.csv
   les-score wale.csv --spectra spectra.csv --shells 2,7 --label WALE"
 )]
@@ -56,7 +60,10 @@ struct Args {
     /// Reference spectra, with columns t, k and energy
     #[arg(long, value_name = "TABLE")]
     reference_spectra: Option<Place>,
-    /// Also score against the part of the reference that an N³ grid holds (32, 64 or 128 by default)
+    /// Compare with the whole reference, although the run's grid cannot hold it
+    #[arg(long)]
+    whole: bool,
+    /// As --whole, and add the columns band_* for the part of the reference that an N³ grid holds
     #[arg(long, value_name = "N")]
     band: Option<usize>,
     /// First and last shell of the spectrum error [default: 2 to the last complete one of a cubic grid, 30 at most]
@@ -114,6 +121,7 @@ fn run(mut args: Args) -> Result<()> {
         .check(&Ranks::solo())?;
     let [history, spectra] = [&args.reference, &args.reference_spectra].map(|it| read(it.as_ref()));
     let mut reference = Reference::new(history?, &args.columns, args.band, spectra?, tell)?;
+    reference.is_whole |= args.whole;
     reference.window = args.window[..].try_into().unwrap_or(reference.window);
     reference.shells = args.shells.first().map(|&first| first..=args.shells[1]);
     let has_spectra = reference.spectra_name().is_some();

@@ -63,6 +63,8 @@ pub enum Reply {
     /// The components of the closure's output, as f64 in C order. Those of a pullback are its whole
     /// velocity and gradient, of which each may be empty.
     Answer(Vec<Bytes>),
+    /// Why the closure has no answer.
+    Fault(String),
     State(State),
     /// A [`Held::Later`].
     Array(ArrayHeader, Bytes),

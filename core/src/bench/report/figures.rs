@@ -3,9 +3,10 @@
 use super::chart::{self, Area, Axis, Drawn, ZOOM, font, shortened};
 use super::verdict::Verdict;
 use crate::base::curve::Curve;
-use crate::bench::catalogue;
+use crate::bench::flows::{CUT_DNS, Flow};
+use crate::bench::measure::Measure;
 use crate::bench::results::{CONTROL, REFERENCE, distinct};
-use crate::bench::standings::CS;
+use crate::bench::wall;
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
@@ -73,7 +74,7 @@ pub fn scores(verdict: &Verdict) -> String {
                 .build_cartesian_2d(across.clone(), down.clone())?;
             let mut mesh = plot.configure_mesh();
             mesh.disable_y_mesh()
-                .x_labels(5)
+                .x_labels(if regimes.len() > 5 { 3 } else { 5 })
                 .x_desc("score")
                 .label_style(("sans-serif", 15 * ZOOM));
             mesh.set_all_tick_mark_size(4 * ZOOM).axis_style(BLACK.stroke_width(ZOOM as u32));
@@ -98,7 +99,7 @@ pub fn scores(verdict: &Verdict) -> String {
                 };
                 plot.draw(&Rectangle::new(band, colour.mix(shade).filled()))?;
                 if row.score != shown(row.score) {
-                    let (x, side) = if row.score < 1.0 {
+                    let (x, side) = if row.score < 1.0 || row.score.is_nan() {
                         (across.range.start, HPos::Left)
                     } else {
                         (across.range.end, HPos::Right)
@@ -150,11 +151,11 @@ impl Stroke {
 }
 
 fn label(verdict: &Verdict, test: &str, closure: &str) -> String {
-    let mut rows = verdict.results.scores.iter();
-    let cs = rows.find(|row| [&row.closure, &row.test, &row.measure] == [CONTROL, test, CS]);
+    let cs = verdict.results.value(CONTROL, test, Measure::Cs);
     match closure {
-        REFERENCE => catalogue::reference(test).into(),
-        CONTROL => format!("control, Cs = {}", cs.and_then(|row| row.value).unwrap_or(f64::NAN)),
+        REFERENCE if test == "apriori" => "exact, from the DNS".into(),
+        REFERENCE => Flow::find(test).map_or(CUT_DNS, |flow| flow.reference).into(),
+        CONTROL => format!("control, Cs = {}", cs.unwrap_or(f64::NAN)),
         _ => shortened(closure, 26),
     }
 }
@@ -194,6 +195,7 @@ fn draw_curves(area: &Area, quantity: &str, strokes: &[Stroke], cutoffs: &Curve)
     let is_spectrum = quantity.starts_with("spectrum");
     let across = match quantity {
         "energy" | "dissipation" => "t",
+        _ if wall::QUANTITIES.contains(&quantity) => "y⁺",
         _ if is_spectrum || quantity.ends_with("viscosity") => "k",
         _ => "y",
     };
@@ -209,8 +211,11 @@ fn draw_curves(area: &Area, quantity: &str, strokes: &[Stroke], cutoffs: &Curve)
     let points =
         || strokes.iter().flat_map(|it| &it.points).filter(|point| bounds.contains(&point.1));
     let cutoffs = || cutoffs.iter().map(|point| point.0).filter(|_| is_spectrum);
-    let x =
-        Axis::around(points().map(|it| it.0).chain(cutoffs().map(|k| 1.15 * k)), is_spectrum, 0.0);
+    let x = Axis::around(
+        points().map(|it| it.0).chain(cutoffs().map(|k| 1.15 * k)),
+        is_spectrum || across == "y⁺",
+        0.0,
+    );
     let y = Axis::around(
         points().map(|it| it.1).chain((!is_spectrum).then_some(0.0)),
         is_spectrum,

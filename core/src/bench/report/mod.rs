@@ -9,8 +9,9 @@ mod verdict;
 
 pub use text::baselines;
 
-use super::results::{self, CURVES, RIVALS, Results, SCORES};
-use super::score::Score;
+use super::identity;
+use super::measure::Score;
+use super::results::{self, CURVES, JUDGED, RIVALS, Results, SCORES};
 use super::standings::Standing;
 use crate::base::error::Result;
 use crate::io::Output;
@@ -50,7 +51,13 @@ impl Report {
         let header = "closure,test,measure,value,rank,out_of,best,best_closure,note";
         results::write(&folder.join(SCORES), header, &verdict.rows)?;
         let header = "closure,regime,score,uncertainty,rank";
-        results::write(&folder.join("summary.csv"), header, &verdict.regimes)?;
+        let rows = verdict.regimes.iter().map(|it| {
+            let known = |value: f64| (it.rank > 0).then_some(value);
+            let rank = (it.rank > 0).then_some(it.rank);
+            (&it.closure, &it.regime, known(it.score), known(it.uncertainty), rank)
+        });
+        results::write(&folder.join("summary.csv"), header, &rows.collect::<Vec<_>>())?;
+        results::write(&folder.join(JUDGED), identity::HEADER, &verdict.results.identities)?;
         results::write_curves(&folder.join(CURVES), &verdict.results.points)?;
         Output::create(&folder.join("report.html"))?
             .commit_with(page::page(&verdict).as_bytes())?;

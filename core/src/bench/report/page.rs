@@ -1,15 +1,15 @@
 //! The report: one HTML page that needs no other file.
 
 use super::figures;
-use super::tables::{self, Cells, SCORE_LEGEND};
+use super::tables::{self, Cells, SCORE_LEGEND, describe};
 use super::verdict::Verdict;
-use crate::bench::catalogue::describe;
 use crate::bench::results::distinct;
 
 const ERROR_LEGEND: &str = "Each flow is compared with the part of its reference that the grid holds. \
     The energy and dissipation errors are relative L2 errors over time. The spectrum error is the rms of \
     log10(E/E_ref), so 0.1 is a factor of 1.26. The pointwise error is the relative distance from the DNS \
-    soon after the start. The charts show the control and the best rival, and curves.csv holds their points.";
+    soon after the start. At a wall the errors are relative L2 errors over log y⁺, of the mean velocity and \
+    of the Reynolds stresses less their trace, the modelled ones included. The charts show the control and the best rival, and curves.csv holds their points.";
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
@@ -48,7 +48,7 @@ pub fn page(verdict: &Verdict) -> String {
             "<div class=\"scores\">{}</div>\n<p>{SCORE_LEGEND} These scores are from the flows below: {}.</p>\n{}<p>{ERROR_LEGEND}</p>\n",
             figures::scores(verdict),
             escaped(&distinct(verdict.flows.iter().map(|row| &row.regime)).join(", ")),
-            table(&tables::scores(&verdict.regimes, &verdict.order()), judged)
+            table(&tables::scores(verdict, &verdict.order()), judged)
         );
     }
     for test in distinct(verdict.rows.iter().map(|row| &row.test)) {
@@ -67,6 +67,10 @@ pub fn page(verdict: &Verdict) -> String {
         }
         page += &table(&tables::measures(verdict, &test, &verdict.drawn(&test)), judged);
         page += &format!("<div class=\"curves\">{}</div>\n", figures::curves(verdict, &test));
+    }
+    if !verdict.results.identities.is_empty() {
+        let table = table(&tables::identities(verdict), &[]);
+        page += &format!("<h2>What was judged</h2>\n<div class=\"wrapped\">{table}</div>\n");
     }
     page + &format!("<p>Made by eddykit {}.</p>\n</html>\n", env!("CARGO_PKG_VERSION"))
 }

@@ -1,10 +1,12 @@
 //! Scores as plain text: the summary of a run, and the manual's page of baselines.
 
-use super::tables::{self, Cells, SCORE_LEGEND};
+use super::tables::{self, Cells, SCORE_LEGEND, describe};
 use super::verdict::Verdict;
-use crate::bench::catalogue::{FLOWS, OTHER_TESTS, describe};
+use crate::bench::checks::CHECKS;
+use crate::bench::flows::FLOWS;
+use crate::bench::measure::Measure;
 use crate::bench::results::{CONTROL, Results};
-use crate::bench::standings::{self, CS, SCATTER};
+use crate::bench::standings;
 
 /// A table in Markdown, padded so that it also reads well in a terminal.
 fn markdown(mut rows: Cells) -> String {
@@ -24,13 +26,10 @@ pub fn summary(verdict: &Verdict) -> String {
     let header = ["Test", "Measure", "Value", "Rank", "Best of the others", "Note"];
     let rows = verdict.rows.iter().map(|row| {
         let rank = row.rank.zip(row.out_of).map(|(rank, count)| format!("{rank} of {count}"));
-        let best = row.best.map(|_| format!("{} ({})", row.show(row.best), row.best_closure));
-        let note = match row.value {
-            _ if row.is_superseded(&verdict.rows) => "superseded",
-            None if row.is_error() => "",
-            _ => &row.note,
-        };
-        let (measure, value) = (row.measure.replace('_', " "), row.show(row.value));
+        let best =
+            row.best.map(|_| format!("{} ({})", row.measure.show(row.best), row.best_closure));
+        let note = if row.value.is_none() && row.measure.counts() { "" } else { &row.note };
+        let (measure, value) = (row.measure.title(), row.measure.show(row.value));
         vec![
             row.test.clone(),
             measure,
@@ -42,8 +41,8 @@ pub fn summary(verdict: &Verdict) -> String {
     });
     let measures = (verdict.judged.len() == 1)
         .then(|| markdown([header.map(String::from).into()].into_iter().chain(rows).collect()));
-    let scores = (!verdict.regimes.is_empty())
-        .then(|| markdown(tables::scores(&verdict.regimes, &verdict.judged)));
+    let scores =
+        (!verdict.regimes.is_empty()).then(|| markdown(tables::scores(verdict, &verdict.judged)));
     measures.into_iter().chain(scores).collect::<Vec<_>>().join("\n")
 }
 
@@ -56,19 +55,19 @@ pub fn baselines() -> String {
     let order = verdict.order();
     let mut page = format!(
         "# Baselines\n\nThis page is the output of `les-bench --baselines`. It has the scores of the \
-         built-in models, on every flow\nwith the published tables included. [bench.md](bench.md) \
+         built-in models, on every flow\nwith the published tables included. The manual's page on the bench \
          describes the tests, and defines the measures and the\ncalibration.\n\n## By regime\n\n{}\n\n{}",
         SCORE_LEGEND.replace(". ", ".\n"),
-        markdown(tables::scores(&verdict.regimes, &order))
+        markdown(tables::scores(&verdict, &order))
     );
-    let of_control = |test: &str, measure: &str| {
-        let mut rows = verdict.results.scores.iter();
-        rows.find(|row| [&row.closure, &row.test, &row.measure] == [CONTROL, test, measure])?.value
-    };
-    for test in FLOWS.iter().map(|entry| entry.name).chain(OTHER_TESTS[..2].iter().map(|it| it.0)) {
+    let of_control = |test, measure| verdict.results.value(CONTROL, test, measure);
+    let tests = FLOWS.iter().map(|flow| flow.name).chain(CHECKS.iter().map(|check| check.name));
+    for test in tests.filter(|&test| verdict.results.scores.iter().any(|row| row.test == test)) {
         let (title, about) = describe(test);
         page += &format!("\n## {title}\n\n");
-        if let Some((cs, scatter)) = of_control(test, CS).zip(of_control(test, SCATTER)) {
+        if let Some((cs, scatter)) =
+            of_control(test, Measure::Cs).zip(of_control(test, Measure::Scatter))
+        {
             page += &format!(
                 "{about}\nThe control has Cs = {cs}, and a score scatters by {:.1} % between starts.\n\n",
                 100.0 * scatter

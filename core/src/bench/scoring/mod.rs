@@ -4,7 +4,7 @@ mod compatibility;
 pub(super) mod curves;
 pub(super) mod spectra;
 
-use super::stored;
+use super::flows;
 use crate::base::error::{Result, require};
 use crate::base::message::{Listener, Message};
 use crate::io::Table;
@@ -19,8 +19,11 @@ pub struct Reference {
     pub history_name: Option<String>,
     curves: Curves,
     diagnostics: Diagnostics,
-    /// The part of the curves that a coarse grid holds.
+    history: Option<Table>,
+    /// The part of the curves that a chosen grid holds.
     band: Option<Curves>,
+    /// Whether a run is compared with the whole curves, and not with the part that its own grid holds.
+    pub is_whole: bool,
     spectra: Option<Spectra>,
     /// How to say that a run is of another flow. A user who chose the reference may mean that.
     unlike: fn(String) -> Message,
@@ -41,14 +44,14 @@ impl Reference {
         tell: Listener,
     ) -> Result<Self> {
         let is_built_in = history.is_none() && spectra.is_none();
-        let [history, spectra] = match [history, spectra] {
+        let [table, spectra] = match [history, spectra] {
             [None, None] => [
-                Some(stored::table(stored::VORTEX_HISTORY)?),
-                Some(stored::table(stored::VORTEX_SPECTRA)?),
+                Some(flows::table(flows::VORTEX_HISTORY)?),
+                Some(flows::table(flows::VORTEX_SPECTRA)?),
             ],
             given => given,
         };
-        let history = history.as_ref();
+        let history = table.as_ref();
         require!(
             history.is_some() || band.is_none(),
             "`band` with your own `reference_spectra` needs `reference`"
@@ -63,6 +66,8 @@ impl Reference {
             unlike: if is_built_in { Message::Doubt } else { Message::Warning },
             shells: None,
             window: [f64::NEG_INFINITY, f64::INFINITY],
+            is_whole: band.is_some(),
+            history: table,
         })
     }
 
@@ -98,23 +103,46 @@ impl Reference {
             ]
         };
         let both = spectra.zip(self.spectra.as_ref());
-        let scored = both.map(|(own, reference)| self.score_spectra(own, reference, tell));
+        let scored =
+            both.map(|(own, reference)| self.score_spectra((history, own), reference, tell));
         let (spectrum_error, shells) = scored.transpose()?.unzip();
         let (peak_time, peak) = curves.peak(span).unzip();
-        let mut row = errors(&self.curves).to_vec();
+        let mut row =
+            errors(self.held_part(history, tell)?.as_ref().unwrap_or(&self.curves)).to_vec();
         row.extend([spectrum_error, peak, peak_time, Some(span[0]), Some(span[1])]);
         row.extend(self.band.iter().flat_map(errors));
         Ok((row, shells))
     }
 
+    /// The part of the reference that the grid of a `run` holds, if both tables say enough.
+    fn held_part(&self, run: &Table, tell: Listener) -> Result<Option<Curves>> {
+        let has_bands =
+            |table: &&Table| table.header().iter().any(|it| it.starts_with("eps_total_"));
+        let Some(reference) = self.history.as_ref().filter(has_bands).filter(|_| !self.is_whole)
+        else {
+            return Ok(None);
+        };
+        let band = band_of(run)?.filter(|&band| band > 0);
+        let held = band.and_then(|band| Curves::band(reference, band).ok());
+        let against = match (band, &held) {
+            (Some(n), Some(_)) => format!("the part of the reference that {n}³ points hold"),
+            (Some(n), None) => format!("the whole reference, which has no columns for {n}³ points"),
+            (None, _) => "the whole reference, since it does not name a cubic grid".into(),
+        };
+        tell(Message::Note(format!("{} is compared with {against}", run.name())))?;
+        Ok(held)
+    }
+
     fn score_spectra(
         &self,
-        own: &Table,
+        (history, own): (&Table, &Table),
         reference: &Spectra,
         tell: Listener,
     ) -> Result<(f64, String)> {
         let own = Spectra::read(own)?;
-        let shells = self.shells.clone().map_or_else(|| own.default_shells(tell), Ok)?;
+        let may_be_cube = band_of(history)? != Some(0);
+        let shells =
+            self.shells.clone().map_or_else(|| own.default_shells(may_be_cube, tell), Ok)?;
         require!(*shells.start() >= 1 && !shells.is_empty(), "`shells` count from 1, lowest first");
         let error = own.error(reference, shells.clone(), self.window)?;
         let doubts = [
@@ -125,4 +153,10 @@ impl Reference {
         let basis = if self.shells.is_some() { "" } else { " (the default for a cube)" };
         Ok((error, format!("{} to {}{basis}", shells.start(), shells.end())))
     }
+}
+
+/// The column `band` of a history of `les-step`.
+fn band_of(history: &Table) -> Result<Option<usize>> {
+    let column = history.find(&["band"]).map(|index| history.column(index)).transpose()?;
+    Ok(column.and_then(|mut column| column.pop()?).map(|band| band as usize))
 }

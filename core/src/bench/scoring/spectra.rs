@@ -71,7 +71,11 @@ impl Spectra {
 
     /// The shells from 2 to the last that the run completes. A table does not hold its grid, so
     /// that is taken for a cube, with a doubt if no cube has this number of shells.
-    pub fn default_shells(&self, tell: Listener) -> Result<RangeInclusive<usize>> {
+    pub fn default_shells(
+        &self,
+        may_be_cube: bool,
+        tell: Listener,
+    ) -> Result<RangeInclusive<usize>> {
         let count = self.times.iter().map(|(_, points)| points.len()).min().unwrap_or(0);
         let half = (count as f64 / 3f64.sqrt()).round() as usize;
         let is_empty_after = |shell: f64| {
@@ -82,7 +86,7 @@ impl Spectra {
         };
         // A table whose shell at k = 0 was left out still ends in the empty corner.
         let reaches_corner = self.reaches_corner || is_empty_after(count as f64 - 1.0);
-        if reaches_corner && (half as f64 * 3f64.sqrt()).round() as usize != count {
+        if !may_be_cube || reaches_corner && (half as f64 * 3f64.sqrt()).round() as usize != count {
             tell(Message::Doubt(format!(
                 "{} is not of a cubic grid, so the default shells may be incomplete: give `shells`",
                 self.name

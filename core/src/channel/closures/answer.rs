@@ -1,6 +1,7 @@
 //! What a closure gives at the points, and how each kind of it enters the equations.
 
 use crate::base::error::Result;
+use crate::base::field::Field;
 use crate::channel::derivatives::{as_load, divergence};
 use crate::channel::flow::Resolved;
 use crate::channel::space::Space;
@@ -34,9 +35,39 @@ pub(in crate::channel) trait Closure<T: Real>: Stateful<T> {
     /// The closure's field for this flow.
     fn answer(&mut self, flow: &Resolved<T>) -> Result<&mut Answer<T>>;
 
+    /// The same for the flow of the latest stage, which a user's closure is not shown again.
+    fn latest_answer(&mut self, flow: &Resolved<T>) -> Result<&mut Answer<T>> {
+        self.answer(flow)
+    }
+
     /// Adds its load to the sum, and returns how fast that acts.
     fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Result<Rates> {
         Ok(self.answer(flow)?.force(flow, sum))
+    }
+
+    /// Gets ready for a run that will be gone back through, or refuses.
+    fn begin_tape(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// On the way back, finds again an answer that was frozen at the `start` of the step.
+    fn recall_frozen(&mut self, _start: &Resolved<T>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Adds to `sum` what `m`, the cotangent of its load, gives to that of the velocity.
+    fn adjoint(
+        &mut self,
+        _flow: &Resolved<T>,
+        _m: &Resolved<T>,
+        _sum: &mut LoadSum<T>,
+    ) -> Result<()> {
+        unreachable!("a tape refuses the built-in closures at a wall")
+    }
+
+    /// The gradient with respect to a fixed tensor.
+    fn take_gradient(&mut self) -> Option<Result<Field>> {
+        None
     }
 }
 
@@ -44,7 +75,7 @@ pub(in crate::channel) struct Answer<T> {
     pub kind: ClosureKind,
     values: GridField<T>,
     /// The profiles of a variance tensor's drift, if it is to have one.
-    drift: Option<SpectralField<T>>,
+    pub(super) drift: Option<SpectralField<T>>,
     /// How fast it diffuses, unless it has changed since that and its drift were found.
     rate: Option<f64>,
 }
@@ -83,8 +114,38 @@ impl<T: Real> Answer<T> {
             ClosureKind::Stress => self.stress(flow, sink),
             ClosureKind::Force => self.push(flow.space, sink),
         };
-        let advection = self.drift.as_ref().map_or(0.0, |drift| carry(flow, drift, sum.sink()));
+        let advection =
+            self.drift.as_ref().map_or(0.0, |drift| carry(flow, drift, 1.0, sum.sink()));
         Rates { advection, ..Rates::of_decay(diffusion) }
+    }
+
+    /// The mean over each plane of its stress's xx, yy, zz and xy. A force has none.
+    pub fn mean_stress(&self, flow: &Resolved<T>) -> Vec<[f64; 4]> {
+        let (pass, values) = (flow.space.pass().with_gradient_of(flow), &[&self.values]);
+        match self.kind {
+            ClosureKind::Viscosity => pass.plane_means(
+                values,
+                #[inline(always)]
+                |(gradient, nu): (_, T)| {
+                    let [xx, yy, zz, xy, ..] = symmetric(traceless(gradient));
+                    scaled(-(nu + nu), [xx, yy, zz, xy])
+                },
+            ),
+            ClosureKind::Variance => pass.plane_means(
+                values,
+                #[inline(always)]
+                |(gradient, a)| {
+                    let [x, y, z] = flux::<T>(traceless(gradient), a);
+                    [-x[0], -y[1], -z[2], -x[1]]
+                },
+            ),
+            ClosureKind::Stress => pass.plane_means(
+                values,
+                #[inline(always)]
+                |(_, [xx, yy, zz, xy, ..]): ([T; 8], Symmetric<T>)| [xx, yy, zz, xy],
+            ),
+            ClosureKind::Force => Vec::new(),
+        }
     }
 
     /// Sends `−∂j τ_ij`. Its rate is that of the viscosity which would remove as much from each plane.
@@ -112,7 +173,7 @@ impl<T: Real> Answer<T> {
     }
 
     /// Sends a force as it is.
-    fn push(&self, space: &Space<T>, sink: Sink<T>) -> f64 {
+    pub(super) fn push(&self, space: &Space<T>, sink: Sink<T>) -> f64 {
         let mut force = space.pass().map_with_max(
             &[&self.values],
             #[inline(always)]
@@ -129,7 +190,7 @@ impl<T: Real> Answer<T> {
     }
 
     /// Sends `½ ∂j (a_jl ∂l w)`.
-    fn diffuse(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> f64 {
+    pub(super) fn diffuse(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> f64 {
         let rate = self.rate.unwrap_or_else(|| self.find_drift(flow.space));
         let mut flux = flow.space.pass().with_gradient_of(flow).map(
             &[&self.values],
@@ -168,16 +229,21 @@ impl<T: Real> Answer<T> {
     }
 }
 
-/// Sends advection by the `drift` as `−½ (v·∇) w − ½ ∇·(w ⊗ v)`, which does no work. Returns its rate.
-fn carry<T: Real>(flow: &Resolved<T>, drift: &SpectralField<T>, sink: Sink<T>) -> f64 {
-    let space = flow.space;
+/// Sends advection by `sign` times the `drift`, as `−½ (v·∇) w − ½ ∇·(w ⊗ v)`, which does no work. Returns its rate.
+pub(super) fn carry<T: Real>(
+    flow: &Resolved<T>,
+    drift: &SpectralField<T>,
+    sign: f64,
+    sink: Sink<T>,
+) -> f64 {
+    let (space, factor) = (flow.space, T::of(-0.5 * sign));
     let pass = space.planes.dealiased_pass().with_velocity_of(space, flow.profiles);
     let pass = pass.with_velocity_of(space, drift).with_gradient_of(flow);
     let mut terms = pass.with_plane_values(|plane| space.wavenumbers(plane)).map_with_max(
         &[],
         #[inline(always)]
-        |(w, drift, gradient, top): (Vector<T>, Vector<T>, [T; 8], Vector<T>)| {
-            let half = scaled(T::of(-0.5), drift);
+        move |(w, drift, gradient, top): (Vector<T>, Vector<T>, [T; 8], Vector<T>)| {
+            let half = scaled(factor, drift);
             let terms = (less_zz(outer(w, half)), apply(traceless(gradient), half));
             (terms, advection_rate(top, drift))
         },

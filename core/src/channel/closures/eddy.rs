@@ -13,10 +13,10 @@ use crate::integrator::Rates;
 use crate::operators::calculus::*;
 
 /// What a formula needs of a plane: the factor of its result, `Δ`, the three spacings, and `k²`.
-type Cell<T> = [T; 6];
+pub(super) type Cell<T> = [T; 6];
 
 /// Gives a pass each plane's [`Cell`], in [`Units`]. The `factor` brings the result back from them.
-fn with_cells<'a, T: Real>(
+pub(super) fn with_cells<'a, T: Real>(
     pass: Pass<'a, T>,
     flow: &Resolved<T>,
     factor: impl Fn(Units, usize) -> f64,
@@ -28,13 +28,13 @@ fn with_cells<'a, T: Real>(
     })
 }
 
-fn units<T: Real>(flow: &Resolved<T>) -> Units {
+pub(super) fn units<T: Real>(flow: &Resolved<T>) -> Units {
     Units::new(flow.space.grid, flow.mean_squares.gradient)
 }
 
 /// The point that a formula is given. `time` is the unit of time.
 #[inline(always)]
-fn point<T: Real>(time: T, [x, y, z]: Matrix<T>, cell: Cell<T>) -> Point<T> {
+pub(super) fn point<T: Real>(time: T, [x, y, z]: Matrix<T>, cell: Cell<T>) -> Point<T> {
     let gradient = [scaled(time, x), scaled(time, y), scaled(time, z)];
     Point { gradient, delta: cell[1], spacing: [cell[2], cell[3], cell[4]] }
 }
@@ -77,7 +77,7 @@ impl<T: Real, F, const ONLY_STRAIN: bool> EddyViscosity<T, F, ONLY_STRAIN> {
             }
             _ => {}
         }
-        with_cells(space.pass(), flow, |units, j| factors[j] * units.length * units.speed())
+        with_cells(space.pass(), flow, |units, j| factors[j] * units.viscosity())
     }
 }
 

@@ -4,16 +4,19 @@ use super::answer::{Answer, Closure};
 use super::covariance::Covariance;
 use super::eddy::{EddyViscosity, Factor, LocalStress};
 use super::given::{External, FixedTensor};
+use super::small_scales::{Relaxation, TwoScale};
 use crate::base::error::Result;
-use crate::base::field::Field;
+use crate::base::field::{Field, Kind};
+use crate::channel::high_pass::SmallScales;
 use crate::channel::space::Space;
 use crate::closures::description::Options;
 use crate::closures::external::callback::Callback;
 use crate::closures::external::traits::ExternalClosure;
 use crate::closures::germano::Filtered;
+use crate::closures::high_pass::HighPass;
 use crate::closures::interface::Window;
 use crate::closures::kinds::ClosureKind;
-use crate::closures::pointwise::{Formula, Solver};
+use crate::closures::pointwise::{Formula, Solver, TwoScaleFormula};
 use crate::closures::roster::{Origin, Roster};
 use crate::closures::variance::fixed::check_variance;
 use crate::engine::{GridField, Parity, Real};
@@ -45,7 +48,8 @@ impl<T: Real> Maker<'_, T> {
             check_variance(field, self.space.grid, &self.space.planes.layout.ranks)?;
             self.space.read(field, answer.values_mut())?;
         }
-        closures.add(Origin::FixedTensor, Box::new(FixedTensor(answer)));
+        let kind = field.map_or(Kind::Tensor, Field::kind);
+        closures.add(Origin::FixedTensor, Box::new(FixedTensor { answer, kind, cotangent: None }));
         Ok(())
     }
 
@@ -57,8 +61,10 @@ impl<T: Real> Maker<'_, T> {
     ) -> Result<usize> {
         let answer = self.answer(closure.kind());
         let callback = Callback::new(closure, self.space.grid, self.settings.nu)?;
-        Ok(closures
-            .add(Origin::External, Box::new(External { callback, answer, has_answered: false })))
+        Ok(closures.add(
+            Origin::External,
+            Box::new(External { callback, answer, has_answered: false, cotangent: None }),
+        ))
     }
 
     fn answer(&self, kind: ClosureKind) -> Answer<T> {
@@ -106,5 +112,22 @@ impl<T: Real> Solver<T> for Maker<'_, T> {
     fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Self::Closure {
         let speed = speed * self.settings.resolved_filter_width();
         Box::new(LocalStress { formula, speed, answer: self.answer(ClosureKind::Stress) })
+    }
+
+    fn two_scale(
+        &self,
+        nu: f64,
+        filter: HighPass,
+        formula: impl TwoScaleFormula<T>,
+    ) -> Self::Closure {
+        let (small, answer) =
+            (SmallScales::new(self.space, filter), self.answer(ClosureKind::Stress));
+        Box::new(TwoScale { formula, nu, small, answer })
+    }
+
+    fn relaxation(&self, c: f64, filter: HighPass) -> Self::Closure {
+        let (small, answer) =
+            (SmallScales::new(self.space, filter), self.answer(ClosureKind::Force));
+        Box::new(Relaxation { c, small, answer })
     }
 }

@@ -128,12 +128,28 @@ impl Callback {
         if self.every != Every::Stage && flow.moment.stage > 0 {
             return Ok(());
         }
-        let cotangent = reduced(self.cotangent.take().expect("just added"), self.answer_kind)?;
-        let gradient = in_box(flow, |scene| {
-            self.with_flow(scene, true, |closure, input| closure.pullback(input, &cotangent))
+        let cotangent = self.cotangent.take().expect("just added");
+        let gradient = in_box(flow, |scene| self.ask_pullback::<T>(scene, cotangent))?;
+        add_gradient(flow.space, gradient, weight.recip(), force);
+        Ok(())
+    }
+
+    /// What the closure makes of the `cotangent` of its latest answer, once that has been checked.
+    pub fn ask_pullback<T: Real>(
+        &mut self,
+        scene: &Scene,
+        cotangent: Field,
+    ) -> Result<FlowGradient> {
+        let cotangent = reduced(cotangent, self.answer_kind)?;
+        let gradient = self.with_flow(scene, true, |it, flow| it.pullback(flow, &cotangent))?;
+        check_gradient::<T>(&gradient, self.velocity.grid()).map_err(|error| {
+            Error::Closure(format!("the closure's pullback is unusable: {error}"))
         })?;
-        add_gradient(flow.space, gradient, weight.recip(), force)
-            .map_err(|error| Error::Closure(format!("the closure's pullback is unusable: {error}")))
+        Ok(gradient)
+    }
+
+    pub fn reads_flow(&self) -> bool {
+        self.closure.reads_flow()
     }
 
     fn synthesise<T: Real>(&mut self, flow: &Resolved<T>) -> Result<()> {
@@ -205,6 +221,27 @@ fn failure(error: Error) -> Error {
     Error::Closure(error.to_string())
 }
 
+pub(crate) fn check_gradient<T: Real>(found: &FlowGradient, grid: Grid) -> Result<()> {
+    let (velocity, gradient, [nx, ny, nz]) = (&found.velocity, &found.gradient, grid.points());
+    if let Some(velocity) = velocity {
+        velocity.expect(Kind::Vector, "its velocity")?;
+        velocity.expect_on(grid, "its velocity")?;
+    }
+    let shape = [3, 3, nx, ny, nz];
+    require!(
+        gradient.iter().all(|it| it.shape() == shape),
+        "its gradient must have the shape {shape:?}"
+    );
+    let gradient = gradient.as_ref().map(|gradient| gradient.as_standard_layout());
+    let mut arrays =
+        velocity.iter().map(Field::as_slice).chain(gradient.iter().flat_map(|it| it.as_slice()));
+    require!(
+        arrays.all(|values| is_within(values, T::max_value().widen())),
+        "it holds NaN or an infinity: look for a root or a norm of zero, which has no derivative"
+    );
+    Ok(())
+}
+
 /// Adds `factor·(W − ∂j G_ij)` to `force`, for the gradients `W` and `G` with respect to the
 /// velocity and its gradient.
 pub(crate) fn add_gradient<T: Real>(
@@ -212,21 +249,15 @@ pub(crate) fn add_gradient<T: Real>(
     FlowGradient { velocity, gradient }: FlowGradient,
     factor: f64,
     force: &mut ForceSum<T>,
-) -> Result<()> {
-    let ([nx, ny, nz], factor) = (space.grid().points(), T::of(factor));
+) {
+    let factor = T::of(factor);
     let values = |components: usize, source: &[f64]| {
-        require!(
-            is_within(source, T::max_value().widen()),
-            "it holds NaN or an infinity: look for a root or a norm of zero, which has no derivative"
-        );
         let mut values = space.values(components);
         values.read(source);
-        Ok(values)
+        values
     };
     if let Some(velocity) = velocity {
-        velocity.expect(Kind::Vector, "its velocity")?;
-        velocity.expect_on(space.grid(), "its velocity")?;
-        let values = values(3, velocity.as_slice())?;
+        let values = values(3, velocity.as_slice());
         let mut term = space.on_grid().pass().map(
             &[&values],
             #[inline(always)]
@@ -235,9 +266,7 @@ pub(crate) fn add_gradient<T: Real>(
         term.deliver_vector(force.sink());
     }
     if let Some(gradient) = gradient {
-        let shape = [3, 3, nx, ny, nz];
-        require!(gradient.shape() == shape, "its gradient must have the shape {shape:?}");
-        let values = values(9, gradient.as_standard_layout().as_slice().expect("C order"))?;
+        let values = values(9, gradient.as_standard_layout().as_slice().expect("C order"));
         let mut flux = space.on_grid().pass().map(
             &[&values],
             #[inline(always)]
@@ -245,7 +274,6 @@ pub(crate) fn add_gradient<T: Real>(
         );
         flux.deliver_divergence_less_zz(force.sink());
     }
-    Ok(())
 }
 
 impl<T> Stateful<T> for Callback {

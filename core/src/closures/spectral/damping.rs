@@ -6,6 +6,7 @@
 use crate::base::error::{Error, Result};
 use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::description::Needs;
+use crate::closures::high_pass::HighPass;
 use crate::closures::interface::{Built, Closure, Column, Damping, Resolved, Stateful};
 use crate::closures::stress::tensor::stress_dissipation;
 use crate::engine::{GridField, Real, Sample, Sink, SpectralField, sources};
@@ -76,6 +77,19 @@ pub(crate) fn varying_viscosity<T: Real>(
     profile: impl Profile<T> + 'static,
 ) -> Built<T> {
     build(Shape::new(space, |_| 0.0), Box::new(profile))
+}
+
+/// The profile whose rate is this many times the rms of the velocity gradient.
+struct Relaxing(f64);
+
+impl<T> Profile<T> for Relaxing {
+    fn update(&mut self, flow: &Resolved<T>, damping: &mut Damping<T>) {
+        damping.rate = self.0 * flow.mean_squares.gradient.sqrt();
+    }
+}
+
+pub(crate) fn relaxation<T: Real>(space: &Discretisation<T>, c: f64, filter: HighPass) -> Built<T> {
+    build(Shape { decay: filter.of_modes(space), largest: 1.0 }, Box::new(Relaxing(c)))
 }
 
 fn build<T: Real>(Shape { decay, largest }: Shape<T>, profile: Box<dyn Profile<T>>) -> Built<T> {

@@ -78,7 +78,7 @@ impl<C, F, const ONLY_STRAIN: bool> EddyViscosity<C, F, ONLY_STRAIN> {
         F: Formula<T, T>,
     {
         let (units, formula) = in_units(flow, self.formula);
-        let factor = T::of(self.value * units.length * units.speed());
+        let factor = T::of(self.value * units.viscosity());
         #[inline(always)]
         move |gradient| factor * formula(gradient)
     }

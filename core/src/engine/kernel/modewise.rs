@@ -199,20 +199,36 @@ unsafe fn axpy<T: Real, S: Simd>(simd: S, factor: T, [x, y, to]: [*mut T; 3], le
 impl<T: Real> SpectralField<T> {
     /// Sends this field itself to `sink`.
     pub fn send(&self, sink: Sink<T>) {
-        match self.parities().len() {
-            1 => self.layout().map(
-                sources![self],
-                sink,
-                #[inline(always)]
-                |mode: T| mode,
-            ),
-            _ => self.layout().map(
-                sources![self],
-                sink,
-                #[inline(always)]
-                |mode: [T; 3]| mode,
-            ),
+        self.send_times(1.0, sink);
+    }
+
+    pub fn scale(&self, factor: f64) {
+        if factor != 1.0 {
+            self.send_times(factor, Sink::store(self));
         }
+    }
+
+    fn send_times(&self, factor: f64, sink: Sink<T>) {
+        match self.parities().len() {
+            1 => self.send_components::<1>(T::of(factor), sink),
+            3 => self.send_components::<3>(T::of(factor), sink),
+            _ => self.send_components::<5>(T::of(factor), sink),
+        }
+    }
+
+    fn send_components<const N: usize>(&self, factor: T, sink: Sink<T>)
+    where
+        [T; N]: Sample<T>,
+    {
+        self.layout().map(
+            sources![self],
+            sink,
+            #[inline(always)]
+            move |mut mode: [T; N]| {
+                mode.iter_mut().for_each(|value| *value *= factor);
+                mode
+            },
+        );
     }
 }
 

@@ -6,4 +6,5 @@ mod parse;
 mod writer;
 
 pub use columns::{Column, Table};
+pub(crate) use writer::unmarked;
 pub use writer::{TableWriter, as_text};

@@ -82,7 +82,7 @@ pub fn as_text(cell: &str) -> String {
 }
 
 /// A cell without the mark of [`as_text`].
-pub(super) fn unmarked(cell: &str) -> &str {
+pub(crate) fn unmarked(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| as_text(rest) == cell).unwrap_or(cell)
 }
 

@@ -1,20 +1,29 @@
-//! Whether a closure is invariant under a uniform flow, rotations and a change of units.
+//! Whether a closure is invariant under a uniform flow, quarter turns and a change of units.
 //!
 //! A closure's *effect* is the difference that it makes to three very short steps. Each score is
 //! the change of that effect, relative to its size.
 
-use super::candidate::Candidate;
-use super::cases::turbulence;
-use super::outcome::Measurement;
-use super::stored;
+use super::Check;
 use crate::base::error::Result;
 use crate::base::field::Field;
+use crate::bench::candidate::Candidate;
+use crate::bench::flows::{NU, turbulence};
+use crate::bench::measure::Measure;
+use crate::bench::outcome::Measurement;
 use crate::run::simulation::Simulation;
 use crate::settings::Settings;
 use crate::settings::rules::Step;
 use ndarray::Array4;
 
-pub const MEASURES: [&str; 3] = ["uniform_flow", "rotation", "units"];
+pub const CHECK: Check = Check {
+    name: "invariance",
+    title: "Invariance",
+    about: "The relative change in what the closure does to a field, when a uniform flow is added, the \
+            axes are given quarter turns, or the units of length and time are changed. A closure that \
+            is tied to the grid's axes can pass all three.",
+    measures: &[Measure::UniformFlow, Measure::Rotation, Measure::Units],
+    run: |candidate, _| Ok((scores(candidate)?, Vec::new())),
+};
 /// The uniform flow moves the field by a few thousandths of a cell, which alone gives about 0.01.
 const TOLERANCE: f64 = 0.03;
 const UNIFORM_FLOW: [f64; 3] = [0.7, -0.5, 0.4];
@@ -46,7 +55,7 @@ fn effect(
     [length, time]: [f64; 2],
 ) -> Result<Array4<f64>> {
     let (speed, mut settings) = (length / time, Settings::default());
-    (settings.nu, settings.step) = (stored::NU * length * speed, Step::Fixed(STEP * time));
+    (settings.nu, settings.step) = (NU * length * speed, Step::Fixed(STEP * time));
     let start = Field::new(velocity * speed, [std::f64::consts::TAU * length; 3])?;
     let [closed, open] =
         [candidate.start(start.clone(), 0.0, &settings)?, Simulation::new(start, 0.0, &settings)?]
@@ -56,8 +65,8 @@ fn effect(
     Ok((&closed?.values() - &open?.values()) / speed)
 }
 
-pub fn scores(candidate: &Candidate) -> Result<Vec<Measurement>> {
-    let velocity = turbulence(POINTS)?.values().to_owned();
+fn scores(candidate: &Candidate) -> Result<Vec<Measurement>> {
+    let velocity = turbulence([POINTS; 3])?.values().to_owned();
     let plain = effect(candidate, &velocity, [1.0; 2])?;
     let norm = |values: &Array4<f64>| (values * values).sum().sqrt();
     let change = |other: Array4<f64>, expected: &Array4<f64>| {
@@ -75,9 +84,12 @@ pub fn scores(candidate: &Candidate) -> Result<Vec<Measurement>> {
         turned,
         change(effect(candidate, &velocity, UNITS)?, &plain),
     ];
-    let verdict = |change| if change <= TOLERANCE { "invariant" } else { "NOT invariant" };
-    let scores = MEASURES.into_iter().zip(changes);
-    Ok(scores
-        .map(|(measure, change)| Measurement::new(measure, change).noting(verdict(change)))
-        .collect())
+    let measurement = |(&measure, change)| {
+        Measurement::new(measure, change).noting(match measure {
+            _ if change > TOLERANCE => "NOT invariant",
+            Measure::Rotation => "invariant under quarter turns",
+            _ => "invariant",
+        })
+    };
+    Ok(CHECK.measures.iter().zip(changes).map(measurement).collect())
 }
