@@ -25,10 +25,10 @@ $(TRAIN)/report/summary.csv: $(TRAINED:%=$(TRAIN)/%/summary.csv) $(BIN)/les-benc
 	$(BIN)/les-bench --compare $(TRAINED:%=$(TRAIN)/%) -o $(@D)
 
 .PHONY: train weights local assimilate
-## train       closures from DNS data, trained on the stress and through the solver, and their bench: 5 minutes
+## train       closures from DNS data, trained on the stress and through the solver, one also at a wall, and their bench: 12 minutes
 # Each closure takes one core.
 train: build
-	$(MAKE) -j2 $(TRAIN)/report/summary.csv
+	$(MAKE) -j2 $(TRAIN)/wall/summary.csv $(TRAIN)/report/summary.csv
 
 ## weights     trains the weights of --model trained again, with REFERENCE=dir, and prints them: 16 minutes
 weights: build $(filter .venv-train/%,$(TRAINER))

@@ -247,9 +247,11 @@ def test_every_listed_constant_acts_and_has_the_default_that_is_listed(sh, turbu
     for block in blocks[1:]:
         assert "formula: " in block and "source: " in block
         command = f"les-step patchy.npy --nu 1e-3 --steps 3 --model {block.split()[0]}"
-        plain = sh(command)
         for listed in (line.split()[1][:-1] for line in block.splitlines() if "--set" in line):
             name, default = listed.split("=")
+            scheme = "staggered" if "second order" in block and name[1:] == "2" else "spectral"
+            command = f"{command.split(' --scheme')[0]} --scheme {scheme}"
+            plain = sh(command)
             assert default == "auto" or sh(f"{command} --set {listed}") == plain
             changed = sh(
                 f"{command} --set {name}={dict(tolerance=1e-4, spectrum='inner').get(name, 5)}"

@@ -250,3 +250,4 @@ def test_the_recipe_trains_every_closure(sh):
     scores = eddykit.load_table(sh.folder / "train/report/scores.csv")
     assert set(scores["closure"]) == {"stress", "outcome", "variance"}
     assert np.load(sh.folder / "train/outcome.npz")["outer"].any()
+    assert np.load(sh.folder / "train/wall.npz")["outer"].any()

@@ -15,8 +15,8 @@
 #include <stddef.h>
 
 /* p, q, s and r: for spectral derivatives, and for differences of the second order. */
-static const double LOCAL_STRENGTHS[2][4] = {{0.0973, 0.0143, 0.0193, 932}, {0.334, 0.0949, 0.193, 327}};
-static const double LOCAL_U = 0.038, LOCAL_V = 0.0196, LOCAL_A = 3.94, LOCAL_B = 1.43;
+static const double LOCAL_STRENGTHS[2][4] = {{0.0449, 0.0111, 0.017, 325}, {0.186, 0.0697, 0.165, 134}};
+static const double LOCAL_U = 0.092, LOCAL_V = 0.0176, LOCAL_A = 5, LOCAL_B = 2.21;
 
 /* A symmetric tensor is stored as xx, yy, zz, xy, xz, yz. */
 static const int LOCAL_ROW[6] = {0, 1, 2, 0, 0, 1}, LOCAL_COLUMN[6] = {0, 1, 2, 1, 2, 2};

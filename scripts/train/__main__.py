@@ -14,7 +14,10 @@ CLOSURES = {
     "stress": (closures.stress, "stress"),
     "outcome": (closures.stress, "stress"),
     "variance": (closures.variance, "variance"),
+    "wall": (closures.wall, "stress"),
 }
+# The bench's quick flows in the spectral box. Only the last closure is fit for a channel.
+IN_BOX = "vortex-1600-n32,forced-n32,decay-n32,forced-64x32x16,inertial-n32,jet-32x48x32,apriori"
 
 
 def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
@@ -25,7 +28,8 @@ def updates(name: str, dns: Path, is_quick: bool) -> fitting.Updates:
             closure, closures.network_params(-1), pairs, 5 if is_quick else 1500
         )
     own = [flows.forced(dns, (n, n, n)) for n in sizes]
-    own.append(flows.channel((8, 17, 8) if is_quick else (16, 33, 16)))
+    if name == "wall":
+        own.append(flows.channel((8, 17, 8) if is_quick else (16, 33, 16)))
     params = closures.network_params(1 if kind == "variance" else -1)
     return fitting.on_outcome(
         fitting.of_closure(closure, kind),
@@ -55,12 +59,11 @@ def fit(name: str, folder: Path, is_quick: bool) -> None:
 def bench(name: str, folder: Path, is_quick: bool) -> None:
     (closure, kind), params = CLOSURES[name], dict(np.load(folder / f"{name}.npz"))
     plain = eddykit.jax.as_closure(closure, params)
-    tests = "apriori" if is_quick else None
+    tests = "apriori" if is_quick else IN_BOX + ",channel-180" * (name == "wall")
     eddykit.bench(
         closure=plain,
         kind=kind,
         label=name,
-        quick=True,
         one_start=True,
         tests=tests,
         output=folder / name,

@@ -1,8 +1,7 @@
 """Closures with free parameters, which have the symmetries and the units of the equations.
 
 None reads the velocity's mean, so each is Galilean invariant. Each multiplies tensors that turn
-with the flow by functions of numbers that have no units, and that no rotation changes. Each
-vanishes in a pure shear, and so at a wall.
+with the flow by functions of numbers that have no units, and that no rotation changes.
 """
 
 from typing import Any
@@ -47,10 +46,7 @@ def _sum(factors: Any, basis: list[Matrix]) -> Matrix:
 
 
 def _network(params: Params, flow: eddykit.Flow) -> tuple[Any, Any, list[Matrix]]:
-    """Four numbers at each point, a rate, and `S`, `S²`, `W²` and `SW − WS` for `G/|G| = S + W`.
-
-    The rate is `|G|`, except that it falls to zero where the flow is a pure shear.
-    """
+    """Four numbers at each point, `|G|`, and `S`, `S²`, `W²` and `SW − WS` for `G/|G| = S + W`."""
     g = [list(row) for row in flow.gradient]
     size = jnp.sqrt(sum(entry**2 for row in g for entry in row) + 1e-30)
     s, w = (
@@ -64,14 +60,7 @@ def _network(params: Params, flow: eddykit.Flow) -> tuple[Any, Any, list[Matrix]
     inputs = jnp.array([2 * _trace(s, s) - 1, *traces, 2 * viscous - 1, jnp.ones_like(size)])
     hidden = jnp.tanh(params["inner"] @ inputs.reshape(len(inputs), -1))
     outputs = (params["outer"] @ hidden / 4 + params["offset"][:, None]).reshape(4, *size.shape)
-    # The symmetric part of G² is zero in a pure shear.
-    square = _sum([1, 1], [ss, ww])
-    unlike_shear = _trace(square, square) / (_trace(square, square) + 0.02)
-    return (
-        outputs,
-        size * unlike_shear,
-        [s, ss, ww, [[sw[i][j] + sw[j][i] for j in range(3)] for i in range(3)]],
-    )
+    return outputs, size, [s, ss, ww, [[sw[i][j] + sw[j][i] for j in range(3)] for i in range(3)]]
 
 
 def stress(params: Params, flow: eddykit.Flow) -> Any:
@@ -79,6 +68,15 @@ def stress(params: Params, flow: eddykit.Flow) -> Any:
     factors, size, basis = _network(params, flow)
     total = _sum(factors, basis)
     return 0.02 * (flow.delta * size) ** 2 * jnp.array([total[i][j] for i, j in PACKED])
+
+
+def wall(params: Params, flow: eddykit.Flow) -> Any:
+    """The same stress, times a factor that vanishes in a pure shear, and so at a wall."""
+    *_, (_, ss, ww, _) = _network(params, flow)
+    # This is the symmetric part of G²/G:G.
+    square = _sum([1, 1], [ss, ww])
+    size = _trace(square, square)
+    return stress(params, flow) * (size / (size + 0.02)) ** 2
 
 
 def variance(params: Params, flow: eddykit.Flow) -> Any:

@@ -29,8 +29,8 @@ WIDTH = 0.3
 # The price of a step's square, which keeps it where the differences hold, and that for a retry.
 DAMPINGS = [0.02, 0.1]
 # The first guess has round numbers from earlier tries. The loss has other, higher minima.
-SPECTRAL = dict(p=0.1, q=0.015, s=0.015, r=800, u=0.15, v=0.02, a=4, b=1)
-SECOND_ORDER = dict(p2=0.4, q2=0.1, s2=0.2, r2=300)
+SPECTRAL = dict(p=0.05, q=0.015, s=0.015, r=500, u=0.1, v=0.02, a=4, b=1)
+SECOND_ORDER = dict(p2=0.2, q2=0.1, s2=0.1, r2=200)
 
 
 class Flow(NamedTuple):
@@ -82,12 +82,14 @@ def on_bench(test: str, published: Path, constants: Constants) -> list[Array]:
     return found
 
 
-def coarse_johns_hopkins(scheme: Any, published: Path, constants: Constants) -> list[Array]:
-    """On 32³ its cells have a higher Reynolds number than any of the bench's open flows."""
+def coarse_johns_hopkins(
+    scheme: Any, nu: float, published: Path, constants: Constants
+) -> list[Array]:
+    """On 32³ the viscosity hardly acts on the kept modes, so the spectrum is the same without it."""
     path = published / "jhtdb_isotropic1024_spectrum.txt"
     fields = eddykit.snapshots(
         eddykit.hit_init(n=32, spectrum=path, seed=7),
-        nu=0.000185,
+        nu=nu,
         hold_energy=True,
         model="local",
         set=dict(constants),
@@ -170,15 +172,17 @@ def main(published: Path) -> None:
     def bench(test: str, share: float, floor: float = 0.02, ignores: str = "ab") -> Flow:
         return Flow(test, partial(on_bench, test, published), share, floor, ignores)
 
-    def coarse(scheme: str, share: float) -> Flow:
-        return Flow("jhtdb-n32", partial(coarse_johns_hopkins, scheme, published), share, 0.03)
+    def coarse(scheme: str, share: float) -> list[Flow]:
+        """With no viscosity, it fixes the constants for the highest Reynolds numbers."""
+        runs = {nu: partial(coarse_johns_hopkins, scheme, nu, published) for nu in [0.000185, 0]}
+        return [Flow(f"jhtdb-n32 with ν = {nu}", it, share / 2, 0.03) for nu, it in runs.items()]
 
     # Each regime counts about alike. The decay on 64³ stands for all the finer grids.
     flows = [
         bench("channel-180", 1, ignores=""),
         bench("grid-n64", 0.33, floor=0.04),
         bench("decay-n64", 0.8),
-        coarse("spectral", 0.67),
+        *coarse("spectral", 0.67),
         bench("forced-64x32x16", 0.2, ignores=""),
         bench("forced-n32", 0.3),
         bench("vortex-1600-n32", 1),
@@ -186,7 +190,7 @@ def main(published: Path) -> None:
     ]
     first = trained(flows, SPECTRAL, {})
     flows = [
-        coarse("staggered", 1),
+        *coarse("staggered", 1),
         bench("staggered-vortex-n32", 1),
         bench("staggered-decay-n32", 1),
     ]

@@ -3,7 +3,7 @@
 use super::measure::Measure;
 use super::scoring::curves::Curves;
 use super::scoring::spectra::Spectra;
-use super::wall::Profiles;
+use super::wall::{Profiles, bulk};
 use crate::analysis::{self, Summary};
 use crate::base::choices::{Dealias, Precision};
 use crate::base::curve::Curve;
@@ -23,6 +23,11 @@ const PERTURBATION: f64 = 1e-3;
 /// A snapshot is compared point by point if the flow has crossed at most this many cells since the
 /// start. Much later, chaos has made the two fields unrelated.
 const MOST_CELLS_CROSSED: f64 = 20.0;
+
+/// How long the turbulence takes to settle, and the time between two samples, in half-widths over the
+/// bulk velocity.
+const SETTLING: f64 = 40.0;
+const SAMPLING: f64 = 1.0;
 
 /// Fields of one run, each with its time.
 pub type Series = Vec<(f64, Field)>;
@@ -133,6 +138,14 @@ impl Case {
         Self::new(start, nu, times, Target::Box(Box::new(target)))
     }
 
+    /// A channel that settles, and is then averaged until `duration` has passed. That is in half-widths
+    /// over the bulk velocity.
+    pub fn at_wall((begin, start): (f64, Field), nu: f64, duration: f64, target: Profiles) -> Self {
+        let unit = start.grid().lengths()[1] / 2.0 / bulk(&start);
+        let times = spaced([SETTLING, duration], SAMPLING).into_iter().map(|it| begin + it * unit);
+        Self { begin, ..Self::new(start, nu, times.collect(), Target::Wall(target)) }.lengthy()
+    }
+
     /// The LES starts from the first of two or more snapshots, and is compared with the others.
     pub fn of_snapshots(mut series: Series, nu: f64, target: Target) -> Result<Self> {
         let (begin, start) = series.remove(0);
@@ -177,7 +190,7 @@ impl Case {
 }
 
 /// The times from one end of a span to the other, `every` so long.
-pub fn spaced([from, to]: [f64; 2], every: f64) -> Vec<f64> {
+fn spaced([from, to]: [f64; 2], every: f64) -> Vec<f64> {
     (0..=((to - from) / every).round() as u32)
         .map(|count| from + every * f64::from(count))
         .collect()

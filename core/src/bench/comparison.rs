@@ -125,7 +125,7 @@ mod tests {
     use super::*;
     use crate::bench::flows::{self, Flow};
     use crate::bench::results::Results;
-    use crate::bench::{Standing, built_in, standings};
+    use crate::bench::{Standing, built_in::built_in, standings};
 
     fn parts(name: &str) -> (Case, Box<InBox>) {
         let [case, twin] = [0; 2].map(|_| Flow::find(name).unwrap().case("".as_ref()).unwrap());

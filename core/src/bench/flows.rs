@@ -1,11 +1,11 @@
 //! The built-in flows.
 
+use super::built_in::{BuiltIn, built_in};
 use super::case::{Case, Comparison, InBox, Target};
 use super::measure::Measure;
 use super::scoring::curves::Curves;
 use super::scoring::spectra::Spectra;
 use super::wall::Profiles;
-use super::{BuiltIn, built_in};
 use crate::analysis;
 use crate::base::choices::{Dealias, choice};
 use crate::base::error::{Result, require};
@@ -281,8 +281,6 @@ fn jhtdb(file: &Path) -> Result<Case> {
 fn channel(re: f64, points: [usize; 3], length: f64, end: f64, dns: BuiltIn) -> Result<Case> {
     let grid = Grid::new(points, [length, 2.0, length / 2.0])?.within(Geometry::Channel)?;
     let start = turbulent_channel(grid, re.recip(), 1)?;
-    Ok(Case {
-        is_random: true,
-        ..Profiles::read(&table(dns)?)?.case((0.0, start), re.recip(), end)
-    })
+    let case = Case::at_wall((0.0, start), re.recip(), end, Profiles::read(&table(dns)?)?);
+    Ok(Case { is_random: true, ..case })
 }

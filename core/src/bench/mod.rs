@@ -3,6 +3,7 @@
 //! [`Bench`] is what `les-bench` runs. `docs/bench.md` describes the tests. To add a flow, write it
 //! in `flows.rs`, and renew the baselines.
 
+mod built_in;
 mod candidate;
 mod case;
 mod checks;
@@ -33,16 +34,3 @@ pub use standings::Standing;
 // These serve the tools, and may change in any release.
 #[doc(hidden)]
 pub use {identity::Commands, report::baselines, reports::store, trial::Event};
-
-/// The name and the contents of a file that is part of the program. It is a link to one in `data/`.
-type BuiltIn = (&'static str, &'static [u8]);
-
-macro_rules! built_in {
-    ($file:literal) => {
-        (
-            concat!("the built-in ", $file),
-            include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/reference/", $file)),
-        )
-    };
-}
-use built_in;

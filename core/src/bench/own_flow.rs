@@ -73,7 +73,7 @@ fn load(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<Strin
     stamps.push(format!("{name} {nu}"));
 
     let mut case = if has_profiles {
-        Profiles::read(&Table::read(&profiles)?)?.case(series.remove(0), nu, DURATION)
+        Case::at_wall(series.remove(0), nu, DURATION, Profiles::read(&Table::read(&profiles)?)?)
     } else {
         let target = match has_walls {
             true => Target::Wall(Profiles::of_snapshots(&series[1..], &stresses[1..], nu)?),

@@ -1,6 +1,6 @@
 //! The measures and the curves of any number of closures, and their CSV files.
 
-use super::built_in;
+use super::built_in::built_in;
 use super::identity::Identity;
 use super::measure::{Measure, Score};
 use super::outcome::Outcome;

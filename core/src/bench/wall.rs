@@ -1,6 +1,5 @@
 //! A channel's mean profiles in wall units, and their errors.
 
-use super::case::{Case, Target, spaced};
 use super::measure::Measure;
 use super::outcome::{Line, Measurement};
 use crate::analysis::{Rows, profile, wall_units};
@@ -9,11 +8,6 @@ use crate::base::field::Field;
 use crate::base::lagrange;
 use crate::io::Table;
 use crate::run::simulation::Simulation;
-
-/// How long the turbulence takes to settle, and the time between two samples, in half-widths over the
-/// bulk velocity.
-const SETTLING: f64 = 40.0;
-const SAMPLING: f64 = 1.0;
 
 /// The columns of a table in wall units.
 pub fn columns() -> Vec<&'static str> {
@@ -65,14 +59,6 @@ impl Profiles {
             Ok((*time, wall_units::measure(field, Some(nu), tau_w)?))
         });
         Self::new(wall_units::mean(samples.collect::<Result<_>>()?), false)
-    }
-
-    /// A run from `start` that settles, and is then averaged until `duration` has passed. That is in
-    /// half-widths over the bulk velocity.
-    pub fn case(self, (begin, start): (f64, Field), nu: f64, duration: f64) -> Case {
-        let unit = start.grid().lengths()[1] / 2.0 / bulk(&start).abs();
-        let times = spaced([SETTLING, duration], SAMPLING).into_iter().map(|it| begin + it * unit);
-        Case { begin, ..Case::new(start, nu, times.collect(), Target::Wall(self)) }.lengthy()
     }
 
     /// The present profiles of a `run`, which has just been recorded.

@@ -9,62 +9,17 @@ use super::derivatives::{self, Profile, as_load, divergence};
 use super::flow::Resolved;
 use super::imex::{Imex, NODES, frame_of, measure, stage_moment};
 use super::solve::{AddLoad, SolveBack, Update};
-use super::space::{Space, Velocity};
+use super::way_back::{Cotangents, copy};
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::closures::cotangent::Parameters;
 use crate::closures::external::traits::FlowGradient;
 use crate::closures::interface::Moment;
 use crate::closures::kinds::Every;
-use crate::engine::{Parity, Real, Sink, SpectralField, sources};
+use crate::engine::{Real, Sink, sources};
 use crate::integrator::{At, Reversible};
 use crate::operators::calculus::*;
 use crate::settings::plan::Plan;
-
-pub(super) struct WayBack<T> {
-    is_recording: bool,
-    /// The coefficients at each stage that has not been gone back through.
-    recorded: Vec<SpectralField<T>>,
-    /// Those at the starts of the stretches that must be run again.
-    checkpoints: Vec<SpectralField<T>>,
-    cotangents: Option<Cotangents<T>>,
-}
-
-pub(super) struct Cotangents<T> {
-    pub of_coefficients: SpectralField<T>,
-    pub of_old_load: SpectralField<T>,
-    of_load: Velocity<T>,
-}
-
-impl<T> Default for WayBack<T> {
-    fn default() -> Self {
-        Self {
-            is_recording: false,
-            recorded: Vec::new(),
-            checkpoints: Vec::new(),
-            cotangents: None,
-        }
-    }
-}
-
-fn copy<T: Real>(coefficients: &mut SpectralField<T>) -> SpectralField<T> {
-    let mut copy = SpectralField::zeros(coefficients.layout(), Parity::PAIR);
-    copy.copy_from(coefficients);
-    copy
-}
-
-impl<T: Real> WayBack<T> {
-    pub fn note(&mut self, coefficients: &mut SpectralField<T>) {
-        self.recorded.extend(self.is_recording.then(|| copy(coefficients)));
-    }
-
-    pub fn cotangents(&mut self, space: &Space<T>) -> &mut Cotangents<T> {
-        self.cotangents.get_or_insert_with(|| {
-            let [of_coefficients, of_old_load] = [Parity::PAIR; 2].map(|it| space.planes.modes(it));
-            Cotangents { of_coefficients, of_old_load, of_load: space.at_rest() }
-        })
-    }
-}
 
 impl<T: Real> Imex<T> {
     /// Finds the profiles of the present coefficients.

@@ -1,13 +1,13 @@
 //! The three-stage scheme of Spalart, Moser and Rogers (J. Comput. Phys. 96, 1991). It is implicit and
 //! of second order in the viscous term, and explicit and of third order in the rest.
 
-use super::adjoint::WayBack;
 use super::closures::sum::Maker;
 use super::equations::{Equations, Report};
 use super::error_estimate::{Variation, gentle_step};
 use super::flow::{Resolved, fixed_frame, frame};
 use super::solve::Update;
 use super::space::{Space, Velocity};
+use super::way_back::WayBack;
 use crate::base::error::{Result, require};
 use crate::base::field::{Field, Kind};
 use crate::base::saved_state::SavedState;

@@ -17,6 +17,7 @@ pub mod space;
 mod staged;
 pub mod start;
 pub mod subgrid;
+mod way_back;
 
 mod closures {
     //! The closures at a wall.

@@ -1,13 +1,15 @@
 //! The closures of a run, added together. A run with no closure has an empty sum.
 
+use super::description::Options;
 use super::interface::{Built, Closure, Damping, Resolved};
+use super::registry::Model;
 use super::roster::{Origin, Roster};
+use super::variance::choices::Drift;
 use crate::base::error::Result;
 use crate::closures::variance::diffusion::from_estimator;
 use crate::engine::{GridField, Parity, Real, Sink, SpectralField};
 use crate::operators::discretisation::Discretisation;
 use crate::operators::force_sum::{ForceSum, StrainViscosity};
-use crate::settings::Settings;
 
 pub(crate) struct ClosureSum<T> {
     pub terms: Roster<dyn Closure<T>>,
@@ -18,13 +20,18 @@ pub(crate) struct ClosureSum<T> {
 }
 
 impl<T: Real> ClosureSum<T> {
-    pub fn new(space: &Discretisation<T>, settings: &Settings) -> Self {
-        let mut sum = Self { terms: Roster::new(), drift: None, factor: settings.closure_factor };
-        for (model, options) in &settings.model_options() {
+    pub fn new(
+        space: &Discretisation<T>,
+        models: &[(Model, Options)],
+        drift: Drift,
+        factor: f64,
+    ) -> Self {
+        let mut sum = Self { terms: Roster::new(), drift: None, factor };
+        for (model, options) in models {
             let closure = match model.build(space, options) {
                 Built::Nothing => continue,
                 Built::Closure(closure) => closure,
-                Built::Variance(estimator) => from_estimator(space, settings.drift, estimator),
+                Built::Variance(estimator) => from_estimator(space, drift, estimator),
             };
             sum.terms.add(Origin::BuiltIn(*model), closure);
         }

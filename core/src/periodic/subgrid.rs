@@ -45,7 +45,8 @@ impl<T: Real> Typed<T> {
             Some(Built::Variance(estimator)) if models.len() == 1 => Some(estimator),
             _ => None,
         };
-        let closures = ClosureSum::new(&space, plan.settings());
+        let closures =
+            ClosureSum::new(&space, &models, plan.settings().drift, plan.settings().closure_factor);
         Self { space, estimator, closures, is_estimating: false }
     }
 

@@ -82,8 +82,10 @@ impl Observers {
         }
         let when = [("step", clock.step as f64), ("t", clock.time), ("dt", clock.dt)];
         let when = when.map(|(name, value)| (name.to_string(), value));
-        let band = Vec::from_iter(plan.band().map(|band| ("band".to_string(), band as f64)));
-        self.history.push(&[&when[..], &state.columns, &band].concat());
+        // A history that was begun without this column goes on without it.
+        let has_band = self.history.names().is_empty() || self.history.column("band").is_some();
+        let band = plan.band().filter(|_| has_band).map(|band| ("band".to_string(), band as f64));
+        self.history.push(&[&when[..], &state.columns, band.as_slice()].concat());
 
         let Checks { budget, is_smooth, .. } = &mut self.checks;
         budget.end_step(state.measures.energy, state.work, clock.dt, plan);

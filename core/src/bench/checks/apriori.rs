@@ -1,9 +1,9 @@
 //! The a-priori test: the closure's answer for a DNS field that was cut to the grid, beside the exact stress.
 
-use super::{Check, Found};
+use super::check::{Check, Found};
 use crate::base::error::{Result, require};
 use crate::base::field::Field;
-use crate::bench::built_in;
+use crate::bench::built_in::built_in;
 use crate::bench::candidate::Candidate;
 use crate::bench::flows::{NU, fields, turbulence};
 use crate::bench::measure::Measure::*;

@@ -1,6 +1,6 @@
 //! The time of a step with the closure, and beside it that of a step with none.
 
-use super::Check;
+use super::check::Check;
 use crate::base::choices::Precision;
 use crate::base::error::Result;
 use crate::bench::candidate::Candidate;

@@ -3,7 +3,7 @@
 //! A closure's *effect* is the difference that it makes to three very short steps. Each score is
 //! the change of that effect, relative to its size.
 
-use super::Check;
+use super::check::Check;
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::bench::candidate::Candidate;

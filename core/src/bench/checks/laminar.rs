@@ -1,6 +1,6 @@
 //! What a closure does where there is no turbulence to model: in a laminar flow, and next to a wall.
 
-use super::Check;
+use super::check::Check;
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::base::geometry::Geometry;

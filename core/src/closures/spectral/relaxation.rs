@@ -16,7 +16,7 @@ pub const DESCRIPTION: Description = Description {
              dynamically; this χ is eddykit's, and c matches the dissipation of an exact stress",
     kind: Some(ClosureKind::Force),
     constants: &[C],
-    needs: |_| Needs { modes: 5, is_frozen: true, filter_width: true, ..Needs::NOTHING },
+    needs: |_| Needs { modes: 2, is_frozen: true, filter_width: true, ..Needs::NOTHING },
 };
 
 pub fn build<T: Real, S: Solver<T>>(solver: &S, options: &Options) -> S::Closure {

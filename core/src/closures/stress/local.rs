@@ -11,18 +11,18 @@ use crate::engine::Real;
 use crate::operators::calculus::*;
 
 const CONSTANTS: [Constant; 12] = [
-    Constant::new("p", "0.0973", "the strength on the large scales, at a high Reynolds number"),
-    Constant::new("q", "0.0143", "that on the small scales, at a low one"),
-    Constant::new("s", "0.0193", "that on the small scales, at a high one"),
-    Constant::new("r", "932", "the cell's Reynolds number between low and high"),
-    Constant::new("p2", "0.334", "p, for a scheme of second order"),
-    Constant::new("q2", "0.0949", "the same for q"),
-    Constant::new("s2", "0.193", "the same for s"),
-    Constant::new("r2", "327", "the same for r"),
-    Constant::new("u", "0.038", "the x below which the large scales count as a pure shear"),
-    Constant::new("v", "0.0196", "the same for the small scales"),
-    Constant::new("a", "3.94", "how much unequal cells strengthen the first viscosity"),
-    Constant::new("b", "1.43", "how much they weaken the second"),
+    Constant::new("p", "0.0449", "the strength on the large scales, at a high Reynolds number"),
+    Constant::new("q", "0.0111", "that on the small scales, at a low one"),
+    Constant::new("s", "0.017", "that on the small scales, at a high one"),
+    Constant::new("r", "325", "the cell's Reynolds number between low and high"),
+    Constant::new("p2", "0.186", "p, for a scheme of second order"),
+    Constant::new("q2", "0.0697", "the same for q"),
+    Constant::new("s2", "0.165", "the same for s"),
+    Constant::new("r2", "134", "the same for r"),
+    Constant::new("u", "0.092", "the x below which the large scales count as a pure shear"),
+    Constant::new("v", "0.0176", "the same for the small scales"),
+    Constant::new("a", "5", "how much unequal cells strengthen the first viscosity"),
+    Constant::new("b", "2.21", "how much they weaken the second"),
 ];
 
 /// The most that a viscosity may be, over `|S|` and the square of the cell's shortest side: for spectral

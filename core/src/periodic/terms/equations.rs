@@ -104,7 +104,7 @@ impl<T: Real> Equations<T> {
         let schmidt = if plan.attachments().scalar { settings.turbulent_schmidt } else { 1.0 };
         let (advection, drift) = (Advection::new(&space, settings), settings.drift);
         let closures = Closures {
-            sum: ClosureSum::new(&space, settings),
+            sum: ClosureSum::new(&space, &settings.model_options(), drift, settings.closure_factor),
             is_drift_fused: settings.scheme != Scheme::Wavelet && drift == Drift::Projected,
             schmidt: schmidt.min(1.0),
         };
