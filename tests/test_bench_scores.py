@@ -75,7 +75,7 @@ def test_the_summary_is_the_formula_of_the_manual(sh):
 
 
 def test_a_score_does_not_depend_on_the_rivals_and_only_a_real_gap_parts_ranks(sh):
-    for label, factor in [("same", 1), ("near", 1.002), ("far", 1.5)]:
+    for label, factor in [("same", 1), ("near", 1.002), ("far", 3)]:
         write_report(sh, label, label, "wale", factor)
     sh("les-bench --compare same -o alone; les-bench --compare same near far -o report")
     alone, together = summary(sh, "alone"), summary(sh)

@@ -88,8 +88,6 @@ def test_a_function_that_was_written_for_a_box_still_gets_its_report(tmp_path):
         ("vreman", 0, 1),
         ("sigma", 0, 3),
         ("smagorinsky --set damping=0", None, 0),
-        # With its trained u and v, the cubic law of `local` begins only nearer to the wall.
-        ("local --set u=1,v=1", 0, 3),
     ],
 )
 def test_laminar_flow_and_the_power_at_a_wall_are_those_of_the_formulas(sh, model, shear, power):

@@ -99,9 +99,13 @@ def test_the_gradient_model(sh):
     assert distance(change(sh, "--model clark"), exact) < 1e-5
 
 
-def relaxation(w):
-    rate = 0.2 * np.sqrt(SPACE.mean(contract(*[SPACE.gradient(W)] * 2)))
-    return -rate * oracle.high_pass(w, 6, SPACE.smoothed)
+def test_the_relaxation_term_has_the_rate_of_each_steps_start(sh, simd):
+    w = W
+    for _ in range(5):
+        rate = 0.2 * np.sqrt(SPACE.mean(contract(*[SPACE.gradient(w)] * 2)))
+        w = SPACE.run(w, NU, DT, 1, lambda w, r=rate: -r * oracle.high_pass(w, 6, SPACE.smoothed))
+    found = change(sh, "--model relaxation", f"EDDYKIT_SIMD={simd} {STEP}")
+    assert distance(found, w - W) < 1e-5 < 1e-2 * distance(w - W, expected())
 
 
 FILTERED = {
@@ -111,7 +115,6 @@ FILTERED = {
     "local": lambda w: (
         -SPACE.divergence(oracle.local(SPACE.gradient(w), SPACE.spacing, NU, SPACE.smoothed))
     ),
-    "relaxation": relaxation,
 }
 
 

@@ -40,6 +40,7 @@ def test_the_sidecar_carries_time_viscosity_and_box(sh):
         "eps_s",
         "eps_sgs",
         "eps_total",
+        "band",
     ]
     assert (history["t"][0], history["t"][-1], history["step"][0]) == (2.5, 2.75, 0)
     assert history["eps_s"][0] == pytest.approx(

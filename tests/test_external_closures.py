@@ -254,7 +254,7 @@ def test_every_listed_constant_acts_and_has_the_default_that_is_listed(sh, turbu
             plain = sh(command)
             assert default == "auto" or sh(f"{command} --set {listed}") == plain
             changed = sh(
-                f"{command} --set {name}={dict(tolerance=1e-4, spectrum='inner').get(name, 5)}"
+                f"{command} --set {name}={dict(tolerance=1e-4, spectrum='inner', a=2).get(name, 5)}"
             )
             # The channel's tests show what the damping does at a wall.
             assert (changed == plain) == (name == "damping"), listed

@@ -47,3 +47,10 @@ def test_it_has_the_symmetries_and_few_constants(sh):
 def test_it_leaves_a_laminar_channel_alone(sh):
     run = "channel-init --n 8,17,8 --re 5000 --laminar | les-step --t-end 1 --model local"
     assert np.abs(sh.history(run)["eps_sgs"]).max() < 1e-30
+
+
+def test_it_removes_nothing_from_a_shear_and_vanishes_at_a_wall(sh):
+    """Its stress falls faster than that of van Driest's damping, which has the power 2."""
+    scores = bench(sh, "--model local --tests laminar,wall-power")
+    assert float(scores["laminar", "laminar_shear"]["value"]) == 0
+    assert 2.3 < float(scores["wall-power", "wall_power"]["value"]) < 3.15

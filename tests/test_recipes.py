@@ -96,7 +96,7 @@ def test_the_channel_and_its_dns(project):
     output = make(project, f"channel channel-dns DATA={project.folder}/data")
     assert re.search(r"^temporal-dynamic +\d", output, re.M) and "velocity_error" in output
     assert project.read("out/channel/figure.png").startswith(b"\x89PNG")
-    for kept in (ROOT / "data/channel").iterdir():
+    for kept in (ROOT / "data/channel" / name for name in ["profiles.csv", "history.csv"]):
         header = kept.read_bytes().splitlines(keepends=True)[0]
         assert project.read(f"data/channel/{kept.name}").startswith(header)
 

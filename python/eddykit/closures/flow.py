@@ -147,7 +147,10 @@ class Flow:
     def _convert(self, array: Any) -> Any:
         values = as_array(array, "the array")
         if values.dtype.kind not in "fiub":
-            raise InputError(f"the array has the type {values.dtype}: give real numbers")
+            raise InputError(
+                f"the array has the type {values.dtype}: "
+                f"give real numbers whose last three axes are {self._filter.grid}"
+            )
         return np.asarray(values, np.float64)
 
     def _on_grid(self, array: Any, method: str, axes: Sequence[int] = ()) -> Any:
