@@ -16,7 +16,7 @@ $(OUT)/baselines/%/scores.csv: $(BIN)/les-bench
 	$(BASELINE_BENCH) --model $*
 
 .PHONY: baselines
-## baselines   renews the scores in data/, with REFERENCE=dir: two hours, or minutes with ONLY=model
+## baselines   renews the scores in data/, with REFERENCE=dir: three hours, or minutes with ONLY=model
 # The tool holds the tables, and so is built again.
 baselines: $(BASELINES:%=%/scores.csv)
 	$(BIN)/les-bench --store --compare $(BASELINES) -o data

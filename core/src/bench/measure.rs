@@ -109,7 +109,7 @@ pub struct Score {
     pub measure: Measure,
     /// `None` if the test failed or does not apply.
     pub value: Option<f64>,
-    /// For a flow's whole score, the closure's place from 1.
+    /// For a flow's score and the errors in it, the closure's place on that flow, from 1.
     #[serde(skip_deserializing)]
     pub rank: Option<usize>,
     /// How many closures were ranked.

@@ -25,7 +25,8 @@ fn markdown(mut rows: Cells) -> String {
 pub fn summary(verdict: &Verdict) -> String {
     let header = ["Test", "Measure", "Value", "Rank", "Best of the others", "Note"];
     let rows = verdict.rows.iter().map(|row| {
-        let rank = row.rank.zip(row.out_of).map(|(rank, count)| format!("{rank} of {count}"));
+        let rank = row.rank.zip(row.out_of).filter(|_| row.measure == Measure::Score);
+        let rank = rank.map(|(rank, count)| format!("{rank} of {count}"));
         let best =
             row.best.map(|_| format!("{} ({})", row.measure.show(row.best), row.best_closure));
         let note = if row.value.is_none() && row.measure.counts() { "" } else { &row.note };

@@ -33,7 +33,12 @@ impl Verdict {
         let flows = standings::by_flow(&results.scores, &judged);
         let mut rows = Vec::new();
         for test in measured.chunk_by(|a, b| (&a.closure, &a.test) == (&b.closure, &b.test)) {
-            rows.extend(test.iter().cloned().chain(flow_score(&test[0], &flows)));
+            let score = flow_score(&test[0], &flows);
+            let ranked = |row: &Score| match score.as_ref().filter(|_| row.measure.counts()) {
+                Some(&Score { rank, out_of, .. }) => Score { rank, out_of, ..row.clone() },
+                None => row.clone(),
+            };
+            rows.extend(test.iter().map(ranked).chain(score.clone()));
         }
         let regimes = standings::by_regime(&flows);
         let mut verdict = Self { judged, results, rows, flows, regimes };
