@@ -85,7 +85,7 @@ def on_bench(test: str, published: Path, constants: Constants) -> list[Array]:
 def coarse_johns_hopkins(
     scheme: Any, nu: float, published: Path, constants: Constants
 ) -> list[Array]:
-    """On 32³ the viscosity hardly acts on the kept modes, so the spectrum is the same without it."""
+    """On 32³ the viscosity hardly acts on the kept modes, so it hardly changes the spectrum."""
     path = published / "jhtdb_isotropic1024_spectrum.txt"
     fields = eddykit.snapshots(
         eddykit.hit_init(n=32, spectrum=path, seed=7),
