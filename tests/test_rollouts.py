@@ -380,11 +380,11 @@ def test_a_time_that_jax_has_dropped_is_asked_for():
     assert jax.jit(lambda u: mean(u, 0))(late) == pytest.approx(float(mean(late, 0)), rel=1e-13)
 
 
-def test_a_channel_is_refused_but_a_framework_s_closure_runs_in_one():
+def test_a_start_must_say_that_it_has_walls_and_a_framework_s_closure_runs_in_a_channel():
     start = eddykit.channel_init(n=(8, 13, 6), re=2000)
     box = dict(box=start.box)
     for rollout in [eddykit.torch.rollout, eddykit.jax.rollout]:
-        for given, flags in [(start, {}), (np.asarray(start), box), (START, dict(walls=True))]:
+        for given, flags in [(np.asarray(start), box), (START, dict(walls=True))]:
             with pytest.raises(eddykit.Error, match="channel"):
                 rollout(given, **RUN, **flags)
     with pytest.raises(eddykit.Error, match="channel"):
