@@ -21,6 +21,7 @@ from torch.autograd import forward_ad
 
 import eddykit
 from conftest import distance
+from eddykit.fields import OTHER_BOXES
 from eddykit.rollouts import stages
 
 jax.config.update("jax_enable_x64", True)
@@ -30,6 +31,14 @@ pytestmark = [
 ]
 RUN = dict(nu=0.02, dt=0.03, steps=3)
 START = np.asarray(eddykit.hit_init(n=8, peak=2))
+
+
+@pytest.fixture(autouse=True)
+def _as_in_a_new_program():
+    """A program remembers each grid that it has had in another box, which must not leave a test."""
+    known = set(OTHER_BOXES)
+    yield
+    OTHER_BOXES.intersection_update(known)
 
 
 def size(flow):
