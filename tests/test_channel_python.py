@@ -317,6 +317,6 @@ def test_a_command_learns_of_the_walls(sh):
     assert distance(deltas, eddykit.flow("u.npy", filter_width=1.5).delta.ravel()) < 1e-14
     got = sh.field(f"{run} --variance-cmd 'var-tensor --model spatial --gain 0.05'")
     assert distance(got, sh.field(f"{run} --model spatial --gain 0.05")) < 1e-12
-    for script in ["smagorinsky", "my_model"]:
+    for script in ["smagorinsky", "stages/vorticity_tensor"]:
         sh(f"{own} 'python {ROOT}/scripts/{script}.py' -o v.npy", status=1)
         assert "channel" in sh.said

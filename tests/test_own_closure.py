@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 
-from conftest import ROOT, distance
+from conftest import distance
 from test_long_runs import wait_for
 
 
@@ -26,12 +26,12 @@ def test_var_tensor_as_the_command_equals_the_built_in_model(sh, turbulence, mod
     )
 
 
-def test_the_numpy_example_gives_an_isotropic_tensor(sh, turbulence):
-    w = turbulence
-    mean = sum(np.roll(w, step, axis) for axis in (1, 2, 3) for step in (1, -1)) / 6
-    a = 0.2 * 2 * np.pi / (12 * 16 * 10) ** (1 / 3) * np.linalg.norm(w - mean, axis=0)
+def test_a_scalar_answer_is_an_isotropic_tensor(sh, turbulence):
+    a = sh.save("scalar.npy", 0.02 * np.linalg.norm(turbulence, axis=0))
     sh.save("a.npy", [a, a, a, 0 * a, 0 * a, 0 * a])
-    end = sh.field(f"les-step u.npy --steps 1 --variance-cmd 'python {ROOT}/scripts/my_model.py'")
+    script = "import eddykit, numpy; eddykit.serve(lambda flow: numpy.load('scalar.npy'))"
+    (sh.folder / "mine.py").write_text(script)
+    end = sh.field("les-step u.npy --steps 1 --variance-cmd 'EDDYKIT_SHARED= python mine.py'")
     assert distance(end, sh.field("les-step u.npy --steps 1 --variance a.npy")) < 1e-14
 
 

@@ -64,7 +64,7 @@ def test_every_figure_has_its_pdf_and_csv(project):
 def test_your_model_joins_the_comparison(project):
     make(
         project,
-        """compare VARIANCE_CMD='test "$EDDYKIT_NU" = 0.000625 && python scripts/my_model.py # a,b'""",
+        """compare VARIANCE_CMD='test "$EDDYKIT_NU" = 0.000625 && python scripts/stages/vorticity_tensor.py # a,b'""",
     )
     scores = parse_table(project.read("out/re1600-n16-spectral/compare-own-scores.csv").decode())
     assert set(scores["run"]) >= {*MODELS, "own"}
