@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -44,7 +45,8 @@ def load(
         elif index >= 0:
             chosen = list(islice(loaders, index, index + 1))
         else:
-            chosen = _last(loaders, -index)
+            last = deque(loaders, maxlen=-int(index))
+            chosen = list(last) if len(last) == -index else []
         if not chosen:
             raise InputError(f"{_name(source)} has no field number {index}: they count from 0")
         return chosen[0]()
@@ -114,14 +116,6 @@ def _write(stream: IO[bytes], field: Field, is_tagged: bool) -> Record:
 
 
 Loader = Callable[[], Field]
-
-
-def _last(loaders: Iterator[Loader], count: int) -> list[Loader]:
-    """The last `count`, or none if there are fewer."""
-    kept: list[Loader] = []
-    for loader in loaders:
-        kept = [*kept, loader][-count:]
-    return kept if len(kept) == count else []
 
 
 def _name(source: Source) -> str:

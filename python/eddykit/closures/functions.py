@@ -1,7 +1,5 @@
 """Serving a tool's calls of the closures in this process."""
 
-import math
-import weakref
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from typing import Any
@@ -14,6 +12,7 @@ from eddykit.closures.asking import Abandoned, shown
 from eddykit.closures.copies import Copies, name_of, owner_of
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import ANSWERS, Array, Closure, Flow, components
+from eddykit.closures.memory import Blocks
 from eddykit.closures.pullbacks import flow_gradient, like_answer
 from eddykit.errors import InputError
 from eddykit.extension import native
@@ -96,7 +95,7 @@ class Use:
             tuple(run["grid"]),
             *(run[key] for key in ["test_filter", "dealias", "degree", "walls", "scheme"]),
         )
-        self._blocks = Recycler()
+        self._blocks = Blocks()
         self.memory = states.Memory(closure)
         self._answer_axes = 0
         self.is_new_at_wall: bool = run["walls"]
@@ -118,29 +117,12 @@ class Use:
 
     def _shown(self, job: native.Job, request: Request) -> AbstractContextManager[Flow]:
         def fetch(name: str, shape: tuple[int, ...]) -> Array:
-            values = self._blocks.allocate(shape)
+            _, values = self._blocks.allocate(shape)
             if not job.fill(name, as_bytes(values)):
                 raise Abandoned
             return values
 
         return shown(request, self._filter, fetch)
-
-
-class Recycler:
-    """Fresh memory is slow to touch, so a block is used again once no array refers to it."""
-
-    def __init__(self) -> None:
-        self._free: list[memoryview] = []
-
-    def allocate(self, shape: tuple[int, ...]) -> Array:
-        count = math.prod(shape)
-        fitting = (place for place, block in enumerate(self._free) if len(block) == count)
-        place = next(fitting, None)
-        block = np.empty(count).data if place is None else self._free.pop(place)
-        # Every view of the block keeps this array alive.
-        owner = np.frombuffer(block)
-        weakref.finalize(owner, self._free.append, block).atexit = False
-        return owner.reshape(shape)
 
 
 def listed(value: Any) -> list[Any]:

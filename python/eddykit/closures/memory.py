@@ -1,56 +1,56 @@
-"""Arrays in the file that a tool shares with its closure."""
+"""Memory for the arrays of a flow: in this process, or in the file that a tool shares."""
 
 import math
 import mmap
 import weakref
-from dataclasses import dataclass
+from collections import defaultdict
 
 import numpy as np
 
 from eddykit.closures.flow import Array
 
-
-@dataclass
-class Block:
-    offset: int
-    count: int
-    # Every view of the block keeps this array alive.
-    owner: "weakref.ref[Array] | None" = None
-
-    def is_free(self) -> bool:
-        return self.owner is None or self.owner() is None
+# Its offset in a shared file, and its bytes.
+Block = tuple[int, memoryview]
 
 
-class SharedMemory:
-    """A block is used again only when no array refers to it, so a closure may keep any array."""
+class Blocks:
+    """Fresh memory is slow to touch, so a block is used again once no array refers to it."""
 
+    def __init__(self) -> None:
+        self._free = defaultdict[int, list[Block]](list)
+
+    def allocate(self, shape: tuple[int, ...]) -> tuple[int, Array]:
+        """The offset of an array, and that array, which has no values yet."""
+        free = self._free[count := math.prod(shape)]
+        offset, data = block = free.pop() if free else self._new(count)
+        # Every view of the block keeps this array alive.
+        owner = np.frombuffer(data)
+        weakref.finalize(owner, free.append, block).atexit = False
+        return offset, owner.reshape(shape)
+
+    def _new(self, count: int) -> Block:
+        return 0, np.empty(count).data
+
+
+class SharedBlocks(Blocks):
     def __init__(self, path: str) -> None:
+        super().__init__()
         self._file = open(path, "r+b", buffering=0)  # noqa: SIM115, since close() closes it
-        self._blocks: list[Block] = []
         self._used = 0
         # Growing the file tells the tool that this closure will use shared memory.
         self._grow(mmap.PAGESIZE)
-
-    def allocate(self, shape: tuple[int, ...]) -> tuple[int, Array]:
-        """An array with no values yet, and its offset in the file."""
-        count = math.prod(shape)
-        free = (block for block in self._blocks if block.count == count and block.is_free())
-        block = next(free, None) or self._add_block(count)
-        owner = np.frombuffer(self._map, np.float64, count, block.offset)
-        block.owner = weakref.ref(owner)
-        return block.offset, owner.reshape(shape)
 
     def close(self) -> None:
         """The memory itself lasts as long as any array in it."""
         self._file.close()
 
-    def _add_block(self, count: int) -> Block:
-        self._blocks.append(Block(self._used, count))
+    def _new(self, count: int) -> Block:
+        offset = self._used
         self._used += math.ceil(8 * count / mmap.PAGESIZE) * mmap.PAGESIZE
         if self._used > len(self._map):
             # Pages cost nothing until they are touched.
             self._grow(2 * self._used)
-        return self._blocks[-1]
+        return offset, memoryview(self._map)[offset : offset + 8 * count]
 
     def _grow(self, size: int) -> None:
         self._file.truncate(size)

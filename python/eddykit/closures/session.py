@@ -13,7 +13,7 @@ from eddykit.closures import states
 from eddykit.closures.asking import Abandoned, shown
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, Closure, components
-from eddykit.closures.memory import SharedMemory
+from eddykit.closures.memory import SharedBlocks
 
 LEAST_BYTES_TO_SHARE = 4 << 20
 
@@ -25,7 +25,7 @@ class Session:
         self._closure = closure
         self._inputs = os.fdopen(inputs, "rb")
         self._outputs = os.fdopen(outputs, "wb", buffering=0)
-        self._memory: SharedMemory | None = None
+        self._memory: SharedBlocks | None = None
         self._grid: tuple[int, ...] = ()
         self._state = states.Memory(closure)
         self._copiers = ThreadPoolExecutor()
@@ -61,7 +61,7 @@ class Session:
         if first is None:
             raise Abandoned
         self._grid = first.shape[1:]
-        self._memory = SharedMemory(os.environ["EDDYKIT_SHARED"])
+        self._memory = SharedBlocks(os.environ["EDDYKIT_SHARED"])
         self._write_line("share state" if states.has_state(self._closure) else "share")
 
     def _give_state(self) -> None:

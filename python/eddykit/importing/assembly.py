@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 
+from eddykit.arrays import TIME_LABELS
 from eddykit.errors import InputError
-from eddykit.importing import coordinates, measures, times
+from eddykit.importing import coordinates, measures
 from eddykit.importing.archives import Archive, Part
 from eddykit.importing.detect import contents, find, find_components
 from eddykit.importing.doubts import doubt
@@ -71,7 +72,7 @@ def _axes(parts: Sequence[Part], layouts: Sequence[Layout], given: str | None) -
         raise InputError(_ask_for_axes(archive, names, given))
     if known and axes != known and (meshed or any(array.labels)):
         doubt(f"{archive.name} has the axes {known} by its coordinates: leave out --axes {given}")
-    if is_whole and array.labels and array.labels[axes.index("c")] in times.LABELS:
+    if is_whole and array.labels and array.labels[axes.index("c")] in TIME_LABELS:
         raise InputError(
             f"{archive.name}: {name} is a scalar at three times, and no velocity: "
             "name three components with --dataset U,V,W"
@@ -83,7 +84,7 @@ def _refuse_vectors(velocity: Velocity) -> None:
     """Three files with a whole velocity each would pass for three snapshots of a component."""
     labels = velocity.series[0][0].labels or [""] * len(velocity.shape)
     for size, label in zip(velocity.shape, labels, strict=True):
-        if size == 3 and label not in times.LABELS and len(labels) > 3:
+        if size == 3 and label not in TIME_LABELS and len(labels) > 3:
             raise InputError(
                 f"{velocity.file} seem to hold a whole velocity each: import them one at a time, "
                 "or mark the axis of three snapshots with a t in --axes"

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eddykit.arrays import DIRECTION
+from eddykit.arrays import DIRECTION, TIME_LABELS
 from eddykit.errors import InputError
 from eddykit.fields import Box, as_box
-from eddykit.importing import times
 from eddykit.importing.archives import Archive
 from eddykit.importing.velocities import other_axes
 
@@ -116,7 +115,7 @@ def labelled(archive: Archive, name: str, is_whole: bool) -> Layout:
     threes = [
         axis
         for axis, label in enumerate(array.labels)
-        if array.shape[axis] == 3 and axes[axis] == "t" and label not in times.LABELS
+        if array.shape[axis] == 3 and axes[axis] == "t" and label not in TIME_LABELS
     ]
     if is_whole and len(threes) == 1:
         axes[threes[0]] = "c"

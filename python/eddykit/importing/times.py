@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from eddykit.arrays import TIME_LABELS
 from eddykit.importing.archives import Archive
 from eddykit.importing.units import Units
 from eddykit.importing.velocities import Velocity
-
-LABELS = ["time", "t"]
 
 
 def read(
@@ -32,7 +31,7 @@ def read(
     counters = [axis for axis, letter in enumerate(velocity.axes) if letter == "t"]
     for axis in counters if array.labels else []:
         path, count = array.scales[axis], array.shape[axis]
-        is_time = array.labels[axis] in LABELS or " since " in archive.text(f"{path}/units")
+        is_time = array.labels[axis] in TIME_LABELS or " since " in archive.text(f"{path}/units")
         # A run that was stopped may have written a time, and not yet its field.
         if is_time and (line := archive.values(path)) is not None and line.size >= count:
             shape = [count if other == axis else 1 for other in counters]
@@ -42,5 +41,5 @@ def read(
         own = [f"{name}/time" for name in names]
         if all((time := archive.values(path)) is not None and time.size == 1 for path in own):
             return np.reshape([converted(path).item() for path in own], counts)
-    path = archive.nearest(names[0], LABELS, math.prod(counts))
+    path = archive.nearest(names[0], TIME_LABELS, math.prod(counts))
     return converted(path).reshape(counts) if path else np.array(math.nan)

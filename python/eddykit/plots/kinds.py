@@ -52,7 +52,7 @@ class Kind(NamedTuple):
     name: str
     # A table is of the first kind whose columns it has.
     columns: tuple[str, ...]
-    panels: Callable[[Sequence[Labelled], Choices], list[Panel]]
+    panels: Callable[[Sequence[Labelled], Choices], Sequence[Panel]]
     # Whether it shows one instant, and so has panels for each --time.
     is_timed: bool = False
 

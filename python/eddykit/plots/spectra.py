@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from eddykit.errors import InputError
 from eddykit.plots import cutoffs, style
 from eddykit.plots.lines import Curve, mark_runaways
-from eddykit.plots.panels import Chart, Choices, Labelled, Panel, chosen_columns, pick_time
+from eddykit.plots.panels import Chart, Choices, Labelled, chosen_columns, pick_time
 
 MOST_SPECTRA = 6
 # Of the peak. Shells that a symmetry or the band limit leaves empty hold only round-off.
@@ -20,11 +20,7 @@ FAINTEST_IF_NARROW = 1e-9
 REFERENCE_REACH = 1.6
 
 
-def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
-    return [*charts(tables, choices)]
-
-
-def charts(tables: Sequence[Labelled], choices: Choices) -> list[Chart]:
+def spectra(tables: Sequence[Labelled], choices: Choices) -> list[Chart]:
     """One spectrum of each table, or several of a table that is alone."""
     shown: list[Labelled] = []
     has_times = any(entry.time is not None for entry in tables)

@@ -28,8 +28,8 @@ def wall_units(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
     ]
 
 
-def constants(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
-    return [*_profiles(tables, choices, "y", ["cs"])]
+def constants(tables: Sequence[Labelled], choices: Choices) -> list[Chart]:
+    return _profiles(tables, choices, "y", ["cs"])
 
 
 def _profiles(
@@ -82,5 +82,5 @@ def plane_spectra(tables: Sequence[Labelled], choices: Choices) -> list[Panel]:
                 line = style.numbered_style(len(shown)) if is_many else entry.style
                 label = f"{entry.label}, y = {height:.3g}"
                 shown.append(Labelled(label, entry.rows(y == height).table, line))
-        panels += [replace(it, across=f"k_{axis}") for it in spectra.charts(shown, choices)]
+        panels += [replace(it, across=f"k_{axis}") for it in spectra.spectra(shown, choices)]
     return panels
