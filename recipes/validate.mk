@@ -11,8 +11,8 @@ published-data:
 ## validate    our runs against published data, with REFERENCE=dir (see data/README.md): 1 minute
 PLAIN_LES := $(OUT)/re1600-n$(N)-spectral/none
 VALIDATED := $(DNS_1600) $(DNS_1600_COARSER) $(DNS_1600_WAVELET) $(DNS_400) $(DNS_800) $(DNS_3000) $(PLAIN_LES)
-validate: published-data $(VALIDATED:%=%/history.csv) $(CBC)/dyn-smag/spectra.csv $(CBC)/measured.csv $(BIN)/les-score $(PLOTTING)
-	$(SCRIPT) validate $(BIN)/les-score "$(PUBLISHED)" $(OUT)/validation.png \
+validate: published-data $(VALIDATED:%=%/history.csv) $(CBC)/dyn-smag/spectra.csv $(CBC)/measured.csv $(PLOTTING)
+	$(SCRIPT) validate "$(PUBLISHED)" $(OUT)/validation.png \
 	    512=$(DNS_1600)/history.csv 256=$(DNS_1600_COARSER)/history.csv wavelet=$(DNS_1600_WAVELET)/history.csv \
 	    re400=$(DNS_400)/history.csv re800=$(DNS_800)/history.csv re3000=$(DNS_3000)/history.csv \
 	    forced=data/forced-n256/mean-spectrum.csv les=$(PLAIN_LES)/history.csv cbc=$(CBC) \

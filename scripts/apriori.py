@@ -9,26 +9,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit import load
+from eddykit import Field, flow, load
+from eddykit.fields import TENSOR_ORDER
 from eddykit.tables import from_rows, table_text
 
 Array = NDArray[np.float64]
-PAIRS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
 
 
-def derivative(values: Array, axis: int) -> Array:
-    """In the (2π)³ box."""
-    n = values.shape[axis]
-    k = np.expand_dims(np.arange(n // 2 + 1), [other for other in range(3) if other != axis])
-    return np.fft.irfft(1j * k * np.fft.rfft(values, axis=axis), n, axis=axis)
-
-
-def exact_dissipation(velocity: Array, stress: Array) -> Array:
-    terms = [
-        tau * (derivative(velocity[i], j) + derivative(velocity[j], i)) * (0.5 if i == j else 1)
-        for tau, (i, j) in zip(stress, PAIRS, strict=True)
-    ]
-    return -np.sum(terms, axis=0)
+def exact_dissipation(velocity: Field, stress: Array) -> Array:
+    strain = flow(velocity, keep_endpoint=True).strain
+    pairs = zip(stress, TENSOR_ORDER, strict=True)
+    return -np.sum([tau * strain[i, j] * (1 if i == j else 2) for tau, (i, j) in pairs], axis=0)
 
 
 def score(name: str, rate: Array, truth: Array) -> dict[str, object]:

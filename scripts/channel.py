@@ -3,7 +3,6 @@
 Each error is an rms over log y⁺, from y⁺ = 1 to the DNS's centre, as a part of the DNS's own rms.
 """
 
-import csv
 import sys
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eddykit import Table, load_table
+from eddykit.tables import from_rows, table_text
 
 NORMAL = ["uu_plus", "vv_plus", "ww_plus"]
 
@@ -45,6 +45,4 @@ def scores(folder: Path, dns: Table, start: float) -> dict[str, object]:
 if __name__ == "__main__":
     start, reference, *folders = sys.argv[1:]
     rows = [scores(Path(folder), load_table(reference), float(start)) for folder in folders]
-    writer = csv.DictWriter(sys.stdout, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
+    sys.stdout.buffer.write(table_text(from_rows(rows)))

@@ -1,16 +1,17 @@
 """Compares our runs with published data, and fails if one is outside its limit."""
 
 import argparse
-import csv
-import subprocess
 import sys
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eddykit import load_table
+from claims.histories import peak
+from eddykit import les_score, load_table
 from eddykit.plots import layout, style
 from eddykit.plots.lines import Curve
 from eddykit.plots.panels import Chart, Choices
@@ -47,13 +48,6 @@ def channels(published: Path, runs: dict[str, Path]) -> list[NDArray[np.float64]
     ]
 
 
-def peak(y: NDArray[np.float64], values: NDArray[np.float64]) -> float:
-    """That of the parabola through the largest value and its neighbours."""
-    top = int(np.clip(values.argmax(), 1, len(values) - 2))
-    a, b, c = np.polyfit(y[top - 1 : top + 2], values[top - 1 : top + 2], 2)
-    return float(c - b**2 / (4 * a))
-
-
 def channel_checks(published: Path, runs: dict[str, Path]) -> list[Check]:
     if not (published / f"{MOSER}.means").exists():
         print(f"validate: the channel is left out, since there is no {published / MOSER}.means")
@@ -71,60 +65,39 @@ def channel_checks(published: Path, runs: dict[str, Path]) -> list[Check]:
         (what, "largest u+", abs(mean / theirs[1] - 1).max(), 0.01),
     ]
     for row, name in enumerate("uvw", 2):
-        ratio = peak(ours[0], ours[row]) / peak(theirs[0], theirs[row])
+        ratio = peak(ours[0], ours[row])[1] / peak(theirs[0], theirs[row])[1]
         found.append((what, f"peak {name}_rms", abs(ratio - 1), 0.02))
     return found
 
 
-def checks(les_score: str, published: Path, runs: dict[str, Path]) -> list[Check]:
-    def score(what: str, limits: dict[str, float | None], *arguments: object) -> list[Check]:
-        table = subprocess.run(
-            [les_score, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True
-        ).stdout
-        row = next(csv.DictReader(table.splitlines()))
-        return [
-            (what, error, float(row[f"{error}_error"]), limit) for error, limit in limits.items()
-        ]
+def scored(what: str, run: Path, limits: Mapping[str, float | None], **flags: Any) -> list[Check]:
+    scores = les_score(run, **flags)
+    return [(what, name, float(scores[f"{name}_error"][0]), it) for name, it in limits.items()]
 
-    workshop = ["--reference", published / WORKSHOP, "--columns", "1,2,3"]
-    found = score(
-        "512³ against the workshop's", {"energy": 5e-4, "dissipation": 3e-3}, runs["512"], *workshop
-    )
-    for what, case in [("256³", "256"), ("wavelet 256³", "wavelet")]:
-        limits: dict[str, float | None] = {"energy": 7e-3, "dissipation": 3e-2}
-        found += score(f"{what} against the workshop's", limits, runs[case], *workshop)
+
+def checks(published: Path, runs: dict[str, Path]) -> list[Check]:
+    workshop = partial(scored, reference=published / WORKSHOP, columns="1,2,3")
+    close, near = {"energy": 5e-4, "dissipation": 3e-3}, {"energy": 7e-3, "dissipation": 3e-2}
+    found = workshop("512³ against the workshop's", runs["512"], close)
+    found += workshop("256³ against the workshop's", runs["256"], near)
+    found += workshop("wavelet 256³ against the workshop's", runs["wavelet"], near)
+    # These curves were read off a plot, and are good to a few per cent.
+    brachet = partial(scored, limits={"dissipation": 0.05}, columns="1,-,2")
     for case, name in BRACHET.items():
-        # These curves were read off a plot, and are good to a few per cent.
-        brachet = ["--reference", published / name, "--columns", "1,-,2"]
-        found += score(
-            f"Re {case[2:]} against Brachet et al.", {"dissipation": 0.05}, runs[case], *brachet
-        )
-    for what, run in [("FLEXI", published / FLEXI), ("no model", runs["les"])]:
-        unlimited: dict[str, float | None] = {"energy": None, "dissipation": None}
-        found += score(
-            f"{what} on 64³ against the workshop's",
-            unlimited,
-            run,
-            *workshop,
-            "--window",
-            "0.1,12.9",
-        )
-    run = runs["cbc"] / "dyn-smag/history.csv"
+        what = f"Re {case[2:]} against Brachet et al."
+        found += brachet(what, runs[case], reference=published / name)
+    for name, run in [("FLEXI", published / FLEXI), ("no model", runs["les"])]:
+        what = f"{name} on 64³ against the workshop's"
+        found += workshop(what, run, dict.fromkeys(close), window=(0.1, 12.9))
     last_shell = int(runs["cbc"].name.split("-")[1][1:]) // 2 - 1
-    for station, window in [(98, "0,0.3"), (171, "0.3,0.7")]:
-        measured = [
-            "--reference-spectra",
-            runs["cbc"] / "measured.csv",
-            "--shells",
-            f"2,{last_shell}",
-            "--window",
-            window,
-        ]
-        found += score(
+    for station, window in [(98, (0, 0.3)), (171, (0.3, 0.7))]:
+        found += scored(
             f"dyn-smag against Comte-Bellot and Corrsin at {station}",
+            runs["cbc"] / "dyn-smag/history.csv",
             {"spectrum": 0.15},
-            run,
-            *measured,
+            reference_spectra=runs["cbc"] / "measured.csv",
+            shells=(2, last_shell),
+            window=window,
         )
     ours, theirs = compensated(published, runs)
     k_eta, value = ours[:, (UNIVERSAL[0] <= ours[0]) & (ours[0] <= UNIVERSAL[1])]
@@ -191,14 +164,13 @@ def draw(output: Path, published: Path, runs: dict[str, Path], found: list[Check
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("les_score")
     parser.add_argument("published", type=Path)
     parser.add_argument("output", type=Path)
     parser.add_argument("runs", nargs="+", metavar="NAME=PATH")
     parser.add_argument("--no-limits", action="store_true", help="for grids too small to pass")
     args = parser.parse_args()
     runs = {name: Path(path) for name, _, path in (run.partition("=") for run in args.runs)}
-    found = checks(args.les_score, args.published, runs)
+    found = checks(args.published, runs)
     draw(args.output, args.published, runs, found)
     failures = 0
     for what, error, value, limit in found:

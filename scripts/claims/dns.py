@@ -9,17 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from claims.histories import History, distance
+from claims.histories import History, distance, peak
 from eddykit.tables import from_rows, load_table, table_text
-
-
-def peak(history: History) -> tuple[float, float]:
-    """The time and height of the parabola through the largest `eps_s` and its neighbours."""
-    top = int(np.clip(history["eps_s"].argmax(), 1, len(history["t"]) - 2))
-    t, eps = (history[column][top - 1 : top + 2] for column in ["t", "eps_s"])
-    parabola = np.polynomial.Polynomial.fit(t, eps, 2)
-    time = float(parabola.deriv().roots()[0])
-    return time, float(parabola(time))
 
 
 def measure(history: History, reference: History) -> dict[str, object]:
@@ -33,7 +24,7 @@ def measure(history: History, reference: History) -> dict[str, object]:
         else np.nan
         for column in ["energy", "eps_s"]
     }
-    time, height = peak(history)
+    time, height = peak(history["t"], history["eps_s"])
     return errors | {
         "eps_e_from_eps_s": distance(by_differences, history, "eps_s"),
         "peak_time": time,

@@ -1,4 +1,4 @@
-"""Means and distances of histories, with each curve straight between its points."""
+"""Means, distances and peaks of histories, with each curve straight between its points."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,3 +24,11 @@ def distance(history: History, reference: History, column: str) -> float:
         for table in [history, reference]
     )
     return float(np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
+
+
+def peak(x: Array, y: Array) -> tuple[float, float]:
+    """The place and the height of the parabola through the largest value and its neighbours."""
+    top = int(np.clip(y.argmax(), 1, len(y) - 2))
+    parabola = np.polynomial.Polynomial.fit(x[top - 1 : top + 2], y[top - 1 : top + 2], 2)
+    place = float(parabola.deriv().roots()[0])
+    return place, float(parabola(place))
