@@ -1,7 +1,6 @@
 //! All the files that a command names, checked together so that no output destroys another file.
 
-use crate::ignored_flags::warn_unused;
-use crate::messages::{doubt, warn};
+use crate::messages::{doubt, warn, warn_unused};
 use crate::place::Place;
 use eddykit::io::{Arrays, Location};
 use eddykit::{Error, Ranks, Result};

@@ -1,15 +1,14 @@
 //! Flags that several tools have. One idea has one name everywhere.
 
-use crate::ignored_flags::warn_unused;
-use crate::messages::require;
+use crate::messages::warn_unused;
 use crate::opening::create_writer;
 use crate::place::Place;
 use crate::session::is_typed;
+use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueEnum};
 use eddykit::io::{Axes, Components, Endpoint, Metadata, ReadOptions, Writer};
 use eddykit::{
-    Dealias, Degree, Error, Grid, Precision, Ranks, Result, Scheme, Settings, TestFilter,
+    Dealias, Degree, Error, Grid, Precision, Ranks, Result, Scheme, Settings, TestFilter, require,
 };
 use std::str::FromStr;
 use std::time::Duration;
@@ -32,28 +31,23 @@ pub fn triple<T: FromStr + Copy>(text: &str) -> std::result::Result<[T; 3], Stri
     }
 }
 
+fn number(text: &str, is_fit: fn(f64) -> bool, remedy: &str) -> std::result::Result<f64, String> {
+    text.parse().ok().filter(|&it: &f64| it.is_finite() && is_fit(it)).ok_or_else(|| remedy.into())
+}
+
 /// Parses any number but an infinite one or NaN.
 pub fn finite(text: &str) -> std::result::Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite())
-        .ok_or_else(|| "give a finite number".into())
+    number(text, |_| true, "give a finite number")
 }
 
 /// Parses a finite number above zero.
 pub fn positive(text: &str) -> std::result::Result<f64, String> {
-    finite(text)
-        .ok()
-        .filter(|&number| number > 0.0)
-        .ok_or_else(|| "give a finite number above zero".into())
+    number(text, |it| it > 0.0, "give a finite number above zero")
 }
 
 /// Parses a finite number that is zero or more.
 pub fn not_negative(text: &str) -> std::result::Result<f64, String> {
-    finite(text)
-        .ok()
-        .filter(|&number| number >= 0.0)
-        .ok_or_else(|| "give a finite number that is not negative".into())
+    number(text, |it| it >= 0.0, "give a finite number that is not negative")
 }
 
 /// Parses seconds, or a number followed by s, m or h.
@@ -98,13 +92,6 @@ impl NewGrid {
     }
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum ComponentAxis {
-    First,
-    Last,
-    None,
-}
-
 /// The flag of every tool that refuses anything on a guess. [`crate::doubt`] obeys it.
 #[derive(Args, Clone)]
 pub struct Insisting {
@@ -127,8 +114,8 @@ pub struct Reading {
     #[arg(long, value_name = "ORDER")]
     pub axes: Option<Axes>,
     /// Where the component axis is, if the shape leaves it open
-    #[arg(long, value_name = "WHERE")]
-    components: Option<ComponentAxis>,
+    #[arg(long, value_name = "WHERE", value_parser = choice::<Components>(Components::NAMES))]
+    components: Option<Components>,
     /// Drop the last point of each periodic axis, which repeats the first
     #[arg(long)]
     drop_endpoint: bool,
@@ -143,11 +130,7 @@ impl Reading {
     pub fn options(&self, ranks: &Ranks) -> ReadOptions {
         let mut options = ReadOptions::default();
         (options.lengths, options.axes, options.ranks) = (self.lengths, self.axes, ranks.clone());
-        options.components = self.components.map(|axis| match axis {
-            ComponentAxis::First => Components::First,
-            ComponentAxis::Last => Components::Last,
-            ComponentAxis::None => Components::None,
-        });
+        options.components = self.components;
         options.geometry = self.walls.into();
         options.insist = self.insisting.insist;
         overlay(&mut options.endpoint, self.drop_endpoint.then_some(Endpoint::Drop));
@@ -245,8 +228,8 @@ impl Scales {
     /// Warns of a test filter or a filter width that none of the built-in models would use.
     pub fn warn_if_unused(&self, settings: &Settings) {
         // The dynamic procedures give the same closure for any Δ, and report it in other units.
-        let is_dynamic = settings.uses_test_filter();
-        if !settings.uses_filter_width() {
+        let is_dynamic = settings.needs().test_filter;
+        if !settings.needs().filter_width {
             let when = if is_dynamic {
                 "on the flow here, since a fitted constant makes up for it"
             } else {

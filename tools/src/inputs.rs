@@ -3,13 +3,12 @@
 use crate::divergence_check::{self, Taken};
 use crate::environment;
 use crate::flags::{Reading, Times, Viscosity};
-use crate::ignored_flags::warn_unused;
-use crate::messages::{doubt, require, warn};
+use crate::messages::{doubt, warn, warn_unused};
 use crate::opening::open_reader;
 use crate::place::Place;
 use crate::session::{self, is_typed};
 use eddykit::io::{Endpoint, Metadata, ReadOptions, Reader};
-use eddykit::{Error, Field, Grid, Intake, Kind, Ranks, Result};
+use eddykit::{Error, Field, Grid, Intake, Kind, Ranks, Result, require};
 use std::collections::VecDeque;
 
 /// The sidecar or the tag of a field that this command makes.

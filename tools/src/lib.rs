@@ -13,7 +13,6 @@ mod files;
 mod fingerprint;
 mod flags;
 pub mod hosted;
-mod ignored_flags;
 mod inputs;
 mod launch;
 mod messages;
@@ -30,18 +29,13 @@ pub use launch::main;
 pub use tool::Tool;
 
 use divergence_check::{SINGLE_ROUND_OFF, Taken, report_removed};
-use eddykit::Kind;
-use eddykit::io::create_folder;
+use eddykit::{io::create_folder, require};
 use files::{Content, Files};
-use ignored_flags::warn_unused;
 use inputs::{Inputs, Timed, expect_same_box, knows_box, metadata};
 pub use messages::with_flags;
-use messages::{REPORTS, doubt, print, report, require, say, tell, warn};
+use messages::{REPORTS, doubt, print, report, say, tell, warn, warn_unused};
 use opening::{create_writer, read_table};
 use place::Place;
 use progress::Progress;
 use series::Series;
 use tables::RootTable;
-
-/// For tools that take any field.
-const ANY_KIND: [Kind; 3] = [Kind::Vector, Kind::Tensor, Kind::Scalar];

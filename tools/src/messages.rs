@@ -133,13 +133,9 @@ pub fn tell(message: Message) -> Result<()> {
     Ok(())
 }
 
-/// Fails with status 2 and the formatted message unless the condition holds.
-macro_rules! require {
-    ($condition:expr, $($message:tt)+) => {
-        let holds: bool = $condition;
-        if !holds {
-            return Err(eddykit::Error::Input(format!($($message)+)));
-        }
-    };
+/// Warns of each of the options `keys` that was given. `when` ends the sentence "it has no effect …".
+pub fn warn_unused(keys: &[&str], when: &str) {
+    for key in keys.iter().filter(|key| is_typed(key)) {
+        warn(format_args!("`{key}` has no effect {when}"));
+    }
 }
-pub(crate) use require;

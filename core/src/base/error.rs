@@ -63,11 +63,13 @@ fn setting(text: &str) -> Option<(&str, Option<&str>, &str)> {
 }
 
 /// Returns an [`Error::Input`] with the formatted message unless the condition holds.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! require {
     ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::base::error::Error::Input(format!($($message)+)));
+            return Err($crate::Error::Input(format!($($message)+)));
         }
     };
 }

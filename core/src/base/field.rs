@@ -1,27 +1,35 @@
 //! Point values on a grid: what files hold and what the tools exchange.
 
+use super::choices::choice;
 use super::error::{Error, Result, require};
 use super::geometry::Geometry;
 use super::grid::Grid;
 use super::ranks::Ranks;
 use crate::base::memory;
 use ndarray::{Array4, ArrayView4, ArrayViewMut4};
-use std::fmt;
 use std::ops::Range;
 
-/// What a field's components mean.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// One component.
-    Scalar,
-    /// Components x, y, z.
-    Vector,
-    /// A symmetric tensor: xx, yy, zz, xy, xz, yz.
-    Tensor,
+choice! {
+    /// What a field's components mean.
+    Kind {
+        /// One component.
+        Scalar = "scalar",
+        /// Components x, y, z.
+        Vector = "vector",
+        /// A symmetric tensor: xx, yy, zz, xy, xz, yz.
+        Tensor = "tensor",
+    }
 }
 
 impl Kind {
+    /// Every kind, in the order in which a reader should prefer them.
+    pub const ALL: [Self; 3] = [Self::Vector, Self::Tensor, Self::Scalar];
+
+    /// The kind that has this many components.
+    pub fn with_components(count: usize) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.components() == count)
+    }
+
     /// The number of components.
     pub fn components(self) -> usize {
         match self {
@@ -29,16 +37,6 @@ impl Kind {
             Self::Vector => 3,
             Self::Tensor => 6,
         }
-    }
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Scalar => "scalar",
-            Self::Vector => "vector",
-            Self::Tensor => "tensor",
-        })
     }
 }
 
@@ -59,9 +57,7 @@ impl Field {
     /// A field from an array of shape `(1 | 3 | 6, nx, ny, nz)` in a box with sides `lengths`.
     pub fn new(values: Array4<f64>, lengths: [f64; 3]) -> Result<Self> {
         let (components, nx, ny, nz) = values.dim();
-        let kinds = [Kind::Scalar, Kind::Vector, Kind::Tensor];
-        let kind = kinds.into_iter().find(|kind| kind.components() == components);
-        let Some(kind) = kind else {
+        let Some(kind) = Kind::with_components(components) else {
             let message = format!("a field has 1, 3 or 6 components, not {components}");
             return Err(Error::Input(message));
         };

@@ -34,11 +34,7 @@ pub(crate) struct Gathered(Option<Field>);
 impl Gathered {
     /// An entry off the diagonal of a tensor stands for both of its places.
     pub fn add<T: Real>(&mut self, grid: Grid, weight: f64, part: &GridField<T>) -> Result<()> {
-        let kind = match part.components() {
-            1 => Kind::Scalar,
-            3 => Kind::Vector,
-            _ => Kind::Tensor,
-        };
+        let kind = Kind::with_components(part.components()).expect("those of an answer");
         let sum = self.0.take().map_or_else(|| Field::zeros(kind, grid), Ok)?;
         let factors = [1.0, 1.0, 1.0, 2.0, 2.0, 2.0].map(|places| weight * places);
         part.add_to(&factors, self.0.insert(sum).as_slice_mut());

@@ -127,7 +127,7 @@ impl Options {
 
 /// What a closure or another term needs from a run. Memory is counted in components of a field.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Needs {
+pub struct Needs {
     /// Components that it keeps as Fourier modes.
     pub modes: usize,
     /// Components that it keeps as values at the points.
@@ -138,6 +138,7 @@ pub(crate) struct Needs {
     pub dealiased_transforms: usize,
     /// Whether it writes every mode of the sum of the forces, which all terms share.
     pub fills_force_sum: bool,
+    /// Whether it uses the test filter.
     pub test_filter: bool,
     /// Whether its strength depends on `Δ`.
     pub filter_width: bool,
@@ -152,7 +153,7 @@ pub(crate) struct Needs {
 }
 
 impl Needs {
-    pub const NOTHING: Self = Self {
+    pub(crate) const NOTHING: Self = Self {
         modes: 0,
         values: 0,
         transforms: 0,
@@ -167,7 +168,7 @@ impl Needs {
     };
 
     /// The needs of two terms together. Their passes take turns in one workspace.
-    pub fn and(self, other: Self) -> Self {
+    pub(crate) fn and(self, other: Self) -> Self {
         Self {
             modes: self.modes + other.modes,
             values: self.values + other.values,

@@ -8,7 +8,6 @@ use crate::base::grid::Grid;
 
 /// The components of a tensor that is stored as a whole 3×3 matrix.
 pub(super) const MATRIX: usize = 9;
-pub(super) const KINDS: [Kind; 3] = [Kind::Vector, Kind::Tensor, Kind::Scalar];
 
 /// Where an array has the axis that counts its fields.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,7 +36,7 @@ impl ArrayLayout {
     pub fn resolve(shape: &[usize], kinds: &[Kind], choice: Option<Components>) -> Result<Self> {
         let text = tuple(shape);
         require!(!shape.contains(&0), "the array of shape {text} is empty: save a field");
-        let mut all: Vec<Self> = KINDS.iter().flat_map(|&kind| readings(shape, kind)).collect();
+        let mut all: Vec<Self> = Kind::ALL.iter().flat_map(|&kind| readings(shape, kind)).collect();
         // A grid that is too small is kept only as a last resort, to be refused for its size.
         prefer(&mut all, Self::is_large_enough);
         // Time comes last only on request, but the possibility makes (3, n, n, n, 3) ambiguous.

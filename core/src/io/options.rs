@@ -1,6 +1,7 @@
 //! What a user can say about a file that the file does not say itself.
 
 use super::messages::excerpt;
+use crate::base::choices::choice;
 use crate::base::error::{Error, Result};
 use crate::base::geometry::Geometry;
 use crate::base::ranks::Ranks;
@@ -86,15 +87,16 @@ impl FromStr for Axes {
     }
 }
 
-/// Where an array keeps its components.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Components {
-    /// Before the spatial axes.
-    First,
-    /// After the spatial axes.
-    Last,
-    /// Nowhere: the array is a scalar, or a series of scalars.
-    None,
+choice! {
+    /// Where an array keeps its components.
+    Components {
+        /// Before the spatial axes.
+        First = "first",
+        /// After the spatial axes.
+        Last = "last",
+        /// Nowhere: the array is a scalar, or a series of scalars.
+        None = "none",
+    }
 }
 
 /// What to do about a grid whose last planes repeat its first.

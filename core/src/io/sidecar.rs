@@ -1,6 +1,5 @@
 //! The JSON file beside a `.npy` file, which holds the box, the time and other metadata.
 
-use super::array_layout::KINDS;
 use super::byte_source::{FileWindow, unreadable};
 use super::location::sidecar_path;
 use super::messages::printable;
@@ -66,8 +65,7 @@ pub(super) struct Record {
 impl Record {
     /// For an array with its components first. It has no checksum yet.
     pub fn of(shape: Vec<usize>, tag: Tag, command: Option<Vec<String>>) -> Self {
-        let components = shape.iter().nth_back(3);
-        let kind = KINDS.into_iter().find(|kind| Some(&kind.components()) == components);
+        let kind = shape.iter().nth_back(3).and_then(|&count| Kind::with_components(count));
         let tag = Tag { lengths: tag.lengths.or(Some(Grid::default_lengths(tag.geometry))), ..tag };
         Self { kind: kind.unwrap_or(Kind::Scalar).to_string(), shape, crc32: 0, tag, command }
     }
@@ -84,7 +82,7 @@ impl Record {
     }
 
     pub fn kind(&self) -> Option<Kind> {
-        KINDS.into_iter().find(|kind| kind.to_string() == self.kind)
+        self.kind.parse().ok()
     }
 
     fn is_sound(&self) -> bool {

@@ -67,34 +67,11 @@ impl Settings {
         self.models().eq(other.models()) && self.resolved_constants() == other.resolved_constants()
     }
 
-    /// Whether the strength of any of the models depends on the filter width.
-    #[doc(hidden)]
-    pub fn uses_filter_width(&self) -> bool {
-        self.needs().filter_width
-    }
-
-    /// Whether it depends on the viscosity.
-    #[doc(hidden)]
-    pub fn uses_viscosity(&self) -> bool {
-        self.needs().viscosity
-    }
-
-    /// Whether a model would need it at a wall, for van Driest's damping.
+    /// Whether a model would need the viscosity at a wall, for van Driest's damping.
     #[doc(hidden)]
     pub fn uses_wall_units(&self) -> bool {
         self.models()
             .any(|model| self.constant(model, "damping").is_some_and(|length| length != "0"))
-    }
-
-    /// Whether any of the models remembers earlier fields.
-    #[doc(hidden)]
-    pub fn has_memory(&self) -> bool {
-        self.needs().has_memory
-    }
-
-    /// Whether any of the models uses the test filter.
-    pub fn uses_test_filter(&self) -> bool {
-        self.needs().test_filter
     }
 
     /// The model and the constant that a name means.
@@ -163,7 +140,9 @@ impl Settings {
         self.models().map(options).collect()
     }
 
-    pub(crate) fn needs(&self) -> Needs {
+    /// What the models need, all together.
+    #[doc(hidden)]
+    pub fn needs(&self) -> Needs {
         let each = self.model_options().into_iter();
         each.map(|(model, options)| (model.description().needs)(&options))
             .fold(Needs::NOTHING, Needs::and)

@@ -4,14 +4,13 @@ use super::commands::{Commands, host_is_stopped};
 use super::models::Models;
 use crate::flags::{Scales, overlay, overlay_dealias};
 use crate::inputs::Timed;
-use crate::messages::require;
-use eddykit::{Grid, Result, Settings, Step, Subgrid};
+use eddykit::{Grid, Result, Settings, Step, Subgrid, require};
 
 /// Refuses a model that uses the viscosity, if `nu` is not known.
 pub fn expect_viscosity(settings: &Settings, grid: Grid, nu: Option<f64>) -> Result<()> {
     let is_damped = settings.uses_wall_units() && !grid.geometry().is_periodic();
     require!(
-        nu.is_some() || !(settings.uses_viscosity() || is_damped),
+        nu.is_some() || !(settings.needs().viscosity || is_damped),
         "this closure depends on the viscosity, which the input does not say: give `re` or `nu`"
     );
     Ok(())

@@ -5,12 +5,12 @@ use super::function::Function;
 use crate::fingerprint;
 use crate::flags::{choice, duration};
 use crate::hosted::host::Host;
-use crate::messages::{require, warn};
+use crate::messages::warn;
 use crate::session;
 use clap::Args;
 use eddykit::bench::{self, Bench};
 use eddykit::io::checksum;
-use eddykit::{ClosureKind, Every, ExternalClosure, Grid, Result, Settings};
+use eddykit::{ClosureKind, Every, ExternalClosure, Grid, Result, Settings, require};
 use std::sync::Arc;
 use std::time::Duration;
 

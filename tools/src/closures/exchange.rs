@@ -48,8 +48,7 @@ pub fn fill(flow: &Flow, name: &str, target: &mut [f64]) {
 /// The field on `grid` with these components.
 pub fn assemble(components: &[&[f64]], grid: Grid) -> Result<Field, String> {
     let is_on_grid = components.iter().all(|values| values.len() == grid.count());
-    let mut kinds = [Kind::Scalar, Kind::Vector, Kind::Tensor].into_iter();
-    let kind = kinds.find(|kind| is_on_grid && kind.components() == components.len());
+    let kind = Kind::with_components(components.len()).filter(|_| is_on_grid);
     let kind = kind.ok_or("gave an answer of the wrong size")?;
     let mut field = Field::zeros(kind, grid).map_err(|error| error.to_string())?;
     let targets = field.values_mut().into_slice().expect("C order").par_chunks_mut(grid.count());

@@ -2,12 +2,12 @@
 
 use crate::flags::{Reading, Times};
 use crate::{
-    ANY_KIND, Content, Files, Inputs, Place, RootTable, Timed, Tool, expect_same_box, knows_box,
-    require, warn,
+    Content, Files, Inputs, Place, RootTable, Timed, Tool, expect_same_box, knows_box, require,
+    warn,
 };
 use clap::Parser;
 use eddykit::analysis::EnsembleScores;
-use eddykit::{Error, Field, Ranks, Result};
+use eddykit::{Error, Field, Kind, Ranks, Result};
 
 /// Score an ensemble against the truth at each time, as CSV
 ///
@@ -106,9 +106,9 @@ fn run(args: Args) -> Result<()> {
     let mut table = RootTable::create(&args.output, &header, &solo)?;
     let ranks = args.ranks.map(|path| RootTable::create(&path, &["t", "rank", "share"], &solo));
     let mut ranks = ranks.transpose()?;
-    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &solo).pointwise(true);
+    let mut inputs = Inputs::new(&args.inputs, &Kind::ALL, &args.reading, &solo).pointwise(true);
     let mut truths =
-        Inputs::new(&args.truth, &ANY_KIND, &args.reading, &solo).at(args.times).pointwise(true);
+        Inputs::new(&args.truth, &Kind::ALL, &args.reading, &solo).at(args.times).pointwise(true);
     let first =
         inputs.peek().map_err(|error| match args.inputs.is_empty() && args.truth.len() > 1 {
             true => Error::Input(format!("{error}; a file of members must come before `truth`")),

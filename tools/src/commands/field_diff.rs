@@ -1,11 +1,9 @@
 //! `field-diff`: the distance between fields.
 
 use crate::flags::{Reading, not_negative};
-use crate::{
-    ANY_KIND, Content, Files, Inputs, Place, RootTable, Tool, expect_same_box, knows_box, require,
-};
+use crate::{Content, Files, Inputs, Place, RootTable, Tool, expect_same_box, knows_box, require};
 use clap::Parser;
-use eddykit::{Error, Ranks, Result, analysis};
+use eddykit::{Error, Kind, Ranks, Result, analysis};
 
 /// Print the relative L2 distance ‖A − B‖/‖B‖ between two fields, as CSV
 ///
@@ -37,8 +35,9 @@ fn run(args: Args) -> Result<()> {
     );
     let paths = [args.a, args.b];
     Files::of_filter(&paths, &Place::standard(), Content::Table).check(&Ranks::solo())?;
-    let [mut a, mut b] = paths
-        .map(|path| Inputs::new(&[path], &ANY_KIND, &args.reading, &Ranks::solo()).pointwise(true));
+    let [mut a, mut b] = paths.map(|path| {
+        Inputs::new(&[path], &Kind::ALL, &args.reading, &Ranks::solo()).pointwise(true)
+    });
     let (mut table, mut largest) =
         (Some(RootTable::create(Place::standard(), &["t", "distance"], &Ranks::solo())?), 0.0);
     loop {

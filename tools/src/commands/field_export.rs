@@ -2,7 +2,7 @@
 
 use crate::closures::{Applied, Commands, Models};
 use crate::flags::{FieldOutput, Reading, Scales, Times, Viscosity};
-use crate::{ANY_KIND, Content, Files, Inputs, Place, Taken, Timed, Tool, require, warn_unused};
+use crate::{Content, Files, Inputs, Place, Taken, Timed, Tool, require, warn_unused};
 use clap::{Parser, ValueEnum};
 use eddykit::io::{Output, write_pvd, write_vti, write_vtr};
 use eddykit::{Field, Kind, Precision, Ranks, Result, Settings, analysis, memory};
@@ -105,7 +105,7 @@ fn run(args: Args) -> Result<()> {
         true => Taken::BandFor("the derivatives"),
         false => Taken::Whole,
     };
-    let kinds = if args.quantity == [Quantity::Field] { &ANY_KIND[..] } else { &[Kind::Vector] };
+    let kinds = if args.quantity == [Quantity::Field] { &Kind::ALL[..] } else { &[Kind::Vector] };
     let mut inputs = Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo())
         .at(args.times)
         .pointwise(matches!(taken, Taken::Whole));
@@ -123,7 +123,7 @@ fn run(args: Args) -> Result<()> {
         Files::of_filter(&args.inputs, place, if is_vtk { Content::Vtk } else { Content::Fields });
     files.check(&Ranks::solo())?;
     if wants_closure {
-        inputs = inputs.combined().with(&args.viscosity).in_order(settings.has_memory());
+        inputs = inputs.combined().with(&args.viscosity).in_order(settings.needs().has_memory);
     }
     let mut next = || -> Result<Option<(Timed, Vec<Field>)>> {
         let Some(input) = inputs.read()? else {

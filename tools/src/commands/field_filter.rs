@@ -109,7 +109,7 @@ fn run(args: Args) -> Result<()> {
     );
     Files::of_filter(&args.inputs, &args.output.output, Content::Fields).check(&Ranks::solo())?;
     let mut writer = args.output.create(&Ranks::solo())?;
-    let kinds = if args.subgrid.is_some() { &[Kind::Vector][..] } else { &crate::ANY_KIND };
+    let kinds = if args.subgrid.is_some() { &[Kind::Vector][..] } else { &Kind::ALL };
     let mut inputs =
         Inputs::new(&args.inputs, kinds, &args.reading, &Ranks::solo()).at(Times::default());
     while let Some(input) = inputs.read()? {

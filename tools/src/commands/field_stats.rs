@@ -1,11 +1,11 @@
 //! `field-stats`: the mean and the variance of many fields.
 
 use crate::flags::{FieldOutput, Reading, TimeMean, Times};
-use crate::{ANY_KIND, Content, Files, Inputs, Place, Tool, create_writer, metadata, warn_unused};
+use crate::{Content, Files, Inputs, Place, Tool, create_writer, metadata, warn_unused};
 use clap::Parser;
 use eddykit::analysis::TimeMoments;
 use eddykit::io::Writer;
-use eddykit::{Error, Field, Ranks, Result};
+use eddykit::{Error, Field, Kind, Ranks, Result};
 
 /// Write the mean of all the fields at each point, and their variance
 ///
@@ -44,7 +44,7 @@ fn run(args: Args) -> Result<()> {
         .variance
         .map(|path| create_writer(&path, args.output.precision, &ranks))
         .transpose()?;
-    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks)
+    let mut inputs = Inputs::new(&args.inputs, &Kind::ALL, &args.reading, &ranks)
         .at(args.times)
         .since(args.mean.from)
         .combined()

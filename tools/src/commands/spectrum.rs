@@ -114,7 +114,7 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
         .at(args.times)
         .since(args.mean.from)
         .tabulated()
-        .in_order(settings.has_memory());
+        .in_order(settings.needs().has_memory);
     if args.compensated || has_closure {
         inputs = inputs.with(&args.viscosity);
     }

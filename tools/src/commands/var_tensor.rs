@@ -71,8 +71,8 @@ fn run(args: Args) -> Result<()> {
     let mut writer = create_writer(&args.output, settings.precision, &Ranks::solo())?;
     let mut inputs = Inputs::new(&args.inputs, &[Kind::Vector], &args.reading, &Ranks::solo())
         .at(Times::default())
-        .in_order(settings.has_memory());
-    if settings.uses_viscosity() {
+        .in_order(settings.needs().has_memory);
+    if settings.needs().viscosity {
         inputs = inputs.with(&args.viscosity);
     }
     let first = inputs.first()?;
@@ -98,7 +98,7 @@ fn run(args: Args) -> Result<()> {
     let nu = args.viscosity.given().or(nu).or(sidecar_nu);
     expect_viscosity(&settings, grid, nu)?;
     overlay(&mut settings.nu, nu);
-    if !settings.uses_viscosity() {
+    if !settings.needs().viscosity {
         warn_unused(&["re", "nu"], "unless the Kolmogorov gain has to find its η");
     }
     let mut model = Subgrid::new(grid, &settings)?;

@@ -2,7 +2,7 @@
 
 use super::notes::{Resumption, may_have_used};
 use super::restart::reserve;
-use crate::{ANY_KIND, Content, Files, doubt, session, warn};
+use crate::{Content, Files, doubt, session, warn};
 use eddykit::io::{Location, Output, ReadOptions, Reader};
 use eddykit::{Error, Field, Kind, Ranks, Result, Scheme, Simulation};
 use std::path::{Path, PathBuf};
@@ -135,7 +135,7 @@ fn was_reached(simulation: &Simulation, time: f64, snapshot: &Path) -> Option<bo
 
 fn is_of_this_command(snapshot: &Path) -> bool {
     let header =
-        Reader::open(snapshot, &ANY_KIND, &ReadOptions::default()).and_then(|mut it| it.peek());
+        Reader::open(snapshot, &Kind::ALL, &ReadOptions::default()).and_then(|mut it| it.peek());
     let words = session::with(|session| session.words.clone());
     header.is_ok_and(|header| header.is_some_and(|(.., metadata)| metadata.command == words))
 }
