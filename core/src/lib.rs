@@ -122,4 +122,4 @@ pub use run::tape::{Gradient, Tape};
 pub use settings::Settings;
 pub use settings::plan::{Attachments, Plan};
 pub use settings::rules::{Forcing, Scheme, Step};
-pub use solvers::subgrid::{Subgrid, germano, germano_profile};
+pub use solvers::subgrid::{Subgrid, germano_profile};

@@ -7,7 +7,7 @@ use eddykit::io::{Metadata, Output, ReadOptions, Reader, Writer, write_pvd, writ
 use eddykit::{Error, Field, Grid, Kind, Ranks};
 use io_support::*;
 use std::fs;
-use std::io::{Seek, Write};
+use std::io::Write;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 
@@ -202,9 +202,7 @@ fn a_file_is_replaced_only_by_a_commit() {
 
     fs::write(path.with_extension("npy.partial"), "left by a killed run").unwrap();
     let mut output = Output::create(&link).unwrap();
-    output.write_all(b"few").unwrap();
-    output.rewind().unwrap();
-    output.write_all(b"n").unwrap();
+    output.write_all(b"new").unwrap();
     assert_eq!(fs::read(&path).unwrap(), b"old");
     output.commit().unwrap();
     assert_eq!(fs::read(&path).unwrap(), b"new");

@@ -72,12 +72,6 @@ pub fn describe(
     ]
 }
 
-/// What the environment says of the run that started this process.
-pub struct Inherited {
-    pub settings: Settings,
-    pub nu: Option<f64>,
-}
-
 /// The box of the run that started this process, if one did.
 pub fn lengths() -> Result<Option<[f64; 3]>> {
     variable("EDDYKIT_BOX", triple)
@@ -88,7 +82,8 @@ pub fn geometry() -> Geometry {
     std::env::var_os(WALLS).is_some_and(|value| value == "1").into()
 }
 
-pub fn inherit() -> Result<Inherited> {
+/// Its settings, and its viscosity if the environment gives one.
+pub fn inherit() -> Result<(Settings, Option<f64>)> {
     let mut settings = Settings::default();
     let cfl = variable("EDDYKIT_CFL", finite)?.unwrap_or(Step::CFL);
     settings.step = Step::new(variable("EDDYKIT_DT", finite)?, cfl, None)?;
@@ -103,7 +98,7 @@ pub fn inherit() -> Result<Inherited> {
     overlay_dealias(&mut settings, variable("EDDYKIT_DEALIAS", FromStr::from_str)?)?;
     overlay(&mut settings.precision, variable("EDDYKIT_PRECISION", FromStr::from_str)?);
     overlay(&mut settings.degree, variable("EDDYKIT_DEGREE", FromStr::from_str)?);
-    Ok(Inherited { settings, nu: variable("EDDYKIT_NU", finite)? })
+    Ok((settings, variable("EDDYKIT_NU", finite)?))
 }
 
 fn variable<T, E: std::fmt::Display>(

@@ -56,6 +56,7 @@ impl Timed {
     }
 }
 
+#[derive(Default)]
 pub struct Inputs {
     paths: VecDeque<Place>,
     kinds: Vec<Kind>,
@@ -88,25 +89,7 @@ impl Inputs {
         (options.has_time, options.has_viscosity) = (true, true);
         let paths =
             if paths.is_empty() { [Place::standard()].into() } else { paths.to_vec().into() };
-        Self {
-            paths,
-            kinds: kinds.to_vec(),
-            options,
-            times: Times::default(),
-            reader: None,
-            count: 0,
-            count_in_input: 0,
-            first_recorded: None,
-            latest_recorded: None,
-            first_grid: None,
-            is_combined: false,
-            is_tabulated: false,
-            is_in_order: false,
-            has_gone_back: false,
-            has_spoken: false,
-            run: None,
-            from: None,
-        }
+        Self { paths, kinds: kinds.to_vec(), options, ..Self::default() }
     }
 
     /// For work that uses the fields' times, or passes them on.

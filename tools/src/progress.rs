@@ -88,16 +88,6 @@ impl Progress {
         }
     }
 
-    /// Reports the time, viscosity and box of the next snapshot, which a plain stream lacks.
-    pub fn announce_snapshot(&self, simulation: &Simulation) {
-        if self.reports {
-            report(serde_json::json!({
-                "report": "snapshot", "time": simulation.time(), "nu": simulation.settings().nu,
-                "box": simulation.grid().lengths(),
-            }));
-        }
-    }
-
     pub fn clear(&self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }

@@ -67,10 +67,7 @@ impl Tool {
     /// The option with this key.
     pub(crate) fn option(&self, key: &str) -> Option<&Arg> {
         let name = key.replace('_', "-");
-        let has_name = |arg: &&Arg| {
-            arg.get_long_and_visible_aliases().is_some_and(|all| all.contains(&&*name))
-        };
-        self.command.get_arguments().find(has_name)
+        self.command.get_arguments().find(|arg| arg.get_long() == Some(&name))
     }
 
     /// Whether the option with this key takes a value, if it has one.
@@ -133,14 +130,13 @@ impl Tool {
         Some(text)
     }
 
-    /// Each flag by its long names.
+    /// Each flag by its long name.
     pub fn flags(&mut self) -> Value {
         self.command.build();
-        let flags = self.command.get_arguments().flat_map(|arg| {
-            let names = arg.get_long_and_visible_aliases().into_iter().flatten();
-            names.map(move |name| (name, describe(arg)))
-        });
-        Value::from_iter(flags)
+        self.command
+            .get_arguments()
+            .filter_map(|arg| Some((arg.get_long()?, describe(arg))))
+            .collect()
     }
 
     /// What it does, and its arguments in the order of its help.

@@ -32,18 +32,6 @@ impl SavedState {
         self.take(name, &[rows.unwrap_or(0), width])
     }
 
-    /// A table of one row, or `default` if the saved run had no use for it.
-    pub fn take_row_or<const N: usize>(
-        &mut self,
-        name: &str,
-        default: [f64; N],
-    ) -> Result<[f64; N]> {
-        if !self.has(name) {
-            return Ok(default);
-        }
-        Ok(self.take(name, &[1, N])?.try_into().expect("the shape was checked"))
-    }
-
     /// Lets `work` see the arrays whose names start with `prefix`, by the rest of their names.
     pub fn within<R>(&mut self, prefix: &str, work: impl FnOnce(&mut Self) -> R) -> R {
         let mut inner = Self::default();

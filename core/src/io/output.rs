@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::memory;
 use std::ffi::CString;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
@@ -18,7 +18,7 @@ static UNFINISHED: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 /// A buffered output that takes its name only when it is [committed](Self::commit).
 ///
 /// Until then a regular file is `NAME.partial`, which is removed if the output is dropped. Standard
-/// output, devices and named pipes are written in place, and cannot seek.
+/// output, devices and named pipes are written in place.
 #[derive(Debug)]
 pub struct Output {
     name: String,
@@ -144,15 +144,6 @@ impl Write for Output {
 
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
-    }
-}
-
-impl Seek for Output {
-    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
-        match self.staged {
-            Some(_) => self.file.seek(target),
-            None => Err(io::Error::new(ErrorKind::NotSeekable, "it is not a regular file")),
-        }
     }
 }
 

@@ -67,9 +67,7 @@ pub fn write_pvd(path: &Path, entries: &[(f64, String)]) -> Result<()> {
         text += &format!("    <DataSet timestep=\"{time:?}\" file=\"{}\"/>\n", escape(file));
     }
     text += "  </Collection>\n</VTKFile>\n";
-    let mut output = Output::create(path)?;
-    output.write_all(text.as_bytes()).map_err(|error| output.failure(error))?;
-    output.commit()
+    Output::create(path)?.commit_with(text.as_bytes())
 }
 
 fn opening(kind: &str) -> String {

@@ -125,13 +125,8 @@ impl Subgrid {
     }
 }
 
-/// The dynamic Smagorinsky model's `Cs²` for a velocity in a box, before it is clipped at zero.
-pub fn germano(velocity: &Field, settings: &Settings) -> Result<f64> {
-    velocity.grid().require_periodic("one dynamic constant for all planes")?;
-    Ok(germano_profile(velocity, settings)?[0])
-}
-
-/// The same for each plane of a channel. A box has only one value.
+/// The dynamic Smagorinsky model's `Cs²` for a velocity, before it is clipped at zero. A channel has
+/// one for each plane, and a box has only one.
 pub fn germano_profile(velocity: &Field, settings: &Settings) -> Result<Vec<f64>> {
     let mut settings = settings.clone();
     settings.set_models(&[Model::DynamicSmagorinsky]);

@@ -1,10 +1,9 @@
 //! The test filter of a run.
 
-use crate::arrays::{Blank, Lent};
+use crate::arrays::{Array, Blank, Lent};
 use crate::errors::raised;
 use eddykit::{Field, Grid, Kind, Result, Settings, Subgrid};
 use eddykit_tools::hosted::workers::Workers;
-use numpy::PyArray1;
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex};
 
@@ -37,13 +36,7 @@ impl TestFilter {
         build().map_err(raised)
     }
 
-    fn apply(
-        &self,
-        py: Python,
-        values: Bound<PyArray1<u8>>,
-        filtered: Bound<PyArray1<u8>>,
-        threads: usize,
-    ) -> PyResult<()> {
+    fn apply(&self, py: Python, values: Array, filtered: Array, threads: usize) -> PyResult<()> {
         let (values, mut filtered) = (Lent::new(values)?, Blank(Lent::new(filtered)?));
         let (grid, settings, idle) = (self.grid, self.settings.clone(), self.idle.clone());
         let work = move || {

@@ -133,7 +133,7 @@ fn begin(flags: &args::Args) -> Result<Simulation> {
     let (solo, times) = (&Ranks::solo(), Times { t0: flags.t0, dt: None });
     let inputs = Inputs::new(flags.input.as_slice(), &[Kind::Vector], &flags.reading, solo);
     let mut inputs = inputs.at(times).with(&flags.viscosity);
-    let simulation = start::bare(flags, &mut inputs, &mut Default::default(), solo)?;
+    let simulation = start::next(flags, &mut inputs, &mut Default::default(), solo)?;
     require!(inputs.peek()?.is_none(), "{} holds several fields: give one start", inputs.name());
     Ok(simulation)
 }

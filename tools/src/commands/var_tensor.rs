@@ -60,7 +60,7 @@ fn tensor_models() -> PossibleValuesParser {
 }
 
 fn run(args: Args) -> Result<()> {
-    let environment::Inherited { mut settings, nu } = environment::inherit()?;
+    let (mut settings, nu) = environment::inherit()?;
     overlay(&mut settings.model, args.model.parse().ok());
     overlay(&mut settings.precision, args.precision);
     overlay(&mut settings.step, args.dt.map(Step::Fixed));

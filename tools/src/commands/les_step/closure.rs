@@ -6,9 +6,7 @@ use crate::flags::{choice, overlay};
 use crate::hosted::host::Function;
 use crate::{Place, require, say, session};
 use clap::Args;
-use eddykit::{
-    Attachments, Checkpoint, ClosureKind, Drift, Error, Ranks, Result, Settings, Simulation,
-};
+use eddykit::{Checkpoint, ClosureKind, Drift, Error, Ranks, Result, Settings, Simulation};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -98,14 +96,6 @@ impl ClosureFlags {
     pub fn apply(&self, settings: &mut Settings) -> Result<()> {
         overlay(&mut settings.drift, self.drift);
         self.models.apply(settings)
-    }
-
-    /// What these flags add to a run's memory.
-    pub fn attachments(&self, has_noise: bool) -> Attachments {
-        let mut attachments = Attachments::default();
-        attachments.tensor = self.variance.is_some() || (has_noise && !self.is_named());
-        attachments.closures = self.commands.kinds();
-        attachments
     }
 
     /// What a checkpoint should remember of these flags.

@@ -29,9 +29,6 @@ pub fn drive(
         progress.update(simulation);
         outputs.log(simulation);
         let due = snapshots.take_due(simulation.time());
-        if due.stream || due.folder {
-            progress.announce_snapshot(simulation);
-        }
         if due.stream {
             outputs.stream_snapshot(simulation)?;
         }

@@ -58,7 +58,8 @@ fn run(args: Args, ranks: &Ranks) -> Result<()> {
     }
     let (mut extras, mut is_first) = (Extras::default(), true);
     let mut each_field = || loop {
-        let mut simulation = start::next(&args, &mut inputs, &mut extras, &interrupt, ranks)?;
+        let mut simulation = start::next(&args, &mut inputs, &mut extras, ranks)?;
+        args.closure.attach(&mut simulation, &interrupt)?;
         if std::mem::take(&mut is_first) {
             args.warn_of_unused(&simulation);
         }

@@ -5,8 +5,8 @@ use super::interrupt::Interrupt;
 use crate::{Inputs, Place, Timed, doubt, report_removed, require, say};
 use eddykit::io::Metadata;
 use eddykit::{
-    Builder, Checkpoint, Error, Field, Grid, Kind, Plan, Precision, Ranks, Result, Settings,
-    Simulation, memory, own_seed,
+    Attachments, Builder, Checkpoint, Error, Field, Grid, Kind, Plan, Precision, Ranks, Result,
+    Settings, Simulation, memory, own_seed,
 };
 use std::collections::HashSet;
 
@@ -30,7 +30,10 @@ fn fresh_settings(args: &Args, metadata: &Metadata) -> Result<Settings> {
 
 /// Refuses a run that is absurd or too large, from the header of its start alone.
 fn plan(args: &Args, grid: Grid, metadata: &Metadata, ranks: &Ranks) -> Result<Plan> {
-    let mut attachments = args.closure.attachments(args.noise.is_some() && !args.stochastic);
+    let is_closed_by_noise = args.noise.is_some() && !args.stochastic && !args.closure.is_named();
+    let mut attachments = Attachments::default();
+    attachments.tensor = args.closure.variance.is_some() || is_closed_by_noise;
+    attachments.closures = args.closure.commands.kinds();
     attachments.scalar = args.scalar.is_some();
     attachments.body_force = args.body_force.is_some();
     attachments.noise = args.noise.as_ref().map(|_| 0);
@@ -61,21 +64,9 @@ fn open(args: &Args, path: &Place, kinds: &[Kind], grid: Grid, ranks: &Ranks) ->
     Inputs::with_options(&[path.into()], kinds, options).beside(grid)
 }
 
-/// The run for the next field of the input, which must have one.
+/// The run for the next field of the input, which must have one. It still lacks the closures that are
+/// commands or functions.
 pub fn next(
-    args: &Args,
-    inputs: &mut Inputs,
-    extras: &mut Extras,
-    interrupt: &Interrupt,
-    ranks: &Ranks,
-) -> Result<Simulation> {
-    let mut simulation = bare(args, inputs, extras, ranks)?;
-    args.closure.attach(&mut simulation, interrupt)?;
-    Ok(simulation)
-}
-
-/// The same without the closures that are commands or functions.
-pub fn bare(
     args: &Args,
     inputs: &mut Inputs,
     extras: &mut Extras,

@@ -103,7 +103,7 @@ impl<T: Real> Term<T> for HeldEnergy {
     }
 
     fn restore(&mut self, _: &Discretisation<T>, state: &mut SavedState) -> Result<()> {
-        let [power] = state.take_row_or(RESTORED, [0.0])?;
+        let power = if state.has(RESTORED) { state.take(RESTORED, &[1, 1])?[0] } else { 0.0 };
         self.restored = self.restored.map(|_| power);
         Ok(())
     }
