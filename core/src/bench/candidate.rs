@@ -10,29 +10,14 @@ use crate::run::simulation::Simulation;
 use crate::settings::Settings;
 use crate::solvers::subgrid::Subgrid;
 
-/// Makes an external closure anew for each run, and adds it there.
-pub trait Factory: Send + Sync {
-    fn add_to_run(&self, run: &mut Simulation) -> Result<()>;
-    fn add_to_subgrid(&self, subgrid: &mut Subgrid, grid: Grid, settings: &Settings) -> Result<()>;
-}
-
-impl<C: ExternalClosure + 'static, F: Fn(Grid, &Settings) -> Result<C> + Send + Sync> Factory
-    for F
-{
-    fn add_to_run(&self, run: &mut Simulation) -> Result<()> {
-        run.add_closure(self(run.grid(), run.settings())?)
-    }
-
-    fn add_to_subgrid(&self, subgrid: &mut Subgrid, grid: Grid, settings: &Settings) -> Result<()> {
-        subgrid.add_closure(self(grid, settings)?)
-    }
-}
+/// Makes an external closure anew for each run.
+pub type Factory = dyn Fn(Grid, &Settings) -> Result<Box<dyn ExternalClosure>> + Send + Sync;
 
 #[derive(Clone, Copy)]
 pub struct Candidate<'a> {
     pub models: &'a [Model],
     pub constants: &'a [(String, String)],
-    pub external: &'a [Box<dyn Factory>],
+    pub external: &'a [Box<Factory>],
     /// What the closure's answer is multiplied by.
     pub factor: f64,
 }
@@ -70,14 +55,17 @@ impl Candidate<'_> {
     }
 
     fn attach(&self, mut run: Simulation) -> Result<Simulation> {
-        self.external.iter().try_for_each(|factory| factory.add_to_run(&mut run)).map(|()| run)
+        for make in self.external {
+            run.add_closure(make(run.grid(), run.settings())?)?;
+        }
+        Ok(run)
     }
 
     pub fn subgrid(&self, grid: Grid, base: &Settings) -> Result<Subgrid> {
         let settings = self.settings(base)?;
         let mut subgrid = Subgrid::new(grid, &settings)?;
-        for factory in self.external {
-            factory.add_to_subgrid(&mut subgrid, grid, &settings)?;
+        for make in self.external {
+            subgrid.add_closure(make(grid, &settings)?)?;
         }
         Ok(subgrid)
     }

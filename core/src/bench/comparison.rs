@@ -160,7 +160,7 @@ mod tests {
         for name in ["vortex-1600-n32", "decay-n32", "forced-n32", "jet-32x48x32"] {
             results.add("perfect", &perfect(name)?);
         }
-        results.extend(Results::stored());
+        results.extend(Results::stored().clone());
         let flows = standings::by_flow(&results.scores, &["perfect".into()]);
         let table = standings::by_regime(&flows);
         let own: Vec<_> = table.iter().filter(|row| row.closure == "perfect").collect();

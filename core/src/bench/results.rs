@@ -10,6 +10,7 @@ use crate::io::{Output, as_text, unmarked};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
+use std::sync::LazyLock;
 
 pub const SCORES: &str = "scores.csv";
 pub const CURVES: &str = "curves.csv";
@@ -43,10 +44,13 @@ pub struct Results {
 
 impl Results {
     /// Those of the control and of the built-in models, which are part of the program.
-    pub fn stored() -> Self {
-        let scores = parse(built_in!("baselines.csv").1, |_| true).expect("a stored table");
-        let points = parse(built_in!("baseline-curves.csv").1, |_| true).expect("a stored table");
-        Self { scores, points, identities: Vec::new() }
+    pub fn stored() -> &'static Self {
+        static STORED: LazyLock<Results> = LazyLock::new(|| Results {
+            scores: parse(built_in!("baselines.csv").1).expect("a stored table"),
+            points: parse(built_in!("baseline-curves.csv").1).expect("a stored table"),
+            identities: Vec::new(),
+        });
+        &STORED
     }
 
     /// Adds the measures and the curves of one test, with its reference's curves unless they are there.
@@ -125,13 +129,13 @@ pub fn distinct<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<String> 
     names.into_iter().filter(|name| seen.insert(*name)).cloned().collect()
 }
 
-fn parse<T: DeserializeOwned>(text: &[u8], is_kept: fn(&[&str]) -> bool) -> csv::Result<Vec<T>> {
+fn parse<T: DeserializeOwned>(text: &[u8]) -> csv::Result<Vec<T>> {
     let (mut reader, mut rows) = (csv::Reader::from_reader(text), Vec::new());
     let header = reader.headers()?.clone();
     for record in reader.records() {
         let record = record?;
         let cells: Vec<_> = record.iter().map(unmarked).collect();
-        if is_kept(&cells) {
+        if crate::upgrade::is_measure_of_today(&cells) {
             rows.push(csv::StringRecord::from(cells).deserialize(Some(&header))?);
         }
     }
@@ -143,7 +147,7 @@ pub fn read<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>> {
     let rows = match std::fs::read(path) {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(Vec::new()),
         Err(error) => Err(error.into()),
-        Ok(text) => parse(&text, crate::upgrade::is_measure_of_today),
+        Ok(text) => parse(&text),
     };
     rows.map_err(|error| {
         Error::Input(format!("cannot read {} ({error}): run that bench again", path.display()))

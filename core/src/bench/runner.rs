@@ -58,7 +58,7 @@ pub struct Bench {
     pub resume: bool,
     /// Whether to score one of your `flows` although even the control cannot follow it.
     pub insist: bool,
-    external: Vec<Box<dyn Factory>>,
+    external: Vec<Box<Factory>>,
     /// The commands among the external closures.
     #[doc(hidden)]
     pub commands: Commands,
@@ -70,7 +70,7 @@ impl Bench {
         &mut self,
         make: impl Fn(Grid, &Settings) -> Result<C> + Send + Sync + 'static,
     ) {
-        self.external.push(Box::new(make));
+        self.external.push(Box::new(move |grid, settings| Ok(Box::new(make(grid, settings)?))));
     }
 
     /// Runs the tests, and writes `report.html`, its tables and each run's tables to `folder`.

@@ -49,7 +49,7 @@ pub fn summary(verdict: &Verdict) -> String {
 
 /// The stored scores of the built-in models, as Markdown.
 pub fn baselines() -> String {
-    let results = Results::stored();
+    let results = Results::stored().clone();
     let flows = standings::by_flow(&results.scores, &[]);
     let regimes = standings::by_regime(&flows);
     let verdict = Verdict { judged: Vec::new(), results, rows: Vec::new(), flows, regimes };

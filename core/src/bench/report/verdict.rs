@@ -23,7 +23,7 @@ pub struct Verdict {
 impl Verdict {
     pub fn new(own: Results, mut rivals: Results, themselves: &[String]) -> Self {
         let (judged, tests) = (own.closures(), own.tests());
-        rivals.extend(Results::stored());
+        rivals.extend(Results::stored().clone());
         rivals.retain(|closure, test| {
             tests.iter().any(|it| it == test) && themselves.iter().all(|it| it != closure)
         });
