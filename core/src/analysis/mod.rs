@@ -9,6 +9,7 @@ mod ensemble;
 mod filter;
 mod full_transform;
 mod increments;
+mod moments;
 mod plane_spectra;
 pub(crate) mod profile;
 pub(crate) mod spectrum;
@@ -27,7 +28,7 @@ pub use increments::{
     density, longitudinal_gradients, longitudinal_increments, structure_functions,
 };
 pub use spectrum::{Spectrum, spectrum, transfer};
-pub use statistics::{Moments, add_outer_product, distance};
+pub use statistics::{add_outer_product, distance};
 pub use summary::Summary;
 pub(crate) use time_mean::Rows;
 pub use turbulence::Turbulence;
@@ -35,8 +36,8 @@ pub use turbulence::Turbulence;
 // These serve the tools, and may change in any release.
 #[doc(hidden)]
 pub use {
+    moments::Moments,
     statistics::{fluctuating_part, lost_part},
     summary::decay_rate,
     tabulation::{Losses, Statistic, Tabulation},
-    time_mean::TimeMoments,
 };

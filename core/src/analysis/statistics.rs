@@ -1,10 +1,9 @@
 //! Point-by-point comparisons and statistics of several fields.
 
 use super::channel::{mean_square, row_weights, without_profile};
-use crate::base::error::{Result, require};
+use crate::base::error::Result;
 use crate::base::field::{Field, Kind};
 use crate::operators::calculus::{each_pair, safe_div};
-use ndarray::Zip;
 
 /// `‖field − reference‖ / ‖reference‖` in the L2 norm. It is 0 for equal fields, and infinite
 /// if only the reference is zero.
@@ -64,61 +63,4 @@ pub fn add_outer_product(tensor: &mut Field, factor: f64, vector: &Field) -> Res
         sums.iter_mut().zip(products).for_each(|(sum, (a, b))| *sum += factor * (a * b));
     }
     Ok(())
-}
-
-/// The mean and the variance of a stream of fields at each point, by Welford's updates.
-#[derive(Clone, Debug)]
-pub struct Moments {
-    count: u64,
-    weight: f64,
-    mean: Field,
-    squares: Field,
-}
-
-impl Moments {
-    /// The moments of one field.
-    pub fn new(first: Field) -> Result<Self> {
-        first.check_memory(3.0, "the mean and the variance")?;
-        Ok(Self { count: 1, weight: 1.0, squares: first.zeros_like(first.kind())?, mean: first })
-    }
-
-    /// Adds one more field.
-    pub fn add(&mut self, field: &Field) -> Result<()> {
-        self.add_weighted(field, 1.0)
-    }
-
-    /// Adds a field that counts `weight` times as much as the first.
-    pub fn add_weighted(&mut self, field: &Field, weight: f64) -> Result<()> {
-        require!(
-            weight.is_finite() && weight >= 0.0,
-            "a weight must be zero or more, not {weight}"
-        );
-        let role = format!("field {}", self.count + 1);
-        field.expect(self.mean.kind(), &role)?;
-        field.expect_beside(&self.mean, &role)?;
-        self.count += 1;
-        self.weight += weight;
-        let total = self.weight;
-        Zip::from(self.mean.values_mut())
-            .and(self.squares.values_mut())
-            .and(field.values())
-            .for_each(|mean, squares, value| {
-                let deviation = weight * (value - *mean);
-                *mean += deviation / total;
-                *squares += deviation * (value - *mean);
-            });
-        Ok(())
-    }
-
-    /// The mean.
-    pub fn mean(&self) -> &Field {
-        &self.mean
-    }
-
-    /// The variance of each component, with the number of fields, or their weight, as its divisor.
-    pub fn variance(&self) -> Field {
-        let mut variance = self.squares.clone();
-        variance.values_mut().mapv_inplace(|squares| squares / self.weight);
-        variance
-    }
 }

@@ -3,7 +3,7 @@
 use crate::flags::{FieldOutput, Reading, TimeMean, Times};
 use crate::{Content, Files, Inputs, Place, Tool, create_writer, metadata, warn_unused};
 use clap::Parser;
-use eddykit::analysis::TimeMoments;
+use eddykit::analysis::Moments;
 use eddykit::io::Writer;
 use eddykit::{Error, Field, Kind, Ranks, Result};
 
@@ -55,7 +55,7 @@ fn run(args: Args) -> Result<()> {
     let first = inputs.first()?;
     let mut is_unchecked = first.metadata.is_unchecked;
     let mut shared = [first.known_time, first.metadata.viscosity];
-    let mut moments = TimeMoments::new(first.field, first.known_time, args.mean.time_mean)?;
+    let mut moments = Moments::new(first.field, first.known_time, args.mean.time_mean)?;
     while let Some(input) = inputs.read()? {
         // The result keeps the time and the viscosity only if all the fields have the same.
         shared = [
@@ -71,15 +71,15 @@ fn run(args: Args) -> Result<()> {
     if shared[0].is_none() {
         warn_unused(&["t0"], "on a mean of fields that do not share one time");
     }
-    let moments = moments.finish()?;
+    let [average, spread] = moments.finish()?;
     let mut metadata = metadata(shared[0], shared[1]);
     metadata.is_unchecked = is_unchecked;
     let save = |mut writer: Writer, field: &Field| {
         writer.write(field, &metadata).and_then(|()| writer.commit())
     };
     // Each is saved even if the other cannot be.
-    let mean = save(mean, moments.mean());
-    match (mean, variance.map_or(Ok(()), |writer| save(writer, &moments.variance()))) {
+    let mean = save(mean, &average);
+    match (mean, variance.map_or(Ok(()), |writer| save(writer, &spread))) {
         (Ok(()) | Err(Error::ClosedPipe), only) | (only, Ok(()) | Err(Error::ClosedPipe)) => only,
         (Err(first), Err(second)) => Err(Error::Run(format!("{first}; {second}"))),
     }
