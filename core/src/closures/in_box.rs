@@ -2,10 +2,10 @@
 
 use super::description::Options;
 use super::high_pass::HighPass;
-use super::interface::{Built, Resolved, Window};
+use super::interface::{Built, Window};
 use super::pointwise::{Formula, Solver, TwoScaleFormula};
 use super::spectral::damping::relaxation;
-use super::stress::tensor::{StressModel, stress};
+use super::stress::tensor::stress;
 use super::stress::two_scale::two_scale;
 use super::units::in_units;
 use super::variance::gain::scaled_covariance;
@@ -40,7 +40,16 @@ impl<T: Real> Solver<T> for Discretisation<T> {
     }
 
     fn stress(&self, speed: f64, formula: impl Formula<T, Symmetric<T>>) -> Built<T> {
-        stress(self, LocalStress { formula, speed: speed * self.kept.filter_width })
+        stress(self, speed * self.kept.filter_width, move |flow, tau| {
+            let (units, formula) = in_units(flow, formula);
+            let factor = T::of(units.speed().powi(2));
+            flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat).store(
+                &[],
+                tau,
+                #[inline(always)]
+                move |gradient| scaled(factor, formula(traceless(gradient))),
+            );
+        })
     }
 
     fn two_scale(&self, nu: f64, filter: HighPass, formula: impl TwoScaleFormula<T>) -> Built<T> {
@@ -49,27 +58,5 @@ impl<T: Real> Solver<T> for Discretisation<T> {
 
     fn relaxation(&self, c: f64, filter: HighPass) -> Built<T> {
         relaxation(self, c, filter)
-    }
-}
-
-struct LocalStress<F> {
-    formula: F,
-    speed: f64,
-}
-
-impl<T: Real, F: Formula<T, Symmetric<T>>> StressModel<T> for LocalStress<F> {
-    fn stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) {
-        let (units, formula) = in_units(flow, self.formula);
-        let factor = T::of(units.speed().powi(2));
-        flow.space.on_grid().pass().with_traceless_gradient(flow.w_hat).store(
-            &[],
-            tau,
-            #[inline(always)]
-            move |gradient| scaled(factor, formula(traceless(gradient))),
-        );
-    }
-
-    fn relative_speed(&self) -> f64 {
-        self.speed
     }
 }

@@ -1,5 +1,6 @@
 //! The closures of a run, added together. A run with no closure has an empty sum.
 
+use super::cotangent::Parameters;
 use super::description::Options;
 use super::interface::{Built, Closure, Damping, Resolved};
 use super::registry::Model;
@@ -82,6 +83,13 @@ impl<T: Real> ClosureSum<T> {
         self.terms.iter_mut().try_for_each(|closure| closure.recall(flow, start))?;
         self.sum_drifts(flow.space);
         Ok(())
+    }
+
+    /// Takes the gradients that the closures have gathered on the way back.
+    pub fn take_gradients(&mut self) -> Parameters {
+        let mut parameters = Parameters::default();
+        self.terms.iter_mut().for_each(|closure| closure.take_gradients(&mut parameters));
+        parameters
     }
 
     pub fn add_scalar_force(

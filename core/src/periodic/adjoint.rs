@@ -66,9 +66,7 @@ impl<T: Real> Reversible for RungeKutta<T> {
 
     fn gradients(&mut self) -> Result<(Field, Parameters)> {
         self.stages.spare.clear();
-        let mut parameters = Parameters::default();
-        let closures = self.equations.terms.closures.sum.terms.iter_mut();
-        closures.for_each(|closure| closure.take_gradients(&mut parameters));
+        let mut parameters = self.equations.terms.closures.sum.take_gradients();
         let variance = parameters.variance.take().map(|it| reduced(it, self.variance_kind));
         parameters.variance = variance.transpose()?;
         let cotangent = &self.stages.cotangent.as_ref().expect("begun").now;

@@ -153,14 +153,6 @@ impl<T: Real> Staged for RungeKutta<T> {
             equations.adjoint([(&*now, at.start); 2], squares, (next, Sink::store(next)), 1.0)?;
         }
         combine(of_start, (1.0 - is_last, new_current), (1.0, next.stored()));
-        let mut parameters = Parameters::default();
-        equations
-            .terms
-            .closures
-            .sum
-            .terms
-            .iter_mut()
-            .for_each(|it| it.take_gradients(&mut parameters));
-        Ok(parameters)
+        Ok(equations.terms.closures.sum.take_gradients())
     }
 }

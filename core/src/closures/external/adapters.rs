@@ -8,7 +8,7 @@ use crate::base::saved_state::SavedState;
 use crate::closures::cotangent::Backward;
 use crate::closures::description::Needs;
 use crate::closures::interface::{Closure, Moment, Resolved, Stateful};
-use crate::closures::kinds::{ClosureKind, Every};
+use crate::closures::kinds::ClosureKind;
 use crate::closures::stress::tensor::{deliver_stress, stress_dissipation};
 use crate::closures::variance::choices::Drift;
 use crate::closures::variance::diffusion::{DIFFUSION_NEEDS, TensorSource, from_source};
@@ -46,39 +46,6 @@ pub(crate) fn external_needs(kind: ClosureKind) -> Needs {
         ClosureKind::Variance => DIFFUSION_NEEDS,
         ClosureKind::Viscosity => Needs { values, transforms: 5, ..Needs::NOTHING },
         _ => Needs { modes: 12, values, transforms: 5, ..Needs::NOTHING },
-    }
-}
-
-impl<T: Real> TensorSource<T> for Callback {
-    fn update(&mut self, flow: &Resolved<T>, a: &mut GridField<T>) -> Result<()> {
-        self.call(flow, a)
-    }
-
-    fn changes(&self) -> Option<Every> {
-        Some(self.every)
-    }
-
-    fn begin_tape(&mut self) -> Result<()> {
-        self.begin_tape()
-    }
-
-    fn recall(
-        &mut self,
-        flow: &Resolved<T>,
-        start: &Resolved<T>,
-        a: &mut GridField<T>,
-    ) -> Result<bool> {
-        self.recall(flow, start, a)
-    }
-
-    fn pull_back(
-        &mut self,
-        flow: &Resolved<T>,
-        weight: f64,
-        cotangent: &GridField<T>,
-        force: &mut ForceSum<T>,
-    ) -> Result<()> {
-        self.pull_back(flow, weight, cotangent, force)
     }
 }
 
@@ -129,7 +96,7 @@ impl<T: Real> Stateful<T> for GivenViscosity<T> {
 
 impl<T: Real> Closure<T> for GivenViscosity<T> {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
-        self.callback.call(flow, &mut self.viscosity)
+        self.callback.update(flow, &mut self.viscosity)
     }
 
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
@@ -212,7 +179,7 @@ struct GivenForce<T> {
 
 impl<T: Real> Closure<T> for GivenForce<T> {
     fn prepare(&mut self, flow: &Resolved<T>) -> Result<()> {
-        self.callback.call(flow, &mut self.answer)?;
+        self.callback.update(flow, &mut self.answer)?;
         self.stiffness.observe(flow, |force| match self.kind {
             ClosureKind::Stress => _ = deliver_stress(flow.space, &self.answer, Sink::store(force)),
             _ => flow.space.analyse(&self.answer, force),

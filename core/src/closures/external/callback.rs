@@ -12,6 +12,7 @@ use crate::closures::cotangent::{Gathered, reduced};
 use crate::closures::germano::test_filter;
 use crate::closures::interface::{Moment, Resolved, Stateful};
 use crate::closures::kinds::{ClosureKind, Every};
+use crate::closures::variance::diffusion::TensorSource;
 use crate::closures::variance::fixed::{check_variance, load};
 use crate::engine::{GridField, Real, SpectralField};
 use crate::operators::calculus::*;
@@ -77,12 +78,6 @@ impl Callback {
         moment.stage > 0 && self.every == Every::Stage
     }
 
-    /// Calls the closure on `flow`, and stores its output.
-    pub fn call<T: Real>(&mut self, flow: &Resolved<T>, answer: &mut GridField<T>) -> Result<()> {
-        self.synthesise(flow)?;
-        in_box(flow, |scene| self.answer::<T>(scene, false)).map(|field| load(&field, answer))
-    }
-
     /// Refuses a closure that has no adjoint.
     pub fn begin_tape(&mut self) -> Result<()> {
         require!(
@@ -94,43 +89,6 @@ impl Callback {
             "a closure with a state has no adjoint: make it a pure function of the flow"
         );
         self.answers = Some(Answers::default());
-        Ok(())
-    }
-
-    /// On the way back, asks again for the answer that `flow` had, unless it is there already.
-    /// Returns whether it asked. The stages come in falling order.
-    pub fn recall<T: Real>(
-        &mut self,
-        flow: &Resolved<T>,
-        start: &Resolved<T>,
-        answer: &mut GridField<T>,
-    ) -> Result<bool> {
-        let flow = match self.every {
-            Every::Stage => flow,
-            _ if flow.moment.stage == 3 => start,
-            _ => return Ok(false),
-        };
-        self.synthesise(flow)?;
-        load(&in_box(flow, |scene| self.answer::<T>(scene, true))?, answer);
-        Ok(true)
-    }
-
-    /// Takes one stage's cotangent of the answer. At the stage that the answer came from, adds to
-    /// `force` what the closure passes on to the velocity.
-    pub fn pull_back<T: Real>(
-        &mut self,
-        flow: &Resolved<T>,
-        weight: f64,
-        cotangent: &GridField<T>,
-        force: &mut ForceSum<T>,
-    ) -> Result<()> {
-        self.cotangent.add(flow.space.grid(), weight, cotangent)?;
-        if self.every != Every::Stage && flow.moment.stage > 0 {
-            return Ok(());
-        }
-        let cotangent = self.cotangent.take().expect("just added");
-        let gradient = in_box(flow, |scene| self.ask_pullback::<T>(scene, cotangent))?;
-        add_gradient(flow.space, gradient, weight.recip(), force);
         Ok(())
     }
 
@@ -214,6 +172,60 @@ impl Callback {
             "the closure asks for one Δ, but in a channel that varies with y: call Flow::deltas"
         );
         Ok(result)
+    }
+}
+
+/// In the box, a closure of any kind is asked as the source of a tensor is.
+impl<T: Real> TensorSource<T> for Callback {
+    /// Calls the closure on `flow`, and stores its output.
+    fn update(&mut self, flow: &Resolved<T>, answer: &mut GridField<T>) -> Result<()> {
+        self.synthesise(flow)?;
+        in_box(flow, |scene| self.answer::<T>(scene, false)).map(|field| load(&field, answer))
+    }
+
+    fn changes(&self) -> Option<Every> {
+        Some(self.every)
+    }
+
+    fn begin_tape(&mut self) -> Result<()> {
+        self.begin_tape()
+    }
+
+    /// On the way back, asks again for the answer that `flow` had, unless it is there already.
+    /// Returns whether it asked. The stages come in falling order.
+    fn recall(
+        &mut self,
+        flow: &Resolved<T>,
+        start: &Resolved<T>,
+        answer: &mut GridField<T>,
+    ) -> Result<bool> {
+        let flow = match self.every {
+            Every::Stage => flow,
+            _ if flow.moment.stage == 3 => start,
+            _ => return Ok(false),
+        };
+        self.synthesise(flow)?;
+        load(&in_box(flow, |scene| self.answer::<T>(scene, true))?, answer);
+        Ok(true)
+    }
+
+    /// Takes one stage's cotangent of the answer. At the stage that the answer came from, adds to
+    /// `force` what the closure passes on to the velocity.
+    fn pull_back(
+        &mut self,
+        flow: &Resolved<T>,
+        weight: f64,
+        cotangent: &GridField<T>,
+        force: &mut ForceSum<T>,
+    ) -> Result<()> {
+        self.cotangent.add(flow.space.grid(), weight, cotangent)?;
+        if self.every != Every::Stage && flow.moment.stage > 0 {
+            return Ok(());
+        }
+        let cotangent = self.cotangent.take().expect("just added");
+        let gradient = in_box(flow, |scene| self.ask_pullback::<T>(scene, cotangent))?;
+        add_gradient(flow.space, gradient, weight.recip(), force);
+        Ok(())
     }
 }
 

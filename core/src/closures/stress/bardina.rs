@@ -4,8 +4,8 @@ use crate::closures::description::{Constant, Description, Needs, Options};
 use crate::closures::interface::{Built, Resolved};
 use crate::closures::kinds::ClosureKind;
 use crate::closures::pointwise::STRESS_NEEDS;
-use crate::closures::stress::tensor::{StressModel, stress};
-use crate::engine::{AxisTable, GridField, Parity, Real, SpectralField};
+use crate::closures::stress::tensor::stress;
+use crate::engine::{Parity, Real};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
@@ -21,39 +21,28 @@ pub const DESCRIPTION: Description = Description {
     needs: |_| Needs { modes: 6, ..STRESS_NEEDS },
 };
 
-struct Bardina<T> {
-    /// The Gaussian is a product of one factor for each axis.
-    filter: AxisTable<T>,
-    product: SpectralField<T>,
-}
-
 pub fn build<T: Real>(space: &Discretisation<T>, options: &Options) -> Built<T> {
     let (grid, width) = (space.grid(), options.number::<f64>(WIDTH) * space.delta());
+    // The Gaussian is a product of one factor for each axis.
     let filter = space
         .layout
         .table(|axis, m| (-(m as f64 * grid.fundamentals()[axis] * width).powi(2) / 24.0).exp());
-    stress(space, Bardina { filter, product: space.modes(Parity::SYMMETRIC) })
-}
-
-impl<T: Real> StressModel<T> for Bardina<T> {
-    fn stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) {
-        let Resolved { space, w_hat, .. } = *flow;
-        space
-            .on_grid()
-            .pass()
+    let mut product = space.modes(Parity::SYMMETRIC);
+    stress(space, 1.0, move |&Resolved { space, w_hat, .. }, tau| {
+        let pass = || space.on_grid().pass();
+        pass()
             .with(w_hat)
             .map(
                 &[],
                 #[inline(always)]
                 |w: Vector<T>| symmetric(outer(w, w)),
             )
-            .store(&mut self.product);
-        let pass = space.on_grid().pass().with_filtered::<3>(&self.filter, w_hat);
-        pass.with_filtered::<6>(&self.filter, &self.product).store(
+            .store(&mut product);
+        pass().with_filtered::<3>(&filter, w_hat).with_filtered::<6>(&filter, &product).store(
             &[],
             tau,
             #[inline(always)]
             |(w, product): (Vector<T>, _)| minus(product, symmetric(outer(w, w))),
         );
-    }
+    })
 }

@@ -6,26 +6,21 @@ use crate::engine::{GridField, Real, Sink};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
 
-/// A model of the subgrid stress.
-pub(crate) trait StressModel<T>: Send {
-    /// Sets the six components of `τ`.
-    fn stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>);
-
-    /// How fast the stress carries a disturbance, in units of `√(trace τ)`.
-    fn relative_speed(&self) -> f64 {
-        1.0
-    }
-}
-
+/// The closure whose `model` sets the six components of `τ`. That stress carries a disturbance at
+/// `speed·√(trace τ)`.
 pub(crate) fn stress<T: Real>(
     space: &Discretisation<T>,
-    model: impl StressModel<T> + 'static,
+    speed: f64,
+    model: impl FnMut(&Resolved<T>, &mut GridField<T>) + Send + 'static,
 ) -> Built<T> {
-    Built::Closure(Box::new(StressClosure { model: Box::new(model), tau: space.values(6) }))
+    Built::Closure(Box::new(StressClosure { model: Box::new(model), speed, tau: space.values(6) }))
 }
 
+type Model<T> = dyn FnMut(&Resolved<T>, &mut GridField<T>) + Send;
+
 struct StressClosure<T> {
-    model: Box<dyn StressModel<T>>,
+    model: Box<Model<T>>,
+    speed: f64,
     tau: GridField<T>,
 }
 
@@ -33,18 +28,18 @@ impl<T: Real> Stateful<T> for StressClosure<T> {}
 
 impl<T: Real> Closure<T> for StressClosure<T> {
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
-        self.model.stress(flow, &mut self.tau);
+        (self.model)(flow, &mut self.tau);
         let trace = deliver_stress(flow.space, &self.tau, sink);
-        Ok(self.model.relative_speed() * (trace * flow.space.largest_k_squared()).sqrt())
+        Ok(self.speed * (trace * flow.space.largest_k_squared()).sqrt())
     }
 
     fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        self.model.stress(flow, &mut self.tau);
+        (self.model)(flow, &mut self.tau);
         stress_dissipation(flow, &self.tau, rate);
     }
 
     fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
-        self.model.stress(flow, tau);
+        (self.model)(flow, tau);
         true
     }
 
