@@ -1,11 +1,11 @@
 //! `field-stats`: the mean and the variance of many fields.
 
 use crate::flags::{FieldOutput, Reading, TimeMean, Times};
-use crate::{ANY_KIND, Content, Files, Inputs, Place, Tool, create_writer, metadata, warn_unused};
+use crate::{Content, Files, Inputs, Place, Tool, create_writer, metadata, warn_unused};
 use clap::Parser;
-use eddykit::analysis::TimeMoments;
+use eddykit::analysis::Moments;
 use eddykit::io::Writer;
-use eddykit::{Error, Field, Ranks, Result};
+use eddykit::{Error, Field, Kind, Ranks, Result};
 
 /// Write the mean of all the fields at each point, and their variance
 ///
@@ -44,7 +44,7 @@ fn run(args: Args) -> Result<()> {
         .variance
         .map(|path| create_writer(&path, args.output.precision, &ranks))
         .transpose()?;
-    let mut inputs = Inputs::new(&args.inputs, &ANY_KIND, &args.reading, &ranks)
+    let mut inputs = Inputs::new(&args.inputs, &Kind::ALL, &args.reading, &ranks)
         .at(args.times)
         .since(args.mean.from)
         .combined()
@@ -55,7 +55,7 @@ fn run(args: Args) -> Result<()> {
     let first = inputs.first()?;
     let mut is_unchecked = first.metadata.is_unchecked;
     let mut shared = [first.known_time, first.metadata.viscosity];
-    let mut moments = TimeMoments::new(first.field, first.known_time, args.mean.time_mean)?;
+    let mut moments = Moments::new(first.field, first.known_time, args.mean.time_mean)?;
     while let Some(input) = inputs.read()? {
         // The result keeps the time and the viscosity only if all the fields have the same.
         shared = [
@@ -71,15 +71,15 @@ fn run(args: Args) -> Result<()> {
     if shared[0].is_none() {
         warn_unused(&["t0"], "on a mean of fields that do not share one time");
     }
-    let moments = moments.finish()?;
+    let [average, spread] = moments.finish()?;
     let mut metadata = metadata(shared[0], shared[1]);
     metadata.is_unchecked = is_unchecked;
     let save = |mut writer: Writer, field: &Field| {
         writer.write(field, &metadata).and_then(|()| writer.commit())
     };
     // Each is saved even if the other cannot be.
-    let mean = save(mean, moments.mean());
-    match (mean, variance.map_or(Ok(()), |writer| save(writer, &moments.variance()))) {
+    let mean = save(mean, &average);
+    match (mean, variance.map_or(Ok(()), |writer| save(writer, &spread))) {
         (Ok(()) | Err(Error::ClosedPipe), only) | (only, Ok(()) | Err(Error::ClosedPipe)) => only,
         (Err(first), Err(second)) => Err(Error::Run(format!("{first}; {second}"))),
     }
