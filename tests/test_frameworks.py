@@ -245,6 +245,13 @@ def test_the_manuals_examples_run():
     exec("\n".join(blocks("docs/training.md")).replace("n=32", "n=12"), {})
 
 
+def test_the_manual_exports_the_closure_that_it_ran_at_a_wall():
+    """test_manual.py runs the channel and draws it. The export needs only the formula and the start."""
+    formula, start, *_, export = blocks("docs/channel.md")
+    exec(formula + start + export, names := {})
+    assert list(names["inputs"]) == ["gradient", "strain", "delta"]
+
+
 def test_the_recipe_trains_every_closure(sh):
     sh(f"make -s -C {ROOT} train QUICK=1 OUT={sh.folder} TRAINER={sys.executable}")
     scores = eddykit.load_table(sh.folder / "train/report/scores.csv")

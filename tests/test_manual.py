@@ -12,7 +12,8 @@ PAGES = [
     for path in [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 ]
 SMALLER = {
-    "--n 32,49,32": "--n 16,25,12",
+    r"(t.end[ =])200": r"\g<1>8",
+    r"(from_?[ =])80": r"\g<1>2",
     r"--n (32|64|1024)\b": "--n 16",
     r"\bn=(32|64)\b": "n=16",
     "--quick": "--tests decay-n32",
@@ -56,10 +57,10 @@ def test_the_commands_work_with_no_checkout(sh, page):
     sh(smaller(blocks(page, "sh")))
 
 
-# test_frameworks.py runs the page that needs PyTorch and JAX.
+# test_frameworks.py runs what needs PyTorch or JAX: that page, and the channel's last example.
 @pytest.mark.parametrize("page", sorted(set(pages_with("python")) - {"docs/training.md"}))
 def test_the_python_works(sh, page):
-    (sh.folder / "page.py").write_text(smaller(blocks(page)))
+    (sh.folder / "page.py").write_text(smaller(it for it in blocks(page) if "torch" not in it))
     sh("python page.py")
 
 
