@@ -1,5 +1,6 @@
 """The tools as typed functions, and their messages in Python's words."""
 
+import importlib
 import inspect
 import json
 import re
@@ -8,7 +9,6 @@ import pytest
 
 import eddykit
 from conftest import ROOT, TOOLS
-from eddykit.helps import respelled
 
 
 def test_the_functions_are_those_of_the_present_flags(sh):
@@ -65,5 +65,6 @@ def test_a_type_checker_finds_wrong_keywords(sh):
         ("a--cfl.npy and --cfl.npy: srun --mpi=pmix", "a--cfl.npy and --cfl.npy: srun --mpi=pmix"),
     ],
 )
-def test_flags_become_keywords_in_the_help(text, expected):
-    assert respelled(text, "les-step") == expected
+def test_flags_become_keywords_in_the_help(text, expected, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    assert importlib.import_module("api").respelled(text, "les-step") == expected

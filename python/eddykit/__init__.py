@@ -8,23 +8,20 @@ Every tool is a function here, with `_` for `-` in its name and its flags as key
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from eddykit import api
-from eddykit.api import *  # noqa: F403
-from eddykit.benchmark import bench
 from eddykit.calls import call
 from eddykit.closures.flow import Flow
 from eddykit.closures.server import serve
-from eddykit.closures.stored import flow
 from eddykit.errors import EddykitWarning, Error, ToolError
 from eddykit.fields import Field
 from eddykit.files import load, load_all, save
-from eddykit.gradients import Gradient, vjp
+from eddykit.gradients import Gradient
 from eddykit.plots import plot
-from eddykit.runs import Result, Snapshots, run, snapshots
+from eddykit.runs import Result, Snapshots
 from eddykit.tables import Table, load_table
 from eddykit.version import __version__
 
-les_bench = bench
+from eddykit import api  # isort: skip
+from eddykit.api import *  # noqa: F403  # isort: skip
 
 __all__ = [
     "EddykitWarning",
@@ -37,19 +34,13 @@ __all__ = [
     "Table",
     "ToolError",
     "__version__",
-    "bench",
     "call",
-    "flow",
-    "les_bench",
     "load",
     "load_all",
     "load_table",
     "plot",
-    "run",
     "save",
     "serve",
-    "snapshots",
-    "vjp",
 ]
 __all__ += api.__all__
 

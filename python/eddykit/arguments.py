@@ -31,9 +31,7 @@ class Arguments:
         axes = "".join(letters) if sorted(letters) == list("xyz") else "xyz"
         self._order = f"{axes}c" if flags.get("components") == "last" else f"c{axes}"
 
-        # `from` is a word of Python's own, so a call spells it `from_`.
-        named = ((key.replace("-", "_").rstrip("_"), value) for key, value in flags.items())
-        given = {key: value for key, value in named if value is not None}
+        given = {key.replace("-", "_"): value for key, value in flags.items() if value is not None}
         # An ensemble passes on the keywords that are not its own.
         known = [*flags_of(tool), *(flags_of("les-step") if tool == "les-ensemble" else [])]
         for key in given.keys() - known:

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from eddykit import npy
 from eddykit.arguments import WANTED
+from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import InputError, ToolError
 from eddykit.fields import MIN_POINTS, Field
@@ -19,6 +20,7 @@ from eddykit.files import load_all
 from eddykit.jobs import STREAM, Job
 from eddykit.keywords import flags_of
 from eddykit.messages import Messages
+from eddykit.outputs import FileName
 
 
 def call(
@@ -94,3 +96,21 @@ def looks_like_channel(components: Iterable[NDArray[Any]], axis: int) -> bool:
     except ToolError:
         return min(sample.shape[1:]) >= MIN_POINTS and bool(np.isfinite(sample).all())
     return False
+
+
+def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
+    """A stored velocity as a closure would see it in a run: cut to the kept modes and projected.
+
+    Use it to try a closure, or to gather gradients to learn from.
+    """
+    seen: list[Flow] = []
+
+    def keep(flow: Flow) -> float:
+        seen.append(flow.detached())
+        return 0.0
+
+    flags |= {"quantity": "dissipation", "output": None}
+    call("field-export", velocity, closure=keep, kind="viscosity", **flags)
+    if len(seen) > 1:
+        raise InputError("eddykit.flow takes one velocity: call it for each field of a stream")
+    return seen[0]

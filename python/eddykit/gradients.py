@@ -3,19 +3,17 @@
 import weakref
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eddykit.api import VjpFlags
 from eddykit.arguments import LATER, WANTED
 from eddykit.arrays import as_array, is_array
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.closures.pullbacks import like_answer
 from eddykit.errors import InputError
 from eddykit.fields import Field
-from eddykit.helps import with_help
 from eddykit.jobs import Job
 from eddykit.messages import Messages
 from eddykit.outputs import FileName
@@ -40,13 +38,12 @@ REPEATABLE = 1e-4
 Pullback = Callable[[ArrayLike], Gradient]
 
 
-@with_help("les-adjoint")
 def vjp(
     start: ArrayLike | FileName,
     *,
     closure: Closures = None,
     kind: Kinds = None,
-    **flags: Unpack[VjpFlags],
+    **flags: Any,
 ) -> tuple[Field, Pullback]:
     """Runs from `start` with a fixed step, and returns the states and their pullback.
 
@@ -58,13 +55,13 @@ def vjp(
     then, and a second call repeats it. A closure needs a method `pullback` of its own.
     """
     # The caller may go on to change its arrays, as an optimiser does.
-    start, given = copied(start), {name: copied(value) for name, value in flags.items()}
+    start, flags = copied(start), {name: copied(value) for name, value in flags.items()}
 
     check_layout("start", start, [(3,)])
-    check_layout("variance", given.get("variance"), [(), (6,), (3, 3)])
+    check_layout("variance", flags.get("variance"), [(), (6,), (3, 3)])
 
     def begin() -> tuple[Field, Generator[Any, Any, None]]:
-        running = _there_and_back(start, Functions(closure, kind), given)
+        running = _there_and_back(start, Functions(closure, kind), flags)
         return next(running), running
 
     states, first = begin()

@@ -5,17 +5,15 @@ import weakref
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal, Self, Unpack
+from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
-from eddykit.api import RunFlags, SnapshotsFlags
 from eddykit.arguments import WANTED
 from eddykit.closures.functions import Closures, Functions, Kinds
 from eddykit.errors import Error, InputError
 from eddykit.fields import Field
 from eddykit.files import load_all
-from eddykit.helps import with_help
 from eddykit.jobs import STREAM, Job
 from eddykit.messages import Messages
 from eddykit.outputs import FileName, is_special
@@ -33,14 +31,13 @@ class Result:
     scalar: Field | None = None
 
 
-@with_help("les-step")
 def run(
     velocity: Start = None,
     *,
     closure: Closures = None,
     kind: Kinds = None,
     progress: bool | None = None,
-    **flags: Unpack[RunFlags],
+    **flags: object,
 ) -> Result:
     """Advances a velocity in time.
 
@@ -50,12 +47,11 @@ def run(
     """
     if flags.get("snapshots") == STREAM:
         raise InputError('snapshots="-" has no reader here: use eddykit.snapshots')
-    job, paths = _start(velocity, Functions(closure, kind), progress, dict(flags))
+    job, paths = _start(velocity, Functions(closure, kind), progress, flags)
     job.advance()
     return _result(job, paths)
 
 
-@with_help("les-step")
 def snapshots(
     velocity: Start = None,
     *,
@@ -64,7 +60,7 @@ def snapshots(
     closure: Closures = None,
     kind: Kinds = None,
     progress: bool | None = None,
-    **flags: Unpack[SnapshotsFlags],
+    **flags: object,
 ) -> "Snapshots":
     """Like `run`, but yields the velocity at an interval `every`, or `at` a list of times.
 
@@ -75,8 +71,8 @@ def snapshots(
     """
     if flags.get("snapshots") is not None:
         raise InputError("snapshots= names a folder: give it to eddykit.run instead")
-    given = dict(flags, snapshots=STREAM, every=every, at=at)
-    return Snapshots(_stream(velocity, Functions(closure, kind), progress, given))
+    flags |= {"snapshots": STREAM, "every": every, "at": at}
+    return Snapshots(_stream(velocity, Functions(closure, kind), progress, flags))
 
 
 class Snapshots(Iterator[Field]):

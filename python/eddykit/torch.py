@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from eddykit import calls
 from eddykit.arrays import as_array
-from eddykit.closures import stored
 from eddykit.closures.flow import Flow
 from eddykit.closures.functions import Kinds
 from eddykit.errors import Error, InputError, need
@@ -84,7 +84,7 @@ def export(
     """
     if output is not None and Path(output).suffix != ".pt2":
         raise InputError(f"PyTorch's programs end in .pt2: rename {output}")
-    flow = example if isinstance(example, Flow) else stored.flow(example, **flags)
+    flow = example if isinstance(example, Flow) else calls.flow(example, **flags)
     dtype = _like(closure, torch.empty(0)).dtype
     program, arrays = exported(closure, flow, dtype, _tensor)
     if output is not None:

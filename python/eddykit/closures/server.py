@@ -6,12 +6,10 @@ import sys
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from eddykit import npy
-from eddykit.closures import stored
+from eddykit import calls, npy
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Closure, components
 from eddykit.closures.session import Session
@@ -42,13 +40,13 @@ def serve(closure: Closure) -> None:
 def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
     """Serves without shared memory, as across containers and on a Mac."""
     flags = ["nu", "box", "dealias", "filter_width"]
-    known: dict[str, Any] = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
+    known: dict[str, object] = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
     if os.environ.get("EDDYKIT_WALLS") == "1":
         known |= {"walls": True, "filter_width": os.environ["EDDYKIT_LOCAL_WIDTH"]}
     with open(inputs, "rb") as source, open(outputs, "wb") as target:
         while (velocity := npy.read_array(source, "the closure's input")) is not None:
             grid = velocity.shape[1:]
-            flow = stored.flow(velocity, keep_endpoint=True, insist=True, **known)
+            flow = calls.flow(velocity, keep_endpoint=True, insist=True, **known)
             flow._filter = TestFilter.of_run(grid, os.environ)
             with suppress(KeyError, FileNotFoundError):
                 clock = json.loads(Path(os.environ["EDDYKIT_CLOCK"]).read_bytes())
