@@ -1,13 +1,13 @@
 """`les-bench` as a function."""
 
 import csv
-import re
 from pathlib import Path
 
 import numpy as np
 
 from eddykit.calls import call
 from eddykit.closures.functions import Closures, Kinds
+from eddykit.extension import native
 from eddykit.outputs import FileName
 from eddykit.tables import Table
 
@@ -35,9 +35,14 @@ def bench(
         flags["afresh"] = closure is not None if resume is None else not resume
     call("les-bench", closure=closure, kind=kind, progress=progress, output=output, **flags)
     with Path(output, "scores.csv").open(newline="", encoding="utf-8") as file:
-        # An apostrophe keeps a spreadsheet from running a label.
-        rows = [[re.sub(r"^'(?=\s*[-=+@%!])", "", it) for it in row] for row in csv.reader(file)]
+        rows = [list(map(_unmarked, row)) for row in csv.reader(file)]
+    # `load_table` would take a label such as 0.1 for a number.
     return Table(
         (name, np.array([float(cell or "nan") for cell in cells] if name in NUMBERS else cells))
         for name, *cells in zip(*rows, strict=True)
     )
+
+
+def _unmarked(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it."""
+    return cell[1:] if native.as_text(cell[1:]) == cell else cell
