@@ -21,6 +21,12 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 GLIBC = "2.17"
 IS_PORTABLE = bool(os.environ.get("EDDYKIT_PORTABLE")) and sys.platform == "linux"
 LIBRARY = f"libeddykit_native.{'dylib' if sys.platform == 'darwin' else 'so'}"
+# A wheel cannot hold links, and an executable for each tool would make it four times as large.
+LAUNCHER = """#!/bin/sh
+own=$0
+if [ -L "$own" ]; then own=$(readlink -f "$own"); fi
+exec "${own%/*}/eddykit-tool" NAME "$@"
+"""
 
 
 class RustBuild(BuildHookInterface):  # type: ignore[type-arg]
@@ -30,13 +36,23 @@ class RustBuild(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         root = Path(self.root)
         built = build(root)
-        tools = [path.stem for path in root.glob("tools/src/bin/*.rs")]
-        build_data["shared_scripts"] = {str(built / tool): tool for tool in tools}
+        scripts = [built / "eddykit-tool", *launchers(root, built / "launchers")]
+        build_data["shared_scripts"] = {str(script): script.name for script in scripts}
         # An editable package finds the library in the checkout.
         build_data["force_include"] = (
             {} if version == "editable" else {str(built / LIBRARY): "eddykit/_native.abi3.so"}
         )
         build_data["tag"], build_data["pure_python"] = f"cp311-abi3-{platform_tag()}", False
+
+
+def launchers(root: Path, folder: Path) -> list[Path]:
+    """Writes a script for each tool."""
+    folder.mkdir(exist_ok=True)
+    scripts = [folder / path.stem for path in root.glob("tools/src/bin/*.rs")]
+    for script in scripts:
+        script.write_text(LAUNCHER.replace("NAME", script.name))
+        script.chmod(0o755)
+    return scripts
 
 
 def platform_tag() -> str:

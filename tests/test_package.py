@@ -90,10 +90,10 @@ def test_the_wheel_runs_under_the_oldest_c_library_that_it_names(from_wheel):
     (loader,) = old.glob("*/sysroot/lib64/ld-linux-x86-64.so.2")
     under = f"'{loader}' --library-path '{loader.parent}:{old}/lib'"
     for tool in TOOLS:
-        shell(from_wheel, f"{under} old/bin/{tool} --version")
+        shell(from_wheel, f"{under} old/bin/eddykit-tool {tool} --version")
     flags = "--nu 0.01 --model dyn-smag --steps 3"
     shell(
-        from_wheel, f"{under} old/bin/hit-init --n 32 | {under} old/bin/les-step {flags} -o old.npy"
+        from_wheel, f"{under} old/bin/eddykit-tool hit-init --n 32 | {under} old/bin/eddykit-tool les-step {flags} -o old.npy"
     )
     shell(
         from_wheel,
@@ -162,7 +162,9 @@ def test_the_samples_of_faults_pass_in_an_installed_package(request, source, tmp
 
 def test_the_wheel_carries_the_tools_and_needs_only_numpy(from_wheel):
     for tool in TOOLS:
-        assert (from_wheel / "env/bin" / tool).read_bytes().startswith(b"\x7fELF")
+        # pipx puts a link to each tool on the path.
+        assert shell(from_wheel, f"ln -s env/bin/{tool}; ./{tool} --version").startswith(tool)
+    assert next(from_wheel.glob("*.whl")).stat().st_size < 25e6
     installed = {
         entry["name"]
         for entry in json.loads(shell(from_wheel, "PIP_QUIET=0 env/bin/pip list --format json"))

@@ -4,6 +4,7 @@ use crate::hosted::workers::cannot_start;
 use crate::messages::{introduce, print, print_message, warn};
 use crate::tool::{Request, Tool, one_line};
 use eddykit::{Error, Ranks, Result};
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -11,13 +12,18 @@ use std::time::Duration;
 
 /// Runs a tool as this process, with its command line.
 pub fn main(tool: Tool) -> ExitCode {
+    main_with(tool, std::env::args_os().collect())
+}
+
+/// The same with these `words`, of which the first is the tool's name.
+pub fn main_with(tool: Tool, words: Vec<OsString>) -> ExitCode {
     let name = tool.name().to_string();
     // Past `ulimit -f` a write then fails, as on a full disk, and the other outputs can be saved.
     let _ =
         signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
     let work = |ranks: Ranks| {
         introduce(&name, ranks.is_root());
-        let status = report(run(tool, &ranks));
+        let status = report(run(tool, words, &ranks));
         // mpirun ends the job when the first rank fails, so all wait until the message is out.
         ranks.any(false);
         status
@@ -93,8 +99,8 @@ fn report(outcome: Result<()>) -> ExitCode {
     }
 }
 
-fn run(tool: Tool, ranks: &Ranks) -> Result<()> {
-    let task = match tool.parse(std::env::args_os().collect(), one_line)? {
+fn run(tool: Tool, words: Vec<OsString>, ranks: &Ranks) -> Result<()> {
+    let task = match tool.parse(words, one_line)? {
         Request::Text(text) => return print(&text, ranks),
         Request::Work(task) => task,
     };

@@ -25,7 +25,7 @@ mod tables;
 mod tool;
 
 pub use closures::exchange;
-pub use launch::main;
+pub use launch::{main, main_with};
 pub use tool::Tool;
 
 use divergence_check::{SINGLE_ROUND_OFF, Taken, report_removed};
