@@ -2,7 +2,7 @@
 
 PREFIX ?= $(HOME)/.local
 MPI_BIN := target/mpi/release
-.PHONY: api install wheel test test-slow test-debug test-mpi test-package test-frameworks lint bench
+.PHONY: api install wheel test test-slow test-debug test-mpi test-package test-frameworks lint speed
 
 ## install     the tools, man pages and shell completions, under PREFIX=~/.local
 install: build
@@ -104,14 +104,14 @@ SHENFUN ?= .venv-shenfun
 $(SHENFUN)/bin/python:
 	micromamba create -qy -p $(abspath $(SHENFUN)) -c conda-forge shenfun=4.3.0 python=3.12 numba
 
-## bench       our step beside fluidsim's, FFTW's and, if you have micromamba, shenfun's; needs 18 GiB, and FFTW's headers (its MPI ones too, with mpirun): 30 minutes
+## speed       our step beside fluidsim's, FFTW's and, if you have micromamba, shenfun's; needs 18 GiB, and FFTW's headers (its MPI ones too, with mpirun): 30 minutes
 ##             GROUP=dns, large, les, channel, python, accuracy, build, gradient or long-gradient runs one part
 # Some shells export a GROUP of their own.
 GROUP :=
 WITH_PEERS := $(if $(QUICK),,$(filter dns large accuracy,$(or $(GROUP),dns)))
 WITH_EXPONAX := $(if $(QUICK),,$(filter gradient,$(or $(GROUP),gradient)))
 WITH_SHENFUN := $(if $(QUICK),,$(and $(filter channel,$(or $(GROUP),channel)),$(shell command -v micromamba $(SHENFUN)/bin/python)))
-bench: build $(VENV)/plotting $(if $(WITH_SHENFUN),$(SHENFUN)/bin/python) $(if $(WITH_EXPONAX),$(FRAMEWORKS)/ready) $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
+speed: build $(VENV)/plotting $(if $(WITH_SHENFUN),$(SHENFUN)/bin/python) $(if $(WITH_EXPONAX),$(FRAMEWORKS)/ready) $(if $(WITH_PEERS),$(PEERS)/ready $(if $(HAS_MPI),$(MPI_BIN)/les-step))
 	@mkdir -p $(OUT)
 	$(SCRIPT) bench $(BIN) $(OUT)/bench $(if $(QUICK),--quick) $(if $(GROUP),--group $(GROUP)) \
 	    $(if $(WITH_SHENFUN),--shenfun $(SHENFUN)/bin/python) $(if $(WITH_EXPONAX),--frameworks $(FRAMEWORKS)/bin/python) \

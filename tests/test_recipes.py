@@ -77,7 +77,7 @@ def test_your_model_joins_the_comparison(project):
 
 
 def test_the_other_recipes(project):
-    output = make(project, "apriori movie ensemble bench")
+    output = make(project, "apriori movie ensemble speed")
     assert "correlation" in output and "distance" in output and "| 8³ | DNS |" in output
     assert project.read("out/movie-re1600-n16-spectral/temporal.gif").startswith(b"GIF")
 

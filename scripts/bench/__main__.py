@@ -12,6 +12,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from bench import accuracy, functions, timers
@@ -152,6 +153,21 @@ class Bench:
                 "`spatial`",
             )
 
+    def channel(self, n: int, stack: ExitStack) -> Iterator[Case]:
+        """A step of either code has three right-hand sides, each with its solve."""
+        size, one, two = self.size(n), "1 core", "2 cores"
+        field = self.make(f"channel-{size}.npy", "channel-init", "--n", size, "--re", 2800)
+        step = partial(self.step, n, "--threads", field=field)
+        yield Case(one, step(1), None)
+        yield Case(two, step(2), one)
+        for peer, ours in [("shenfun", one), ("shenfun-mpi", two)] if self.shenfun else []:
+            timer = timers.peer(str(self.shenfun), peer, size, 3, self.folder, threads=1)
+            yield Case(f"shenfun, {ours}", stack.enter_context(timer), ours)
+        if n == 64:
+            yield Case("f32", step(1, "--precision", "f32"), one)
+            for model in ["wale", "dyn-smag", "local", "temporal", "spatial"]:
+                yield Case(f"`{model}`", step(1, "--model", model), one)
+
     def functions(self, n: int) -> Iterator[Case]:
         """Closures in Python. One that hands back a ready answer costs only the transfer."""
         field = self.make(f"random-{self.size(n)}.npy", "hit-init", "--n", self.size(n))
@@ -225,19 +241,10 @@ def les_group(bench: Bench) -> None:
 
 
 def channel_group(bench: Bench) -> None:
-    """A step of either code has three right-hand sides, each with its solve."""
-    n, one = bench.size(64), "1 thread"
-    field = bench.make(f"channel-{n}.npy", "channel-init", "--n", n, "--re", 2800)
-    flags: dict[str, list[object]] = {"2 threads": ["--threads", 2], "f32": ["--precision", "f32"]}
-    flags |= {f"`{it}`": ["--model", it] for it in ["wale", "dyn-smag", "temporal", "spatial"]}
-    cases = [Case(one, bench.step(64, "--threads", 1, field=field), None)]
-    for name, more in flags.items():
-        cases.append(Case(name, bench.step(64, "--threads", 1, *more, field=field), one))
-    with ExitStack() as stack:
-        if bench.shenfun:
-            peer = timers.peer(bench.shenfun, "shenfun", n, 3, bench.folder, threads=1)
-            cases.append(Case("shenfun, 1 thread", stack.enter_context(peer), one))
-        table(f"channel, {n}³", cases, 1 if bench.quick else 6)
+    for n, rounds in [(64, 6), (128, 3)]:
+        with ExitStack() as stack:
+            cases = list(bench.channel(n, stack))
+            table(f"channel, {bench.size(n)}³", cases, 1 if bench.quick else rounds)
 
 
 def build_group(bench: Bench) -> None:

@@ -1,4 +1,4 @@
-"""One peer, kept running: python peer.py fluidsim|fluidsim-shifted|fluidsim-mpi|fftw|shenfun N.
+"""One peer, kept running: python peer.py fluidsim[-shifted|-mpi]|fftw|shenfun[-mpi] N.
 
 For each line on standard input it takes one step of the Taylor-Green vortex (f64, RK4, and the
 2/3 rule unless it is shifted), and prints `step SECONDS PEAK_MIB`. So its planning is paid once,
@@ -134,10 +134,10 @@ if __name__ == "__main__":
     peer, size = sys.argv[1], int(sys.argv[2])
     if peer == "fluidsim-mpi":
         serve_ranks(fluidsim_step(size, "mpi_with_fftwmpi3d"))
-    elif peer == "shenfun":
+    elif peer.startswith("shenfun"):
         from bench.shenfun_channel import stepper
 
-        serve(partial(seconds, stepper(size)))
+        (serve if peer == "shenfun" else serve_ranks)(partial(seconds, stepper(size)))
     elif peer == "fftw":
         serve(fftw(size))
     elif peer == "fluidsim-vortex":

@@ -73,7 +73,10 @@ def peer(
 ) -> Iterator[Timer]:
     """The fastest of a few steps, after one to warm up."""
     is_mpi = name.endswith("mpi")
-    command = [*(mpirun(2) if is_mpi else []), python, PEER, name, str(n)]
+    # shenfun's environment has an MPI of its own.
+    own = [str(Path(python).with_name("mpiexec")), "-launcher", "fork", "-n", "2"]
+    launcher = (own if name.startswith("shenfun") else mpirun(2)) if is_mpi else []
+    command = [*launcher, python, PEER, name, str(n)]
     with subprocess.Popen(
         command,
         env=peer_environment(home, 1 if is_mpi else threads),
