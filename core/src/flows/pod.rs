@@ -7,7 +7,7 @@ use crate::base::memory;
 use crate::base::ranks::Ranks;
 use crate::engine::{Band, Parity, Sink, SpectralField};
 use crate::operators::discretisation::{Discretisation, KeptModes};
-use nalgebra::DMatrix;
+use ndarray::{Array1, Array2, Axis, s};
 use rustfft::num_complex::Complex64;
 
 /// Collects snapshots, and finds their leading modes by Sirovich's method of snapshots.
@@ -69,23 +69,26 @@ impl Pod {
             m >= 2 && count >= 1,
             "a POD needs at least two snapshots and a `count` of at least one"
         );
-        let products = DMatrix::from_fn(m, m, |i, j| {
+        let products = Array2::from_shape_fn((m, m), |(i, j)| {
             self.space.mean_product(&self.snapshots[i], &self.snapshots[j])
         });
-        let centring = DMatrix::identity(m, m).add_scalar(-1.0 / m as f64);
-        let eigen = (&centring * &products * &centring).symmetric_eigen();
+        let mut centred = products.clone();
+        for axis in [Axis(0), Axis(1)] {
+            centred -= &(centred.sum_axis(axis) / m as f64).insert_axis(axis);
+        }
+        let (values, vectors) = symmetric_eigen(centred);
         let mut order: Vec<usize> =
-            (0..m).filter(|&i| eigen.eigenvalues[i] > 1e-12 * products.trace()).collect();
+            (0..m).filter(|&i| values[i] > 1e-12 * products.diag().sum()).collect();
         require!(
             !order.is_empty(),
             "the snapshots' small scales do not vary: give snapshots from different times"
         );
-        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+        order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
         order.truncate(count);
         Ok(order.into_iter().map(move |index| {
             let (sum, mut field) =
                 (self.space.modes(Parity::VECTOR), Field::zeros(Kind::Vector, self.space.grid())?);
-            for (snapshot, weight) in self.snapshots.iter().zip(eigen.eigenvectors.column(index)) {
+            for (snapshot, weight) in self.snapshots.iter().zip(vectors.row(index)) {
                 snapshot.send(Sink::combine(&[(
                     &sum,
                     &sum,
@@ -93,7 +96,32 @@ impl Pod {
                 )]));
             }
             self.space.on_grid().synthesise(&sum, &mut field);
-            Ok((field, eigen.eigenvalues[index] / eigen.eigenvalues.sum()))
+            Ok((field, values[index] / values.sum()))
         }))
     }
+}
+
+/// The eigenvalues of a symmetric matrix, and its eigenvectors as rows, by Jacobi's rotations.
+fn symmetric_eigen(mut a: Array2<f64>) -> (Array1<f64>, Array2<f64>) {
+    let (n, mut vectors) = (a.nrows(), Array2::eye(a.nrows()));
+    let negligible = f64::EPSILON * a.fold(0.0, |top, it| it.abs().max(top));
+    let rotate = |matrix: &mut Array2<f64>, p: usize, q: usize, (sin, cos): (f64, f64)| {
+        let (x, y) = matrix.multi_slice_mut((s![p, ..], s![q, ..]));
+        ndarray::azip!((x in x, y in y) (*x, *y) = (cos * *x - sin * *y, sin * *x + cos * *y));
+    };
+    while a.indexed_iter().any(|((p, q), it)| p < q && it.abs() > negligible) {
+        for (p, q) in (0..n).flat_map(|q| (0..q).map(move |p| (p, q))) {
+            if a[[p, q]].abs() > negligible {
+                let turn = (0.5 * (2.0 * a[[p, q]] / (a[[q, q]] - a[[p, p]])).atan()).sin_cos();
+                rotate(&mut vectors, p, q, turn);
+                // The rows, and then the columns.
+                for _ in 0..2 {
+                    rotate(&mut a, p, q, turn);
+                    a.swap_axes(0, 1);
+                }
+                (a[[p, q]], a[[q, p]]) = (0.0, 0.0);
+            }
+        }
+    }
+    (a.diag().to_owned(), vectors)
 }
