@@ -1,6 +1,6 @@
 # `make` simulates the Taylor-Green vortex with each of the paper's models, and compares the runs
 # with a DNS. `make -n` prints the commands without running them, and `make help` lists the other
-# targets. docs/pipelines.md explains how to swap a stage.
+# targets. docs/pipelines.md explains how to swap a tool.
 #
 # A rule reads `FILE: WHAT IT NEEDS`, and below that are the shell commands that make the file. There,
 # $@ is the file, $(@D) is its folder, $< is the first thing that it needs, and $$ is the shell's $.
@@ -9,7 +9,7 @@
 .DEFAULT_GOAL := main
 include recipes/setup.mk
 
-# ---- The six stages. Any command can take a tool's place: make VAR_TENSOR='python3 mine.py' -----
+# ---- The six tools. Any command can take the place of one: make VAR_TENSOR='python3 mine.py' -----
 TG_INIT    ?= $(BIN)/tg-init
 LES_STEP   ?= $(BIN)/les-step
 VAR_TENSOR ?= $(BIN)/var-tensor

@@ -9,8 +9,8 @@ MAKEFLAGS += --no-builtin-rules
 .SECONDARY:
 
 # ---- What the user has given --------------------------------------------------------------------
-STAGES := TG_INIT LES_STEP VAR_TENSOR GERMANO SPECTRUM ENERGY
-REPLACED := $(strip $(foreach name,$(STAGES),$(if $(value $(name)),$(name))))
+REPLACEABLE := TG_INIT LES_STEP VAR_TENSOR GERMANO SPECTRUM ENERGY
+REPLACED := $(strip $(foreach name,$(REPLACEABLE),$(if $(value $(name)),$(name))))
 COMMANDS := $(strip $(REPLACED) $(if $(value VARIANCE_CMD),VARIANCE_CMD) $(if $(value CLOSURE_CMD),CLOSURE_CMD))
 OWN_MODEL := $(if $(value VARIANCE_CMD)$(value CLOSURE_CMD),own)
 OWN_SUFFIX := $(OWN_MODEL:%=-%)
@@ -126,5 +126,5 @@ help:
 	@cd recipes && sed -n 's/^## /  /p' ../Makefile {paper,sweeps,validate,data,isotropic,jet,baselines,flows,channel,ensemble,train,setup,develop}.mk
 	@echo
 	@echo "Variables: N=64 RE=1600 SCHEME=spectral|wavelet|staggered RECOMPUTE=1 QUICK=1 OUT=out BIN=target/release"
-	@echo "Stages, each a command: $(STAGES)"
+	@echo "Tools, each a command: $(REPLACEABLE)"
 	@echo "Your closure: VARIANCE_CMD, or CLOSURE_CMD with CLOSURE_KIND"

@@ -2,8 +2,9 @@
 
     result = eddykit.run(eddykit.tg_init(n=32), nu=0.01, t_end=5, model="dyn-smag")
 
-Every tool is a function here, with `_` for `-` in its name and its flags as keywords. The names in
-`__all__` are public. So are `eddykit.torch` and `eddykit.jax`, but no other module.
+Every tool but field-import is a function here, with `_` for `-` in its name and its flags as
+keywords. The names in `__all__` are public. So are `eddykit.torch` and `eddykit.jax`, but no other
+module.
 """
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING

@@ -184,7 +184,7 @@ fn with_common_flags(command: Command) -> Command {
         .long("threads")
         .value_name("N")
         .value_parser(value_parser!(u16).range(1..=1024))
-        .help("Threads to use; results do not depend on it [default: all cores, or 1 a rank under MPI]");
+        .help("Threads to use; results do not depend on it [default: all cores, or 1 under MPI]");
     let generate = Arg::new("generate")
         .long("generate")
         .value_name("WHAT")

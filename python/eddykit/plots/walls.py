@@ -59,7 +59,7 @@ def _profiles(
 def _add_laws(axes: Axes) -> None:
     viscous = np.geomspace(min(axes.dataLim.minposx, 1), 14)
     outer = np.array([7, max(axes.dataLim.x1, 30)])
-    look: style.Style = {"color": "0.45", "linestyle": ":", "linewidth": 1, "zorder": 1}
+    look: style.Style = {"color": "0.45", "linewidth": 0.5, "zorder": 1}
     axes.plot(viscous, viscous, **look)
     label = f"linear and log laws, κ = {KAPPA}, B = {INTERCEPT}"
     axes.plot(outer, np.log(outer) / KAPPA + INTERCEPT, label=label, **look)
