@@ -84,7 +84,7 @@ fn advect_back<T: Real>(
 ) {
     let space = flow.space;
     let [rest, frame, spin] = [cross(m.bulk(), spin), frame, spin].map(|it| it.map(T::of));
-    let pass = space.planes.dealiased_pass().with_map(
+    let pass = space.planes.dealiased_pass().with_layers(
         sources![&space.k, flow.profiles],
         #[inline(always)]
         |mode| (derivatives::velocity::<T>(mode), derivatives::vorticity(mode)),

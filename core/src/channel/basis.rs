@@ -7,7 +7,7 @@
 //! pressure appears.
 
 use crate::base::legendre::{gauss_points, polynomials};
-use crate::engine::{Dense, Pack, Real, Simd};
+use crate::engine::{Dense, Pack, Pencil, Real, Simd};
 
 /// A function of each `n` at the Gauss points. Each is even or odd, which halves the products.
 pub(super) struct Table<T> {
@@ -32,10 +32,15 @@ impl<T: Real> Table<T> {
 
     /// Sets `values` to the sum of the functions with these `coefficients`.
     #[inline(always)]
-    pub fn sum<S: Simd>(&self, simd: S, coefficients: &[Pack<T, S>], values: &mut [Pack<T, S>]) {
+    pub fn sum<S: Simd>(
+        &self,
+        at: (S, &mut Pencil<T>),
+        coefficients: &[Pack<T, S>],
+        values: &mut [Pack<T, S>],
+    ) {
         let last = values.len() - 1;
         self.to_points.apply(
-            simd,
+            at,
             coefficients,
             #[inline(always)]
             |j, [even, odd]| {
@@ -49,7 +54,7 @@ impl<T: Real> Table<T> {
     #[inline(always)]
     pub fn add_products<S: Simd>(
         &self,
-        simd: S,
+        at: (S, &mut Pencil<T>),
         (last, value): (usize, impl Fn(usize) -> Pack<T, S>),
         scratch: &mut [Pack<T, S>],
         products: &mut [Pack<T, S>],
@@ -61,7 +66,7 @@ impl<T: Real> Table<T> {
         }
         let products = products.as_chunks_mut::<2>().0;
         self.from_points.apply(
-            simd,
+            at,
             scratch,
             #[inline(always)]
             |i, [even, odd]| products[i] = [products[i][0] + even, products[i][1] + odd],

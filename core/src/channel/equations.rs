@@ -25,7 +25,7 @@ pub(super) struct Equations<T> {
     pub closures: Closures<T>,
     /// Its load, and how fast it acts.
     pub body_force: Option<(SpectralField<T>, f64)>,
-    /// That of the latest stage.
+    /// That of the latest stage. Only closures write its last two parts.
     pub load: SpectralField<T>,
 }
 
@@ -86,8 +86,9 @@ impl<T: Real> Equations<T> {
         }
         // Galerkin's equation for the bulk velocity has the projection of a uniform flow as its test.
         let (load, one) = (space.plane_means(&self.load), &space.basis.nearly_one);
-        let undriven = space
-            .average(|j| dot(one[j], [load[j][0], load[j][3] - settings.nu * flow.means[j][3]]));
+        let flux = |j: usize| if self.closures.is_empty() { 0.0 } else { load[j][3] };
+        let undriven =
+            space.average(|j| dot(one[j], [load[j][0], flux(j) - settings.nu * flow.means[j][3]]));
         let response = space.average(|j| one[j][0]);
         let gradient = settings.forcing.pressure_gradient();
         let drive = gradient.unwrap_or(-undriven / response);
@@ -114,7 +115,7 @@ impl<T: Real> Equations<T> {
         let space = flow.space;
         let rest = cross(minus(frame, bulk), spin).map(T::of);
         let (frame, spin) = (frame.map(T::of), spin.map(T::of));
-        let pass = space.planes.dealiased_pass().with_map(
+        let pass = space.planes.dealiased_pass().with_layers(
             sources![&space.k, flow.profiles],
             #[inline(always)]
             |mode| (derivatives::velocity::<T>(mode), derivatives::vorticity(mode)),
@@ -139,7 +140,7 @@ impl<T: Real> Equations<T> {
             Sink::store(&self.load),
             #[inline(always)]
             |(product, closures, force): (Vector<T>, Profile<T>, Profile<T>)| {
-                axpy(T::one(), derivatives::as_load(product), axpy(T::one(), force, closures))
+                each(|i| product[i] + (force[i] + closures[i]))
             },
         );
         product.max

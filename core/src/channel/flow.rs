@@ -108,10 +108,10 @@ impl<'a, T: Real> Resolved<'a, T> {
 }
 
 /// What a pass can take from a flow to the points.
-impl<T: Real> Pass<'_, T> {
+impl<'a, T: Real> Pass<'a, T> {
     /// The velocity less its mean over each plane.
-    pub(super) fn with_fluctuation_of(self, flow: &Resolved<T>) -> Self {
-        self.with_map(
+    pub(super) fn with_fluctuation_of(self, flow: &Resolved<'a, T>) -> Self {
+        self.with_layers(
             sources![&flow.space.k, flow.profiles],
             #[inline(always)]
             |mode| derivatives::fluctuation::<T>(mode),
@@ -119,16 +119,16 @@ impl<T: Real> Pass<'_, T> {
     }
 
     /// The gradient in the form that [`traceless`] completes.
-    pub(super) fn with_gradient_of(self, flow: &Resolved<T>) -> Self {
-        self.with_map(
+    pub(super) fn with_gradient_of(self, flow: &Resolved<'a, T>) -> Self {
+        self.with_layers(
             sources![&flow.space.k, flow.profiles],
             #[inline(always)]
             |mode| first_eight::<T>(derivatives::gradient(mode)),
         )
     }
 
-    pub(super) fn with_strain_of(self, flow: &Resolved<T>) -> Self {
-        self.with_map(
+    pub(super) fn with_strain_of(self, flow: &Resolved<'a, T>) -> Self {
+        self.with_layers(
             sources![&flow.space.k, flow.profiles],
             #[inline(always)]
             |mode| deviator::<T>(derivatives::gradient(mode)),

@@ -3,7 +3,7 @@
 
 use super::space::Space;
 use crate::closures::high_pass::HighPass;
-use crate::engine::{Pack, PencilKernel, Real, Simd, Sink, SpectralField, per_lane};
+use crate::engine::{Pack, Pencil, PencilKernel, Real, Simd, Sink, SpectralField, per_lane};
 use fearless_simd::SimdBase;
 
 pub(super) struct SmallScales<T> {
@@ -47,8 +47,8 @@ impl<T: Real> PencilKernel<T, 5> for Filter<T> {
     const MARGIN: usize = 0;
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, [mx, mz]: [i64; 2], lines: [&mut [Pack<T, S>]; 5]) {
-        let [along_x, along_z] = &self.kept;
+    fn run<S: Simd>(&self, simd: S, pencil: &mut Pencil<T>, lines: [&mut [Pack<T, S>]; 5]) {
+        let ([mx, mz], [along_x, along_z]) = (pencil.first, &self.kept);
         let of_z = along_z[mz.unsigned_abs() as usize];
         let kept = per_lane::<T, S>(simd, |lane| along_x[mx as usize + lane] * of_z);
         for line in lines {

@@ -25,7 +25,9 @@ pub(crate) fn estimate(plan: &Plan) -> u64 {
     needs.modes += 16 + 5 * usize::from(given.body_force) + 14 * usize::from(projects);
     needs.modes += 2 * tensors;
     needs.values += answers.clone().sum::<usize>();
+    // A single process keeps slabs only for the results of a pass, and for stored fields.
     let slabs = needs.transforms.max(if tensors > 0 { 14 } else { 6 });
+    let slabs = slabs - if plan.ranks().count() == 1 { 3 } else { 0 };
     // A field is held twice while its axes are exchanged.
     let fields = 2 * answers.fold(3, usize::max)
         + 3 * (given.closures.len() + usize::from(given.body_force))

@@ -2,7 +2,7 @@
 //! change of the coefficients, and from the new coefficients to the profiles.
 
 use super::basis::{Bands, Basis};
-use crate::engine::{Pack, PencilKernel, Real, Simd, SimdVector, per_lane};
+use crate::engine::{Pack, Pencil, PencilKernel, Real, Simd, SimdVector, inlined, per_lane};
 use fearless_simd::{SimdBase, SimdFloat};
 
 /// One stage of the time step. With `M` the mass matrix, `K` that of `−Δ` and `N` the load, the
@@ -35,7 +35,7 @@ impl<T: Real> PencilKernel<T, 18> for Solve<'_, T> {
     const MARGIN: usize = 2 * REACH;
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, [mx, mz]: [i64; 2], lines: [&mut [Pack<T, S>]; 18]) {
+    fn run<S: Simd>(&self, simd: S, pencil: &mut Pencil<T>, lines: [&mut [Pack<T, S>]; 18]) {
         let [
             along,
             across,
@@ -55,7 +55,7 @@ impl<T: Real> PencilKernel<T, 18> for Solve<'_, T> {
         ] = lines;
         let [load, mut scratch @ ..] = scratch;
         let (Basis { values, slopes, integrals, .. }, waves) =
-            (self.basis, Waves::<T, S>::new(simd, self.fundamentals, [mx, mz]));
+            (self.basis, Waves::<T, S>::new(simd, self.fundamentals, pencil.first));
         let Waves { k, cos, sin, .. } = waves;
         if let Some(update) = self.update {
             let (turn, parts) =
@@ -64,20 +64,20 @@ impl<T: Real> PencilKernel<T, 18> for Solve<'_, T> {
             for (index, (coefficients, old)) in lines.into_iter().enumerate() {
                 load.fill(Pack::zero(simd));
                 let given = ([&*fx, fy, fz, gx, gz], update.has_flux);
-                waves.add_load(simd, (self.basis, index), given, scratch[0], load);
+                waves.add_load((simd, pencil), (self.basis, index), given, scratch[0], load);
                 let lines = [coefficients, old, &mut *load];
                 parts[index].advance(simd, &self.basis.bands, (update, turn), lines, &mut scratch);
             }
         }
         for (table, [x, z]) in [(values, [u, w]), (slopes, [du, dw])] {
-            table.sum(simd, along, x);
-            table.sum(simd, across, z);
+            table.sum((simd, pencil), along, x);
+            table.sum((simd, pencil), across, z);
             for (x, z) in x.iter_mut().zip(z) {
                 (*x, *z) =
                     (x.scaled(cos).plus_scaled(*z, -sin), x.scaled(sin).plus_scaled(*z, cos));
             }
         }
-        integrals.sum(simd, along, v);
+        integrals.sum((simd, pencil), along, v);
         for v in v {
             *v = v.scaled(-k);
         }
@@ -94,10 +94,10 @@ impl<T: Real> PencilKernel<T, 9> for SolveBack<'_, T> {
     const MARGIN: usize = 2 * REACH;
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, first: [i64; 2], lines: [&mut [Pack<T, S>]; 9]) {
+    fn run<S: Simd>(&self, simd: S, pencil: &mut Pencil<T>, lines: [&mut [Pack<T, S>]; 9]) {
         let [c0, c1, old0, old1, load0, load1, mut scratch @ ..] = lines;
         let (update, bands) = (self.0.update.expect("one to go back through"), &self.0.basis.bands);
-        let waves = Waves::<T, S>::new(simd, self.0.fundamentals, first);
+        let waves = Waves::<T, S>::new(simd, self.0.fundamentals, pencil.first);
         let (back, size) = (waves.turn(simd, update.shift.map(|it| -it)), bands.len() - REACH);
         let [of_new, of_old] = [update.new, update.old].map(|it| SimdBase::splat(simd, T::of(it)));
         let parts = waves.parts(simd, update.holds_bulk);
@@ -127,12 +127,12 @@ impl<T: Real> PencilKernel<T, 8> for AddLoad<'_, T> {
     const MARGIN: usize = 2 * REACH;
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, first: [i64; 2], lines: [&mut [Pack<T, S>]; 8]) {
+    fn run<S: Simd>(&self, simd: S, pencil: &mut Pencil<T>, lines: [&mut [Pack<T, S>]; 8]) {
         let [along, across, fx, fy, fz, gx, gz, scratch] = lines;
-        let waves = Waves::<T, S>::new(simd, self.0.fundamentals, first);
+        let waves = Waves::<T, S>::new(simd, self.0.fundamentals, pencil.first);
         for (index, sums) in [along, across].into_iter().enumerate() {
             waves.add_load(
-                simd,
+                (simd, pencil),
                 (self.0.basis, index),
                 ([fx, fy, fz, gx, gz], true),
                 scratch,
@@ -193,7 +193,7 @@ impl<T: Real, S: Simd> Waves<T, S> {
     #[inline(always)]
     fn add_load(
         &self,
-        simd: S,
+        (simd, pencil): (S, &mut Pencil<T>),
         (basis, part): (&Basis<T>, usize),
         ([fx, fy, fz, gx, gz], has_flux): ([&[Pack<T, S>]; 5], bool),
         scratch: &mut [Pack<T, S>],
@@ -204,28 +204,22 @@ impl<T: Real, S: Simd> Waves<T, S> {
             #[inline(always)]
             |j| fx[j].scaled(x).plus_scaled(fz[j], z),
         );
-        basis.values.add_products(simd, (last, force), scratch, sums);
+        basis.values.add_products((simd, pencil), (last, force), scratch, sums);
         if has_flux {
             let flux = inlined(
                 #[inline(always)]
                 |j| gx[j].scaled(x).plus_scaled(gz[j], z),
             );
-            basis.slopes.add_products(simd, (last, flux), scratch, sums);
+            basis.slopes.add_products((simd, pencil), (last, flux), scratch, sums);
         }
         if part == 0 {
             let force = inlined(
                 #[inline(always)]
                 |j| fy[j].scaled(-self.k),
             );
-            basis.integrals.add_products(simd, (last, force), scratch, sums);
+            basis.integrals.add_products((simd, pencil), (last, force), scratch, sums);
         }
     }
-}
-
-/// Returns its argument. Rust allows an attribute on a closure only in a function call.
-#[inline(always)]
-fn inlined<R, F: Fn(usize) -> R>(f: F) -> F {
-    f
 }
 
 /// The part of a pencil's velocity along its wavevectors, or the part across them.

@@ -260,10 +260,14 @@ impl<T: Real> Space<T> {
     }
 }
 
-impl<T: Real> Pass<'_, T> {
+impl<'a, T: Real> Pass<'a, T> {
     /// Adds the velocity that has these `profiles`.
-    pub(super) fn with_velocity_of(self, space: &Space<T>, profiles: &SpectralField<T>) -> Self {
-        self.with_map(
+    pub(super) fn with_velocity_of(
+        self,
+        space: &'a Space<T>,
+        profiles: &'a SpectralField<T>,
+    ) -> Self {
+        self.with_layers(
             sources![&space.k, profiles],
             #[inline(always)]
             |mode| derivatives::velocity::<T>(mode),

@@ -66,26 +66,60 @@ macro_rules! with_most_registers {
 }
 pub(super) use with_most_registers;
 
+/// Runs code that is compiled for one instruction set.
+///
+/// The compiler puts a method's code with the file that defines its `self`, and compiles again only
+/// what an edit touches. With `Simd::vectorize`, every kernel would be in one and the same unit.
+pub(super) trait Home {
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn run_avx2<R>(&self, _: fearless_simd::x86::Avx2, body: impl FnOnce() -> R) -> R {
+        // SAFETY: the token shows that the CPU has these features.
+        unsafe { Home::with_features(self, body) }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
+    unsafe fn with_features<R>(&self, body: impl FnOnce() -> R) -> R {
+        body()
+    }
+
+    #[inline(never)]
+    fn run_baseline<R>(&self, body: impl FnOnce() -> R) -> R {
+        body()
+    }
+}
+
+impl<T: ?Sized> Home for T {}
+
 /// Compiles `$body` for AVX2 or NEON and as portable code, with `$simd` as the instruction set's token,
-/// and runs the best.
+/// and runs the best. The code has its [`Home`] with `$home`.
 macro_rules! with_simd {
-    ($simd:ident => $body:expr) => {{
-        use fearless_simd::Simd;
-        use $crate::engine::simd::{ISA, Isa};
+    ($simd:ident => $body:expr) => {
+        $crate::engine::simd::with_simd!($simd beside &|| () => $body)
+    };
+    ($simd:ident beside $home:expr => $body:expr) => {{
+        use $crate::engine::simd::{Home, ISA, Isa};
+        let home = $home;
         match *ISA {
             #[cfg(target_arch = "x86_64")]
-            Isa::Avx2($simd) | Isa::Avx512(_, $simd) => $simd.vectorize(
+            Isa::Avx2($simd) | Isa::Avx512(_, $simd) => Home::run_avx2(
+                home,
+                $simd,
                 #[inline(always)]
                 || $body,
             ),
+            // Every such processor has NEON.
             #[cfg(target_arch = "aarch64")]
-            Isa::Neon($simd) => $simd.vectorize(
+            Isa::Neon($simd) => Home::run_baseline(
+                home,
                 #[inline(always)]
                 || $body,
             ),
             Isa::Portable => {
                 let $simd = fearless_simd::Fallback::new();
-                $simd.vectorize(
+                Home::run_baseline(
+                    home,
                     #[inline(always)]
                     || $body,
                 )
@@ -94,6 +128,12 @@ macro_rules! with_simd {
     }};
 }
 pub(super) use with_simd;
+
+/// Returns its argument. Rust allows an attribute on a closure only in a function call.
+#[inline(always)]
+pub(crate) fn inlined<R, F: Fn(usize) -> R>(f: F) -> F {
+    f
+}
 
 /// # Safety
 /// A whole vector at `from` must be readable.

@@ -25,16 +25,17 @@ type Strains<T> = ([T; 8], Deviator<T>, Cell<T>);
 impl<T: Real, F: TwoScaleFormula<T>> TwoScale<T, F> {
     /// A pass with the [`Strains`], and what gives the flux and its fastest decay from them.
     fn pass<'a>(
-        &mut self,
+        small: &'a mut SmallScales<T>,
+        (formula, nu): (F, f64),
         flow: &Resolved<'a, T>,
     ) -> (Pass<'a, T>, impl Fn(Strains<T>) -> Flux<T> + Sync + use<T, F>) {
-        let (space, formula, units) = (flow.space, self.formula, units(flow));
+        let (space, units) = (flow.space, units(flow));
         let [time, nu, twice] =
-            [units.rate.recip(), self.nu / units.viscosity(), 2.0 * units.viscosity()].map(T::of);
+            [units.rate.recip(), nu / units.viscosity(), 2.0 * units.viscosity()].map(T::of);
         let pass = with_cells(space.pass(), flow, |units, _| units.speed().powi(2));
         (
-            pass.with_gradient_of(flow).with_map(
-                sources![&space.k, self.small.of(space, flow.profiles)],
+            pass.with_gradient_of(flow).with_layers(
+                sources![&space.k, small.of(space, flow.profiles)],
                 #[inline(always)]
                 |mode| deviator::<T>(derivatives::gradient(mode)),
             ),
@@ -52,7 +53,7 @@ impl<T: Real, F: Send> Stateful<T> for TwoScale<T, F> {}
 
 impl<T: Real, F: TwoScaleFormula<T>> Closure<T> for TwoScale<T, F> {
     fn answer(&mut self, flow: &Resolved<T>) -> Result<&mut Answer<T>> {
-        let (pass, formula) = self.pass(flow);
+        let (pass, formula) = Self::pass(&mut self.small, (self.formula, self.nu), flow);
         pass.store(
             &[],
             self.answer.values_mut(),
@@ -63,7 +64,7 @@ impl<T: Real, F: TwoScaleFormula<T>> Closure<T> for TwoScale<T, F> {
     }
 
     fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Result<Rates> {
-        let (pass, formula) = self.pass(flow);
+        let (pass, formula) = Self::pass(&mut self.small, (self.formula, self.nu), flow);
         Ok(Rates::of_decay(deliver(flow.space, pass.map_with_max(&[], formula), sum.sink())))
     }
 }

@@ -111,6 +111,11 @@ impl<T: Real> AxisTransform<T> {
         Self { fft: fft.clone(), to_points, mixes, inputs, outputs, spare }
     }
 
+    /// Whether the modes are the points.
+    pub fn is_copy(&self) -> bool {
+        self.fft.is_identity() && self.mixes.is_empty()
+    }
+
     /// Transforms the line at `ends[0]` to that at `ends[1]`, and prefetches the lines at `next`.
     ///
     /// # Safety

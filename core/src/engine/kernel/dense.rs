@@ -1,5 +1,6 @@
 //! Two small dense matrices, applied to the even and the odd packs of a line.
 
+use super::pencils::Pencil;
 use crate::engine::fft::butterfly::Lanes;
 use crate::engine::real::Real;
 use fearless_simd::{Simd, SimdBase};
@@ -30,12 +31,13 @@ impl<T: Real> Dense<T> {
     #[inline(always)]
     pub fn apply<S: Simd>(
         &self,
-        simd: S,
+        (simd, pencil): (S, &mut Pencil<T>),
         line: &[Lanes<T, S>],
         mut put: impl FnMut(usize, [Lanes<T, S>; 2]),
     ) {
         let pairs = &line.as_chunks::<2>().0[..self.columns];
         for (group, entries) in self.entries.chunks_exact(self.columns).enumerate() {
+            pencil.fetch_next();
             let mut sums = [[Lanes::zero(simd); 2]; ROWS];
             for (entries, pair) in entries.iter().zip(pairs) {
                 for matrix in 0..2 {

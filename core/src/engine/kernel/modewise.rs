@@ -44,16 +44,19 @@ impl<T: Real> AxisTable<T> {
         row: usize,
         chunk: usize,
     ) -> [Line<T>; 3] {
-        let repeated = |start| Line { start, stride: 0 };
-        [Line::contiguous(x.0), repeated(y.at(chunk * T::PACK)), repeated(z.at(row * T::PACK))]
+        let [y, z] = [y.at(chunk * T::PACK), z.at(row * T::PACK)].map(Line::repeated);
+        [Line::contiguous(x.0), y, z]
     }
 }
 
 /// Sources, resolved to addresses that threads can share.
 pub(in crate::engine) struct ResolvedSources<T>(Vec<ResolvedSource<T>>);
 
-/// One pack of zeros in either real type. It is only ever read.
-static ZERO_PACK: [f64; f64::PACK] = [0.0; f64::PACK];
+/// A line of zeros in either real type. It is only ever read.
+fn zeros<T: Real>() -> Line<T> {
+    static PACK: [f64; f64::PACK] = [0.0; f64::PACK];
+    Line::repeated(PACK.as_ptr().cast_mut().cast())
+}
 
 enum ResolvedSource<T> {
     Component(Address<T>),
@@ -93,15 +96,35 @@ impl<T: Real> ResolvedSources<T> {
             match *input {
                 ResolvedSource::Component(start) => lines.push(Line::contiguous(start.at(offset))),
                 ResolvedSource::Table(table) => lines.extend(AxisTable::lines(table, row, chunk)),
-                ResolvedSource::Zero => {
-                    lines.push(Line { start: ZERO_PACK.as_ptr().cast_mut().cast(), stride: 0 })
-                }
+                ResolvedSource::Zero => lines.push(zeros()),
             }
         }
     }
+
+    /// In a layered layout: their lines through all rows, for one chunk of one plane.
+    pub fn across_rows(
+        &self,
+        layout: &ModeLayout<T>,
+        [plane, chunk]: [usize; 2],
+    ) -> impl Iterator<Item = Line<T>> {
+        let offset = layout.pencil_offset(0, chunk) + plane * T::PACK;
+        let stride = layout.chunks() * layout.pencil_len();
+        self.0.iter().flat_map(move |input| {
+            let (lines, count) = match *input {
+                ResolvedSource::Component(it) => ([Line { start: it.at(offset), stride }; 3], 1),
+                ResolvedSource::Table([x, y, z]) => {
+                    let [x, y] = [x.at(plane * T::PACK), y.at(chunk * T::PACK)].map(Line::repeated);
+                    ([x, y, Line::contiguous(z.0)], 3)
+                }
+                ResolvedSource::Zero => ([zeros(); 3], 1),
+            };
+            lines.into_iter().take(count)
+        })
+    }
 }
 
-/// What becomes of a kernel's result `r`: each target is set to `base + factor·r`, in order.
+/// What becomes of a kernel's result `r`: each target is set to `base + factor·r`, in order. A target
+/// that has more components than `r` keeps its last ones.
 pub(crate) struct Sink<'a, T>(pub(in crate::engine) Vec<Update<'a, T>>);
 
 pub(in crate::engine) struct Update<'a, T> {
@@ -141,8 +164,7 @@ impl<T: Real> ResolvedSink<T> {
         let mut outputs = Vec::new();
         for component in 0..components {
             let address = |modes: &SpectralField<T>| {
-                assert_eq!(modes.parities().len(), components, "the sink's components");
-                layout.components(modes).nth(component).expect("counted")
+                layout.components(modes).nth(component).expect("a component for each result")
             };
             for Update { target, base } in &sink.0 {
                 let base = base.map(|(base, factor)| (address(base), factor));

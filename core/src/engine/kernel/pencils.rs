@@ -2,11 +2,12 @@
 
 use crate::engine::fft::butterfly::Lanes;
 use crate::engine::real::Real;
-use crate::engine::simd::{SimdVector, with_simd};
-use crate::engine::storage::buffer::Totals;
+use crate::engine::simd::{SimdVector, prefetch, with_simd};
+use crate::engine::storage::buffer::{Address, Totals};
 use crate::engine::storage::mode_layout::ModeLayout;
 use crate::engine::storage::spectral_field::SpectralField;
 use fearless_simd::{Simd, SimdBase};
+use std::ops::Range;
 
 /// Work on `N` lines of packs. It is a trait, since a closure cannot be generic.
 pub(crate) trait PencilKernel<T: Real, const N: usize>: Sync {
@@ -14,9 +15,30 @@ pub(crate) trait PencilKernel<T: Real, const N: usize>: Sync {
     const MARGIN: usize;
 
     /// Mark it `#[inline(always)]`. The `lines` are a pencil of each component of the fields, and then
-    /// scratch. Along the other two axes, the first lane has the modes `first`, and each further
-    /// lane the next one along the first of them.
-    fn run<S: Simd>(&self, simd: S, first: [i64; 2], lines: [&mut [Lanes<T, S>]; N]);
+    /// scratch.
+    fn run<S: Simd>(&self, simd: S, pencil: &mut Pencil<T>, lines: [&mut [Lanes<T, S>]; N]);
+}
+
+/// The pencil that a kernel is at.
+pub(crate) struct Pencil<'a, T> {
+    /// The first lane's modes along the other two axes. Each further lane has the next mode along the
+    /// first of them.
+    pub first: [i64; 2],
+    components: &'a [Address<T>],
+    /// The offsets of the next pencil that have not been fetched yet.
+    unfetched: Range<usize>,
+}
+
+impl<T: Real> Pencil<'_, T> {
+    /// Starts loading one more pack of each component of the next pencil. A kernel calls this while it
+    /// computes, so that the memory is never idle.
+    #[inline(always)]
+    pub fn fetch_next(&mut self) {
+        if !self.unfetched.is_empty() {
+            self.components.iter().for_each(|it| prefetch(it.at(self.unfetched.start)));
+            self.unfetched.start += T::PACK;
+        }
+    }
 }
 
 /// The vector whose lanes are `value(0)`, `value(1)` and so on.
@@ -44,14 +66,17 @@ impl<T: Real> ModeLayout<T> {
             let (row, scratch) = (self.rows().start + index, scratch.as_mut_ptr());
             for chunk in 0..self.chunks() {
                 let first = [self.modes[1][self.ky_at(chunk, 0)], self.modes[2][row]];
+                let offset = self.pencil_offset(row, chunk);
+                let unfetched = offset + self.pencil_len()..offset + 2 * self.pencil_len();
+                let pencil = &mut Pencil { first, components: &components, unfetched };
                 let places: [_; N] = std::array::from_fn(|i| match components.get(i) {
-                    Some(component) => (component.at(self.pencil_offset(row, chunk)), packs),
+                    Some(component) => (component.at(offset), packs),
                     None => {
                         (scratch.wrapping_add((i - components.len()) * padded * T::PACK), padded)
                     }
                 });
                 // SAFETY: the fields are borrowed exclusively, and each row goes to one thread.
-                with_simd!(simd => kernel.run(simd, first, unsafe { as_packs(simd, places) }));
+                with_simd!(simd => kernel.run(simd, pencil, unsafe { as_packs(simd, places) }));
             }
             Totals::default()
         };

@@ -2,7 +2,7 @@
 
 use super::sample::Sample;
 use crate::engine::real::Real;
-use crate::engine::simd::{SimdVector, load, prefetch, with_simd};
+use crate::engine::simd::{SimdVector, inlined, load, prefetch, with_simd};
 use crate::engine::storage::buffer::{Address, Fold, MAX_TOTALS, Totals};
 use fearless_simd::{Simd, SimdBase, SimdFloat};
 use std::hint::black_box;
@@ -24,8 +24,12 @@ impl<T: Real> Line<T> {
         Self { start, stride: T::PACK }
     }
 
+    pub fn repeated(start: *mut T) -> Self {
+        Self { start, stride: 0 }
+    }
+
     #[inline(always)]
-    fn at(&self, pack: usize) -> *mut T {
+    pub fn at(&self, pack: usize) -> *mut T {
         self.start.wrapping_add(pack * self.stride)
     }
 }
@@ -108,7 +112,7 @@ impl<'a, T: Real> Kernel<'a, T> {
             let inputs = call.inputs.as_slice();
             assert!(!In::IS_ALIKE || inputs.iter().all(|line| line.stride == inputs[0].stride));
             // SAFETY: `run` is only called through `Kernel::run`, whose caller vouches for `call`.
-            with_simd!(simd => unsafe { run_lines::<T, _, In, Out, N, MAXIMA>(simd, call, &f) })
+            with_simd!(simd beside &f => unsafe { run_lines::<T, _, In, Out, N, MAXIMA>(simd, call, &f) })
         };
         let fold = Fold { maxima: MAXIMA };
         Self { outputs: Out::REALS - N, totals: N, fold, run: Box::new(run) }
@@ -234,12 +238,6 @@ unsafe fn accumulate<T: Real, S: Simd, const N: usize, const MAXIMA: usize>(
             }
         }
     }
-}
-
-/// Returns its argument. Rust allows an attribute on a closure only in a function call.
-#[inline(always)]
-fn inlined<T, F: Fn(usize) -> T>(f: F) -> F {
-    f
 }
 
 #[inline(always)]

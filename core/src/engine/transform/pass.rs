@@ -10,6 +10,7 @@
 //! A kernel's arguments are the transformed fields in the order given, then the stored ones.
 
 use super::faces;
+use super::layers::LayeredField;
 use super::phases::{Phases, Place};
 use super::planes::{Block, Transform};
 use crate::engine::kernel::modewise::{ResolvedSources, Source};
@@ -31,6 +32,8 @@ pub(crate) struct Pass<'a, T> {
     pub(in crate::engine) transform: &'a Transform<T>,
     workspace: LentWorkspace<'a, T>,
     pub(in crate::engine) channels: Vec<Parity>,
+    /// Those of the channels that have no slab.
+    layered: Vec<LayeredField<'a, T>>,
     shift: Option<[f64; 3]>,
     pub(super) is_on_faces: bool,
     /// The kernel's arguments after the stored ones, and those of them that are worth fetching ahead.
@@ -47,6 +50,7 @@ impl<T: Real> Transform<T> {
             transform: self,
             workspace: self.layout.workspace(),
             channels: Vec::new(),
+            layered: Vec::new(),
             shift: None,
             is_on_faces: false,
             neighbours: Default::default(),
@@ -110,6 +114,31 @@ impl<'a, T: Real> Pass<'a, T> {
         f: impl Fn(In) -> Out + Sync,
     ) -> Self {
         self.with_kernel(sources, &Out::parities(), &Kernel::map(f))
+    }
+
+    /// The same for a layered layout, and faster. The sources are read only when the pass runs.
+    pub fn with_layers<In: Sample<T>, Out: Tensor<T>>(
+        self,
+        sources: &[Source<'a, T>],
+        f: impl Fn(In) -> Out + Sync + 'a,
+    ) -> Self {
+        self.with_layered_kernel(sources, &Out::parities(), Kernel::map(f))
+    }
+
+    fn with_layered_kernel(
+        mut self,
+        sources: &[Source<'a, T>],
+        parities: &[Parity],
+        kernel: Kernel<'a, T>,
+    ) -> Self {
+        if !self.transform.has_whole_layers() {
+            return self.with_kernel(sources, parities, &kernel);
+        }
+        let channels = self.channels.len()..self.channels.len() + parities.len();
+        let sources = ResolvedSources::new(&self.transform.layout, sources);
+        self.layered.push(LayeredField { channels, sources, kernel });
+        self.channels.extend(parities);
+        self
     }
 
     pub(in crate::engine) fn with_components(
@@ -214,7 +243,8 @@ impl<'a, T: Real> Pass<'a, T> {
             slabs.addresses(&transform.shape, 0..self.channels.len().max(outputs.len()));
         // SAFETY: the slabs have the transform's shape, and the workspace is this pass's alone.
         let planes = unsafe {
-            transform.through_planes(scratch, &addresses, (&self.channels, outputs), fold, kernel)
+            let fields = (&*addresses, &*std::mem::take(&mut self.layered));
+            transform.through_planes(scratch, fields, (&self.channels, outputs), fold, kernel)
         };
         slabs.exchange(&transform.shape, outputs.len(), Towards::Rows);
         let totals = match reduce {
@@ -256,6 +286,12 @@ impl<T: Real> Pencil<'_, T> {
         let y_counts = transform.y_counts.get(self.row).map(Vec::as_slice);
         let packs = if y_counts.is_some() { 2 * self.top + 1 } else { self.packs };
         Place { row: self.row, chunk: self.chunk, packs, y_counts }
+    }
+
+    /// In each slab, the pencil that comes so many `later`. Its packs are `stride` apart.
+    pub(super) fn in_slabs(&self, stride: usize, later: usize) -> impl Iterator<Item = Line<T>> {
+        let offset = self.offset + later * T::PACK;
+        self.slabs.iter().map(move |slab| Line { start: slab.at(offset), stride })
     }
 
     /// The pencil's place in a slab, and the place that is used next.

@@ -3,9 +3,11 @@
 //! Modes go along x, pencil by pencil, into slabs. Then each plane goes along z, and block by
 //! block along y, meets its kernel, and returns the same way. No physical 3-D array is made.
 
+use super::layers::LayeredField;
 use super::transpose::Transposition;
 use crate::engine::fft::axis_transform::{AxisRule, AxisTransform, Places};
 use crate::engine::fft::plan::{Fft, fast_length};
+use crate::engine::kernel::pointwise::Line;
 use crate::engine::real::Real;
 use crate::engine::storage::band::Band;
 use crate::engine::storage::buffer::{Address, Fold, ThreadScratch, Totals};
@@ -188,15 +190,22 @@ impl<T: Real> Transform<T> {
         &lines[usize::from(to_points)][usize::from(parity.is_odd_along(axis))]
     }
 
+    /// Whether nothing is transformed along x, and this process has all the rows of every plane.
+    pub(super) fn has_whole_layers(&self) -> bool {
+        let is_copy = self.lines[0].iter().flatten().all(|lines| lines[1][0].is_copy());
+        is_copy && self.layout.ranks.count() == 1
+    }
+
     /// Takes the slabs of `inputs` to points, calls `kernel` on each block, and takes the lines
-    /// that it leaves to the slabs of `outputs`. Returns each plane's totals.
+    /// that it leaves to the slabs of `outputs`. The `layered` inputs are computed
+    /// instead. Returns each plane's totals.
     ///
     /// # Safety
     /// There must be a slab of `self.shape` for each input and output, used by nobody else.
     pub(in crate::engine) unsafe fn through_planes(
         &self,
         threads: &mut ThreadScratch<T>,
-        slabs: &[Address<T>],
+        (slabs, layered): (&[Address<T>], &[LayeredField<T>]),
         (inputs, outputs): (&[Parity], &[Parity]),
         fold: Fold,
         kernel: &(dyn Fn(&Block<T>) -> Totals + Sync),
@@ -206,10 +215,18 @@ impl<T: Real> Transform<T> {
         // A line holds its modes and its points in turn, and has a spare pack before it.
         let (plane_len, spectrum_len) = (nz.div_ceil(T::PACK) * block_len, self.chunks * chunk_len);
         let line_len = spectrum_len.max(ny * T::PACK) + T::PACK;
+        // The lines of a layered field lie side by side, as the chunks of a slab do.
+        let abreast = self.layout.chunks();
+        let widest = layered.iter().map(|field| field.channels.len()).max().unwrap_or(0);
         let work = |plane: usize, scratch: &mut [T]| {
             let axis_scratch = scratch.as_mut_ptr();
             let lines = axis_scratch.wrapping_add(self.axis_scratch() + T::PACK);
             let planes = lines.wrapping_add(slabs.len() * line_len);
+            let column = |i: usize| {
+                let at = self.shape.plane_offset(i / abreast) + i % abreast * T::PACK;
+                let start = planes.wrapping_add(slabs.len() * plane_len + at);
+                Line { start, stride: abreast * T::PACK }
+            };
             let start = self.shape.plane_offset(plane);
             let in_slab = |channel: usize, chunk: usize| slabs[channel].at(start + chunk * T::PACK);
             let in_plane =
@@ -224,17 +241,27 @@ impl<T: Real> Transform<T> {
             // SAFETY: the pieces of `scratch` have the sizes that the axes and transpositions
             // were planned for, and this plane of the slabs is this thread's alone.
             unsafe {
-                for (channel, &parity) in inputs.iter().enumerate() {
+                let along_z = |channel: usize, chunk: usize, [from, ahead]: [*mut T; 2]| {
+                    let to = in_plane(channel, chunk * chunk_len);
+                    let line = self.line(2, self.z_tops[chunk], inputs[channel], true);
+                    line.run([from, to], [ahead, to], axis_scratch);
+                    if !nz.is_multiple_of(T::PACK) {
+                        let used = nz % T::PACK * T::PACK;
+                        to.add(plane_len - block_len + used).write_bytes(0, chunk_len - used);
+                    }
+                };
+                let is_stored = |at: &usize| !layered.iter().any(|it| it.channels.contains(at));
+                for channel in (0..inputs.len()).filter(is_stored) {
                     for chunk in 0..self.chunks {
-                        let to = in_plane(channel, chunk * chunk_len);
-                        self.line(2, self.z_tops[chunk], parity, true).run(
-                            [in_slab(channel, chunk), to],
-                            [ahead(channel, chunk, inputs.len()), to],
-                            axis_scratch,
-                        );
-                        if !nz.is_multiple_of(T::PACK) {
-                            let used = nz % T::PACK * T::PACK;
-                            to.add(plane_len - block_len + used).write_bytes(0, chunk_len - used);
+                        let ahead = ahead(channel, chunk, inputs.len());
+                        along_z(channel, chunk, [in_slab(channel, chunk), ahead]);
+                    }
+                }
+                for chunk in 0..self.chunks {
+                    for field in layered {
+                        field.compute(&self.layout, [plane, chunk], column);
+                        for (i, channel) in field.channels.clone().enumerate() {
+                            along_z(channel, chunk, [column(i).start; 2]);
                         }
                     }
                 }
@@ -273,6 +300,7 @@ impl<T: Real> Transform<T> {
             totals
         };
         let scratch = self.axis_scratch() + T::PACK + slabs.len() * (line_len + plane_len);
+        let scratch = scratch + self.shape.plane_offset(widest.div_ceil(abreast));
         threads.run(self.shape.own_planes().len(), self.layout.threads(), scratch, &work)
     }
 

@@ -87,22 +87,29 @@ impl<'a, T: Real> KernelResults<'a, T> {
         let target = |pencil: &Pencil<T>, i: usize| pencil.in_scratch(i);
         let weights = layout.weights(layout.band);
         let weights = weights.addresses_for(layout);
-        let rows = self.along_x(
-            count,
-            count.max(kernel.outputs),
-            &target,
-            &inputs.components(),
-            &|pencil| {
-                let offset = layout.pencil_offset(pencil.row, pencil.chunk);
-                let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
-                let job = &mut KernelCall::new(pencil.packs);
-                job.weights = Some([x, y]);
+        // With nothing to transform, the kernel reads the slabs themselves.
+        let stride = transform.has_whole_layers().then(|| transform.shape.plane_offset(1));
+        let run = |pencil: &Pencil<T>| {
+            let offset = layout.pencil_offset(pencil.row, pencil.chunk);
+            let [x, y, _] = AxisTable::lines(weights, pencil.row, pencil.chunk);
+            let job = &mut KernelCall::new(pencil.packs);
+            job.weights = Some([x, y]);
+            if let Some(stride) = stride {
+                job.inputs.extend(pencil.in_slabs(stride, 0));
+                job.ahead.extend(pencil.in_slabs(stride, 1));
+            } else {
                 job.inputs.extend((0..count).map(|i| Line::contiguous(target(pencil, i))));
-                inputs.add_to(&mut job.inputs, offset, pencil.row, pencil.chunk);
-                // SAFETY: each row goes to one thread, and all fields have this layout.
-                unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
-            },
-        );
+            }
+            inputs.add_to(&mut job.inputs, offset, pencil.row, pencil.chunk);
+            // SAFETY: each row goes to one thread, and all fields have this layout.
+            unsafe { outputs.deliver(kernel, job, offset, pencil.scratch) }
+        };
+        let rows = if stride.is_some() {
+            self.done += count;
+            self.pass.each_pencil(self.done - count, count, kernel.outputs, &run)
+        } else {
+            self.along_x(count, count.max(kernel.outputs), &target, &inputs.components(), &run)
+        };
         layout.add_rows(kernel, rows)
     }
 
