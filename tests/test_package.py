@@ -93,7 +93,8 @@ def test_the_wheel_runs_under_the_oldest_c_library_that_it_names(from_wheel):
         shell(from_wheel, f"{under} old/bin/eddykit-tool {tool} --version")
     flags = "--nu 0.01 --model dyn-smag --steps 3"
     shell(
-        from_wheel, f"{under} old/bin/eddykit-tool hit-init --n 32 | {under} old/bin/eddykit-tool les-step {flags} -o old.npy"
+        from_wheel,
+        f"{under} old/bin/eddykit-tool hit-init --n 32 | {under} old/bin/eddykit-tool les-step {flags} -o old.npy",
     )
     shell(
         from_wheel,

@@ -224,8 +224,7 @@ def run(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(runs.run, locals())
 
@@ -399,8 +398,7 @@ def snapshots(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(runs.snapshots, locals())
 
@@ -495,8 +493,7 @@ def vjp(
             between them [default: as the sidecar says].
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(gradients.vjp, locals())
 
@@ -583,8 +580,7 @@ def bench(
         closure_timeout: How long a command may take over one answer, such as 90, 90s, 5m or 2h
             [default: 60s, and no limit for a Python function].
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(benchmark.bench, locals())
 
@@ -636,8 +632,7 @@ def flow(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.flow, locals())
 
@@ -675,8 +670,7 @@ def channel_init(
         precision: Real type of the file [default: f64].
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "channel-init")
 
@@ -726,8 +720,7 @@ def energy(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "energy")
 
@@ -780,8 +773,7 @@ def ensemble_score(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "ensemble-score")
 
@@ -818,8 +810,7 @@ def field_diff(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "field-diff")
 
@@ -919,8 +910,7 @@ def field_export(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "field-export")
 
@@ -974,8 +964,7 @@ def field_filter(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "field-filter")
 
@@ -1026,8 +1015,7 @@ def field_stats(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "field-stats")
 
@@ -1077,8 +1065,7 @@ def germano(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "germano")
 
@@ -1128,8 +1115,7 @@ def hit_init(
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "hit-init")
 
@@ -1233,8 +1219,7 @@ def les_adjoint(
             between them [default: as the sidecar says].
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "les-adjoint")
 
@@ -1336,8 +1321,7 @@ def les_ensemble(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
         re: Reynolds number: the viscosity is 1/R.
         nu: Kinematic viscosity [default: the sidecar's].
         project: Accept a field of which more than 20 % is divergent, and remove that part.
@@ -1450,8 +1434,7 @@ def les_score(
             cubic grid, 30 at most].
         window: Score only this span of time.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "les-score")
 
@@ -1635,8 +1618,7 @@ def les_step(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "les-step")
 
@@ -1695,8 +1677,7 @@ def noise_modes(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "noise-modes")
 
@@ -1813,8 +1794,7 @@ def spectrum(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "spectrum")
 
@@ -1842,8 +1822,7 @@ def tg_init(
         precision: Real type of the file [default: f64].
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader
             that refuses such a tag, as ndarray-npy, npyz, xtensor and NPZ.jl do.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "tg-init")
 
@@ -1926,8 +1905,7 @@ def turb_stats(
         insist: Go on although the tool suspects that the result will be wrong.
         t0: Time of the first field [default: the sidecar's, or 0].
         dt: Time from one field to the next [default: by the sidecars].
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "turb-stats")
 
@@ -2002,8 +1980,7 @@ def var_tensor(
         drop_endpoint: Drop the last point of each periodic axis, which repeats the first.
         keep_endpoint: Keep a last point that only looks like a repeat of the first.
         insist: Go on although the tool suspects that the result will be wrong.
-        threads: Threads to use; results do not depend on it [default: all cores, or 1 a rank under
-            MPI].
+        threads: Threads to use; results do not depend on it [default: all cores, or 1 under MPI].
     """
     return _forward(calls.call, locals(), "var-tensor")
 
