@@ -55,7 +55,8 @@ impl<T: Real> Evaluate for Typed<T> {
     fn germano(&self, velocity: &Field) -> Result<Vec<f64>> {
         let w = self.space.take(velocity)?.0;
         let flow = Resolved::alone(&self.space, velocity, &w.profiles, Moment::default());
-        Ok(cs_squared(&flow, &mut Filtered::new(&self.space.planes, Parity::REDUCED)))
+        let [fit, _] = cs_squared(&flow, &mut Filtered::new(&self.space.planes, Parity::REDUCED));
+        Ok(fit)
     }
 
     fn variance(&mut self, velocity: &Field) -> Result<Field> {

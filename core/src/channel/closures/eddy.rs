@@ -3,12 +3,14 @@
 use super::answer::{Answer, Closure, LoadSum, deliver, viscous_flux};
 use super::germano::cs_squared;
 use crate::base::error::Result;
+use crate::channel::derivatives::divergence;
 use crate::channel::flow::Resolved;
+use crate::channel::space::Space;
 use crate::closures::germano::Filtered;
 use crate::closures::interface::{Column, Stateful};
 use crate::closures::pointwise::{Formula, Point};
 use crate::closures::units::Units;
-use crate::engine::{Pass, Real};
+use crate::engine::{Pass, Real, Sink, SpectralField, sources};
 use crate::integrator::Rates;
 use crate::operators::calculus::*;
 
@@ -61,8 +63,8 @@ pub(super) struct EddyViscosity<T, F, const ONLY_STRAIN: bool> {
 }
 
 impl<T: Real, F, const ONLY_STRAIN: bool> EddyViscosity<T, F, ONLY_STRAIN> {
-    /// Renews the factors, and starts a pass that has them.
-    fn pass<'a>(&mut self, flow: &Resolved<'a, T>) -> Pass<'a, T> {
+    /// Renews the factors. After a new fit, it returns the largest `|S|` of each plane.
+    fn renew(&mut self, flow: &Resolved<T>) -> Option<Vec<f64>> {
         let (space, (factors, mean)) = (flow.space, &mut self.factors);
         match &mut self.factor {
             &mut Factor::Damped { length, nu } if length > 0.0 && nu > 0.0 => {
@@ -72,13 +74,42 @@ impl<T: Real, F, const ONLY_STRAIN: bool> EddyViscosity<T, F, ONLY_STRAIN> {
                 }
             }
             Factor::Fitted(filtered) if flow.moment.stage == 0 => {
-                *factors = cs_squared(flow, filtered).iter().map(|it| it.max(0.0)).collect();
+                let [fit, strains] = cs_squared(flow, filtered);
+                *factors = fit.iter().map(|it| it.max(0.0)).collect();
                 *mean = space.average(|plane| factors[plane]);
+                return Some(strains);
             }
             _ => {}
         }
-        with_cells(space.pass(), flow, |units, j| factors[j] * units.viscosity())
+        None
     }
+
+    /// Starts a pass that has the factors.
+    fn pass<'a>(&self, flow: &Resolved<'a, T>) -> Pass<'a, T> {
+        with_cells(flow.space.pass(), flow, |units, j| self.factors.0[j] * units.viscosity())
+    }
+}
+
+/// Sends the load of Smagorinsky's model, from the modes of `|S|S` that a fit has left. Returns the
+/// fastest decay.
+fn reuse_flux<T: Real>(
+    space: &Space<T>,
+    flux: &SpectralField<T>,
+    [cs_squared, strains]: [&[f64]; 2],
+    sink: Sink<T>,
+) -> f64 {
+    let twice = |j: usize| 2.0 * cs_squared[j] * space.delta(j).powi(2);
+    let layout = &space.planes.layout;
+    let factors = layout.table(|axis, j| if axis == 0 { twice(j as usize) } else { 0.0 });
+    layout.map(
+        sources![&space.k, &factors, flux],
+        sink,
+        #[inline(always)]
+        |(k, [factor, ..], flux): (_, Vector<T>, Deviator<T>)| {
+            divergence(k, expand(scaled(factor, flux)))
+        },
+    );
+    (0..strains.len()).map(|j| twice(j) * strains[j] * space.k_squared(j)).fold(0.0, f64::max)
 }
 
 impl<T: Real, F: Send, const ONLY_STRAIN: bool> Stateful<T> for EddyViscosity<T, F, ONLY_STRAIN> {
@@ -93,6 +124,7 @@ impl<T: Real, F: Formula<T, T>, const ONLY_STRAIN: bool> Closure<T>
 {
     fn answer(&mut self, flow: &Resolved<T>) -> Result<&mut Answer<T>> {
         let (formula, time) = (self.formula, T::of(units(flow).rate.recip()));
+        self.renew(flow);
         self.pass(flow).with_gradient_of(flow).store(
             &[],
             self.answer.values_mut(),
@@ -107,6 +139,10 @@ impl<T: Real, F: Formula<T, T>, const ONLY_STRAIN: bool> Closure<T>
     /// The viscosity is never stored.
     fn force(&mut self, flow: &Resolved<T>, sum: &mut LoadSum<T>) -> Result<Rates> {
         let (formula, time) = (self.formula, T::of(units(flow).rate.recip()));
+        if let (Some(strains), Factor::Fitted(fit)) = (self.renew(flow), &self.factor) {
+            let rate = reuse_flux(flow.space, &fit.flux, [&self.factors.0, &strains], sum.sink());
+            return Ok(Rates::of_decay(rate));
+        }
         let flux = if ONLY_STRAIN {
             self.pass(flow).with_strain_of(flow).map_with_max(
                 &[],

@@ -16,19 +16,22 @@ fn width_ratio() -> f64 {
     4f64.cbrt()
 }
 
-/// The dynamic Smagorinsky model's `Cs²` in each plane, before it is clipped at zero.
+/// The dynamic Smagorinsky model's `Cs²` in each plane, before it is clipped at zero, and the largest `|S|`
+/// there. It leaves the unfiltered modes of `|S|S` in `filtered.flux`.
 pub(in crate::channel) fn cs_squared<T: Real>(
     flow: &Resolved<T>,
     filtered: &mut Filtered<T>,
-) -> Vec<f64> {
+) -> [Vec<f64>; 2] {
     let (space, units) = (flow.space, Units::new(flow.space.grid, flow.mean_squares.gradient));
-    let products = space.pass().with_fluctuation_of(flow).with_strain_of(flow).map(
+    let products = space.pass().with_fluctuation_of(flow).with_strain_of(flow).map_with_max(
         &[],
         #[inline(always)]
         |(w, strain): (Vector<T>, Deviator<T>)| {
-            (deviator(outer(w, w)), scaled(strain_norm(strain), strain))
+            let size = strain_norm(strain);
+            ((deviator(outer(w, w)), scaled(size, strain)), size)
         },
     );
+    let strains = products.plane_maxima();
     filtered.store(&space.planes, flow.profiles, products);
     let scales = [units.speed(), units.rate].map(|unit| T::of(unit.powi(-2)));
     let ratio = T::of(width_ratio().powi(2));
@@ -44,7 +47,7 @@ pub(in crate::channel) fn cs_squared<T: Real>(
     let fit = |(j, [lm, mm]): (usize, [f64; 2])| {
         safe_div(lm, mm) / (2.0 * (space.delta(j) / units.length).powi(2))
     };
-    means.into_iter().enumerate().map(fit).collect()
+    [means.into_iter().enumerate().map(fit).collect(), strains]
 }
 
 /// `[⟨L:M⟩, ⟨M:M⟩]` in each plane, for the flux `½ G Cov_jl ∂_l w_i`. `fine` is the covariance of `w`

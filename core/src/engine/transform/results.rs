@@ -6,7 +6,7 @@ use crate::engine::kernel::modewise::{ResolvedSink, ResolvedSources, Sink, Sourc
 use crate::engine::kernel::pointwise::{Kernel, KernelCall, Line};
 use crate::engine::kernel::sample::Sample;
 use crate::engine::real::Real;
-use crate::engine::storage::buffer::{Address, Totals};
+use crate::engine::storage::buffer::{Address, Totals, gather};
 use crate::engine::storage::mode_layout::{AxisTable, ModeLayout};
 use crate::engine::storage::spectral_field::SpectralField;
 
@@ -26,6 +26,13 @@ impl<'a, T: Real> KernelResults<'a, T> {
 
     pub fn layout(&self) -> &'a ModeLayout<T> {
         &self.pass.transform.layout
+    }
+
+    /// The [`max`](Self::max) of each plane. This is collective.
+    pub fn plane_maxima(&self) -> Vec<f64> {
+        let planes = self.pass.transform.points[0];
+        let totals = gather(&self.layout().ranks, planes, &self.pass.plane_totals);
+        totals.into_iter().map(|totals| totals[0]).collect()
     }
 
     /// Stores the next of the results as they are.
