@@ -21,7 +21,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 GLIBC = "2.17"
 IS_PORTABLE = bool(os.environ.get("EDDYKIT_PORTABLE")) and sys.platform == "linux"
 LIBRARY = f"libeddykit_native.{'dylib' if sys.platform == 'darwin' else 'so'}"
-# A wheel cannot hold links, and an executable for each tool would make it four times as large.
+# A wheel cannot hold links, and an executable for each tool would make it three times as large.
 LAUNCHER = """#!/bin/sh
 own=$0
 if [ -L "$own" ]; then own=$(readlink -f "$own"); fi

@@ -30,7 +30,7 @@ test: build $(VENV)/testing
 	cargo test --release --locked --workspace --doc
 	$(PYTEST) -m 'not slow'
 
-## test-slow   the large ensembles of a scalar, and every figure's recipe: 2 minutes
+## test-slow   the longest tests, such as large ensembles and every figure's recipe: 4 minutes
 test-slow: build $(VENV)/testing
 	$(PYTEST) -m slow
 
@@ -42,7 +42,7 @@ api: build $(VENV)/testing
 wheel: build $(VENV)/plotting
 	EDDYKIT_PORTABLE=1 $(VENV)/bin/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
 
-## test-package  the wheel and a git URL, each in a new environment, and a Jupyter kernel: 2 minutes
+## test-package  the wheel and a git URL, each in a new environment, and a Jupyter kernel: 4 minutes
 test-package: build $(VENV)/testing
 	$(VENV)/bin/pytest tests/test_package.py
 

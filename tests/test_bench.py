@@ -138,6 +138,7 @@ def test_a_broken_invariance_is_found(sh, formula, broken):
     assert [measure for (_, measure), row in scores.items() if "NOT" in row["note"]] == broken
 
 
+@pytest.mark.slow
 def test_a_blow_up_is_a_result_and_the_rest_still_runs(sh):
     scores = bench(sh, f"{own(sh, '5 * w', 'force')} --tests decay-n32,apriori --label '<mine>'")
     row = scores["decay-n32", "energy_error"]
@@ -161,6 +162,7 @@ def test_an_earlier_report_survives_a_typing_error_and_is_not_mixed_in(sh):
     assert "still holds decay-n32" in sh.said
 
 
+@pytest.mark.slow
 def test_it_goes_on_where_it_stopped_unless_the_closure_has_changed(sh):
     tests = "--tests decay-n32,invariance --closure-every step"
     for changed in [False, True]:

@@ -27,6 +27,7 @@ def errors(run, dns, points):
     return np.sqrt([misses[0] / sizes[0], misses[1:].sum() / sizes[1:].sum()])
 
 
+@pytest.mark.slow
 def test_a_channel_is_scored_with_its_modelled_stress(sh):
     scores = bench(sh, "--model smagorinsky --cs 0.08 --one-start --tests channel-180")
     run = parse_table(sh.read("report/channel-180/profiles.csv").decode())
@@ -98,6 +99,7 @@ def test_laminar_flow_and_the_power_at_a_wall_are_those_of_the_formulas(sh, mode
     assert (found["solid_rotation"] > 1) == (model == "wale")
 
 
+@pytest.mark.slow
 def test_the_report_says_what_was_judged(sh):
     def judged(flags):
         bench(sh, f"{flags} --tests laminar")
@@ -171,6 +173,7 @@ def test_a_users_channel_is_a_flow(sh):
     assert summary(sh)["maker", "driven"][0] < 0.05
 
 
+@pytest.mark.slow
 def test_a_users_channel_may_be_a_start_and_a_table(sh):
     sh(
         f"mkdir mine; channel-init --n 8,17,8 --re 2793 -o mine/u.npy; cp {DATA}/channel/history.csv mine/profiles.csv"

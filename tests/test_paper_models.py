@@ -61,6 +61,7 @@ def test_more_iterations_lower_the_plain_functional_further(sh, turbulence):
     assert ratios[0] < 1 and (np.diff(ratios) < 0).all() and ratios[-1] < 0.8
 
 
+@pytest.mark.slow
 def test_the_dissipation_is_smooth_in_time_and_ignores_the_step(sh):
     sh("tg-init --n 32 | les-step --re 1600 --model opt-ss --dt 0.04 --t-end 6 -o u.npy")
     whole, half = (

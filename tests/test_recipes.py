@@ -36,6 +36,7 @@ def test_make_prints_scores_and_draws_the_figure(project):
     assert "les-step" not in make(project, "")
 
 
+@pytest.mark.slow
 def test_the_main_job_runs_with_the_staggered_scheme(project):
     assert re.search(r"^opt-ss +0\.\d+", make(project, "SCHEME=staggered"), re.M)
     assert project.read("out/re1600-n16-staggered/main-figure.png").startswith(b"\x89PNG")
@@ -61,6 +62,7 @@ def test_every_figure_has_its_pdf_and_csv(project):
         assert (ROOT / f"data/sensitivity/{scheme}.csv").read_bytes().startswith(header)
 
 
+@pytest.mark.slow
 def test_your_model_joins_the_comparison(project):
     make(
         project,
@@ -76,12 +78,14 @@ def test_your_model_joins_the_comparison(project):
     assert b"\nown," in project.read("out/re1600-n16-spectral/compare-own-figure.csv")
 
 
+@pytest.mark.slow
 def test_the_other_recipes(project):
     output = make(project, "apriori movie ensemble speed")
     assert "correlation" in output and "distance" in output and "| 8³ | DNS |" in output
     assert project.read("out/movie-re1600-n16-spectral/temporal.gif").startswith(b"GIF")
 
 
+@pytest.mark.slow
 def test_the_forecast_and_the_isotropic_references(project):
     output = make(project, f"forecast isotropic jet DATA={project.folder}/data")
     assert "fair_crps" in output and project.read("out/forecast/figure.png").startswith(b"\x89PNG")
@@ -92,6 +96,7 @@ def test_the_forecast_and_the_isotropic_references(project):
             assert made.startswith(re.split(rb"\n|'shape'", kept.read_bytes())[0])
 
 
+@pytest.mark.slow
 def test_the_channel_and_its_dns(project):
     output = make(project, f"channel channel-dns DATA={project.folder}/data")
     assert re.search(r"^temporal-dynamic +\d", output, re.M) and "velocity_error" in output
@@ -101,6 +106,7 @@ def test_the_channel_and_its_dns(project):
         assert project.read(f"data/channel/{kept.name}").startswith(header)
 
 
+@pytest.mark.slow
 def test_published_data_is_read_from_a_folder(project):
     """Made-up tables in the published files' layouts."""
     folder = project.folder / "published data"

@@ -63,6 +63,7 @@ def test_no_realisation_gains_energy(sh, turbulence, flags):
         assert np.allclose(history["eps_total"][1:], lost, rtol=0.05)
 
 
+@pytest.mark.slow
 def test_the_mean_of_a_weak_field_follows_the_noises_tensor(sh):
     sh.save("u.npy", WEAK)
     sh.save("noise.npy", UNEVEN)
