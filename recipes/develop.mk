@@ -23,7 +23,7 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 PYTEST = $(VENV)/bin/pytest -rs -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py \
 	--ignore tests/test_frameworks.py --ignore tests/test_rollouts.py
 
-## test        the library from outside, and the tools in real pipelines: 7 minutes
+## test        the library from outside, and the tools in real pipelines: 6 minutes
 # These link to the library that `build` has made. The tests inside it are those of test-debug.
 test: build $(VENV)/testing
 	cargo test --release --locked --workspace --test '*'
