@@ -137,7 +137,7 @@ impl<T: Real> Equations<T> {
         product.finish(
             3,
             &[closures, force],
-            Sink::store(&self.load),
+            Sink::store_keeping(&self.load, 2),
             #[inline(always)]
             |(product, closures, force): (Vector<T>, Profile<T>, Profile<T>)| {
                 each(|i| product[i] + (force[i] + closures[i]))

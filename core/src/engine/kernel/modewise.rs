@@ -123,19 +123,25 @@ impl<T: Real> ResolvedSources<T> {
     }
 }
 
-/// What becomes of a kernel's result `r`: each target is set to `base + factor·r`, in order. A target
-/// that has more components than `r` keeps its last ones.
+/// What becomes of a kernel's result `r`: each target is set to `base + factor·r`, in order.
 pub(crate) struct Sink<'a, T>(pub(in crate::engine) Vec<Update<'a, T>>);
 
 pub(in crate::engine) struct Update<'a, T> {
     pub target: &'a SpectralField<T>,
     pub base: Option<(&'a SpectralField<T>, T)>,
+    /// How many of the target's last components stay as they are.
+    pub kept: usize,
 }
 
 impl<'a, T: Real> Sink<'a, T> {
     /// `target = r`
     pub fn store(target: &'a SpectralField<T>) -> Self {
-        Self(vec![Update { target, base: None }])
+        Self::store_keeping(target, 0)
+    }
+
+    /// The same for an `r` that lacks the last `kept` components of the target.
+    pub fn store_keeping(target: &'a SpectralField<T>, kept: usize) -> Self {
+        Self(vec![Update { target, base: None, kept }])
     }
 
     /// `target += r`
@@ -145,7 +151,8 @@ impl<'a, T: Real> Sink<'a, T> {
 
     /// `target = base + factor·r`, for each `(target, base, factor)`.
     pub fn combine(updates: &[(&'a SpectralField<T>, &'a SpectralField<T>, f64)]) -> Self {
-        let update = |&(target, base, factor)| Update { target, base: Some((base, T::of(factor))) };
+        let update =
+            |&(target, base, factor)| Update { target, base: Some((base, T::of(factor))), kept: 0 };
         Self(updates.iter().map(update).collect())
     }
 }
@@ -163,10 +170,11 @@ impl<T: Real> ResolvedSink<T> {
     pub fn new(layout: &ModeLayout<T>, sink: &Sink<T>, components: usize) -> Self {
         let mut outputs = Vec::new();
         for component in 0..components {
-            let address = |modes: &SpectralField<T>| {
-                layout.components(modes).nth(component).expect("a component for each result")
-            };
-            for Update { target, base } in &sink.0 {
+            for Update { target, base, kept } in &sink.0 {
+                let address = |modes: &SpectralField<T>| {
+                    assert_eq!(modes.parities().len(), components + kept, "the sink's components");
+                    layout.components(modes).nth(component).expect("counted")
+                };
                 let base = base.map(|(base, factor)| (address(base), factor));
                 outputs.push(ResolvedUpdate { component, target: address(target), base });
             }

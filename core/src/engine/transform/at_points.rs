@@ -178,7 +178,7 @@ impl<'a, T: Real> Pass<'a, T> {
                 job.ahead.extend(distant.iter().map(column(2)));
                 job.ahead.extend(padded.iter().map(column(1)));
                 let own = (0..per_plane).step_by(T::PACK).map(|at| block.plane * per_plane + at);
-                job.inputs.extend(own.map(|at| Line { start: of_planes.at(at), stride: 0 }));
+                job.inputs.extend(own.map(|at| Line::repeated(of_planes.at(at))));
                 // SAFETY: the stored fields have the transform's points, and one thread a plane.
                 let totals = unsafe { kernel.run(&job) };
                 for points in padded.iter().filter(|_| block.z + T::PACK >= nz) {
