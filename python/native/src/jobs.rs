@@ -5,7 +5,7 @@ use crate::errors::{InputError, json, parsed, raised, status, worded};
 use crate::stages::Stages;
 use eddykit::{Error, State};
 use eddykit_tools::Tool;
-use eddykit_tools::commands::{ALL, les_adjoint, les_step};
+use eddykit_tools::commands::{ALL, find, les_adjoint, les_step};
 use eddykit_tools::hosted::call::{Call, Value};
 use eddykit_tools::hosted::host::{Event, Function, Reply};
 use eddykit_tools::hosted::job;
@@ -29,8 +29,7 @@ fn tool(name: &str) -> PyResult<Tool> {
     if name == "rollout" {
         return Ok(les_adjoint::rollout());
     }
-    let found = tools().iter().position(|known| known == name).map(|index| ALL[index].1());
-    found.ok_or_else(|| {
+    find(name).ok_or_else(|| {
         InputError::new_err(format!(
             "there is no tool {name:?}: choose one of {}",
             tools().join(", ")

@@ -31,3 +31,8 @@ tools! {
     channel_init energy ensemble_score field_diff field_export field_filter field_stats germano
     hit_init les_adjoint les_bench les_ensemble les_score les_step noise_modes spectrum tg_init turb_stats var_tensor
 }
+
+/// The tool with this name, such as `les-step`.
+pub fn find(name: &str) -> Option<super::tool::Tool> {
+    ALL.iter().find(|(module, _)| module.replace('_', "-") == name).map(|(_, tool)| tool())
+}
