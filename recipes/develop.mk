@@ -21,7 +21,7 @@ $(VENV)/testing: tests/requirements.txt $(VENV)/plotting
 	@touch $@
 
 PYTEST = $(VENV)/bin/pytest -rs -n 2 --dist loadfile --ignore tests/test_mpi.py --ignore tests/test_package.py \
-	--ignore tests/test_frameworks.py --ignore tests/test_rollouts.py
+	--ignore tests/test_frameworks.py --ignore tests/test_rollouts.py --ignore tests/test_export.py
 
 ## test        the library from outside, and the tools in real pipelines: 6 minutes
 # These link to the library that `build` has made. The tests inside it are those of test-debug.
@@ -57,7 +57,7 @@ $(FRAMEWORKS)/ready: scripts/train/requirements.txt
 
 ## test-frameworks  the rollouts of PyTorch and JAX, the gradient against exponax's, and a short training: 3 minutes
 test-frameworks: build $(FRAMEWORKS)/ready
-	PYTHONPATH="$$PWD/python" $(FRAMEWORKS)/bin/python -m pytest tests/test_frameworks.py tests/test_rollouts.py
+	PYTHONPATH="$$PWD/python" $(FRAMEWORKS)/bin/python -m pytest tests/test_frameworks.py tests/test_rollouts.py tests/test_export.py
 
 # Without any optimisation the kernels are too slow to test, and a low level is quick to build.
 DEBUG := --locked -p eddykit -p eddykit-tools --target-dir target/checked --config profile.dev.opt-level=1 --config profile.dev.debug=false
