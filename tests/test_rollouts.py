@@ -476,3 +476,18 @@ def test_both_rollouts_work_at_a_wall(kind, every):
     assert np.allclose([by_c, np.sum(by_start * change)], expected, rtol=1e-6)
     own = eddykit.jax.rollout(CHANNEL, 0.1, closure=near_wall, **run)
     assert distance(np.asarray(own), states.detach().numpy()) < 1e-12
+
+
+@pytest.mark.parametrize("prefix", ["", "EDDYKIT_SHARED= "])
+def test_a_served_jax_closure_is_traced_only_at_the_start_of_its_run(sh, prefix):
+    (sh.folder / "mine.py").write_text(
+        "import eddykit\n"
+        "def closure(c, flow):\n"
+        "    print('traced')\n"
+        "    return c * (flow.strain**2).sum((0, 1))\n"
+        "eddykit.serve(eddykit.jax.as_closure(closure, 0.01))"
+    )
+    own = f"--closure-cmd '{prefix}python mine.py' --closure-kind viscosity"
+    sh(f"tg-init --n 8 | les-step --nu 0.1 --steps 2 {own} -o u.npy")
+    # A closure is traced twice, to see that it stays the same.
+    assert sh.said.count("traced") == 2

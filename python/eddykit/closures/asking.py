@@ -14,6 +14,7 @@ from eddykit.errors import Error
 from eddykit.fields import Box
 
 FRONT_AXES = {"velocity": (3,), "gradient": (3, 3), "strain": (3, 3), "scalar": ()}
+CLOCK = ["time", "step", "stage", "dt"]
 
 
 class Abandoned(Error):
@@ -44,7 +45,7 @@ def shown(
         nu=request["nu"],
         delta=np.reshape(request["deltas"], (1, -1, 1)) if test_filter.walls else request["delta"],
         box=box,
-        **{key: request["clock"][key] for key in ["time", "step", "stage", "dt"]},
+        **{key: request["clock"][key] for key in CLOCK},
         _fetch=fetch_in_turn,
         _filter=replace(test_filter, threads=request["threads"]),
         _has_scalar=request.get("has_scalar", False),

@@ -1,6 +1,6 @@
 """The test filter of a run, for arrays that a closure has made."""
 
-from collections.abc import Mapping
+import os
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -27,12 +27,12 @@ class TestFilter:
     threads: int = 0
 
     @classmethod
-    def of_run(cls, grid: tuple[int, ...], environment: Mapping[str, str]) -> Self:
+    def of_run(cls, grid: tuple[int, ...]) -> Self:
         """From the variables in which a tool describes its run to a closure's command."""
         variables = ["EDDYKIT_TEST_FILTER", "EDDYKIT_DEALIAS", "EDDYKIT_DEGREE"]
-        name, dealias, degree = map(environment.get, variables)
-        scheme = environment.get("EDDYKIT_SCHEME", "spectral")
-        walls = environment.get("EDDYKIT_WALLS") == "1"
+        name, dealias, degree = map(os.environ.get, variables)
+        scheme = os.environ.get("EDDYKIT_SCHEME", "spectral")
+        walls = os.environ.get("EDDYKIT_WALLS") == "1"
         return cls(grid, name or "sharp", dealias or "3/2", degree or "3", walls, scheme)
 
     def apply(self, values: NDArray[np.float64]) -> NDArray[np.float64]:

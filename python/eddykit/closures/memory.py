@@ -4,6 +4,7 @@ import math
 import mmap
 import weakref
 from collections import defaultdict
+from typing import IO
 
 import numpy as np
 
@@ -33,16 +34,14 @@ class Blocks:
 
 
 class SharedBlocks(Blocks):
-    def __init__(self, path: str) -> None:
+    """The memory lasts as long as any array in it, even if the file is closed."""
+
+    def __init__(self, file: IO[bytes]) -> None:
         super().__init__()
-        self._file = open(path, "r+b", buffering=0)  # noqa: SIM115, since close() closes it
+        self._file = file
         self._used = 0
         # Growing the file tells the tool that this closure will use shared memory.
         self._grow(mmap.PAGESIZE)
-
-    def close(self) -> None:
-        """The memory itself lasts as long as any array in it."""
-        self._file.close()
 
     def _new(self, count: int) -> Block:
         offset = self._used

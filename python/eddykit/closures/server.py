@@ -3,16 +3,18 @@
 import json
 import os
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from eddykit import calls, npy
+from eddykit.closures.asking import CLOCK
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Closure, components
-from eddykit.closures.session import Session
+from eddykit.closures.session import serve_shared
 from eddykit.errors import InputError
 
 
@@ -29,9 +31,7 @@ def serve(closure: Closure) -> None:
     os.dup2(2, 1)
     sys.stdout.flush()
     if os.access(os.environ.get("EDDYKIT_SHARED", ""), os.W_OK):
-        with closing(Session(closure, inputs, outputs)) as session:
-            while session.serve_one():
-                sys.stdout.flush()
+        serve_shared(closure, inputs, outputs)
     else:
         with suppress(BrokenPipeError):
             _serve_plainly(closure, inputs, outputs)
@@ -43,14 +43,16 @@ def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
     known: dict[str, object] = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
     if os.environ.get("EDDYKIT_WALLS") == "1":
         known |= {"walls": True, "filter_width": os.environ["EDDYKIT_LOCAL_WIDTH"]}
+    # A closure knows the flows of one run by this object.
+    filter_of = cache(TestFilter.of_run)
     with open(inputs, "rb") as source, open(outputs, "wb") as target:
         while (velocity := npy.read_array(source, "the closure's input")) is not None:
             grid = velocity.shape[1:]
             flow = calls.flow(velocity, keep_endpoint=True, insist=True, **known)
-            flow._filter = TestFilter.of_run(grid, os.environ)
+            flow._filter = flow._run = filter_of(grid)
             with suppress(KeyError, FileNotFoundError):
                 clock = json.loads(Path(os.environ["EDDYKIT_CLOCK"]).read_bytes())
-                flow = replace(flow, **{key: clock[key] for key in ["time", "step", "stage", "dt"]})
+                flow = replace(flow, **{key: clock[key] for key in CLOCK})
             parts = components(closure(flow), None, grid)
             shape = grid if len(parts) == 1 else (len(parts), *grid)
             npy.write_array(target, shape, np.dtype("<f8"), parts)

@@ -2,9 +2,10 @@
 
 import json
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 from numpy.typing import NDArray
 
@@ -18,51 +19,51 @@ from eddykit.closures.memory import SharedBlocks
 LEAST_BYTES_TO_SHARE = 4 << 20
 
 
-class Session:
-    """The connection to one start of a --closure-cmd. It owns the two descriptors."""
+def serve_shared(closure: Closure, inputs: int, outputs: int) -> None:
+    """Serves until the run ends, and then closes the two descriptors."""
+    with open(inputs, "rb") as source, open(outputs, "wb", 0) as target, suppress(Abandoned):
+        test_filter = TestFilter.of_run(_read_grid(source))
+        with open(os.environ["EDDYKIT_SHARED"], "r+b", 0) as file:
+            Session(closure, source, target, SharedBlocks(file), test_filter).serve()
 
-    def __init__(self, closure: Closure, inputs: int, outputs: int) -> None:
-        self._closure = closure
-        self._inputs = os.fdopen(inputs, "rb")
-        self._outputs = os.fdopen(outputs, "wb", buffering=0)
-        self._memory: SharedBlocks | None = None
-        self._grid: tuple[int, ...] = ()
+
+def _read_grid(source: IO[bytes]) -> tuple[int, ...]:
+    """The first velocity comes as plain .npy, and only tells the grid."""
+    with suppress(ValueError):  # The run ended while it was writing.
+        if (first := npy.read_array(source, "the closure's input")) is not None:
+            return first.shape[1:]
+    raise Abandoned
+
+
+class Session:
+    """The connection to one start of a --closure-cmd."""
+
+    def __init__(
+        self,
+        closure: Closure,
+        inputs: IO[bytes],
+        outputs: IO[bytes],
+        blocks: SharedBlocks,
+        test_filter: TestFilter,
+    ) -> None:
+        self._closure, self._inputs, self._outputs = closure, inputs, outputs
+        self._allocate, self._filter = blocks.allocate, test_filter
         self._state = states.Memory(closure)
         self._copiers = ThreadPoolExecutor()
 
-    def serve_one(self) -> bool:
-        """Waits for a request and answers it. Returns False when there are no more."""
-        with suppress(Abandoned):
-            if self._memory is None:
-                self._accept()
-            # A request for the state is not what the caller waits for.
-            while "kind" not in (request := json.loads(self._read_line())):
+    def serve(self) -> None:
+        """Answers each request. It raises `Abandoned` when there are no more."""
+        self._write_line("share state" if states.has_state(self._closure) else "share")
+        with self._copiers:
+            while True:
+                request = json.loads(self._read_line())
                 if "get_state" in request:
                     self._give_state()
-                else:
+                elif "set_state" in request:
                     self._take_state(request["set_state"])
-            self._answer(request)
-            return True
-        return False
-
-    def close(self) -> None:
-        self._inputs.close()
-        self._outputs.close()
-        self._copiers.shutdown()
-        if self._memory:
-            self._memory.close()
-
-    def _accept(self) -> None:
-        """The first velocity comes as plain .npy, and only tells the grid."""
-        try:
-            first = npy.read_array(self._inputs, "the closure's input")
-        except ValueError as error:
-            raise Abandoned from error
-        if first is None:
-            raise Abandoned
-        self._grid = first.shape[1:]
-        self._memory = SharedBlocks(os.environ["EDDYKIT_SHARED"])
-        self._write_line("share state" if states.has_state(self._closure) else "share")
+                else:
+                    self._answer(request)
+                    sys.stdout.flush()
 
     def _give_state(self) -> None:
         arrays = self._state.get()
@@ -84,9 +85,9 @@ class Session:
             self._read_line()
             return values
 
-        with shown(request, TestFilter.of_run(self._grid, os.environ), fetch) as flow:
-            parts = components(self._closure(flow), request["kind"], self._grid)
-        offset, shared = self._allocate((len(parts), *self._grid))
+        with shown(request, self._filter, fetch) as flow:
+            parts = components(self._closure(flow), request["kind"], self._filter.grid)
+        offset, shared = self._allocate((len(parts), *self._filter.grid))
         self._copy(parts, shared, request["threads"])
         self._write_line(f"answer {offset} {len(parts)}")
 
@@ -102,10 +103,6 @@ class Session:
         copy_share(0)
         for other in others:
             other.result()
-
-    def _allocate(self, shape: tuple[int, ...]) -> tuple[int, Array]:
-        assert self._memory
-        return self._memory.allocate(shape)
 
     def _read_line(self) -> bytes:
         line = self._inputs.readline()

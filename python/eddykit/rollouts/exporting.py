@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import torch
 
-from eddykit.closures.asking import FRONT_AXES
+from eddykit.closures.asking import CLOCK, FRONT_AXES
 from eddykit.closures.copies import name_of
 from eddykit.closures.flow import Flow
 from eddykit.closures.states import has_state
 from eddykit.errors import InputError
-from eddykit.rollouts.flows import CLOCK, FrameworkFlow
+from eddykit.rollouts.flows import FrameworkFlow
 
 SPACINGS = ["dx", "dy", "dz"]
 # What a closure may read of its flow, in the order of the program's inputs.

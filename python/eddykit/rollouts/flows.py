@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from eddykit.closures.asking import CLOCK
 from eddykit.closures.copies import name_of, owner_of
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, Flow, lazy
 from eddykit.errors import InputError
 from eddykit.rollouts.stages import Stages
 
-CLOCK = ["time", "step", "stage", "dt"]
 GRID_AXES = (-3, -2, -1)
 
 
