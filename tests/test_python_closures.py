@@ -267,6 +267,17 @@ def test_serve_makes_a_command(sh, u, prefix, steps):
     assert distance(mine, sh.field(f"les-step u.npy --steps {steps} --model smagorinsky")) < 1e-13
 
 
+@pytest.mark.parametrize("prefix", ["", "EDDYKIT_SHARED= "])
+def test_a_served_function_has_the_gradient_of_the_staggered_scheme(sh, u, prefix):
+    eddykit.save("u.npy", u)
+    (sh.folder / "mine.py").write_text(SCRIPT)
+    own = f"--closure-cmd '{prefix}python mine.py' --closure-kind viscosity"
+    served = sh.field(f"les-step u.npy --steps 1 --scheme staggered {own}")
+    assert "Warning" not in sh.said
+    here = eddykit.run(u, steps=1, scheme="staggered", closure=smagorinsky, kind="viscosity")
+    assert distance(served, here.velocity) < 1e-13
+
+
 def test_a_served_function_in_a_plain_pipe_and_one_that_fails(sh, u):
     eddykit.save("u.npy", u)
     (sh.folder / "mine.py").write_text(SCRIPT)

@@ -103,14 +103,18 @@ def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
 
     Use it to try a closure, or to gather gradients to learn from.
     """
+    return first_flow("field-export", velocity, flags | {"quantity": "dissipation", "output": None})
+
+
+def first_flow(tool: str, velocity: ArrayLike | FileName, flags: dict[str, Any]) -> Flow:
+    """What a closure is shown by a tool that asks it once."""
     seen: list[Flow] = []
 
     def keep(flow: Flow) -> float:
         seen.append(flow.detached())
         return 0.0
 
-    flags |= {"quantity": "dissipation", "output": None}
-    call("field-export", velocity, closure=keep, kind="viscosity", **flags)
+    call(tool, velocity, closure=keep, kind="viscosity", **flags)
     if len(seen) > 1:
         raise InputError("eddykit.flow takes one velocity: call it for each field of a stream")
     return seen[0]

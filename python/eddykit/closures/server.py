@@ -3,19 +3,21 @@
 import json
 import os
 import sys
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from eddykit import calls, npy
 from eddykit.closures.asking import CLOCK
 from eddykit.closures.filters import TestFilter
-from eddykit.closures.flow import Closure, components
+from eddykit.closures.flow import Array, Closure, Flow, components
 from eddykit.closures.session import serve_shared
-from eddykit.errors import InputError
+from eddykit.errors import EddykitWarning, InputError
 
 
 def serve(closure: Closure) -> None:
@@ -39,16 +41,12 @@ def serve(closure: Closure) -> None:
 
 def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
     """Serves without shared memory, as across containers and on a Mac."""
-    flags = ["nu", "box", "dealias", "filter_width"]
-    known: dict[str, object] = {flag: os.environ.get(f"EDDYKIT_{flag.upper()}") for flag in flags}
-    if os.environ.get("EDDYKIT_WALLS") == "1":
-        known |= {"walls": True, "filter_width": os.environ["EDDYKIT_LOCAL_WIDTH"]}
     # A closure knows the flows of one run by this object.
     filter_of = cache(TestFilter.of_run)
     with open(inputs, "rb") as source, open(outputs, "wb") as target:
         while (velocity := npy.read_array(source, "the closure's input")) is not None:
             grid = velocity.shape[1:]
-            flow = calls.flow(velocity, keep_endpoint=True, insist=True, **known)
+            flow = _flow_of(velocity)
             flow._filter = flow._run = filter_of(grid)
             with suppress(KeyError, FileNotFoundError):
                 clock = json.loads(Path(os.environ["EDDYKIT_CLOCK"]).read_bytes())
@@ -56,3 +54,18 @@ def _serve_plainly(closure: Closure, inputs: int, outputs: int) -> None:
             parts = components(closure(flow), None, grid)
             shape = grid if len(parts) == 1 else (len(parts), *grid)
             npy.write_array(target, shape, np.dtype("<f8"), parts)
+
+
+def _flow_of(velocity: Array) -> Flow:
+    """With the settings of the run, as far as the environment gives them."""
+    names = ["nu", "box", "dealias", "filter_width"]
+    flags: dict[str, Any] = {name: os.environ.get(f"EDDYKIT_{name.upper()}") for name in names}
+    flags |= {"keep_endpoint": True, "insist": True}
+    if os.environ.get("EDDYKIT_WALLS") == "1":
+        flags |= {"walls": True, "filter_width": os.environ["EDDYKIT_LOCAL_WIDTH"]}
+    if os.environ.get("EDDYKIT_SCHEME") == "staggered":
+        # Only a run has this scheme's own gradient. This one has no model, and would warn of that.
+        flags |= {"scheme": "staggered", "steps": 0}
+        with warnings.catch_warnings(action="ignore", category=EddykitWarning):
+            return calls.first_flow("les-step", velocity, flags)
+    return calls.flow(velocity, **flags)
