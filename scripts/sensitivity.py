@@ -47,15 +47,13 @@ def describe(run: str, other_grid: str | None) -> tuple[str, str]:
 
 
 def read(sweeps: list[str]) -> Table:
-    """Each is POINTS=FILE. The first is of the standard grid, or one that a figure has saved."""
+    """Each is POINTS=FILE. The first is of the standard grid."""
     groups: dict[str, list[dict[str, Any]]] = {}
     for index, (grid, _, path) in enumerate(text.partition("=") for text in sweeps):
         table = load_table(path)
         for row in (dict(zip(table, it, strict=True)) for it in zip(*table.values(), strict=True)):
-            if "run" in row:
-                model, variation = describe(row.pop("run"), grid if index else None)
-                row = {"model": model, "variation": variation} | row
-            groups.setdefault(row["model"], []).append(row)
+            model, variation = describe(row.pop("run"), grid if index else None)
+            groups.setdefault(model, []).append({"model": model, "variation": variation} | row)
     return from_rows([row for group in groups.values() for row in group])
 
 

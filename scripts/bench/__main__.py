@@ -9,7 +9,7 @@ import platform
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -55,6 +55,9 @@ class Bench:
 
     def vortex(self, n: int) -> Path:
         return self.make(f"vortex-{self.size(n)}.npy", "tg-init", "--n", self.size(n))
+
+    def random(self, n: int) -> Path:
+        return self.make(f"random-{self.size(n)}.npy", "hit-init", "--n", self.size(n))
 
     def step(
         self, n: int, *flags: object, ranks: int = 1, field: Path | None = None, **variables: str
@@ -124,11 +127,7 @@ class Bench:
                 )
 
     def les(self, n: int) -> Iterator[Case]:
-        field = (
-            self.make(f"random-{self.size(n)}.npy", "hit-init", "--n", self.size(n))
-            if n == 64
-            else None
-        )
+        field = self.random(n) if n == 64 else None
         cases: dict[str, list[object]] = {"wavelet scheme": ["--scheme", "wavelet"]}
         spatial: list[object] = ["--model", "spatial", "--gain", "kolmogorov"]
         if n == 64:
@@ -170,7 +169,7 @@ class Bench:
 
     def functions(self, n: int) -> Iterator[Case]:
         """Closures in Python. One that hands back a ready answer costs only the transfer."""
-        field = self.make(f"random-{self.size(n)}.npy", "hit-init", "--n", self.size(n))
+        field = self.random(n)
         yield Case("`dyn-smag`", self.step(n, "--model", "dyn-smag", field=field), None)
         yield Case(
             "`smagorinsky`", self.step(n, "--model", "smagorinsky", field=field), "`dyn-smag`"
@@ -186,23 +185,23 @@ class Bench:
         yield Case("`energy`, for each field of many", per_field, None)
         yield Case("a call of `eddykit.energy`", whole, "`energy`, for each field of many")
 
-
-def table(grid: str, cases: list[Case], rounds: int) -> None:
-    results = [[case.timer() for case in cases] for _ in range(rounds)]
-    best = {
-        case.name: min(column)
-        for case, column in zip(cases, zip(*results, strict=True), strict=True)
-    }
-    for case in cases:
-        seconds, note = best[case.name]
-        ratio = f"{seconds / best[case.versus][0]:.3g} × {case.versus}" if case.versus else ""
-        print(f"| {grid} | {case.name} | {1000 * seconds:.5g} | {note} | {ratio} |", flush=True)
+    def table(self, grid: str, cases: Iterable[Case], rounds: int) -> None:
+        cases = list(cases)
+        results = [[case.timer() for case in cases] for _ in range(1 if self.quick else rounds)]
+        best = {
+            case.name: min(column)
+            for case, column in zip(cases, zip(*results, strict=True), strict=True)
+        }
+        for case in cases:
+            seconds, note = best[case.name]
+            ratio = f"{seconds / best[case.versus][0]:.3g} × {case.versus}" if case.versus else ""
+            print(f"| {grid} | {case.name} | {1000 * seconds:.5g} | {note} | {ratio} |", flush=True)
 
 
 def dns_group(bench: Bench) -> None:
     for n, rounds in [(64, 8), (128, 5)]:
         with ExitStack() as stack:
-            table(f"{bench.size(n)}³", list(bench.dns(n, stack)), 1 if bench.quick else rounds)
+            bench.table(f"{bench.size(n)}³", bench.dns(n, stack), rounds)
 
 
 def accuracy_group(bench: Bench) -> None:
@@ -218,33 +217,30 @@ def accuracy_group(bench: Bench) -> None:
     for n, scheme, cfl in FLUIDSIM_SCHEMES if bench.peers else []:
         timer = accuracy.fluidsim(str(bench.peers), bench.folder, n, scheme, cfl)
         cases.append(Case(f"fluidsim, `{scheme}` on {n}³", timer, ours))
-    table("80³", cases, 2)
+    bench.table("80³", cases, 2)
 
 
 def large_group(bench: Bench) -> None:
     with ExitStack() as stack:
-        table(f"{bench.size(256)}³", list(bench.dns(256, stack)), 1 if bench.quick else 3)
-    table(f"{bench.size(256)}³", list(bench.les(256)), 1 if bench.quick else 2)
+        bench.table(f"{bench.size(256)}³", bench.dns(256, stack), 3)
+    bench.table(f"{bench.size(256)}³", bench.les(256), 2)
     large = [
         Case("DNS, 128³", bench.step(128, "--dealias", "2/3"), None),
         Case(DNS, bench.step(512, "--dealias", "2/3"), "DNS, 128³"),
     ]
-    table(f"{bench.size(512)}³", large, 2)
+    bench.table(f"{bench.size(512)}³", large, 2)
 
 
 def les_group(bench: Bench) -> None:
-    table(f"{bench.size(64)}³", list(bench.les(64)), 1 if bench.quick else 6)
+    bench.table(f"{bench.size(64)}³", bench.les(64), 6)
     single = Case("f32", bench.step(32, "--precision", "f32"), None)
-    table(
-        f"{bench.size(32)}³", [single, Case("f64", bench.step(32), "f32")], 1 if bench.quick else 12
-    )
+    bench.table(f"{bench.size(32)}³", [single, Case("f64", bench.step(32), "f32")], 12)
 
 
 def channel_group(bench: Bench) -> None:
     for n, rounds in [(64, 6), (128, 3)]:
         with ExitStack() as stack:
-            cases = list(bench.channel(n, stack))
-            table(f"channel, {bench.size(n)}³", cases, 1 if bench.quick else rounds)
+            bench.table(f"channel, {bench.size(n)}³", bench.channel(n, stack), rounds)
 
 
 def build_group(bench: Bench) -> None:
@@ -254,8 +250,8 @@ def build_group(bench: Bench) -> None:
 
 
 def python_group(bench: Bench) -> None:
-    table(f"{bench.size(64)}³", list(bench.functions(64)), 1 if bench.quick else 4)
-    table("32³", list(bench.calls(32)), 1 if bench.quick else 20)
+    bench.table(f"{bench.size(64)}³", bench.functions(64), 4)
+    bench.table("32³", bench.calls(32), 20)
 
 
 def gradient_group(bench: Bench) -> None:
@@ -272,12 +268,12 @@ def gradient_group(bench: Bench) -> None:
         if bench.frameworks:
             timer = timers.gradient(bench.frameworks, "exponax", 3 * n // 2, of_peer)
             cases.append(Case("exponax, with its gradient", timer, "with its gradient"))
-        table(f"{n}³", cases, 1 if bench.quick else 2)
+        bench.table(f"{n}³", cases, 2)
 
 
 def long_gradient_group(bench: Bench) -> None:
     timer = timers.gradient(sys.executable, "eddykit", bench.size(64), 10 if bench.quick else 1000)
-    table(f"{bench.size(64)}³", [Case("the gradient of a long run", timer, None)], 1)
+    bench.table(f"{bench.size(64)}³", [Case("the gradient of a long run", timer, None)], 1)
 
 
 GROUPS = {"dns": dns_group, "large": large_group, "les": les_group, "python": python_group}

@@ -23,10 +23,10 @@ Updates = Iterator[tuple[Params, str, float]]
 LEAST_ERROR = 0.02
 
 
-def adam(rate: float, updates: int, largest: float = 3.0) -> Any:
+def adam(rate: float, updates: int) -> Any:
     """Chaos now and then gives a huge gradient, which the clipping keeps from doing harm."""
     schedule = optax.cosine_decay_schedule(rate, updates, 0.05)
-    return optax.chain(optax.clip_by_global_norm(largest), optax.adam(schedule, b1=0.8))
+    return optax.chain(optax.clip_by_global_norm(3.0), optax.adam(schedule, b1=0.8))
 
 
 def on_stress(
