@@ -214,6 +214,14 @@ def test_checkpoints_and_threads_change_no_bit(sh, flags):
     assert sh.read("g.csv") == sh.read("h.csv")
 
 
+def test_a_resumed_run_knows_its_own_snapshots(sh):
+    folder = "--snapshots s --every 0.2 -o /dev/null"
+    sh("channel-init --n 8,17,8 --re 1000 -o u.npy")
+    sh(f"les-step u.npy --model wale --t-end 0.5 --checkpoint c.npz {folder}")
+    sh(f"les-step --resume c.npz --t-end 1 {folder}")
+    assert sh.table("energy s/*.npy")["t"] == pytest.approx([0, 0.2, 0.4, 0.6, 0.8, 1])
+
+
 @pytest.mark.parametrize("flags", ["", "--precision f32", "--model dyn-smag", "--model temporal"])
 def test_the_memory_estimate(sh, flags):
     sh("channel-init --n 96,65,96 --re 3000 -o u.npy")

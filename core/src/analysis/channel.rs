@@ -16,7 +16,7 @@ pub(super) fn row_weights(grid: Grid) -> impl Iterator<Item = f64> {
 }
 
 /// The mean over the domain of the sum of a field's squared components.
-pub(super) fn mean_square(field: &Field) -> f64 {
+pub fn mean_square(field: &Field) -> f64 {
     // Summing by rows and then by planes keeps the round-off of a large grid small.
     let mut rows = field.values().map_axis(Axis(3), |row| row.dot(&row));
     rows.iter_mut().zip(row_weights(field.grid())).for_each(|(row, weight)| *row *= weight);

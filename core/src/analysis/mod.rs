@@ -36,6 +36,7 @@ pub use turbulence::Turbulence;
 // These serve the tools, and may change in any release.
 #[doc(hidden)]
 pub use {
+    channel::mean_square,
     moments::Moments,
     statistics::{fluctuating_part, lost_part},
     summary::decay_rate,

@@ -3,6 +3,7 @@
 use super::notes::{Resumption, may_have_used};
 use super::restart::reserve;
 use crate::{Content, Files, doubt, session, warn};
+use eddykit::analysis::mean_square;
 use eddykit::io::{Location, Output, ReadOptions, Reader};
 use eddykit::{Error, Field, Kind, Ranks, Result, Scheme, Simulation};
 use std::path::{Path, PathBuf};
@@ -116,9 +117,7 @@ impl<'a> SnapshotFolder<'a> {
 
 /// Whether the run had the energy of this `snapshot` at its `time`, if that can be told.
 fn was_reached(simulation: &Simulation, time: f64, snapshot: &Path) -> Option<bool> {
-    let energy = |field: Field| {
-        1.5 * field.values().fold(0.0, |sum, w| sum + w * w) / field.values().len() as f64
-    };
+    let energy = |field: Field| mean_square(&field) / 2.0;
     let own = if label(time) == label(simulation.time()) {
         energy(simulation.velocity().ok()?)
     } else {
