@@ -186,6 +186,11 @@ def test_a_resumed_run_says_which_outputs_stop(sh, turbulence):
     assert not sh.said and list(sh.table("energy s/u-*.npy")["t"]) == [0.5, 0.75, 1, 1.25, 1.5]
 
 
+@pytest.mark.parametrize("span", ["--t0 1 --steps 1", "--t0 0 --t-end 1"])
+def test_an_interval_below_the_round_off_of_the_time_is_refused(sh, turbulence, span):
+    sh.fails(f"les-step u.npy {span} --snapshots - --every 1e-300 -o /dev/null", "--every step")
+
+
 def test_two_runs_never_share_a_folder_of_snapshots(sh, turbulence):
     run = "les-step u.npy --model wale --t-end 1 --every 0.25"
     sh(f"{run} --snapshots first; {run} --cs 0.2 --snapshots second --checkpoint c.npz")

@@ -51,6 +51,14 @@ impl Schedule {
         listed.sort_by(f64::total_cmp);
         let origin = simulation.history().start().unwrap_or(now);
         let interval = if let Some(Interval::Time(time)) = args.every { Some(time) } else { None };
+        if let Some(every) = interval {
+            let time = origin.abs().max(end.unwrap_or(now).abs());
+            require!(
+                every > SAME_TIME * time,
+                "`every = {every:e}` is too short to tell two times near {time} apart: give a longer \
+                 one, or `every = step`"
+            );
+        }
         let regular = interval.into_iter().flat_map(move |every| {
             (((now - origin) / every) as u64..).map(move |count| origin + count as f64 * every)
         });
