@@ -151,6 +151,13 @@ def test_members_of_a_closure_that_has_changed_are_not_mixed_in(sh, turbulence):
     sh(run.format("3 --insist"))
 
 
+def test_a_step_that_the_end_cut_short_is_no_change_of_the_closure(sh):
+    sh("hit-init --n 16 -o u.npy")
+    run = "les-ensemble u.npy --folder runs --duration 0.12 --every 0.1 --perturb 0.1 -o /dev/null"
+    sh(f"{run} --members 2 -- --nu 0.01; {run} --members 3 -- --nu 0.01")
+    assert (sh.folder / "runs/member-002/history.csv").exists()
+
+
 def test_only_a_members_own_warnings_are_passed_on(sh, turbulence):
     closure = "--closure-cmd 'echo a warning: chatter >&2; cat' --closure-kind force"
     sh(f"{ENSEMBLE} --members 2 --seed 3 -- {closure} --forced-shells 1 --forcing 0 --threads 1")

@@ -54,14 +54,15 @@ impl Member {
     }
 
     /// Whether its first steps come out the same today, if it has taken any. That shows a change to a
-    /// closure or to the solver, whichever file or build it lies in.
-    pub fn is_reproduced(&self, args: &Args) -> Result<Option<bool>> {
+    /// closure or to the solver, whichever file or build it lies in. The run's `end` may have cut one short.
+    pub fn is_reproduced(&self, args: &Args, end: f64) -> Result<Option<bool>> {
         let Some(before) = self.history() else { return Ok(None) };
         let folder = tempfile::tempdir_in(&args.folder).map_err(|error| self.failure(error))?;
         let trial = Self { folder: folder.path().into(), seed: self.seed };
         let start = if args.perturb.is_some() { &self.folder } else { &args.folder };
         let mut words = self.starting_words(args, start.join(START));
-        words.extend([format!("--steps={TRIAL_STEPS}").into(), "--wall-time=1e9".into()]);
+        words.extend([format!("--steps={TRIAL_STEPS}"), format!("--at={end}")].map(Into::into));
+        words.push("--wall-time=1e9".into());
         let mut running =
             trial.run(words, args.every.min(args.duration), rayon::current_num_threads())?;
         let outcome = std::iter::repeat_with(|| running.poll()).flatten().next();

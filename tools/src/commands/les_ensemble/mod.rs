@@ -73,9 +73,10 @@ fn describe(args: &Args, seed: u64, start: &Timed) -> Result<()> {
 }
 
 /// Refuses to add to members whose closure has changed since they were run.
-fn check_unchanged(args: &Args, seed: u64) -> Result<()> {
-    let verdict =
-        Member::stored(args, seed).iter().find_map(|member| member.is_reproduced(args).transpose());
+fn check_unchanged(args: &Args, seed: u64, end: f64) -> Result<()> {
+    let verdict = Member::stored(args, seed)
+        .iter()
+        .find_map(|member| member.is_reproduced(args, end).transpose());
     if verdict.transpose()? != Some(false) {
         return Ok(());
     }
@@ -105,7 +106,7 @@ fn run(args: Args) -> Result<()> {
     let seed = seed.unwrap_or(own_seed(&start.field, start.time) + 1);
     let members: Vec<_> = (0..args.members).map(|index| Member::new(&args, seed, index)).collect();
     describe(&args, seed, &start)?;
-    check_unchanged(&args, seed)?;
+    check_unchanged(&args, seed, start.time + args.duration)?;
     pool::run(&args, &members, &start, perturbation.as_ref())?;
 
     let snapshots = members.iter().map(Member::snapshots).collect::<Result<Vec<_>>>()?;
