@@ -121,6 +121,29 @@ def test_the_report_says_what_was_judged(sh):
     ]
 
 
+@pytest.mark.slow
+def test_a_change_in_one_scheme_alone_is_another_closure(sh):
+    """The bench is stopped after its first flow, and goes on."""
+
+    def judged(viscosity, tests, folder):
+        def closure(flow):
+            if flow.nu < 1e-6:
+                raise KeyboardInterrupt
+            return viscosity if flow.scheme == "staggered" else 0.002
+
+        flags = dict(kind="viscosity", one_start=True, resume=True, output=sh.folder / folder)
+        scores = eddykit.bench(closure=closure, tests=tests, **flags)
+        return list(scores["value"]), rows_of(sh, f"{folder}/judged.csv")[0]
+
+    decay = "staggered-decay-n32"
+    with pytest.raises(KeyboardInterrupt):
+        judged(0.002, [decay, "staggered-inertial-n32"], "resumed")
+    assert (sh.folder / "resumed/unfinished.json").exists()
+    (resumed, changed), (fresh, _) = (judged(0.004, decay, it) for it in ["resumed", "fresh"])
+    assert resumed == fresh
+    assert changed["fingerprint"] != judged(0.002, decay, "first")[1]["fingerprint"]
+
+
 def test_a_label_stays_text_in_every_table(sh):
     bench(sh, "--model wale --label =1+1 --one-start --tests decay-n32")
     sh("les-bench --compare report -o again")
@@ -179,6 +202,8 @@ def test_a_users_channel_may_be_a_start_and_a_table(sh):
         f"mkdir mine; channel-init --n 8,17,8 --re 2793 -o mine/u.npy; cp {DATA}/channel/history.csv mine/profiles.csv"
     )
     sh.fails("les-bench --model none --flow mine -o report", "y_plus")
+    sh(f"cp {DATA}/channel/published-950.csv mine/profiles.csv")
+    sh.fails("les-bench --model none --flow mine -o report", "2793", "--re 18")
     sh(f"cp {DATA}/channel/profiles.csv mine")
     scores = bench(sh, "--model vreman --one-start --flow mine --tests mine")
     run, dns = (parse_table(sh.read(f"{it}mine/profiles.csv").decode()) for it in ["report/", ""])

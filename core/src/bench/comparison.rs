@@ -24,7 +24,13 @@ pub fn compare(case: &Case, mut trial: Trial) -> Result<Outcome> {
         let error = trial.later.map(|own| pointwise_error(&own, dns)).transpose()?;
         scores.push(Measurement::new(Measure::Pointwise, error.unwrap_or(f64::NAN)));
     }
-    Ok(Outcome { test: case.name.clone(), scores, failure: trial.failure, lines })
+    Ok(Outcome {
+        test: case.name.clone(),
+        scores,
+        failure: trial.failure,
+        lines,
+        ..Outcome::default()
+    })
 }
 
 fn in_box(case: &Case, target: &InBox, trial: &mut Trial) -> Result<(Vec<Measurement>, Vec<Line>)> {

@@ -1,6 +1,7 @@
 //! What was judged. A report records it, and an unfinished bench goes on only if it is the same.
 
 use super::candidate::Candidate;
+use super::outcome::Outcome;
 use crate::base::error::Result;
 use crate::closures::kinds::{ClosureKind, Every};
 use crate::io::checksum;
@@ -27,7 +28,6 @@ pub struct Identity {
     pub command: String,
     /// Every constant of the built-in models, and the factor of a calibration.
     pub constants: String,
-    /// A checksum of what the closure did in one step.
     pub fingerprint: String,
     pub version: String,
     pub local: bool,
@@ -41,7 +41,7 @@ impl Identity {
         label: &str,
         candidate: &Candidate,
         commands: &Commands,
-        first_step: &[f64],
+        fingerprint: String,
         is_local: bool,
     ) -> Result<Self> {
         let settings = candidate.settings(&Settings::default())?;
@@ -49,8 +49,6 @@ impl Identity {
         let mut constants: Vec<_> = constants.map(|(name, it)| format!("{name}={it}")).collect();
         constants
             .extend((candidate.factor != 1.0).then(|| format!("factor={:.4}", candidate.factor)));
-        // The last digits differ between processors.
-        let digits: String = first_step.iter().map(|value| format!("{value:.3e}")).collect();
         let quoted = |word: &String| match word
             .chars()
             .all(|c| c.is_alphanumeric() || "-_=+,./".contains(c))
@@ -62,12 +60,26 @@ impl Identity {
             closure: label.into(),
             command: commands.line.iter().map(quoted).collect::<Vec<_>>().join(" "),
             constants: constants.join(","),
-            fingerprint: format!("{:08x}", crc32fast::hash(digits.as_bytes())),
+            fingerprint,
             version: env!("CARGO_PKG_VERSION").into(),
             local: candidate.models.iter().all(|model| model.is_local())
                 && (candidate.external.is_empty() || is_local),
         })
     }
+}
+
+/// The history of a step without its last digits, which differ between processors.
+pub fn digits(step: &[f64]) -> String {
+    step.iter().map(|value| format!("{value:.3e}")).collect()
+}
+
+/// Checksums of what the closure did in one step: in the box, and then at a wall and in the staggered
+/// scheme if it was judged there.
+pub fn fingerprint(in_box: &[f64], outcomes: &[Outcome]) -> String {
+    let others =
+        outcomes.iter().filter(|it| ["channel-180", "staggered-decay-n32"].contains(&&*it.test));
+    let steps = [digits(in_box)].into_iter().chain(others.map(|it| it.first_step.clone()));
+    steps.map(|it| format!("{:08x}", crc32fast::hash(it.as_bytes()))).collect::<Vec<_>>().join("-")
 }
 
 /// Work is used again only if it was stored with the same text. `first_step` is what the closure did

@@ -11,6 +11,8 @@ pub struct Outcome {
     /// Why the test has no values, such as a blow-up.
     pub failure: Option<String>,
     pub lines: Vec<Line>,
+    /// What the closure did in the flow's first step, by which a resumed bench knows it again.
+    pub first_step: String,
 }
 
 impl Outcome {

@@ -18,6 +18,8 @@ const SETTINGS_FILE: &str = "flow.json";
 /// A channel's whole profiles, and how long it then runs in half-widths over its bulk velocity.
 const PROFILES_FILE: &str = "profiles.csv";
 const DURATION: f64 = 200.0;
+/// The relative gap between the Reynolds numbers of those and of the start, which few points may explain.
+const MOST_REYNOLDS_GAP: f64 = 0.05;
 /// The rms divergence, over the rms strain, that the rounding of a stored field may explain.
 const MOST_DIVERGENCE: f64 = 0.05;
 const LARGE_GRID: usize = 96 * 96 * 96;
@@ -73,7 +75,15 @@ fn load(folder: &Path, tell: &mut dyn FnMut(Message)) -> Result<(Case, Vec<Strin
     stamps.push(format!("{name} {nu}"));
 
     let mut case = if has_profiles {
-        Case::at_wall(series.remove(0), nu, DURATION, Profiles::read(&Table::read(&profiles)?)?)
+        let profiles = Profiles::read(&Table::read(&profiles)?)?;
+        let (own, theirs) =
+            (bulk(&series[0].1) * grid.lengths()[1] / 2.0 / nu, profiles.bulk_reynolds());
+        require!(
+            (own / theirs - 1.0).abs() <= MOST_REYNOLDS_GAP,
+            "its start has U_b h/ν = {own:.0} and its {PROFILES_FILE} has {theirs:.0}: make the start \
+             with channel-init `re = {theirs:.0}`, or give this flow's profiles from the wall to the centre"
+        );
+        Case::at_wall(series.remove(0), nu, DURATION, profiles)
     } else {
         let target = match has_walls {
             true => Target::Wall(Profiles::of_snapshots(&series[1..], &stresses[1..], nu)?),

@@ -3,7 +3,7 @@
 use super::candidate::{Candidate, Factory};
 use super::checks::apriori;
 use super::flows::Flow;
-use super::identity::{Commands, Identity, stamp};
+use super::identity::{Commands, Identity, digits, fingerprint, stamp};
 use super::outcome::Outcome;
 use super::report::Report;
 use super::results::{self, CALIBRATED, CONTROL, CURVES, JOURNAL, REFERENCE, Results, SCORES};
@@ -146,7 +146,7 @@ impl Bench {
             &label,
             &candidate,
             &commands,
-            &first_step,
+            fingerprint(&first_step, &outcomes),
             self.is_local,
         )?);
         for case in
@@ -219,12 +219,20 @@ fn run_tests(
     let (mut earlier, mut outcomes) = (saved.map_or(Vec::new(), |saved| saved.1), Vec::new());
     for (index, test) in tests.iter().enumerate() {
         let name = test.name();
-        let done = earlier.iter().position(|it| it.test == name && it.failure.is_none());
+        // A closure may have changed only at a wall, in one scheme or on one grid.
+        let first_step = test.case().and_then(|case| suite::first_step(candidate, case).ok());
+        let first_step = digits(&first_step.unwrap_or_default());
+        earlier
+            .retain(|it| it.test != name || (it.failure.is_none() && it.first_step == first_step));
+        let done = earlier.iter().position(|it| it.test == name);
         let state = if done.is_some() { ", done before" } else { "" };
         observe(note(format!("{} of {}: {name}{state}", index + 1, tests.len())));
         let outcome = match done {
             Some(place) => earlier.swap_remove(place),
-            None => test.run(candidate, manner, observe)?,
+            None => {
+                let manner = Manner { stamp: &format!("{stamp}{first_step}"), ..*manner };
+                Outcome { first_step, ..test.run(candidate, &manner, observe)? }
+            }
         };
         outcome.failure.iter().for_each(|failure| observe(note(format!("{name}: {failure}"))));
         outcomes.push(outcome);

@@ -25,6 +25,7 @@ pub enum Test {
 }
 
 /// How a bench runs its tests.
+#[derive(Clone, Copy)]
 pub struct Manner<'a> {
     pub folder: &'a Path,
     /// What a checkpoint in the folder must be of to be resumed.
@@ -74,14 +75,17 @@ pub fn chosen(
     Ok(cases.map(|case| Test::Flow(Box::new(case))).chain(checks).collect())
 }
 
-/// The history of one step. Fails if the closure cannot take one on any grid, as after a
+/// The history of one step of a flow.
+pub fn first_step(candidate: &Candidate, case: &Case) -> Result<Vec<f64>> {
+    let mut run = candidate.start(case.start.clone(), case.begin, &case.settings)?;
+    run.step(case.end).and_then(|()| run.record())?;
+    Ok(run.history().rows().flatten().copied().collect())
+}
+
+/// The same of a flow in the box. Fails if the closure cannot take a step on any grid, as after a
 /// typing error in its command.
 pub fn try_out(candidate: &Candidate, tests: &[Test]) -> Result<Vec<f64>> {
-    let step = |case: &Case| {
-        let mut run = candidate.start(case.start.clone(), case.begin, &case.settings)?;
-        run.step(case.end).and_then(|()| run.record())?;
-        Ok(run.history().rows().flatten().copied().collect())
-    };
+    let step = |case: &Case| first_step(candidate, case);
     let mut grids = HashSet::from([[32; 3]]);
     step(&flows::forced([32; 3])?).or_else(|error| {
         let cases = tests.iter().filter_map(Test::case);
@@ -118,7 +122,7 @@ impl Test {
         let failure = found.as_ref().err().map(ToString::to_string);
         let unknown = check.measures.iter().map(|&measure| Measurement::new(measure, f64::NAN));
         let (scores, lines) = found.unwrap_or((unknown.collect(), Vec::new()));
-        Ok(Outcome { test: check.name.into(), scores, failure, lines })
+        Ok(Outcome { test: check.name.into(), scores, failure, lines, ..Outcome::default() })
     }
 }
 

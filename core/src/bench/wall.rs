@@ -27,7 +27,8 @@ impl Profiles {
         rows.retain(|row| row[0] >= 1.0 && row.iter().all(|value| value.is_finite()));
         require!(
             rows.len() >= 3 && rows.is_sorted_by(|a, b| a[0] < b[0]),
-            "the channel needs profiles at three or more rising y⁺ beyond 1: give a turbulent one"
+            "the channel needs profiles at three or more rising y⁺ beyond 1: give a turbulent one, and in a \
+             table only its mean over time"
         );
         Ok(Self { rows, is_whole })
     }
@@ -47,6 +48,15 @@ impl Profiles {
         let columns = columns().into_iter().map(column).collect::<Result<Vec<_>>>()?;
         let row = |at: usize| columns.iter().map(|it| it[at].unwrap_or(f64::NAN)).collect();
         Self::new((0..columns[0].len()).map(row).collect(), true)
+    }
+
+    /// `U_b h/ν`, which is the integral of `u⁺` over `y⁺` from the wall to the centre.
+    pub fn bulk_reynolds(&self) -> f64 {
+        let last = self.rows.last().expect("three or more");
+        let inner = self.rows.iter().map(|row| [row[0], row[1]]);
+        let points: Vec<_> =
+            [[0.0; 2]].into_iter().chain(inner).chain([[last[6], last[1]]]).collect();
+        points.windows(2).map(|it| (it[1][0] - it[0][0]) * (it[0][1] + it[1][1]) / 2.0).sum()
     }
 
     /// From snapshots that were cut to the grid, each with the stress on its walls if that is known.

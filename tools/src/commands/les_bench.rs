@@ -30,7 +30,7 @@ struct Args {
     /// Folder for the report
     #[arg(short, long, value_name = "DIR", required_unless_present = "baselines")]
     output: Option<PathBuf>,
-    /// Leave out the large flows; every regime remains, and it takes about a minute
+    /// Leave out the large flows; every regime remains
     #[arg(long)]
     quick: bool,
     /// Scale the closure's answer, so that it removes as much energy as the exact stress of the test apriori
