@@ -61,3 +61,29 @@ def test_a_closure_of_a_channel_is_exported_with_its_filters():
     check = dict(np.load("closure.npz"))
     assert distance(check.pop("answer"), closure(eddykit.flow(CHANNEL))) < 1e-5
     assert distance(in_onnx(program, check), closure(eddykit.flow(CHANNEL))) < 1e-5
+
+
+def test_a_closure_is_exported_with_the_gradient_of_the_staggered_scheme():
+    def closure(flow):
+        return flow.gradient[0, 1] ** 2
+
+    seen = []
+    run = dict(nu=0.01, scheme="staggered")
+    eddykit.run(
+        START, closure=lambda it: seen.append(closure(it)) or 0, kind="viscosity", steps=1, **run
+    )
+    eddykit.torch.export(closure, START, "closure.pt2", **run)
+    answer = np.load("closure.npz")["answer"]
+    assert distance(answer, seen[0]) < 1e-6 and distance(answer, closure(eddykit.flow(START))) > 0.1
+
+
+def test_an_export_leaves_running_statistics_alone():
+    class Normalised(torch.nn.BatchNorm3d):
+        def forward(self, flow):
+            return super().forward(flow.velocity[None])[0]
+
+    module = Normalised(3)
+    with pytest.raises(eddykit.Error, match="eval"):
+        eddykit.torch.export(module, START)
+    assert (module.running_var == 1).all()
+    eddykit.torch.export(module.eval(), START)

@@ -547,7 +547,7 @@ def bench(
         progress: Whether to show a bar and the notes [default: only a bar, in a long interactive
             call].
         output: Folder for the report.
-        quick: Leave out the large flows; every regime remains, and it takes about a minute.
+        quick: Leave out the large flows; every regime remains.
         calibrate: Scale the closure's answer, so that it removes as much energy as the exact stress
             of the test apriori.
         one_start: Run each flow once, and so do not measure how much the closure's score scatters
@@ -588,6 +588,7 @@ def bench(
 def flow(
     velocity: ArrayLike | FileName,
     *,
+    scheme: Literal["spectral", "staggered"] = "spectral",
     no_tag: bool | None = None,
     re: float | None = None,
     nu: float | None = None,
@@ -609,7 +610,8 @@ def flow(
 ) -> Flow:
     """A stored velocity as a closure would see it in a run: cut to the kept modes and projected.
 
-    Use it to try a closure, or to gather gradients to learn from.
+    Use it to try a closure, or to gather gradients to learn from. With the staggered `scheme`, the
+    gradient is that scheme's own.
 
     Args:
         no_tag: Keep each field's time, viscosity and box out of its header in a pipe, for a reader

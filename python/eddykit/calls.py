@@ -4,8 +4,9 @@ import json
 import os
 import tempfile
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -98,23 +99,30 @@ def looks_like_channel(components: Iterable[NDArray[Any]], axis: int) -> bool:
     return False
 
 
-def flow(velocity: ArrayLike | FileName, **flags: Any) -> Flow:
+def flow(
+    velocity: ArrayLike | FileName,
+    *,
+    scheme: Literal["spectral", "staggered"] = "spectral",
+    **flags: Any,
+) -> Flow:
     """A stored velocity as a closure would see it in a run: cut to the kept modes and projected.
 
-    Use it to try a closure, or to gather gradients to learn from.
+    Use it to try a closure, or to gather gradients to learn from. With the staggered `scheme`, the
+    gradient is that scheme's own.
     """
-    return first_flow("field-export", velocity, flags | {"quantity": "dissipation", "output": None})
-
-
-def first_flow(tool: str, velocity: ArrayLike | FileName, flags: dict[str, Any]) -> Flow:
-    """What a closure is shown by a tool that asks it once."""
     seen: list[Flow] = []
 
     def keep(flow: Flow) -> float:
         seen.append(flow.detached())
-        return 0.0
+        # No step is taken. But a run whose closure does nothing is warned of as a coarse DNS.
+        return 1.0
 
-    call(tool, velocity, closure=keep, kind="viscosity", **flags)
+    ask = partial(call, closure=keep, kind="viscosity", **flags)
+    if scheme == "spectral":
+        ask("field-export", velocity, quantity="dissipation", output=None)
+    else:
+        # Only a run has another scheme.
+        ask("les-step", velocity, scheme=scheme, steps=0)
     if len(seen) > 1:
         raise InputError("eddykit.flow takes one velocity: call it for each field of a stream")
     return seen[0]

@@ -81,6 +81,7 @@ def export(
 
     `example` is a small velocity, with the keywords of `eddykit.flow`, or a flow. An `output` gets
     the program, and the .npz beside it the example's inputs and their `answer`, to check a port.
+    The tensors have the type of the closure's parameters, or else PyTorch's default one.
     """
     if output is not None and Path(output).suffix != ".pt2":
         raise InputError(f"PyTorch's programs end in .pt2: rename {output}")

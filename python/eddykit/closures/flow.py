@@ -116,11 +116,12 @@ class Flow:
         """
         return self._filter.apply(self._on_grid(array, "test_filter"))
 
-    def three_point_filter(self, array: Any, axes: Sequence[int] = (0, 1, 2)) -> Any:
+    def three_point_filter(self, array: Any, axes: int | Sequence[int] = (0, 1, 2)) -> Any:
         """The mean of each point and its two neighbours, as ¼, ½, ¼, along each axis in turn.
 
         Along the y of a channel the weights follow the cells' widths, so that a mean is kept.
         """
+        axes = [axes] if isinstance(axes, int) else axes
         values = self._on_grid(array, "three_point_filter", axes)
         for axis in axes:
             lines = values = values.swapaxes(axis - 3, -1)

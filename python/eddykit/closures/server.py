@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -17,7 +16,7 @@ from eddykit.closures.asking import CLOCK
 from eddykit.closures.filters import TestFilter
 from eddykit.closures.flow import Array, Closure, Flow, components
 from eddykit.closures.session import serve_shared
-from eddykit.errors import EddykitWarning, InputError
+from eddykit.errors import InputError
 
 
 def serve(closure: Closure) -> None:
@@ -64,8 +63,5 @@ def _flow_of(velocity: Array) -> Flow:
     if os.environ.get("EDDYKIT_WALLS") == "1":
         flags |= {"walls": True, "filter_width": os.environ["EDDYKIT_LOCAL_WIDTH"]}
     if os.environ.get("EDDYKIT_SCHEME") == "staggered":
-        # Only a run has this scheme's own gradient. This one has no model, and would warn of that.
-        flags |= {"scheme": "staggered", "steps": 0}
-        with warnings.catch_warnings(action="ignore", category=EddykitWarning):
-            return calls.first_flow("les-step", velocity, flags)
+        flags["scheme"] = "staggered"
     return calls.flow(velocity, **flags)

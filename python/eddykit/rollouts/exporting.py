@@ -51,6 +51,11 @@ def exported(
     """The program, and the example's inputs with their `answer`."""
     if has_state(closure):
         raise InputError("a closure with a memory cannot be exported: make it a pure function")
+    layers = closure.modules() if isinstance(closure, torch.nn.Module) else []
+    if any(it.training and getattr(it, "track_running_stats", False) for it in layers):
+        raise InputError(
+            "the example would change the closure's running statistics: call its eval()"
+        )
     read: dict[str, Any] = {}
 
     def from_example(name: str) -> Any:
