@@ -1,6 +1,6 @@
 # The scores that les-bench stores of the control and of the built-in models.
 
-CALIBRATED := $(addsuffix -calibrated,smagorinsky wale vreman sigma amd)
+CALIBRATED := $(addsuffix -calibrated,smagorinsky wale vreman sigma amd qr multiscale)
 
 ONLY ?= control $(REGISTERED) $(CALIBRATED)
 BASELINES := $(ONLY:%=$(OUT)/baselines/%)

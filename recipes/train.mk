@@ -34,7 +34,7 @@ train: build
 weights: build $(filter .venv-train/%,$(TRAINER))
 	PYTHONPATH=scripts:python $(TRAINER) -m train.weights "$(PUBLISHED)/"
 
-## local       trains the constants of --model local again, with REFERENCE=dir, and prints them: 7 minutes
+## local       trains the constants of --model local again, with REFERENCE=dir, and prints them: 12 minutes
 local: build $(PLOTTING)
 	$(SCRIPT) train.local "$(PUBLISHED)/"
 

@@ -79,7 +79,7 @@ def constants(model):
 
 def local(gradient, spacing, nu, smooth=smoothed):
     """The stress of the formula in --list-models, for a spectral scheme."""
-    p, q, s, r, *_, u, v, a, b = LOCAL.values()
+    p, q, s, r, *_, u, v, e, a, b = LOCAL.values()
     area = (spacing[0] * spacing[1] * spacing[2]) ** (2 / 3)
     strain, stretch = symmetric(gradient), sum(it**2 for it in spacing) / (3 * area)
     small = high_pass(strain, 3, smooth)
@@ -87,10 +87,13 @@ def local(gradient, spacing, nu, smooth=smoothed):
     x = np.sqrt(contract(d, d)) / contract(gradient, gradient)
     size, small_size = strain_norm(strain), strain_norm(small)
     h = 1 / (1 + (r * nu / (area * small_size)) ** 2)
-    large = p * h / (1 + (u / x) ** 3) * (1 + a - a / stretch) * size / (size + small_size)
+    large = (
+        (p * h + (e + a * h) * (1 - 1 / stretch)) / (1 + (u / x) ** 3) / (1 / size + 1 / small_size)
+    )
     fine = (q + (s - q) * h) / (1 + (v / x) ** 3) / (1 + b * (stretch - 1))
     most = 0.1 * size * np.minimum(np.minimum(spacing[0], spacing[1]), spacing[2]) ** 2
-    large, fine = (np.minimum(area * small_size * it, most) for it in [large, fine])
+    large = np.array([[np.minimum(i * j * large, most) for j in spacing] for i in spacing])
+    fine = np.minimum(area * small_size * fine, most)
     return -2 * (large * (strain - small) + fine * small)
 
 

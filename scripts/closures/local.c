@@ -15,8 +15,8 @@
 #include <stddef.h>
 
 /* p, q, s and r: for spectral derivatives, and for differences of the second order. */
-static const double LOCAL_STRENGTHS[2][4] = {{0.0449, 0.0111, 0.017, 325}, {0.186, 0.0697, 0.165, 134}};
-static const double LOCAL_U = 0.092, LOCAL_V = 0.0176, LOCAL_A = 5, LOCAL_B = 2.21;
+static const double LOCAL_STRENGTHS[2][4] = {{0.0745, 0.0133, 0.016, 369}, {0.275, 0.0648, 0.165, 133}};
+static const double LOCAL_U = 0.229, LOCAL_V = 0.0335, LOCAL_E = 0.0383, LOCAL_A = 0.443, LOCAL_B = 2.01;
 
 /* A symmetric tensor is stored as xx, yy, zz, xy, xz, yz. */
 static const int LOCAL_ROW[6] = {0, 1, 2, 0, 0, 1}, LOCAL_COLUMN[6] = {0, 1, 2, 1, 2, 2};
@@ -71,7 +71,8 @@ static double local_deviator(double t[6])
 
 /* The stress tau of one cell. g[3 * i + j] is du_i/dx_j, and small_strain comes from
  * local_small_scales. nu is the fluid's viscosity. Give 1 for is_second_order in a finite-volume
- * solver. It returns the larger eddy viscosity, which limits an explicit step. */
+ * solver. It returns the eddy viscosity that would limit an explicit step as much. On unequal cells
+ * tau has a trace, which the pressure takes up. */
 double local_stress(const double g[9], const double small_strain[6], const double spacing[3],
                     double nu, int is_second_order, double tau[6])
 {
@@ -96,17 +97,21 @@ double local_stress(const double g[9], const double small_strain[6], const doubl
     const double stretch =
         (spacing[0] * spacing[0] + spacing[1] * spacing[1] + spacing[2] * spacing[2]) / (3 * area);
     const double scale = area * small_size, low = r * nu / scale, high = 1 / (1 + low * low);
-    double of_large = scale * p * high * cube / (cube + LOCAL_U * LOCAL_U * LOCAL_U) *
-                      (1 + LOCAL_A - LOCAL_A / stretch) * size / (size + small_size);
+    /* Times two sides of the cell, this is the large scales' viscosity for one component. */
+    const double of_large = small_size * (p * high + (LOCAL_E + LOCAL_A * high) * (1 - 1 / stretch)) *
+                            cube / (cube + LOCAL_U * LOCAL_U * LOCAL_U) * size / (size + small_size);
     double of_small = scale * (q + (s - q) * high) * cube / (cube + LOCAL_V * LOCAL_V * LOCAL_V) /
                       (1 + LOCAL_B * (stretch - 1));
     /* This bound keeps the flat cells at a wall from needing a very short step. */
     const double shortest = fmin(spacing[0], fmin(spacing[1], spacing[2]));
     const double most = (is_second_order ? 0.25 : 0.1) * shortest * shortest * size;
-    of_large = fmin(of_large, most);
     of_small = fmin(of_small, most);
-    for (int c = 0; c < 6; c++) tau[c] = -2 * (of_large * (strain[c] - small[c]) + of_small * small[c]);
-    return fmax(of_large, of_small);
+    for (int c = 0; c < 6; c++) {
+        const double own = fmin(of_large * spacing[LOCAL_ROW[c]] * spacing[LOCAL_COLUMN[c]], most);
+        tau[c] = -2 * (own * (strain[c] - small[c]) + of_small * small[c]);
+    }
+    const double longest = fmax(spacing[0], fmax(spacing[1], spacing[2]));
+    return fmax(fmin(of_large * shortest * longest, most), of_small);
 }
 
 /* ---- The second part: eddykit's closure protocol, with the gradient from its shared file ------- */

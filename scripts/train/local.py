@@ -29,8 +29,8 @@ WIDTH = 0.3
 # The price of a step's square, which keeps it where the differences hold, and that for a retry.
 DAMPINGS = [0.02, 0.1]
 # The first guess has round numbers from earlier tries. The loss has other, higher minima.
-SPECTRAL = dict(p=0.05, q=0.015, s=0.015, r=500, u=0.1, v=0.02, a=4, b=1)
-SECOND_ORDER = dict(p2=0.2, q2=0.1, s2=0.1, r2=200)
+SPECTRAL = dict(p=0.06, q=0.01, s=0.02, r=300, u=0.2, v=0.02, e=0.04, a=0.4, b=3)
+SECOND_ORDER = dict(p2=0.25, q2=0.07, s2=0.15, r2=150)
 
 
 class Flow(NamedTuple):
@@ -41,7 +41,7 @@ class Flow(NamedTuple):
     # An error counts as at least about this much.
     floor: float = 0.02
     # The constants that have no effect on it, since its cells are cubes.
-    ignores: str = "ab"
+    ignores: str = "eab"
 
 
 def on_bench(test: str, published: Path, constants: Constants) -> list[Array]:
@@ -169,7 +169,7 @@ def trained(flows: list[Flow], free: Constants, fixed: Constants) -> dict[str, f
 def main(published: Path) -> None:
     warnings.simplefilter("ignore", eddykit.EddykitWarning)
 
-    def bench(test: str, share: float, floor: float = 0.02, ignores: str = "ab") -> Flow:
+    def bench(test: str, share: float, floor: float = 0.02, ignores: str = "eab") -> Flow:
         return Flow(test, partial(on_bench, test, published), share, floor, ignores)
 
     def coarse(scheme: str, share: float) -> list[Flow]:
@@ -179,7 +179,8 @@ def main(published: Path) -> None:
 
     # Each regime counts about alike. The decay on 64³ stands for all the finer grids.
     flows = [
-        bench("channel-180", 1, ignores=""),
+        bench("channel-550", 0.6, ignores=""),
+        bench("channel-180", 0.4, ignores=""),
         bench("grid-n64", 0.33, floor=0.04),
         bench("decay-n64", 0.8),
         *coarse("spectral", 0.67),
