@@ -188,13 +188,7 @@ impl Inputs {
         let Some(frame) = frame? else { return Ok(None) };
         session::with(|session| session.must_tag |= frame.metadata.is_tagged);
         if let Some(run) = self.run.filter(|_| knows_box(&frame.metadata)) {
-            expect_same_geometry((self.name(), frame.field.grid()), ("the run", run))?;
-            let (own, lengths) = (frame.field.grid().lengths(), run.lengths());
-            require!(
-                own.iter().zip(lengths).all(|(own, side)| (own - side).abs() <= 1e-6 * side),
-                "{} belongs to the box {own:?}, not to {lengths:?}: give `box` if they are meant to be one",
-                self.name()
-            );
+            expect_same_box((self.name(), frame.field.grid()), ("the run", run))?;
         }
         self.check_sequence(frame.field.grid(), frame.metadata.time)?;
         // --t0 moves the whole series, and --dt spaces it anew.

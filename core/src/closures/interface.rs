@@ -4,6 +4,7 @@ use super::cotangent::{Backward, Parameters};
 use crate::base::error::{Error, Result};
 use crate::base::saved_state::SavedState;
 use crate::engine::{GridField, Real, Sink, SpectralField};
+use crate::operators::calculus::{contract, deviator, matrix};
 use crate::operators::discretisation::{Discretisation, MeanSquares};
 use crate::operators::force_sum::{ForceSum, StrainViscosity};
 use serde::{Deserialize, Serialize};
@@ -81,7 +82,7 @@ pub(crate) trait Stateful<T>: Send {
 }
 
 /// A closure, as the time loop sees it.
-pub(crate) trait Closure<T>: Stateful<T> {
+pub(crate) trait Closure<T: Real>: Stateful<T> {
     /// Computes, from the flow at the start of a step, what stays frozen over it.
     fn prepare(&mut self, _flow: &Resolved<T>) -> Result<()> {
         Ok(())
@@ -100,8 +101,13 @@ pub(crate) trait Closure<T>: Stateful<T> {
     ) {
     }
 
-    /// Stores the energy that the closure removes at each point, per unit time.
-    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>);
+    /// Stores the energy that the closure removes at each point, per unit time. Unless the closure
+    /// knows better, that is the work of its [stress](Self::local_stress).
+    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
+        let mut tau = flow.space.values(6);
+        self.local_stress(flow, &mut tau);
+        stress_dissipation(flow, &tau, rate);
+    }
 
     /// Stores the six components of the closure's subgrid stress, and says whether it has one.
     fn local_stress(&mut self, _flow: &Resolved<T>, _tau: &mut GridField<T>) -> bool {
@@ -199,4 +205,18 @@ pub(crate) enum Built<T> {
     Closure(Box<dyn Closure<T>>),
     /// A tensor is kept apart from the diffusion that it causes, so that a tool can write it.
     Variance(Box<dyn Estimator<T>>),
+}
+
+/// Stores `−τ:S`.
+pub(crate) fn stress_dissipation<T: Real>(
+    flow: &Resolved<T>,
+    tau: &GridField<T>,
+    rate: &mut GridField<T>,
+) {
+    flow.space.on_grid().pass().with_strain(flow.w_hat).store(
+        &[tau],
+        rate,
+        #[inline(always)]
+        |(strain, tau)| -contract::<T>(strain, deviator(matrix(tau))),
+    );
 }

@@ -8,7 +8,6 @@ use crate::closures::cotangent::{Backward, Parameters};
 use crate::closures::description::Needs;
 use crate::closures::high_pass::HighPass;
 use crate::closures::interface::{Built, Closure, Column, Damping, Resolved, Stateful};
-use crate::closures::stress::tensor::stress_dissipation;
 use crate::engine::{GridField, Real, Sample, Sink, SpectralField, sources};
 use crate::operators::calculus::*;
 use crate::operators::discretisation::Discretisation;
@@ -168,12 +167,6 @@ impl<T: Real> Closure<T> for SpectralViscosity<T> {
         force: &SpectralField<T>,
     ) {
         self.damp::<1>(theta, Sink::add(force));
-    }
-
-    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        let mut tau = flow.space.values(6);
-        self.local_stress(flow, &mut tau);
-        stress_dissipation(flow, &tau, rate);
     }
 
     /// `−2 S'`, where `S'` is the strain with each mode multiplied by its viscosity.

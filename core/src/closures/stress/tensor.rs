@@ -33,11 +33,6 @@ impl<T: Real> Closure<T> for StressClosure<T> {
         Ok(self.speed * (trace * flow.space.largest_k_squared()).sqrt())
     }
 
-    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        (self.model)(flow, &mut self.tau);
-        stress_dissipation(flow, &self.tau, rate);
-    }
-
     fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {
         (self.model)(flow, tau);
         true
@@ -61,18 +56,4 @@ pub(crate) fn deliver_stress<T: Real>(
     );
     flux.deliver_divergence(sink);
     flux.max
-}
-
-/// Stores `−τ:S`.
-pub(crate) fn stress_dissipation<T: Real>(
-    flow: &Resolved<T>,
-    tau: &GridField<T>,
-    rate: &mut GridField<T>,
-) {
-    flow.space.on_grid().pass().with_strain(flow.w_hat).store(
-        &[tau],
-        rate,
-        #[inline(always)]
-        |(strain, tau)| -contract::<T>(strain, deviator(matrix(tau))),
-    );
 }

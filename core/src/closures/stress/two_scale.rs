@@ -1,6 +1,5 @@
 //! In the box, closures whose stress is a formula of the gradient and of the smallest scales' strain.
 
-use super::tensor::stress_dissipation;
 use crate::base::error::Result;
 use crate::closures::high_pass::HighPass;
 use crate::closures::interface::{Built, Closure, Resolved, Stateful};
@@ -71,12 +70,6 @@ impl<T: Real, F: TwoScaleFormula<T>> Closure<T> for TwoScale<T, F> {
     fn force(&mut self, flow: &Resolved<T>, sink: Sink<T>) -> Result<f64> {
         let (pass, formula) = self.pass(flow);
         Ok(deliver_flux(flow.space, pass.map_with_max(&[], formula), sink))
-    }
-
-    fn local_dissipation(&mut self, flow: &Resolved<T>, rate: &mut GridField<T>) {
-        let mut tau = flow.space.values(6);
-        self.local_stress(flow, &mut tau);
-        stress_dissipation(flow, &tau, rate);
     }
 
     fn local_stress(&mut self, flow: &Resolved<T>, tau: &mut GridField<T>) -> bool {

@@ -1,8 +1,6 @@
 //! The choices that the variance models share.
 
 use crate::base::choices::choice;
-use crate::base::error::{Error, Result};
-use std::str::FromStr;
 
 choice! {
     /// The turbophoresis drift `v` of a variance tensor.
@@ -25,20 +23,4 @@ pub(crate) enum Gain {
     Dynamic,
     /// This number.
     Fixed(f64),
-}
-
-impl FromStr for Gain {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text {
-            "kolmogorov" => Ok(Self::Kolmogorov),
-            "dynamic" => Ok(Self::Dynamic),
-            _ => text.parse().map(Self::Fixed).map_err(|_| {
-                Error::Input(format!(
-                    "{text:?} is not a gain: give a number, kolmogorov or dynamic"
-                ))
-            }),
-        }
-    }
 }

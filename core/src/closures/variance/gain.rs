@@ -34,7 +34,11 @@ pub(crate) const ETA: Constant =
         .only_with("gain", "kolmogorov");
 
 pub(crate) fn chosen(options: &Options) -> Gain {
-    options.text(GAIN).parse().expect("the settings were checked")
+    match options.text(GAIN) {
+        "kolmogorov" => Gain::Kolmogorov,
+        "dynamic" => Gain::Dynamic,
+        _ => Gain::Fixed(options.number(GAIN)),
+    }
 }
 
 /// The needs of a covariance model whose window keeps `values` components of its own.
