@@ -1,7 +1,7 @@
 //! Checkpoints and reports of earlier versions, turned into today's form as they are opened.
 //!
 //! No other code knows those versions. A run goes on as it was run, so every default that has changed
-//! since is spelt out here. Sidecars, tags and ensembles need no change.
+//! since is spelt out here. Sidecars and tags need no change, and `les-ensemble` reads its own folders.
 
 use crate::base::ranks::Ranks;
 use crate::base::saved_state::SavedState;

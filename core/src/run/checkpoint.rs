@@ -1,4 +1,13 @@
 //! All of a run's state in one versioned `.npz`. `docs/formats.md` describes the format.
+//!
+//! A coefficient is the box mean of the field times `e^(−ik·x)`. Along x and z the kept modes run
+//! `0, 1, …, M, −M, …, −1`, and along y `0, …, M`. With a symmetry, all three run `0, …, M`. With phase
+//! shifting, the modes outside the sphere are stored as zeros.
+//!
+//! A channel's arrays have y first: `[component, y, x, z]` at the points, and
+//! `[component, kz, kx, y, real or imaginary]` as modes, with `kx ≥ 0`. Its `velocity` has two
+//! components, with the coefficients of its polynomials in place of y. Its `gain_fit` has a row for each
+//! plane.
 
 use super::archive;
 use super::archive::Archive;

@@ -78,6 +78,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             nu: 0.0,
+            // One rule for all closures lets a user's copy of a built-in one give the same run.
             step: Step::Cfl(Step::CFL),
             scheme: Scheme::default(),
             degree: Degree::Cubic,
