@@ -104,7 +104,7 @@ $(CASE)/%-figure.png: $(CASE)/%-scores.csv $(PLOT_SOURCES)
 	        --title 'Taylor-Green, Re $(RE): LES on $(N)³, $(SCHEME) scheme$(REPLACED:%=, % replaced)' $(CSV_PDF_PNG); fi
 
 .PHONY: main compare
-## main        (the default) the paper's five runs and cusp on 64³, their scores and a figure: 4 minutes
+## main        (the default) the paper's five runs and cusp on 64³, their scores and a figure: 3 minutes
 ## compare     the same for every model, and yours with CLOSURE_CMD='python3 mine.py' CLOSURE_KIND=viscosity: 11 minutes
 main compare: %: $(CASE)/%$(OWN_SUFFIX)-scores.csv $(CASE)/%$(OWN_SUFFIX)-figure.png
 	@$(SHOW_TABLE) $<
