@@ -3,6 +3,7 @@
 use super::measure::Measure;
 use super::outcome::{Line, Measurement};
 use crate::analysis::{Rows, profile, wall_units};
+use crate::base::curve::mean_between;
 use crate::base::error::{Error, Result, require};
 use crate::base::field::Field;
 use crate::base::lagrange;
@@ -53,10 +54,9 @@ impl Profiles {
     /// `U_b h/ν`, which is the integral of `u⁺` over `y⁺` from the wall to the centre.
     pub fn bulk_reynolds(&self) -> f64 {
         let last = self.rows.last().expect("three or more");
-        let inner = self.rows.iter().map(|row| [row[0], row[1]]);
-        let points: Vec<_> =
-            [[0.0; 2]].into_iter().chain(inner).chain([[last[6], last[1]]]).collect();
-        points.windows(2).map(|it| (it[1][0] - it[0][0]) * (it[0][1] + it[1][1]) / 2.0).sum()
+        let (inner, end) = (self.rows.iter().map(|row| (row[0], row[1])), last[6].max(last[0]));
+        let curve: Vec<_> = [(0.0, 0.0)].into_iter().chain(inner).chain([(end, last[1])]).collect();
+        end * mean_between(&curve, [0.0, end])
     }
 
     /// From snapshots that were cut to the grid, each with the stress on its walls if that is known.
